@@ -1,0 +1,66 @@
+"""Benchmark features of lung sounds on patients never seen.
+
+The names below and those of ``harness.dsp`` are public. Every submodule else is private.
+"""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from harness.data.audio import audio_files
+    from harness.data.model import Dataset, Event, Skip
+    from harness.data.tables import read_table, read_text
+    from harness.dsp.signal import Signal, stage
+    from harness.errors import InputError, Undefined
+    from harness.plugin.decorators import classifier, feature, preprocessor, reader
+    from harness.plugin.hooks import hookimpl
+    from harness.results.folder import open_results
+    from harness.results.model import Results
+    from harness.running.api import load, run
+
+__all__ = [
+    "Dataset",
+    "Event",
+    "InputError",
+    "Results",
+    "Signal",
+    "Skip",
+    "Undefined",
+    "audio_files",
+    "classifier",
+    "feature",
+    "hookimpl",
+    "load",
+    "open_results",
+    "preprocessor",
+    "read_table",
+    "read_text",
+    "reader",
+    "run",
+    "stage",
+]
+
+# Imported on first use, so that `harness --help` loads no numerical library.
+_HOMES = {
+    "data.audio": ("audio_files",),
+    "data.model": ("Dataset", "Event", "Skip"),
+    "data.tables": ("read_table", "read_text"),
+    "dsp.signal": ("Signal", "stage"),
+    "errors": ("InputError", "Undefined"),
+    "plugin.decorators": ("classifier", "feature", "preprocessor", "reader"),
+    "plugin.hooks": ("hookimpl",),
+    "results.folder": ("open_results",),
+    "results.model": ("Results",),
+    "running.api": ("load", "run"),
+}
+
+
+def __getattr__(name: str) -> object:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(_import_module(f"harness.{module}"), name)
+    raise AttributeError(f"module 'harness' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

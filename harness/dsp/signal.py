@@ -1,0 +1,146 @@
+"""The Signal that features receive, and the mechanism that shares stages between them."""
+
+import dataclasses
+import functools
+import hashlib
+import inspect
+import math
+import time
+from collections.abc import Callable, Hashable
+from typing import Any, Concatenate, ParamSpec, TypeVar, cast
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from harness.arrays import Floats
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+
+class Meter:
+    """Adds up the time of each piece of work, less that of the stages it called."""
+
+    def __init__(self) -> None:
+        self.seconds: dict[str, float] = {}
+        self._nested = 0.0
+
+    def measure(self, name: str, work: Callable[..., R], *args: object) -> R:
+        """Run `work` and book its own time under `name`."""
+        outer, self._nested = self._nested, 0.0
+        start = time.perf_counter()
+        try:
+            return work(*args)
+        finally:
+            elapsed = time.perf_counter() - start
+            self.seconds[name] = elapsed - self._nested
+            self._nested = outer + elapsed
+
+
+class Signal:
+    """One channel of sound: read-only float64 `samples` at `rate` Hz."""
+
+    __slots__ = ("_meter", "_origin", "_rate", "_samples", "_stages")
+
+    def __init__(self, samples: ArrayLike, rate: float) -> None:
+        values = np.asarray(samples, dtype=np.float64)
+        if values.ndim != 1:
+            raise ValueError(f"samples must have one dimension, got shape {values.shape}")
+        if not 0 < rate < math.inf:
+            raise ValueError(f"rate must be above 0 Hz, got {rate}")
+        # An array over bytes cannot be made writeable again.
+        self._samples = np.frombuffer(values.tobytes(), dtype=np.float64)
+        self._rate = int(rate) if rate == int(rate) else float(rate)
+        self._stages: dict[Hashable, Any] = {}
+        self._meter: Meter | None = None
+        self._origin = ""
+
+    @property
+    def samples(self) -> Floats:
+        """The samples, read-only."""
+        return self._samples.view()
+
+    @property
+    def rate(self) -> float:
+        """Samples per second."""
+        return self._rate
+
+    def __reduce__(self) -> tuple[type["Signal"], tuple[Floats, float]]:
+        return Signal, (self._samples, self._rate)
+
+    def __repr__(self) -> str:
+        return f"Signal({len(self._samples)} samples at {self._rate} Hz)"
+
+
+def metered(signal: Signal, meter: Meter) -> Signal:
+    """A copy of `signal` with no stage computed yet, whose stages report to `meter`."""
+    copy = Signal(signal.samples, signal.rate)
+    copy._meter = meter
+    return copy
+
+
+def stage(function: Callable[Concatenate[Signal, P], R]) -> Callable[Concatenate[Signal, P], R]:
+    """Mark an intermediate that runs once per signal and arguments.
+
+    The arrays that it returns become read-only, since other features receive them too. The cost
+    of a set of features counts a stage once.
+    """
+    signature = inspect.signature(function)
+    title = f"{function.__module__}.{function.__qualname__}"
+
+    @functools.lru_cache(maxsize=256)
+    def identify(*args: Any, **kwargs: Any) -> tuple[tuple[object, Hashable], str]:
+        bound = signature.bind(None, *args, **kwargs)
+        bound.apply_defaults()
+        arguments = _hashable(list(bound.arguments.values())[1:])
+        return (function, arguments), f"{title}{arguments}"
+
+    def run(signal: Signal, key: Hashable, args: Any, kwargs: Any) -> R:
+        result = signal._stages[key] = function(signal, *args, **kwargs)
+        _freeze(result)
+        return result
+
+    @functools.wraps(function)
+    def shared(signal: Signal, /, *args: P.args, **kwargs: P.kwargs) -> R:
+        if not isinstance(signal, Signal):
+            raise TypeError(f"{function.__name__} takes a Signal, got {type(signal).__name__}")
+        try:
+            key, name = identify(*args, **kwargs)  # type: ignore[arg-type]
+        except TypeError:  # a list or an array among the arguments
+            key, name = identify.__wrapped__(*args, **kwargs)
+        if key in signal._stages:
+            known: R = signal._stages[key]
+            return known
+        if signal._meter is None:
+            return run(signal, key, args, kwargs)
+        name = signal._origin + name
+        result = signal._meter.measure(name, run, signal, key, args, kwargs)
+        if isinstance(result, Signal) and result is not signal:
+            result._meter, result._origin = signal._meter, f"{name} > "
+        return result
+
+    return shared
+
+
+def _hashable(value: Any) -> Hashable:
+    if isinstance(value, np.ndarray):
+        return value.shape, value.dtype.str, hashlib.sha256(value.tobytes()).hexdigest()
+    if isinstance(value, dict):
+        return tuple((key, _hashable(item)) for key, item in value.items())
+    if isinstance(value, list | tuple):
+        return tuple(_hashable(item) for item in value)
+    return cast(Hashable, value)
+
+
+def _freeze(value: object) -> None:
+    if isinstance(value, np.ndarray):
+        value.setflags(write=False)
+    elif isinstance(value, float):
+        return
+    elif isinstance(value, (list, tuple)):
+        for item in value:
+            _freeze(item)
+    elif isinstance(value, dict):
+        _freeze(list(value.values()))
+    elif dataclasses.is_dataclass(value):
+        _freeze([getattr(value, field.name) for field in dataclasses.fields(value)])

@@ -1,0 +1,105 @@
+"""Frames and spectra. Sizes are in samples; frames start at sample 0 and are never padded."""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+import scipy.fft
+from numpy.typing import NDArray
+
+from harness.arrays import Floats
+from harness.dsp.signal import Signal, stage
+from harness.errors import Undefined
+
+Window = str | tuple[str, float]
+
+
+class Spectrum(NamedTuple):
+    """Power at `frequencies` (Hz), which run along the last axis of `power`."""
+
+    frequencies: Floats
+    power: Floats
+
+
+@functools.lru_cache(maxsize=32)
+def _window(window: Window, size: int) -> Floats:
+    from scipy.signal import get_window
+
+    return np.asarray(get_window(window, size))
+
+
+@stage
+def frames(signal: Signal, *, size: int, hop: int) -> Floats:
+    """Every whole frame of `size` samples, `hop` apart, one per row.
+
+    Undefined for a signal shorter than one frame.
+    """
+    if size < 1 or hop < 1:
+        raise ValueError(f"size and hop must be at least 1 sample, got {size} and {hop}")
+    samples = signal.samples
+    if len(samples) < size:
+        raise Undefined(f"shorter than one frame of {size} samples")
+    count = 1 + (len(samples) - size) // hop
+    step = samples.itemsize
+    return np.ndarray((count, size), samples.dtype, samples, strides=(hop * step, step))
+
+
+@stage
+def stft(
+    signal: Signal, *, size: int, hop: int, window: Window = "hann", fft_size: int | None = None
+) -> NDArray[np.complex128]:
+    """Short-time Fourier transform, unscaled: one row per frame, one column per bin.
+
+    `window` is periodic, and named as for scipy.signal.get_window. Frames are padded with zeros
+    to `fft_size`.
+    """
+    if fft_size is not None and fft_size < size:
+        raise ValueError(f"fft_size must be at least the frame size {size}, got {fft_size}")
+    rows = frames(signal, size=size, hop=hop)
+    padded = np.zeros((len(rows), fft_size or size))
+    np.multiply(rows, _window(window, size), out=padded[:, :size])
+    return np.asarray(scipy.fft.rfft(padded))
+
+
+@stage
+def spectrogram(
+    signal: Signal, *, size: int, hop: int, window: Window = "hann", fft_size: int | None = None
+) -> Spectrum:
+    """Squared magnitude of `stft`, unscaled: one row per frame."""
+    values = stft(signal, size=size, hop=hop, window=window, fft_size=fft_size)
+    power = np.square(values.real)
+    power += np.square(values.imag)
+    return Spectrum(np.arange(power.shape[1]) * (signal.rate / (fft_size or size)), power)
+
+
+@stage
+def welch(signal: Signal, *, size: int, window: Window = "hann") -> Spectrum:
+    """One-sided power density (per Hz), averaged over frames that overlap by half (Welch 1967).
+
+    No trend is removed.
+    """
+    short = spectrogram(signal, size=size, hop=size - size // 2, window=window)
+    return _density(short.power.mean(axis=0), _window(window, size), signal.rate)
+
+
+@stage
+def periodogram(signal: Signal, *, window: Window = "hann") -> Spectrum:
+    """One-sided power density (per Hz) of the whole signal under one window.
+
+    The number of bins follows the signal's length, so a feature that counts or sums over bins
+    can end up measuring duration. `welch` has no such trap.
+    """
+    samples = signal.samples
+    if len(samples) < 2:
+        raise Undefined("shorter than 2 samples")
+    taper = _window(window, len(samples))
+    values = scipy.fft.rfft(samples * taper)
+    return _density(values.real**2 + values.imag**2, taper, signal.rate)
+
+
+def _density(power: Floats, taper: Floats, rate: float) -> Spectrum:
+    density = power * (2 / (rate * (taper @ taper)))
+    density[0] /= 2
+    if len(taper) % 2 == 0:
+        density[-1] /= 2
+    return Spectrum(np.arange(len(density)) * rate / len(taper), density)

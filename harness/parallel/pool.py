@@ -1,0 +1,69 @@
+"""One way to spread tasks over cores.
+
+Tasks run in threads: compiled kernels release the interpreter's lock, and plugin code is passed
+on to a supervised process. Results come back in order, so no score depends on the number of jobs.
+"""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, Self, TypeVar
+
+from threadpoolctl import threadpool_limits
+
+from harness.parallel.progress import Progress
+from harness.parallel.sandbox import release
+
+S = TypeVar("S")
+T = TypeVar("T")
+R = TypeVar("R")
+
+
+class Pool:
+    """Runs tasks on `jobs` cores of this machine. `token` names the run's worker processes."""
+
+    def __init__(self, jobs: int = 1, progress: Progress | None = None, token: str = "") -> None:
+        self.jobs = jobs
+        self.progress = progress or Progress()
+        self.token = token
+        self._threads = ThreadPoolExecutor(jobs)
+
+    def __enter__(self) -> Self:
+        self._limits = threadpool_limits(1)
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._threads.shutdown(wait=False, cancel_futures=True)
+        release(self.token)
+        self._limits.restore_original_limits()
+
+    def map(
+        self,
+        title: str,
+        function: Callable[[S, T], R],
+        shared: S,
+        items: Iterable[T],
+        total: int,
+        *,
+        here: bool = False,
+    ) -> Iterator[R]:
+        """Yield `function(shared, item)` for each of `total` items, drawing them as needed.
+
+        With `here`, the tasks stay on this machine.
+        """
+        submit = (
+            Pool._submitter(self, function, shared) if here else self._submitter(function, shared)
+        )
+        pending: deque[Any] = deque()
+        with self.progress.step(title, total) as advance:
+            for item in items:
+                pending.append(submit(item))
+                if len(pending) >= 3 * self.jobs:
+                    yield pending.popleft().result()
+                    advance()
+            while pending:
+                yield pending.popleft().result()
+                advance()
+
+    def _submitter(self, function: Callable[[S, T], R], shared: S) -> Callable[[T], Any]:
+        return lambda item: self._threads.submit(function, shared, item)

@@ -1,0 +1,66 @@
+"""The program of a worker process: it runs the calls that arrive on its standard input.
+
+Before it runs a plugin, it writes the plugin's name and deadline to memory that it shares with
+its parent. The parent can so name a plugin that hangs or crashes, even inside C code.
+"""
+
+import faulthandler
+import mmap
+import os
+import pickle
+import struct
+import sys
+import threading
+import time
+import traceback
+from pathlib import Path
+
+from harness.errors import InputError
+
+NOTE = struct.Struct("d248s")
+
+_note: mmap.mmap | None = None
+
+
+def watch(name: str = "", seconds: float = 0.0) -> None:
+    """Say what runs now and for how long it may. With no arguments: nothing that can be blamed."""
+    if _note is not None:
+        NOTE.pack_into(_note, 0, time.monotonic() + seconds if name else 0.0, name.encode())
+
+
+def serve() -> None:
+    """Answer calls until the parent closes the pipe or dies."""
+    global _note
+    folder = Path(sys.argv[1])
+    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    # What a plugin prints or reads must not touch the pipes.
+    os.dup2(2, 1)
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    threading.Thread(target=_follow_parent, args=(os.getppid(),), daemon=True).start()
+    with (folder / "note").open("r+b") as note, (folder / "trace").open("w") as trace:
+        _note = mmap.mmap(note.fileno(), NOTE.size)
+        faulthandler.enable(trace)
+        while True:
+            try:
+                request = pickle.load(requests)
+            except EOFError:
+                return
+            try:
+                function, arguments = pickle.loads(request)
+                reply = pickle.dumps((function(*arguments), None))
+            except InputError as error:
+                reply = pickle.dumps((None, error))
+            except Exception:
+                reply = pickle.dumps((None, RuntimeError(traceback.format_exc())))
+            watch()
+            try:
+                pickle.dump(reply, replies)
+                replies.flush()
+            except BrokenPipeError:
+                os._exit(1)
+
+
+def _follow_parent(parent: int) -> None:
+    while os.getppid() == parent:
+        time.sleep(0.5)
+    os._exit(1)

@@ -1,0 +1,1 @@
+"""Private: hook specs, decorators, discovery and the registry."""

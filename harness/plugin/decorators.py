@@ -1,0 +1,173 @@
+"""The decorators that mark a function as a plugin. The function itself stays callable."""
+
+import inspect
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar, overload
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+KINDS = ("feature", "classifier", "reader", "preprocessor")
+# Columns of a feature table that describe the event.
+RESERVED = (
+    *("event", "recording", "patient", "start", "end", "label"),
+    *("duration", "side", "audio_hash", "recording_hash", "synthetic"),
+)
+_MARK = "__harness_plugin__"
+
+
+@dataclass(frozen=True)
+class Plugin:
+    """One marked function. The fields after `function` apply to some kinds only."""
+
+    kind: str
+    name: str
+    function: Callable[..., Any]
+    outputs: tuple[str, ...] = ()
+    domain: str = ""
+    sets: tuple[str, ...] = ()
+    reference: str = ""
+    fallback: bool = False
+
+    @property
+    def description(self) -> str:
+        """The docstring."""
+        return inspect.getdoc(self.function) or ""
+
+    @property
+    def summary(self) -> str:
+        """The docstring's first paragraph, on one line."""
+        return " ".join(self.description.split("\n\n")[0].split())
+
+    @property
+    def source(self) -> tuple[str, int]:
+        """The file and line of the definition."""
+        code = getattr(inspect.unwrap(self.function), "__code__", None)
+        return (code.co_filename, code.co_firstlineno) if code else ("<unknown>", 1)
+
+    @property
+    def place(self) -> str:
+        """The file and line, for a message."""
+        return "{}, line {}".format(*self.source)
+
+
+def plugin_of(value: object) -> Plugin | None:
+    """The plugin that `value` was marked as, if any."""
+    found = getattr(value, "__dict__", {}).get(_MARK)
+    return found if isinstance(found, Plugin) else None
+
+
+def check_name(name: object) -> str:
+    """Return `name` if a plugin or an output may have it."""
+    if not isinstance(name, str) or not re.fullmatch(r"[a-z][a-z0-9_]*", name):
+        raise ValueError(f"the name {name!r} is not snake_case; use one such as 'my_feature'")
+    if name in RESERVED or name.startswith(("meta_", "label_")):
+        raise ValueError(f"the name {name!r} is kept for a column that describes events; rename it")
+    return name
+
+
+def _marker(
+    kind: str,
+    name: str | None,
+    outputs: int | Sequence[str] | None = None,
+    domain: str = "",
+    sets: str | Sequence[str] = (),
+    reference: str = "",
+    fallback: bool = False,
+) -> Callable[[F], F]:
+    def mark(function: F) -> F:
+        title = check_name(name or getattr(function, "__name__", None))
+        if outputs is None:
+            columns = [title]
+        elif isinstance(outputs, int):
+            columns = [f"{title}_{number}" for number in range(1, outputs + 1)]
+        else:
+            columns = [outputs] if isinstance(outputs, str) else list(outputs)
+        if not columns or len(set(columns)) < len(columns):
+            raise ValueError(f"outputs must be 1 or more, or distinct names, got {outputs!r}")
+        groups = (sets,) if isinstance(sets, str) else tuple(sets)
+        names = tuple(check_name(column) for column in columns)
+        plugin = Plugin(kind, title, function, names, domain, groups, reference, fallback)
+        setattr(function, _MARK, plugin)
+        return function
+
+    return mark
+
+
+@overload
+def feature(function: F, /) -> F: ...
+@overload
+def feature(
+    *,
+    name: str | None = None,
+    outputs: int | Sequence[str] | None = None,
+    domain: str = "",
+    sets: str | Sequence[str] = (),
+    reference: str = "",
+) -> Callable[[F], F]: ...
+def feature(
+    function: F | None = None,
+    /,
+    *,
+    name: str | None = None,
+    outputs: int | Sequence[str] | None = None,
+    domain: str = "",
+    sets: str | Sequence[str] = (),
+    reference: str = "",
+) -> F | Callable[[F], F]:
+    """Mark a function from a Signal to a number as a feature.
+
+    With `outputs=13` it returns a vector, named NAME_1 to NAME_13; `outputs` may also list names.
+    `sets` are names by which `--features` selects it. Raise `Undefined` where it has no value.
+    """
+    mark: Callable[[F], F] = _marker("feature", name, outputs, domain, sets, reference)
+    return mark if function is None else mark(function)
+
+
+@overload
+def classifier(function: F, /) -> F: ...
+@overload
+def classifier(
+    *, name: str | None = None, sets: str | Sequence[str] = (), reference: str = ""
+) -> Callable[[F], F]: ...
+def classifier(
+    function: F | None = None,
+    /,
+    *,
+    name: str | None = None,
+    sets: str | Sequence[str] = (),
+    reference: str = "",
+) -> F | Callable[[F], F]:
+    """Mark a function that returns an unfitted scikit-learn estimator.
+
+    It may take `n_features`, the number of columns it will be fitted on. Every `random_state`
+    left at None is set from the run's seed.
+    """
+    mark: Callable[[F], F] = _marker("classifier", name, sets=sets, reference=reference)
+    return mark if function is None else mark(function)
+
+
+@overload
+def reader(function: F, /) -> F: ...
+@overload
+def reader(*, name: str | None = None, fallback: bool = False) -> Callable[[F], F]: ...
+def reader(
+    function: F | None = None, /, *, name: str | None = None, fallback: bool = False
+) -> F | Callable[[F], F]:
+    """Mark a function from a path to a Dataset, or to None if it does not know the layout.
+
+    A `fallback` reader is tried only when no other knows the path.
+    """
+    mark: Callable[[F], F] = _marker("reader", name, fallback=fallback)
+    return mark if function is None else mark(function)
+
+
+@overload
+def preprocessor(function: F, /) -> F: ...
+@overload
+def preprocessor(*, name: str | None = None) -> Callable[[F], F]: ...
+def preprocessor(function: F | None = None, /, *, name: str | None = None) -> F | Callable[[F], F]:
+    """Mark a function from a Signal to a Signal. A study file sets its keyword arguments."""
+    mark: Callable[[F], F] = _marker("preprocessor", name)
+    return mark if function is None else mark(function)

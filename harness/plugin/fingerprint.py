@@ -1,0 +1,183 @@
+"""What a plugin's values depend on, as a hash for the cache.
+
+The hash covers the plugin's file and all that it imports, at any depth: the source of local
+modules and of the harness, and the version of installed libraries. It also covers files that
+this source names in a string, and the code and constants that are live in memory, which differ
+from the file after an edit or when they come from the environment.
+"""
+
+import ast
+import functools
+import hashlib
+import importlib.machinery
+import importlib.metadata
+import importlib.util
+import sys
+from collections.abc import Iterator
+from pathlib import Path, PurePath
+from types import CodeType, FunctionType
+
+import numpy as np
+
+from harness.plugin.decorators import Plugin
+
+_LARGEST_NAMED_FILE = 256 * 2**20
+
+
+class Fingerprints:
+    """Hashes plugins, reading each file once. Make a new one to see later edits."""
+
+    def __init__(self) -> None:
+        self._direct: dict[Path, tuple[set[Path], set[str]]] = {}
+        self._digests: dict[Path, str] = {}
+        self._modules = {
+            vars(module).get("__file__"): module
+            for module in list(sys.modules.values())
+            if hasattr(module, "__dict__")
+        }
+
+    def of(self, plugin: Plugin) -> str | None:
+        """The hash, or None for a function with no file, such as one typed in a notebook."""
+        file = Path(plugin.source[0])
+        if not file.is_file() or plugin.function.__module__ == "__main__":
+            return None
+        files, libraries = self.closure(file)
+        parts = sorted(self._digest(path, path == file) for path in files)
+        whole = (plugin.name, plugin.outputs, _live(plugin.function), parts, sorted(libraries))
+        return hashlib.sha256(repr(whole).encode()).hexdigest()
+
+    def closure(self, file: Path) -> tuple[set[Path], set[str]]:
+        """The files that `file` depends on, itself included, and the libraries with versions."""
+        files: set[Path] = set()
+        libraries: set[str] = set()
+        waiting = [file]
+        while waiting:
+            path = waiting.pop()
+            if path not in files:
+                files.add(path)
+                if path.suffix == ".py":
+                    if path not in self._direct:
+                        self._direct[path] = _dependencies(path)
+                    waiting.extend(self._direct[path][0])
+                    libraries |= self._direct[path][1]
+        return files, libraries
+
+    def _digest(self, path: Path, is_plugin: bool) -> str:
+        if path not in self._digests:
+            self._digests[path] = hashlib.sha256(path.read_bytes()).hexdigest()
+        module = self._modules.get(str(path))
+        if module is None or (not is_plugin and module.__name__.partition(".")[0] == "harness"):
+            return self._digests[path]
+        state = [(key, _live(value)) for key, value in vars(module).items() if key[:2] != "__"]
+        return hashlib.sha256(f"{self._digests[path]}{state}".encode()).hexdigest()
+
+
+def _dependencies(path: Path) -> tuple[set[Path], set[str]]:
+    try:
+        tree = ast.parse(path.read_bytes())
+    except SyntaxError:  # its bytes still count
+        return set(), set()
+    files: set[Path] = set()
+    libraries: set[str] = set()
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Constant) and isinstance(node.value, str):
+            files.update(_named_files(node.value, path.parent))
+        elif isinstance(node, ast.Import | ast.ImportFrom):
+            level = getattr(node, "level", 0)
+            base = getattr(node, "module", None) or ""
+            for alias in node.names:
+                parts = [part for part in f"{base}.{alias.name}".split(".") if part]
+                if level:
+                    files.update(_module_files(parts, [str(path.parents[level - 1])]))
+                    files.update(path.parents[level - 1].glob("__init__.py"))
+                elif parts[:1] == ["harness"] and parts[1:2] != ["dsp"]:
+                    # Of the harness, only the signal code touches a feature's value.
+                    files.add(Path(__file__).parents[1] / "dsp" / "signal.py")
+                elif parts[0] not in sys.stdlib_module_names:
+                    found = list(_module_files(parts, None))
+                    version = _version(parts[0], found, path)
+                    if version:
+                        libraries.add(version)
+                    else:
+                        files.update(found)
+    files.discard(Path(__file__).parents[1] / "__init__.py")
+    return files, libraries
+
+
+def _module_files(parts: list[str], search: list[str] | None) -> Iterator[Path]:
+    """The files along a dotted name, found without importing it."""
+    for part in parts:
+        try:
+            if search is None:
+                spec = importlib.util.find_spec(part)
+            else:
+                spec = importlib.machinery.PathFinder.find_spec(part, search)
+        except (ImportError, ValueError):
+            return
+        if spec is None:
+            return
+        if spec.origin and Path(spec.origin).is_file():
+            yield Path(spec.origin)
+        search = list(spec.submodule_search_locations or [])
+
+
+def _version(package: str, files: list[Path], importer: Path) -> str | None:
+    """Name and version of an installed library; None for code that is followed file by file."""
+    if not files or not is_installed(files[0]) or package == "harness":
+        return None
+    if importer.is_relative_to(files[0].parent) and files[0].name == "__init__.py":
+        return None
+    stamp = files[0].stat()
+    return f"{package} {_installed_version(package) or (stamp.st_size, stamp.st_mtime_ns)}"
+
+
+@functools.cache
+def _installed_version(package: str) -> str | None:
+    try:
+        return importlib.metadata.version(package)
+    except importlib.metadata.PackageNotFoundError:  # its distribution has another name
+        return None
+
+
+def is_installed(path: Path) -> bool:
+    """Whether a file belongs to an installed package."""
+    return not {"site-packages", "dist-packages"}.isdisjoint(path.parts)
+
+
+def _named_files(text: str, folder: Path) -> Iterator[Path]:
+    if len(text) > 250 or "\n" in text or "\0" in text:
+        return
+    for path in (folder / text, folder / f"{text}.py"):
+        try:
+            if path.is_file() and path.stat().st_size <= _LARGEST_NAMED_FILE:
+                yield path
+        except (OSError, ValueError):
+            continue
+
+
+def _live(value: object, depth: int = 0) -> object:
+    """A stable description of code and plain data in memory. Other objects give their type."""
+    if depth > 8:
+        return None
+    if isinstance(value, CodeType):
+        return value.co_code, value.co_names, _live(value.co_consts, depth + 1)
+    if isinstance(value, FunctionType):
+        cells = [
+            cell.cell_contents for cell in value.__closure__ or () if "empty" not in repr(cell)
+        ]
+        return _live((value.__code__, value.__defaults__, value.__kwdefaults__, cells), depth + 1)
+    if isinstance(value, functools.partial):
+        return _live((value.func, value.args, value.keywords), depth + 1)
+    if isinstance(value, np.ndarray) and value.dtype != object:
+        return value.shape, hashlib.sha256(value.tobytes()).hexdigest()
+    if isinstance(value, dict):
+        return _live(list(value.items()), depth + 1)
+    if isinstance(value, list | tuple):
+        return [_live(item, depth + 1) for item in value]
+    if isinstance(value, set | frozenset):
+        return sorted(repr(_live(item, depth + 1)) for item in value)
+    if isinstance(value, str | bytes | int | float | complex | np.generic | PurePath | None):
+        return value
+    if fields := getattr(type(value), "__dataclass_fields__", None):
+        return _live([getattr(value, name, None) for name in fields], depth + 1)
+    return type(value).__name__

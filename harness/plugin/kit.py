@@ -1,0 +1,106 @@
+"""The plugins of a run, packed so that a worker on any machine loads the same code."""
+
+import atexit
+import dataclasses
+import functools
+import pickle
+import shutil
+import sys
+import tempfile
+import uuid
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import cloudpickle
+
+from harness.errors import InputError, Notice
+from harness.parallel.sandbox import Fault, isolated, release
+from harness.parallel.worker import watch
+from harness.plugin.discovery import PluginFile, import_file, load_registry, plugin_files
+from harness.plugin.fingerprint import Fingerprints, is_installed
+from harness.plugin.registry import Registry
+
+PluginSource = str | Path | Callable[..., Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Kit:
+    """Plugin files with their helpers' content, and functions given in memory."""
+
+    token: str
+    files: tuple[PluginFile, ...]
+    contents: dict[Path, bytes]
+    functions: bytes
+    time_limit: float
+
+    def __hash__(self) -> int:
+        return hash(self.token)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Kit) and other.token == self.token
+
+
+def load_plugins(sources: Iterable[PluginSource], time_limit: float) -> tuple[Registry, Kit]:
+    """Load every plugin here, and pack the outside ones for the workers."""
+    sources = list(sources)
+    functions = [source for source in sources if callable(source)]
+    files = plugin_files(source for source in sources if not callable(source))
+    token = uuid.uuid4().hex
+    files, problems = _survivors(files, token, time_limit)
+    registry = load_registry(files, functions)
+    registry.problems += problems
+    prints = Fingerprints()
+    package = Path(__file__).parents[1]
+    contents = {
+        path: path.read_bytes()
+        for file in files
+        for path in prints.closure(file.path)[0]
+        if path == file.path or not (is_installed(path) or path.is_relative_to(package))
+    }
+    return registry, Kit(token, tuple(files), contents, cloudpickle.dumps(functions), time_limit)
+
+
+@functools.lru_cache(maxsize=1)
+def unpack(kit: Kit) -> Registry:
+    """In a worker: the run's registry. Files that are absent or edited here come from the kit."""
+    files = list(kit.files)
+    if any(not p.is_file() or p.read_bytes() != data for p, data in kit.contents.items()):
+        root = Path(tempfile.mkdtemp(prefix="harness-plugins-"))
+        atexit.register(shutil.rmtree, root, ignore_errors=True)
+        copies = {path: root.joinpath(*path.parts[1:]) for path in kit.contents}
+        for path, copy in copies.items():
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            copy.write_bytes(kit.contents[path])
+        files = [dataclasses.replace(file, path=copies[file.path]) for file in files]
+        sys.path[:0] = [str(file.path.parent) for file in files]
+    return load_registry(files, pickle.loads(kit.functions))
+
+
+def _survivors(
+    files: list[PluginFile], token: str, time_limit: float
+) -> tuple[list[PluginFile], list[Notice]]:
+    """Import each file in a worker first, in case that hangs or ends the process."""
+    kept, problems = [], []
+    try:
+        for file in files:
+            try:
+                isolated(token, _try_import, file.path, time_limit)
+                kept.append(file)
+            except Fault as fault:
+                message = f"{fault.describe(str(file.path), 1)} on import. Mend or remove it."
+                if file.named:
+                    raise InputError(message) from fault
+                problems.append(Notice("plugin", message))
+    finally:
+        release(token)
+    return kept, problems
+
+
+def _try_import(path: Path, time_limit: float) -> None:
+    watch("import", max(time_limit, 10))
+    try:
+        import_file(path)
+    except (Exception, SystemExit):  # reported when the main process imports it
+        return
