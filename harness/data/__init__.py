@@ -1,0 +1,1 @@
+"""Private: events, audio and table reading, the synthetic demo."""

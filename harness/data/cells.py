@@ -1,0 +1,72 @@
+"""The meaning of one cell: a header, a number, a time, or text guarded against spreadsheets."""
+
+import math
+import re
+
+_SYNONYMS = {
+    "path": "file filename file_name filepath file_path audio audio_file audio_path wav wav_file",
+    "label": "class labels class_label category target",
+    "patient": "subject patient_id patientid subject_id subjectid participant participant_id "
+    "patient_num patient_number patient_no pid",
+    "start": "onset begin start_time start_s start_sec start_seconds t_start from",
+    "end": "offset stop end_time end_s end_sec end_seconds t_end to",
+}
+_CANONICAL = {word: name for name, words in _SYNONYMS.items() for word in words.split()}
+_MISSING = frozenset(("", "na", "n/a", "nan", "null", "none", "-", "?", "#n/a", "<na>"))
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?|[+-]?inf(inity)?", re.IGNORECASE)
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?P<mark>[ ,.'])\d{3}((?P=mark)\d{3})*(?P<rest>[.,]\d+)?")
+_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+
+
+def plain_name(header: str) -> str:
+    """A header in snake_case."""
+    return re.sub(r"[\W_]+", "_", header.lower()).strip("_")
+
+
+def canonical_names(headers: list[str]) -> list[str]:
+    """Headers in snake_case, with a usual synonym standing in for a name that is absent."""
+    names = [plain_name(header) or header for header in headers]
+    return [name if _CANONICAL.get(name) in names else _CANONICAL.get(name, name) for name in names]
+
+
+def is_missing(cell: str) -> bool:
+    """Whether a cell says that there is no value."""
+    return cell.lower() in _MISSING
+
+
+def parse_number(cell: str) -> float:
+    """Read 1.5, 1,5, 1,234.5 or 1.234,5. A lone comma is a decimal one. NaN if missing."""
+    if is_missing(cell):
+        return math.nan
+    text = re.sub(r"\s", " ", cell.replace("\N{MINUS SIGN}", "-"))
+    grouped = _GROUPED.fullmatch(text)
+    if grouped:
+        mark, rest = grouped["mark"], grouped["rest"] or ""
+        if not rest.startswith(mark) and (rest or mark in " '" or text.count(mark) > 1):
+            text = text.replace(mark, "")
+    text = text.replace(",", ".")
+    if not _NUMBER.fullmatch(text):
+        raise ValueError(cell)
+    return float(text)
+
+
+def parse_seconds(cell: str) -> float:
+    """Read seconds, mm:ss.s or hh:mm:ss.s. NaN if missing."""
+    if ":" not in cell:
+        return parse_number(re.sub(r"(?<=\d) ?s$", "", cell))
+    clock = re.fullmatch(r"(?:(\d+):(?=[0-5]?\d:))?(\d+):([0-5]?\d)([.,]\d+)?", cell)
+    if not clock:
+        raise ValueError(cell)
+    whole = int(clock[1] or 0) * 3600 + int(clock[2]) * 60 + int(clock[3])
+    return float(f"{whole}.{(clock[4] or '.0')[1:]}")
+
+
+def guard(cell: object) -> object:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
+
+
+def unguard(cell: object) -> object:
+    """Undo `guard`."""
+    guarded = isinstance(cell, str) and cell.startswith("'") and _FORMULA.match(cell)
+    return str(cell)[1:] if guarded else cell

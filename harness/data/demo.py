@@ -1,0 +1,83 @@
+"""The synthetic demos, written as recordings so that they take the same path as real ones."""
+
+import atexit
+import functools
+import shutil
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import soundfile
+
+from harness.arrays import Floats
+from harness.data.model import Dataset, Event
+from harness.data.synthesis import RATE, Chest, breath, crackles, wheeze
+
+# A recording is its patient, its chest, and its events as (label, metadata, sound).
+Take = tuple[int, Chest, list[tuple[str, dict[str, str | float], Floats]]]
+
+
+def _wheeze_takes(rng: np.random.Generator) -> Iterator[Take]:
+    """223 wheezes and 202 normal breaths of 38 patients, 28 of whom wheeze, as in Pramono 2019."""
+    wheezes = np.r_[3 + rng.multinomial(223 - 3 * 28, np.full(28, 1 / 28)), np.zeros(10, int)]
+    normals = 2 + rng.multinomial(202 - 2 * 38, np.r_[np.full(28, 0.5 / 28), np.full(10, 0.05)])
+    for patient, kind in enumerate(rng.permutation(38)):
+        chest, level = Chest.draw(rng), rng.normal(-3, 3)
+        events = []
+        for label in rng.permutation(["wheeze"] * wheezes[kind] + ["normal"] * normals[kind]):
+            sound = breath(rng, chest, rng.uniform(0.45, 1.21))
+            if label == "wheeze":
+                sound += wheeze(rng, chest.pitch, len(sound), rng.normal(level, 4))
+            events.append((str(label), dict[str, str | float](), sound))
+        yield patient, chest, events
+
+
+def _severity_takes(rng: np.random.Generator) -> Iterator[Take]:
+    """36 patients whose wheezes rise in pitch and level with severity."""
+    for patient in range(36):
+        chest, grade = Chest.draw(rng), patient % 3
+        pitch = rng.normal(330 + 110 * grade, 60)
+        for location, shift in (("trachea", 1.2), ("lower lung base", 0.9)):
+            events = []
+            for phase in ("inspiratory", "expiratory") * 2:
+                sound = breath(rng, chest, rng.uniform(0.6, 1.2))
+                level = rng.normal(-2 + 2 * grade + 2 * (phase == "expiratory"), 3)
+                sound += wheeze(rng, pitch * shift, len(sound), level)
+                metadata: dict[str, str | float] = {"location": location, "phase": phase}
+                events.append((("mild", "moderate", "severe")[grade], metadata, sound))
+            yield patient, chest, events
+
+
+def _diagnosis_takes(rng: np.random.Generator) -> Iterator[Take]:
+    """30 patients in unequal classes, two recordings each, with wheezes or crackles in most."""
+    for patient, label in enumerate(["copd"] * 14 + ["healthy"] * 10 + ["pneumonia"] * 6):
+        chest = Chest.draw(rng)
+        for _ in range(2):
+            sound = breath(rng, chest, 2.0)
+            if label == "copd":
+                sound += wheeze(rng, chest.pitch, len(sound), rng.normal(0, 4))
+            elif label == "pneumonia":
+                sound += crackles(rng, len(sound), int(rng.integers(8, 30)), rng.normal(16, 3))
+            yield patient, chest, [(label, {}, sound)]
+
+
+DEMOS = {"wheeze": _wheeze_takes, "severity": _severity_takes, "diagnosis": _diagnosis_takes}
+
+
+@functools.cache
+def demo(name: str = "wheeze") -> Dataset:
+    """A seeded synthetic data set. Its files last as long as this process."""
+    folder = Path(tempfile.mkdtemp(prefix="harness-demo-"))
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    events = []
+    for number, (patient, chest, parts) in enumerate(DEMOS[name](np.random.default_rng(2019)), 1):
+        path = folder / f"synthetic_{number:02}.wav"
+        audio = np.concatenate([sound for *_, sound in parts]) * chest.gain
+        soundfile.write(path, audio.clip(-1, 1), RATE, subtype="PCM_16")
+        edges = np.cumsum([0, *(len(sound) for *_, sound in parts)]) / RATE
+        events += [
+            Event(path, label, f"synthetic_{patient + 1:02}", float(start), float(end), metadata)
+            for (label, metadata, _), start, end in zip(parts, edges, edges[1:], strict=False)
+        ]
+    return Dataset(events, name=f"synthetic {name} demo", synthetic=True)

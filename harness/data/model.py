@@ -1,0 +1,54 @@
+"""What a reader returns."""
+
+import unicodedata
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+
+def clean_label(label: object) -> str:
+    """A label in lower case with single spaces, so that spelling variants meet."""
+    return " ".join(unicodedata.normalize("NFC", str(label)).lower().split())
+
+
+@dataclass(frozen=True)
+class Event:
+    """A labelled stretch of a recording, from `start` to `end` in seconds (None: its edges).
+
+    `metadata` is scored as possible shortcuts. `labels` holds other targets, such as a
+    diagnosis, that `--label` can pick.
+    """
+
+    path: Path
+    label: str
+    patient: str | None = None
+    start: float | None = None
+    end: float | None = None
+    metadata: Mapping[str, str | float] = field(default_factory=dict)
+    labels: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Skip:
+    """Something that cannot be used: the file and place, and why."""
+
+    place: str
+    reason: str
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """Labelled events, with what the reader had to skip and anything else the user should know."""
+
+    events: Sequence[Event]
+    name: str = ""
+    skipped: Sequence[Skip] = ()
+    notes: Sequence[str] = ()
+    credit: str = ""
+    synthetic: bool = False
+
+    def __len__(self) -> int:
+        return len(self.events)
+
+    def __repr__(self) -> str:
+        return f"Dataset({self.name!r}, {len(self.events)} events, {len(self.skipped)} skipped)"

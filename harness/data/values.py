@@ -1,0 +1,214 @@
+"""The feature table: one row per event, written by the harness or brought by the user."""
+
+import contextlib
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow.parquet
+
+from harness import limits
+from harness.data import cells
+from harness.data.model import Skip, clean_label
+from harness.data.tables import Table, read_table
+from harness.errors import InputError, listed
+from harness.files import replacing
+
+_TEXT = ("event", "recording", "patient", "label", "side", "audio_hash", "recording_hash")
+_TIMES = ("start", "end", "duration")
+_ID = re.compile(
+    r"(.*_)?(id|ids|idx|uuid)|id_.*|unnamed_\d+|index(_level_\d+)?|row|no|nr|number|#|fold|"
+    r"(row|event|sample|record|recording|file|case|cycle|segment|patient|subject|session)"
+    r"(_?(id|index|no|nr|num|number))?"
+)
+_METADATA = ("age", "sex", "gender", "device", "site", "location", "phase", "sample_rate", "split")
+
+
+@dataclass
+class FeatureTable:
+    """`rows` describes each event and `values` has its features, NaN where missing.
+
+    In `rows`, metadata columns start with `meta_` and other labels with `label_`. `missing` has
+    the event, feature and reason of each missing value.
+    """
+
+    rows: Any
+    values: Any
+    missing: Any = field(default_factory=lambda: missing_table([]))
+    name: str = ""
+    skipped: list[Skip] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    @property
+    def synthetic(self) -> bool:
+        """Whether the events come from a synthetic demo."""
+        return "synthetic" in self.rows and bool(self.rows["synthetic"].any())
+
+    def frame(self) -> Any:
+        """Rows and values side by side."""
+        return pd.concat([self.rows, self.values], axis=1)
+
+
+def missing_table(entries: list[tuple[Any, str, str]]) -> Any:
+    """A table of missing values from (event, feature, reason)."""
+    return pd.DataFrame(entries, columns=["event", "feature", "reason"])
+
+
+def write_csv(frame: Any, path: Path) -> None:
+    """Write a CSV file in which no text can run as a formula."""
+    safe = frame.copy()
+    for name in safe.select_dtypes(exclude=["number", "bool"]):
+        safe[name] = safe[name].map(cells.guard)
+    safe.rename(columns=cells.guard).to_csv(path, index=False, lineterminator="\n")
+
+
+def check_table_target(path: Path) -> None:
+    """Refuse a path of an unknown format, or one that holds a file that the harness did not write."""
+    if path.suffix.lower() not in (".parquet", ".csv"):
+        raise InputError(f"{path}: give --out a name that ends in .parquet or .csv.")
+    if not path.exists():
+        return
+    try:
+        if path.suffix.lower() == ".csv":
+            names = list(pd.read_csv(path, nrows=0).columns)
+        else:
+            names = pyarrow.parquet.read_schema(path).names
+    except (OSError, ValueError):
+        names = []
+    if not {"event", "audio_hash", "recording_hash"} <= set(names):
+        raise InputError(
+            f"{path} exists and the harness did not write it. Give --out another name."
+        )
+
+
+def write_feature_table(table: FeatureTable, path: Path) -> None:
+    """Write Parquet or CSV, by the extension."""
+    check_table_target(path)
+    with replacing(path) as scratch:
+        if path.suffix.lower() == ".csv":
+            write_csv(table.frame(), scratch)
+        else:
+            table.frame().to_parquet(scratch, index=False)
+
+
+def read_feature_table(path: Path) -> FeatureTable:
+    """Read ready values from CSV, xlsx or Parquet."""
+    if path.suffix.lower() not in (".parquet", ".pq"):
+        return _from_text(read_table(path))
+    try:
+        shape = pyarrow.parquet.read_metadata(path)
+        too_big = shape.num_rows * shape.num_columns > limits.TABLE_CELLS
+        frame = None if too_big else pd.read_parquet(path)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"{path} is not a readable Parquet file ({error}). Write it again."
+        ) from error
+    if frame is None:
+        raise InputError(
+            f"{path} has over {limits.TABLE_CELLS:,} cells. Keep fewer rows or columns."
+        )
+    return from_frame(frame, path)
+
+
+def from_frame(frame: Any, source: Path = Path("DataFrame")) -> FeatureTable:
+    """A feature table from a DataFrame, by the same rules as from text."""
+    if any(frame.index.names):
+        frame = frame.reset_index()
+    headers = [str(name) for name in frame.columns]
+    names = cells.canonical_names(headers)
+    if len(set(names)) < len(names):
+        twice = max(names, key=names.count)
+        raise InputError(f"{source}: two columns mean '{twice}'. Rename or remove one.")
+    columns: dict[str, list[str]] = {}
+    ready = {}
+    for name, (_, column) in zip(names, frame.items(), strict=True):
+        numeric = pd.api.types.is_numeric_dtype(column) and name != "synthetic"
+        if numeric and name not in _TEXT and not name.startswith("label_"):
+            ready[name], columns[name] = column.to_numpy(float, na_value=np.nan), []
+        else:
+            text = column.astype(object).where(column.notna(), "")
+            columns[name] = [str(cell).strip() for cell in text]
+    lines = list(range(1, len(frame) + 1))
+    return _from_text(Table(source, columns, dict(zip(names, headers, strict=True)), lines), ready)
+
+
+def _is_numeric(table: Table, column: str) -> bool:
+    """Whether most of a column's filled cells are numbers. An empty column counts as numeric."""
+    filled = [cell for cell in table.columns[column][:1000] if not cells.is_missing(cell)]
+    numbers = 0
+    for cell in filled:
+        with contextlib.suppress(ValueError):
+            cells.parse_number(cell)
+            numbers += 1
+    return 2 * numbers >= len(filled)
+
+
+def _from_text(table: Table, ready: dict[str, Any] | None = None) -> FeatureTable:
+    ready = ready or {}
+    if not table.lines:
+        raise InputError(f"{table.path} has no rows below its header. Add one row per event.")
+    own = "audio_hash" in table.columns
+    rows: dict[str, Any] = {}
+    values: dict[str, Any] = {}
+    aside = []
+    for name, text in table.columns.items():
+        header = table.headers[name]
+        if name in _TEXT or name.startswith("label_"):
+            rows[name] = [cell or None for cell in text]
+        elif name == "path":
+            rows.setdefault("recording", [cell or None for cell in text])
+        elif name == "synthetic":
+            rows[name] = [cell.lower() == "true" for cell in text]
+        elif name in _TIMES:
+            rows[name] = ready[name] if name in ready else table.seconds(name)
+        elif not own and (_ID.fullmatch(name) or re.search("[a-z]I[Dd]$", header)):
+            aside.append(header or "(unnamed)")
+            if re.match("(record|file)", name) and "recording" not in table.columns:
+                rows["recording"] = [str(cell) for cell in ready.get(name, text)]
+        elif name.startswith("meta_") or (name in _METADATA and not own):
+            rows[f"meta_{name.removeprefix('meta_')}"] = ready.get(name, table.values(name))
+            aside += [] if name.startswith("meta_") else [header]
+        elif name in ready or _is_numeric(table, name):
+            values[header] = ready[name] if name in ready else table.numbers(name)
+        else:
+            rows[f"meta_{name}"] = [cell or None for cell in text]
+            aside.append(header)
+    aside += [] if own else [table.headers[name] for name in _TIMES if name in rows]
+    if not values:
+        raise InputError(
+            f"{table.path} has neither a 'path' column nor numeric feature columns (found "
+            f"{listed(table.headers.values())}). Add paths of audio files, or feature values."
+        )
+    notes = list(table.notes)
+    if aside:
+        notes.append(
+            f"{table.path}: taken as ids or metadata, not as features: {listed(aside, 30)}."
+        )
+    return _assemble(
+        table, pd.DataFrame(rows, index=range(len(table.lines))), pd.DataFrame(values), notes
+    )
+
+
+def _assemble(table: Table, rows: Any, values: Any, notes: list[str]) -> FeatureTable:
+    if "patient" in rows and 0 < rows["patient"].isna().sum() < len(rows):
+        row = int(rows["patient"].isna().to_numpy().argmax())
+        raise InputError(f"{table.place(row)}: the patient is empty. Give every row its patient.")
+    for name in rows.filter(regex="^label($|_)"):
+        rows[name] = rows[name].fillna("").map(clean_label)
+    if "duration" not in rows and {"start", "end"} <= set(rows):
+        rows["duration"] = rows["end"] - rows["start"]
+    rows["event"] = [f"line {line}" for line in table.lines]
+    absent = ~np.isfinite(values.to_numpy())
+    entries = [
+        (rows["event"].iat[row], values.columns[column], "empty or not finite in the table")
+        for row, column in zip(*np.nonzero(absent), strict=True)
+    ]
+    return FeatureTable(
+        rows, values.mask(absent), missing_table(entries), table.path.name, [], notes
+    )

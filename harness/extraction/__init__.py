@@ -1,0 +1,1 @@
+"""Private: running features over events, with the cache and the timing."""

@@ -1,0 +1,74 @@
+"""Feature values on disk, keyed by code and audio.
+
+A folder stands for one feature's code and preprocessing. It holds shards of (audio hash, values),
+each named by the hash of its bytes and put in place by one rename. Runs can therefore share the
+cache with no lock, and a damaged shard is known by its name. Missing values are never kept.
+"""
+
+import contextlib
+import hashlib
+import shutil
+from pathlib import Path
+
+import numpy as np
+
+from harness.arrays import Floats
+from harness.files import cache_folder, replacing
+
+_PARTS = ("values-1", "device-1")
+
+
+class Cache:
+    """Reads and writes values. `trouble` says why writing stopped, if it did."""
+
+    def __init__(self) -> None:
+        self.folder = cache_folder() / _PARTS[0]
+        self.trouble = ""
+
+    def read(self, key: str, width: int) -> dict[str, Floats]:
+        """The values kept under `key`, by audio hash."""
+        found: dict[str, Floats] = {}
+        for shard in (self.folder / key).glob("[!.]*.shard"):
+            with contextlib.suppress(OSError):
+                data = shard.read_bytes()
+                if _name(key, data) != shard.name:
+                    shard.unlink()
+                    continue
+                records = np.frombuffer(data, _record(width))
+                found.update(
+                    zip(records["audio"].astype(str).tolist(), records["values"], strict=True)
+                )
+        return found
+
+    def write(self, key: str, hashes: list[str], values: Floats) -> None:
+        """Keep the rows of `values` that are complete."""
+        records = np.zeros(len(hashes), _record(values.shape[1]))
+        records["audio"], records["values"] = hashes, values
+        data = records[np.isfinite(values).all(axis=1)].tobytes()
+        if data and not self.trouble:
+            try:
+                with replacing(self.folder / key / _name(key, data)) as scratch:
+                    scratch.write_bytes(data)
+            except OSError as error:
+                self.trouble = f"Cannot write the cache in {self.folder} ({error.strerror})."
+
+
+def _record(width: int) -> np.dtype[np.void]:
+    return np.dtype([("audio", "S32"), ("values", "<f8", (width,))])
+
+
+def _name(key: str, data: bytes) -> str:
+    return f"{hashlib.sha256(key.encode() + data).hexdigest()[:32]}.shard"
+
+
+def usage() -> tuple[Path, int, int]:
+    """The cache's folder, and its number of files and bytes."""
+    root = cache_folder()
+    sizes = [p.stat().st_size for part in _PARTS for p in (root / part).rglob("*") if p.is_file()]
+    return root, len(sizes), sum(sizes)
+
+
+def clear() -> None:
+    """Remove all that the harness keeps in the cache's folder, and nothing else."""
+    for part in _PARTS:
+        shutil.rmtree(cache_folder() / part, ignore_errors=True)

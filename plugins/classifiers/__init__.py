@@ -1,0 +1,1 @@
+"""Classifiers. Each imports scikit-learn when called, so that listing stays quick."""

@@ -1,0 +1,1 @@
+"""Readers, one per database or layout."""

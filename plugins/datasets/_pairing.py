@@ -1,0 +1,62 @@
+"""Matching label files with audio, and finding a database's side tables."""
+
+import re
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+from harness import InputError, Skip, audio_files
+
+TABLES = (".csv", ".txt", ".tsv", ".xlsx")
+
+
+def named(folder: Path, pattern: str, suffixes: tuple[str, ...] = ()) -> list[Path]:
+    """The files below `folder` whose stem matches `pattern`: audio, or those with `suffixes`."""
+    files = audio_files(folder, suffixes) if suffixes else audio_files(folder)
+    return [path for path in files if re.fullmatch(pattern, path.stem, re.IGNORECASE)]
+
+
+def side_table(folder: Path, pattern: str) -> Path | None:
+    """A table whose stem matches `pattern`, below `folder` or else right beside it."""
+    inside = named(folder, pattern, TABLES)
+    beside = (
+        path
+        for path in sorted(folder.resolve().parent.glob("[!.]*"))
+        if path.suffix.lower() in TABLES and re.fullmatch(pattern, path.stem, re.IGNORECASE)
+    )
+    return inside[0] if inside else next(beside, None)
+
+
+def pair(
+    audio: Iterable[Path], labels: Iterable[Path], key: Callable[[Path], str] = lambda p: p.stem
+) -> tuple[list[tuple[Path, Path]], list[Skip]]:
+    """Pair audio with label files whose `key` is its stem, and list what is left over."""
+    skipped = []
+
+    def by_key(paths: Iterable[Path], key: Callable[[Path], str]) -> dict[str, Path]:
+        found: dict[str, Path] = {}
+        for path in paths:
+            first = found.setdefault(key(path).lower(), path)
+            if first != path:
+                skipped.append(Skip(str(path), f"the same name as {first}, which is used"))
+        return found
+
+    sounds, texts = by_key(audio, lambda path: path.stem), by_key(labels, key)
+    skipped += [
+        Skip(str(p), "audio without a label file") for k, p in sounds.items() if k not in texts
+    ]
+    skipped += [Skip(str(p), "labels without audio") for k, p in texts.items() if k not in sounds]
+    return [(path, texts[name]) for name, path in sounds.items() if name in texts], skipped
+
+
+def lookup(path: Path, pairs: Iterable[tuple[str, str]]) -> dict[str, str]:
+    """A dictionary of a table's filled pairs, refusing a key with two values."""
+    found: dict[str, str] = {}
+    for key, value in pairs:
+        if key and value and found.setdefault(key, value).lower() != value.lower():
+            raise InputError(f"{path}: {key} is both '{found[key]}' and '{value}'. Keep one row.")
+    return found
+
+
+def unannotated(count: int) -> list[str]:
+    """A note on recordings whose label file is sound but lists no event."""
+    return [f"Recordings whose label file lists no event: {count:,}."] if count else []

@@ -1,0 +1,14 @@
+"""A folder with one subfolder of audio per label."""
+
+from pathlib import Path
+
+from harness import Dataset, Event, Skip, audio_files, reader
+
+
+@reader(fallback=True)
+def folders(path: Path) -> Dataset | None:
+    """One subfolder of audio per label. Each file is an event; there are no patient ids."""
+    files = audio_files(path)
+    events = [Event(f, f.relative_to(path).parts[0]) for f in files if f.parent != path]
+    loose = [Skip(str(f), "audio outside any label's folder") for f in files if f.parent == path]
+    return Dataset(events, path.resolve().name, loose) if events else None

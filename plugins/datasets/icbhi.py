@@ -1,0 +1,77 @@
+"""ICBHI 2017: PATIENT_INDEX_SITE_MODE_DEVICE audio, with a text file of cycles."""
+
+from pathlib import Path
+
+from harness import Dataset, Event, InputError, Skip, read_table, reader
+
+from ._pairing import lookup, named, pair, side_table, unannotated
+
+STEM = r"\d{3}_\d\w\d_[a-z]{2}_[sm]c_\w+"
+LABELS = {(0, 0): "normal", (1, 0): "crackle", (0, 1): "wheeze", (1, 1): "wheeze+crackle"}
+
+
+@reader
+def icbhi(path: Path) -> Dataset | None:
+    """ICBHI 2017 (Rocha et al. 2019): cycles, with the `diagnosis` label and the official split."""
+    texts = named(path, STEM, (".txt",))
+    if not texts:
+        return None
+    diagnoses = _column(side_table(path, ".*diagnosis.*"), 1)
+    ages, sexes = (_column(side_table(path, ".*demographic.*"), column) for column in (1, 2))
+    # The split file names another device for one recording, so the device is no part of the key.
+    splits = {
+        _without_device(stem): side.lower()
+        for stem, side in _column(side_table(path, ".*train_test.*"), 1).items()
+    }
+    pairs, skipped = pair(named(path, STEM), texts, lambda text: text.stem)
+    events: list[Event] = []
+    empty = 0
+    for sound, text in pairs:
+        patient, _, site, mode, device = sound.stem.split("_", 4)
+        metadata: dict[str, str | float] = {"site": site, "mode": mode, "device": device}
+        if (age := ages.get(patient, "").replace(",", ".")).replace(".", "", 1).isdigit():
+            metadata["age"] = float(age)
+        if sexes.get(patient, "NA") != "NA":
+            metadata["sex"] = sexes[patient]
+        if side := splits.get(_without_device(sound.stem)):
+            metadata["split"] = side
+        labels = {"diagnosis": diagnoses.get(patient, "")} if diagnoses else {}
+        try:
+            cycles = _cycles(text)
+        except InputError as error:
+            skipped.append(Skip(str(text), str(error)))
+            continue
+        events += [Event(sound, name, patient, *span, metadata, labels) for name, span in cycles]
+        empty += not cycles
+    return Dataset(
+        events,
+        "ICBHI",
+        skipped,
+        unannotated(empty),
+        credit="ICBHI 2017: Rocha et al., Physiol. Meas. 2019, labelled by its clinicians.",
+    )
+
+
+def _without_device(stem: str) -> str:
+    return stem.rpartition("_")[0].lower()
+
+
+def _column(path: Path | None, index: int) -> dict[str, str]:
+    """One column of a patient table by its first. A header's row is never looked up."""
+    if path is None:
+        return {}
+    table = read_table(path, names=[f"column_{number}" for number in range(index + 1)]).columns
+    return lookup(path, zip(table["column_0"], table[f"column_{index}"], strict=True))
+
+
+def _cycles(path: Path) -> list[tuple[str, tuple[float, float]]]:
+    table = read_table(path, names=["start", "end", "crackle", "wheeze"])
+    starts, ends = table.seconds("start"), table.seconds("end")
+    cycles = []
+    for row, flags in enumerate(
+        zip(table.numbers("crackle"), table.numbers("wheeze"), strict=True)
+    ):
+        if flags not in LABELS:
+            raise InputError(f"{table.place(row)}: write start, end, then 0 or 1 twice")
+        cycles.append((LABELS[flags], (float(starts[row]), float(ends[row]))))
+    return cycles

@@ -1,0 +1,77 @@
+"""Statistics of discrete wavelet bands. Index 1 is the highest band."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pywt
+
+from harness import Signal, Undefined, feature, stage
+
+from ._common import PRAMONO, Floats, compiled
+
+five_bands = feature(outputs=5, domain="wavelet", sets="pramono2019", reference=PRAMONO)
+
+
+class Bands(NamedTuple):
+    """One value per detail band, highest first, then one for the last approximation."""
+
+    mean_abs: Floats
+    mean_square: Floats
+    std: Floats
+
+
+@stage
+def wavelet_bands(signal: Signal, *, wavelet: str = "db4", levels: int = 5) -> Bands:
+    """Decompose with symmetric edges, and summarise each band."""
+    bank = pywt.Wavelet(wavelet)
+    if len(signal.samples) < (shortest := (bank.dec_len - 1) * 2**levels):
+        raise Undefined(f"shorter than the {shortest} samples that {levels} levels need")
+    summary = np.empty((3, levels + 1))
+    rest = signal.samples.copy()
+    for level in range(levels):
+        rest, detail = pywt.dwt(rest, bank)
+        summary[:, level] = _summarise(detail)
+    summary[:, levels] = _summarise(rest)
+    return Bands(*summary)
+
+
+@compiled
+def _summarise(values: Floats) -> tuple[float, float, float]:
+    total = absolute = square = 0.0
+    for index in range(len(values)):
+        total += values[index]
+        absolute += abs(values[index])
+        square += values[index] ** 2
+    count = len(values)
+    return absolute / count, square / count, max(square / count - (total / count) ** 2, 0.0) ** 0.5
+
+
+def adjacent_ratios(means: Floats) -> Floats:
+    """Each band's mean over the next lower band's."""
+    if not means.all():
+        raise Undefined("an empty wavelet band")
+    return means[:-1] / means[1:]
+
+
+@five_bands
+def wavelet_mean(signal: Signal) -> Floats:
+    """Mean absolute coefficient of the db4 details D1 to D5."""
+    return wavelet_bands(signal).mean_abs[:5]
+
+
+@five_bands
+def wavelet_energy(signal: Signal) -> Floats:
+    """Mean squared coefficient of the db4 details D1 to D5."""
+    return wavelet_bands(signal).mean_square[:5]
+
+
+@five_bands
+def wavelet_std(signal: Signal) -> Floats:
+    """Standard deviation of the db4 details D1 to D5."""
+    return wavelet_bands(signal).std[:5]
+
+
+@five_bands
+def wavelet_ratio(signal: Signal) -> Floats:
+    """Mean absolute coefficient of each db4 detail over that of the next; D5 is set against A5."""
+    return adjacent_ratios(wavelet_bands(signal).mean_abs)

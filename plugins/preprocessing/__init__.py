@@ -1,0 +1,1 @@
+"""Signal steps that a study chains before the features."""

@@ -1,0 +1,49 @@
+"""Rate, band and level."""
+
+import functools
+
+import numpy as np
+import scipy.signal
+import soxr
+from numpy.typing import NDArray
+
+from harness import Signal, Undefined, preprocessor
+
+
+@preprocessor
+def resample(signal: Signal, *, rate: int) -> Signal:
+    """Resample to `rate` Hz with the SoX resampler."""
+    if signal.rate == rate:
+        return signal
+    # The resampler sees zeros past the edges, where an offset would ring as a step.
+    offset = signal.samples.mean()
+    return Signal(soxr.resample(signal.samples - offset, signal.rate, rate) + offset, rate)
+
+
+@functools.cache
+def sections(rate: float, *, low: float, high: float, order: int) -> NDArray[np.float64]:
+    """The band-pass as rows of second-order sections: b0, b1, b2, 1, a1, a2."""
+    if not 0 < low < high < rate / 2:
+        raise ValueError(
+            f"needs 0 < low < high < {rate / 2:g} Hz, got {low} and {high}; resample first"
+        )
+    return np.asarray(scipy.signal.butter(order, (low, high), "bandpass", fs=rate, output="sos"))
+
+
+@preprocessor
+def bandpass(signal: Signal, *, low: float, high: float, order: int) -> Signal:
+    """Causal Butterworth band-pass from `low` to `high` Hz, as a device can run it.
+
+    The filter starts settled on the first sample, so that an offset causes no click.
+    """
+    design = sections(signal.rate, low=low, high=high, order=order)
+    return Signal(scipy.signal.sosfilt(design, signal.samples - signal.samples[0]), signal.rate)
+
+
+@preprocessor
+def normalise(signal: Signal) -> Signal:
+    """Scale to a peak of 1."""
+    peak = np.abs(signal.samples).max()
+    if peak == 0:
+        raise Undefined("silent")
+    return Signal(signal.samples / peak, signal.rate)
