@@ -1,0 +1,49 @@
+"""Arguments and options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+_DATA = "A database folder, a manifest, a folder per label, or a table of feature values."
+
+Data = Annotated[Path, Argument(metavar="DATA", help=_DATA)]
+DataOrDemo = Annotated[
+    Path | None, Argument(metavar="[DATA]", help=f"{_DATA} Without it: a synthetic demo.")
+]
+RunFolder = Annotated[Path, Argument(metavar="RUN_DIR", help="A folder that `harness run` wrote.")]
+Study = Annotated[
+    str, Option(metavar="NAME|FILE.toml", help="wheeze, severity, diagnosis, or a study file.")
+]
+Metric = Annotated[str | None, Option(metavar="mcc|f1|auc|effect", help="What to rank by.")]
+Features = Annotated[
+    str | None, Option(metavar="NAMES", help="Names, sets and globs, with commas between.")
+]
+Plugins = Annotated[
+    list[Path] | None,
+    Option("--plugin", metavar="FILE.py", help="Load a plugin file; may be repeated."),
+]
+Positive = Annotated[str | None, Option(metavar="LABELS", help="The labels of the positive side.")]
+Negative = Annotated[str | None, Option(metavar="LABELS", help="The labels of the negative side.")]
+Label = Annotated[str | None, Option(metavar="COLUMN", help="The column to predict.")]
+Test = Annotated[Path | None, Option(metavar="DATA", help="Train on DATA and test on this set.")]
+Repeats = Annotated[int | None, Option(metavar="N", help="The number of 50/50 patient splits.")]
+Seed = Annotated[int, Option(metavar="N", help="The seed of every random draw.")]
+Jobs = Annotated[
+    int | None, Option(metavar="N", help="Cores to use; by default all. No score depends on it.")
+]
+Match = Annotated[
+    str | None, Option(metavar="duration", help="Match the classes in event duration first.")
+]
+Channel = Annotated[int, Option(metavar="N", help="The audio channel to read, counting from 1.")]
+Strict = Annotated[bool, Option("--strict", help="Stop at unusable input rather than skip it.")]
+NoCache = Annotated[
+    bool, Option("--no-cache", help="Neither read nor write cached feature values.")
+]
+TimeLimit = Annotated[
+    float, Option(metavar="SECONDS", help="How long a plugin may take per 10 s of audio.")
+]
+Target = Annotated[
+    str | None, Option(metavar="CHIP", help="Measure cost on cortex-m4f or cortex-m0plus.")
+]
+Json = Annotated[bool, Option("--json", help="Print JSON.")]

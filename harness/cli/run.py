@@ -1,0 +1,87 @@
+"""`harness run`."""
+
+import datetime
+import uuid
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from harness import limits
+from harness.cli import options as o
+
+
+def command(
+    data: o.DataOrDemo = None,
+    study: o.Study = "wheeze",
+    metric: o.Metric = None,
+    features: o.Features = None,
+    plugin: o.Plugins = None,
+    positive: o.Positive = None,
+    negative: o.Negative = None,
+    test: o.Test = None,
+    repeats: o.Repeats = None,
+    max_size: Annotated[
+        int | None, Option(metavar="1|2|3", help="The largest combination.")
+    ] = None,
+    seed: o.Seed = 0,
+    jobs: o.Jobs = None,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="By default a new folder under reports/.")
+    ] = None,
+    label: o.Label = None,
+    classifiers: Annotated[
+        str | None, Option(metavar="NAMES", help="Classifiers to score on each feature group.")
+    ] = None,
+    validation: Annotated[
+        str | None, Option(metavar="kfold|holdout|official", help="How classifiers are validated.")
+    ] = None,
+    protocol: Annotated[
+        str | None, Option(metavar="paper", help="Add the papers' leaky validation beside ours.")
+    ] = None,
+    match: o.Match = None,
+    channel: o.Channel = 1,
+    strict: o.Strict = False,
+    target: o.Target = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
+    ] = None,
+    no_cache: o.NoCache = False,
+    time_limit: o.TimeLimit = limits.PLUGIN_SECONDS,
+) -> None:
+    """Rank every feature, pair and triple, and write the reports."""
+    from harness.report.run import document
+    from harness.report.terminal import show
+    from harness.running.api import run
+
+    stamp = f"{datetime.datetime.now():%Y-%m-%d-%H%M%S}-{Path(study).stem}-{uuid.uuid4().hex[:4]}"
+    folder = out or Path("reports", stamp)
+    results = run(
+        data,
+        study=study,
+        metric=metric,
+        features=features,
+        plugins=plugin or (),
+        positive=positive,
+        negative=negative,
+        test=test,
+        repeats=repeats,
+        max_size=max_size,
+        seed=seed,
+        jobs=jobs,
+        out=folder,
+        label=label,
+        classifiers=classifiers,
+        validation=validation,
+        protocol=protocol,
+        match=match,
+        channel=channel,
+        strict=strict,
+        target=target,
+        scheduler=scheduler,
+        cache=not no_cache,
+        time_limit=time_limit,
+        progress=True,
+    )
+    show(document(results, results.info["metric"], brief=True))
+    print(f"\nReport: {folder / 'report.html'}")

@@ -1,0 +1,1 @@
+"""Private: scores from numbers, labels and groups. Nothing here knows audio."""

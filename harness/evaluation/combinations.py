@@ -1,0 +1,140 @@
+"""The search over pairs and triples, and exact scores for the best of them.
+
+Outside this module and its helpers, `members` are rows of three ascending feature numbers, filled
+up at the end with -1.
+"""
+
+import dataclasses
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from harness.arrays import Array, Floats
+from harness.evaluation import metrics
+from harness.evaluation.costs import Cost, shortfall
+from harness.evaluation.problem import Problem, Sides
+from harness.evaluation.screening import Ranked, Space, screen_triples, screening_splits
+from harness.evaluation.selection import choose
+from harness.evaluation.singles import Choice
+from harness.parallel.pool import Pool
+
+# How many are scored exactly. The first covers every pair of 110 features.
+KEPT_PAIRS, KEPT_TRIPLES = 6000, 1500
+_NEAR_FRONT, _MOST_NEAR_FRONT = 0.02, 250
+
+
+@dataclass(frozen=True)
+class Search:
+    """What the search found. The scores of `pairs` and `champions` are binned ones."""
+
+    leaders: Array
+    pairs: Ranked
+    champions: Ranked
+    choices: list[Choice]
+    fitted: dict[int, int]
+    screened_splits: int
+
+
+def as_members(sets: Sequence[Sequence[int]]) -> Array:
+    """Rows of members from sets of up to three feature numbers."""
+    rows = [[*sorted(members), -1, -1][:3] for members in sets]
+    return np.array(rows, dtype=np.int64).reshape(-1, 3)
+
+
+def for_kernel(members: Array, count: int) -> Array:
+    """Members as the kernels take them, among `count` features."""
+    rows = np.sort(members, axis=1)
+    return np.where(rows < 0, count, rows)
+
+
+def search(
+    problem: Problem,
+    metric: str,
+    max_size: int,
+    classes: Array,
+    pool: Pool,
+    allowed: Array | None = None,
+) -> Search:
+    """Fit every pair on every split, and every triple on the first splits.
+
+    With `allowed`, a mask over triples of `classes` whose last index is no feature, only those
+    combinations compete, and triples are chosen from the shortlist alone.
+    """
+    count, width = len(problem.columns), int(classes.max()) + 2
+    # With the strong features first, the fit of a triple's first two is nearly the whole fit.
+    train = problem.splits[0].train
+    strength = metrics.auc_rows(problem.filled(train)[:, train], problem.labels[train])
+    order = np.argsort(-np.abs(strength - 0.5).round(12), kind="stable")
+    mask = np.ones((width,) * 3, dtype=bool) if allowed is None else allowed
+    space = Space(
+        problem.with_columns(problem.columns[order]), metric, np.r_[classes[order], width - 1], mask
+    )
+
+    def restore(ranked: Ranked) -> Ranked:
+        rows = np.sort(np.r_[order, count][ranked.combinations], axis=1)
+        return Ranked(np.where(rows == count, -1, rows), ranked.scores)
+
+    leaders, champions = Ranked.empty(), Ranked.empty()
+    trained: list[Array | None] = [None] * len(problem.splits)
+    fitted, screened = {}, 0
+    if max_size >= 3 and count >= 3 and allowed is None:
+        screened = screening_splits(problem, count * (count - 1) * (count - 2) // 6)
+        screen = screen_triples(space, screened, KEPT_TRIPLES, pool)
+        leaders, champions, fitted[3] = screen.leaders, screen.champions, screen.fitted
+        trained[:screened] = [ranked.combinations for ranked in screen.trained]
+    every = space.pairs()[space.permits(space.pairs())]
+    total, choices = np.zeros(len(every)), []
+    shared = space, min(max_size, count)
+    for scores, chosen in pool.map(
+        "Fitting every pair", choose, shared, enumerate(trained), len(trained)
+    ):
+        total += scores
+        choices += [
+            dataclasses.replace(one, members=tuple(sorted(order[list(one.members)].tolist())))
+            for one in chosen
+        ]
+    pairs = Ranked(every, total / len(trained))
+    return Search(
+        restore(pairs.best(KEPT_PAIRS) + leaders).combinations,
+        restore(pairs),
+        restore(pairs.champions(space) + champions),
+        choices,
+        {2: len(every), **fitted},
+        screened,
+    )
+
+
+def near_front(champions: Ranked, costs: Sequence[Cost]) -> Array:
+    """The champions whose exact score could put them on the front of their size for some cost."""
+    found = [np.empty((0, 3), np.int64)]
+    for is_pair in (True, False):
+        sized = champions.take((champions.combinations[:, 2] < 0) == is_pair)
+        for cost in costs:
+            gaps = Ranked(sized.combinations, -shortfall(sized.scores, cost.of(sized.combinations)))
+            near = gaps.take(gaps.scores >= -_NEAR_FRONT).best(_MOST_NEAR_FRONT)
+            found.append(near.combinations)
+    return np.concatenate(found)
+
+
+def _score_split(shared: tuple[Problem, Array], number: int) -> metrics.Scores:
+    sides = Sides(shared[0], number)
+    scores = metrics.test_scores(sides, sides.fit(shared[1])[0])
+    return {name: values for name, values in scores.items() if not name.endswith("threshold")}
+
+
+def score_exactly(problem: Problem, members: Array, pool: Pool) -> Any:
+    """Means over every split's test side, one row per row of `members`."""
+    means, count = metrics.Means(), len(problem.splits)
+    shared = problem, for_kernel(members, len(problem.columns))
+    for scores in pool.map("Scoring the best exactly", _score_split, shared, range(count), count):
+        means.add(scores)
+    return pd.DataFrame(means.table())
+
+
+def overall_log_odds(sides: Sides, members: Array) -> Floats:
+    """Fit each row of `members` on the training side, and give its log-odds on the test side."""
+    rows = for_kernel(members, len(sides.columns))
+    return sides.predict(rows, sides.fit(rows)[1])

@@ -1,0 +1,1 @@
+"""Private: the compiled loops of the evaluation."""

@@ -1,0 +1,180 @@
+"""Exact scores of predictors on one split, from their sorted keys.
+
+A key is a float64 score whose lowest four bits are given over to the event's tag: its class and
+its fold. One call of NumPy's vectorised sort then orders scores and tags together.
+"""
+
+import numpy as np
+
+from harness.arrays import Array
+from harness.evaluation.kernels.compiler import inner, kernel
+
+FOLDS = 5
+POSITIVE = 8
+TAG_BITS = 15
+# A row of results. At the cut-off tuned for F1, then at that for MCC: the cut-off, and the true
+# and false positives on the training and test sides.
+TRAIN_AUC, TEST_AUC, AT_F1, AT_MCC, RESULTS = 0, 1, 2, 7, 12
+CUT, TRAIN_TP, TRAIN_FP, TEST_TP, TEST_FP = range(5)
+
+# Just off the middle, so that rounding cannot decide for a test value that lies exactly halfway.
+_BETWEEN = 0.500001
+
+
+@inner
+def _value(key: int) -> float:
+    return np.int64(key & ~TAG_BITS).view(np.float64)
+
+
+@inner
+def _auc(keys: Array, positives: int) -> float:
+    """From the positives' ranks, which a run of equal scores shares."""
+    ranks = ties = 0
+    for index in range(len(keys)):
+        ranks += index if keys[index] & POSITIVE else 0
+    early, late = keys[:-1], keys[1:]
+    for index in range(len(late)):
+        ties += (early[index] ^ late[index]) & ~(POSITIVE - 1) == POSITIVE
+    twice = 2 * ranks
+    start = 0
+    while ties and start < len(keys):
+        stop = start + 1
+        while stop < len(keys) and (keys[stop] ^ keys[start]) & ~TAG_BITS == 0:
+            stop += 1
+        for index in range(start, stop):
+            twice += start + stop - 1 - 2 * index if keys[index] & POSITIVE else 0
+        start = stop
+    return (twice - positives * (positives - 1)) / (2 * positives * (len(keys) - positives))
+
+
+@inner
+def _candidates(keys: Array, marks: Array, counts: Array) -> int:
+    """List the places to cut, from the top: below each run of equal scores that has a positive.
+
+    `marks` gets each run's lowest index. `counts` gets, by tag, the events at or above it.
+    """
+    running = counts[-1]
+    for tag in range(TAG_BITS + 1):
+        running[tag] = 0
+    found, index = 0, len(keys) - 1
+    while index >= 0:
+        key = keys[np.uint64(index)]
+        running[np.uint64(key & TAG_BITS)] += 1
+        if key & POSITIVE:
+            while index > 0 and (keys[np.uint64(index - 1)] ^ key) & ~TAG_BITS == 0:
+                index -= 1
+                running[np.uint64(keys[index] & TAG_BITS)] += 1
+            marks[found] = index
+            for tag in range(TAG_BITS + 1):
+                counts[found, tag] = running[tag]
+            found += 1
+        index -= 1
+    # The spare tags take the totals over folds.
+    for row in range(len(counts)):
+        for first in (0, POSITIVE):
+            for fold in range(FOLDS):
+                counts[row, first + FOLDS] += counts[row, first + fold]
+    return found
+
+
+@inner
+def _best(counts: Array, found: int, fold: int, all_tp: float, all_fp: float) -> tuple[int, int]:
+    """The best candidates for F1 and for MCC, on the events outside `fold`. The highest wins a tie."""
+    best_f1 = best_mcc = -1e300
+    for_f1 = for_mcc = 0
+    before = 0.0
+    for row in range(found):
+        tp = float(counts[row, POSITIVE + FOLDS] - counts[row, np.uint64(POSITIVE + fold)])
+        fp = float(counts[row, FOLDS] - counts[row, np.uint64(fold)])
+        called, gain = tp + fp, tp * all_fp - fp * all_tp
+        # Both rise with their metric. Equal fractions of whole numbers round alike.
+        f1 = tp / (called + all_tp) if tp > before else -1e300
+        mcc = (
+            gain * abs(gain) / max(called * (all_tp + all_fp - called), 1.0)
+            if tp > before
+            else -1e300
+        )
+        for_f1 = row if f1 > best_f1 else for_f1
+        for_mcc = row if mcc > best_mcc else for_mcc
+        best_f1, best_mcc, before = max(best_f1, f1), max(best_mcc, mcc), tp
+    return for_f1, for_mcc
+
+
+@inner
+def _cut(keys: Array, mark: int, fold: int) -> float:
+    """Halfway from the score at `mark` down to the next one outside `fold`."""
+    high = _value(keys[mark])
+    just_below = high - abs(high) * 1e-14 - 1e-300
+    for index in range(mark - 1, -1, -1):
+        if keys[index] & (POSITIVE - 1) != fold:
+            return min(high - (high - _value(keys[index])) * (1 - _BETWEEN), just_below)
+    return just_below
+
+
+@inner
+def _insert(out: Array, start: int, used: int, value: float) -> None:
+    place = start + used
+    while place > start and out[place - 1] > value:
+        out[place] = out[place - 1]
+        place -= 1
+    out[place] = value
+
+
+@inner
+def _called(keys: Array, cut: float) -> tuple[int, int]:
+    """The positives and negatives above `cut`."""
+    low, high = 0, len(keys)
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (low, middle) if _value(keys[middle]) > cut else (middle + 1, high)
+    above, hits = keys[low:], 0
+    for index in range(len(above)):
+        hits += above[index] & POSITIVE
+    return hits // POSITIVE, len(above) - hits // POSITIVE
+
+
+@kernel
+def score_keys(
+    train: Array, test: Array, positives: tuple[int, int], marks: Array, counts: Array, out: Array
+) -> None:
+    """Fill a row of results for each row of sorted keys. `marks` and `counts` are scratch.
+
+    An event is called positive above the cut-off, which is the median of the best ones found with
+    each fold left out in turn.
+    """
+    for row in range(len(train)):
+        keys, results = train[row], out[row]
+        results[TRAIN_AUC] = _auc(keys, positives[0])
+        results[TEST_AUC] = _auc(test[row], positives[1])
+        found, used = _candidates(keys, marks, counts), 0
+        for fold in range(FOLDS):
+            all_tp = float(positives[0] - counts[-1, POSITIVE + fold])
+            all_fp = float(counts[-1, FOLDS] - counts[-1, fold])
+            usable = all_tp > 0 and all_fp > 0 and all_tp + all_fp < len(keys)
+            # With too few patients to leave any out, the last fold is empty and all are used.
+            if usable or (fold == FOLDS - 1 and used == 0):
+                for_f1, for_mcc = _best(counts, found, fold, all_tp, all_fp)
+                _insert(results, np.int64(AT_F1), np.int64(used), _cut(keys, marks[for_f1], fold))
+                _insert(results, np.int64(AT_MCC), np.int64(used), _cut(keys, marks[for_mcc], fold))
+                used += 1
+        for at in (AT_F1, AT_MCC):
+            low, high = results[at + (used - 1) // 2], results[at + used // 2]
+            cut = results[at + CUT] = low + (high - low) * _BETWEEN
+            results[at + TRAIN_TP], results[at + TRAIN_FP] = _called(keys, cut)
+            results[at + TEST_TP], results[at + TEST_FP] = _called(test[row], cut)
+
+
+@kernel
+def auc_keys(keys: Array, positives: int, out: Array) -> None:
+    """Fill the AUC of each row of sorted keys."""
+    for row in range(len(keys)):
+        out[row] = _auc(keys[row], positives)
+
+
+def sorted_keys(scores: Array, tags: Array) -> Array:
+    """Tag each row of scores, and sort it."""
+    keys = np.add(scores, 0.0, order="C", dtype=np.float64).view(np.int64)  # -0.0 becomes 0.0
+    keys &= ~TAG_BITS
+    keys |= tags
+    keys.view(np.float64).sort()
+    return np.asarray(keys)

@@ -1,0 +1,202 @@
+"""Fitting and scoring many combinations on one split.
+
+A combination is three row numbers. A pair starts with the row of zeros, and a single feature
+with it twice. Each fit starts from that of its first two rows, which neighbours in a list share.
+"""
+
+import math
+
+import numpy as np
+
+from harness.arrays import Array
+from harness.evaluation.kernels.compiler import inner, kernel
+from harness.evaluation.kernels.logistic import Weights, fit
+
+AUC, F1, MCC = range(3)
+BINS = 64
+_EXACT, _ROUGH = 1e-4, 0.5
+# Screening stops sooner on more data, where the loss is nearer to a parabola.
+_ROUGH_PER_EVENT = 0.02
+# Log-odds this far from even decide nothing: the bins need not reach past them.
+_REACH = 8.0
+
+
+@inner
+def _predict(matrix: Array, a: int, b: int, c: int, weights: Weights, out: Array) -> None:
+    w0, w1, w2, w3 = weights
+    first, second, third, signs = matrix[a], matrix[b], matrix[c], matrix[-1]
+    for event in range(len(out)):
+        out[event] = w0 + signs[event] * (
+            w1 * first[event] + w2 * second[event] + w3 * third[event]
+        )
+
+
+@inner
+def _cold(positives: int, events: int) -> Weights:
+    return math.log(positives / (events - positives)), 0.0, 0.0, 0.0
+
+
+@kernel
+def fit_exactly(
+    combinations: Array,
+    left: Array,
+    right: Array,
+    positives: int,
+    train: Array,
+    test: Array,
+    out: Array,
+) -> None:
+    """Fill a row of log-odds on each side, and of weights, per combination."""
+    start = cold = _cold(positives, train.shape[1])
+    for row in range(len(combinations)):
+        a, b, c = combinations[row, 0], combinations[row, 1], combinations[row, 2]
+        if row == 0 or a != combinations[row - 1, 0] or b != combinations[row - 1, 1]:
+            start = fit(left, a, b, len(left) - 2, cold, _ROUGH)
+        weights = fit(left, a, b, c, start, _EXACT)
+        _predict(left, a, b, c, weights, train[row])
+        _predict(right, a, b, c, weights, test[row])
+        for index in range(4):
+            out[row, index] = weights[index]
+
+
+@inner
+def _bin(matrix: Array, a: int, b: int, c: int, weights: Weights, bins: Array) -> None:
+    """Each event's bin, for weights that are scaled to give it."""
+    w0, w1 = np.float32(weights[0]), np.float32(weights[1])
+    w2, w3 = np.float32(weights[2]), np.float32(weights[3])
+    first, second, third, signs = matrix[a], matrix[b], matrix[c], matrix[-1]
+    low, high = np.float32(0), np.float32(BINS - 1)
+    for event in range(len(bins)):
+        place = w0 + signs[event] * (w1 * first[event] + w2 * second[event] + w3 * third[event])
+        place = place if place > low else low
+        bins[event] = np.int32(place if place < high else high)
+
+
+@inner
+def _tally(bins: Array, positives: int, counts: Array) -> None:
+    """Count positives by bin in row 0 and negatives in row 1."""
+    for row in range(5):
+        for index in range(BINS):
+            counts[row, index] = 0
+    for event in range(positives):
+        counts[0, bins[event]] += 1
+    rest = bins[positives:]
+    # Four tallies, since neighbours often share a bin and would wait for each other.
+    for quarter in range(len(rest) // 4):
+        for lane in range(4):
+            counts[1 + lane, rest[np.uint64(4 * quarter + lane)]] += 1
+    for event in range(len(rest) // 4 * 4, len(rest)):
+        counts[1, rest[event]] += 1
+    for index in range(BINS):
+        counts[1, index] += counts[2, index] + counts[3, index] + counts[4, index]
+
+
+@inner
+def _binned_auc(counts: Array, positives: int, negatives: int) -> float:
+    twice_won = below = 0
+    for index in range(BINS):
+        twice_won += counts[0, index] * (2 * below + counts[1, index])
+        below += counts[1, index]
+    return twice_won / (2 * positives * negatives)
+
+
+@inner
+def _merit(
+    metric: int, tp: float, fp: float, positives: int, negatives: int
+) -> tuple[float, float]:
+    """F1, or MCC squared with its sign, as a numerator and a denominator."""
+    if metric == F1:
+        return 2 * tp, tp + fp + positives
+    gain = tp * negatives - fp * positives
+    return gain * abs(gain), max(
+        (tp + fp) * (positives + negatives - tp - fp), 1.0
+    ) * positives * negatives
+
+
+@inner
+def _finish(metric: int, merit: tuple[float, float]) -> float:
+    value = merit[0] / merit[1]
+    return value if metric == F1 else math.copysign(math.sqrt(abs(value)), value)
+
+
+@inner
+def _at_least(bins: Array, cut: int) -> float:
+    count, limit = np.int32(0), np.uint32(cut)
+    for event in range(len(bins)):
+        count = np.int32(count + np.int32(bins[event] >= limit))
+    return float(count)
+
+
+@kernel
+def fit_roughly(
+    combinations: Array,
+    left: Array,
+    right: Array,
+    positives: tuple[int, int],
+    metric: int,
+    train: Array,
+    test: Array,
+    counts: Array,
+    out: Array,
+) -> None:
+    """Fill the binned training and test scores of each combination.
+
+    The cut-off is the best of BINS on the training side. `train`, `test` and `counts` are scratch.
+    """
+    n_pos, t_pos = positives
+    n_neg, t_neg = len(train) - n_pos, len(test) - t_pos
+    start = cold = _cold(n_pos, len(train))
+    for row in range(len(combinations)):
+        a, b, c = combinations[row, 0], combinations[row, 1], combinations[row, 2]
+        if row == 0 or a != combinations[row - 1, 0] or b != combinations[row - 1, 1]:
+            start = fit(left, a, b, len(left) - 2, cold, _ROUGH)
+        w0, w1, w2, w3 = fit(left, a, b, c, start, _ROUGH_PER_EVENT * min(n_pos, n_neg))
+        # The columns are standardised, so the log-odds have mean w0 and at most this deviation.
+        spread = abs(w1) + abs(w2) + abs(w3) + 1e-9
+        middle = max(-_REACH / 2, min(w0, _REACH / 2))
+        low, high = max(middle - 3 * spread, -_REACH), min(middle + 3 * spread, _REACH / 2)
+        scale = BINS / (high - low)
+        scaled = ((w0 - low) * scale, w1 * scale, w2 * scale, w3 * scale)
+        _bin(left, a, b, c, scaled, train)
+        _bin(right, a, b, c, scaled, test)
+        _tally(train, n_pos, counts)
+        if metric == AUC:
+            out[row, 0] = _binned_auc(counts, n_pos, n_neg)
+            _tally(test, t_pos, counts)
+            out[row, 1] = _binned_auc(counts, t_pos, t_neg)
+            continue
+        best, cut, tp, fp = (-1.0, 1.0), 0, 0, 0
+        for index in range(BINS - 1, -1, -1):
+            tp += counts[0, index]
+            fp += counts[1, index]
+            merit = _merit(metric, float(tp), float(fp), n_pos, n_neg)
+            if merit[0] * best[1] > best[0] * merit[1]:
+                best, cut = merit, index
+        hits, alarms = _at_least(test[:t_pos], cut), _at_least(test[t_pos:], cut)
+        out[row, 0] = _finish(metric, best)
+        out[row, 1] = _finish(metric, _merit(metric, hits, alarms, t_pos, t_neg))
+
+
+@kernel
+def best_thirds(
+    gram: Array, target: Array, pairs: Array, classes: Array, allowed: Array, out: Array
+) -> None:
+    """For each pair, the feature that adds most in least squares, and the triple's R^2.
+
+    `gram` and `target` are correlations, the first with a ridge. `allowed` is indexed by the
+    features' `classes`. Without an allowed feature, the R^2 is -1.
+    """
+    for row in range(len(pairs)):
+        i, j = pairs[row, 0], pairs[row, 1]
+        along = gram[i, j] / gram[i, i]
+        rest_j, target_j = gram[j, j] - along * gram[i, j], target[j] - along * target[i]
+        base = target[i] ** 2 / gram[i, i] + target_j**2 / rest_j
+        permitted = allowed[classes[i], classes[j]]
+        best, third = -1.0, 0
+        for k in range(len(gram)):
+            with_i, with_j = gram[i, k], gram[j, k] - along * gram[i, k]
+            rest = gram[k, k] - with_i**2 / gram[i, i] - with_j**2 / rest_j
+            left = target[k] - with_i * target[i] / gram[i, i] - with_j * target_j / rest_j
+            if base + left**2 / rest > best and permitted[classes[k]] and k != i and k != j:
+                best, third = base + left**2 / rest, k
+        out[row, 0], out[row, 1] = best, third

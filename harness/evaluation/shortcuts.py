@@ -1,0 +1,61 @@
+"""Baselines from what is not the sound's quality: duration, level and metadata."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from harness.arrays import Array, Floats
+from harness.evaluation import metrics
+from harness.evaluation.duration import matched_auc
+from harness.evaluation.problem import Problem, Sides
+from harness.evaluation.singles import oriented, threshold_results
+
+
+def score_shortcuts(problem: Problem, columns: Any, durations: Floats) -> Any:
+    """AUC, F1 and MCC of each column that varies, on the features' own splits.
+
+    A numeric column is scored like a feature. A text column stands for the share of positives
+    that its value has on the training side, and its AUC is a mean over test sides. With more than
+    two classes, the scores are means over one class against the rest.
+    """
+    names = [name for name in columns if columns[name].nunique(dropna=False) > 1]
+    if not names:
+        return pd.DataFrame(columns=["shortcut", "auc", "auc_matched", "f1", "mcc"])
+    numeric = np.array([pd.api.types.is_numeric_dtype(columns[name]) for name in names])
+    codes = np.array(
+        [
+            columns[name] if is_number else pd.factorize(columns[name], use_na_sentinel=False)[0]
+            for name, is_number in zip(names, numeric, strict=True)
+        ],
+        dtype=float,
+    )
+    means, overall = metrics.Means(), metrics.Means()
+    for part in problem.with_columns(codes).against_rest():
+        for number, split in enumerate(part.splits):
+            if len(np.unique(part.labels[split.test])) == 2:
+                encoded = codes.copy()
+                for row in np.flatnonzero(~numeric):
+                    encoded[row] = _positive_share(codes[row].astype(int), part.labels, split.train)
+                sides = Sides(part.with_columns(encoded), number)
+                scores = metrics.test_scores(sides, threshold_results(sides)[0])
+                means.add({name: scores[name] for name in ("auc", "f1", "mcc")})
+        values, positive, _ = oriented(part)
+        matched = matched_auc(values, positive, durations[part.overall.test])
+        overall.add({"auc": metrics.auc_rows(values, positive), "auc_matched": matched})
+    tested, whole = means.table(), overall.table()
+    table = {
+        "shortcut": names,
+        "auc": np.where(numeric, whole["auc"], tested["auc"]),
+        "auc_matched": np.where(numeric, whole["auc_matched"], np.nan),
+        "f1": tested["f1"],
+        "mcc": tested["mcc"],
+    }
+    return pd.DataFrame(table).sort_values("auc", ascending=False, kind="stable", ignore_index=True)
+
+
+def _positive_share(codes: Array, labels: Array, train: Array) -> Floats:
+    """One imagined event at the overall share gives an unseen value that share."""
+    size = codes.max() + 1
+    positives = np.bincount(codes[train], labels[train], size) + labels[train].mean()
+    return np.asarray((positives / (np.bincount(codes[train], minlength=size) + 1))[codes])

@@ -1,0 +1,1 @@
+"""Private: results shown in the terminal, Markdown, HTML and figures."""

@@ -1,0 +1,119 @@
+"""The parts of a document. They hold plain text; each format escapes it in its own way."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Text:
+    """A paragraph. A `loud` one must not be missed."""
+
+    text: str
+    loud: bool = False
+
+
+@dataclass(frozen=True)
+class Notes:
+    """A list of (kind, message)."""
+
+    items: Sequence[tuple[str, str]]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A table of formatted cells, and which of its columns are numbers."""
+
+    headers: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    numeric: Sequence[bool]
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A figure as SVG, with the stem of its file."""
+
+    name: str
+    caption: str
+    svg: str
+
+
+Block = Text | Notes | Grid | Picture
+
+
+@dataclass(frozen=True)
+class Section:
+    """A heading and what stands under it."""
+
+    title: str
+    blocks: Sequence[Block]
+
+
+@dataclass(frozen=True)
+class Document:
+    """A title, what stands right under it, and sections."""
+
+    title: str
+    lead: Sequence[Block]
+    sections: Sequence[Section]
+
+
+# A column's header and number format.
+COLUMNS = {
+    "rank": ("#", "d"),
+    "auc": ("AUC", ".3f"),
+    "auc_low": ("AUC low", ".3f"),
+    "auc_high": ("AUC high", ".3f"),
+    "auc_matched": ("AUC matched", ".3f"),
+    "f1": ("F1", ".3f"),
+    "mcc": ("MCC", ".3f"),
+    "f1_sd": ("F1 SD", ".3f"),
+    "mcc_sd": ("MCC SD", ".3f"),
+    "effect_size": ("Effect", ".3f"),
+    "p_value": ("p", ".1e"),
+    "q_value": ("q", ".1e"),
+    "time_us": ("Time \N{MICRO SIGN}s", ",.0f"),
+    "time_vs_rms": ("\N{MULTIPLICATION SIGN} RMS", ",.1f"),
+    "mips": ("MIPS", ",.2f"),
+    "ram_bytes": ("RAM B", ",.0f"),
+    "flash_bytes": ("Flash B", ",.0f"),
+    "leans_on_duration": ("Leans on", ""),
+    "ppv": ("PPV", ".3f"),
+    "fnr": ("FNR", ".3f"),
+    "fdr": ("FDR", ".3f"),
+    "fit_ms": ("Fit ms", ",.1f"),
+    "predict_ms": ("Predict ms", ",.1f"),
+}
+
+
+def cell(value: Any, form: str = ".3f") -> str:
+    """A value as text. An unknown number is a dash."""
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return "\N{EN DASH}"
+    if isinstance(value, float):
+        return format(value, ".0f" if form == "d" else form)
+    return f"{value:,}" if isinstance(value, int) else str(value)
+
+
+def grid(table: Any, columns: Sequence[str], titles: Mapping[str, str] | None = None) -> Grid:
+    """Those of `columns` that a DataFrame has and that are not empty."""
+    if "leans_on_duration" in table:
+        table = table.assign(leans_on_duration=table["leans_on_duration"].map({True: "duration"}))
+        table["leans_on_duration"] = table["leans_on_duration"].fillna("")
+    shown = [c for c in columns if c in table and (table[c].notna() & table[c].ne("")).any()]
+    styles = [COLUMNS.get(name, (name.replace("_", " ").capitalize(), ".3f")) for name in shown]
+    cells = [
+        [cell(v, form) for v in table[name].tolist()]
+        for name, (_, form) in zip(shown, styles, strict=True)
+    ]
+    return Grid(
+        [(titles or {}).get(name, title) for name, (title, _) in zip(shown, styles, strict=True)],
+        list(zip(*cells, strict=True)),
+        [table[name].dtype.kind in "fiu" for name in shown],
+    )
+
+
+def metric_title(metric: str) -> str:
+    """How a metric is written in a sentence."""
+    return "effect size" if metric == "effect" else metric.upper()

@@ -1,0 +1,236 @@
+"""The figures of a ranking. Every number in them comes from the results' tables."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+
+from harness.report.blocks import Picture, metric_title
+from harness.report.canvas import COLOURS, MARKERS, canvas, finish, line_style, shortened
+from harness.results.model import Results
+
+SIZES = {1: "single", 2: "pair", 3: "triple"}
+_MAP_FEATURES = 22
+
+
+def ranking_figures(results: Results, metric: str) -> Iterator[Picture]:
+    """The figures that the results have tables for."""
+    score = "auc" if metric == "effect" else metric
+    scored = results.features.dropna(subset="auc")
+    if "roc" in results.tables:
+        yield _roc(results, scored.head(6))
+    yield _boxes(results, scored.head(6))
+    if scored["time_us"].notna().any():
+        label = f"Time per event of {results.info['timing']['event_seconds']} s (\N{MICRO SIGN}s)"
+        yield _cost(results, score, "time_us", "pareto", label)
+    if "mips" in scored and scored["mips"].notna().any():
+        label = f"Million {results.info['device']['target']} instructions per second of audio"
+        yield _cost(results, score, "mips", "pareto_device", label)
+    if scored["auc_matched"].notna().any():
+        yield _matched(results, scored)
+    if "pairs" in results.tables:
+        yield _pairs(results)
+        yield _forward(results)
+    if results.info["splits"] > 1:
+        yield _wins(results)
+
+
+def _roc(results: Results, leaders: Any) -> Picture:
+    figure, (axes,) = canvas()
+    curves = results.tables["roc"]
+    for number, row in enumerate(leaders.itertuples()):
+        curve = curves[curves["feature"] == row.feature]
+        mark = ", leans on duration" * bool(row.leans_on_duration)
+        label = f" {shortened(row.feature)} ({row.auc:.2f}{mark})"
+        axes.plot(np.r_[0, curve["fpr"]], np.r_[0, curve["tpr"]], label=label, **line_style(number))
+    axes.plot((0, 1), (0, 1), color="#bbbbbb", linewidth=0.8)
+    axes.set(xlabel="1 - specificity", ylabel="Sensitivity", xlim=(0, 1), ylim=(0, 1.01))
+    axes.legend(loc="lower right", title="Feature (AUC)")
+    return finish(figure, "roc", "ROC curves of the leading features.", results.info)
+
+
+def _boxes(results: Results, leaders: Any) -> Picture:
+    figure, panels = canvas(2, 3)
+    summary = results.tables["summary"]
+    keys = {"p5": "whislo", "q1": "q1", "median": "med", "q3": "q3", "p95": "whishi"}
+    for axes, name in zip(panels, leaders["feature"], strict=False):
+        rows = summary[summary["feature"] == name]
+        boxes = (
+            rows[list(keys)]
+            .rename(columns=keys)
+            .assign(label=[shortened(c, 14) for c in rows["class"]])
+        )
+        drawn = axes.bxp(
+            boxes.to_dict("records"),
+            showfliers=False,
+            patch_artist=True,
+            widths=0.6,
+            medianprops={"color": "black"},
+        )
+        for number, patch in enumerate(drawn["boxes"]):
+            patch.set(facecolor=COLOURS[number % len(COLOURS)], alpha=0.6)
+        axes.set_title(shortened(name, 22))
+        axes.tick_params(axis="x", labelrotation=0 if len(rows) == 2 else 45, labelsize=8)
+    for axes in panels[len(leaders) :]:
+        axes.set_visible(False)
+    caption = "The leading features by class: median, quartiles, and 5th to 95th percentile."
+    return finish(figure, "boxes", caption, results.info)
+
+
+def _cost(results: Results, score: str, cost: str, front: str, label: str) -> Picture:
+    figure, (axes,) = canvas()
+    singles = results.features.rename(columns={"feature": "features"}).assign(size=1)
+    rows = pd.concat([singles, results.combinations]).dropna(subset=[score, cost])
+    for size, sized in rows.groupby("size"):
+        # One mark per cell of a fine grid keeps the file small.
+        cells = pd.DataFrame(
+            {"x": (np.log(sized[cost]) * 16).round(), "y": (sized[score] * 120).round()}
+        )
+        sized = sized[~cells.duplicated().to_numpy()]
+        style = {"color": COLOURS[size - 1], "marker": MARKERS[size - 1], "markeredgewidth": 0}
+        axes.plot(
+            sized[cost],
+            sized[score],
+            linestyle="",
+            markersize=3.5,
+            alpha=0.55,
+            label=SIZES[size],
+            **style,
+        )
+    best = rows[rows[front].astype(bool)].sort_values(cost)
+    axes.step(
+        best[cost], best[score], where="post", color="black", linewidth=1.2, label="Pareto front"
+    )
+    leaning = best[best["leans_on_duration"].astype(bool)]
+    if len(leaning):
+        axes.plot(
+            leaning[cost],
+            leaning[score],
+            "kx",
+            markersize=6,
+            label="on the front, leans on duration",
+        )
+    axes.set(xscale="log", xlabel=label, ylabel=f"{score.upper()}")
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,g}"))
+    narrow = rows[cost].max() < 12 * rows[cost].min()
+    axes.xaxis.set_minor_formatter(
+        FuncFormatter(lambda v, _: f"{v:g}" * (f"{v:e}"[0] in "2357"))
+        if narrow
+        else NullFormatter()
+    )
+    figure.legend(
+        loc="outside lower center", ncols=5, fontsize=8, columnspacing=1, handletextpad=0.3
+    )
+    caption = "Score against cost. Nothing cheaper scores higher than a point on the front."
+    return finish(figure, "cost" if cost == "time_us" else "device_cost", caption, results.info)
+
+
+def _matched(results: Results, features: Any) -> Picture:
+    figure, (axes,) = canvas()
+    leans = features["leans_on_duration"].astype(bool)
+    for number, (rows, label) in enumerate(
+        ((features[~leans], "feature"), (features[leans], "leans on duration"))
+    ):
+        if len(rows):
+            axes.plot(
+                rows["auc"],
+                rows["auc_matched"],
+                MARKERS[number],
+                color=COLOURS[number],
+                markersize=4,
+                label=label,
+            )
+    shortcuts = results.tables["shortcuts"]
+    duration = shortcuts[shortcuts["shortcut"] == "duration"].rename(
+        columns={"shortcut": "feature"}
+    )
+    axes.plot(duration["auc"], duration["auc_matched"], "kX", markersize=7)
+    for row in (
+        pd.concat([duration, features.head(1), features[leans].head(1)])
+        .drop_duplicates("feature")
+        .itertuples()
+    ):
+        axes.annotate(
+            shortened(row.feature),
+            (row.auc, row.auc_matched),
+            (0, 6),
+            textcoords="offset points",
+            ha="center",
+            fontsize=8,
+        )
+    axes.plot((0.5, 1), (0.5, 1), color="#bbbbbb", linewidth=0.8)
+    axes.set(xlabel="AUC over all events", ylabel="AUC among events of like duration")
+    axes.legend(loc="upper left")
+    caption = "A feature far below the diagonal owes its AUC to the length of the events."
+    return finish(figure, "duration", caption, results.info)
+
+
+def _pairs(results: Results) -> Picture:
+    pairs = results.tables["pairs"]
+    leading = pairs.nlargest(2000, "score")[["feature_1", "feature_2"]].to_numpy().ravel()
+    names = list(dict.fromkeys(leading))[:_MAP_FEATURES]
+    shown = pairs[pairs["feature_1"].isin(names) & pairs["feature_2"].isin(names)]
+    matrix = np.full((len(names), len(names)), np.nan)
+    for first, second, score in shown[["feature_1", "feature_2", "score"]].itertuples(index=False):
+        matrix[names.index(first), names.index(second)] = score
+    figure, (axes,) = canvas(height=5.2)
+    mesh = axes.pcolormesh(np.fmax(matrix, matrix.T), cmap="viridis")
+    places, labels = np.arange(len(names)) + 0.5, [shortened(name, 22) for name in names]
+    axes.set_xticks(places, labels, rotation=90, fontsize=7)
+    axes.set_yticks(places, labels, fontsize=7)
+    axes.invert_yaxis()
+    bar = figure.colorbar(mesh, label=metric_title(results.info["metric"].replace("effect", "auc")))
+    bar.solids.set(rasterized=False, edgecolor="face")  # type: ignore[union-attr]
+    return finish(
+        figure,
+        "pairs",
+        "Every pair among the features of the best pairs (binned scores).",
+        results.info,
+    )
+
+
+def _forward(results: Results) -> Picture:
+    figure, (axes,) = canvas()
+    steps = results.tables["forward"]
+    for number, name in enumerate(("mcc", "f1")):
+        mean, sd = steps[name], steps[f"{name}_sd"]
+        axes.plot(
+            steps["size"],
+            mean,
+            marker=MARKERS[number],
+            markersize=4,
+            label=name.upper(),
+            **line_style(number),
+        )
+        axes.fill_between(
+            steps["size"], mean - sd, mean + sd, color=COLOURS[number], alpha=0.12, linewidth=0
+        )
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.set(xlabel="Number of features", ylabel="Score on the test side")
+    axes.legend(loc="lower right")
+    caption = "Forward selection on each training side: mean and SD over the splits."
+    return finish(figure, "forward", caption, results.info)
+
+
+def _wins(results: Results) -> Picture:
+    singles = results.features.rename(columns={"feature": "features"}).assign(size=1)
+    rows = pd.concat([singles, results.combinations])
+    rows = (
+        rows[rows["wins"] > 0]
+        .sort_values(["size", "wins"], ascending=[True, False])
+        .groupby("size")
+        .head(4)
+    )
+    figure, (axes,) = canvas()
+    places = np.arange(len(rows)) + 0.6 * rows["size"].to_numpy(float)
+    bars = axes.barh(places, rows["wins"], color=[COLOURS[size - 1] for size in rows["size"]])
+    axes.bar_label(bars, padding=2, fontsize=8)
+    axes.set_yticks(places, [shortened(name, 58) for name in rows["features"]], fontsize=7)
+    axes.invert_yaxis()
+    axes.set(
+        xlabel=f"Splits won, of {results.info['splits']}", xlim=(0, results.info["splits"] * 1.1)
+    )
+    caption = "How often a training side chose each leader. Scattered wins mean many near equals."
+    return finish(figure, "wins", caption, results.info)

@@ -1,0 +1,69 @@
+"""A document as Markdown and as one self-contained HTML page."""
+
+import base64
+import re
+from collections.abc import Iterator
+
+import jinja2
+from tabulate import tabulate
+
+from harness.report.blocks import Block, Document, Grid, Notes, Picture, Text
+
+_MARKDOWN_ROWS = 30
+_ENTITIES = {"<": "&lt;", ">": "&gt;", "&": "&amp;"}
+
+
+def escape(text: str) -> str:
+    """Text that Markdown shows as it is. An underscore inside a word needs no escape."""
+    text = re.sub(
+        r"[\\`*\[\]|~$]|(?<![^\W_])_|_(?![^\W_])|^[#=+]|^-(?![\d.])",
+        r"\\\g<0>",
+        " ".join(text.split()),
+    )
+    return re.sub("[<>&]", lambda found: _ENTITIES[found[0]], text)
+
+
+def markdown(document: Document) -> str:
+    """Markdown that refers to the figures as files. Long tables are cut."""
+    parts = [f"# {escape(document.title)}"]
+    for block in document.lead:
+        parts += _markdown(block)
+    for section in document.sections:
+        parts.append(f"## {escape(section.title)}")
+        for block in section.blocks:
+            parts += _markdown(block)
+    return "\n\n".join(parts) + "\n"
+
+
+def _markdown(block: Block) -> Iterator[str]:
+    match block:
+        case Text(text, loud):
+            yield f"**{escape(text)}**" if loud else escape(text)
+        case Notes(items):
+            yield "\n".join(f"- **{escape(kind)}**: {escape(message)}" for kind, message in items)
+        case Picture(name, caption, _):
+            yield f"![{escape(name)}](figures/{name}.svg)\n\n{escape(caption)}"
+        case Grid(headers, rows, numeric) if rows and headers:
+            yield tabulate(
+                [[escape(text) for text in row] for row in rows[:_MARKDOWN_ROWS]],
+                [escape(header) for header in headers],
+                tablefmt="pipe",
+                disable_numparse=True,
+                colalign=["right" if is_number else "left" for is_number in numeric],
+            )
+            if len(rows) > _MARKDOWN_ROWS:
+                yield f"The first {_MARKDOWN_ROWS} rows. The HTML report and the CSV files have more."
+
+
+def html(document: Document) -> str:
+    """A page that needs no other file and no network."""
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("harness.report"),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        undefined=jinja2.StrictUndefined,
+    )
+    environment.filters["base64"] = lambda text: base64.b64encode(text.encode()).decode()
+    environment.filters["kind"] = lambda block: type(block).__name__
+    return environment.get_template("report.html").render(document=document)

@@ -1,0 +1,122 @@
+"""The methods paragraphs: exactly what a run did, from its record."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from harness.errors import counted
+from harness.extraction.compute import Step
+from harness.report.blocks import metric_title
+from harness.results.model import Results
+
+
+def data_sentence(info: dict[str, Any]) -> str:
+    """The events, patients and classes, and what was left out."""
+    unit = info["grouped_by"]
+    parts = [
+        f"{name} ({counted(c['events'], 'event')}, {counted(c['patients'], unit)})"
+        for name, c in info["classes"].items()
+    ]
+    classes = f"{parts[1]} as positive against {parts[0]}" if len(parts) == 2 else ", ".join(parts)
+    left = ", ".join(f"{label} {count:,}" for label, count in info["left_out"].items())
+    return (
+        f"{counted(info['events'], 'event')} of {counted(info['patients'], unit)}: {classes}."
+        + (f" Left out: {left}." if left else "")
+        + (f" Skipped as unusable: {info['skipped']:,}." if info["skipped"] else "")
+    )
+
+
+def steps_text(steps: list[dict[str, Any]]) -> str:
+    """A chain of steps as the study's record has it."""
+    chain = (Step(s["step"], {k: v for k, v in s.items() if k != "step"}) for s in steps)
+    return ", ".join(map(str, chain)) or "none"
+
+
+def methods(results: Results) -> Iterator[str]:
+    """The data and splits, single features, combinations, and the software."""
+    info, study = results.info, results.info["study"]
+    source = (
+        f"Channel {info['settings']['channel']} of each {study['unit']} was preprocessed by "
+        f"{steps_text(study['preprocess'])}, and {len(results.features)} features were computed."
+        if info["functions"]
+        else f"The values of {len(results.features)} features were read from the table."
+    )
+    splits = (
+        "The training and test sides were given, not drawn."
+        if info["fixed_split"]
+        else f"{counted(info['splits'], 'split')} (seed {info['seed']}) put half of the "
+        f"{info['grouped_by']}s on each side, stratified by class, with identical audio kept together."
+    )
+    matched = "Classes were matched in duration, in steps of 5%. " * bool(info["settings"]["match"])
+    yield (
+        f"Data: {info['data']}. {data_sentence(info)} {matched}{source} {splits} Imputation by the "
+        "median, scaling, direction, cut-offs and choices were learnt on the training side alone."
+    )
+    yield _singles(info)
+    if info["fitted"]["2"]:
+        yield _combinations(results)
+    versions = ", ".join(f"{name} {version}" for name, version in info["versions"].items())
+    outside = [name.replace("\\", "/").rpartition("/")[2] for name in info["plugins"]]
+    yield (
+        f"Software: {versions}. Outside plugins: {', '.join(outside) or 'none'}. "
+        f"Data hash: {info['data_hash'][:16]}. {info['credit']}"
+    ).strip()
+
+
+def _singles(info: dict[str, Any]) -> str:
+    scope = (
+        "on the test side, in the training direction"
+        if info["fixed_split"]
+        else "over all events, folded to at least 0.5"
+    )
+    if len(info["classes"]) == 2:
+        scores = (
+            f"AUC is {scope}. F1 and MCC are test means, each at its own threshold: the median of the "
+            "best thresholds with each of five patient folds of the training side left out. The effect "
+            "size is the common-language one of the rank-sum test"
+        )
+    else:
+        scores = (
+            f"AUC is the mean over one class against the rest, each {scope}. Macro F1 and MCC are test "
+            "means of answering with the nearest training median. The effect size is eta squared of "
+            "the Kruskal-Wallis test"
+        )
+    timing = info["timing"] and (
+        f" Times are medians on a synthetic event of {info['timing']['event_seconds']} s, warm, on one "
+        "thread, with the stages needed and without preprocessing; a shared stage counts once."
+    )
+    return (
+        f"Single features: {scores}, on the first event of each class in each recording; q is "
+        "Benjamini-Hochberg's. The 95% interval of AUC comes from 1,000 resamplings of patients. "
+        f"Matched AUC compares only events within steps of 5% in duration.{timing or ''}"
+    )
+
+
+def _combinations(results: Results) -> str:
+    info, kept = results.info, results.combinations["size"].value_counts()
+    metric = metric_title(info["metric"].replace("effect", "auc"))
+    pairs, triples, screened = info["fitted"]["2"], info["fitted"]["3"], info["screened_splits"]
+    exactly = "the best and those near a Pareto front, were scored exactly"
+    text = (
+        "Combinations: logistic regression (C = 1) on standardised values, with the cut-off tuned as "
+        f"for one feature. All {pairs:,} pairs were fitted on every split"
+    )
+    text += (
+        " and scored exactly. "
+        if kept[2] == pairs
+        else (f" and screened by a binned {metric}; {kept[2]:,}, {exactly}. ")
+    )
+    if triples:
+        text += (
+            f"All {triples:,} triples were fitted on the first {counted(screened, 'split')} and screened by a "
+            f"binned {metric}; {kept[3]:,}, {exactly} on every split. "
+        )
+    text += f"A selected score is the test mean of what each training side chose by {metric}"
+    if triples and screened < info["splits"]:
+        text += (
+            ". Past the screened splits, a training side chose its triple among its 25 best pairs with "
+            "any third feature and its best triples by least squares"
+        )
+    return (
+        f"{text}. Forward selection fitted the three features with the highest score statistic at "
+        f"each step, and kept the best by {metric}."
+    )

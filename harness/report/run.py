@@ -1,0 +1,153 @@
+"""The report of a run: the answer first, then the warnings, then the evidence."""
+
+from collections.abc import Iterator, Sequence
+
+import pandas as pd
+
+from harness.report.blocks import Block, Document, Notes, Picture, Section, Text, grid, metric_title
+from harness.report.methods import data_sentence, methods
+from harness.results.model import Results
+
+SIZES = {1: "Single", 2: "Pair", 3: "Triple"}
+COSTS = ("time_us", "mips", "ram_bytes", "flash_bytes")
+_PAGE_ROWS = 200
+# The order in which warnings are shown. Others follow.
+_GRAVEST = (
+    "no_patient_ids",
+    "patient_overlap",
+    "shortcut",
+    "duration",
+    "duplicate_audio",
+    "plugin",
+)
+
+
+def lead(results: Results, metric: str) -> list[Block]:
+    """What a reader must know before any number."""
+    info = results.info
+    blocks: list[Block] = [Text(data_sentence(info))]
+    if info["synthetic"]:
+        blocks.append(Text("SYNTHETIC DATA: these scores say nothing about real lungs.", loud=True))
+    if metric != info["metric"]:
+        blocks.append(
+            Text(
+                f"Ranked by {metric_title(metric)}, but the kept combinations were screened, and the "
+                f"selected scores chosen, by {metric_title(info['metric'])}. A combination that is best by "
+                f"{metric_title(metric)} may be absent: run again with --metric {metric} to be sure.",
+                loud=True,
+            )
+        )
+    return blocks
+
+
+def warnings_section(warnings: Sequence[dict[str, str]]) -> Section:
+    """The warnings, gravest first."""
+    order = {kind: place for place, kind in enumerate(_GRAVEST)}
+    items = sorted(
+        ((w["kind"], w["message"]) for w in warnings), key=lambda w: order.get(w[0], len(order))
+    )
+    return Section("Warnings", [Notes(items) if items else Text("The audit found nothing.")])
+
+
+def _answer(results: Results, metric: str, brief: bool) -> Section:
+    singles = results.features.rename(columns={"feature": "features"})
+    known = (
+        pd.concat([singles, results.combinations]).drop_duplicates("features").set_index("features")
+    )
+    rows = []
+    for size, chosen in results.selected.items():
+        title = "+".join(chosen["features"])
+        facts = known.loc[title].filter([*COSTS, "leans_on_duration"]).to_dict()
+        rows.append(
+            chosen
+            | facts
+            | {
+                "size": SIZES[int(size)],
+                "features": title,
+                "won": f"{chosen['wins']}/{chosen['splits']}",
+            }
+        )
+    score = "auc" if metric == "effect" else metric
+    others = [name for name in ("mcc", "f1", "auc") if name != score]
+    columns = [
+        "size",
+        score,
+        f"{score}_sd",
+        *others,
+        "features",
+        "leans_on_duration",
+        "won",
+        *([] if brief else COSTS),
+    ]
+    titles = {
+        score: f"Selected {score.upper()}",
+        f"{score}_sd": "SD",
+        "features": "Chosen most often",
+        "won": "Splits won",
+    }
+    blocks: list[Block] = [
+        grid(pd.DataFrame(rows), columns, titles),
+        Text(
+            "Quote these selected scores: in each split the features were chosen on the training side "
+            "alone, then scored on the test side. The top of a ranking below is the best of many, and "
+            "so is optimistic."
+        ),
+    ]
+    if len(results.info["classes"]) > 2:
+        blocks.append(
+            Text("Pairs and triples need two sides: name them with --positive and --negative.")
+        )
+    return Section("The answer", blocks)
+
+
+def _rankings(results: Results, metric: str, brief: bool) -> Iterator[Section]:
+    scores = ["auc", "f1", "mcc"]
+    order = f"by {metric_title(metric)}"
+    more = ["auc_low", "auc_high", "mcc_sd", "q_value", "direction", "time_vs_rms"]
+    costs = COSTS[:2] if brief else COSTS
+    columns = [
+        "rank",
+        "feature",
+        *scores,
+        "effect_size",
+        "auc_matched",
+        "leans_on_duration",
+        *costs,
+    ]
+    features = results.features.head(12) if brief else results.features
+    yield Section(f"Features {order}", [grid(features, columns if brief else [*columns, *more])])
+    for size, sized in results.combinations.groupby("size"):
+        columns = ["rank", "features", *scores, "auc_matched", "leans_on_duration", *costs]
+        shown = sized.head(5 if brief else _PAGE_ROWS)
+        title = f"{SIZES[size]}s by {metric_title(metric.replace('effect', 'auc'))}"
+        count = Text(f"The best {len(shown)} of {results.info['fitted'][str(size)]:,}.")
+        yield Section(
+            title, [count, grid(shown, columns if brief else [*columns, "mcc_sd", "wins"])]
+        )
+    if len(shortcuts := results.tables["shortcuts"]):
+        note = Text(
+            "What can be told without listening. These are baselines, never part of a ranking or a combination."
+        )
+        yield Section(
+            "Shortcuts", [note, grid(shortcuts.head(4) if brief else shortcuts, list(shortcuts))]
+        )
+
+
+def document(
+    results: Results, metric: str, pictures: Sequence[Picture] = (), *, brief: bool = False
+) -> Document:
+    """The report of results that are ranked by `metric`. A `brief` one suits a terminal."""
+    info = results.info
+    opening = [_answer(results, metric, brief), warnings_section(info["warnings"])]
+    evidence = list(_rankings(results, metric, brief))
+    title = f"{info['study']['name'].capitalize()} study: {info['data']}"
+    if brief:  # a terminal shows the end
+        return Document(title, lead(results, metric), [*evidence, *reversed(opening)])
+    closing = [*methods(results), "This is a research tool, not a medical device."]
+    sections = [
+        *opening,
+        *evidence,
+        Section("Figures", pictures),
+        Section("Methods", [Text(p) for p in closing]),
+    ]
+    return Document(title, lead(results, metric), sections)

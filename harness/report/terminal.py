@@ -1,0 +1,52 @@
+"""A document in the terminal."""
+
+import re
+import sys
+
+from rich import box, console, table, text
+
+from harness.report.blocks import Block, Document, Grid, Notes, Text
+
+
+def _plain(content: str, style: str = "") -> text.Text:
+    """Text that is neither markup nor a control sequence."""
+    return text.Text(re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", content), style)
+
+
+def show(document: Document) -> None:
+    """Print to standard output. Figures are left out, and a log gets unwrapped lines."""
+    out = console.Console(highlight=False, width=None if sys.stdout.isatty() else 200)
+    out.print(_plain(document.title, "bold"))
+    for block in document.lead:
+        _show(block, out)
+    for section in document.sections:
+        out.print()
+        out.print(_plain(section.title, "bold underline"))
+        for block in section.blocks:
+            _show(block, out)
+
+
+def _show(block: Block, out: console.Console) -> None:
+    unwrapped = not out.is_terminal
+    match block:
+        case Text(content, loud):
+            out.print(_plain(content, "bold yellow" if loud else ""), soft_wrap=unwrapped)
+        case Notes(items):
+            for kind, message in items:
+                out.print(
+                    _plain(f"{kind}: ", "yellow") + _plain(message, "default"), soft_wrap=unwrapped
+                )
+        case Grid(headers, rows, numeric) if rows:
+            view = table.Table(
+                box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True
+            )
+            for column, (header, is_number) in enumerate(zip(headers, numeric, strict=True)):
+                # A number is never cut or folded; its header and the names give way.
+                widest = max(map(len, [*header.split(), *(row[column] for row in rows)]))
+                if is_number:
+                    view.add_column(_plain(header), justify="right", width=widest)
+                else:
+                    view.add_column(_plain(header), overflow="fold")
+            for row in rows:
+                view.add_row(*map(_plain, row))
+            out.print(view)

@@ -1,0 +1,1 @@
+"""Private: the Results value and the run folder."""

@@ -1,0 +1,112 @@
+"""The run folder. It holds JSON, CSV and Parquet only: opening one runs no code."""
+
+import json
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from harness.data.cells import unguard
+from harness.data.values import write_csv
+from harness.errors import InputError
+from harness.files import check_writable, files_below, publishing, settle
+from harness.results.model import FORMAT, Results
+
+INDEX = "run.json"
+# Tables that only the harness reads.
+_DETAILS = ("roc", "pairs", "champions")
+_USUAL = (INDEX, "features.csv", "combinations.csv", "values.parquet", "report.md", "report.html")
+
+
+def check_run_folder(folder: Path) -> None:
+    """Refuse, before the work, a folder that the results could not go into."""
+    check_writable(folder, INDEX, _USUAL)
+
+
+def write_results(results: Results, folder: Path, documents: Mapping[str, str]) -> None:
+    """Write the tables, run.json and the rendered `documents`, all or nothing."""
+    with publishing(folder, INDEX) as scratch:
+        layout = {}
+        for name, table in results.tables.items():
+            file = f"details/{name}.parquet" if name in _DETAILS else f"{name}.csv"
+            file = "values.parquet" if name == "values" else file
+            (scratch / file).parent.mkdir(exist_ok=True)
+            layout[name] = {"file": file, "rows": len(table)}
+            if file.endswith(".csv"):
+                layout[name]["text"] = list(table.select_dtypes(exclude=["number", "bool"]))
+                marked = table.assign(synthetic=True) if results.info["synthetic"] else table
+                write_csv(marked, scratch / file)
+            else:
+                table.to_parquet(scratch / file, index=False, compression="zstd")
+        for name, text in documents.items():
+            (scratch / name).parent.mkdir(exist_ok=True)
+            (scratch / name).write_text(text, encoding="utf-8")
+        write_json(
+            results.info | {"tables": layout, "files": files_below(scratch)}, scratch / INDEX
+        )
+
+
+def write_json(record: Mapping[str, Any], path: Path) -> None:
+    """Write strict JSON, in which an unknown number is null."""
+    text = json.dumps(plain(record), indent=1, ensure_ascii=False, allow_nan=False)
+    path.write_text(text + "\n", encoding="utf-8")
+
+
+def plain(value: Any) -> Any:
+    """A value as JSON would give it back."""
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [plain(item) for item in value]
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value if isinstance(value, str | int | float | None) else str(value)
+
+
+def open_results(folder: str | Path) -> Results:
+    """Open the folder of an earlier run."""
+    folder = Path(folder)
+    settle(folder, INDEX)
+    path = folder / INDEX
+    if not path.is_file():
+        raise InputError(f"{folder} has no {INDEX}. Give the folder that `harness run` wrote.")
+    try:
+        info = json.loads(path.read_text(encoding="utf-8"))
+        if info["format"] > FORMAT:
+            raise InputError(
+                f"{path} has format {info['format']}, and this version reads up to {FORMAT}. "
+                "Upgrade lungsound-harness."
+            )
+        del info["files"]
+        tables = {}
+        for name, layout in info.pop("tables").items():
+            path = folder / layout["file"]
+            tables[name] = _read(path, layout, info["synthetic"])
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise InputError(
+            f"{path} is missing or damaged ({type(error).__name__}: {error}). Restore it, or run again."
+        ) from error
+    return Results(info, tables, folder)
+
+
+def _read(path: Path, layout: dict[str, Any], synthetic: bool) -> Any:
+    if path.suffix == ".parquet":
+        table = pd.read_parquet(path)
+    else:
+        text = dict.fromkeys(layout["text"], str)
+        table = pd.read_csv(
+            path, dtype=text, keep_default_na=False, na_values=[""], float_precision="round_trip"
+        )
+        for name in text:
+            table[name] = table[name].fillna("").map(unguard).astype(str)
+        table = table.drop(columns=["synthetic"] * synthetic)
+    if len(table) != layout["rows"]:
+        raise ValueError(f"{len(table)} rows where {layout['rows']} were written")
+    return table

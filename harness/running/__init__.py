@@ -1,0 +1,1 @@
+"""Private: the steps of a study, from data to results."""

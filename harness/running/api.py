@@ -1,0 +1,105 @@
+"""`harness.load` and `harness.run`."""
+
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+from harness import limits
+from harness.data.demo import demo
+from harness.data.loading import read_source
+from harness.data.model import Dataset
+from harness.data.values import FeatureTable
+from harness.plugin.decorators import plugin_of
+from harness.plugin.kit import PluginSource, load_plugins
+from harness.report.files import render
+from harness.results.folder import check_run_folder, write_results
+from harness.results.model import Results
+from harness.running.pipeline import run_study
+from harness.running.settings import Names, Settings, adjusted_study, open_context
+
+Plugins = PluginSource | Iterable[PluginSource]
+Features = str | Iterable[str | Callable[..., Any]] | None
+
+
+def plugin_list(plugins: Plugins) -> list[PluginSource]:
+    """One plugin or several, as a list."""
+    return [plugins] if isinstance(plugins, str | Path) or callable(plugins) else list(plugins)
+
+
+def split_features(features: Features) -> tuple[Names, list[PluginSource]]:
+    """Features given as names and marked functions, as names and the plugins to load."""
+    if features is None or isinstance(features, str):
+        return features, []
+    items = list(features)
+    names = [plugin.name if (plugin := plugin_of(item)) else str(item) for item in items]
+    return names, [item for item in items if callable(item)]
+
+
+def load(path: str | Path | None = None, *, plugins: Plugins = ()) -> Dataset | FeatureTable:
+    """Read a database folder, a manifest, a folder per label, or a table of ready values.
+
+    Audio gives a Dataset, whose samples are not read yet. With no path, it is the synthetic demo.
+    """
+    if path is None:
+        return demo()
+    return read_source(Path(path), load_plugins(plugin_list(plugins), limits.PLUGIN_SECONDS)[0])
+
+
+def run(
+    data: Any = None,
+    *,
+    study: str | Path = "wheeze",
+    metric: str | None = None,
+    features: Features = None,
+    plugins: Plugins = (),
+    positive: Names = None,
+    negative: Names = None,
+    test: Any = None,
+    repeats: int | None = None,
+    max_size: int | None = None,
+    seed: int = 0,
+    jobs: int | None = None,
+    out: str | Path | None = None,
+    label: str | None = None,
+    classifiers: Names = None,
+    validation: str | None = None,
+    protocol: str | None = None,
+    match: str | None = None,
+    channel: int = 1,
+    strict: bool = False,
+    target: str | None = None,
+    scheduler: str | None = None,
+    cache: bool = True,
+    time_limit: float = limits.PLUGIN_SECONDS,
+    progress: bool = False,
+) -> Results:
+    """Run a study. The arguments are those of `harness run`; None keeps the study's own value.
+
+    `data` and `test` are paths, DataFrames of ready values, or what `load` returned. `plugins`
+    and `features` may hold marked functions. Files are written only if `out` is given. Bad input
+    raises InputError.
+    """
+    names, functions = split_features(features)
+    chosen = adjusted_study(
+        study,
+        features=names,
+        positive=positive,
+        negative=negative,
+        label=label,
+        classifiers=classifiers,
+        validation=validation,
+        metric=metric,
+        repeats=repeats,
+        max_size=max_size,
+    )
+    settings = Settings(
+        seed, jobs, channel, match, protocol, target, scheduler, strict, cache, time_limit
+    )
+    if out is not None:
+        check_run_folder(Path(out))
+    with open_context(chosen, settings, [*plugin_list(plugins), *functions], progress) as context:
+        results = run_study(data, test, context, asked=names is not None)
+    if out is not None:
+        results.folder = Path(out)
+        write_results(results, results.folder, render(results, chosen.metric))
+    return results

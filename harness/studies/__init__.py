@@ -1,0 +1,1 @@
+"""Private: the Study type and the shipped study files."""

@@ -1,0 +1,111 @@
+"""Reading study files. The types of Study's fields are the file's schema."""
+
+import dataclasses
+import tomllib
+import types
+import typing
+from pathlib import Path
+from typing import Any
+
+from harness import limits
+from harness.data.tables import read_text
+from harness.errors import InputError, unknown
+from harness.extraction.compute import Step
+from harness.studies.model import CHOICES, Study
+
+_RANGES = {
+    "repeats": (1, limits.REPEATS),
+    "folds": (2, 1000),
+    "test_share": (0.05, 0.95),
+    "keep": (1, 10_000),
+}
+_NAMES = {str: "text in quotes", int: "a whole number", float: "a number", dict: "a table"}
+
+
+def shipped() -> dict[str, Path]:
+    """The studies that come with the harness."""
+    return {path.stem: path for path in sorted(Path(__file__).parent.glob("*.toml"))}
+
+
+def load_study(name: str | Path) -> Study:
+    """A shipped study by name, or a file."""
+    path = shipped().get(str(name), Path(name))
+    if not path.is_file():
+        raise InputError(
+            f"{unknown('study', str(name), shipped())} Or give the path of a TOML file."
+        )
+    try:
+        content = tomllib.loads(read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path}: {error}. Mend the TOML there.") from None
+    study: Study = _convert({"name": path.stem, **content}, Study, "", path)
+    for key, groups in (
+        ("statistics", study.statistics),
+        ("elimination.group", [study.elimination.group] if study.elimination else []),
+    ):
+        for group in groups:
+            if group not in study.groups:
+                raise unknown(f"group in '{key}':", group, study.groups, str(path))
+    return study
+
+
+def study_from_record(record: dict[str, Any], where: Path) -> Study:
+    """The study that `study_record` stored."""
+    study: Study = _convert(record, Study, "", where)
+    return study
+
+
+def study_record(study: Study) -> dict[str, Any]:
+    """A study as the plain values of a study file."""
+
+    def steps(chain: tuple[Step, ...]) -> list[dict[str, Any]]:
+        return [{"step": step.name, **step.arguments} for step in chain]
+
+    record = {key: value for key, value in dataclasses.asdict(study).items() if value is not None}
+    variants = {name: steps(chain) for name, chain in study.variants.items()}
+    return record | {"preprocess": steps(study.preprocess), "variants": variants}
+
+
+def check_value(key: str, value: Any, where: str) -> None:
+    """Refuse a value outside the choices or the range of `key`."""
+    if key in CHOICES and value not in CHOICES[key]:
+        raise unknown(f"{key}", str(value), map(str, CHOICES[key]), where)
+    if key in _RANGES and not _RANGES[key][0] <= value <= _RANGES[key][1]:
+        low, high = _RANGES[key]
+        raise InputError(f"{where}: {key} is {value}. Give a value from {low:,} to {high:,}.")
+
+
+def _convert(value: Any, kind: Any, key: str, path: Path) -> Any:
+    origin, inner = typing.get_origin(kind), typing.get_args(kind)
+    if origin is types.UnionType:
+        return _convert(value, inner[0], key, path)
+    if origin is tuple:
+        items = value if isinstance(value, list | tuple) else [value]
+        return tuple(_convert(item, inner[0], key, path) for item in items)
+    plain = dict if origin is dict or dataclasses.is_dataclass(kind) else kind
+    if type(value) is not plain and (type(value), plain) != (int, float):
+        raise InputError(f"{path}: '{key}' is {value!r}. Write {_NAMES[plain]} there.")
+    if plain is not dict:
+        check_value(key.rpartition(".")[2], value, str(path))
+        return value
+    if origin is dict:
+        return {
+            name: _convert(item, inner[1], f"{key}.'{name}'", path) for name, item in value.items()
+        }
+    if kind is Step:
+        if "step" not in value:
+            raise InputError(f"{path}: an entry of '{key}' has no 'step'. Add step = \"NAME\".")
+        return Step(value["step"], {name: item for name, item in value.items() if name != "step"})
+    fields, prefix = typing.get_type_hints(kind), f"{key}." if key else ""
+    for name in value:
+        if name not in fields:
+            raise unknown(f"key in [{key}]" if key else "key", name, fields, str(path))
+    for field in dataclasses.fields(kind):
+        if (
+            field.name not in value
+            and field.default is field.default_factory is dataclasses.MISSING
+        ):
+            raise InputError(f"{path}: [{key}] has no '{field.name}'. Add it.")
+    return kind(
+        **{name: _convert(item, fields[name], prefix + name, path) for name, item in value.items()}
+    )
