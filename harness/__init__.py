@@ -17,10 +17,12 @@ if TYPE_CHECKING:
     from harness.results.folder import open_results
     from harness.results.model import Results
     from harness.running.api import load, run
+    from harness.running.transformer import FeatureExtractor
 
 __all__ = [
     "Dataset",
     "Event",
+    "FeatureExtractor",
     "InputError",
     "Results",
     "Signal",
@@ -52,6 +54,7 @@ _HOMES = {
     "results.folder": ("open_results",),
     "results.model": ("Results",),
     "running.api": ("load", "run"),
+    "running.transformer": ("FeatureExtractor",),
 }
 
 

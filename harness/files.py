@@ -8,16 +8,9 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-import platformdirs
-
 from harness.errors import InputError, listed
 
 _READY = ".harness-ready"
-
-
-def cache_folder() -> Path:
-    """The folder in HARNESS_CACHE, or the user's cache folder."""
-    return Path(os.environ.get("HARNESS_CACHE") or platformdirs.user_cache_dir("lungsound-harness"))
 
 
 @contextmanager

@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from harness.cli import extract, listing, run
+from harness.cli import cache, check, compare, extract, inspect, listing, new, report, run
 from harness.errors import InputError
 
 app = typer.Typer(
@@ -19,6 +19,12 @@ app = typer.Typer(
 app.command("run")(run.command)
 app.command("list")(listing.command)
 app.command("extract")(extract.command)
+app.command("inspect")(inspect.command)
+app.command("new")(new.command)
+app.command("check")(check.command)
+app.command("compare")(compare.command)
+app.command("report")(report.command)
+app.command("cache")(cache.command)
 
 
 def main() -> None:

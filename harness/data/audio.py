@@ -86,18 +86,21 @@ class Recording:
 @contextmanager
 def open_recording(path: Path, channel: int = 1) -> Iterator[Recording]:
     """Open a recording by its content, whatever its extension. `channel` counts from 1."""
-    try:
-        with ExitStack() as stack:
-            stream = stack.enter_context(io.FileIO(path))
-            size = path.stat().st_size
-            if size == 0:
-                raise Unreadable("empty: the file has no bytes")
+    with explained(), ExitStack() as stack:
+        size = path.stat().st_size
+        if size == 0:
+            raise Unreadable("empty: the file has no bytes")
+        with io.FileIO(path) as stream:
             patch = _wav_size_patch(stream, size)
-            stream.seek(0)
-            source = stack.enter_context(_Patched(path, *patch)) if patch else stream.fileno()
-            yield Recording(
-                stack.enter_context(soundfile.SoundFile(source, closefd=False)), channel
-            )
+        source = stack.enter_context(_Patched(path, *patch)) if patch else path
+        yield Recording(stack.enter_context(soundfile.SoundFile(source)), channel)
+
+
+@contextmanager
+def explained() -> Iterator[None]:
+    """Turn the errors of reading a recording into Unreadable."""
+    try:
+        yield
     except FileNotFoundError:
         raise Unreadable("no such audio file; check the path") from None
     except soundfile.LibsndfileError as error:

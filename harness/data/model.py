@@ -47,6 +47,16 @@ class Dataset:
     credit: str = ""
     synthetic: bool = False
 
+    @property
+    def labels(self) -> list[str]:
+        """Each event's label, in lower case."""
+        return [clean_label(event.label) for event in self.events]
+
+    @property
+    def patients(self) -> list[str]:
+        """Each event's patient, or its recording where there is none: the groups for a split."""
+        return [event.patient or str(event.path) for event in self.events]
+
     def __len__(self) -> int:
         return len(self.events)
 

@@ -8,6 +8,7 @@ import scipy.fft
 from numpy.typing import NDArray
 
 from harness.arrays import Floats
+from harness.dsp._loops import kaiser, squared_magnitude, windowed
 from harness.dsp.signal import Signal, stage
 from harness.errors import Undefined
 
@@ -23,6 +24,8 @@ class Spectrum(NamedTuple):
 
 @functools.lru_cache(maxsize=32)
 def _window(window: Window, size: int) -> Floats:
+    if window[0] == "kaiser" and size > 1 and 0 <= float(window[1]) <= 100:
+        return kaiser(size, float(window[1]))
     from scipy.signal import get_window
 
     return np.asarray(get_window(window, size))
@@ -55,9 +58,8 @@ def stft(
     """
     if fft_size is not None and fft_size < size:
         raise ValueError(f"fft_size must be at least the frame size {size}, got {fft_size}")
-    rows = frames(signal, size=size, hop=hop)
-    padded = np.zeros((len(rows), fft_size or size))
-    np.multiply(rows, _window(window, size), out=padded[:, :size])
+    padded = np.empty((len(frames(signal, size=size, hop=hop)), fft_size or size))
+    windowed(signal.samples, hop, _window(window, size), padded)
     return np.asarray(scipy.fft.rfft(padded))
 
 
@@ -67,9 +69,9 @@ def spectrogram(
 ) -> Spectrum:
     """Squared magnitude of `stft`, unscaled: one row per frame."""
     values = stft(signal, size=size, hop=hop, window=window, fft_size=fft_size)
-    power = np.square(values.real)
-    power += np.square(values.imag)
-    return Spectrum(np.arange(power.shape[1]) * (signal.rate / (fft_size or size)), power)
+    power = squared_magnitude(values)
+    bins = np.arange(power.shape[1], dtype=np.float64)
+    return Spectrum(np.asarray(bins * signal.rate / (fft_size or size)), power)
 
 
 @stage
@@ -94,7 +96,7 @@ def periodogram(signal: Signal, *, window: Window = "hann") -> Spectrum:
         raise Undefined("shorter than 2 samples")
     taper = _window(window, len(samples))
     values = scipy.fft.rfft(samples * taper)
-    return _density(values.real**2 + values.imag**2, taper, signal.rate)
+    return _density(squared_magnitude(values), taper, signal.rate)
 
 
 def _density(power: Floats, taper: Floats, rate: float) -> Spectrum:
@@ -102,4 +104,4 @@ def _density(power: Floats, taper: Floats, rate: float) -> Spectrum:
     density[0] /= 2
     if len(taper) % 2 == 0:
         density[-1] /= 2
-    return Spectrum(np.arange(len(density)) * rate / len(taper), density)
+    return Spectrum(np.arange(0.0, len(density)) * rate / len(taper), density)

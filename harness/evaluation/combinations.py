@@ -21,8 +21,8 @@ from harness.evaluation.selection import choose
 from harness.evaluation.singles import Choice
 from harness.parallel.pool import Pool
 
-# How many are scored exactly. The first covers every pair of 110 features.
-KEPT_PAIRS, KEPT_TRIPLES = 6000, 1500
+# How many of each size are scored exactly. All pairs are, within this many fits times events.
+KEPT, _ALL_PAIRS_WORK = 1200, 5e8
 _NEAR_FRONT, _MOST_NEAR_FRONT = 0.02, 250
 
 
@@ -82,7 +82,7 @@ def search(
     fitted, screened = {}, 0
     if max_size >= 3 and count >= 3 and allowed is None:
         screened = screening_splits(problem, count * (count - 1) * (count - 2) // 6)
-        screen = screen_triples(space, screened, KEPT_TRIPLES, pool)
+        screen = screen_triples(space, screened, KEPT, pool)
         leaders, champions, fitted[3] = screen.leaders, screen.champions, screen.fitted
         trained[:screened] = [ranked.combinations for ranked in screen.trained]
     every = space.pairs()[space.permits(space.pairs())]
@@ -97,8 +97,9 @@ def search(
             for one in chosen
         ]
     pairs = Ranked(every, total / len(trained))
+    work = len(every) * len(trained) * len(problem.labels)
     return Search(
-        restore(pairs.best(KEPT_PAIRS) + leaders).combinations,
+        restore(pairs.best(len(every) if work <= _ALL_PAIRS_WORK else KEPT) + leaders).combinations,
         restore(pairs),
         restore(pairs.champions(space) + champions),
         choices,

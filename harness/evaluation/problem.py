@@ -11,7 +11,7 @@ from harness.evaluation.kernels.simd import BLOCK
 from harness.evaluation.splits import Split, dealt
 
 # Log-odds are scored in batches that fit the processor's cache.
-_BATCH_VALUES = 2**15
+_BATCH_VALUES = 2**16
 
 
 @dataclass(frozen=True)
@@ -139,8 +139,10 @@ class Sides:
     def predict(self, combinations: Array, weights: Floats) -> Floats:
         """The log-odds of fitted combinations on the test side, one row each."""
         right = self.matrices[1][:, : len(self.test)]
-        signed = np.einsum("ck,cke->ce", weights[:, 1:], right[combinations])
-        return np.asarray(weights[:, :1] + signed * right[-1])
+        spread = np.zeros((len(combinations), len(right)))
+        np.put_along_axis(spread, combinations, weights[:, 1:], axis=1)
+        spread[:, -1] = weights[:, 0]
+        return np.asarray(spread @ (right * right[-1]))
 
     @cached_property
     def _tags(self) -> tuple[Array, Array]:

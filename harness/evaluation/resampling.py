@@ -25,14 +25,15 @@ class Bootstrap:
         by_group = np.bincount(self._groups, values).astype(np.float32)
         return np.asarray(by_group @ self._weights, dtype=np.float64)
 
-    def aucs(self, scores: Floats, positive: Array) -> Floats:
-        """The AUC in each draw; NaN in one that lacks a class."""
+    def aucs(self, scores: Floats, positive: Array, counted: Array | bool = True) -> Floats:
+        """The AUC of the `counted` events in each draw; NaN in one that lacks a class."""
         order = np.argsort(scores)
+        order = order[np.broadcast_to(counted, order.shape)[order]]
         below, wins = np.zeros(DRAWS), np.zeros(DRAWS)
         weighted_wins(
             scores[order], positive[order], self._groups[order], self._weights, below, wins
         )
-        return share(wins, below * self.totals(positive))
+        return share(wins, below * self.totals(positive & counted))
 
 
 def interval(draws: Floats) -> tuple[float, float]:

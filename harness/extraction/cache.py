@@ -7,22 +7,19 @@ cache with no lock, and a damaged shard is known by its name. Missing values are
 
 import contextlib
 import hashlib
-import shutil
-from pathlib import Path
 
 import numpy as np
 
 from harness.arrays import Floats
-from harness.files import cache_folder, replacing
-
-_PARTS = ("values-1", "device-1")
+from harness.files import replacing
+from harness.store import part_folder
 
 
 class Cache:
     """Reads and writes values. `trouble` says why writing stopped, if it did."""
 
     def __init__(self) -> None:
-        self.folder = cache_folder() / _PARTS[0]
+        self.folder = part_folder("values")
         self.trouble = ""
 
     def read(self, key: str, width: int) -> dict[str, Floats]:
@@ -59,16 +56,3 @@ def _record(width: int) -> np.dtype[np.void]:
 
 def _name(key: str, data: bytes) -> str:
     return f"{hashlib.sha256(key.encode() + data).hexdigest()[:32]}.shard"
-
-
-def usage() -> tuple[Path, int, int]:
-    """The cache's folder, and its number of files and bytes."""
-    root = cache_folder()
-    sizes = [p.stat().st_size for part in _PARTS for p in (root / part).rglob("*") if p.is_file()]
-    return root, len(sizes), sum(sizes)
-
-
-def clear() -> None:
-    """Remove all that the harness keeps in the cache's folder, and nothing else."""
-    for part in _PARTS:
-        shutil.rmtree(cache_folder() / part, ignore_errors=True)

@@ -11,7 +11,8 @@ import numpy as np
 
 from harness.arrays import Floats
 from harness.data.audio import Unreadable, open_recording
-from harness.data.survey import Clip, audio_hash
+from harness.data.facts import audio_hash
+from harness.data.survey import Clip
 from harness.dsp.signal import Signal
 from harness.errors import InputError, Notice, Undefined
 from harness.extraction.cache import Cache
@@ -223,7 +224,7 @@ def _signals(task: Task, channel: int) -> Iterator[tuple[int, Signal, list[Job]]
             with open_recording(path, channel) as recording:
                 for row, clip, jobs in group:
                     samples = recording.read(clip.first, clip.last)
-                    if audio_hash(samples, recording.rate) != clip.audio_hash:
+                    if audio_hash([samples], recording.rate) != clip.audio_hash:
                         raise Unreadable("it changed during the run")
                     yield row, Signal(samples, recording.rate), jobs
         except Unreadable as reason:

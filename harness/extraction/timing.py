@@ -34,6 +34,10 @@ class Timing:
     units: dict[str, float]
     needs: dict[str, list[str]]
 
+    def total(self, name: str) -> float:
+        """The time of one feature with its stages; NaN if unknown."""
+        return sum(self.units[unit] for unit in self.needs.get(name, ())) or float("nan")
+
 
 def time_features(kit: Kit, names: Sequence[str], steps: Sequence[Step]) -> Timing:
     """Time features, and RMS as the yardstick, on a synthetic event after the study's steps."""

@@ -26,7 +26,12 @@ from harness.parallel.worker import NOTE
 P = ParamSpec("P")
 R = TypeVar("R")
 
-_ONE_THREAD = ("OMP", "OPENBLAS", "MKL", "NUMBA")
+_ENVIRONMENT = {
+    **{f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA")},
+    # Otherwise glibc returns each spectrogram's pages to the system and faults them in again.
+    "MALLOC_MMAP_THRESHOLD_": str(2**25),
+    "MALLOC_TRIM_THRESHOLD_": str(2**27),
+}
 _START = (
     "import os, sys; sys.path[:] = sys.argv[2].split(os.pathsep); "
     "from harness.parallel.worker import serve; serve()"
@@ -58,7 +63,7 @@ class _Worker:
             [sys.executable, "-c", _START, str(self.folder), os.pathsep.join(sys.path)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env=os.environ | {f"{library}_NUM_THREADS": "1" for library in _ONE_THREAD},
+            env=os.environ | _ENVIRONMENT,
             start_new_session=True,  # Ctrl-C is the parent's to handle
         )
         self.replies: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()

@@ -4,6 +4,7 @@ import inspect
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, TypeVar, overload
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -45,6 +46,12 @@ class Plugin:
         """The file and line of the definition."""
         code = getattr(inspect.unwrap(self.function), "__code__", None)
         return (code.co_filename, code.co_firstlineno) if code else ("<unknown>", 1)
+
+    def is_copy_of(self, other: "Plugin") -> bool:
+        """Whether this is the same definition met again, as installed and as a file."""
+        (here, line), (there, other_line) = self.source, other.source
+        both = Path(here).is_file() and Path(there).is_file()
+        return line == other_line and both and Path(here).read_bytes() == Path(there).read_bytes()
 
     @property
     def place(self) -> str:

@@ -24,7 +24,7 @@ class Registry:
         for other in list(known.values()):
             shared = {plugin.name, *plugin.outputs} & {other.name, *other.outputs}
             if shared and other.function is not plugin.function:
-                if not replace:
+                if not replace and not plugin.is_copy_of(other):
                     raise InputError(
                         f"{plugin.place}: the {plugin.kind} name '{min(shared)}' is taken by "
                         f"{other.place}. Rename one of them."

@@ -1,6 +1,7 @@
 """The report of a run: the answer first, then the warnings, then the evidence."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import pandas as pd
 
@@ -22,9 +23,8 @@ _GRAVEST = (
 )
 
 
-def lead(results: Results, metric: str) -> list[Block]:
+def lead(info: dict[str, Any], metric: str) -> list[Block]:
     """What a reader must know before any number."""
-    info = results.info
     blocks: list[Block] = [Text(data_sentence(info))]
     if info["synthetic"]:
         blocks.append(Text("SYNTHETIC DATA: these scores say nothing about real lungs.", loud=True))
@@ -142,7 +142,7 @@ def document(
     evidence = list(_rankings(results, metric, brief))
     title = f"{info['study']['name'].capitalize()} study: {info['data']}"
     if brief:  # a terminal shows the end
-        return Document(title, lead(results, metric), [*evidence, *reversed(opening)])
+        return Document(title, lead(info, metric), [*evidence, *reversed(opening)])
     closing = [*methods(results), "This is a research tool, not a medical device."]
     sections = [
         *opening,
@@ -150,4 +150,4 @@ def document(
         Section("Figures", pictures),
         Section("Methods", [Text(p) for p in closing]),
     ]
-    return Document(title, lead(results, metric), sections)
+    return Document(title, lead(info, metric), sections)

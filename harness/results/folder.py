@@ -12,7 +12,7 @@ import pandas as pd
 from harness.data.cells import unguard
 from harness.data.values import write_csv
 from harness.errors import InputError
-from harness.files import check_writable, files_below, publishing, settle
+from harness.files import check_writable, files_below, publishing, replacing, settle
 from harness.results.model import FORMAT, Results
 
 INDEX = "run.json"
@@ -47,6 +47,18 @@ def write_results(results: Results, folder: Path, documents: Mapping[str, str]) 
         write_json(
             results.info | {"tables": layout, "files": files_below(scratch)}, scratch / INDEX
         )
+
+
+def write_documents(folder: Path, documents: Mapping[str, str]) -> None:
+    """Replace a run's rendered files, each at once, and leave its tables alone."""
+    check_writable(folder, INDEX, documents)
+    record = json.loads((folder / INDEX).read_text(encoding="utf-8"))
+    if not set(documents) <= set(record["files"]):
+        with replacing(folder / INDEX) as scratch:
+            write_json(record | {"files": sorted({*record["files"], *documents})}, scratch)
+    for name, text in documents.items():
+        with replacing(folder / name) as scratch:
+            scratch.write_text(text, encoding="utf-8")
 
 
 def write_json(record: Mapping[str, Any], path: Path) -> None:

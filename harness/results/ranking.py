@@ -24,7 +24,7 @@ def ranked(results: Results, metric: str) -> Results:
     within = {"features": [], "combinations": ["size"], "classifiers": ["subset", "preprocessing"]}
     for name, keys in within.items():
         if name in tables:
-            tables[name] = _rank(tables[name], score_column(metric, tables[name]), keys)
+            tables[name] = in_order(tables[name], score_column(metric, tables[name]), keys)
     both = [tables["features"], tables["combinations"]]
     column = "auc" if metric == "effect" else metric
     for front, cost in FRONTS.items():
@@ -36,7 +36,8 @@ def ranked(results: Results, metric: str) -> Results:
     return dataclasses.replace(results, tables=tables)
 
 
-def _rank(table: Any, column: str, within: list[str]) -> Any:
+def in_order(table: Any, column: str, within: list[str]) -> Any:
+    """Sort and rank by `column`, then by AUC, within the blocks that the `within` columns mark."""
     blocks = [
         pd.factorize(table[key])[0] if key != "size" else table[key].to_numpy(int) for key in within
     ]

@@ -1,6 +1,5 @@
 """`harness.load` and `harness.run`."""
 
-from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -9,30 +8,21 @@ from harness.data.demo import demo
 from harness.data.loading import read_source
 from harness.data.model import Dataset
 from harness.data.values import FeatureTable
-from harness.plugin.decorators import plugin_of
-from harness.plugin.kit import PluginSource, load_plugins
+from harness.plugin.kit import load_plugins
 from harness.report.files import render
 from harness.results.folder import check_run_folder, write_results
 from harness.results.model import Results
 from harness.running.pipeline import run_study
-from harness.running.settings import Names, Settings, adjusted_study, open_context
-
-Plugins = PluginSource | Iterable[PluginSource]
-Features = str | Iterable[str | Callable[..., Any]] | None
-
-
-def plugin_list(plugins: Plugins) -> list[PluginSource]:
-    """One plugin or several, as a list."""
-    return [plugins] if isinstance(plugins, str | Path) or callable(plugins) else list(plugins)
-
-
-def split_features(features: Features) -> tuple[Names, list[PluginSource]]:
-    """Features given as names and marked functions, as names and the plugins to load."""
-    if features is None or isinstance(features, str):
-        return features, []
-    items = list(features)
-    names = [plugin.name if (plugin := plugin_of(item)) else str(item) for item in items]
-    return names, [item for item in items if callable(item)]
+from harness.running.settings import (
+    Features,
+    Names,
+    Plugins,
+    Settings,
+    adjusted_study,
+    open_context,
+    plugin_list,
+    split_features,
+)
 
 
 def load(path: str | Path | None = None, *, plugins: Plugins = ()) -> Dataset | FeatureTable:

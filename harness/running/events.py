@@ -84,10 +84,11 @@ def _usable(source: Source, kept: set[str], context: Context) -> FeatureTable:
         table = dataclasses.replace(source, rows=source.rows[keep], values=source.values[keep])
     else:
         events = [event for event in source.events if event.label in kept]
-        found = survey(events, context.settings.channel, context.pool)
+        found = survey(
+            events, context.settings.channel, context.pool, cached=context.settings.cache
+        )
         _stop_if_mostly_unusable(source.name, len(found.clips), found.skipped)
         rows = found.frame().assign(clip=found.clips)
-        rows.insert(0, "event", rows["recording"] + rows["start"].map("@{:.3f}".format))
         if source.synthetic:
             rows["synthetic"] = True
         if found.multichannel:

@@ -102,7 +102,7 @@ def choose_classes(counts: Counter[str], where: str, context: Context) -> dict[s
     """The compared classes, each with its labels. Of two, the second is the positive one."""
     study = context.study
     found = listed((f"{label} ({count:,})" for label, count in counts.most_common()), 20) or "none"
-    _point_out_near_labels(counts, context)
+    point_out_near_labels(counts, context)
     positive, negative = (
         [clean_label(one) for one in side] for side in (study.positive, study.negative)
     )
@@ -145,7 +145,8 @@ def choose_classes(counts: Counter[str], where: str, context: Context) -> dict[s
     }
 
 
-def _point_out_near_labels(counts: Counter[str], context: Context) -> None:
+def point_out_near_labels(counts: Counter[str], context: Context) -> None:
+    """Warn of labels that may be one label spelt in two ways."""
     for first, second in itertools.combinations(sorted(counts)[:200], 2):
         short, long = sorted((re.sub(r"[\W_]", "", label) for label in (first, second)), key=len)
         opposite = re.fullmatch(f"(ab|non?|un|not){re.escape(short)}", long)

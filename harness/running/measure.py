@@ -146,8 +146,11 @@ def time_record(measured: Measured, context: Context) -> dict[str, Any]:
         advance()
     if untimed := [name for name in functions if name not in timing.needs]:
         context.warn("untimed", f"No time for {listed(untimed)}: no value on the timed event.")
-    baseline = sum(timing.units[unit] for unit in timing.needs.get(BASELINE, ())) or np.nan
-    return {"event_seconds": EVENT_SECONDS, "rms_us": baseline, **dataclasses.asdict(timing)}
+    return {
+        "event_seconds": EVENT_SECONDS,
+        "rms_us": timing.total(BASELINE),
+        **dataclasses.asdict(timing),
+    }
 
 
 def time_cost(record: dict[str, Any], owners: dict[str, str], names: Sequence[str]) -> Cost:

@@ -1,7 +1,7 @@
 """The choices of a run that are no part of a study, and the checks on all of them."""
 
 import dataclasses
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,12 +16,15 @@ from harness.errors import InputError, Notice, unknown
 from harness.extraction.compute import check_steps
 from harness.parallel.pool import Pool
 from harness.parallel.progress import Progress
+from harness.plugin.decorators import plugin_of
 from harness.plugin.kit import Kit, PluginSource, load_plugins
 from harness.plugin.registry import Registry
 from harness.studies.files import check_value, load_study
 from harness.studies.model import Study
 
 Names = str | Iterable[str] | None
+Plugins = PluginSource | Iterable[PluginSource]
+Features = str | Iterable[str | Callable[..., Any]] | None
 
 
 @dataclass(frozen=True)
@@ -71,6 +74,20 @@ def names(value: Names) -> tuple[str, ...] | None:
         return None
     parts = value.split(",") if isinstance(value, str) else map(str, value)
     return tuple(part.strip() for part in parts if part.strip())
+
+
+def plugin_list(plugins: Plugins) -> list[PluginSource]:
+    """One plugin or several, as a list."""
+    return [plugins] if isinstance(plugins, str | Path) or callable(plugins) else list(plugins)
+
+
+def split_features(features: Features) -> tuple[Names, list[PluginSource]]:
+    """Features given as names and marked functions, as names and the plugins to load."""
+    if features is None or isinstance(features, str):
+        return features, []
+    items = list(features)
+    titles = [plugin.name if (plugin := plugin_of(item)) else str(item) for item in items]
+    return titles, [item for item in items if callable(item)]
 
 
 def adjusted_study(

@@ -1,6 +1,5 @@
 """How tonal the sound is, on Hann frames of 32 ms, 8 ms apart."""
 
-import functools
 import math
 
 import numpy as np
@@ -9,7 +8,7 @@ from numpy.typing import NDArray
 from harness import Signal, Undefined, feature, stage
 from harness.dsp import spectrogram, stft
 
-from ._common import PRAMONO, Floats, compiled, need_band, short_frames
+from ._common import PRAMONO, Floats, compiled, need_band, ratio, short_frames
 
 spectral = feature(domain="spectral", sets="pramono2019", reference=PRAMONO)
 ASE_EDGES = 250 * 2 ** (np.arange(13) / 4)
@@ -62,12 +61,6 @@ def _unpredictability(values: NDArray[np.complex128]) -> tuple[float, int]:
     return total, used
 
 
-@functools.cache
-def _quarter_octaves(rate: float, size: int) -> Floats:
-    hertz = np.arange(size // 2 + 1)[:, None] * rate / size
-    return np.asarray((hertz >= ASE_EDGES[:-1]) & (hertz < ASE_EDGES[1:]), dtype=np.float64)
-
-
 @spectral
 def ase_flux(signal: Signal) -> float:
     """Roughness of the audio spectral envelope, averaged over frames.
@@ -76,14 +69,26 @@ def ase_flux(signal: Signal) -> float:
     differences of adjacent bands are summed. The formula is our choice; the paper gives none.
     """
     need_band(signal, ASE_EDGES[-1])
-    framing = short_frames(signal)
-    bands = spectrogram(signal, **framing).power @ _quarter_octaves(signal.rate, framing["size"])
-    totals = bands.sum(axis=1)
-    heard = totals > 0
-    if not heard.any():
-        raise Undefined("silent")
-    steps = np.abs(bands[:, 1:] - bands[:, :-1]).sum(axis=1)
-    return float((steps[heard] / totals[heard]).mean())
+    hertz, power = spectrogram(signal, **short_frames(signal))
+    total, used = _envelope_steps(power, hertz.searchsorted(ASE_EDGES))
+    return ratio(total, used)
+
+
+@compiled
+def _envelope_steps(power: Floats, edges: NDArray[np.int64]) -> tuple[float, int]:
+    total, used = 0.0, 0
+    for frame in range(len(power)):
+        steps = whole = before = 0.0
+        for band in range(len(edges) - 1):
+            inside = 0.0
+            for k in range(edges[band], edges[band + 1]):
+                inside += power[frame, k]
+            steps += abs(inside - before) if band else 0.0
+            whole, before = whole + inside, inside
+        if whole > 0:
+            total += steps / whole
+            used += 1
+    return total, used
 
 
 @stage

@@ -1,5 +1,6 @@
 """Statistics of discrete wavelet bands. Index 1 is the highest band."""
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from harness import Signal, Undefined, feature, stage
 from ._common import PRAMONO, Floats, compiled
 
 five_bands = feature(outputs=5, domain="wavelet", sets="pramono2019", reference=PRAMONO)
+_bank = functools.cache(pywt.Wavelet)
 
 
 class Bands(NamedTuple):
@@ -23,7 +25,7 @@ class Bands(NamedTuple):
 @stage
 def wavelet_bands(signal: Signal, *, wavelet: str = "db4", levels: int = 5) -> Bands:
     """Decompose with symmetric edges, and summarise each band."""
-    bank = pywt.Wavelet(wavelet)
+    bank = _bank(wavelet)
     if len(signal.samples) < (shortest := (bank.dec_len - 1) * 2**levels):
         raise Undefined(f"shorter than the {shortest} samples that {levels} levels need")
     summary = np.empty((3, levels + 1))

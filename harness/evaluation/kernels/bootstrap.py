@@ -17,14 +17,15 @@ def weighted_wins(
         stop = start + 1
         while stop < len(values) and values[stop] == values[start]:
             stop += 1
-        # A run of equal values: half of its negatives, then its positives, then the other half.
-        for phase in range(3):
+        # In a run of equal values, the positives meet the negatives once before and once after.
+        tied = stop > start + 1
+        for phase in range(3 if tied else 2):
             for event in range(start, stop):
                 weight = weights[patients[event]]
-                if positive[event] and phase == 1:
+                if positive[event] and phase != 1:
                     for draw in range(len(wins)):
-                        wins[draw] += weight[draw] * below[draw]
-                elif not positive[event] and phase != 1:
+                        wins[draw] += weight[draw] * below[draw] * (0.5 if tied else 1.0)
+                elif not positive[event] and phase == 1:
                     for draw in range(len(wins)):
-                        below[draw] += weight[draw] * 0.5
+                        below[draw] += weight[draw]
         start = stop

@@ -112,12 +112,13 @@ def _cut(keys: Array, mark: int, fold: int) -> float:
 
 
 @inner
-def _insert(out: Array, start: int, used: int, value: float) -> None:
-    place = start + used
-    while place > start and out[place - 1] > value:
-        out[place] = out[place - 1]
+def _insert(ordered: Array, value: float) -> None:
+    """Sort `value` into an array whose last place is free."""
+    place = len(ordered) - 1
+    while place > 0 and ordered[place - 1] > value:
+        ordered[place] = ordered[place - 1]
         place -= 1
-    out[place] = value
+    ordered[place] = value
 
 
 @inner
@@ -154,8 +155,8 @@ def score_keys(
             # With too few patients to leave any out, the last fold is empty and all are used.
             if usable or (fold == FOLDS - 1 and used == 0):
                 for_f1, for_mcc = _best(counts, found, fold, all_tp, all_fp)
-                _insert(results, np.int64(AT_F1), np.int64(used), _cut(keys, marks[for_f1], fold))
-                _insert(results, np.int64(AT_MCC), np.int64(used), _cut(keys, marks[for_mcc], fold))
+                for at, best in ((AT_F1, for_f1), (AT_MCC, for_mcc)):
+                    _insert(results[at : at + used + 1], _cut(keys, marks[best], fold))
                 used += 1
         for at in (AT_F1, AT_MCC):
             low, high = results[at + (used - 1) // 2], results[at + used // 2]
@@ -171,10 +172,17 @@ def auc_keys(keys: Array, positives: int, out: Array) -> None:
         out[row] = _auc(keys[row], positives)
 
 
+@kernel
+def _tag(scores: Array, tags: Array, keys: Array) -> None:
+    for row in range(len(keys)):
+        for event in range(len(tags)):
+            bits = np.float64(scores[row, event] + 0.0).view(np.int64)  # -0.0 becomes 0.0
+            keys[row, event] = bits & ~TAG_BITS | tags[event]
+
+
 def sorted_keys(scores: Array, tags: Array) -> Array:
     """Tag each row of scores, and sort it."""
-    keys = np.add(scores, 0.0, order="C", dtype=np.float64).view(np.int64)  # -0.0 becomes 0.0
-    keys &= ~TAG_BITS
-    keys |= tags
+    keys = np.empty(scores.shape, np.int64)
+    _tag(np.require(scores, np.float64, ["C", "W"]), tags, keys)
     keys.view(np.float64).sort()
-    return np.asarray(keys)
+    return keys

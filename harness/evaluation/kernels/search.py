@@ -16,7 +16,7 @@ AUC, F1, MCC = range(3)
 BINS = 64
 _EXACT, _ROUGH = 1e-4, 0.5
 # Screening stops sooner on more data, where the loss is nearer to a parabola.
-_ROUGH_PER_EVENT = 0.02
+_ROUGH_PER_EVENT = 0.05
 # Log-odds this far from even decide nothing: the bins need not reach past them.
 _REACH = 8.0
 

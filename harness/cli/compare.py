@@ -1,0 +1,56 @@
+"""`harness compare`."""
+
+import json
+from typing import Annotated
+
+from typer import Argument
+
+from harness import limits
+from harness.cli import options as o
+
+
+def command(
+    feature: Annotated[str, Argument(metavar="FEATURE", help="The feature's name.")],
+    data: o.DataOrDemo = None,
+    plugin: o.Plugins = None,
+    study: o.Study = "wheeze",
+    metric: o.Metric = None,
+    features: o.Features = None,
+    positive: o.Positive = None,
+    negative: o.Negative = None,
+    label: o.Label = None,
+    test: o.Test = None,
+    match: o.Match = None,
+    repeats: o.Repeats = None,
+    seed: o.Seed = 0,
+    jobs: o.Jobs = None,
+    channel: o.Channel = 1,
+    strict: o.Strict = False,
+    no_cache: o.NoCache = False,
+    time_limit: o.TimeLimit = limits.PLUGIN_SECONDS,
+    as_json: o.Json = False,
+) -> None:
+    """Say whether a feature beats the known ones, duplicates them, or adds to them."""
+    from harness.report.comparison import comparison
+    from harness.report.terminal import show
+    from harness.running.compare import compare
+    from harness.running.settings import Settings, adjusted_study, open_context
+
+    chosen = adjusted_study(
+        study,
+        features=features,
+        positive=positive,
+        negative=negative,
+        label=label,
+        metric=metric,
+        repeats=repeats,
+    )
+    settings = Settings(
+        seed, jobs, channel, match, strict=strict, cache=not no_cache, time_limit=time_limit
+    )
+    with open_context(chosen, settings, plugin or (), progress=True) as context:
+        facts = compare(feature, data, test, context, asked=features is not None)
+    if as_json:
+        print(json.dumps(facts, indent=1))
+    else:
+        show(comparison(facts))

@@ -1,0 +1,28 @@
+"""`harness new`."""
+
+from typing import Annotated
+
+from typer import Argument, Option
+
+from harness import limits
+
+
+def command(
+    kind: Annotated[str, Argument(metavar="feature|classifier")],
+    name: Annotated[str, Argument(metavar="NAME", help="A snake_case name.")],
+    package: Annotated[bool, Option("--package", help="Write an installable package.")] = False,
+) -> None:
+    """Write a working plugin and its test in the current folder."""
+    from harness.plugin.kit import load_plugins
+    from harness.plugin.scaffold import write_plugin
+
+    source, test, *rest = write_plugin(
+        kind, name, package, load_plugins((), limits.PLUGIN_SECONDS)[0]
+    )
+    for path in (source, test, *rest):
+        print(f"Wrote {path}")
+    steps = [f"pip install -e ./{name}"] * package + [f"harness check {source}", f"pytest {test}"]
+    steps.append(
+        f"harness compare {name}" if kind == "feature" else f"harness run --classifiers {name}"
+    )
+    print(f"\nEdit {source}, then:", *steps, sep="\n  ")

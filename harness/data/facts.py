@@ -1,0 +1,103 @@
+"""What one pass over a recording finds: where each event lies, its hash and level, or its fault."""
+
+import functools
+import hashlib
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import soundfile
+
+from harness import limits
+from harness.arrays import Floats
+from harness.data import audio
+from harness.data.audio import Recording, open_recording
+from harness.errors import InputError
+from harness.store import remembered
+
+Span = tuple[float | None, float | None]
+
+# An annotation may overrun its recording by this much, as rounding does, and is cut to fit.
+OVERRUN_SECONDS = 0.02
+_CLIPPED = 0.99
+
+
+def audio_hash(pieces: Iterable[Floats], rate: int) -> str:
+    """A hash of decoded audio, the same for a WAV file and its FLAC copy."""
+    digest = hashlib.blake2b(str(rate).encode(), digest_size=16)
+    for piece in pieces:
+        digest.update(piece.data)
+    return digest.hexdigest()
+
+
+@functools.cache
+def _code() -> tuple[str, str]:
+    sources = b"".join(
+        Path(file).read_bytes() for file in (__file__, audio.__file__, limits.__file__)
+    )
+    return hashlib.sha256(sources).hexdigest(), soundfile.__libsndfile_version__
+
+
+def recording_facts(path: Path, spans: list[Span], channel: int, cached: bool) -> dict[str, Any]:
+    """The recording's rate, channels, seconds and hash, and its `events`. May raise Unreadable."""
+    make = functools.partial(_facts, path, spans, channel)
+    if not cached:
+        return make()
+    with audio.explained(), path.open("rb") as stream:
+        content = hashlib.file_digest(stream, "blake2b").hexdigest()
+    return dict(remembered("audio", (content, spans, channel, _code()), make))
+
+
+def _facts(path: Path, spans: list[Span], channel: int) -> dict[str, Any]:
+    with open_recording(path, channel) as recording:
+        seconds = recording.frames / recording.rate
+        if seconds > limits.RECORDING_HOURS * 3600:
+            raise InputError(
+                f"{path} is over the limit of {limits.RECORDING_HOURS} hours. Split it."
+            )
+        events = [
+            _event(path, recording, start or 0.0, seconds if end is None else end)
+            for start, end in spans
+        ]
+        return {
+            "rate": recording.rate,
+            "channels": recording.channels,
+            "seconds": seconds,
+            "hash": audio_hash(recording.pieces(), recording.rate),
+            "events": events,
+        }
+
+
+def _event(path: Path, recording: Recording, start: float, end: float) -> dict[str, Any]:
+    length = recording.frames / recording.rate
+    if max(start, end) > length + OVERRUN_SECONDS:
+        fits_as_milliseconds = (
+            5 * length < end <= 1000 * (length + OVERRUN_SECONDS) and end - start >= 20
+        )
+        fault = f"past the end of the recording ({length:.3f} s); mend the annotation"
+        return {"fault": fault, "milliseconds": fits_as_milliseconds}
+    if not 0 <= start < end:
+        return {"fault": "it does not start at or after 0 and before its end; mend the annotation"}
+    if end - start > limits.EVENT_SECONDS:
+        raise InputError(
+            f"{path}: the event from {start:g} to {end:g} s is over the limit of "
+            f"{limits.EVENT_SECONDS} s. Give shorter events with start and end in a manifest."
+        )
+    first, last = round(start * recording.rate), min(round(end * recording.rate), recording.frames)
+    if last - first < 2:
+        return {"fault": "shorter than two samples; mend the annotation"}
+    samples = recording.read(first, last)
+    low, high = samples.min(), samples.max()
+    if not np.isfinite([low, high]).all():
+        return {"fault": "it holds samples that are not finite; export the recording again"}
+    if low == high:
+        hint = "try another --channel" if recording.channels > 1 else "check the recording"
+        return {"fault": f"silent: every sample is the same; {hint}"}
+    return {
+        "first": first,
+        "last": last,
+        "hash": audio_hash([samples], recording.rate),
+        "level_db": float(10 * np.log10(samples.var())),
+        "clipped": int(np.count_nonzero(np.abs(samples) >= _CLIPPED)) / len(samples),
+    }
