@@ -7,19 +7,21 @@ from harness.data.audio import SUFFIXES, audio_files
 from harness.data.model import Dataset
 from harness.data.values import FeatureTable, read_feature_table
 from harness.errors import InputError, blame, counted, listed
+from harness.plugin.discovery import BUILT_IN
 from harness.plugin.registry import Registry
 
 
 def read_source(path: Path, registry: Registry) -> Dataset | FeatureTable:
-    """Ask each reader in turn, fallbacks last. A file that none knows holds ready values."""
+    """Ask each reader, outside ones first and fallbacks last. A file that none knows holds values."""
     if not path.exists():
         raise InputError(
             f"{path}: no such file or folder. Check the path, or omit it for the demo."
         )
     failures = []
-    # Reversed, so that an outside reader comes before a built-in one.
-    readers = list(reversed(registry.plugins["reader"].values()))
-    for plugin in sorted(readers, key=lambda plugin: plugin.fallback):
+    readers = registry.plugins["reader"].values()
+    for plugin in sorted(
+        readers, key=lambda p: (p.fallback, p.function.__module__.startswith(BUILT_IN))
+    ):
         try:
             dataset = plugin.function(path)
             if dataset is not None and not isinstance(dataset, Dataset):

@@ -122,7 +122,7 @@ def near_front(champions: Ranked, costs: Sequence[Cost]) -> Array:
 
 def _score_split(shared: tuple[Problem, Array], number: int) -> metrics.Scores:
     sides = Sides(shared[0], number)
-    scores = metrics.test_scores(sides, sides.fit(shared[1])[0])
+    scores = metrics.held_out_scores(sides, sides.fit(shared[1])[0])
     return {name: values for name, values in scores.items() if not name.endswith("threshold")}
 
 

@@ -70,7 +70,7 @@ def _select(shared: tuple[Problem, str], number: int) -> tuple[list[int], metric
         best = metrics.training_choice(sides, results, metric)
         rows, weights = sets[best].tolist(), fits[best]
         steps.append(results[best])
-    return rows[1:], metrics.test_scores(sides, np.array(steps))
+    return rows[1:], metrics.held_out_scores(sides, np.array(steps))
 
 
 def forward_selection(problem: Problem, names: list[str], metric: str, pool: Pool) -> Any:

@@ -51,7 +51,7 @@ def from_confusion(confusion: Array) -> Scores:
     }
 
 
-def test_scores(sides: Sides, results: Floats) -> Scores:
+def held_out_scores(sides: Sides, results: Floats) -> Scores:
     """The test side's scores. Plain rates are at the MCC cut-off, those with `f1_` at F1's."""
     positives = sides.positives[1]
     scores = {"auc": results[:, exact.TEST_AUC]}

@@ -61,7 +61,7 @@ class HeldOut:
                 scipy.stats.rankdata(odds) / len(odds) if metric == "auc" else odds > cut
             )
             tested[sides.test] += 1
-            scores.append(metrics.test_scores(sides, results)[metric][0])
+            scores.append(metrics.held_out_scores(sides, results)[metric][0])
         seen, positive = tested > 0, problem.labels == 1
         outcome[seen] /= tested[seen]
         self.score = float(np.mean(scores))

@@ -38,7 +38,7 @@ def choose(
         results, _ = sides.fit(combinations)
         best = metrics.training_choice(sides, results, space.metric)
         members = tuple(int(member) for member in combinations[best] if member < space.count)
-        choices.append(choice(number, members, metrics.test_scores(sides, results), best))
+        choices.append(choice(number, members, metrics.held_out_scores(sides, results), best))
     return scores[:, 1], choices
 
 

@@ -38,7 +38,7 @@ def score_shortcuts(problem: Problem, columns: Any, durations: Floats) -> Any:
                 for row in np.flatnonzero(~numeric):
                     encoded[row] = _positive_share(codes[row].astype(int), part.labels, split.train)
                 sides = Sides(part.with_columns(encoded), number)
-                scores = metrics.test_scores(sides, threshold_results(sides)[0])
+                scores = metrics.held_out_scores(sides, threshold_results(sides)[0])
                 means.add({name: scores[name] for name in ("auc", "f1", "mcc")})
         values, positive, _ = oriented(part)
         matched = matched_auc(values, positive, durations[part.overall.test])

@@ -54,7 +54,7 @@ def _two_class_split(shared: tuple[Problem, str, Floats], number: int) -> tuple[
     problem, metric, overall_signs = shared
     sides = Sides(problem, number)
     results, signs = threshold_results(sides)
-    scores = metrics.test_scores(sides, results)
+    scores = metrics.held_out_scores(sides, results)
     for name in ("threshold", "f1_threshold"):
         scores[name] = np.where(signs == overall_signs, scores[name] * signs, np.nan)
     return scores, metrics.training_choice(sides, results, metric)
@@ -127,7 +127,7 @@ def score_singles(
         points = [_best_point(row, positive, sign) for row, sign in zip(values, signs, strict=True)]
         table[["roc_sensitivity", "roc_specificity", "roc_distance", "roc_threshold"]] = points
         table["dbm_ovs"] = [_dbm_ovs(_by_class(row, problem.labels)) for row in problem.columns]
-        table[["rank_sum", "p_value", "effect_size"]] = [_rank_sum(sample) for sample in samples]
+        table[["rank_sum", "p_value", "effect_size"]] = [rank_sum(sample) for sample in samples]
         effect = table["effect_size"]
         table["effect_size"] = effect.where(
             signs > 0 if problem.fixed else effect >= 0.5, 1 - effect
@@ -143,7 +143,7 @@ def _by_class(values: Floats, labels: Array) -> list[Floats]:
     return [values[known & (labels == one)] for one in range(max(labels.max(), 1) + 1)]
 
 
-def _rank_sum(samples: list[Floats]) -> tuple[float, float, float]:
+def rank_sum(samples: list[Floats]) -> tuple[float, float, float]:
     """The positives' rank sum, the two-sided p, and the share of pairs with the positive higher."""
     negatives, positives = samples
     if not len(negatives) or not len(positives):

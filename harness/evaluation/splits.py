@@ -76,6 +76,7 @@ def patients_per_class(labels: Array, groups: Array) -> Array:
 
 def patient_folds(labels: Array, groups: Array, folds: int, seed: int) -> list[Split]:
     """Stratified k-fold over groups, with no more folds than the rarest class has groups."""
-    folds = min(folds, int(patients_per_class(labels, groups).min()))
+    counts = patients_per_class(labels, groups)
+    folds = min(folds, int(counts[counts > 0].min()))
     fold = dealt(labels, groups, np.random.default_rng([seed, 2])) % folds
     return [Split(np.flatnonzero(fold != k), np.flatnonzero(fold == k)) for k in range(folds)]

@@ -58,9 +58,7 @@ class Extraction:
 
     values: dict[Job, Floats]
     reasons: dict[Job, dict[int, str]]
-    stopped: set[str] = field(default_factory=set)
     notices: list[Notice] = field(default_factory=list)
-    computed: int = 0
 
 
 def extract(
@@ -105,7 +103,6 @@ def extract(
             for job, (rows, values) in outcome.values.items():
                 found.values[job][rows] = values
                 found.reasons[job].update(outcome.reasons.get(job, {}))
-                found.computed += len(rows)
                 unsaved.get(job, []).extend(rows)
             if time.monotonic() - saved > _SAVE_SECONDS:
                 save()
@@ -117,7 +114,6 @@ def extract(
             reason = FAULT + faults[plugin.name].describe(*plugin.source)
             found.values[job][:] = np.nan
             found.reasons[job] = dict.fromkeys(range(len(clips)), reason)
-            found.stopped.add(plugin.name)
     if cache.trouble:
         found.notices.append(Notice("cache", f"{cache.trouble} Free space, or set HARNESS_CACHE."))
     return found

@@ -54,6 +54,8 @@ def methods(results: Results) -> Iterator[str]:
     yield _singles(info)
     if info["fitted"]["2"]:
         yield _combinations(results)
+    if "classifiers" in info:
+        yield _classifiers(info)
     versions = ", ".join(f"{name} {version}" for name, version in info["versions"].items())
     outside = [name.replace("\\", "/").rpartition("/")[2] for name in info["plugins"]]
     yield (
@@ -119,4 +121,24 @@ def _combinations(results: Results) -> str:
     return (
         f"{text}. Forward selection fitted the three features with the highest score statistic at "
         f"each step, and kept the best by {metric}."
+    )
+
+
+def _classifiers(info: dict[str, Any]) -> str:
+    study, plan = info["study"], info["study"]["validation"]
+    scheme = f"{info['classifiers']['folds']} stratified folds of patients"
+    if info["fixed_split"]:
+        scheme = "the given split"
+    elif plan["scheme"] == "holdout":
+        scheme = f"one hold-out of {plan['test_share']:.0%} of the patients"
+    text = f"Classifiers were validated on {scheme}; AUC is a mean over folds, and other scores pool their answers. "
+    text += "ADASYN ran inside each training fold. " * (plan["oversample"] == "adasyn")
+    text += "So did backward elimination, by Wilks' lambda. " * ("elimination" in study)
+    for name, steps in study["variants"].items() if info["functions"] else ():
+        text += f"The variant '{name}' is {steps_text(steps)}. "
+    if info["settings"]["protocol"]:
+        text += "The paper's protocol does any oversampling first, then splits rows, not patients. "
+    return (
+        f"{text}The corrected score picks the best row on resampled patients and scores it on the "
+        "others, 300 times."
     )

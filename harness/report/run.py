@@ -7,6 +7,7 @@ import pandas as pd
 
 from harness.report.blocks import Block, Document, Notes, Picture, Section, Text, grid, metric_title
 from harness.report.methods import data_sentence, methods
+from harness.report.studies import classifier_answer, study_sections
 from harness.results.model import Results
 
 SIZES = {1: "Single", 2: "Pair", 3: "Triple"}
@@ -97,7 +98,7 @@ def _answer(results: Results, metric: str, brief: bool) -> Section:
         blocks.append(
             Text("Pairs and triples need two sides: name them with --positive and --negative.")
         )
-    return Section("The answer", blocks)
+    return Section("The answer", [*blocks, *classifier_answer(results)])
 
 
 def _rankings(results: Results, metric: str, brief: bool) -> Iterator[Section]:
@@ -139,7 +140,7 @@ def document(
     """The report of results that are ranked by `metric`. A `brief` one suits a terminal."""
     info = results.info
     opening = [_answer(results, metric, brief), warnings_section(info["warnings"])]
-    evidence = list(_rankings(results, metric, brief))
+    evidence = [*study_sections(results, brief), *_rankings(results, metric, brief)]
     title = f"{info['study']['name'].capitalize()} study: {info['data']}"
     if brief:  # a terminal shows the end
         return Document(title, lead(info, metric), [*evidence, *reversed(opening)])

@@ -149,12 +149,12 @@ def point_out_near_labels(counts: Counter[str], context: Context) -> None:
     """Warn of labels that may be one label spelt in two ways."""
     for first, second in itertools.combinations(sorted(counts)[:200], 2):
         short, long = sorted((re.sub(r"[\W_]", "", label) for label in (first, second)), key=len)
-        opposite = re.fullmatch(f"(ab|non?|un|not){re.escape(short)}", long)
+        opposite = re.fullmatch(f"(ab|non?|un|not|in){re.escape(short)}", long)
         same_numbers = re.findall(r"\d+", first) == re.findall(r"\d+", second)
-        alike = difflib.SequenceMatcher(None, short, long).ratio() >= 0.8 or (
+        alike = difflib.SequenceMatcher(None, short, long).ratio() > 0.8 or (
             len(short) >= 5 and long in (f"{short}ing", f"{short[:-1]}ing")
         )
-        if alike and same_numbers and not opposite and long[:2] == short[:2]:
+        if alike and same_numbers and not opposite and len(long) - len(short) <= 3:
             context.warn(
                 "similar_labels",
                 f"The labels '{first}' ({counted(counts[first], 'event')}) and '{second}' "

@@ -29,7 +29,6 @@ class Measured:
     table: FeatureTable
     variants: dict[str, Any] = field(default_factory=dict)
     owners: dict[str, str] = field(default_factory=dict)
-    stopped: set[str] = field(default_factory=set)
 
     @property
     def usable(self) -> list[str]:
@@ -75,7 +74,12 @@ def measure(
         owners = {
             name: plugin.name for plugin in plugins for name in plugin.outputs if name in values
         }
-        measured = Measured(table, dict(zip(others, rest, strict=True)), owners, found.stopped)
+        measured = Measured(table, dict(zip(others, rest, strict=True)), owners)
+        for title, other in measured.variants.items():
+            if extra := int((other.isna() & values.notna()).sum().sum()):
+                context.warn(
+                    "missing_values", f"The variant '{title}' lacks {counted(extra, 'more value')}."
+                )
         _check_band(table.rows, context)
     else:
         missing = table.missing[table.missing["feature"].isin(names)]
@@ -107,7 +111,8 @@ def _check_band(rows: Any, context: Context) -> None:
     """Say so if a recording's rate leaves the top of the study's band empty."""
     steps = context.study.preprocess
     working = next((step.arguments["rate"] for step in steps if "rate" in step.arguments), 0)
-    slow = rows.loc[rows["meta_sample_rate"] < working]
+    top = next((step.arguments["high"] for step in steps if "high" in step.arguments), working)
+    slow = rows.loc[rows["meta_sample_rate"] < min(working, top / 0.45)]
     if len(slow):
         lowest = slow["meta_sample_rate"].min()
         context.warn(

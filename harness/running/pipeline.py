@@ -18,9 +18,12 @@ from harness.results.folder import plain
 from harness.results.model import Results
 from harness.results.ranking import ranked
 from harness.running import audit
+from harness.running.differences import difference_tables
 from harness.running.events import Events, gather
+from harness.running.grid import chosen_classifiers, run_grid
 from harness.running.layout import Layout, arrange, lay_out
 from harness.running.measure import Measured, chosen_features, measure, time_cost, time_record
+from harness.running.parts import feature_groups, subsets
 from harness.running.ranking import Ranking, check_search_size
 from harness.running.record import describe_run
 from harness.running.settings import Context
@@ -61,7 +64,7 @@ def prepare(events: Events, layout: Layout, names: list[str], context: Context) 
     """Compute and time the features, while the kernels compile."""
     compiling = threading.Thread(target=compile_kernels, daemon=True)
     compiling.start()
-    measured = measure(events, names, context)
+    measured = measure(events, names, context, variants=bool(chosen_classifiers(context)))
     compiling.join()
     if not measured.usable:
         reasons = listed(dict.fromkeys(measured.table.missing["reason"]), 3)
@@ -76,6 +79,8 @@ def run_study(data: Any, test: Any, context: Context, *, asked: bool) -> Results
     names = chosen_features(events, context, asked=asked)
     max_size = study.max_size if len(layout.classes) == 2 else 1
     check_search_size(len(names), max_size)
+    wants_groups = bool(chosen_classifiers(context) or study.statistics)
+    groups = feature_groups(names, context, registered=events.is_audio) if wants_groups else {}
     prepared = prepare(events, layout, names, context)
     table = prepared.measured.table
     results = Results(describe_run(events, prepared.measured, layout, context))
@@ -83,6 +88,8 @@ def run_study(data: Any, test: Any, context: Context, *, asked: bool) -> Results
     ranking = prepared.ranking(context)
     _rank_features(results, ranking, prepared)
     _rank_combinations(results, ranking, prepared, max_size)
+    if groups:
+        _compare_groups(results, prepared, groups, context)
     shortcuts = table.rows.filter(regex="^(duration$|meta_(?!split$))")
     shortcuts = shortcuts.rename(columns=lambda name: name.removeprefix("meta_"))
     results.tables |= {
@@ -139,3 +146,25 @@ def _rank_combinations(
         results.tables["champions"] = ranking.binned(found.champions)
         results.tables["forward"] = forward_selection(problem, names, metric, pool)
     results.tables["combinations"] = ranking.combinations(members)
+
+
+def _compare_groups(
+    results: Results, prepared: Prepared, groups: dict[str, list[str]], context: Context
+) -> None:
+    measured, layout, usable = prepared.measured, prepared.layout, prepared.measured.usable
+    groups = {
+        title: kept
+        for title, names in groups.items()
+        if (kept := [n for n in names if n in usable])
+    }
+    parts = subsets(measured.table.rows, layout, context)
+    if context.study.statistics:
+        tested = {
+            title: groups[title] for title in (*context.study.statistics, "all") if title in groups
+        }
+        results.tables |= (
+            difference_tables(measured.table.values, tested, parts, layout) if tested else {}
+        )
+    if chosen_classifiers(context):
+        tables, results.info["classifiers"] = run_grid(measured, groups, parts, layout, context)
+        results.tables |= tables

@@ -3,6 +3,7 @@
 from typing import Any, Self
 
 import numpy as np
+from scipy.special import softmax
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -41,3 +42,52 @@ class Threshold(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
     def predict(self, values: Any) -> Any:
         """The class of each row."""
         return self.classes_[(self.decision_function(values) > 0).astype(int)]
+
+
+class KernelNaiveBayes(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
+    """Naive Bayes with a Gaussian kernel density per class and feature."""
+
+    def fit(self, values: Any, labels: Any) -> Self:
+        """Keep each class's rows, with the widths h = (MAD / 0.6745) (4 / 3n)^0.2."""
+        values = np.asarray(values, dtype=float)
+        self.classes_ = np.unique(labels)
+        self.rows_ = [values[labels == one] for one in self.classes_]
+        # Where most values agree the MAD is 0; the deviation of all classes then stands in.
+        fallback = np.where(values.std(axis=0) > 0, values.std(axis=0), 1)
+        self.widths_ = []
+        for rows in self.rows_:
+            spread = np.median(np.abs(rows - np.median(rows, axis=0)), axis=0) / 0.6745
+            self.widths_.append(
+                np.where(spread > 0, spread, fallback) * (4 / (3 * len(rows))) ** 0.2
+            )
+        return self
+
+    def predict_proba(self, values: Any) -> Any:
+        """The posterior of each class."""
+        logs = np.empty((len(values), len(self.classes_)))
+        for number, (rows, widths) in enumerate(zip(self.rows_, self.widths_, strict=True)):
+            base = np.log(len(rows)) - np.log(widths * len(rows)).sum()
+            for index, row in enumerate(np.asarray(values, dtype=float)):
+                exponents = -0.5 * ((rows - row) / widths) ** 2
+                top = exponents.max(axis=0)
+                logs[index, number] = (
+                    base + (top + np.log(np.exp(exponents - top).sum(axis=0))).sum()
+                )
+        return softmax(logs, axis=1)
+
+    def predict(self, values: Any) -> Any:
+        """The class of each row."""
+        return self.classes_[self.predict_proba(values).argmax(axis=1)]
+
+
+class RidgeCovariance(BaseEstimator):  # type: ignore[misc]
+    """A covariance with `ridge` added to its diagonal, which even a constant feature survives."""
+
+    def __init__(self, ridge: float = 0.01) -> None:
+        self.ridge = ridge
+
+    def fit(self, values: Any, labels: Any = None) -> Self:
+        """Set `covariance_`."""
+        sample = np.atleast_2d(np.cov(values, rowvar=False, bias=True))
+        self.covariance_ = sample + self.ridge * np.eye(len(sample))
+        return self

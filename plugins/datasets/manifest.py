@@ -18,8 +18,6 @@ TARGETS = ("diagnosis", "disease", "severity")
 @reader(fallback=True)
 def manifest(path: Path) -> Dataset | None:
     """A CSV or xlsx table with `path`, `label`, and optionally `patient`, `start`, `end`."""
-    if path.is_dir():
-        path = next((p for p in sorted(path.glob("[Mm]anifest.*")) if p.suffix in SUFFIXES), path)
     if not path.is_file() or path.suffix.lower() not in SUFFIXES:
         return None
     table = read_table(path)

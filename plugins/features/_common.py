@@ -12,7 +12,7 @@ from harness import Signal, Undefined
 F = TypeVar("F", bound=Callable[..., Any])
 Floats = NDArray[np.float64]
 
-PRAMONO = "Pramono et al. 2019"
+PRAMONO, NAQVI = "Pramono et al. 2019", "Naqvi and Choudhry 2020"
 
 
 def compiled(function: F) -> F:

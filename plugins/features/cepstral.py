@@ -8,10 +8,10 @@ import scipy.fft
 from harness import Signal, Undefined, feature
 from harness.dsp import Spectrum, spectrogram
 
-from ._common import PRAMONO, Floats, samples_in
+from ._common import NAQVI, PRAMONO, Floats, samples_in
 
 COEFFICIENTS = 13
-MEL_FILTERS = 26
+MEL_FILTERS, GAMMATONE_FILTERS = 26, 64
 
 
 def _spectra(signal: Signal) -> tuple[Spectrum, int]:
@@ -56,3 +56,28 @@ def mfcc(signal: Signal) -> Floats:
         raise Undefined("silent")
     logs = np.log(np.maximum(energies / fft_size, 1e-12))
     return np.asarray(cosines(MEL_FILTERS) @ logs.sum(axis=0) / len(logs))
+
+
+@functools.cache
+def _gammatone_filters(rate: float, fft_size: int) -> Floats:
+    """Power responses of fourth-order gammatones, scaled to turn |FFT|^2 into mean square."""
+    centres = (
+        np.geomspace(1 + 0.00437 * 50, 1 + 0.00437 * rate / 2, GAMMATONE_FILTERS + 1)[:-1] - 1
+    ) / 0.00437
+    widths = 1.019 * 24.7 * (1 + 0.00437 * centres)
+    offsets = np.fft.rfftfreq(fft_size, 1 / rate)[:, None] - centres
+    window_energy = 0.3974 * round(rate * 0.025)
+    return np.asarray((1 + (offsets / widths) ** 2) ** -4 * 2 / (fft_size * window_energy))
+
+
+@feature(outputs=COEFFICIENTS, domain="cepstral", sets="naqvi2020", reference=NAQVI)
+def gfcc(signal: Signal) -> Floats:
+    """Gammatone cepstrum, averaged over frames; `gfcc_1` is the zeroth coefficient.
+
+    The cube root of the RMS in 64 gammatone channels, evenly spaced on the ERB scale from 50 Hz up
+    to half the rate, then the orthonormal DCT-II. The channels weigh the spectra of `mfcc`, rather
+    than filter the waveform (our choice).
+    """
+    spectra, fft_size = _spectra(signal)
+    roots = np.cbrt(np.sqrt(spectra.power @ _gammatone_filters(signal.rate, fft_size)))
+    return np.asarray(cosines(GAMMATONE_FILTERS) @ roots.sum(axis=0) / len(roots))

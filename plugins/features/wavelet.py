@@ -26,7 +26,7 @@ class Bands(NamedTuple):
 def wavelet_bands(signal: Signal, *, wavelet: str = "db4", levels: int = 5) -> Bands:
     """Decompose with symmetric edges, and summarise each band."""
     bank = _bank(wavelet)
-    if len(signal.samples) < (shortest := (bank.dec_len - 1) * 2**levels):
+    if len(signal.samples) < (shortest := 4 * 2**levels):
         raise Undefined(f"shorter than the {shortest} samples that {levels} levels need")
     summary = np.empty((3, levels + 1))
     rest = signal.samples.copy()
@@ -48,7 +48,7 @@ def _summarise(values: Floats) -> tuple[float, float, float]:
     return absolute / count, square / count, max(square / count - (total / count) ** 2, 0.0) ** 0.5
 
 
-def adjacent_ratios(means: Floats) -> Floats:
+def _adjacent_ratios(means: Floats) -> Floats:
     """Each band's mean over the next lower band's."""
     if not means.all():
         raise Undefined("an empty wavelet band")
@@ -76,4 +76,18 @@ def wavelet_std(signal: Signal) -> Floats:
 @five_bands
 def wavelet_ratio(signal: Signal) -> Floats:
     """Mean absolute coefficient of each db4 detail over that of the next; D5 is set against A5."""
-    return adjacent_ratios(wavelet_bands(signal).mean_abs)
+    return _adjacent_ratios(wavelet_bands(signal).mean_abs)
+
+
+@feature(outputs=19, domain="wavelet", reference="Nabi et al. 2019")
+def wavelet7(signal: Signal) -> Floats:
+    """The seven-level wavelet set with which Nabi 2019 compares integrated power.
+
+    Of the db8 details D3 to D7: mean absolute value (1-5), mean square (6-10), standard deviation
+    (11-15), and the ratios of adjacent means (16-19). The paper gives only the depth; the rest is
+    our reading.
+    """
+    means, squares, deviations = (
+        part[2:7] for part in wavelet_bands(signal, wavelet="db8", levels=7)
+    )
+    return np.concatenate([means, squares, deviations, _adjacent_ratios(means)])

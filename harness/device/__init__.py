@@ -1,0 +1,1 @@
+"""Private: C twins, their cost on a microcontroller, and export."""

@@ -1,0 +1,70 @@
+"""HF_Lung_V1: audio with STEM_label.txt, whose breath phases and sounds overlap."""
+
+import re
+from pathlib import Path
+
+from harness import Dataset, Event, InputError, Skip, read_table, reader
+
+from ._pairing import named, pair, unannotated
+
+STEM = r"(steth|trunc)_(\d{4})-?(\d\d)-?(\d\d).*"
+PHASES = {"i": "inspiratory", "e": "expiratory"}
+# A sound labels a phase that holds this much of it, or half of it.
+ENOUGH_SECONDS = 0.1
+
+
+@reader
+def hf_lung(path: Path) -> Dataset | None:
+    """HF_Lung_V1 (Hsu et al.): each breath phase is an event, labelled by the sounds within it.
+
+    A phase that a sound only grazes is `uncertain`. A sound that labels no phase is an event of
+    its own. The database has no patient ids; the day of recording stands in.
+    """
+    texts = named(path, f"{STEM}_label", (".txt",))
+    if not texts:
+        return None
+    pairs, skipped = pair(named(path, STEM), texts, lambda text: text.stem[: -len("_label")])
+    events: list[Event] = []
+    empty = 0
+    for sound, text in pairs:
+        try:
+            found = _events(sound, text)
+        except InputError as error:
+            skipped.append(Skip(str(text), str(error)))
+            continue
+        events += found
+        empty += not found
+    notes = [
+        "HF_Lung_V1 has no patient ids: each day of recording is taken as one patient.",
+        *unannotated(empty),
+    ]
+    credit = "HF_Lung_V1: Hsu et al., labelled by its clinicians."
+    return Dataset(events, "HF_Lung_V1", skipped, notes, credit)
+
+
+def _events(sound: Path, text: Path) -> list[Event]:
+    table = read_table(text, names=["label", "start", "end"])
+    starts, ends = table.seconds("start").tolist(), table.seconds("end").tolist()
+    spans = list(zip(map(str.lower, table.columns["label"]), starts, ends, strict=True))
+    noises = [
+        ("crackle" if kind == "d" else kind, a, b) for kind, a, b in spans if kind not in PHASES
+    ]
+    device, *day = re.findall(STEM, sound.stem.lower())[0]
+    metadata: dict[str, str | float] = {"device": device}
+    if sound.parent.name.lower() in ("train", "test"):
+        metadata["split"] = sound.parent.name.lower()
+    events, placed = [], set()
+    for phase, start, end in (span for span in spans if span[0] in PHASES):
+        shared = {noise: min(end, noise[2]) - max(start, noise[1]) for noise in noises}
+        within = {
+            n for n, seconds in shared.items() if seconds >= min(ENOUGH_SECONDS, (n[2] - n[1]) / 2)
+        }
+        placed |= within
+        label = "+".join(sorted({kind for kind, *_ in within}, reverse=True))
+        label = label or ("uncertain" if max(shared.values(), default=0) > 0 else "normal")
+        events.append(
+            Event(sound, label, "".join(day), start, end, metadata | {"phase": PHASES[phase]})
+        )
+    return events + [
+        Event(sound, n[0], "".join(day), n[1], n[2], metadata) for n in noises if n not in placed
+    ]

@@ -1,0 +1,37 @@
+"""RespiratoryDatabase@TR: PATIENT_SITE audio, with each patient's COPD grade in a workbook."""
+
+from pathlib import Path
+
+from harness import Dataset, Event, Skip, read_table, reader
+
+from ._pairing import lookup, named, side_table
+
+
+@reader
+def respiratory_tr(path: Path) -> Dataset | None:
+    """RespiratoryDatabase@TR (Altan et al.): whole recordings, labelled copd0 to copd4."""
+    audio = named(path, r"H\d{3}_[LR]\d")
+    workbook = side_table(path, "labels") if audio else None
+    if workbook is None:
+        return None
+    table = read_table(workbook, required=["patient", "diagnosis"]).columns
+    grades = lookup(
+        workbook, zip(map(str.upper, table["patient"]), table["diagnosis"], strict=True)
+    )
+    events, skipped = [], []
+    for sound in audio:
+        patient, site = sound.stem.upper().split("_")
+        if grade := grades.get(patient):
+            events.append(
+                Event(sound, grade, patient, None, None, {"location": site}, {"severity": grade})
+            )
+        else:
+            skipped.append(
+                Skip(str(sound), f"audio without a label: add {patient} to {workbook.name}")
+            )
+    unheard = sorted(set(grades) - {event.patient for event in events})
+    skipped += [
+        Skip(f"{workbook}, patient {patient}", "labels without audio") for patient in unheard
+    ]
+    credit = "RespiratoryDatabase@TR: Altan et al., labelled by its clinicians."
+    return Dataset(events, "RespiratoryDatabase@TR", skipped, credit=credit)
