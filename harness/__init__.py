@@ -17,10 +17,12 @@ if TYPE_CHECKING:
     from harness.results.folder import open_results
     from harness.results.model import Results
     from harness.running.api import load, run
+    from harness.running.detector import Detector, load_detector
     from harness.running.transformer import FeatureExtractor
 
 __all__ = [
     "Dataset",
+    "Detector",
     "Event",
     "FeatureExtractor",
     "InputError",
@@ -33,6 +35,7 @@ __all__ = [
     "feature",
     "hookimpl",
     "load",
+    "load_detector",
     "open_results",
     "preprocessor",
     "read_table",
@@ -54,6 +57,7 @@ _HOMES = {
     "results.folder": ("open_results",),
     "results.model": ("Results",),
     "running.api": ("load", "run"),
+    "running.detector": ("Detector", "load_detector"),
     "running.transformer": ("FeatureExtractor",),
 }
 

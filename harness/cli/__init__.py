@@ -6,7 +6,19 @@ import sys
 
 import typer
 
-from harness.cli import cache, check, compare, extract, inspect, listing, new, report, run
+from harness.cli import (
+    cache,
+    check,
+    compare,
+    export,
+    extract,
+    inspect,
+    listing,
+    new,
+    report,
+    run,
+    select,
+)
 from harness.errors import InputError
 
 app = typer.Typer(
@@ -24,6 +36,8 @@ app.command("new")(new.command)
 app.command("check")(check.command)
 app.command("compare")(compare.command)
 app.command("report")(report.command)
+app.command("select")(select.command)
+app.command("export")(export.command)
 app.command("cache")(cache.command)
 
 

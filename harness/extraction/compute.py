@@ -25,6 +25,11 @@ class Step:
     name: str
     arguments: Mapping[str, Any] = field(default_factory=dict)
 
+    @classmethod
+    def from_record(cls, record: Mapping[str, Any]) -> "Step":
+        """A step as a study file has it: its name under `step`, beside its arguments."""
+        return cls(record["step"], {key: value for key, value in record.items() if key != "step"})
+
     def __str__(self) -> str:
         arguments = ", ".join(f"{key}={value!r}" for key, value in self.arguments.items())
         return f"{self.name}({arguments})"

@@ -62,6 +62,13 @@ def load_plugins(sources: Iterable[PluginSource], time_limit: float) -> tuple[Re
     return registry, Kit(token, tuple(files), contents, cloudpickle.dumps(functions), time_limit)
 
 
+def registry_here(sources: Iterable[PluginSource]) -> Registry:
+    """Load every plugin for use in this process alone."""
+    sources = list(sources)
+    files = plugin_files(source for source in sources if not callable(source))
+    return load_registry(files, [source for source in sources if callable(source)])
+
+
 @functools.lru_cache(maxsize=1)
 def unpack(kit: Kit) -> Registry:
     """In a worker: the run's registry. Files that are absent or edited here come from the kit."""

@@ -27,8 +27,7 @@ def data_sentence(info: dict[str, Any]) -> str:
 
 def steps_text(steps: list[dict[str, Any]]) -> str:
     """A chain of steps as the study's record has it."""
-    chain = (Step(s["step"], {k: v for k, v in s.items() if k != "step"}) for s in steps)
-    return ", ".join(map(str, chain)) or "none"
+    return ", ".join(str(Step.from_record(step)) for step in steps) or "none"
 
 
 def methods(results: Results) -> Iterator[str]:
@@ -131,7 +130,8 @@ def _classifiers(info: dict[str, Any]) -> str:
         scheme = "the given split"
     elif plan["scheme"] == "holdout":
         scheme = f"one hold-out of {plan['test_share']:.0%} of the patients"
-    text = f"Classifiers were validated on {scheme}; AUC is a mean over folds, and other scores pool their answers. "
+    text = f"Classifiers were validated on {scheme}. "
+    text += "AUC is a mean over folds, and the other scores pool their answers. "
     text += "ADASYN ran inside each training fold. " * (plan["oversample"] == "adasyn")
     text += "So did backward elimination, by Wilks' lambda. " * ("elimination" in study)
     for name, steps in study["variants"].items() if info["functions"] else ():

@@ -50,6 +50,17 @@ def warnings_section(warnings: Sequence[dict[str, str]]) -> Section:
     return Section("Warnings", [Notes(items) if items else Text("The audit found nothing.")])
 
 
+def device_note(device: dict[str, Any]) -> Text:
+    """What the device costs mean, and the preprocessing's own."""
+    own = device["preprocessing"]
+    return Text(
+        f"Costs on {device['target']}, from an emulator: MIPS is millions of instructions (not cycles) per "
+        f"second of audio; RAM is for an event of {device['event_seconds']} s. All include the "
+        f"preprocessing, which alone takes {own['mips']:,.2f} MIPS, {own['ram_bytes']:,.0f} B of RAM with "
+        f"the event's buffer, and {own['flash_bytes']:,.0f} B of flash. A dash is unknown: no C twin."
+    )
+
+
 def _answer(results: Results, metric: str, brief: bool) -> Section:
     singles = results.features.rename(columns={"feature": "features"})
     known = (
@@ -94,6 +105,8 @@ def _answer(results: Results, metric: str, brief: bool) -> Section:
             "so is optimistic."
         ),
     ]
+    if "device" in results.info:
+        blocks.append(device_note(results.info["device"]))
     if len(results.info["classes"]) > 2:
         blocks.append(
             Text("Pairs and triples need two sides: name them with --positive and --negative.")

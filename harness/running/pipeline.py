@@ -27,6 +27,7 @@ from harness.running.parts import feature_groups, subsets
 from harness.running.ranking import Ranking, check_search_size
 from harness.running.record import describe_run
 from harness.running.settings import Context
+from harness.running.target import check_measurable, measure_on_target
 
 
 @dataclasses.dataclass
@@ -79,13 +80,15 @@ def run_study(data: Any, test: Any, context: Context, *, asked: bool) -> Results
     names = chosen_features(events, context, asked=asked)
     max_size = study.max_size if len(layout.classes) == 2 else 1
     check_search_size(len(names), max_size)
+    if context.settings.target:
+        check_measurable(events.is_audio, context)
     wants_groups = bool(chosen_classifiers(context) or study.statistics)
     groups = feature_groups(names, context, registered=events.is_audio) if wants_groups else {}
     prepared = prepare(events, layout, names, context)
     table = prepared.measured.table
     results = Results(describe_run(events, prepared.measured, layout, context))
     results.info["timing"] = prepared.timing
-    ranking = prepared.ranking(context)
+    ranking = prepared.ranking(context, _device_costs(results, prepared.measured, context))
     _rank_features(results, ranking, prepared)
     _rank_combinations(results, ranking, prepared, max_size)
     if groups:
@@ -106,6 +109,14 @@ def run_study(data: Any, test: Any, context: Context, *, asked: bool) -> Results
     warnings = [dataclasses.asdict(notice) for notice in context.notices]
     results.info = plain(results.info | {"selected": ranking.selected(), "warnings": warnings})
     return results
+
+
+def _device_costs(results: Results, measured: Measured, context: Context) -> dict[str, Cost]:
+    if not context.settings.target:
+        return {}
+    functions = [measured.owners[name] for name in measured.usable]
+    results.info["device"], costs = measure_on_target(functions, context)
+    return costs
 
 
 def _rank_features(results: Results, ranking: Ranking, prepared: Prepared) -> None:
@@ -138,7 +149,10 @@ def _rank_combinations(
         times = ranking.costs["time_us"].of(np.arange(len(names))[:, None])
         found = search.search(problem, metric, max_size, cost_classes(owners, times), pool)
         ranking.choices += found.choices
-        front = search.near_front(found.champions, list(ranking.costs.values()))
+        front = search.near_front(
+            found.champions,
+            [cost for name, cost in ranking.costs.items() if name != "feature_mips"],
+        )
         members = np.concatenate([found.leaders, front, ranking.chosen()])
         results.info["fitted"] |= {str(size): count for size, count in found.fitted.items()}
         results.info["screened_splits"] = found.screened_splits

@@ -12,6 +12,7 @@ import joblib
 from harness import limits
 from harness.data.cells import plain_name
 from harness.data.model import clean_label
+from harness.device.toolchain import check_target
 from harness.errors import InputError, Notice, unknown
 from harness.extraction.compute import check_steps
 from harness.parallel.pool import Pool
@@ -137,6 +138,8 @@ def open_context(
 ) -> Iterator[Context]:
     """Load the plugins and start the workers."""
     shown = Progress(progress)
+    if settings.target:
+        check_target(settings.target)
     registry, kit = load_plugins(plugins, settings.time_limit)
     for source in registry.outside:
         shown.say(f"Loaded plugin {source}")

@@ -95,7 +95,7 @@ def _convert(value: Any, kind: Any, key: str, path: Path) -> Any:
     if kind is Step:
         if "step" not in value:
             raise InputError(f"{path}: an entry of '{key}' has no 'step'. Add step = \"NAME\".")
-        return Step(value["step"], {name: item for name, item in value.items() if name != "step"})
+        return Step.from_record(value)
     fields, prefix = typing.get_type_hints(kind), f"{key}." if key else ""
     for name in value:
         if name not in fields:

@@ -1,0 +1,28 @@
+"""`harness export`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from harness.cli import options as o
+
+
+def command(
+    folder: o.RunFolder,
+    features: Annotated[str, Option(metavar="A+B+C", help="One to three features of the run.")],
+    out: Annotated[Path, Option(metavar="DIR", help="The folder of the library.")],
+    target: o.Target = None,
+    plugin: o.Plugins = None,
+) -> None:
+    """Write a detector as a C library, with an example, test vectors, a card and a JSON model."""
+    from harness.running.export import export
+
+    record = export(folder, features, out, target, plugin or (), progress=True)
+    data = "SYNTHETIC data" if record["synthetic"] else record["data"]
+    print(
+        f"Wrote {out}: {'+'.join(record['features'])}, test MCC {record['expected']['mcc']:.3f} on {data}."
+    )
+    if record["expected"]["leans_on_duration"]:
+        print("Warning: this detector owes part of its score to event duration.")
+    print(f"Read {out / 'README.md'}, then build there with: cc *.c -lm")

@@ -1,0 +1,39 @@
+"""`harness select`."""
+
+import json
+from typing import Annotated
+
+from typer import Option
+
+from harness.cli import options as o
+
+
+def command(
+    folder: o.RunFolder,
+    budget: Annotated[
+        str | None, Option(metavar="KEY=N,...", help="Bounds on mips, ram, flash and time_us.")
+    ] = None,
+    target: o.Target = None,
+    power: Annotated[
+        str | None,
+        Option(
+            metavar="KEY=N,...",
+            help="Your nj_per_instruction, battery_mwh and idle_uw, for estimates.",
+        ),
+    ] = None,
+    plugin: o.Plugins = None,
+    as_json: o.Json = False,
+) -> None:
+    """Give the best single, pair and triple that fit a budget, and the Pareto front."""
+    from harness.device.budget import parse_budget, parse_power
+    from harness.report.device import selection
+    from harness.report.terminal import show
+    from harness.running.choosing import choose_within
+
+    facts = choose_within(
+        folder, parse_budget(budget), target, parse_power(power), plugin or (), progress=True
+    )
+    if as_json:
+        print(json.dumps(facts, indent=1))
+    else:
+        show(selection(facts))

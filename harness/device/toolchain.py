@@ -1,0 +1,109 @@
+"""Compiling C for a chip and for this machine."""
+
+import importlib.util
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from harness.arrays import Array
+from harness.device.program import render
+from harness.errors import InputError, unknown
+
+TARGETS = {
+    "cortex-m4f": ("-target", "thumb-freestanding-eabihf", "-mcpu=cortex_m4+vfp4d16sp"),
+    "cortex-m0plus": ("-target", "thumb-freestanding-eabi", "-mcpu=cortex_m0plus"),
+}
+STRICT = ("-std=c99", "-O2", "-Wall", "-Wextra", "-Werror")
+BARE = (
+    "-fno-math-errno",
+    "-ffunction-sections",
+    "-fdata-sections",
+    "-fno-unwind-tables",
+    "-fomit-frame-pointer",
+)
+_ZIG = (sys.executable, "-m", "ziglang", "cc")
+_INSTALL = "In the harness's checkout, run: pip install '.[device]'"
+
+
+def has_device_extra() -> bool:
+    """Whether the cross-compiler and the emulator are installed."""
+    return all(map(importlib.util.find_spec, ("ziglang", "unicorn", "elftools")))
+
+
+def check_target(target: str) -> None:
+    """Refuse an unknown chip, or any chip without the tools."""
+    if target not in TARGETS:
+        raise unknown("target", target, TARGETS)
+    if not has_device_extra():
+        raise InputError(
+            f"--target needs the extra 'device' of lungsound-harness. {_INSTALL}. Without it, host "
+            "time still serves as a budget: harness select RUN_DIR --budget time_us=500."
+        )
+
+
+def host_compiler() -> Sequence[str]:
+    """The command of a C compiler for this machine; empty if there is none."""
+    if compiler := shutil.which("cc"):
+        return (compiler,)
+    return _ZIG if has_device_extra() else ()
+
+
+@contextmanager
+def built(command: Sequence[str], files: Mapping[str, str], product: str) -> Iterator[Path]:
+    """Compile the C among `files` in a scratch folder, and yield the product's path."""
+    if not command:
+        raise InputError(f"No C compiler was found. {_INSTALL}")
+    with tempfile.TemporaryDirectory(prefix="harness-c-", ignore_cleanup_errors=True) as folder:
+        for name, text in files.items():
+            Path(folder, name).write_text(text, encoding="utf-8")
+        sources = [name for name in files if name.endswith(".c")]
+        libraries = [] if "-target" in command else ["-lm"]
+        done = subprocess.run(
+            [*command, *sources, "-o", product, *libraries],
+            cwd=folder,
+            capture_output=True,
+            text=True,
+            errors="replace",
+        )
+        if done.returncode:
+            errors = [line for line in done.stderr.splitlines() if "error" in line]
+            raise InputError(
+                "The C does not compile. Mend it:\n" + "\n".join(errors[:6] or [done.stderr])
+            )
+        yield Path(folder, product)
+
+
+def cross_compile(files: Mapping[str, str], target: str) -> bytes:
+    """An ELF image whose entry is `probe`."""
+    headers = {name: render(name) for name in ("math.h", "string.h")}
+    command = (*_ZIG, *TARGETS[target], *STRICT, *BARE, "-I.", "-Wl,-e,probe", "-Wl,--gc-sections")
+    with built(command, {**files, **headers}, "probe.elf") as image:
+        return image.read_bytes()
+
+
+def run_on_host(
+    files: Mapping[str, str], events: Sequence[Array], values: int, seconds: float = 600
+) -> Array:
+    """The first `values` that `probe` gives for each event."""
+    main = render("host.c", samples=max(map(len, events)), values=values)
+    compiler = host_compiler()
+    with built(
+        (*compiler, *STRICT) if compiler else (), {**files, "host.c": main}, "probe.exe"
+    ) as program:
+        source, results = program.with_name("events"), program.with_name("results")
+        with source.open("wb") as stream:
+            for event in events:
+                stream.write(np.append(len(event), event).astype(np.float32).tobytes())
+        try:
+            subprocess.run([program, source, results], check=True, timeout=seconds)
+        except subprocess.SubprocessError as error:
+            raise InputError(
+                f"The C crashed or hung ({type(error).__name__}). Check its bounds and loops."
+            ) from error
+        return np.fromfile(results, np.float32).reshape(len(events), values)

@@ -1,0 +1,135 @@
+"""The answer to a budget, and the card of an exported detector."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from harness.report.blocks import Block, Document, Section, Text, cell, grid
+from harness.report.methods import data_sentence, steps_text
+from harness.report.run import COSTS, SIZES, device_note, lead, warnings_section
+
+
+def _table(rows: list[dict[str, Any]]) -> Any:
+    table = pd.DataFrame(rows)
+    costs = {name: float for name in (*COSTS, "auc_matched") if name in table}
+    return table.astype(costs).assign(fits=table["fits"].map({True: "yes", False: "NO"}))
+
+
+def _within_budget(facts: dict[str, Any], score: str, costs: list[str]) -> Iterator[Block]:
+    best = _table(facts["best"])
+    if not any(row["fits"] for row in facts["best"]):
+        yield Text("Nothing fits the budget. These come nearest.", loud=True)
+    yield grid(best, ["features", score, "auc_matched", "leans_on_duration", *costs, "fits"])
+    if any(row["leans_on_duration"] for row in facts["best"]):
+        yield Text(
+            "A choice that leans on duration will do worse on events cut in another way.", loud=True
+        )
+    if facts["selected"]:
+        scores = ", ".join(
+            f"{SIZES[int(n)].lower()} {one[score]:.3f}" for n, one in facts["selected"].items()
+        )
+        yield Text(
+            "These are the best of many, and so optimistic. Choosing within this budget on each training "
+            f"side alone gives the {score.upper()} to quote: {scores}."
+        )
+    if "estimated_mw" in best:
+        yield Text(
+            "ESTIMATES from your own figures, for a device that processes every second of audio:"
+        )
+        titles = {"estimated_mw": "Estimated mW", "estimated_days": "Estimated battery days"}
+        yield grid(best, ["features", *titles], titles)
+    if facts["device"]:
+        yield device_note(facts["device"])
+    if facts["built"]:
+        yield Text(
+            "Each choice that fits was built and run as a whole; other costs are sums of parts."
+        )
+    if facts["unknown_cost"]:
+        yield Text(f"Features of unknown cost, left out: {facts['unknown_cost']}.")
+
+
+def selection(facts: dict[str, Any]) -> Document:
+    """What `harness select` found."""
+    run, axis = facts["run"], facts["axis"]
+    score = run["metric"].replace("effect", "auc")
+    costs = [
+        name
+        for name in COSTS
+        if name in facts["budget"] or (name != "time_us") == bool(facts["device"])
+    ]
+    bounds = ", ".join(f"{name} {bound:,g}" for name, bound in facts["budget"].items()) or "none"
+    sections = [
+        *([warnings_section(facts["warnings"])] if facts["warnings"] else []),
+        Section(
+            "Pareto front",
+            [grid(_table(facts["front"]), ["features", score, "leans_on_duration", axis, "fits"])],
+        ),
+        Section(
+            f"The best of each size (budget: {bounds})", list(_within_budget(facts, score, costs))
+        ),
+    ]
+    return Document(f"Features within a budget: {run['data']}", lead(run, run["metric"]), sections)
+
+
+def card(record: dict[str, Any], info: dict[str, Any]) -> Document:
+    """What an engineer must know of a detector."""
+    expected, selected = record["expected"], record["selected"]
+    at = "f1_" * (info["metric"] == "f1")
+    scores = [
+        Text(
+            f"MCC {expected['mcc']:.3f} (SD {cell(expected['mcc_sd'])}), F1 {expected['f1']:.3f}, AUC "
+            f"{expected['auc']:.3f}, sensitivity {expected[f'{at}sensitivity']:.3f}, specificity "
+            f"{expected[f'{at}specificity']:.3f}: means over the test sides of {info['splits']} split(s). "
+            f"Among events of like duration the AUC is {cell(expected['auc_matched'])}."
+        )
+    ]
+    if selected:
+        scores.append(
+            Text(
+                "If the features were picked from the run's ranking, that is optimistic: choosing as many "
+                f"on the training side alone gave MCC {selected['mcc']:.3f}. Another stethoscope or "
+                "population may give less."
+            )
+        )
+    if expected["leans_on_duration"]:
+        scores.append(Text("This detector owes part of its score to event duration.", loud=True))
+    spent = "Not measured: that needs the extra 'device' of lungsound-harness."
+    if cost := record.get("cost"):
+        spent = (
+            f"On an emulated {cost['target']}, preprocessing included: {cost['mips']:,.2f} million "
+            f"instructions (not cycles) per second of audio and {cost['flash_bytes']:,} B of flash. RAM, with "
+            f"stack and the event's buffer, is {cost['ram_bytes']:,} B for events of up to "
+            f"{cost['event_seconds']} s; "
+            "each further second takes 32,000 B, and more if a feature uses the whole-event periodogram."
+        )
+    use = [
+        Text(
+            f"Input: one event of float samples at {record['rate']} Hz, full scale 1. The longest event is "
+            f"{record['max_samples'] / record['rate']:.2f} s; define DETECTOR_MAX_SAMPLES to change that. The "
+            "detector does not find events: cut them as the training data was cut."
+        ),
+        Text(f"Preprocessing, done in the library: {steps_text(record['preprocess'][1:])}."),
+        Text(
+            "Build with: cc *.c -lm. The program checks the test vectors, or labels a WAV file that you name. "
+            "Firmware needs only detector.c and detector.h. "
+            "In Python, harness.load_detector reads detector.json."
+        ),
+    ]
+    grave = [
+        w
+        for w in info["warnings"]
+        if w["kind"] in ("no_patient_ids", "patient_overlap", "few_patients", "matched")
+    ]
+    sections = [
+        Section("Data", [Text(f"{info['data']}. {data_sentence(info)} {info['credit']}")]),
+        Section("Expected score on unseen patients", scores),
+        *([warnings_section(grave)] if grave else []),
+        Section("Cost", [Text(spent)]),
+        Section("Use", use),
+    ]
+    opening = [
+        Text("A research tool, not a medical device.", loud=True),
+        *lead(info, info["metric"])[1:],
+    ]
+    return Document(f"Detector: {' + '.join(record['features'])}", opening, sections)
