@@ -27,5 +27,7 @@ def example_files(events: Sequence[Floats], scores: Floats) -> dict[str, str]:
     vectors = [np.round(event * 2**15).astype(int) for event in events]
     return {
         "example.c": render("example.c"),
-        "test_vectors.h": render("test_vectors.h", vectors=vectors, scores=scores, as_text=str),
+        "test_vectors.h": render(
+            "test_vectors.h", vectors=vectors, scores=list(scores), as_text=str
+        ),
     }

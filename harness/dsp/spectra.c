@@ -46,12 +46,12 @@ static void hs_fft(float *z, int size)
 }
 
 //@ helper rfft needs fft
-/* Bins 0 to size / 2 of `count` samples under `window`, padded to `size`, a power of two up to
-   512. `z` has room for size + 2 values. */
-static void hs_rfft(const float *samples, const float *window, int count, int size, float *z)
+/* Bins 0 to size / 2 of `count` samples, `step` apart, under `window` and padded to `size`, a
+   power of two up to 512. `z` has room for size + 2 values. */
+static void hs_rfft(const float *samples, int step, const float *window, int count, int size, float *z)
 {
     const int half = size / 2, stride = 512 / size;
-    for (int i = 0; i < count; i++) z[i] = 0.5f * samples[i] * window[i];
+    for (int i = 0; i < count; i++) z[i] = 0.5f * samples[i * step] * window[i];
     for (int i = count; i < size; i++) z[i] = 0;
     hs_fft(z, half);
     z[size] = z[0], z[size + 1] = z[1];

@@ -55,7 +55,7 @@ def export(
             "rate": RATE,
             "max_samples": min(longest, MOST_SAMPLES),
             "preprocess": info["study"]["preprocess"],
-            **_fit(ranking, numbers),
+            **plain(_fit(ranking, numbers)),
             "expected": scores.filter(regex="^(auc|f1|mcc|sens|spec|leans)").to_dict(),
             "selected": info["selected"].get(str(len(names))),
             **{key: info[key] for key in ("data", "synthetic", "data_hash", "metric")},

@@ -11,7 +11,7 @@ typedef struct {
 static int hs_spectrum_25ms(const hs_signal_t *signal, hs_spectrum_25ms_t *self, int frame)
 {
     if (80 * frame + 200 > signal->count) return 0;
-    hs_rfft(signal->samples + 80 * frame, hs_hamming_200, 200, 256, self->power);
+    hs_rfft(signal->samples + 80 * frame, 1, hs_hamming_200, 200, 256, self->power);
     hs_power(self->power, 129, self->power);
     return 1;
 }

@@ -15,7 +15,7 @@ static void hs_distribution(const hs_signal_t *signal, hs_distribution_t *self)
 {
     const float *z = self->bins + 2 * 6;
     for (int start = 0; start + 512 <= signal->count; start += 256) {
-        hs_rfft(signal->samples + start, hs_hamming_512, 512, 512, self->bins);
+        hs_rfft(signal->samples + start, 1, hs_hamming_512, 512, 512, self->bins);
         for (int k = 0; k < 97; k++) self->share[k] += z[2 * k] * z[2 * k] + z[2 * k + 1] * z[2 * k + 1];
     }
     float total = 0;

@@ -10,7 +10,7 @@ typedef struct {
 static int hs_stft_32ms(const hs_signal_t *signal, hs_stft_32ms_t *self, int frame)
 {
     if (64 * frame + 256 > signal->count) return 0;
-    hs_rfft(signal->samples + 64 * frame, hs_hann_256, 256, 256, self->bins);
+    hs_rfft(signal->samples + 64 * frame, 1, hs_hann_256, 256, 256, self->bins);
     return 1;
 }
 
@@ -24,33 +24,39 @@ static void hs_power_32ms(const hs_stft_32ms_t *stft, hs_power_32ms_t *self)
     hs_power(stft->bins, 129, self->power);
 }
 
-//@ stage unpredictability(stft_32ms)
+//@ helper predict_bins
+/* log10 of the unpredictability of `count` bins, weighted by power or else by magnitude; NaN for
+   silence. `last` and `before` hold the magnitudes and unit phasors of the two earlier frames, and
+   `before` receives this one's. */
+static float hs_predict_bins(const float *z, int count, float (*last)[3], float (*before)[3], int by_power)
+{
+    float weighted = 0, total = 0;
+    for (int k = 0; k < count; k++) {
+        const float re = z[2 * k], im = z[2 * k + 1], *one = last[k];
+        float *two = before[k];
+        const float square = re * re + im * im, radius = sqrtf(square), guess = 2 * one[0] - two[0];
+        const float cos2 = one[1] * one[1] - one[2] * one[2], sin2 = 2 * one[1] * one[2];
+        const float miss_re = re - guess * (cos2 * two[1] + sin2 * two[2]);
+        const float miss_im = im - guess * (sin2 * two[1] - cos2 * two[2]);
+        const float inverse = 1 / (radius + 1e-30f), weight = by_power ? square : radius;
+        weighted += weight * sqrtf(miss_re * miss_re + miss_im * miss_im) / (radius + fabsf(guess) + 1e-30f);
+        total += weight;
+        two[0] = radius, two[1] = re * inverse, two[2] = im * inverse;
+    }
+    return total > 0 ? logf(weighted > 1e-6f * total ? weighted / total : 1e-6f) * 0.434294482f : NAN;
+}
+
+//@ stage unpredictability(stft_32ms) needs predict_bins
 typedef struct {
-    float past[2][129][3]; /* magnitude and unit phasor of each bin in the last two frames */
-    float total, used;
+    float past[2][129][3], total, used;
     int frames;
 } hs_unpredictability_t;
 
 static void hs_unpredictability(const hs_stft_32ms_t *stft, hs_unpredictability_t *self)
 {
     const int oldest = self->frames & 1;
-    float weighted = 0, power = 0;
-    for (int k = 0; k < 129; k++) {
-        const float re = stft->bins[2 * k], im = stft->bins[2 * k + 1], *last = self->past[!oldest][k];
-        float *before = self->past[oldest][k];
-        const float square = re * re + im * im, radius = sqrtf(square), guess = 2 * last[0] - before[0];
-        const float cos2 = last[1] * last[1] - last[2] * last[2], sin2 = 2 * last[1] * last[2];
-        const float miss_re = re - guess * (cos2 * before[1] + sin2 * before[2]);
-        const float miss_im = im - guess * (sin2 * before[1] - cos2 * before[2]);
-        const float inverse = 1 / (radius + 1e-30f);
-        weighted += square * sqrtf(miss_re * miss_re + miss_im * miss_im) / (radius + fabsf(guess) + 1e-30f);
-        power += square;
-        before[0] = radius, before[1] = re * inverse, before[2] = im * inverse;
-    }
-    if (++self->frames > 2 && power > 0) {
-        self->total += logf(weighted > 1e-6f * power ? weighted / power : 1e-6f) * 0.434294482f;
-        self->used += 1;
-    }
+    const float value = hs_predict_bins(stft->bins, 129, self->past[!oldest], self->past[oldest], 1);
+    if (++self->frames > 2 && !isnan(value)) self->total += value, self->used += 1;
 }
 
 //@ feature tonality_index(unpredictability)

@@ -24,20 +24,22 @@ def tonality_index(signal: Signal) -> float:
     p' likewise. Its unpredictability is |X - r' exp(jp')| / (r + |r'|), weighted by r^2, and a
     frame's is floored at 1e-6. Noise gives about -0.3. The logarithm is our reading.
     """
-    total, used = _unpredictability(stft(signal, **short_frames(signal)))
-    if not used:
-        raise Undefined("silent, or shorter than 3 frames")
-    return total / used
+    values = stft(signal, **short_frames(signal))
+    frames = unpredictability(values, 0, values.shape[1], True)
+    return ratio(frames.sum(), len(frames), "silent, or shorter than 3 frames")
 
 
 @compiled
-def _unpredictability(values: NDArray[np.complex128]) -> tuple[float, int]:
-    count, bins = values.shape
+def unpredictability(
+    values: NDArray[np.complex128], first: int, stop: int, by_power: bool
+) -> Floats:
+    """log10 of the unpredictability of the bins `first` to `stop`, in each frame that is not silent."""
+    count, bins = len(values), stop - first
     # Magnitude and unit phasor of the last three frames.
     radius, cos, sin = np.zeros((3, bins)), np.zeros((3, bins)), np.zeros((3, bins))
-    total, used = 0.0, 0
+    found, used = np.empty(count), 0
     for frame in range(count):
-        row = values[frame]
+        row = values[frame, first:stop]
         r0, c0, s0 = radius[frame % 3], cos[frame % 3], sin[frame % 3]
         for k in range(bins):
             r = math.sqrt(row[k].real ** 2 + row[k].imag ** 2)
@@ -47,18 +49,19 @@ def _unpredictability(values: NDArray[np.complex128]) -> tuple[float, int]:
             continue
         r1, c1, s1 = radius[(frame - 1) % 3], cos[(frame - 1) % 3], sin[(frame - 1) % 3]
         r2, c2, s2 = radius[(frame - 2) % 3], cos[(frame - 2) % 3], sin[(frame - 2) % 3]
-        weighted = power = 0.0
+        weighted = total = 0.0
         for k in range(bins):
             guess = 2 * r1[k] - r2[k]
             cos2, sin2 = c1[k] ** 2 - s1[k] ** 2, 2 * c1[k] * s1[k]
             real = r0[k] * c0[k] - guess * (cos2 * c2[k] + sin2 * s2[k])
             imag = r0[k] * s0[k] - guess * (sin2 * c2[k] - cos2 * s2[k])
-            weighted += r0[k] ** 2 * math.sqrt(real**2 + imag**2) / (r0[k] + abs(guess) + 1e-300)
-            power += r0[k] ** 2
-        if power > 0:
-            total += math.log10(max(weighted / power, 1e-6))
+            weight = r0[k] ** 2 if by_power else r0[k]
+            weighted += weight * math.sqrt(real**2 + imag**2) / (r0[k] + abs(guess) + 1e-300)
+            total += weight
+        if total > 0:
+            found[used] = math.log10(max(weighted / total, 1e-6))
             used += 1
-    return total, used
+    return found[:used]
 
 
 @spectral
