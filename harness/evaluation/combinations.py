@@ -5,6 +5,9 @@ up at the end with -1.
 """
 
 import dataclasses
+import functools
+import math
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -17,7 +20,7 @@ from harness.evaluation import metrics
 from harness.evaluation.costs import Cost, shortfall
 from harness.evaluation.problem import Problem, Sides
 from harness.evaluation.screening import Ranked, Space, screen_triples, screening_splits
-from harness.evaluation.selection import choose
+from harness.evaluation.selection import EXTENDED_PAIRS, LINEAR_TRIPLES, choose
 from harness.evaluation.singles import Choice
 from harness.parallel.pool import Pool
 
@@ -81,7 +84,7 @@ def search(
     trained: list[Array | None] = [None] * len(problem.splits)
     fitted, screened = {}, 0
     if max_size >= 3 and count >= 3 and allowed is None:
-        screened = screening_splits(problem, count * (count - 1) * (count - 2) // 6)
+        screened = screening_splits(problem, math.comb(count, 3))
         screen = screen_triples(space, screened, KEPT, pool)
         leaders, champions, fitted[3] = screen.leaders, screen.champions, screen.fitted
         trained[:screened] = [ranked.combinations for ranked in screen.trained]
@@ -106,6 +109,24 @@ def search(
         {2: len(every), **fitted},
         screened,
     )
+
+
+def estimate_seconds(problem: Problem, max_size: int, slots: int) -> float:
+    """About how long the search and the exact scoring will take, from timing a few fits."""
+    count, splits = len(problem.columns), len(problem.splits)
+    sides = Sides(problem, 0)
+    sample = np.column_stack([np.zeros(200, int), np.ones(200, int), np.arange(200) % count])
+    seconds = []
+    for work in (functools.partial(sides.screen, metric="mcc"), sides.fit):
+        work(sample[:1])
+        start = time.perf_counter()
+        work(sample)
+        seconds.append((time.perf_counter() - start) / len(sample))
+    pairs, triples = math.comb(count, 2), math.comb(count, 3) * (max_size >= 3)
+    shortlist = min(triples, EXTENDED_PAIRS * count + LINEAR_TRIPLES)
+    screened = triples * screening_splits(problem, triples) + (pairs + shortlist) * splits
+    exact = (min(pairs, KEPT) + min(triples, KEPT)) * splits
+    return (screened * seconds[0] + exact * seconds[1]) / slots
 
 
 def near_front(champions: Ranked, costs: Sequence[Cost]) -> Array:

@@ -86,7 +86,7 @@ def extract(
                 values[row] = kept[clip.audio_hash]
             else:
                 wanted[row].append(job)
-    tasks = list(_tasks(clips, wanted, pool.jobs))
+    tasks = list(_tasks(clips, wanted, pool.slots))
     faults: dict[str, Fault] = {}
     unsaved: dict[Job, list[int]] = {job: [] for job in keys}
 

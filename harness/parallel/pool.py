@@ -7,7 +7,7 @@ on to a supervised process. Results come back in order, so no score depends on t
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, Self, TypeVar
+from typing import Self, TypeVar
 
 from threadpoolctl import threadpool_limits
 
@@ -23,7 +23,7 @@ class Pool:
     """Runs tasks on `jobs` cores of this machine. `token` names the run's worker processes."""
 
     def __init__(self, jobs: int = 1, progress: Progress | None = None, token: str = "") -> None:
-        self.jobs = jobs
+        self.slots = jobs
         self.progress = progress or Progress()
         self.token = token
         self._threads = ThreadPoolExecutor(jobs)
@@ -54,16 +54,19 @@ class Pool:
         submit = (
             Pool._submitter(self, function, shared) if here else self._submitter(function, shared)
         )
-        pending: deque[Any] = deque()
+        pending: deque[Callable[[], R]] = deque()
         with self.progress.step(title, total) as advance:
             for item in items:
                 pending.append(submit(item))
-                if len(pending) >= 3 * self.jobs:
-                    yield pending.popleft().result()
+                if len(pending) >= 3 * self.slots:
+                    yield pending.popleft()()
                     advance()
             while pending:
-                yield pending.popleft().result()
+                yield pending.popleft()()
                 advance()
 
-    def _submitter(self, function: Callable[[S, T], R], shared: S) -> Callable[[T], Any]:
-        return lambda item: self._threads.submit(function, shared, item)
+    def _submitter(
+        self, function: Callable[[S, T], R], shared: S
+    ) -> Callable[[T], Callable[[], R]]:
+        """A function that starts an item's task, and returns a function that waits for its result."""
+        return lambda item: self._threads.submit(function, shared, item).result

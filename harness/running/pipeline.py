@@ -24,7 +24,7 @@ from harness.running.grid import chosen_classifiers, run_grid
 from harness.running.layout import Layout, arrange, lay_out
 from harness.running.measure import Measured, chosen_features, measure, time_cost, time_record
 from harness.running.parts import feature_groups, subsets
-from harness.running.ranking import Ranking, check_search_size
+from harness.running.ranking import Ranking, announce_long_search, check_search_size
 from harness.running.record import describe_run
 from harness.running.settings import Context
 from harness.running.target import check_measurable, measure_on_target
@@ -145,6 +145,7 @@ def _rank_combinations(
     results.info |= {"fitted": {"2": 0, "3": 0}, "screened_splits": 0}
     members = search.as_members([])
     if max_size >= 2 and len(names) >= 2:
+        announce_long_search(search.estimate_seconds(problem, max_size, pool.slots), pool.progress)
         owners = [prepared.measured.owners.get(name, "") for name in names]
         times = ranking.costs["time_us"].of(np.arange(len(names))[:, None])
         found = search.search(problem, metric, max_size, cost_classes(owners, times), pool)

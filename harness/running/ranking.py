@@ -1,6 +1,7 @@
 """The tables of features and of combinations."""
 
 import math
+import warnings
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -19,6 +20,7 @@ from harness.evaluation.problem import Problem, Sides
 from harness.evaluation.screening import Ranked
 from harness.evaluation.singles import Choice, oriented, score_singles
 from harness.parallel.pool import Pool
+from harness.parallel.progress import Progress
 from harness.running.layout import Layout
 
 _FEATURES = (
@@ -157,3 +159,17 @@ def check_search_size(features: int, max_size: int) -> None:
                 f"{features:,} features make {counts[size]:,} combinations of {size}, over the limit "
                 f"of {limit:,}. Pick fewer with --features, or use --max-size {size - 1}."
             )
+
+
+def announce_long_search(seconds: float, progress: Progress) -> None:
+    """Tell the user of a search that will take over ten minutes, and how to shorten it."""
+    if seconds > 600:
+        message = (
+            f"The search will take about {seconds / 60:,.0f} minutes. To shorten it, use fewer --features "
+            "(half as many are eight times quicker), fewer --repeats, --max-size 2, or more cores with "
+            "--jobs or --scheduler. Feature values are cached, so stopping now loses little."
+        )
+        if progress.shown:
+            progress.say(message)
+        else:
+            warnings.warn(message, stacklevel=2)

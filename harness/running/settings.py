@@ -15,6 +15,7 @@ from harness.data.model import clean_label
 from harness.device.toolchain import check_target
 from harness.errors import InputError, Notice, unknown
 from harness.extraction.compute import check_steps
+from harness.parallel.cluster import ClusterPool
 from harness.parallel.pool import Pool
 from harness.parallel.progress import Progress
 from harness.plugin.decorators import plugin_of
@@ -145,5 +146,6 @@ def open_context(
         shown.say(f"Loaded plugin {source}")
     for chain in (study.preprocess, *study.variants.values()):
         check_steps(chain, registry, f"Study '{study.name}'")
-    with Pool(settings.jobs or joblib.cpu_count(), shown, kit.token) as pool:
+    local = settings.jobs or joblib.cpu_count(), shown, kit.token
+    with ClusterPool(settings.scheduler, *local) if settings.scheduler else Pool(*local) as pool:
         yield Context(study, settings, registry, kit, pool, list(registry.problems))

@@ -69,7 +69,9 @@ def ridge_strength(signal: Signal) -> float:
 def ridge_persistence(signal: Signal) -> float:
     """Correlation of the relief of successive frames, with relief as for `ridge_strength`."""
     early, late = relief(signal)[:-1], relief(signal)[1:]
-    return ratio(float(np.vdot(early, late)), np.sqrt(np.vdot(early, early) * np.vdot(late, late)), "flat")
+    return ratio(
+        float(np.vdot(early, late)), np.sqrt(np.vdot(early, early) * np.vdot(late, late)), "flat"
+    )
 
 
 @own
