@@ -1,0 +1,77 @@
+import os
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+from hypothesis import settings
+
+import harness
+from harness.cli import main
+from harness.plugin.kit import registry_here
+from support import write_recordings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+DATA = Path(os.environ["HARNESS_DATA"]).resolve() if os.environ.get("HARNESS_DATA") else None
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _own_cache(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("HARNESS_CACHE", str(tmp_path_factory.mktemp("cache")))
+        yield
+
+
+@pytest.fixture(autouse=True)
+def _own_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def empty_cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("HARNESS_CACHE", str(tmp_path / "cache"))
+    return tmp_path / "cache"
+
+
+@pytest.fixture(scope="session")
+def real():
+    if DATA is None or not DATA.is_dir():
+        pytest.skip("set HARNESS_DATA to the folder of real recordings")
+    return DATA
+
+
+@pytest.fixture(scope="session")
+def registry():
+    return registry_here([])
+
+
+@pytest.fixture(scope="session")
+def recordings(tmp_path_factory):
+    """The manifest of a small synthetic set. Tests must not change its folder."""
+    return write_recordings(tmp_path_factory.mktemp("recordings"))
+
+
+@pytest.fixture(scope="session")
+def demo_run(tmp_path_factory):
+    """The folder of a short run on the demo. Tests must not change it."""
+    folder = tmp_path_factory.mktemp("demo") / "run"
+    features = (
+        "tonality_index,ase_flux,mfcc_[1-3],rms,zero_crossing_rate,ridge_*,band_flux,kurtosis"
+    )
+    harness.run(features=features, repeats=8, out=folder)
+    return folder
+
+
+@pytest.fixture
+def cli(monkeypatch, capsys):
+    """Run the command in this process."""
+
+    def call(*arguments):
+        monkeypatch.setattr(sys, "argv", ["harness", *map(str, arguments)])
+        with pytest.raises(SystemExit) as ended:
+            main()
+        out, err = capsys.readouterr()
+        return SimpleNamespace(status=ended.value.code, out=out, err=err)
+
+    return call

@@ -1,0 +1,188 @@
+import itertools
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from sklearn.linear_model import LogisticRegression
+from sklearn.metrics import f1_score, matthews_corrcoef, roc_auc_score
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+
+from harness.evaluation import combinations, metrics
+from harness.evaluation.costs import Cost, cost_classes, pareto
+from harness.evaluation.forward import fit_logistic
+from harness.evaluation.problem import Sides
+from harness.evaluation.resampling import Bootstrap
+from harness.evaluation.singles import split_scores
+from harness.parallel.pool import Pool
+from support import problem
+
+RNG = np.random.default_rng(0)
+LABELS = (RNG.random(200) < 0.35).astype(int)
+PLAIN = RNG.standard_normal((200, 6)) + LABELS[:, None] * np.arange(6) / 4
+AWKWARD = {
+    "plain": PLAIN[:, 3:],
+    "separable": PLAIN[:, :3] + 50 * LABELS[:, None],
+    "collinear": PLAIN[:, [5, 5, 5]] * [1, -2, 3],
+    "constant": np.column_stack([np.full(200, 0.1), PLAIN[:, 5], np.zeros(200)]),
+    "heavy tails": np.exp(6 * PLAIN[:, 3:]),
+    "tiny and huge": PLAIN[:, 3:] * [1e-12, 1e12, 1] + [0, 0, 1e7],
+}
+
+
+def reference():
+    return make_pipeline(StandardScaler(), LogisticRegression(solver="newton-cholesky", tol=1e-10))
+
+
+def merit(metric, truth, called):
+    tp, fp, fn, tn = (
+        np.sum((truth == a) & (called == b)) for a, b in ((1, 1), (0, 1), (1, 0), (0, 0))
+    )
+    if metric == "f1":
+        return 2 * tp / (2 * tp + fp + fn)
+    return (tp * tn - fp * fn) / max(
+        np.sqrt(float((tp + fp) * (tp + fn) * (tn + fp) * (tn + fn))), 1
+    )
+
+
+def brute_force(sides, train, test):
+    """The documented protocol, by trying every cut in every fold."""
+    truth, answers = sides.problem.labels[sides.train], sides.problem.labels[sides.test]
+    found = {"auc": roc_auc_score(answers, test)}
+    for metric, score in (("f1", f1_score), ("mcc", matthews_corrcoef)):
+        cuts = []
+        for fold in np.unique(sides.folds):
+            values, known = train[sides.folds != fold], truth[sides.folds != fold]
+            levels = np.unique(values[known == 1])[::-1]
+            level = levels[
+                np.argmax([round(merit(metric, known, values >= x), 12) for x in levels])
+            ]
+            below = values[values < level]
+            cuts.append((level + below.max()) / 2 + 1e-9 if len(below) else level - 1e-12)
+        found[metric] = score(answers, test > np.median(cuts))
+    return found
+
+
+@pytest.mark.parametrize("kind", AWKWARD)
+def test_coefficients_equal_scikit_learn(kind):
+    values = AWKWARD[kind]
+    sides = Sides(problem(values, LABELS), 0)
+    for members, row in (([0, 1, 2], [0, 1, 2]), ([1, 2], [3, 1, 2])):
+        model = reference().fit(values[sides.train][:, members], LABELS[sides.train])[-1]
+        found = sides.fit(np.array([row]))[1][0]
+        np.testing.assert_allclose(
+            [found[0], *found[-len(members) :]], [*model.intercept_, *model.coef_[0]], atol=2e-4
+        )
+
+
+def test_forward_selections_fit_equals_scikit_learn():
+    model = reference().fit(PLAIN, LABELS)
+    design = np.vstack([np.ones(200), model[0].transform(PLAIN).T])
+    found = fit_logistic(design[None], LABELS.astype(float), np.zeros(7))[0]
+    np.testing.assert_allclose(found, [*model[-1].intercept_, *model[-1].coef_[0]], atol=2e-3)
+
+
+@given(st.integers(0, 10**6), st.sampled_from([0, 1, 9]))
+def test_exact_scores_equal_brute_force_even_with_ties(seed, digits):
+    values = (np.random.default_rng(seed).standard_normal(200) + LABELS).round(digits)
+    sides = Sides(problem(values[:, None], LABELS), seed % 3)
+    train, test = values[sides.train], values[sides.test]
+    found = metrics.held_out_scores(sides, sides.score(train[None], test[None]))
+    expected = brute_force(sides, train, test)
+    assert {name: found[name][0] for name in expected} == pytest.approx(expected)
+
+
+def test_the_search_has_the_scores_and_ranks_of_scikit_learn():
+    task = problem(PLAIN, LABELS)
+    found = combinations.search(task, "mcc", 3, np.zeros(6, int), Pool(2))
+    scores = combinations.score_exactly(task, found.leaders, Pool(2))
+    assert found.fitted == {2: 15, 3: 20}
+    assert len({tuple(row) for row in found.leaders}) == 35
+    for members, row in zip(found.leaders, scores.to_dict("records"), strict=True):
+        values, expected = PLAIN[:, members[members >= 0]], []
+        for sides in (Sides(task, number) for number in range(3)):
+            odds = (
+                reference().fit(values[sides.train], LABELS[sides.train]).decision_function(values)
+            )
+            expected.append(list(brute_force(sides, odds[sides.train], odds[sides.test]).values()))
+        assert [row["auc"], row["f1"], row["mcc"]] == pytest.approx(
+            np.mean(expected, axis=0), abs=1e-6
+        )
+
+
+@pytest.mark.parametrize("metric", ["auc", "f1", "mcc"])
+def test_binned_scores_are_near_the_exact_ones(metric):
+    rng = np.random.default_rng(1)
+    labels = (rng.random(4000) < 0.2).astype(int)
+    sides = Sides(
+        problem(rng.standard_normal((4000, 7)) + labels[:, None] * np.arange(1, 8) / 4, labels), 0
+    )
+    triples = np.array(list(itertools.combinations(range(7), 3)))
+    exact = metrics.held_out_scores(sides, sides.fit(triples)[0])[metric]
+    # The two cut-offs differ by design, which moves F1 and MCC a little.
+    assert np.abs(sides.screen(triples, metric)[:, 1] - exact).mean() < (
+        0.002 if metric == "auc" else 0.015
+    )
+
+
+def test_nothing_on_the_test_side_changes_a_choice():
+    rng = np.random.default_rng(1)
+    values = rng.standard_normal((200, 12)) + LABELS[:, None] / 2
+    values[rng.random(values.shape) < 0.05] = np.nan
+    task = problem(values, LABELS, repeats=1)
+    test = task.splits[0].test
+    chosen = []
+    for _ in range(2):
+        task = task.with_columns(task.columns)
+        choices = split_scores(task, "mcc", Pool(), "")[1]
+        choices += combinations.search(task, "mcc", 3, np.zeros(12, int), Pool()).choices
+        chosen.append(
+            [choices[0].members, *((one.members, one.scores["threshold"]) for one in choices[1:])]
+        )
+        task.columns[:, test] = 100 * rng.standard_normal((12, len(test)))
+        task.labels[test] = 1 - task.labels[test]
+    assert chosen[0] == chosen[1]
+
+
+def test_the_bootstrap_equals_weighted_auc():
+    groups, scores = np.arange(200) % 20, PLAIN[:, 4].round(1)
+    bootstrap = Bootstrap(groups, 0)
+    weights = np.array([bootstrap.totals(groups == group) / 10 for group in range(20)])
+    assert (weights.sum(axis=0) == 20).all()
+    expected = [
+        roc_auc_score(LABELS, scores, sample_weight=weights[groups, draw]) for draw in range(5)
+    ]
+    np.testing.assert_allclose(bootstrap.aucs(scores, LABELS == 1)[:5], expected)
+
+
+def test_a_shared_stage_counts_once_and_an_unknown_cost_is_not_zero():
+    cost = Cost(
+        [["fft", "a"], ["fft", "b"], None], {"fft": 100, "a": 1, "b": 2}, peaks=[5, 7, 0], base=1000
+    )
+    np.testing.assert_array_equal(
+        cost.of(np.array([[0, -1], [0, 1], [0, 2]])), [1106, 1110, np.nan]
+    )
+
+
+@given(
+    st.lists(st.tuples(st.integers(0, 5), st.integers(0, 5)), min_size=1, max_size=12, unique=True)
+)
+def test_the_pareto_front_is_what_nothing_dominates(points):
+    expected = [
+        not any(s >= a and c <= b and (s, c) != (a, b) for s, c in points) for a, b in points
+    ]
+    assert pareto(*np.array(points, float).T).tolist() == expected
+
+
+def test_the_front_holds_a_cheap_triple_far_down_the_ranking():
+    rng = np.random.default_rng(1)
+    labels = np.arange(300) % 2
+    values = rng.standard_normal((300, 33)) + labels[:, None] * np.r_[[0.4] * 3, [1.5] * 30]
+    owners = ["a", "b", "c", *["dear"] * 30]
+    cost = Cost([[owner] for owner in owners], {"a": 1, "b": 1, "c": 1, "dear": 100})
+    found = combinations.search(
+        problem(values, labels), "auc", 3, cost_classes(owners, np.ones(33)), Pool(2)
+    )
+    assert [0, 1, 2] not in found.leaders.tolist()
+    assert [0, 1, 2] in combinations.near_front(found.champions, [cost]).tolist()

@@ -1,0 +1,146 @@
+import numpy as np
+import pandas as pd
+import pytest
+import scipy.stats
+from hypothesis import given
+from hypothesis import strategies as st
+from sklearn import metrics
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.model_selection import cross_val_predict, cross_val_score
+from statsmodels.multivariate.manova import MANOVA
+
+from harness.evaluation import splits, statistics, training, validation
+from harness.evaluation.duration import matched_rows
+from harness.evaluation.problem import Problem
+
+RNG = np.random.default_rng(0)
+LABELS = np.repeat([0, 1, 2], [60, 36, 24])
+GROUPS = np.arange(120) // 4
+VALUES = RNG.standard_normal((120, 5)) + LABELS[:, None] * [0, 0, 0, 0.5, 1]
+
+
+def test_manova_equals_statsmodels_and_copes_with_shares_that_sum_to_one():
+    expected = MANOVA(VALUES, np.eye(3)[LABELS]).mv_test(
+        [("class", np.array([[1, -1, 0], [0, 1, -1]]))]
+    )
+    expected = expected.results["class"]["stat"].loc["Wilks' lambda"].astype(float)
+    found = statistics.manova(np.column_stack([VALUES, 1 - VALUES.sum(axis=1)]), LABELS)
+    assert [found[key] for key in ("wilks_lambda", "df1", "df2", "f", "p_value")] == pytest.approx(
+        list(expected)
+    )
+
+
+def test_the_f_of_nabi_2019_table_3():
+    assert statistics.wilks_f(0.494, 257, 19, 3) == pytest.approx((5.25, 38, 472), abs=0.005)
+
+
+def test_rank_tests_equal_scipy():
+    found = statistics.rank_tests(
+        pd.DataFrame({"x": VALUES[:, 3]}), LABELS, ["a", "b", "c"]
+    ).set_index("classes")
+    a, b, c = (VALUES[one == LABELS, 3] for one in range(3))
+    h, p = scipy.stats.kruskal(a, b, c)
+    assert list(found.loc["all", ["statistic", "p_value", "effect_size"]]) == pytest.approx(
+        [h, p, h / 119]
+    )
+    assert list(found.loc["a vs c", ["statistic", "p_value"]]) == pytest.approx(
+        scipy.stats.mannwhitneyu(a, c)
+    )
+
+
+def test_one_value_per_patient_is_the_mean():
+    means, labels = statistics.per_patient(pd.DataFrame(VALUES), LABELS, GROUPS)
+    np.testing.assert_allclose(means, VALUES.reshape(30, 4, 5).mean(axis=1))
+    np.testing.assert_array_equal(labels, LABELS[::4])
+
+
+def test_classifier_scores_equal_scikit_learn():
+    folds = splits.patient_folds(LABELS, GROUPS, 10, 0)
+    assert len(folds) == 6  # the patients of the rarest class
+    trial = validation.Trial(Problem(VALUES.T, LABELS, GROUPS, folds), 3)
+    found = validation.summary(
+        validation.validate(trial, lambda _: LinearDiscriminantAnalysis()), 3, 0
+    )
+    arguments = {
+        "estimator": LinearDiscriminantAnalysis(),
+        "X": VALUES,
+        "y": LABELS,
+        "cv": [(f.train, f.test) for f in folds],
+    }
+    answers = cross_val_predict(**arguments)
+    right = answers == LABELS
+    expected = {
+        "accuracy": right.mean(),
+        "balanced_accuracy": metrics.balanced_accuracy_score(LABELS, answers),
+        "f1": metrics.f1_score(LABELS, answers, average="macro"),
+        "mcc": metrics.matthews_corrcoef(LABELS, answers),
+        "auc": cross_val_score(**arguments, scoring="roc_auc_ovr").mean(),
+        "baseline_accuracy": 0.5,
+        "icbhi_score": (right[LABELS == 0].mean() + right[LABELS > 0].mean()) / 2,
+    }
+    assert {name: found[name] for name in expected} == pytest.approx(expected)
+    rates = validation.class_rates(metrics.confusion_matrix(LABELS, answers))
+    np.testing.assert_allclose(
+        rates["fdr"], 1 - metrics.precision_score(LABELS, answers, average=None)
+    )
+    np.testing.assert_allclose(
+        rates["fnr"], 1 - metrics.recall_score(LABELS, answers, average=None)
+    )
+
+
+def test_a_patient_has_one_vote():
+    truth, answers = [0, 0, 0, 0, 0, 1], [0, 0, 0, 1, 1, 0]
+    found = validation.Answers(
+        truth, [1, 1, 1, 1, 1, 2], answers, [np.zeros(2)] * 6, [0] * 6, [{"auc": 0.5}]
+    )
+    assert validation.summary(found, 2, None)["patient_accuracy"] == 0.5
+
+
+def test_picking_the_best_of_many_guessers_is_corrected_to_chance():
+    rng = np.random.default_rng(1)
+    guessers = [
+        validation.Answers(list(LABELS), list(GROUPS), list(rng.integers(3, size=30).repeat(4)))
+        for _ in range(200)
+    ]
+    assert max(metrics.balanced_accuracy_score(LABELS, one.answers) for one in guessers) > 0.5
+    corrected = validation.corrected_best(guessers, 3, "balanced_accuracy", 0)
+    assert corrected["balanced_accuracy"] == pytest.approx(1 / 3, abs=0.09)
+
+
+def test_elimination_keeps_what_matters():
+    assert training.eliminate(VALUES, LABELS, 2).tolist() == [3, 4]
+
+
+def test_adasyn_balances_and_keeps_the_real_rows():
+    values, labels, _ = training.adasyn(VALUES, LABELS, 0)
+    np.testing.assert_array_equal(values[:120], VALUES)
+    np.testing.assert_allclose(np.bincount(labels), 60, atol=8)
+
+
+@given(st.integers(0, 10**6), st.integers(4, 30))
+def test_no_patient_is_on_both_sides_and_both_classes_are(seed, patients):
+    rng = np.random.default_rng(seed)
+    groups = np.r_[0:4, rng.integers(patients, size=60)]
+    labels = np.r_[0, 0, 1, 1, rng.random(60) < 0.1].astype(int)
+    for split in splits.patient_holdouts(labels, groups, 5, seed):
+        left, right = set(groups[split.train]), set(groups[split.test])
+        assert not left & right
+        assert abs(len(left) - len(right)) <= 1
+        assert set(labels[split.train]) == set(labels[split.test]) == {0, 1}
+    folds = splits.patient_folds(labels, groups, 5, seed)
+    assert sorted(np.concatenate([fold.test for fold in folds])) == list(range(64))
+    assert not any(set(groups[fold.train]) & set(groups[fold.test]) for fold in folds)
+
+
+def test_shared_audio_joins_patients():
+    groups = splits.link_groups(np.array(list("abbcd")), [np.array(list("xxyyz"))])
+    assert groups.tolist() == [0, 0, 0, 0, 1]
+
+
+def test_matching_leaves_duration_at_chance():
+    rng = np.random.default_rng(1)
+    labels = np.arange(2000) % 2
+    durations = np.exp(rng.normal(labels * 0.6, 0.4))
+    kept = matched_rows(labels, durations, 0)
+    assert labels[kept].mean() == 0.5
+    assert metrics.roc_auc_score(labels[kept], durations[kept]) == pytest.approx(0.5, abs=0.01)

@@ -1,0 +1,105 @@
+import json
+import subprocess
+import sys
+import threading
+import time
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import harness
+from harness.extraction.conformance import check_plugin
+from harness.parallel.sandbox import release
+from harness.plugin.kit import load_plugins
+from support import plugin, write
+
+distributed = pytest.importorskip("distributed")
+# It marks which Dask worker runs it: the parent of the process that it is in.
+SLOW = """
+    from helper import FACTOR
+    @feature
+    def slow(signal):
+        if "MARKS" in os.environ:
+            open(os.path.join(os.environ["MARKS"], str(os.getppid())), "w").close()
+            time.sleep(0.2)
+        return FACTOR * np.abs(signal.samples).mean()
+"""
+
+
+@pytest.fixture
+def cluster(tmp_path, monkeypatch):
+    """A scheduler and two workers on loopback, in a folder without the plugins."""
+    home, processes = tmp_path / "elsewhere", []
+    (home / "marks").mkdir(parents=True)
+
+    def start(program, *arguments):
+        flags = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        command = [
+            sys.executable,
+            "-m",
+            f"distributed.cli.dask_{program}",
+            *flags,
+            "--scheduler-file",
+            "s.json",
+        ]
+        processes.append(
+            subprocess.Popen([*command, *arguments], cwd=home, stderr=subprocess.DEVNULL)
+        )
+
+    try:
+        start("scheduler", "--port", "0")
+        with monkeypatch.context() as patch:
+            patch.setenv("MARKS", str(home / "marks"))
+            for _ in range(2):
+                start("worker", "--nthreads", "1", "--no-nanny")
+        with distributed.Client(
+            scheduler_file=str(home / "s.json"), set_as_default=False, timeout=60
+        ) as client:
+            client.wait_for_workers(2, timeout=60)
+        yield json.loads((home / "s.json").read_text())["address"], processes[1], home / "marks"
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+def test_scores_equal_the_local_runs_though_a_worker_is_killed(cluster, recordings):
+    address, victim, marks = cluster
+    source = plugin("slow.py", SLOW)
+    write("helper.py", "FACTOR = 3")
+    options = {
+        "features": "slow,lpc",
+        "plugins": source,
+        "classifiers": "lda,bagged_trees",
+        "repeats": 4,
+        "cache": False,
+    }
+    local = harness.run(recordings, **options)
+
+    def kill_midway():
+        deadline = time.monotonic() + 120
+        while not (marks / str(victim.pid)).exists() and time.monotonic() < deadline:
+            time.sleep(0.02)
+        victim.kill()
+
+    threading.Thread(target=kill_midway, daemon=True).start()
+    remote = harness.run(recordings, scheduler=address, **options)
+    assert victim.poll() is not None
+    assert len(list(marks.iterdir())) == 2
+    assert remote.selected == local.selected
+    for name in ("values", "features", "combinations", "classifiers", "forward"):
+        untimed = (r.tables[name].filter(regex="^(?!time|pareto|.*_ms$)") for r in (remote, local))
+        pd.testing.assert_frame_equal(*untimed, check_exact=True)
+
+
+def test_plugins_reach_a_worker_that_lacks_their_files():
+    source = plugin("local/slow.py", SLOW)
+    write("local/helper.py", "FACTOR = 3")
+    registry, kit = load_plugins([source], 30)
+    source.unlink(), Path("local/helper.py").unlink()
+    try:
+        findings = check_plugin(registry.get("feature", "slow"), kit)
+    finally:
+        release(kit.token)
+    assert [(f.level, f.message[:15]) for f in findings] == [("note", "depends on gain")]

@@ -1,0 +1,105 @@
+import html
+import json
+import os
+import re
+import shutil
+import subprocess
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+
+import harness
+from support import table
+
+CHROMIUM = (
+    shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+)
+PROBE = """<script>addEventListener("load", () => {
+  const grid = [...document.querySelectorAll(".grid")].find(g => g.querySelector("input"));
+  const column = n => [...grid.querySelectorAll("tbody tr:not([hidden])")].map(r => r.cells[n].textContent);
+  grid.querySelectorAll("th button")[2].click();
+  const sorted = column(2).map(Number), input = grid.querySelector("input");
+  input.value = "MFCC"; input.dispatchEvent(new Event("input"));
+  document.title = JSON.stringify({sorted, filtered: column(1),
+    drawn: [...document.images].map(i => i.naturalWidth > 0),
+    overflow: document.documentElement.scrollWidth - innerWidth});
+})</script>"""
+
+
+def text(path):
+    return Path(path).read_text(encoding="utf-8")
+
+
+def test_the_demo_is_marked_synthetic_in_every_file_and_is_not_trivial(demo_run):
+    for path in (*demo_run.glob("*.[cmhj]*"), *demo_run.glob("figures/*")):
+        assert "synthetic" in text(path).lower(), path
+    results = harness.open_results(demo_run)
+    assert results.values["synthetic"].all()
+    assert 0.75 < results.features["auc"].max() < 0.97
+
+
+def test_the_page_opens_with_the_answer_and_needs_no_network(demo_run):
+    page = text(demo_run / "report.html")
+    assert re.findall("<h2>(.*?)<", page)[:2] == ["The answer", "Warnings"]
+    assert not re.search(r'(src|href)="(?!data:|#)', page)
+    names = {path.stem for path in demo_run.glob("figures/*.svg")}
+    assert names == {"roc", "boxes", "cost", "duration", "pairs", "forward", "wins"}
+
+
+@pytest.mark.skipif(not CHROMIUM, reason="needs Chromium")
+@pytest.mark.parametrize("width", [1400, 500])
+def test_the_page_sorts_filters_and_fits_in_chromium(demo_run, tmp_path, width):
+    page = tmp_path / "page.html"
+    page.write_text(
+        text(demo_run / "report.html").replace("</body>", PROBE + "</body>"), encoding="utf-8"
+    )
+    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-sync"
+    flags += " --disable-background-networking"
+    flags += " --disable-component-update" + " --no-sandbox" * (
+        hasattr(os, "geteuid") and os.geteuid() == 0
+    )
+    command = [
+        CHROMIUM,
+        *flags.split(),
+        f"--user-data-dir={tmp_path / 'profile'}",
+        f"--window-size={width},900",
+    ]
+    dom = subprocess.run(
+        [*command, "--dump-dom", page.as_uri()], capture_output=True, text=True, timeout=120
+    ).stdout
+    seen = json.loads(html.unescape(re.search("<title>(.*?)</title>", dom)[1]))
+    assert len(seen["sorted"]) == 12
+    assert seen["sorted"] == sorted(seen["sorted"], reverse=True)
+    assert sorted(seen["filtered"]) == ["mfcc_1", "mfcc_2", "mfcc_3"]
+    assert seen["drawn"] == [True] * 7
+    assert seen["overflow"] <= 0
+
+
+def test_users_text_stays_text():
+    data = table(classes=("<b>x</b>", "=1+1")).rename(
+        columns={"x4": "$a^$|[b](c)", "x3": "@sum(1)"}
+    )
+    harness.run(data, positive="=1+1", negative="<b>x</b>", repeats=2, out="run")
+    assert "<b>" not in text("run/report.html") + text("run/report.md")
+    assert "&lt;b&gt;x&lt;/b&gt;" in text("run/report.html")
+    assert r"\$a^\$\|\[b\](c)" in text("run/report.md")
+    for path in Path("run").glob("*.csv"):
+        assert not re.search(r'(^|,)"?[=@]', text(path), re.MULTILINE), path
+    assert "<b>x</b>" in "".join(ElementTree.parse("run/figures/boxes.svg").getroot().itertext())
+
+
+def test_report_ranks_by_another_metric_and_says_how_it_was_screened(cli, demo_run):
+    shutil.copytree(demo_run, "run")
+    assert cli("report", "run", "--metric", "f1").status == 0
+    best = (
+        harness.open_results("run")
+        .combinations.query("size == 3")
+        .nlargest(1, "f1")["features"]
+        .item()
+    )
+    assert re.search(
+        rf"\| +1 \| {re.escape(best)} ", text("run/report.md").partition("Triples by F1")[2]
+    )
+    assert "screened, and the selected scores chosen, by MCC" in text("run/report.md")
+    assert text("run/features.csv") == text(demo_run / "features.csv")

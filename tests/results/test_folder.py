@@ -1,0 +1,96 @@
+import errno
+import json
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import harness
+from harness import InputError, files
+from harness.results import folder
+from support import ROOT, table, write
+
+FORMAT_1 = ROOT / "tests/fixtures/format_1"
+
+
+@pytest.fixture(scope="module")
+def results():
+    return harness.run(table().rename(columns={"x1": "=1+1", "x2": "NA", "x3": "007"}), repeats=2)
+
+
+def content(path):
+    return {name: (path / name).read_bytes() for name in files.files_below(path)}
+
+
+def test_results_come_back_as_they_were(results):
+    folder.write_results(results, Path("run"), {})
+    opened = harness.open_results("run")
+    assert opened.info == results.info
+    for name, expected in results.tables.items():
+        pd.testing.assert_frame_equal(
+            opened.tables[name], expected, check_dtype=False, check_index_type=False
+        )
+
+
+def test_a_format_1_folder_opens_whole_and_serves_every_command(cli):
+    results = harness.open_results(FORMAT_1 / "run")
+    stored = json.loads((FORMAT_1 / "run/run.json").read_text(encoding="utf-8"))
+    assert {name: len(table) for name, table in results.tables.items()} == {
+        name: layout["rows"] for name, layout in stored["tables"].items()
+    }
+    assert (results.info["events"], results.selected) == (425, stored["selected"])
+    assert list(harness.load(FORMAT_1 / "run/values.parquet").values) == list(stored["functions"])
+    shutil.copytree(FORMAT_1 / "run", "run")
+    assert (
+        cli("report", "run").status == cli("select", "run", "--budget", "time_us=1e6").status == 0
+    )
+    data = harness.load()
+    assert (
+        harness.load_detector(FORMAT_1).predict(data.events[:60]) == data.labels[:60]
+    ).mean() > 0.6
+
+
+@pytest.mark.parametrize("name", ["features.csv", "values.parquet", "run.json"])
+def test_a_damaged_folder_names_the_file(results, name):
+    folder.write_results(results, Path("run"), {})
+    Path("run", name).write_bytes(Path("run", name).read_bytes()[:600])
+    with pytest.raises(InputError, match=name):
+        harness.open_results("run")
+
+
+def test_a_newer_format_asks_for_an_upgrade():
+    with pytest.raises(InputError, match="Upgrade"):
+        harness.open_results(write("run/run.json", '{"format": 2}').parent)
+
+
+def test_only_the_harness_own_files_are_replaced(results):
+    write("run/notes.txt", "mine")
+    folder.write_results(results, Path("run"), {"old.md": "x"})
+    folder.write_results(results, Path("run"), {})
+    assert (Path("run/notes.txt").read_text(), Path("run/old.md").exists()) == ("mine", False)
+    write("other/report.md", "mine")
+    with pytest.raises(InputError, match=r"report\.md"):
+        harness.run(table(), out="other")
+    assert content(Path("other")) == {"report.md": b"mine"}
+
+
+@pytest.mark.parametrize("fault", [OSError(errno.ENOSPC, "No space left"), KeyboardInterrupt()])
+def test_an_interrupted_write_leaves_the_earlier_run(results, monkeypatch, fault):
+    def fail(*_):
+        raise fault
+
+    folder.write_results(results, Path("run"), {"report.md": "old"})
+    before = content(Path("run"))
+    monkeypatch.setattr(folder, "write_json", fail)
+    with pytest.raises(type(fault)):
+        folder.write_results(results, Path("run"), {"report.md": "new"})
+    assert content(Path("run")) == before
+
+
+def test_a_death_during_the_move_is_finished_on_opening(results):
+    folder.write_results(results, Path("run"), {"report.md": "old"})
+    folder.write_results(results, Path("run/.harness-ready"), {"report.md": "new"})
+    Path("run/.harness-ready/features.csv").replace("run/features.csv")
+    harness.open_results("run")
+    assert Path("run/report.md").read_text() == "new"

@@ -1,0 +1,90 @@
+"""Synthetic inputs for the tests."""
+
+import textwrap
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import soundfile
+
+from harness import Signal
+from harness.evaluation.problem import Problem
+from harness.evaluation.splits import patient_holdouts
+
+RATE = 8000
+ROOT = Path(__file__).parents[1]
+
+
+def tone(hertz, seconds=1.0, rate=RATE):
+    return np.sin(2 * np.pi * hertz * np.arange(round(seconds * rate)) / rate + 0.1)
+
+
+def noise(seconds=1.0, seed=0, rate=RATE):
+    return np.random.default_rng(seed).standard_normal(round(seconds * rate))
+
+
+def value(registry, name, samples, rate=RATE):
+    """What the feature function `name` returns."""
+    return np.asarray(registry.get("feature", name).function(Signal(samples, rate)))
+
+
+def wav(path, samples=None, rate=RATE, **options):
+    path = Path(path)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    soundfile.write(
+        path, 0.1 * noise(2, rate=rate) if samples is None else samples, rate, **options
+    )
+    return path
+
+
+def write(path, text):
+    path = Path(path)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(textwrap.dedent(text).lstrip("\n"), encoding="utf-8")
+    return path
+
+
+def plugin(path, text):
+    """A plugin file with the usual imports, on lines 1 to 3."""
+    imports = "import os, time\nimport numpy as np\nfrom harness import *\n"
+    return write(path, imports + textwrap.dedent(text).lstrip("\n"))
+
+
+def write_recordings(folder, patients=8):
+    """One recording per patient with two normal and two wheezing events, and their manifest."""
+    rows = []
+    for patient in range(patients):
+        parts = [
+            noise(0.5, 4 * patient + n) + n % 2 * 2 * tone(300 + 40 * patient, 0.5)
+            for n in range(4)
+        ]
+        wav(folder / f"p{patient}.wav", 0.1 * np.concatenate(parts))
+        rows += [
+            (f"p{patient}.wav", ("normal", "wheeze")[n % 2], f"0{patient}", n / 2, n / 2 + 0.5)
+            for n in range(4)
+        ]
+    table = pd.DataFrame(rows, columns=["path", "label", "patient", "start", "end"])
+    table.to_csv(folder / "manifest.csv", index=False)
+    return folder / "manifest.csv"
+
+
+def table(events=240, features=5, seed=0, classes=("normal", "wheeze")):
+    """Ready values, in which feature k shifts by k / 4 with the class."""
+    rng = np.random.default_rng(seed)
+    numbers = rng.integers(len(classes), size=events)
+    values = rng.standard_normal((events, features)) + numbers[:, None] * np.arange(features) / 4
+    frame = pd.DataFrame(values, columns=[f"x{k}" for k in range(features)])
+    return frame.assign(
+        label=np.array(classes)[numbers], patient=[f"p{n % 24:02}" for n in range(events)]
+    )
+
+
+def problem(values, labels, groups=None, repeats=3):
+    labels = np.asarray(labels, dtype=np.int64)
+    groups = np.arange(len(labels)) % 20 if groups is None else groups
+    columns = np.ascontiguousarray(np.transpose(values), dtype=float)
+    return Problem(columns, labels, groups, patient_holdouts(labels, groups, repeats, 0))
+
+
+def messages(results, kind):
+    return " ".join(warning["message"] for warning in results.warnings if warning["kind"] == kind)
