@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+import scipy.signal
 
 from harness.arrays import Floats
 from harness.dsp.signal import Signal
@@ -28,9 +29,10 @@ class Finding:
 
 
 def _sound(seed: int, seconds: float = 1.0, rate: int = _RATE) -> Floats:
-    """A steady tone in steady noise."""
+    """A steady tone in steady noise that, like a filtered breath, has little below 150 Hz."""
     time = np.arange(round(seconds * rate)) / rate
-    noise = np.random.default_rng(seed).standard_normal(len(time))
+    band = scipy.signal.butter(3, (150, 1800), "bandpass", fs=rate, output="sos")
+    noise = scipy.signal.sosfilt(band, 1.5 * np.random.default_rng(seed).standard_normal(len(time)))
     return np.asarray(0.1 * noise + 0.1 * np.sin(2 * np.pi * 413 * time))
 
 

@@ -38,7 +38,7 @@ class ClusterPool(Pool):
     def __init__(self, address: str, jobs: int, progress: Progress, token: str) -> None:
         if importlib.util.find_spec("distributed") is None:
             raise InputError(
-                "--scheduler needs the extra 'cluster'. In the harness's checkout, run: pip install '.[cluster]'"
+                "--scheduler needs the extra 'cluster'. In the checkout, run: pip install '.[cluster]'"
             )
         import distributed
 
@@ -94,7 +94,7 @@ class ClusterPool(Pool):
                 future = self._client.submit(
                     _call, function, common, pickle.dumps(item), pure=False
                 )
-            return lambda: self._result(future)  # type: ignore[no-any-return]
+            return lambda: self._result(future)
 
         return submit
 

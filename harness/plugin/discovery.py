@@ -4,6 +4,7 @@ import hashlib
 import importlib
 import importlib.metadata
 import importlib.util
+import os
 import pkgutil
 import sys
 import tomllib
@@ -25,9 +26,8 @@ DISTRIBUTION = "lungsound-harness"
 BUILT_IN = "harness_plugins"
 FOLDERS = ("features", "classifiers", "datasets", "preprocessing")
 
-# Modules that plugin files imported from beside them. Forgotten before each load, so that a
-# long-lived process sees edits.
-_helpers: set[str] = set()
+# The folders of plugin files, which are put last on sys.path so that a file can import its neighbours.
+_folders: set[Path] = set()
 
 
 @dataclass(frozen=True)
@@ -70,10 +70,8 @@ def load_registry(
 ) -> Registry:
     """Load the entry points, then `files`, then marked `functions`."""
     registry = Registry()
-    for name in _helpers:
-        sys.modules.pop(name, None)
-    _helpers.clear()
-    importlib.invalidate_caches()
+    _folders.update(file.path.parent for file in files)
+    _expose([])
     points = importlib.metadata.entry_points(group="harness")
     for point in sorted(points, key=lambda point: (point.module != BUILT_IN, point.name)):
         if point.module != BUILT_IN:
@@ -90,6 +88,11 @@ def load_registry(
             if not _register(registry, module, file.named, file.replaces) and file.named:
                 raise InputError(f"{file.path} defines no plugin. Mark a function with @feature.")
             registry.outside.append(str(file.path))
+    sys.path += [
+        entry
+        for entry in map(_entry, {file.path.parent for file in files})
+        if entry not in sys.path
+    ]
     for function in functions:
         plugin = plugin_of(function)
         if plugin is None:
@@ -106,22 +109,42 @@ def import_file(path: Path) -> ModuleType:
     module.__file__ = str(path)
     if path.parent.name in FOLDERS:  # a copy of a built-in finds the built-ins' shared helpers
         module.__package__ = f"{BUILT_IN}.{path.parent.name}"
-    if str(path.parent) not in sys.path:
-        sys.path.append(str(path.parent))
-    before = set(sys.modules)
+    if _entry(path.parent) not in sys.path:
+        _expose([path.parent])
     # Bytecode files go by size and whole seconds, and so miss a quick edit.
     writing, sys.dont_write_bytecode = sys.dont_write_bytecode, True
     try:
         exec(compile(path.read_bytes(), str(path), "exec", dont_inherit=True), vars(module))
     finally:
         sys.dont_write_bytecode = writing
-        for new in set(sys.modules) - before:
-            home = path.parent / new.partition(".")[0]
-            origin = Path(getattr(sys.modules[new], "__file__", None) or "")
-            beside = origin == home.with_suffix(".py") or origin.is_relative_to(home)
-            if beside and home.name != "harness":
-                _helpers.add(new)
     return module
+
+
+def _entry(folder: Path) -> str:
+    """A folder on sys.path. The closing separator tells our entries from the user's own."""
+    return f"{folder}{os.sep}"
+
+
+def _expose(folders: list[Path]) -> None:
+    """Let only `folders` be imported from, and forget what came from any plugin's folder.
+
+    A long-lived process so sees edits, and two folders can each have a helper of one name.
+    """
+    _folders.update(folders)
+    entries = tuple(map(_entry, _folders))
+    sys.path[:] = [entry for entry in sys.path if entry not in entries]
+    for name, module in list(sys.modules.items()) if _folders else ():
+        top, file = name.partition(".")[0], getattr(module, "__dict__", {}).get("__file__") or ""
+        if (
+            file.startswith(entries)
+            and top != "harness"
+            and file.startswith(
+                tuple(f"{entry}{top}{end}" for entry in entries for end in (".py", os.sep))
+            )
+        ):
+            del sys.modules[name]
+    sys.path += map(_entry, folders)
+    importlib.invalidate_caches()
 
 
 def _is_plugin_module(stem: str) -> bool:

@@ -94,6 +94,8 @@ def _dependencies(path: Path) -> tuple[set[Path], set[str]]:
                     # Of the harness, only the signal code touches a feature's value.
                     files.add(Path(__file__).parents[1] / "dsp" / "signal.py")
                 elif parts[0] not in sys.stdlib_module_names:
+                    if not is_installed(path):
+                        files.update(_module_files(parts, [str(path.parent)]))
                     found = list(_module_files(parts, None))
                     version = _version(parts[0], found, path)
                     if version:

@@ -81,7 +81,9 @@ def unpack(kit: Kit) -> Registry:
             copy.parent.mkdir(parents=True, exist_ok=True)
             copy.write_bytes(kit.contents[path])
         files = [dataclasses.replace(file, path=copies[file.path]) for file in files]
-        sys.path[:0] = [str(file.path.parent) for file in files]
+        sys.path[:] = [
+            entry for entry in sys.path if Path(entry) not in {f.path.parent for f in kit.files}
+        ]
     return load_registry(files, pickle.loads(kit.functions))
 
 

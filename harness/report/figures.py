@@ -71,7 +71,7 @@ def _boxes(results: Results, leaders: Any) -> Picture:
         )
         for number, patch in enumerate(drawn["boxes"]):
             patch.set(facecolor=COLOURS[number % len(COLOURS)], alpha=0.6)
-        axes.set_title(shortened(name, 22))
+        axes.set_title(shortened(name, 22), loc="right")
         axes.tick_params(axis="x", labelrotation=0 if len(rows) == 2 else 45, labelsize=8)
     for axes in panels[len(leaders) :]:
         axes.set_visible(False)
@@ -152,13 +152,14 @@ def _matched(results: Results, features: Any) -> Picture:
         .drop_duplicates("feature")
         .itertuples()
     ):
+        side = -1 if row.feature in set(features["feature"][leans]) else 1
+        style = {
+            "textcoords": "offset points",
+            "ha": "right" if side < 0 else "left",
+            "va": "center",
+        }
         axes.annotate(
-            shortened(row.feature),
-            (row.auc, row.auc_matched),
-            (0, 6),
-            textcoords="offset points",
-            ha="center",
-            fontsize=8,
+            shortened(row.feature), (row.auc, row.auc_matched), (6 * side, 0), fontsize=8, **style
         )
     axes.plot((0.5, 1), (0.5, 1), color="#bbbbbb", linewidth=0.8)
     axes.set(xlabel="AUC over all events", ylabel="AUC among events of like duration")

@@ -81,16 +81,8 @@ def _answer(results: Results, metric: str, brief: bool) -> Section:
         )
     score = "auc" if metric == "effect" else metric
     others = [name for name in ("mcc", "f1", "auc") if name != score]
-    columns = [
-        "size",
-        score,
-        f"{score}_sd",
-        *others,
-        "features",
-        "leans_on_duration",
-        "won",
-        *([] if brief else COSTS),
-    ]
+    columns = ["size", "features", score, f"{score}_sd", *others, "leans_on_duration"]
+    columns += [] if brief else ["won", *COSTS]
     titles = {
         score: f"Selected {score.upper()}",
         f"{score}_sd": "SD",

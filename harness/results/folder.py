@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow.csv
 
 from harness.data.cells import unguard
 from harness.data.values import write_csv
@@ -112,12 +113,17 @@ def _read(path: Path, layout: dict[str, Any], synthetic: bool) -> Any:
     if path.suffix == ".parquet":
         table = pd.read_parquet(path)
     else:
-        text = dict.fromkeys(layout["text"], str)
-        table = pd.read_csv(
-            path, dtype=text, keep_default_na=False, na_values=[""], float_precision="round_trip"
-        )
-        for name in text:
-            table[name] = table[name].fillna("").map(unguard).astype(str)
+        types = dict.fromkeys(layout["text"], pyarrow.string())
+        table = pyarrow.csv.read_csv(
+            path,
+            parse_options=pyarrow.csv.ParseOptions(newlines_in_values=True),
+            convert_options=pyarrow.csv.ConvertOptions(column_types=types),
+        ).to_pandas()
+        for name in table:
+            if name in types:
+                table[name] = table[name].map(unguard).astype(str)
+            elif table[name].dtype == object:  # a numeric column without any value
+                table[name] = table[name].astype(float)
         table = table.drop(columns=["synthetic"] * synthetic)
     if len(table) != layout["rows"]:
         raise ValueError(f"{len(table)} rows where {layout['rows']} were written")

@@ -11,8 +11,8 @@ from harness.running.settings import Context
 
 HASHES = ("recording_hash", "audio_hash")
 HANDFUL = 5
-# A shortcut rivals the best feature if its AUC is within this margin, and clear of chance.
-_RIVAL_MARGIN, _RIVAL_FLOOR = 0.05, 0.6
+# A shortcut rivals the best feature if its AUC is within the margin and over the floor, or is strong.
+_RIVAL_MARGIN, _RIVAL_FLOOR, _STRONG = 0.05, 0.6, 0.85
 
 
 def _sided(rows: Any, names: Any) -> Any:
@@ -106,7 +106,7 @@ def check_scores(features: Any, combinations: Any, shortcuts: Any, context: Cont
     """Warn of a shortcut that rivals the best feature, and of leaders that owe their rank to duration."""
     best = features.loc[features["auc"].idxmax()]
     for row in shortcuts.itertuples():
-        if row.auc >= max(best["auc"] - _RIVAL_MARGIN, _RIVAL_FLOOR):
+        if row.auc >= np.clip(best["auc"] - _RIVAL_MARGIN, _RIVAL_FLOOR, _STRONG):
             mend = (
                 "Run with --match duration."
                 if row.shortcut == "duration"
