@@ -12,7 +12,7 @@ from harness.evaluation.resampling import Bootstrap, interval
 from harness.evaluation.screening import Ranked
 from harness.parallel.pool import Pool
 
-_SCREENED_SPLITS, _FINALISTS = 2, 40
+_SCREENED_SPLITS, _FINALISTS = 2, 25
 
 
 def _screen(shared: tuple[Problem, Array, str], number: int) -> Floats:

@@ -45,9 +45,11 @@ def _signs(columns: Floats, labels: Array) -> Floats:
 
 def threshold_results(sides: Sides) -> tuple[Floats, Floats]:
     """Exact results of a threshold on each feature, and the directions that training found."""
-    train, test = sides.columns[:, sides.train], sides.columns[:, sides.test]
+    train, test = (sides.columns.take(rows, axis=1) for rows in (sides.train, sides.test))
     signs = _signs(train, sides.problem.labels[sides.train])
-    return sides.score(train * signs[:, None], test * signs[:, None]), signs
+    train *= signs[:, None]
+    test *= signs[:, None]
+    return sides.score(train, test), signs
 
 
 def _two_class_split(shared: tuple[Problem, str, Floats], number: int) -> tuple[Scores, int]:
@@ -111,14 +113,11 @@ def score_singles(
     table = pd.DataFrame(scores)
     table["auc"] = np.nanmean([auc_rows(values, positive) for values, positive, _ in views], axis=0)
     bootstrap = Bootstrap(problem.groups[problem.overall.test], problem.seed)
-    table[["auc_low", "auc_high"]] = [
-        interval(
-            np.mean(
-                [bootstrap.aucs(values[row], positive) for values, positive, _ in views], axis=0
-            )
-        )
-        for row in range(len(table))
-    ]
+    count = len(table)
+    intervals = pool.map(
+        "Resampling patients", _auc_interval, (bootstrap, views), range(count), count, here=True
+    )
+    table[["auc_low", "auc_high"]] = list(intervals)
     tested = problem.overall.test[first[problem.overall.test]]
     samples = [_by_class(column[tested], problem.labels[tested]) for column in problem.columns]
     if len(views) == 1:
@@ -136,6 +135,15 @@ def score_singles(
         table[["kruskal_h", "p_value", "effect_size"]] = [kruskal(sample) for sample in samples]
     table["q_value"] = q_values(table["p_value"].to_numpy())
     return table, choices
+
+
+def _auc_interval(
+    shared: tuple[Bootstrap, list[tuple[Floats, Array, Floats]]], row: int
+) -> tuple[float, float]:
+    bootstrap, views = shared
+    return interval(
+        np.mean([bootstrap.aucs(values[row], positive) for values, positive, _ in views], axis=0)
+    )
 
 
 def _by_class(values: Floats, labels: Array) -> list[Floats]:

@@ -10,7 +10,7 @@ import hashlib
 
 import numpy as np
 
-from harness.arrays import Floats
+from harness.arrays import Array, Floats
 from harness.files import replacing
 from harness.store import part_folder
 
@@ -22,22 +22,24 @@ class Cache:
         self.folder = part_folder("values")
         self.trouble = ""
 
-    def read(self, key: str, width: int) -> dict[str, Floats]:
-        """The values kept under `key`, by audio hash."""
-        found: dict[str, Floats] = {}
+    def fill(self, key: str, hashes: Array, values: Floats) -> None:
+        """Set each row of `values` that is kept under `key` for its audio hash, given as bytes."""
+        parts = [np.empty(0, _record(values.shape[1]))]
         for shard in (self.folder / key).glob("[!.]*.shard"):
             with contextlib.suppress(OSError):
                 data = shard.read_bytes()
-                if _name(key, data) != shard.name:
+                if _name(key, data) == shard.name:
+                    parts.append(np.frombuffer(data, parts[0].dtype))
+                else:
                     shard.unlink()
-                    continue
-                records = np.frombuffer(data, _record(width))
-                found.update(
-                    zip(records["audio"].astype(str).tolist(), records["values"], strict=True)
-                )
-        return found
+        records = np.concatenate(parts)
+        if len(records):
+            order = np.argsort(records["audio"])
+            nearest = order[np.searchsorted(records["audio"][order], hashes) % len(order)]
+            kept = records["audio"][nearest] == hashes
+            values[kept] = records["values"][nearest[kept]]
 
-    def write(self, key: str, hashes: list[str], values: Floats) -> None:
+    def write(self, key: str, hashes: Array, values: Floats) -> None:
         """Keep the rows of `values` that are complete."""
         records = np.zeros(len(hashes), _record(values.shape[1]))
         records["audio"], records["values"] = hashes, values

@@ -1,6 +1,7 @@
 """Calling preprocessors and features on one signal, with a reason for every missing value."""
 
 import inspect
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -96,6 +97,7 @@ def compute(plugin: Plugin, signal: Signal, seconds: float = 0.0) -> tuple[Float
         wrong = f"returned shape {values.shape}, not {count} value{'s' * (count > 1)}; set outputs="
     else:
         values = values.astype(np.float64).reshape(count)
-        finite = np.isfinite(values)
-        return (values, "") if finite.all() else (np.where(finite, values, np.nan), "not finite")
+        if all(map(math.isfinite, values.tolist())):
+            return values, ""
+        return np.where(np.isfinite(values), values, np.nan), "not finite"
     return np.full(count, np.nan), f"{FAULT}{plugin.place}: {wrong}"

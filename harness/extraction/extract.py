@@ -79,20 +79,19 @@ def extract(
     cache = Cache()
     keys = _keys(jobs, recipe, registry) if cached else {}
     wanted: list[list[Job]] = [[] for _ in clips]
+    hashes = np.array([clip.audio_hash for clip in clips], dtype=bytes)
     for job, values in found.values.items():
-        kept = cache.read(keys[job], values.shape[1]) if job in keys else {}
-        for row, clip in enumerate(clips):
-            if clip.audio_hash in kept:
-                values[row] = kept[clip.audio_hash]
-            else:
-                wanted[row].append(job)
+        if job in keys:
+            cache.fill(keys[job], hashes, values)
+        for row in np.flatnonzero(np.isnan(values[:, 0])).tolist():
+            wanted[row].append(job)
     tasks = list(_tasks(clips, wanted, pool.slots))
     faults: dict[str, Fault] = {}
     unsaved: dict[Job, list[int]] = {job: [] for job in keys}
 
     def save() -> None:
         for job, rows in unsaved.items():
-            cache.write(keys[job], [clips[row].audio_hash for row in rows], found.values[job][rows])
+            cache.write(keys[job], hashes[rows], found.values[job][rows])
             rows.clear()
 
     saved = time.monotonic()

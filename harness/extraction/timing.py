@@ -20,7 +20,7 @@ from harness.plugin.kit import Kit, unpack
 # The mean length of an event in Pramono 2019, to two digits.
 EVENT_SECONDS = 0.83
 BASELINE = "rms"
-_ROUNDS, _CALLS = 7, 5
+_ROUNDS, _CALLS = 7, 4
 _SECONDS_PER_FEATURE = 0.5
 
 

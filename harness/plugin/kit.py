@@ -1,12 +1,14 @@
 """The plugins of a run, packed so that a worker on any machine loads the same code."""
 
 import atexit
+import contextlib
 import dataclasses
 import functools
 import pickle
 import shutil
 import sys
 import tempfile
+import threading
 import uuid
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -85,6 +87,22 @@ def unpack(kit: Kit) -> Registry:
             entry for entry in sys.path if Path(entry) not in {f.path.parent for f in kit.files}
         ]
     return load_registry(files, pickle.loads(kit.functions))
+
+
+def start_worker(kit: Kit) -> threading.Thread:
+    """Have a worker load the plugins while this process does something else."""
+
+    def start() -> None:
+        with contextlib.suppress(Exception):  # the first real task will meet the same fault
+            isolated(kit.token, _load, kit)
+
+    thread = threading.Thread(target=start, daemon=True)
+    thread.start()
+    return thread
+
+
+def _load(kit: Kit) -> None:
+    unpack(kit)
 
 
 def _survivors(

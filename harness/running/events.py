@@ -35,6 +35,15 @@ class Events:
         return "clip" in self.table.rows
 
 
+def surely_audio(data: Any) -> bool:
+    """Whether DATA is known to be audio before it is read."""
+    return (
+        data is None
+        or isinstance(data, Dataset)
+        or (isinstance(data, str | Path) and Path(data).is_dir())
+    )
+
+
 def as_source(data: Any, context: Context) -> Source:
     """DATA in any of its forms: absent, a path, a DataFrame, or what `load` returned."""
     if data is None:

@@ -14,12 +14,13 @@ from harness.evaluation.forward import forward_selection
 from harness.evaluation.problem import compile_kernels
 from harness.evaluation.shortcuts import score_shortcuts
 from harness.evaluation.singles import class_summary, roc_curves
+from harness.plugin.kit import start_worker
 from harness.results.folder import plain
 from harness.results.model import Results
 from harness.results.ranking import ranked
 from harness.running import audit
 from harness.running.differences import difference_tables
-from harness.running.events import Events, gather
+from harness.running.events import Events, gather, surely_audio
 from harness.running.grid import chosen_classifiers, run_grid
 from harness.running.layout import Layout, arrange, lay_out
 from harness.running.measure import Measured, chosen_features, measure, time_cost, time_record
@@ -51,6 +52,7 @@ class Prepared:
 
 def arranged(data: Any, test: Any, context: Context) -> tuple[Events, Layout]:
     """The events and their splits. Bad input ends here, before the long steps."""
+    worker = start_worker(context.kit) if surely_audio(data) else None
     events = gather(data, test, context)
     if test is None:
         events.table.rows = events.table.rows.drop(columns="side", errors="ignore")
@@ -58,6 +60,8 @@ def arranged(data: Any, test: Any, context: Context) -> tuple[Events, Layout]:
     rows, name = events.table.rows, events.table.name
     layout = lay_out(rows, events.classes, context.study, context.settings.seed, name)
     audit.check_classes(layout.classes, layout.labels, layout.groups, context)
+    if worker:
+        worker.join()
     return events, layout
 
 

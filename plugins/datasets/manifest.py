@@ -39,6 +39,12 @@ def manifest(path: Path) -> Dataset | None:
         if sound is None or not sound.is_file():
             reason = f"no such audio file: '{columns[key][row]}', looked for from {path.parent}"
             skipped.append(Skip(table.place(row), " ".join((reason, *table.notes))))
+        elif {"start", "end"} <= set(columns) and math.isnan(times[row][0]) != math.isnan(
+            times[row][1]
+        ):
+            skipped.append(
+                Skip(table.place(row), "only one of start and end is given; add the other")
+            )
         elif patient == "":
             raise InputError(
                 f"{table.place(row)}: the patient is empty. Give every row its patient."

@@ -49,7 +49,7 @@ def sprsound(path: Path) -> Dataset | None:
 def _events(sound: Path, text: Path, diagnoses: dict[str, str]) -> list[Event]:
     record = json.loads(read_text(text))
     patient, age, sex, site, _ = sound.stem.split("_")
-    folders = "/".join(text.resolve().parts[-3:-1]).lower()
+    folders = "/".join(text.absolute().parts[-3:-1]).lower()
     split = next((f"{kind}_test" for kind in ("inter", "intra") if f"{kind}_test" in folders), "")
     metadata: dict[str, str | float] = {
         "age": float(age),

@@ -2,8 +2,8 @@
 
 import functools
 
+import numba
 import numpy as np
-import scipy.signal
 import soxr
 from numpy.typing import NDArray
 
@@ -23,6 +23,8 @@ def resample(signal: Signal, *, rate: int) -> Signal:
 @functools.cache
 def sections(rate: float, *, low: float, high: float, order: int) -> NDArray[np.float64]:
     """The band-pass as rows of second-order sections: b0, b1, b2, 1, a1, a2."""
+    import scipy.signal
+
     if not 0 < low < high < rate / 2:
         raise ValueError(
             f"needs 0 < low < high < {rate / 2:g} Hz, got {low} and {high}; resample first"
@@ -37,7 +39,22 @@ def bandpass(signal: Signal, *, low: float, high: float, order: int) -> Signal:
     The filter starts settled on the first sample, so that an offset causes no click.
     """
     design = sections(signal.rate, low=low, high=high, order=order)
-    return Signal(scipy.signal.sosfilt(design, signal.samples - signal.samples[0]), signal.rate)
+    return Signal(_filter(design, signal.samples), signal.rate)
+
+
+@numba.njit(cache=True, fastmath={"contract"})  # type: ignore[untyped-decorator]
+def _filter(design: NDArray[np.float64], samples: NDArray[np.float64]) -> NDArray[np.float64]:
+    """scipy.signal.sosfilt of the samples less the first. That takes longer than most features."""
+    out, state = np.empty(len(samples)), np.zeros((len(design), 2))
+    for index in range(len(samples)):
+        value = samples[index] - samples[0]
+        for k in range(len(design)):
+            result = design[k, 0] * value + state[k, 0]
+            state[k, 0] = design[k, 1] * value + state[k, 1] - design[k, 4] * result
+            state[k, 1] = design[k, 2] * value - design[k, 5] * result
+            value = result
+        out[index] = value
+    return out
 
 
 @preprocessor

@@ -76,6 +76,7 @@ def test_a_manifest_reads_the_same_however_it_was_saved(spelling):
         ("file,filename,label\na.wav,a.wav,x\n", "both mean 'path'"),
         ("label,x\na,1\nb,2\nc,oops\n", "line 4, column 'x'"),
         ("path,label\nabsent.wav,x\n", "line 2: no such audio file"),
+        ("path,label,start,end\na.wav,x,,2\n", "line 2: only one of start and end"),
         ("", "empty"),
     ],
 )

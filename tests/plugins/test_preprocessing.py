@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import scipy.signal
 
 from harness import Signal
 from support import RATE, noise, tone
@@ -15,6 +16,12 @@ def step(registry, name, samples, at=RATE, **arguments):
 def test_the_band_pass_is_butterworth(registry, hertz, gain):
     out = step(registry, "bandpass", tone(hertz), low=150, high=2000, order=5)
     assert out[4000:].std() * 2**0.5 == pytest.approx(gain, abs=1e-3)
+
+
+def test_the_band_pass_equals_scipy(registry):
+    design = scipy.signal.butter(4, (100, 1600), "bandpass", fs=RATE, output="sos")
+    out = step(registry, "bandpass", noise(), low=100, high=1600, order=4)
+    np.testing.assert_allclose(out, scipy.signal.sosfilt(design, noise() - noise()[0]), atol=1e-12)
 
 
 def test_the_band_pass_is_causal_and_ignores_an_offset(registry):
