@@ -7,8 +7,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from harness.data.audio import Unreadable
 from harness.data.facts import recording_facts
 from harness.data.model import Event, Skip, clean_label
@@ -38,6 +36,8 @@ class Survey:
 
     def frame(self) -> Any:
         """The rows as a DataFrame, with recordings named from their common folder."""
+        import pandas as pd  # workers import this module for Clip, and start sooner without it
+
         paths = dict.fromkeys(clip.path for clip in self.clips)
         root = os.path.commonpath([path.parent for path in paths])
         names = {path: path.relative_to(root).as_posix() for path in paths}

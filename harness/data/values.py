@@ -18,6 +18,7 @@ from harness.errors import InputError, listed
 from harness.files import replacing
 
 _TEXT = ("event", "recording", "patient", "label", "side", "audio_hash", "recording_hash")
+_TARGETS = ("class", "target", "category", "diagnosis", "disease", "severity")
 _TIMES = ("start", "end", "duration")
 _ID = re.compile(
     r"(.*_)?(id|ids|idx|uuid)|id_.*|unnamed_\d+|index(_level_\d+)?|row|no|nr|number|#|fold|"
@@ -129,7 +130,7 @@ def from_frame(frame: Any, source: Path = Path("DataFrame")) -> FeatureTable:
     ready = {}
     for name, (_, column) in zip(names, frame.items(), strict=True):
         numeric = pd.api.types.is_numeric_dtype(column) and name != "synthetic"
-        if numeric and name not in _TEXT and not name.startswith("label_"):
+        if numeric and name not in (*_TEXT, *_TARGETS) and not name.startswith("label_"):
             ready[name], columns[name] = column.to_numpy(float, na_value=np.nan), []
         else:
             text = column.astype(object).where(column.notna(), "")
@@ -161,6 +162,9 @@ def _from_text(table: Table, ready: dict[str, Any] | None = None) -> FeatureTabl
         header = table.headers[name]
         if name in _TEXT or name.startswith("label_"):
             rows[name] = [cell or None for cell in text]
+        elif name in _TARGETS and not own:
+            rows[f"label_{name}"] = text
+            aside.append(header)
         elif name == "path":
             rows.setdefault("recording", [cell or None for cell in text])
         elif name == "synthetic":
@@ -188,7 +192,7 @@ def _from_text(table: Table, ready: dict[str, Any] | None = None) -> FeatureTabl
     notes = list(table.notes)
     if aside:
         notes.append(
-            f"{table.path}: taken as ids or metadata, not as features: {listed(aside, 30)}."
+            f"{table.path}: taken as ids, labels or metadata, not as features: {listed(aside, 30)}."
         )
     return _assemble(
         table, pd.DataFrame(rows, index=range(len(table.lines))), pd.DataFrame(values), notes

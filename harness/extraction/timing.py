@@ -28,11 +28,13 @@ _SECONDS_PER_FEATURE = 0.5
 class Timing:
     """Microseconds per unit of work, a feature's own or a stage, and the units of each feature.
 
-    A feature that has no value for the timed event is absent from `needs`.
+    A feature that has no value for the timed event is absent from `needs`. `values` has each
+    output on that event, by which a later edit of the feature can be noticed.
     """
 
     units: dict[str, float]
     needs: dict[str, list[str]]
+    values: dict[str, float]
 
     def total(self, name: str) -> float:
         """The time of one feature with its stages; NaN if unknown."""
@@ -55,14 +57,18 @@ def _measure(kit: Kit, names: list[str], steps: Sequence[Step]) -> Timing:
         event = Signal(reference_event(EVENT_SECONDS), RATE)
         signal = preprocess(event, steps, registry, kit.time_limit)
     except Undefined:
-        return Timing({}, {})
+        return Timing({}, {}, {})
     known = registry.plugins["feature"]
     samples: dict[str, list[float]] = defaultdict(list)
     needs: dict[str, list[str]] = {}
     spent: dict[str, float] = defaultdict(float)
     with warnings.catch_warnings(action="ignore"):
-        plugins = [known[name] for name in names if name in known]
-        plugins = [p for p in plugins if not compute(p, signal, kit.time_limit)[1]]
+        plugins, values = [], dict[str, float]()
+        for plugin in (known[name] for name in names if name in known):
+            found, reason = compute(plugin, signal, kit.time_limit)
+            if not reason:
+                plugins.append(plugin)
+                values.update(zip(plugin.outputs, found.tolist(), strict=True))
         gc.disable()
         try:
             # Features take turns, so that a slow moment of the machine touches all alike.
@@ -84,4 +90,6 @@ def _measure(kit: Kit, names: list[str], steps: Sequence[Step]) -> Timing:
                             samples[unit].append(seconds * 1e6)
         finally:
             gc.enable()
-    return Timing({unit: statistics.median(times) for unit, times in samples.items()}, needs)
+    return Timing(
+        {unit: statistics.median(times) for unit, times in samples.items()}, needs, values
+    )

@@ -4,6 +4,7 @@ A worker is a fresh interpreter on every platform, and never imports the user's 
 Library pools are no help here: they lose all workers when one dies, and cannot say what ran.
 """
 
+import atexit
 import contextlib
 import mmap
 import os
@@ -18,6 +19,7 @@ import tempfile
 import threading
 import time
 from collections.abc import Callable
+from concurrent.futures import CancelledError
 from pathlib import Path
 from typing import ParamSpec, TypeVar, cast
 
@@ -136,7 +138,9 @@ def isolated(token: str, function: Callable[P, R], *args: P.args, **kwargs: P.kw
             break
         except Fault as fault:
             worker.close()
-            if last or fault.hung or _workers.get(token) is not everyone:
+            if _workers.get(token) is not everyone:
+                raise CancelledError from fault  # the run has ended, and took the worker with it
+            if last or fault.hung:
                 raise
     idle.append(worker)
     if error is not None:
@@ -151,6 +155,12 @@ def release(token: str) -> None:
         workers = _workers.pop(token, [])
     for worker in workers:
         worker.close()
+
+
+@atexit.register
+def _release_all() -> None:
+    for token in list(_workers):
+        release(token)
 
 
 def _apply(function: Callable[..., R], args: tuple[object, ...], kwargs: dict[str, object]) -> R:

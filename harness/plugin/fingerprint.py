@@ -12,6 +12,7 @@ import hashlib
 import importlib.machinery
 import importlib.metadata
 import importlib.util
+import re
 import sys
 from collections.abc import Iterator
 from pathlib import Path, PurePath
@@ -22,6 +23,8 @@ import numpy as np
 from harness.plugin.decorators import Plugin
 
 _LARGEST_NAMED_FILE = 256 * 2**20
+_WRITERS = ("save", "savetxt", "savez", "savefig", "to_csv", "FileHandler")
+_WRITE_MODE = re.compile(r"^'[wax][bt+]*'$|O_WRONLY")
 
 
 class Fingerprints:
@@ -79,9 +82,10 @@ def _dependencies(path: Path) -> tuple[set[Path], set[str]]:
         return set(), set()
     files: set[Path] = set()
     libraries: set[str] = set()
+    outputs = _written(tree)
     for node in ast.walk(tree):
         if isinstance(node, ast.Constant) and isinstance(node.value, str):
-            files.update(_named_files(node.value, path.parent))
+            files.update(() if node.value in outputs else _named_files(node.value, path.parent))
         elif isinstance(node, ast.Import | ast.ImportFrom):
             level = getattr(node, "level", 0)
             base = getattr(node, "module", None) or ""
@@ -104,6 +108,35 @@ def _dependencies(path: Path) -> tuple[set[Path], set[str]]:
                         files.update(found)
     files.discard(Path(__file__).parents[1] / "__init__.py")
     return files, libraries
+
+
+def _written(tree: ast.AST) -> set[object]:
+    """The strings that name files which the code writes, such as a log. They are no inputs."""
+    targets: list[ast.AST] = []
+    for call in (node for node in ast.walk(tree) if isinstance(node, ast.Call)):
+        name = getattr(call.func, "attr", getattr(call.func, "id", ""))
+        words = [
+            ast.unparse(part)
+            for part in (*call.args, *(keyword.value for keyword in call.keywords))
+        ]
+        if name in ("write_text", "write_bytes", "touch"):
+            targets.append(call.func)
+        elif name in _WRITERS or (name == "open" and any(map(_WRITE_MODE.search, words))):
+            targets += [call.func, *call.args[:1]]
+    names = {
+        node.id for target in targets for node in ast.walk(target) if isinstance(node, ast.Name)
+    }
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Assign) and names & {
+            ast.unparse(target) for target in node.targets
+        }:
+            targets.append(node.value)
+    return {
+        node.value
+        for target in targets
+        for node in ast.walk(target)
+        if isinstance(node, ast.Constant)
+    }
 
 
 def _module_files(parts: list[str], search: list[str] | None) -> Iterator[Path]:

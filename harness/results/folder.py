@@ -19,7 +19,20 @@ from harness.results.model import FORMAT, Results
 INDEX = "run.json"
 # Tables that only the harness reads.
 _DETAILS = ("roc", "pairs", "champions")
-_USUAL = (INDEX, "features.csv", "combinations.csv", "values.parquet", "report.md", "report.html")
+_TABLES = (
+    *(
+        "features",
+        "combinations",
+        "classifiers",
+        "shortcuts",
+        "choices",
+        "forward",
+        "summary",
+        "missing",
+    ),
+    *("skipped", "classes", "confusion", "elimination", "statistics", "manova", "means"),
+)
+_USUAL = (INDEX, "values.parquet", "report.md", "report.html", *(f"{name}.csv" for name in _TABLES))
 
 
 def check_run_folder(folder: Path) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from harness.data.synthesis import reference_event
 from harness.device import library
 from harness.device.cost import SAMPLES, whole_cost
 from harness.device.program import MOST_SAMPLES, compose
@@ -16,6 +17,8 @@ from harness.errors import InputError, unknown
 from harness.evaluation import combinations as search
 from harness.evaluation.kernels import exact
 from harness.evaluation.problem import Sides
+from harness.extraction.direct import feature_matrix
+from harness.extraction.timing import EVENT_SECONDS
 from harness.files import check_writable, publishing
 from harness.report.device import card
 from harness.report.formats import markdown
@@ -23,7 +26,7 @@ from harness.results.folder import plain, write_json
 from harness.running.detector import FILE, FORMAT, Detector
 from harness.running.ranking import Ranking
 from harness.running.reopen import reopened
-from harness.running.settings import Plugins
+from harness.running.settings import Context, Plugins
 from harness.running.target import check_measurable
 
 _FILES = (FILE, "detector.h", "detector.c", "example.c", "test_vectors.h", "README.md")
@@ -45,6 +48,7 @@ def export(
         numbers = _numbers(features, ranking.names)
         names = [ranking.names[number] for number in numbers]
         context.registry.select("feature", names)
+        _check_unchanged(names, info["timing"]["values"], context)
         program = compose(Twins(context.registry), names, steps)
         scores = ranking.combinations(search.as_members([numbers])).iloc[0]
         longest = max(int(np.ceil(results.values["duration"].max() * RATE)) + 1, SAMPLES)
@@ -87,6 +91,17 @@ def export(
             (scratch / name).write_text(text, encoding="utf-8")
         write_json(record | {"files": sorted(files)}, scratch / FILE)
     return record
+
+
+def _check_unchanged(names: list[str], then: dict[str, float], context: Context) -> None:
+    """The weights come from the run's values, so the features must still compute those."""
+    event = reference_event(EVENT_SECONDS)
+    (now,) = feature_matrix([event], names, context.study.preprocess, context.registry, RATE, 1)
+    for name, value in zip(names, now, strict=True):
+        if name in then and not np.isclose(value, then[name], rtol=1e-5, atol=0):
+            raise InputError(
+                f"The feature '{name}' has changed since the run. Run again, then export."
+            )
 
 
 def _numbers(features: str, names: list[str]) -> list[int]:

@@ -12,7 +12,7 @@ from harness.data.cells import canonical_names, plain_name
 from harness.data.model import Dataset, Event, Skip, clean_label
 from harness.data.values import FeatureTable
 from harness.errors import InputError, counted, listed, unknown
-from harness.running.settings import Context
+from harness.running.settings import Context, Implied
 
 _MOST_CLASSES = 50
 
@@ -106,6 +106,9 @@ def choose_classes(counts: Counter[str], where: str, context: Context) -> dict[s
     positive, negative = (
         [clean_label(one) for one in side] for side in (study.positive, study.negative)
     )
+    for side, given in ((positive, study.positive), (negative, study.negative)):
+        if isinstance(given, Implied) and not set(side) & set(counts):
+            side.clear()
     if both := set(positive) & set(negative):
         raise InputError(f"'{min(both)}' is both positive and negative. Put it on one side.")
     if len(counts) < 2:

@@ -29,6 +29,10 @@ Plugins = PluginSource | Iterable[PluginSource]
 Features = str | Iterable[str | Callable[..., Any]] | None
 
 
+class Implied(tuple[str, ...]):
+    """The study's labels for a side that the user left open. If the data lacks them, the rest serve."""
+
+
 @dataclass(frozen=True)
 class Settings:
     """How to run a study."""
@@ -127,7 +131,7 @@ def adjusted_study(
         if given is not None:
             changes[key] = labels = tuple(map(clean_label, names(given) or ()))
             rest = tuple(one for one in getattr(loaded, other) if clean_label(one) not in labels)
-            changes.setdefault(other, rest)
+            changes.setdefault(other, Implied(rest))
     if validation is not None:
         changes["validation"] = dataclasses.replace(loaded.validation, scheme=validation)
     return dataclasses.replace(loaded, **{k: v for k, v in changes.items() if v is not None})

@@ -89,7 +89,7 @@ def test_a_bad_table_names_the_place_and_the_mend(text, message):
 @pytest.mark.parametrize("suffix", ["csv", "xlsx", "parquet"])
 def test_ids_and_text_are_never_features(suffix):
     frame = table(features=2).assign(
-        ID=range(240), recording_id=7, sampleId=1, site="left", duration=1.0
+        ID=range(240), recording_id=7, sampleId=1, site="left", target=1, duration=1.0
     )
     getattr(frame, f"to_{suffix}".replace("xlsx", "excel"))(f"t.{suffix}")
     found = harness.load(f"t.{suffix}")

@@ -181,6 +181,17 @@ def test_an_export_builds_alone_and_decides_as_python(cli, demo_run):
     assert "No C twin" in cli("export", demo_run, "--features", "kurtosis", "--out", "other").err
 
 
+def test_an_outside_twin_is_exported_unless_its_feature_has_changed(cli, recordings):
+    write("last.c", PEAK_IN_C.format("signal->samples[signal->count - 1]"))
+    harness.run(
+        recordings, features="last_value", plugins=plugin("last.py", PEAK), repeats=2, out="run"
+    )
+    command = ["export", "run", "--features", "last_value", "--plugin", "last.py", "--out", "lib"]
+    assert cli(*command).status == 0
+    plugin("last.py", f"{PEAK} * 2")
+    assert "has changed since the run" in cli(*command).err
+
+
 def test_an_export_decides_as_python_on_sprsound(cli, real):
     names, data = "tonality_index,lpc_1,ridge_strength", harness.load(real / "sprsound")
     harness.run(

@@ -1,3 +1,4 @@
+import signal
 import subprocess
 import sys
 import time
@@ -41,7 +42,7 @@ COUNTING = """
     @feature
     def {name}(signal):
         if len(signal.samples) == 4000:
-            with open(os.path.join(os.getcwd(), "{name}" + ".log"), "a") as log:
+            with open("{log}", "a") as log:
                 log.write(".")
             time.sleep({pause})
         return {factor} * signal.samples.std()
@@ -50,7 +51,8 @@ COUNTING = """
 
 def counting(name, factor=1, pause=0):
     return plugin(
-        f"plugins/features/{name}.py", COUNTING.format(name=name, factor=factor, pause=pause)
+        f"plugins/features/{name}.py",
+        COUNTING.format(name=name, log=Path(f"{name}.log").resolve(), factor=factor, pause=pause),
     )
 
 
@@ -122,6 +124,28 @@ def test_a_killed_run_leaves_no_worker_or_result_and_resumes(recordings, empty_c
     assert 0 < calls("slow") < 32
 
 
+def test_ctrl_c_ends_a_run_whose_feature_hangs(recordings):
+    plugin(
+        "plugins/features/a.py",
+        "@feature\ndef stuck(signal):\n    open('started', 'w'); time.sleep(600)",
+    )
+    command = ["run", str(recordings), "--features", "stuck", "--time-limit", "600", "--out", "run"]
+    interruptible = (
+        "import signal; signal.signal(2, signal.default_int_handler); import harness.__main__"
+    )
+    process = subprocess.Popen(
+        [sys.executable, "-c", interruptible, *command], stderr=subprocess.PIPE, text=True
+    )
+    try:
+        while process.poll() is None and not Path("started").exists():
+            time.sleep(0.1)
+        process.send_signal(signal.SIGINT)
+        errors = process.communicate(timeout=120)[1]
+    finally:
+        process.kill()
+    assert (process.returncode, "Traceback" in errors, Path("run").exists()) == (130, False, False)
+
+
 def test_time_includes_stages_and_counts_a_shared_one_once(recordings):
     features = "mfcc_1,mfcc_2,tonality_index,ase_flux,rms"
     results = harness.run(recordings, features=features, repeats=2, max_size=2)
@@ -156,8 +180,8 @@ def test_unusable_input_is_listed_refused_if_strict_and_fatal_if_most(tmp_path):
 
 def test_the_transformer_works_in_a_pipeline_and_equals_a_run(recordings):
     @harness.feature
-    def in_memory(signal):
-        return signal.samples.max()
+    def in_memory(sound):
+        return sound.samples.max()
 
     data, features = harness.load(recordings), ["tonality_index", in_memory, "mfcc_2"]
     pipeline = make_pipeline(harness.FeatureExtractor(features), LogisticRegression())

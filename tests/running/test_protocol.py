@@ -174,6 +174,15 @@ def test_many_classes_are_ranked_against_the_rest():
     assert (list(two_sides.info["classes"]), two_sides.info["fitted"]["3"]) == (["a", "b or c"], 10)
 
 
+def test_one_named_side_stands_against_the_studys_other_or_else_the_rest():
+    for classes, expected in (
+        (("normal", "a", "b"), ["normal", "b"]),
+        (("c", "a", "b"), ["a or c", "b"]),
+    ):
+        results = harness.run(table(classes=classes), positive="B", repeats=2, max_size=1)
+        assert list(results.info["classes"]) == expected
+
+
 def test_the_papers_protocol_leaks_and_ours_does_not():
     rng = np.random.default_rng(0)
     patients = np.arange(600) % 60
