@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from harness.errors import counted
 from harness.report.blocks import Block, Document, Section, Text, cell, grid
 from harness.report.methods import data_sentence, steps_text
 from harness.report.run import COSTS, SIZES, device_note, lead, warnings_section
@@ -80,7 +81,8 @@ def card(record: dict[str, Any], info: dict[str, Any]) -> Document:
         Text(
             f"MCC {expected['mcc']:.3f} (SD {cell(expected['mcc_sd'])}), F1 {expected['f1']:.3f}, AUC "
             f"{expected['auc']:.3f}, sensitivity {expected[f'{at}sensitivity']:.3f}, specificity "
-            f"{expected[f'{at}specificity']:.3f}: means over the test sides of {info['splits']} split(s). "
+            f"{expected[f'{at}specificity']:.3f}: means over the test sides of "
+            f"{counted(info['splits'], 'split')}. "
             f"Among events of like duration the AUC is {cell(expected['auc_matched'])}."
         )
     ]

@@ -96,6 +96,7 @@ def _combinations(results: Results) -> str:
     info, kept = results.info, results.combinations["size"].value_counts()
     metric = metric_title(info["metric"].replace("effect", "auc"))
     pairs, triples, screened = info["fitted"]["2"], info["fitted"]["3"], info["screened_splits"]
+    first = f"{screened} splits" if screened > 1 else "split"
     exactly = "the best and those near a Pareto front, were scored exactly"
     text = (
         "Combinations: logistic regression (C = 1) on standardised values, with the cut-off tuned as "
@@ -108,7 +109,7 @@ def _combinations(results: Results) -> str:
     )
     if triples:
         text += (
-            f"All {triples:,} triples were fitted on the first {counted(screened, 'split')} and screened by a "
+            f"All {triples:,} triples were fitted on the first {first} and screened by a "
             f"binned {metric}; {kept[3]:,}, {exactly} on every split. "
         )
     text += f"A selected score is the test mean of what each training side chose by {metric}"
