@@ -57,7 +57,7 @@ def cluster(tmp_path, monkeypatch):
             scheduler_file=str(home / "s.json"), set_as_default=False, timeout=60
         ) as client:
             client.wait_for_workers(2, timeout=60)
-        yield json.loads((home / "s.json").read_text())["address"], processes[1], home / "marks"
+        yield json.loads((home / "s.json").read_text())["address"], processes[1:], home / "marks"
     finally:
         for process in processes:
             process.kill()
@@ -65,7 +65,7 @@ def cluster(tmp_path, monkeypatch):
 
 
 def test_scores_equal_the_local_runs_though_a_worker_is_killed(cluster, recordings):
-    address, victim, marks = cluster
+    address, (victim, survivor), marks = cluster
     source = plugin("slow.py", SLOW)
     write("helper.py", "FACTOR = 3")
     options = {
@@ -86,7 +86,9 @@ def test_scores_equal_the_local_runs_though_a_worker_is_killed(cluster, recordin
     threading.Thread(target=kill_midway, daemon=True).start()
     remote = harness.run(recordings, scheduler=address, **options)
     assert victim.poll() is not None
-    assert len(list(marks.iterdir())) == 2
+    assert {str(worker.pid) for worker in (victim, survivor)} <= {
+        mark.name for mark in marks.iterdir()
+    }
     assert remote.selected == local.selected
     for name in ("values", "features", "combinations", "classifiers", "forward"):
         untimed = (r.tables[name].filter(regex="^(?!time|pareto|.*_ms$)") for r in (remote, local))
