@@ -6,6 +6,7 @@ from typing import Any
 from harness.errors import listed
 from harness.report.blocks import Document, Section, Text, metric_title
 from harness.report.run import lead, warnings_section
+from harness.results.model import model_metric
 
 
 def _interval(gain: dict[str, Any]) -> str:
@@ -36,7 +37,7 @@ def _verdict(facts: dict[str, Any]) -> str:
 
 def _details(facts: dict[str, Any]) -> Iterator[str]:
     new, best, versus, metric = facts["new"], facts["best"], facts["versus"], facts["run"]["metric"]
-    score = metric.replace("effect", "auc").upper()
+    score = model_metric(metric).upper()
     several = f" It is the best of {facts['outputs']} outputs, which flatters it." * (
         facts["outputs"] > 1
     )

@@ -9,6 +9,7 @@ from harness.errors import counted
 from harness.report.blocks import Block, Document, Section, Text, cell, grid
 from harness.report.methods import data_sentence, steps_text
 from harness.report.run import COSTS, SIZES, device_note, lead, warnings_section
+from harness.results.model import model_metric
 
 
 def _table(rows: list[dict[str, Any]]) -> Any:
@@ -53,7 +54,7 @@ def _within_budget(facts: dict[str, Any], score: str, costs: list[str]) -> Itera
 def selection(facts: dict[str, Any]) -> Document:
     """What `harness select` found."""
     run, axis = facts["run"], facts["axis"]
-    score = run["metric"].replace("effect", "auc")
+    score = model_metric(run["metric"])
     costs = [
         name
         for name in COSTS

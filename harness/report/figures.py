@@ -9,7 +9,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
 from harness.report.blocks import Picture, metric_title
 from harness.report.canvas import COLOURS, MARKERS, canvas, finish, line_style, shortened
-from harness.results.model import Results
+from harness.results.model import Results, model_metric
 
 SIZES = {1: "single", 2: "pair", 3: "triple"}
 _MAP_FEATURES = 22
@@ -17,7 +17,7 @@ _MAP_FEATURES = 22
 
 def ranking_figures(results: Results, metric: str) -> Iterator[Picture]:
     """The figures that the results have tables for."""
-    score = "auc" if metric == "effect" else metric
+    score = model_metric(metric)
     scored = results.features.dropna(subset="auc")
     if "roc" in results.tables:
         yield _roc(results, scored.head(6))
@@ -182,7 +182,7 @@ def _pairs(results: Results) -> Picture:
     axes.set_xticks(places, labels, rotation=90, fontsize=7)
     axes.set_yticks(places, labels, fontsize=7)
     axes.invert_yaxis()
-    bar = figure.colorbar(mesh, label=metric_title(results.info["metric"].replace("effect", "auc")))
+    bar = figure.colorbar(mesh, label=metric_title(model_metric(results.info["metric"])))
     bar.solids.set(rasterized=False, edgecolor="face")  # type: ignore[union-attr]
     return finish(
         figure,

@@ -6,7 +6,7 @@ from typing import Any
 from harness.errors import counted
 from harness.extraction.compute import Step
 from harness.report.blocks import metric_title
-from harness.results.model import Results
+from harness.results.model import Results, model_metric
 
 
 def data_sentence(info: dict[str, Any]) -> str:
@@ -94,7 +94,7 @@ def _singles(info: dict[str, Any]) -> str:
 
 def _combinations(results: Results) -> str:
     info, kept = results.info, results.combinations["size"].value_counts()
-    metric = metric_title(info["metric"].replace("effect", "auc"))
+    metric = metric_title(model_metric(info["metric"]))
     pairs, triples, screened = info["fitted"]["2"], info["fitted"]["3"], info["screened_splits"]
     first = f"{screened} splits" if screened > 1 else "split"
     exactly = "the best and those near a Pareto front, were scored exactly"

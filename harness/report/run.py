@@ -8,7 +8,7 @@ import pandas as pd
 from harness.report.blocks import Block, Document, Notes, Picture, Section, Text, grid, metric_title
 from harness.report.methods import data_sentence, methods
 from harness.report.studies import classifier_answer, study_sections
-from harness.results.model import Results
+from harness.results.model import Results, model_metric
 
 SIZES = {1: "Single", 2: "Pair", 3: "Triple"}
 COSTS = ("time_us", "mips", "ram_bytes", "flash_bytes")
@@ -79,7 +79,7 @@ def _answer(results: Results, metric: str, brief: bool) -> Section:
                 "won": f"{chosen['wins']}/{chosen['splits']}",
             }
         )
-    score = "auc" if metric == "effect" else metric
+    score = model_metric(metric)
     others = [name for name in ("mcc", "f1", "auc") if name != score]
     columns = ["size", "features", score, f"{score}_sd", *others, "leans_on_duration"]
     columns += [] if brief else ["won", *COSTS]
@@ -125,7 +125,7 @@ def _rankings(results: Results, metric: str, brief: bool) -> Iterator[Section]:
     for size, sized in results.combinations.groupby("size"):
         columns = ["rank", "features", *scores, "auc_matched", "leans_on_duration", *costs]
         shown = sized.head(5 if brief else _PAGE_ROWS)
-        title = f"{SIZES[size]}s by {metric_title(metric.replace('effect', 'auc'))}"
+        title = f"{SIZES[size]}s by {metric_title(model_metric(metric))}"
         count = Text(f"The best {len(shown)} of {results.info['fitted'][str(size)]:,}.")
         yield Section(
             title, [count, grid(shown, columns if brief else [*columns, "mcc_sd", "wins"])]

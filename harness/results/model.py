@@ -55,3 +55,8 @@ class Results:
             f"Results({self.info['data']!r}: {self.info['events']} events, "
             f"{len(self.features)} features, {len(self.warnings)} warnings)"
         )
+
+
+def model_metric(metric: str) -> str:
+    """The metric by which fitted models rank. For them, the effect size is the AUC."""
+    return "auc" if metric == "effect" else metric

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from harness.evaluation.costs import pareto
-from harness.results.model import Results
+from harness.results.model import Results, model_metric
 
 # Each front's column, and the cost that it trades against.
 FRONTS = {"pareto": "time_us", "pareto_device": "mips"}
@@ -26,7 +26,7 @@ def ranked(results: Results, metric: str) -> Results:
         if name in tables:
             tables[name] = in_order(tables[name], score_column(metric, tables[name]), keys)
     both = [tables["features"], tables["combinations"]]
-    column = "auc" if metric == "effect" else metric
+    column = model_metric(metric)
     for front, cost in FRONTS.items():
         if cost in both[0]:
             scores, costs = (

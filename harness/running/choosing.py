@@ -17,7 +17,7 @@ from harness.evaluation.costs import cost_classes, pareto
 from harness.evaluation.screening import Ranked
 from harness.evaluation.singles import split_scores
 from harness.results.folder import plain
-from harness.results.model import Results
+from harness.results.model import Results, model_metric
 from harness.running.ranking import MEMBERS, Ranking
 from harness.running.reopen import reopened
 from harness.running.settings import Context, Plugins
@@ -66,7 +66,7 @@ def choose_within(
         best = _best(table, ranking, budget, context)
         for row in best if power else ():
             row |= estimate_energy(row["mips"], power or {})
-        score = ranking.metric.replace("effect", "auc")
+        score = model_metric(ranking.metric)
         front = table[pareto(table[score].to_numpy(), table[axis].to_numpy())].sort_values(axis)
         facts = {
             "run": {key: value for key, value in info.items() if key not in ("device", "timing")},
@@ -164,7 +164,7 @@ def _best(
     table: Any, ranking: Ranking, budget: dict[str, float], context: Context
 ) -> list[dict[str, Any]]:
     """For each size: the best that fits, then the best free of duration if that is another; or the nearest."""
-    score, found = ranking.metric.replace("effect", "auc"), []
+    score, found = model_metric(ranking.metric), []
     for _, sized in table.sort_values(score, ascending=False, kind="stable").groupby("size"):
         best = _first_that_fits(sized, budget, context)
         if best is None:

@@ -12,6 +12,7 @@ from harness.evaluation.combinations import as_members
 from harness.evaluation.paired import HeldOut, best_of
 from harness.evaluation.resampling import Bootstrap
 from harness.results.folder import plain
+from harness.results.model import model_metric
 from harness.results.ranking import in_order, score_column
 from harness.running.measure import chosen_features
 from harness.running.pipeline import arranged, prepare
@@ -77,7 +78,7 @@ def _nearest(ranking: Ranking, new: int, known: list[int]) -> list[dict[str, Any
 
 def _gains(ranking: Ranking, new: int, known: list[int]) -> dict[str, Any]:
     problem, pool = ranking.problem, ranking.pool
-    metric = ranking.metric.replace("effect", "auc")
+    metric = model_metric(ranking.metric)
     bootstrap = Bootstrap(problem.groups, problem.seed)
 
     def model(members: list[int]) -> HeldOut:
