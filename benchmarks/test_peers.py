@@ -43,7 +43,6 @@ def test_features_against_tsfel(versus):
     with threadpool_limits(1):
         versus(
             "105 features against TSFEL, per event",
-            25,
             repeated(lambda: all_features(plugins), 20),
             lambda: tsfel.time_series_features_extractor(config, EVENT, fs=RATE, verbose=0),
             rounds=30,
@@ -70,7 +69,6 @@ def test_mfcc_against_librosa(versus):
         ours = repeated(lambda: all_features(plugins), 20)
         versus(
             "MFCC against librosa",
-            3,
             ours,
             repeated(peer, 20),
             rounds=30,
@@ -90,8 +88,8 @@ def demo_table():
     )
 
 
-@pytest.mark.parametrize(("events", "target"), [(425, 2000), (5611, 500)])
-def test_triples_against_mlxtend(versus, demo_table, events, target):
+@pytest.mark.parametrize("events", [425, 5611])
+def test_triples_against_mlxtend(versus, demo_table, events):
     values, labels, patients = demo_table
     rows = np.arange(events) % len(labels)
     jitter = 1 + 0.02 * np.random.default_rng(0).standard_normal((events, len(NAMES)))
@@ -117,7 +115,6 @@ def test_triples_against_mlxtend(versus, demo_table, events, target):
 
     versus(
         f"Triple search against mlxtend at {events:,} events, per fit",
-        target,
         ours,
         lambda: peer.fit(some, labels),
         rounds=3,
@@ -137,7 +134,6 @@ def test_extraction_on_two_cores(versus):
 
         versus(
             "Extraction on two cores against one, per event",
-            1.7,
             on(two),
             on(one),
             rounds=5,

@@ -10,15 +10,15 @@ if TYPE_CHECKING:
     from harness.data.audio import audio_files
     from harness.data.model import Dataset, Event, Skip
     from harness.data.tables import read_table, read_text
+    from harness.detector.model import Detector, load_detector
     from harness.dsp.signal import Signal, stage
-    from harness.errors import InputError, Undefined
+    from harness.extraction.transformer import FeatureExtractor
+    from harness.pipeline.api import load, run
     from harness.plugin.decorators import classifier, feature, preprocessor, reader
     from harness.plugin.hooks import hookimpl
     from harness.results.folder import open_results
     from harness.results.model import Results
-    from harness.running.api import load, run
-    from harness.running.detector import Detector, load_detector
-    from harness.running.transformer import FeatureExtractor
+    from harness.support.errors import InputError, Undefined
 
 __all__ = [
     "Dataset",
@@ -51,14 +51,14 @@ _HOMES = {
     "data.model": ("Dataset", "Event", "Skip"),
     "data.tables": ("read_table", "read_text"),
     "dsp.signal": ("Signal", "stage"),
-    "errors": ("InputError", "Undefined"),
+    "support.errors": ("InputError", "Undefined"),
     "plugin.decorators": ("classifier", "feature", "preprocessor", "reader"),
     "plugin.hooks": ("hookimpl",),
     "results.folder": ("open_results",),
     "results.model": ("Results",),
-    "running.api": ("load", "run"),
-    "running.detector": ("Detector", "load_detector"),
-    "running.transformer": ("FeatureExtractor",),
+    "pipeline.api": ("load", "run"),
+    "detector.model": ("Detector", "load_detector"),
+    "extraction.transformer": ("FeatureExtractor",),
 }
 
 

@@ -88,3 +88,10 @@ def problem(values, labels, groups=None, repeats=3):
 
 def messages(results, kind):
     return " ".join(warning["message"] for warning in results.warnings if warning["kind"] == kind)
+
+
+PEAK = "@feature\ndef last_value(signal):\n    return signal.samples[-1]"
+PEAK_IN_C = """
+    //@ feature last_value(signal)
+    static void hs_last_value(const hs_signal_t *signal, float *out) {{ *out = {}; }}
+"""

@@ -1,26 +1,16 @@
 """Private: the `harness` command. Each command imports the heavy libraries only when it runs."""
 
 import errno
+import importlib
 import io
 import sys
 
 import typer
 
-from harness.cli import (
-    cache,
-    check,
-    compare,
-    export,
-    extract,
-    inspect,
-    listing,
-    new,
-    report,
-    run,
-    select,
-)
-from harness.errors import InputError
+from harness.support.errors import InputError
 
+# Each is a module of this package, with a function `command`.
+_COMMANDS = "run list extract inspect new check compare report select export cache"
 app = typer.Typer(
     help="Benchmark features of lung sounds on patients never seen. A research tool, not a medical device.",
     no_args_is_help=True,
@@ -28,17 +18,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-app.command("run")(run.command)
-app.command("list")(listing.command)
-app.command("extract")(extract.command)
-app.command("inspect")(inspect.command)
-app.command("new")(new.command)
-app.command("check")(check.command)
-app.command("compare")(compare.command)
-app.command("report")(report.command)
-app.command("select")(select.command)
-app.command("export")(export.command)
-app.command("cache")(cache.command)
+for _name in _COMMANDS.split():
+    app.command(_name)(importlib.import_module(f"harness.cli.{_name}").command)
 
 
 def main() -> None:

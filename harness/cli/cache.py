@@ -4,12 +4,12 @@ from typing import Annotated
 
 from typer import Argument
 
-from harness.errors import unknown
+from harness.support.errors import unknown
 
 
 def command(action: Annotated[str, Argument(metavar="[show|clear]")] = "show") -> None:
     """Show the cache, or clear it. HARNESS_CACHE sets its folder."""
-    from harness import store
+    from harness.support import store
 
     if action not in ("show", "clear"):
         raise unknown("action", action, ("show", "clear"))

@@ -5,9 +5,9 @@ from typing import Annotated
 
 from typer import Argument
 
-from harness import limits
 from harness.cli import options as o
-from harness.errors import InputError, counted, listed
+from harness.support import limits
+from harness.support.errors import InputError, counted, listed
 
 
 def command(
@@ -15,7 +15,7 @@ def command(
     time_limit: o.TimeLimit = limits.PLUGIN_SECONDS,
 ) -> None:
     """Try a plugin on silence, a constant, a tone, noise, clipping, a few samples and three rates."""
-    from harness.running.checking import check_files
+    from harness.authoring.check import check_files
 
     failed = []
     for plugin, findings in check_files(files, time_limit):

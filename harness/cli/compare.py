@@ -1,12 +1,11 @@
 """`harness compare`."""
 
-import json
 from typing import Annotated
 
 from typer import Argument
 
-from harness import limits
 from harness.cli import options as o
+from harness.support import limits
 
 
 def command(
@@ -31,10 +30,12 @@ def command(
     as_json: o.Json = False,
 ) -> None:
     """Say whether a feature beats the known ones, duplicates them, or adds to them."""
+    from harness.authoring.compare import compare
+    from harness.pipeline.read import open_sources
+    from harness.pipeline.settings import Settings, open_services
     from harness.report.comparison import comparison
-    from harness.report.terminal import show
-    from harness.running.compare import compare
-    from harness.running.settings import Settings, adjusted_study, open_context
+    from harness.report.terminal import answer
+    from harness.studies.options import adjusted_study
 
     chosen = adjusted_study(
         study,
@@ -48,9 +49,7 @@ def command(
     settings = Settings(
         seed, jobs, channel, match, strict=strict, cache=not no_cache, time_limit=time_limit
     )
-    with open_context(chosen, settings, plugin or (), progress=True) as context:
-        facts = compare(feature, data, test, context, asked=features is not None)
-    if as_json:
-        print(json.dumps(facts, indent=1))
-    else:
-        show(comparison(facts))
+    with open_services(chosen, settings, plugin or (), progress=True) as services:
+        sources = open_sources(data, test, chosen, services.registry)
+        facts = compare(feature, sources, chosen, settings, services)
+    answer(facts, comparison, as_json)

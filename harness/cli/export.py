@@ -16,7 +16,7 @@ def command(
     plugin: o.Plugins = None,
 ) -> None:
     """Write a detector as a C library, with an example, test vectors, a card and a JSON model."""
-    from harness.running.export import export
+    from harness.detector.export import export
 
     record = export(folder, features, out, target, plugin or (), progress=True)
     data = "SYNTHETIC data" if record["synthetic"] else record["data"]

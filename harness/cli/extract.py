@@ -6,8 +6,8 @@ from typing import Annotated
 
 from typer import Option
 
-from harness import limits
 from harness.cli import options as o
+from harness.support import limits
 
 
 def command(
@@ -26,24 +26,21 @@ def command(
 ) -> None:
     """Write the feature values of every event, whatever its label, as a table."""
     from harness.data.values import check_table_target, write_feature_table
-    from harness.running.events import gather
-    from harness.running.layout import arrange
-    from harness.running.measure import chosen_features, measure
-    from harness.running.settings import Settings, adjusted_study, open_context
+    from harness.pipeline.read import open_source
+    from harness.pipeline.settings import Settings, open_services
+    from harness.pipeline.study import extract_table
+    from harness.studies.options import adjusted_study
 
     check_table_target(out)
     chosen = adjusted_study(study, features=features, label=label)
     settings = Settings(
         jobs=jobs, channel=channel, strict=strict, cache=not no_cache, time_limit=time_limit
     )
-    with open_context(chosen, settings, plugin or (), progress=True) as context:
-        events = gather(data, None, context, every_label=True)
-        arrange(events, context)
-        names = chosen_features(events, context, asked=features is not None)
-        table = measure(events, names, context, variants=False).table
+    with open_services(chosen, settings, plugin or (), progress=True) as services:
+        source = open_source(data, chosen, services.registry)
+        table, notices = extract_table(source, chosen, settings, services)
     write_feature_table(table, out)
-    for notice in context.notices:
+    for notice in dict.fromkeys(notices):
         print(f"{notice.kind}: {notice.message}", file=sys.stderr)
-    print(
-        f"Wrote {len(names)} features of {len(table):,} {'synthetic ' * table.synthetic}events to {out}"
-    )
+    kind = "synthetic events" if table.synthetic else "events"
+    print(f"Wrote {table.values.shape[1]} features of {len(table):,} {kind} to {out}")

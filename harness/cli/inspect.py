@@ -1,7 +1,5 @@
 """`harness inspect`."""
 
-import json
-
 from harness.cli import options as o
 
 
@@ -14,15 +12,15 @@ def command(
     as_json: o.Json = False,
 ) -> None:
     """Show what is understood of DATA, and what would be skipped, before a long run."""
+    from harness.pipeline.inspection import inspect_source
+    from harness.pipeline.read import open_source
+    from harness.pipeline.settings import Settings, open_services
     from harness.report.inspection import inspection
-    from harness.report.terminal import show
-    from harness.running.inspection import inspect_data
-    from harness.running.settings import Settings, adjusted_study, open_context
+    from harness.report.terminal import answer
+    from harness.studies.options import adjusted_study
 
     chosen = adjusted_study(study, label=label)
-    with open_context(chosen, Settings(channel=channel), plugin or (), progress=True) as context:
-        facts = inspect_data(data, context)
-    if as_json:
-        print(json.dumps(facts, indent=1))
-    else:
-        show(inspection(facts))
+    with open_services(chosen, Settings(channel=channel), plugin or (), True) as services:
+        source = open_source(data, chosen, services.registry)
+        facts = inspect_source(source, channel, services.pool, services.registry.problems)
+    answer(facts, inspection, as_json)

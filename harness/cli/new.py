@@ -4,8 +4,6 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from harness import limits
-
 
 def command(
     kind: Annotated[str, Argument(metavar="feature|classifier")],
@@ -13,12 +11,10 @@ def command(
     package: Annotated[bool, Option("--package", help="Write an installable package.")] = False,
 ) -> None:
     """Write a working plugin and its test in the current folder."""
+    from harness.authoring.new import write_plugin
     from harness.plugin.kit import load_plugins
-    from harness.plugin.scaffold import write_plugin
 
-    source, test, *rest = write_plugin(
-        kind, name, package, load_plugins((), limits.PLUGIN_SECONDS)[0]
-    )
+    source, test, *rest = write_plugin(kind, name, package, load_plugins(())[0])
     for path in (source, test, *rest):
         print(f"Wrote {path}")
     steps = [f"pip install -e ./{name}"] * package + [f"harness check {source}", f"pytest {test}"]

@@ -7,8 +7,8 @@ from typing import Annotated
 
 from typer import Option
 
-from harness import limits
 from harness.cli import options as o
+from harness.support import limits
 
 
 def command(
@@ -50,9 +50,9 @@ def command(
     time_limit: o.TimeLimit = limits.PLUGIN_SECONDS,
 ) -> None:
     """Rank every feature, pair and triple, and write the reports."""
+    from harness.pipeline.api import run
     from harness.report.run import document
     from harness.report.terminal import show
-    from harness.running.api import run
 
     stamp = f"{datetime.datetime.now():%Y-%m-%d-%H%M%S}-{Path(study).stem}-{uuid.uuid4().hex[:4]}"
     folder = out or Path("reports", stamp)

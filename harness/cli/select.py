@@ -1,6 +1,5 @@
 """`harness select`."""
 
-import json
 from typing import Annotated
 
 from typer import Option
@@ -25,15 +24,12 @@ def command(
     as_json: o.Json = False,
 ) -> None:
     """Give the best single, pair and triple that fit a budget, and the Pareto front."""
-    from harness.device.budget import parse_budget, parse_power
+    from harness.detector.budget import parse_budget, parse_power
+    from harness.detector.choose import choose_within
     from harness.report.device import selection
-    from harness.report.terminal import show
-    from harness.running.choosing import choose_within
+    from harness.report.terminal import answer
 
     facts = choose_within(
         folder, parse_budget(budget), target, parse_power(power), plugin or (), progress=True
     )
-    if as_json:
-        print(json.dumps(facts, indent=1))
-    else:
-        show(selection(facts))
+    answer(facts, selection, as_json)

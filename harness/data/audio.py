@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import soundfile
 
-from harness.arrays import Floats
+from harness.support.arrays import Floats
 
 SUFFIXES = (".wav", ".wave", ".flac", ".ogg", ".oga", ".opus", ".mp3", ".aif", ".aiff")
 # A recording up to this many frames is read at once, a longer one in pieces.

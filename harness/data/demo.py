@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from harness.arrays import Floats
 from harness.data.model import Dataset, Event
 from harness.data.synthesis import RATE, Chest, breath, crackles, wheeze
+from harness.support.arrays import Floats
 
 # A recording is its patient, its chest, and its events as (label, metadata, sound).
 Take = tuple[int, Chest, list[tuple[str, dict[str, str | float], Floats]]]

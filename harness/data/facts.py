@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 import soundfile
 
-from harness import limits
-from harness.arrays import Floats
 from harness.data import audio
-from harness.data.audio import Recording, open_recording
-from harness.errors import InputError
-from harness.store import remembered
+from harness.data.audio import Recording, Unreadable, open_recording
+from harness.support import limits
+from harness.support.arrays import Floats
+from harness.support.errors import InputError
+from harness.support.store import remembered
 
 Span = tuple[float | None, float | None]
 
 # An annotation may overrun its recording by this much, as rounding does, and is cut to fit.
-OVERRUN_SECONDS = 0.02
+_OVERRUN_SECONDS = 0.02
 _CLIPPED = 0.99
 
 
@@ -69,22 +69,29 @@ def _facts(path: Path, spans: list[Span], channel: int) -> dict[str, Any]:
         }
 
 
-def _event(path: Path, recording: Recording, start: float, end: float) -> dict[str, Any]:
+def sample_span(recording: Recording, span: Span) -> tuple[int, int]:
+    """The first sample of an event and the one after its last, or Unreadable."""
     length = recording.frames / recording.rate
-    if max(start, end) > length + OVERRUN_SECONDS:
-        fits_as_milliseconds = (
-            5 * length < end <= 1000 * (length + OVERRUN_SECONDS) and end - start >= 20
-        )
-        fault = f"past the end of the recording ({length:.3f} s); mend the annotation"
-        return {"fault": fault, "milliseconds": fits_as_milliseconds}
+    start, end = span[0] or 0.0, length if span[1] is None else span[1]
+    if max(start, end) > length + _OVERRUN_SECONDS:
+        raise Unreadable(f"past the end of the recording ({length:.3f} s); mend the annotation")
     if not 0 <= start < end:
-        return {"fault": "it does not start at or after 0 and before its end; mend the annotation"}
+        raise Unreadable("it does not start at or after 0 and before its end; mend the annotation")
+    return round(start * recording.rate), min(round(end * recording.rate), recording.frames)
+
+
+def _event(path: Path, recording: Recording, start: float, end: float) -> dict[str, Any]:
+    try:
+        first, last = sample_span(recording, (start, end))
+    except Unreadable as fault:
+        length = recording.frames / recording.rate
+        as_milliseconds = 5 * length < end <= 1000 * (length + _OVERRUN_SECONDS)
+        return {"fault": str(fault), "milliseconds": as_milliseconds and end - start >= 20}
     if end - start > limits.EVENT_SECONDS:
         raise InputError(
             f"{path}: the event from {start:g} to {end:g} s is over the limit of "
             f"{limits.EVENT_SECONDS} s. Give shorter events with start and end in a manifest."
         )
-    first, last = round(start * recording.rate), min(round(end * recording.rate), recording.frames)
     if last - first < 2:
         return {"fault": "shorter than two samples; mend the annotation"}
     samples = recording.read(first, last)

@@ -10,8 +10,8 @@ from typing import Any
 from harness.data.audio import Unreadable
 from harness.data.facts import recording_facts
 from harness.data.model import Event, Skip, clean_label
-from harness.errors import InputError
 from harness.parallel.pool import Pool
+from harness.support.errors import InputError, Notice
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,14 @@ class Survey:
     clips: list[Clip] = field(default_factory=list)
     skipped: list[Skip] = field(default_factory=list)
     multichannel: int = 0
+
+    def notices(self, channel: int) -> list[Notice]:
+        """What the user should know of the recordings."""
+        message = (
+            f"Recordings with several channels: {self.multichannel:,}. Channel {channel} was read; "
+            "--channel picks another."
+        )
+        return [Notice("input", message)] * bool(self.multichannel)
 
     def frame(self) -> Any:
         """The rows as a DataFrame, with recordings named from their common folder."""
@@ -57,7 +65,7 @@ def survey(events: Sequence[Event], channel: int, pool: Pool, *, cached: bool = 
         for path, parts in by_path.items()
     ]
     found, milliseconds = Survey(), []
-    read = pool.map("Reading audio", _read, (channel, cached), items, len(items), here=True)
+    read = pool.map("Reading audio", _read, (channel, cached), items, here=True)
     for facts, (path, parts) in zip(read, items, strict=True):
         found.multichannel += facts.get("channels", 1) > 1
         for event, own in zip(parts, facts["events"], strict=True):

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from harness.arrays import Floats
+from harness.support.arrays import Floats
 
 RATE = 8000
 

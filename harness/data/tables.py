@@ -13,10 +13,10 @@ from typing import Any
 
 import numpy as np
 
-from harness import limits
-from harness.arrays import Floats
 from harness.data.cells import canonical_names, is_missing, parse_number, parse_seconds, unguard
-from harness.errors import InputError, listed
+from harness.support import limits
+from harness.support.arrays import Floats
+from harness.support.errors import InputError, listed
 
 Rows = Iterator[tuple[int, list[str]]]
 

@@ -2,7 +2,7 @@
 
 import contextlib
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 import pyarrow.parquet
 
-from harness import limits
 from harness.data import cells
-from harness.data.model import Skip, clean_label
+from harness.data.model import Dataset, Skip, clean_label
 from harness.data.tables import Table, read_table
-from harness.errors import InputError, listed
-from harness.files import replacing
+from harness.support import limits
+from harness.support.errors import InputError, listed
+from harness.support.files import replacing
 
 _TEXT = ("event", "recording", "patient", "label", "side", "audio_hash", "recording_hash")
 _TARGETS = ("class", "target", "category", "diagnosis", "disease", "severity")
@@ -51,9 +51,19 @@ class FeatureTable:
         """Whether the events come from a synthetic demo."""
         return "synthetic" in self.rows and bool(self.rows["synthetic"].any())
 
+    def take(self, index: Any) -> "FeatureTable":
+        """The rows with these index labels, numbered anew."""
+        rows, values = (part.loc[index].reset_index(drop=True) for part in (self.rows, self.values))
+        missing = self.missing[self.missing["event"].isin(rows["event"])]
+        return replace(self, rows=rows, values=values, missing=missing)
+
     def frame(self) -> Any:
         """Rows and values side by side."""
         return pd.concat([self.rows, self.values], axis=1)
+
+
+# What DATA holds: events of recordings, or ready values.
+Source = Dataset | FeatureTable
 
 
 def missing_table(entries: list[tuple[Any, str, str]]) -> Any:

@@ -2,7 +2,7 @@
 
 import hashlib
 import importlib.metadata
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,12 +10,13 @@ from harness.data.synthesis import reference_event
 from harness.device.program import PREPROCESSING, Program, compose, render
 from harness.device.toolchain import cross_compile
 from harness.device.twins import RATE, Twins
-from harness.errors import InputError
 from harness.evaluation.costs import Cost
-from harness.extraction.compute import Step
 from harness.extraction.timing import EVENT_SECONDS
 from harness.parallel.pool import Pool
-from harness.store import remembered
+from harness.plugin.steps import Step
+from harness.results.record import DeviceRecord
+from harness.support.errors import InputError, Noted, Notice
+from harness.support.store import remembered
 
 SAMPLES = round(EVENT_SECONDS * RATE)
 EVENT_BYTES = 4 * SAMPLES
@@ -101,9 +102,9 @@ def _measure(
 
 def device_record(
     twins: Twins, functions: Sequence[str], steps: Sequence[Step], target: str, pool: Pool
-) -> tuple[dict[str, Any], dict[str, str]]:
-    """Measure each function that has a twin, as run.json keeps it; and why any twin failed."""
-    plugins = [twins.registry.plugins["feature"].get(name) for name in functions]
+) -> Noted[DeviceRecord]:
+    """Measure each function that has a twin, as run.json keeps it."""
+    plugins = [twins.registry.plugins["feature"].get(name) for name in dict.fromkeys(functions)]
     failures, twinned = {}, []
     for plugin in filter(None, plugins):
         try:
@@ -112,13 +113,13 @@ def device_record(
             failures[plugin.name] = str(error)
     items = [(), *(plugin.outputs[:1] for plugin in twinned)]
     base, *rest = pool.map(
-        f"Measuring on {target}", _measure, (twins, steps, target), items, len(items), here=True
+        f"Measuring on {target}", _measure, (twins, steps, target), items, here=True
     )
     if isinstance(base, str):
         raise InputError(base)
     found = {plugin.name: one for plugin, one in zip(twinned, rest, strict=True)}
     failures |= {name: one for name, one in found.items() if isinstance(one, str)}
-    sound = {name: one for name, one in found.items() if name not in failures}
+    sound = {name: one for name, one in found.items() if not isinstance(one, str)}
     # One run of them all counts each unit once; a shared FFT in soft float takes many seconds.
     program = compose(twins, [p.outputs[0] for p in twinned if p.name in sound], steps, marked=True)
     counts = dict(
@@ -127,62 +128,49 @@ def device_record(
     alone = set_cost(twins, (), steps, target)
     # Clearing the work memory comes before the first mark, but belongs to the stages.
     clearing = max(mips(counts.pop(PREPROCESSING)) - alone["mips"], 0)
-    work = {
-        stage: size
-        for one in found.values()
-        if not isinstance(one, str)
-        for stage, size in one["work"].items()
-    }
-    record = {
+    work = {stage: size for one in sound.values() for stage, size in one["work"].items()}
+    record: DeviceRecord = {
         "target": target,
         "event_seconds": EVENT_SECONDS,
-        PREPROCESSING: base | alone,
+        "preprocessing": base | alone,
         "functions": sound,
         "mips": {
             unit: mips(count) + clearing * work.get(unit, 0) / max(sum(work.values()), 1)
             for unit, count in counts.items()
         },
     }
-    return record, failures
+    return record, [
+        Notice("plugin", f"The C twin of '{name}' failed, so its cost is unknown: {reason}")
+        for name, reason in failures.items()
+    ]
 
 
-def device_costs(record: dict[str, Any], functions: Sequence[str | None]) -> dict[str, Cost]:
+def device_costs(record: DeviceRecord, functions: Sequence[str]) -> dict[str, Cost]:
     """The costs of any set of features, whose `functions` are given, summed from their units.
 
     All but `feature_mips` include the preprocessing and the event's buffer.
     """
-    base, known = record[PREPROCESSING], record["functions"]
-    parts: dict[str, list[dict[str, float] | None]] = {
-        "instructions": [],
-        "work": [],
-        "symbols": [],
-    }
-    for name in functions:
-        if name not in known:
-            for listing in parts.values():
-                listing.append(None)
-            continue
-        one = known[name]
-        parts["instructions"].append({unit: record["mips"][unit] for unit in one["units"]})
-        parts["work"].append(one["work"])
-        symbols = {
-            symbol: size for symbol, size in one["symbols"].items() if symbol not in base["symbols"]
-        }
-        parts["symbols"].append(
-            symbols | {f"calls of {name}": max(one["other_flash"] - base["other_flash"], 0)}
-        )
+    base, known = record["preprocessing"], record["functions"]
 
-    def cost(kind: str, start: float, peaks: Sequence[float] = ()) -> Cost:
-        units = {unit: size for sizes in parts[kind] for unit, size in (sizes or {}).items()}
+    def cost(sizes_of: Callable[[str], dict[str, float]], start: float, *peaks: float) -> Cost:
+        sizes = {name: sizes_of(name) for name in functions if name in known}
+        units = {unit: size for one in sizes.values() for unit, size in one.items()}
         return Cost(
-            [None if sizes is None else list(sizes) for sizes in parts[kind]], units, peaks, start
+            [list(sizes[n]) if n in sizes else None for n in functions], units, peaks, start
         )
 
+    def instructions(name: str) -> dict[str, float]:
+        return {unit: record["mips"][unit] for unit in known[name]["units"]}
+
+    def code(name: str) -> dict[str, float]:
+        calls = max(known[name]["other_flash"] - base["other_flash"], 0)
+        own = {s: size for s, size in known[name]["symbols"].items() if s not in base["symbols"]}
+        return own | {f"calls of {name}": calls}
+
+    stacks = (known.get(name, base)["stack"] for name in functions)
     return {
-        "mips": cost("instructions", base["mips"]),
-        "feature_mips": cost("instructions", 0),
-        "ram_bytes": cost(
-            "work", EVENT_BYTES, [known.get(name, base)["stack"] for name in functions]
-        ),
-        "flash_bytes": cost("symbols", base["flash_bytes"]),
+        "mips": cost(instructions, base["mips"]),
+        "feature_mips": cost(instructions, 0),
+        "ram_bytes": cost(lambda name: known[name]["work"], EVENT_BYTES, *stacks),
+        "flash_bytes": cost(code, base["flash_bytes"]),
     }

@@ -14,10 +14,10 @@ from elftools.elf.elffile import ELFFile
 from unicorn import arm_const
 from unicorn.unicorn_py3.unicorn import uclib
 
-from harness.arrays import Array
 from harness.device.program import render
 from harness.device.toolchain import built, host_compiler
-from harness.errors import InputError
+from harness.support.arrays import Array
+from harness.support.errors import InputError
 
 _STACK, _VALUES, _PAGE = 2**18, 1024, 2**12
 _PAINT = 0xA5

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from harness.arrays import Floats
 from harness.device.program import MOST_SAMPLES, Program, render
+from harness.support.arrays import Floats
 
 VECTOR_SAMPLES = 4000
 

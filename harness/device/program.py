@@ -12,8 +12,8 @@ import jinja2
 import numpy as np
 
 from harness.device.twins import RATE, Section, Twins
-from harness.errors import InputError, listed
-from harness.extraction.compute import Step
+from harness.plugin.steps import Step
+from harness.support.errors import InputError, listed
 
 PREPROCESSING = "preprocessing"
 # Past this, the twins' index arithmetic would overflow 32 bits.

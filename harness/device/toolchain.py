@@ -11,9 +11,9 @@ from pathlib import Path
 
 import numpy as np
 
-from harness.arrays import Array
 from harness.device.program import render
-from harness.errors import InputError, unknown
+from harness.support.arrays import Array
+from harness.support.errors import InputError, unknown
 
 TARGETS = {
     "cortex-m4f": ("-target", "thumb-freestanding-eabihf", "-mcpu=cortex_m4+vfp4d16sp"),

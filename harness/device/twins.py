@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from harness.errors import InputError, unknown
 from harness.plugin.decorators import Plugin
 from harness.plugin.registry import Registry
+from harness.support.errors import InputError, unknown
 
 RATE = 8000
 TOLERANCE = 1e-3

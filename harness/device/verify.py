@@ -5,14 +5,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from harness.arrays import Floats
 from harness.data import synthesis
 from harness.device.program import compose, render
 from harness.device.toolchain import run_on_host
 from harness.device.twins import RATE, Twins
-from harness.extraction.compute import Step
 from harness.extraction.direct import feature_matrix
 from harness.plugin.decorators import Plugin
+from harness.plugin.steps import Step
+from harness.support.arrays import Floats
 
 
 def trial_events(

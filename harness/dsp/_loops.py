@@ -6,7 +6,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 
-from harness.arrays import Array, Floats
+from harness.support.arrays import Array, Floats
 
 F = TypeVar("F", bound=Callable[..., Any])
 

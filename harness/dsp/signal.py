@@ -12,7 +12,7 @@ from typing import Any, Concatenate, ParamSpec, TypeVar, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from harness.arrays import Floats
+from harness.support.arrays import Floats
 
 P = ParamSpec("P")
 R = TypeVar("R")

@@ -7,10 +7,10 @@ import numpy as np
 import scipy.fft
 from numpy.typing import NDArray
 
-from harness.arrays import Floats
 from harness.dsp._loops import kaiser, squared_magnitude, windowed
 from harness.dsp.signal import Signal, stage
-from harness.errors import Undefined
+from harness.support.arrays import Floats
+from harness.support.errors import Undefined
 
 Window = str | tuple[str, float]
 

@@ -15,7 +15,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from harness.arrays import Array, Floats
 from harness.evaluation import metrics
 from harness.evaluation.costs import Cost, shortfall
 from harness.evaluation.problem import Problem, Sides
@@ -23,6 +22,7 @@ from harness.evaluation.screening import Ranked, Space, screen_triples, screenin
 from harness.evaluation.selection import EXTENDED_PAIRS, LINEAR_TRIPLES, choose
 from harness.evaluation.singles import Choice
 from harness.parallel.pool import Pool
+from harness.support.arrays import Array, Floats
 
 # How many of each size are scored exactly. All pairs are, within this many fits times events.
 KEPT, _ALL_PAIRS_WORK = 1200, 5e8
@@ -43,8 +43,13 @@ class Search:
 
 def as_members(sets: Sequence[Sequence[int]]) -> Array:
     """Rows of members from sets of up to three feature numbers."""
-    rows = [[*sorted(members), -1, -1][:3] for members in sets]
+    rows = [[*sorted(one for one in members if one >= 0), -1, -1][:3] for members in sets]
     return np.array(rows, dtype=np.int64).reshape(-1, 3)
+
+
+def singles(count: int) -> Array:
+    """Each of `count` features alone, as rows of members."""
+    return as_members([[number] for number in range(count)])
 
 
 def for_kernel(members: Array, count: int) -> Array:
@@ -91,9 +96,7 @@ def search(
     every = space.pairs()[space.permits(space.pairs())]
     total, choices = np.zeros(len(every)), []
     shared = space, min(max_size, count)
-    for scores, chosen in pool.map(
-        "Fitting every pair", choose, shared, enumerate(trained), len(trained)
-    ):
+    for scores, chosen in pool.map("Fitting every pair", choose, shared, enumerate(trained)):
         total += scores
         choices += [
             dataclasses.replace(one, members=tuple(sorted(order[list(one.members)].tolist())))
@@ -151,7 +154,7 @@ def score_exactly(problem: Problem, members: Array, pool: Pool) -> Any:
     """Means over every split's test side, one row per row of `members`."""
     means, count = metrics.Means(), len(problem.splits)
     shared = problem, for_kernel(members, len(problem.columns))
-    for scores in pool.map("Scoring the best exactly", _score_split, shared, range(count), count):
+    for scores in pool.map("Scoring the best exactly", _score_split, shared, range(count)):
         means.add(scores)
     return pd.DataFrame(means.table())
 

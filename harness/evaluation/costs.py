@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from harness.arrays import Array, Floats
+from harness.support.arrays import Array, Floats
 
 _MOST_CLASSES = 127
 

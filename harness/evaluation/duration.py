@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from harness.arrays import Array, Floats
 from harness.evaluation.metrics import auc_rows
+from harness.support.arrays import Array, Floats
 
 # Events are of like duration within steps of this ratio.
 STRATUM = 1.05

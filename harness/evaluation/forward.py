@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from harness.arrays import Floats
 from harness.evaluation import metrics
 from harness.evaluation.problem import Problem, Sides
 from harness.parallel.pool import Pool
+from harness.support.arrays import Floats
 
 MOST_FEATURES, CANDIDATES = 20, 3
 
@@ -79,9 +79,7 @@ def forward_selection(problem: Problem, names: list[str], metric: str, pool: Poo
     At each step the most promising candidates are fitted, and the best by `metric` stays.
     """
     means, paths, count = metrics.Means(), [], len(problem.splits)
-    for path, scores in pool.map(
-        "Forward selection", _select, (problem, metric), range(count), count
-    ):
+    for path, scores in pool.map("Forward selection", _select, (problem, metric), range(count)):
         means.add({name: scores[name] for name in ("auc", "f1", "mcc")})
         paths.append(path)
     usual = [Counter(step).most_common(1)[0] for step in zip(*paths, strict=True)]

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from harness.arrays import Array, Floats
 from harness.evaluation.kernels import exact
 from harness.evaluation.problem import Sides
+from harness.support.arrays import Array, Floats
 
 Scores = dict[str, Floats]
 
@@ -66,12 +66,17 @@ def held_out_scores(sides: Sides, results: Floats) -> Scores:
     return scores
 
 
+def tuned_for(results: Floats, metric: str) -> Floats:
+    """The part of the results from the cut-off that serves `metric` on."""
+    return results[:, exact.AT_F1 if metric == "f1" else exact.AT_MCC :]
+
+
 def training_choice(sides: Sides, results: Floats, metric: str) -> int:
     """The row that scores best on the training side. AUC settles a tie, then the order."""
     merit = auc = results[:, exact.TRAIN_AUC]
     if metric in ("f1", "mcc"):
-        at, positives = exact.AT_F1 if metric == "f1" else exact.AT_MCC, sides.positives[0]
-        tp, fp = results[:, at + exact.TRAIN_TP], results[:, at + exact.TRAIN_FP]
+        tuned, positives = tuned_for(results, metric), sides.positives[0]
+        tp, fp = tuned[:, exact.TRAIN_TP], tuned[:, exact.TRAIN_FP]
         merit = from_counts(tp, fp, positives, len(sides.train) - positives)[metric]
     return int(np.lexsort((-auc, -merit))[0])
 

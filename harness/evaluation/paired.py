@@ -3,7 +3,6 @@
 import numpy as np
 import scipy.stats
 
-from harness.arrays import Array, Floats
 from harness.evaluation import metrics
 from harness.evaluation.combinations import for_kernel, score_exactly
 from harness.evaluation.kernels import exact
@@ -11,6 +10,7 @@ from harness.evaluation.problem import Problem, Sides
 from harness.evaluation.resampling import Bootstrap, interval
 from harness.evaluation.screening import Ranked
 from harness.parallel.pool import Pool
+from harness.support.arrays import Array, Floats
 
 _SCREENED_SPLITS, _FINALISTS = 2, 25
 
@@ -30,7 +30,7 @@ def best_of(
     """The best row of `members` and its score: all are screened on a few splits, the best on all."""
     count = min(_SCREENED_SPLITS, len(problem.splits))
     merits = np.sum(
-        list(pool.map(title, _screen, (problem, members, metric), range(count), count)), axis=0
+        list(pool.map(title, _screen, (problem, members, metric), range(count))), axis=0
     )
     finalists = Ranked(members, merits).best(_FINALISTS).combinations
     used, inverse = np.unique(np.r_[-1, finalists.ravel()], return_inverse=True)
@@ -56,7 +56,7 @@ class HeldOut:
             sides = Sides(narrow, number)
             results, weights = sides.fit(rows)
             odds = sides.predict(rows, weights)[0]
-            cut = results[0, (exact.AT_F1 if metric == "f1" else exact.AT_MCC) + exact.CUT]
+            cut = metrics.tuned_for(results, metric)[0, exact.CUT]
             outcome[sides.test] += (
                 scipy.stats.rankdata(odds) / len(odds) if metric == "auc" else odds > cut
             )
@@ -75,10 +75,5 @@ class HeldOut:
         """The gain over another model, with its paired 95% interval."""
         gain, draws = self.score - other.score, self.draws - other.draws
         low, high = interval(draws - np.nanmedian(draws) + gain)
-        return {
-            "score": self.score,
-            "baseline": other.score,
-            "gain": gain,
-            "low": low,
-            "high": high,
-        }
+        scores = {"score": self.score, "baseline": other.score, "gain": gain}
+        return scores | {"low": low, "high": high}

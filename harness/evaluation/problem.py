@@ -1,14 +1,14 @@
 """What the evaluation works on, and one split of it laid out for the kernels."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
-from harness.arrays import Array, Floats
 from harness.evaluation.kernels import exact, logistic, search
 from harness.evaluation.kernels.simd import BLOCK
 from harness.evaluation.splits import Split, dealt
+from harness.support.arrays import Array, Floats
 
 # Log-odds are scored in batches that fit the processor's cache.
 _BATCH_VALUES = 2**16
@@ -19,6 +19,7 @@ class Problem:
     """A row of `columns` per feature (NaN where missing), class numbers, groups and splits.
 
     With two classes, 1 is the positive one. `fixed` says that the one split was given, not drawn.
+    `durations` has each event's seconds, NaN if unknown.
     """
 
     columns: Floats
@@ -27,6 +28,7 @@ class Problem:
     splits: list[Split]
     seed: int = 0
     fixed: bool = False
+    durations: Floats = field(default_factory=lambda: np.empty(0))
 
     def against_rest(self) -> list["Problem"]:
         """This problem if it has two classes, else one for each class against the rest."""

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from harness.arrays import Array, Floats
 from harness.evaluation.kernels.bootstrap import weighted_wins
 from harness.evaluation.metrics import share
+from harness.support.arrays import Array, Floats
 
 DRAWS = 1000
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from harness.arrays import Array, Floats
 from harness.evaluation.problem import Problem, Sides
 from harness.parallel.pool import Pool
+from harness.support.arrays import Array, Floats
 
 # The work spent on screening, in fits times (events + overhead): about 10 s on two cores.
 _BUDGET, _OVERHEAD = 6e9, 2000
@@ -106,9 +106,7 @@ def screen_triples(space: Space, splits: int, keep: int, pool: Pool) -> Screen:
     blocks = list(_blocks(space.count))
     leaders, trained, fitted = Ranked.empty(), [Ranked.empty()] * splits, 0
     best = Ranked(np.zeros((space.allowed.size, 3), np.int64), np.full(space.allowed.size, -np.inf))
-    for part in pool.map(
-        "Fitting every triple", _screen_block, (space, splits, keep), blocks, len(blocks)
-    ):
+    for part in pool.map("Fitting every triple", _screen_block, (space, splits, keep), blocks):
         leaders = (leaders + part.leaders).best(keep)
         trained = [
             (old + new).best(_PER_SPLIT) for old, new in zip(trained, part.trained, strict=True)

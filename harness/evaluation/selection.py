@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from harness.arrays import Array, Floats
 from harness.evaluation import metrics
 from harness.evaluation.kernels.search import best_thirds
 from harness.evaluation.problem import Sides
 from harness.evaluation.screening import Ranked, Space
 from harness.evaluation.singles import Choice, choice
+from harness.support.arrays import Array, Floats
 
 FINALISTS, EXTENDED_PAIRS, LINEAR_TRIPLES = 30, 25, 2000
 

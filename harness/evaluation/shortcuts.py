@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from harness.arrays import Array, Floats
 from harness.evaluation import metrics
 from harness.evaluation.duration import matched_auc
 from harness.evaluation.problem import Problem, Sides
 from harness.evaluation.singles import oriented, threshold_results
+from harness.support.arrays import Array, Floats
 
 
-def score_shortcuts(problem: Problem, columns: Any, durations: Floats) -> Any:
+def score_shortcuts(problem: Problem, columns: Any) -> Any:
     """AUC, F1 and MCC of each column that varies, on the features' own splits.
 
     A numeric column is scored like a feature. A text column stands for the share of positives
@@ -41,7 +41,7 @@ def score_shortcuts(problem: Problem, columns: Any, durations: Floats) -> Any:
                 scores = metrics.held_out_scores(sides, threshold_results(sides)[0])
                 means.add({name: scores[name] for name in ("auc", "f1", "mcc")})
         values, positive, _ = oriented(part)
-        matched = matched_auc(values, positive, durations[part.overall.test])
+        matched = matched_auc(values, positive, part.durations[part.overall.test])
         overall.add({"auc": metrics.auc_rows(values, positive), "auc_matched": matched})
     tested, whole = means.table(), overall.table()
     table = {

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 import scipy.stats
 
-from harness.arrays import Array, Floats
 from harness.evaluation import metrics
 from harness.evaluation.metrics import Means, Scores, auc_rows
 from harness.evaluation.problem import Problem, Sides
 from harness.evaluation.resampling import Bootstrap, interval
 from harness.parallel.pool import Pool
+from harness.support.arrays import Array, Floats
 
 _ROC_GRID = np.linspace(0, 1, 51) ** 2
 
@@ -95,9 +95,7 @@ def split_scores(
     task = _two_class_split if binary else _many_class_split
     shared = problem, metric, oriented(problem)[2] if binary else np.empty(0)
     means, choices, count = Means(), [], len(problem.splits)
-    for number, (scores, best) in enumerate(
-        pool.map(title, task, shared, range(count), count, here=True)
-    ):
+    for number, (scores, best) in enumerate(pool.map(title, task, shared, range(count), here=True)):
         means.add(scores)
         choices.append(choice(number, (best,), scores, best))
     return means.table(), choices
@@ -115,7 +113,7 @@ def score_singles(
     bootstrap = Bootstrap(problem.groups[problem.overall.test], problem.seed)
     count = len(table)
     intervals = pool.map(
-        "Resampling patients", _auc_interval, (bootstrap, views), range(count), count, here=True
+        "Resampling patients", _auc_interval, (bootstrap, views), range(count), here=True
     )
     table[["auc_low", "auc_high"]] = list(intervals)
     tested = problem.overall.test[first[problem.overall.test]]

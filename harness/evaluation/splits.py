@@ -7,8 +7,8 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from harness.arrays import Array
-from harness.errors import InputError
+from harness.support.arrays import Array
+from harness.support.errors import InputError
 
 _TRIES = 200
 

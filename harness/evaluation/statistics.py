@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 import scipy.stats
 
-from harness.arrays import Array, Floats
-from harness.evaluation.singles import kruskal, q_values, rank_sum
+from harness.evaluation.problem import Problem
+from harness.evaluation.singles import class_summary, kruskal, q_values, rank_sum
+from harness.support.arrays import Array, Floats, Frame
 
 
 def per_patient(values: Any, labels: Array, groups: Array) -> tuple[Any, Array]:
@@ -82,13 +83,8 @@ def manova(values: Floats, labels: Array) -> dict[str, Any]:
         basis[labels == one] -= basis[labels == one].mean(axis=0)
     wilks = max(float(np.linalg.det(basis.T @ basis)), 1e-300)
     f, df1, df2 = wilks_f(wilks, len(values), variables, len(present))
-    scores = {
-        "wilks_lambda": wilks,
-        "f": f,
-        "df1": df1,
-        "df2": df2,
-        "p_value": scipy.stats.f.sf(f, df1, df2),
-    }
+    p = scipy.stats.f.sf(f, df1, df2)
+    scores = {"wilks_lambda": wilks, "f": f, "df1": df1, "df2": df2, "p_value": p}
     return found | {"variables": variables, **scores, "effect_size": 1 - wilks, "note": ""}
 
 
@@ -99,16 +95,26 @@ def manovas(values: Any, labels: Array, classes: list[str]) -> Any:
         | manova(values.to_numpy()[np.isin(labels, members)], labels[np.isin(labels, members)])
         for title, members in _comparisons(labels, classes)
     ]
-    columns = [
-        "classes",
-        "n",
-        "variables",
-        "wilks_lambda",
-        "f",
-        "df1",
-        "df2",
-        "p_value",
-        "effect_size",
-        "note",
-    ]
-    return pd.DataFrame(rows, columns=columns)
+    scores = ["wilks_lambda", "f", "df1", "df2", "p_value", "effect_size"]
+    return pd.DataFrame(rows, columns=["classes", "n", "variables", *scores, "note"])
+
+
+def differences(
+    values: Frame,
+    problem: Problem,
+    classes: list[str],
+    groups: dict[str, list[str]],
+    subsets: dict[str, Array],
+) -> list[Frame]:
+    """The rank tests, MANOVAs and means of each group in each subset, by event and by patient."""
+    found = []
+    for (subset, rows), (group, names) in itertools.product(subsets.items(), groups.items()):
+        events = values.iloc[rows][names], problem.labels[rows]
+        units = {"event": events, "patient": per_patient(*events, problem.groups[rows])}
+        for unit, (part, labels) in units.items():
+            summary = class_summary(part.to_numpy().T, labels, names, classes)
+            means = summary.rename(columns={"events": "n"})[["feature", "class", "n", "mean", "sd"]]
+            keys = {"subset": subset, "group": group, "unit": unit}
+            tables = rank_tests(part, labels, classes), manovas(part, labels, classes), means
+            found.append([table.assign(**keys)[[*keys, *table]] for table in tables])
+    return [pd.concat(parts, ignore_index=True) for parts in zip(*found, strict=True)]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from harness.arrays import Array, Floats
+from harness.support.arrays import Array, Floats
 
 _RIDGE = 0.05
 

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from harness.arrays import Array, Floats
 from harness.evaluation import metrics
 from harness.evaluation.problem import Problem
 from harness.evaluation.splits import patient_folds, patient_holdouts
 from harness.evaluation.training import adasyn, eliminate
+from harness.support.arrays import Array, Floats
 
 _DRAWS = 300
 

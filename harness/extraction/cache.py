@@ -10,9 +10,9 @@ import hashlib
 
 import numpy as np
 
-from harness.arrays import Array, Floats
-from harness.files import replacing
-from harness.store import part_folder
+from harness.support.arrays import Array, Floats
+from harness.support.files import replacing
+from harness.support.store import part_folder
 
 
 class Cache:

@@ -1,53 +1,20 @@
 """Calling preprocessors and features on one signal, with a reason for every missing value."""
 
-import inspect
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
-from harness.arrays import Floats
 from harness.dsp.signal import Signal
-from harness.errors import InputError, Undefined, blame, unknown
 from harness.parallel.worker import watch
 from harness.plugin.decorators import Plugin
 from harness.plugin.registry import Registry
+from harness.plugin.steps import Step
+from harness.support.arrays import Floats
+from harness.support.errors import InputError, Undefined, blame
 
 # How a reason starts when the plugin is at fault, not the signal.
 FAULT = "failed: "
-
-
-@dataclass(frozen=True)
-class Step:
-    """A preprocessor by name, with its keyword arguments."""
-
-    name: str
-    arguments: Mapping[str, Any] = field(default_factory=dict)
-
-    @classmethod
-    def from_record(cls, record: Mapping[str, Any]) -> "Step":
-        """A step as a study file has it: its name under `step`, beside its arguments."""
-        return cls(record["step"], {key: value for key, value in record.items() if key != "step"})
-
-    def __str__(self) -> str:
-        arguments = ", ".join(f"{key}={value!r}" for key, value in self.arguments.items())
-        return f"{self.name}({arguments})"
-
-
-def check_steps(steps: Sequence[Step], registry: Registry, where: str) -> None:
-    """Refuse an unknown preprocessor, and unknown or absent arguments."""
-    for step in steps:
-        signature = inspect.signature(registry.get("preprocessor", step.name, where).function)
-        valid = list(signature.parameters)[1:]
-        try:
-            signature.bind(None, **step.arguments)
-        except TypeError as error:
-            for key in step.arguments:
-                if key not in valid:
-                    raise unknown(f"key of step '{step.name}':", key, valid, where) from None
-            raise InputError(f"{where}: step '{step.name}' is {error}. Add it.") from None
 
 
 def preprocess(

@@ -8,14 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from harness.arrays import Floats
 from harness.data.audio import Unreadable, open_recording
-from harness.data.facts import OVERRUN_SECONDS
+from harness.data.facts import sample_span
 from harness.data.model import Dataset, Event
 from harness.dsp.signal import Signal
-from harness.errors import InputError, Undefined, listed
-from harness.extraction.compute import FAULT, Step, compute, preprocess
+from harness.extraction.compute import FAULT, compute, preprocess
 from harness.plugin.registry import Registry
+from harness.plugin.steps import Step
+from harness.support.arrays import Floats
+from harness.support.errors import InputError, Undefined, listed
 
 
 def as_signal(event: Any, rate: float | None, channel: int) -> Signal:
@@ -32,11 +33,7 @@ def as_signal(event: Any, rate: float | None, channel: int) -> Signal:
         return Signal(event, rate)
     try:
         with open_recording(Path(event.path), channel) as recording:
-            length = recording.frames / recording.rate
-            start, end = event.start or 0.0, length if event.end is None else event.end
-            if not 0 <= start < end <= length + OVERRUN_SECONDS:
-                raise Unreadable(f"the event at {start:g}-{end:g} s is not within its {length:g} s")
-            first, last = (round(min(time, length) * recording.rate) for time in (start, end))
+            first, last = sample_span(recording, (event.start, event.end))
             return Signal(recording.read(first, last), recording.rate)
     except Unreadable as reason:
         raise InputError(f"{event.path}: {reason}.") from None

@@ -9,14 +9,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from harness.arrays import Floats
 from harness.data.audio import Unreadable, open_recording
 from harness.data.facts import audio_hash
 from harness.data.survey import Clip
 from harness.dsp.signal import Signal
-from harness.errors import InputError, Notice, Undefined
 from harness.extraction.cache import Cache
-from harness.extraction.compute import FAULT, Step, compute, preprocess
+from harness.extraction.compute import FAULT, compute, preprocess
 from harness.parallel.pool import Pool
 from harness.parallel.sandbox import Fault, isolated
 from harness.parallel.worker import watch
@@ -24,6 +22,9 @@ from harness.plugin.decorators import Plugin
 from harness.plugin.fingerprint import Fingerprints
 from harness.plugin.kit import Kit, unpack
 from harness.plugin.registry import Registry
+from harness.plugin.steps import Step
+from harness.support.arrays import Floats
+from harness.support.errors import InputError, Notice, Undefined
 
 # A task holds at most this much audio and this many events.
 _TASK_SECONDS, _TASK_EVENTS = 60, 64

@@ -10,10 +10,10 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from harness.errors import InputError, listed
 from harness.parallel.pool import Pool, R, S, T
 from harness.parallel.progress import Progress
 from harness.parallel.sandbox import release
+from harness.support.errors import InputError, listed
 
 _CONNECT_SECONDS, _WORKER_SECONDS = 10, 120
 

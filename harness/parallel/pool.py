@@ -43,17 +43,20 @@ class Pool:
         function: Callable[[S, T], R],
         shared: S,
         items: Iterable[T],
-        total: int,
+        total: int | None = None,
         *,
         here: bool = False,
     ) -> Iterator[R]:
-        """Yield `function(shared, item)` for each of `total` items, drawing them as needed.
+        """Yield `function(shared, item)` for each item, in order.
 
-        With `here`, the tasks stay on this machine.
+        Given their `total`, items are drawn as needed. With `here`, tasks stay on this machine.
         """
         submit = (
             Pool._submitter(self, function, shared) if here else self._submitter(function, shared)
         )
+        if total is None:
+            items = list(items)
+            total = len(items)
         pending: deque[Callable[[], R]] = deque()
         with self.progress.step(title, total) as advance:
             for item in items:

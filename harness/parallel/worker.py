@@ -15,7 +15,7 @@ import time
 import traceback
 from pathlib import Path
 
-from harness.errors import InputError
+from harness.support.errors import InputError
 
 NOTE = struct.Struct("d248s")
 

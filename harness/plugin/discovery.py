@@ -17,10 +17,10 @@ from typing import Any
 
 import pluggy
 
-from harness.errors import InputError, Notice, blame
 from harness.plugin import hooks
 from harness.plugin.decorators import KINDS, plugin_of
 from harness.plugin.registry import Registry
+from harness.support.errors import InputError, Notice, blame
 
 DISTRIBUTION = "lungsound-harness"
 BUILT_IN = "harness_plugins"

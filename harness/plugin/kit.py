@@ -10,21 +10,21 @@ import sys
 import tempfile
 import threading
 import uuid
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import cloudpickle
 
-from harness.errors import InputError, Notice
+from harness.data.model import Dataset
 from harness.parallel.sandbox import Fault, isolated, release
 from harness.parallel.worker import watch
+from harness.plugin.arguments import Plugins, plugin_list
 from harness.plugin.discovery import PluginFile, import_file, load_registry, plugin_files
 from harness.plugin.fingerprint import Fingerprints, is_installed
 from harness.plugin.registry import Registry
-
-PluginSource = str | Path | Callable[..., Any]
+from harness.support import limits
+from harness.support.errors import InputError, Notice
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,9 +44,11 @@ class Kit:
         return isinstance(other, Kit) and other.token == self.token
 
 
-def load_plugins(sources: Iterable[PluginSource], time_limit: float) -> tuple[Registry, Kit]:
+def load_plugins(
+    plugins: Plugins, time_limit: float = limits.PLUGIN_SECONDS
+) -> tuple[Registry, Kit]:
     """Load every plugin here, and pack the outside ones for the workers."""
-    sources = list(sources)
+    sources = plugin_list(plugins)
     functions = [source for source in sources if callable(source)]
     files = plugin_files(source for source in sources if not callable(source))
     token = uuid.uuid4().hex
@@ -64,9 +66,9 @@ def load_plugins(sources: Iterable[PluginSource], time_limit: float) -> tuple[Re
     return registry, Kit(token, tuple(files), contents, cloudpickle.dumps(functions), time_limit)
 
 
-def registry_here(sources: Iterable[PluginSource]) -> Registry:
+def registry_here(plugins: Plugins) -> Registry:
     """Load every plugin for use in this process alone."""
-    sources = list(sources)
+    sources = plugin_list(plugins)
     files = plugin_files(source for source in sources if not callable(source))
     return load_registry(files, [source for source in sources if callable(source)])
 
@@ -89,16 +91,19 @@ def unpack(kit: Kit) -> Registry:
     return load_registry(files, pickle.loads(kit.functions))
 
 
-def start_worker(kit: Kit) -> threading.Thread:
-    """Have a worker load the plugins while this process does something else."""
+@contextlib.contextmanager
+def worker_starting(kit: Kit, sources: Iterable[object]) -> Iterator[None]:
+    """If there is audio to work on, have a worker load the plugins while the block runs."""
 
     def start() -> None:
         with contextlib.suppress(Exception):  # the first real task will meet the same fault
-            isolated(kit.token, _load, kit)
+            if any(isinstance(source, Dataset) for source in sources):
+                isolated(kit.token, _load, kit)
 
     thread = threading.Thread(target=start, daemon=True)
     thread.start()
-    return thread
+    yield
+    thread.join()
 
 
 def _load(kit: Kit) -> None:

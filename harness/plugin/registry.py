@@ -4,8 +4,8 @@ import fnmatch
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from harness.errors import InputError, Notice, unknown
 from harness.plugin.decorators import KINDS, Plugin
+from harness.support.errors import InputError, Notice, unknown
 
 
 @dataclass

@@ -59,6 +59,7 @@ class Document:
     sections: Sequence[Section]
 
 
+SIZES = {1: "Single", 2: "Pair", 3: "Triple"}
 # A column's header and number format.
 COLUMNS = {
     "rank": ("#", "d"),

@@ -10,6 +10,7 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from harness.report.blocks import Picture
+from harness.results.record import RunRecord
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 DASHES = ("-", "--", "-.", ":")
@@ -54,10 +55,20 @@ def shortened(name: str, most: int = 28) -> str:
     return name if len(name) <= most else f"{name[: most - 1]}\N{HORIZONTAL ELLIPSIS}"
 
 
-def finish(figure: Figure, name: str, caption: str, info: dict[str, Any]) -> Picture:
+def finish(figure: Figure, name: str, caption: str, info: RunRecord) -> Picture:
     """The figure as SVG. It names its data, since it may travel alone."""
     source = "SYNTHETIC DATA" if info["synthetic"] else shortened(info["data"], 70)
     figure.suptitle(source, x=0.99, ha="right", fontsize=7, color="#555555")
     stream = io.StringIO()
     figure.savefig(stream, format="svg", metadata={"Date": None, "Creator": None})
     return Picture(name, caption, stream.getvalue())
+
+
+def dots(axes: Any, x: Any, y: Any, number: int, size: float = 4, **style: Any) -> None:
+    """Points in the colour and shape with this number."""
+    axes.plot(x, y, MARKERS[number], color=COLOURS[number], markersize=size, **style)
+
+
+def diagonal(axes: Any, start: float = 0) -> None:
+    """The line on which both axes are equal."""
+    axes.plot((start, 1), (start, 1), color="#bbbbbb", linewidth=0.8)

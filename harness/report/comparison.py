@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from typing import Any
 
-from harness.errors import listed
 from harness.report.blocks import Document, Section, Text, metric_title
 from harness.report.run import lead, warnings_section
 from harness.results.model import model_metric
+from harness.support.errors import listed
 
 
 def _interval(gain: dict[str, Any]) -> str:

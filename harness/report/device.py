@@ -5,11 +5,14 @@ from typing import Any
 
 import pandas as pd
 
-from harness.errors import counted
-from harness.report.blocks import Block, Document, Section, Text, cell, grid
+from harness.report.blocks import SIZES, Block, Document, Section, Text, cell, grid
 from harness.report.methods import data_sentence, steps_text
-from harness.report.run import COSTS, SIZES, device_note, lead, warnings_section
+from harness.report.run import COSTS, device_note, lead, warnings_section
 from harness.results.model import model_metric
+from harness.results.record import RunRecord
+from harness.support.errors import counted
+
+_GRAVE = ("no_patient_ids", "patient_overlap", "few_patients", "matched")
 
 
 def _table(rows: list[dict[str, Any]]) -> Any:
@@ -55,11 +58,8 @@ def selection(facts: dict[str, Any]) -> Document:
     """What `harness select` found."""
     run, axis = facts["run"], facts["axis"]
     score = model_metric(run["metric"])
-    costs = [
-        name
-        for name in COSTS
-        if name in facts["budget"] or (name != "time_us") == bool(facts["device"])
-    ]
+    usual = COSTS[1:] if facts["device"] else COSTS[:1]
+    costs = [name for name in COSTS if name in (*facts["budget"], *usual)]
     bounds = ", ".join(f"{name} {bound:,g}" for name, bound in facts["budget"].items()) or "none"
     sections = [
         *([warnings_section(facts["warnings"])] if facts["warnings"] else []),
@@ -74,7 +74,7 @@ def selection(facts: dict[str, Any]) -> Document:
     return Document(f"Features within a budget: {run['data']}", lead(run, run["metric"]), sections)
 
 
-def card(record: dict[str, Any], info: dict[str, Any]) -> Document:
+def card(record: dict[str, Any], info: RunRecord) -> Document:
     """What an engineer must know of a detector."""
     expected, selected = record["expected"], record["selected"]
     at = "f1_" * (info["metric"] == "f1")
@@ -119,11 +119,7 @@ def card(record: dict[str, Any], info: dict[str, Any]) -> Document:
             "In Python, harness.load_detector reads detector.json."
         ),
     ]
-    grave = [
-        w
-        for w in info["warnings"]
-        if w["kind"] in ("no_patient_ids", "patient_overlap", "few_patients", "matched")
-    ]
+    grave = [warning for warning in info["warnings"] if warning["kind"] in _GRAVE]
     sections = [
         Section("Data", [Text(f"{info['data']}. {data_sentence(info)} {info['credit']}")]),
         Section("Expected score on unseen patients", scores),

@@ -7,11 +7,19 @@ import numpy as np
 import pandas as pd
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
-from harness.report.blocks import Picture, metric_title
-from harness.report.canvas import COLOURS, MARKERS, canvas, finish, line_style, shortened
-from harness.results.model import Results, model_metric
+from harness.report.blocks import SIZES, Picture, metric_title
+from harness.report.canvas import (
+    COLOURS,
+    MARKERS,
+    canvas,
+    diagonal,
+    dots,
+    finish,
+    line_style,
+    shortened,
+)
+from harness.results.model import Results, model_metric, with_singles
 
-SIZES = {1: "single", 2: "pair", 3: "triple"}
 _MAP_FEATURES = 22
 
 
@@ -45,7 +53,7 @@ def _roc(results: Results, leaders: Any) -> Picture:
         mark = ", leans on duration" * bool(row.leans_on_duration)
         label = f" {shortened(row.feature)} ({row.auc:.2f}{mark})"
         axes.plot(np.r_[0, curve["fpr"]], np.r_[0, curve["tpr"]], label=label, **line_style(number))
-    axes.plot((0, 1), (0, 1), color="#bbbbbb", linewidth=0.8)
+    diagonal(axes)
     axes.set(xlabel="1 - specificity", ylabel="Sensitivity", xlim=(0, 1), ylim=(0, 1.01))
     axes.legend(loc="lower right", title="Feature (AUC)")
     return finish(figure, "roc", "ROC curves of the leading features.", results.info)
@@ -57,18 +65,10 @@ def _boxes(results: Results, leaders: Any) -> Picture:
     keys = {"p5": "whislo", "q1": "q1", "median": "med", "q3": "q3", "p95": "whishi"}
     for axes, name in zip(panels, leaders["feature"], strict=False):
         rows = summary[summary["feature"] == name]
-        boxes = (
-            rows[list(keys)]
-            .rename(columns=keys)
-            .assign(label=[shortened(c, 14) for c in rows["class"]])
-        )
-        drawn = axes.bxp(
-            boxes.to_dict("records"),
-            showfliers=False,
-            patch_artist=True,
-            widths=0.6,
-            medianprops={"color": "black"},
-        )
+        boxes = rows[list(keys)].rename(columns=keys)
+        boxes["label"] = [shortened(title, 14) for title in rows["class"]]
+        style = {"widths": 0.6, "medianprops": {"color": "black"}, "patch_artist": True}
+        drawn = axes.bxp(boxes.to_dict("records"), showfliers=False, **style)
         for number, patch in enumerate(drawn["boxes"]):
             patch.set(facecolor=COLOURS[number % len(COLOURS)], alpha=0.6)
         axes.set_title(shortened(name, 22), loc="right")
@@ -81,37 +81,23 @@ def _boxes(results: Results, leaders: Any) -> Picture:
 
 def _cost(results: Results, score: str, cost: str, front: str, label: str) -> Picture:
     figure, (axes,) = canvas()
-    singles = results.features.rename(columns={"feature": "features"}).assign(size=1)
-    rows = pd.concat([singles, results.combinations]).dropna(subset=[score, cost])
+    rows = with_singles(results.tables).dropna(subset=[score, cost])
     for size, sized in rows.groupby("size"):
         # One mark per cell of a fine grid keeps the file small.
         cells = pd.DataFrame(
             {"x": (np.log(sized[cost]) * 16).round(), "y": (sized[score] * 120).round()}
         )
         sized = sized[~cells.duplicated().to_numpy()]
-        style = {"color": COLOURS[size - 1], "marker": MARKERS[size - 1], "markeredgewidth": 0}
-        axes.plot(
-            sized[cost],
-            sized[score],
-            linestyle="",
-            markersize=3.5,
-            alpha=0.55,
-            label=SIZES[size],
-            **style,
-        )
+        style = {"markeredgewidth": 0, "alpha": 0.55, "label": SIZES[size].lower()}
+        dots(axes, sized[cost], sized[score], size - 1, 3.5, **style)
     best = rows[rows[front].astype(bool)].sort_values(cost)
     axes.step(
         best[cost], best[score], where="post", color="black", linewidth=1.2, label="Pareto front"
     )
     leaning = best[best["leans_on_duration"].astype(bool)]
     if len(leaning):
-        axes.plot(
-            leaning[cost],
-            leaning[score],
-            "kx",
-            markersize=6,
-            label="on the front, leans on duration",
-        )
+        note = "on the front, leans on duration"
+        axes.plot(leaning[cost], leaning[score], "kx", markersize=6, label=note)
     axes.set(xscale="log", xlabel=label, ylabel=f"{score.upper()}")
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,g}"))
     narrow = rows[cost].max() < 12 * rows[cost].min()
@@ -130,38 +116,22 @@ def _cost(results: Results, score: str, cost: str, front: str, label: str) -> Pi
 def _matched(results: Results, features: Any) -> Picture:
     figure, (axes,) = canvas()
     leans = features["leans_on_duration"].astype(bool)
-    for number, (rows, label) in enumerate(
-        ((features[~leans], "feature"), (features[leans], "leans on duration"))
-    ):
-        if len(rows):
-            axes.plot(
-                rows["auc"],
-                rows["auc_matched"],
-                MARKERS[number],
-                color=COLOURS[number],
-                markersize=4,
-                label=label,
-            )
+    for number, label in enumerate(("feature", "leans on duration")):
+        if len(rows := features[leans == bool(number)]):
+            dots(axes, rows["auc"], rows["auc_matched"], number, label=label)
     shortcuts = results.tables["shortcuts"]
     duration = shortcuts[shortcuts["shortcut"] == "duration"].rename(
         columns={"shortcut": "feature"}
     )
     axes.plot(duration["auc"], duration["auc_matched"], "kX", markersize=7)
-    for row in (
-        pd.concat([duration, features.head(1), features[leans].head(1)])
-        .drop_duplicates("feature")
-        .itertuples()
-    ):
-        side = -1 if row.feature in set(features["feature"][leans]) else 1
-        style = {
-            "textcoords": "offset points",
-            "ha": "right" if side < 0 else "left",
-            "va": "center",
-        }
-        axes.annotate(
-            shortened(row.feature), (row.auc, row.auc_matched), (6 * side, 0), fontsize=8, **style
+    named = pd.concat([duration, features.head(1), features[leans].head(1)])
+    for row in named.drop_duplicates("feature").itertuples():
+        shift, side = (
+            (-6, "right") if row.feature in set(features["feature"][leans]) else (6, "left")
         )
-    axes.plot((0.5, 1), (0.5, 1), color="#bbbbbb", linewidth=0.8)
+        style = {"textcoords": "offset points", "ha": side, "va": "center", "fontsize": 8}
+        axes.annotate(shortened(row.feature), (row.auc, row.auc_matched), (shift, 0), **style)
+    diagonal(axes, 0.5)
     axes.set(xlabel="AUC over all events", ylabel="AUC among events of like duration")
     axes.legend(loc="upper left")
     caption = "A feature far below the diagonal owes its AUC to the length of the events."
@@ -184,12 +154,8 @@ def _pairs(results: Results) -> Picture:
     axes.invert_yaxis()
     bar = figure.colorbar(mesh, label=metric_title(model_metric(results.info["metric"])))
     bar.solids.set(rasterized=False, edgecolor="face")  # type: ignore[union-attr]
-    return finish(
-        figure,
-        "pairs",
-        "Every pair among the features of the best pairs (binned scores).",
-        results.info,
-    )
+    caption = "Every pair among the features of the best pairs (binned scores)."
+    return finish(figure, "pairs", caption, results.info)
 
 
 def _forward(results: Results) -> Picture:
@@ -197,14 +163,8 @@ def _forward(results: Results) -> Picture:
     steps = results.tables["forward"]
     for number, name in enumerate(("mcc", "f1")):
         mean, sd = steps[name], steps[f"{name}_sd"]
-        axes.plot(
-            steps["size"],
-            mean,
-            marker=MARKERS[number],
-            markersize=4,
-            label=name.upper(),
-            **line_style(number),
-        )
+        style = line_style(number) | {"marker": MARKERS[number], "markersize": 4}
+        axes.plot(steps["size"], mean, label=name.upper(), **style)
         axes.fill_between(
             steps["size"], mean - sd, mean + sd, color=COLOURS[number], alpha=0.12, linewidth=0
         )
@@ -216,14 +176,8 @@ def _forward(results: Results) -> Picture:
 
 
 def _wins(results: Results) -> Picture:
-    singles = results.features.rename(columns={"feature": "features"}).assign(size=1)
-    rows = pd.concat([singles, results.combinations])
-    rows = (
-        rows[rows["wins"] > 0]
-        .sort_values(["size", "wins"], ascending=[True, False])
-        .groupby("size")
-        .head(4)
-    )
+    rows = with_singles(results.tables).query("wins > 0")
+    rows = rows.sort_values(["size", "wins"], ascending=[True, False]).groupby("size").head(4)
     figure, (axes,) = canvas()
     places = np.arange(len(rows)) + 0.6 * rows["size"].to_numpy(float)
     bars = axes.barh(places, rows["wins"], color=[COLOURS[size - 1] for size in rows["size"]])

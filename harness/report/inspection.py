@@ -4,9 +4,9 @@ from typing import Any
 
 import pandas as pd
 
-from harness.errors import counted, listed
 from harness.report.blocks import Document, Section, Text, grid
 from harness.report.run import warnings_section
+from harness.support.errors import counted, listed
 
 
 def inspection(facts: dict[str, Any]) -> Document:

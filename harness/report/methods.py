@@ -3,13 +3,14 @@
 from collections.abc import Iterator
 from typing import Any
 
-from harness.errors import counted
-from harness.extraction.compute import Step
+from harness.plugin.steps import Step
 from harness.report.blocks import metric_title
 from harness.results.model import Results, model_metric
+from harness.results.record import Provenance, RunRecord
+from harness.support.errors import counted
 
 
-def data_sentence(info: dict[str, Any]) -> str:
+def data_sentence(info: Provenance) -> str:
     """The events, patients and classes, and what was left out."""
     unit = info["grouped_by"]
     parts = [
@@ -63,7 +64,7 @@ def methods(results: Results) -> Iterator[str]:
     ).strip()
 
 
-def _singles(info: dict[str, Any]) -> str:
+def _singles(info: RunRecord) -> str:
     scope = (
         "on the test side, in the training direction"
         if info["fixed_split"]
@@ -124,7 +125,7 @@ def _combinations(results: Results) -> str:
     )
 
 
-def _classifiers(info: dict[str, Any]) -> str:
+def _classifiers(info: RunRecord) -> str:
     study, plan = info["study"], info["study"]["validation"]
     scheme = f"{info['classifiers']['folds']} stratified folds of patients"
     if info["fixed_split"]:

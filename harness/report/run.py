@@ -1,16 +1,25 @@
 """The report of a run: the answer first, then the warnings, then the evidence."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import pandas as pd
 
-from harness.report.blocks import Block, Document, Notes, Picture, Section, Text, grid, metric_title
+from harness.report.blocks import (
+    SIZES,
+    Block,
+    Document,
+    Notes,
+    Picture,
+    Section,
+    Text,
+    grid,
+    metric_title,
+)
 from harness.report.methods import data_sentence, methods
 from harness.report.studies import classifier_answer, study_sections
-from harness.results.model import Results, model_metric
+from harness.results.model import Results, model_metric, with_singles
+from harness.results.record import DeviceRecord, Provenance
 
-SIZES = {1: "Single", 2: "Pair", 3: "Triple"}
 COSTS = ("time_us", "mips", "ram_bytes", "flash_bytes")
 _PAGE_ROWS = 200
 # The order in which warnings are shown. Others follow.
@@ -24,7 +33,7 @@ _GRAVEST = (
 )
 
 
-def lead(info: dict[str, Any], metric: str) -> list[Block]:
+def lead(info: Provenance, metric: str) -> list[Block]:
     """What a reader must know before any number."""
     blocks: list[Block] = [Text(data_sentence(info))]
     if info["synthetic"]:
@@ -50,7 +59,7 @@ def warnings_section(warnings: Sequence[dict[str, str]]) -> Section:
     return Section("Warnings", [Notes(items) if items else Text("The audit found nothing.")])
 
 
-def device_note(device: dict[str, Any]) -> Text:
+def device_note(device: DeviceRecord) -> Text:
     """What the device costs mean, and the preprocessing's own."""
     own = device["preprocessing"]
     return Text(
@@ -62,23 +71,13 @@ def device_note(device: dict[str, Any]) -> Text:
 
 
 def _answer(results: Results, metric: str, brief: bool) -> Section:
-    singles = results.features.rename(columns={"feature": "features"})
-    known = (
-        pd.concat([singles, results.combinations]).drop_duplicates("features").set_index("features")
-    )
+    known = with_singles(results.tables).drop_duplicates("features").set_index("features")
     rows = []
     for size, chosen in results.selected.items():
         title = "+".join(chosen["features"])
         facts = known.loc[title].filter([*COSTS, "leans_on_duration"]).to_dict()
-        rows.append(
-            chosen
-            | facts
-            | {
-                "size": SIZES[int(size)],
-                "features": title,
-                "won": f"{chosen['wins']}/{chosen['splits']}",
-            }
-        )
+        won = f"{chosen['wins']}/{chosen['splits']}"
+        rows.append(chosen | facts | {"size": SIZES[int(size)], "features": title, "won": won})
     score = model_metric(metric)
     others = [name for name in ("mcc", "f1", "auc") if name != score]
     columns = ["size", "features", score, f"{score}_sd", *others, "leans_on_duration"]
@@ -107,23 +106,15 @@ def _answer(results: Results, metric: str, brief: bool) -> Section:
 
 
 def _rankings(results: Results, metric: str, brief: bool) -> Iterator[Section]:
-    scores = ["auc", "f1", "mcc"]
     order = f"by {metric_title(metric)}"
     more = ["auc_low", "auc_high", "mcc_sd", "q_value", "direction", "time_vs_rms"]
-    costs = COSTS[:2] if brief else COSTS
-    columns = [
-        "rank",
-        "feature",
-        *scores,
-        "effect_size",
-        "auc_matched",
-        "leans_on_duration",
-        *costs,
-    ]
+    scores = ["auc", "f1", "mcc"]
+    checks = ["auc_matched", "leans_on_duration", *(COSTS[:2] if brief else COSTS)]
+    columns = ["rank", "feature", *scores, "effect_size", *checks]
     features = results.features.head(12) if brief else results.features
     yield Section(f"Features {order}", [grid(features, columns if brief else [*columns, *more])])
     for size, sized in results.combinations.groupby("size"):
-        columns = ["rank", "features", *scores, "auc_matched", "leans_on_duration", *costs]
+        columns = ["rank", "features", *scores, *checks]
         shown = sized.head(5 if brief else _PAGE_ROWS)
         title = f"{SIZES[size]}s by {metric_title(model_metric(metric))}"
         count = Text(f"The best {len(shown)} of {results.info['fitted'][str(size)]:,}.")

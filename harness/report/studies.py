@@ -59,15 +59,8 @@ def study_sections(results: Results, brief: bool) -> Iterator[Section]:
 
 def _classifiers(results: Results, brief: bool) -> Iterator[Block]:
     table, main = results.classifiers, main_rows(results)
-    columns = [
-        "rank",
-        "classifier",
-        "features",
-        "accuracy",
-        "balanced_accuracy",
-        "mcc",
-        "paper_balanced_accuracy",
-    ]
+    scores = ["accuracy", "balanced_accuracy", "mcc", "paper_balanced_accuracy"]
+    columns = ["rank", "classifier", "features", *scores]
     if brief:
         yield grid(main.head(8), columns)
         return
@@ -80,11 +73,10 @@ def _classifiers(results: Results, brief: bool) -> Iterator[Block]:
         yield Text("The best row by class. Each class's accuracy is against the rest.")
         rates = rows_of(results.tables["classes"], main.iloc[0])
         yield grid(rates, [name for name in rates if name not in KEYS])
-    for key, title in (("preprocessing", "preprocessing"), ("subset", "subset")):
-        other = "subset" if key == "preprocessing" else "preprocessing"
+    for key, other in (("preprocessing", "subset"), ("subset", "preprocessing")):
         part = table[table[other] == main[other].iloc[0]]
         if part[key].nunique() > 1:
-            yield Text(f"The best classifier for each {title} and group (optimistic):")
+            yield Text(f"The best classifier for each {key} and group (optimistic):")
             yield grid(part.drop_duplicates([key, "features"]), [key, *columns[1:]])
     if "elimination" in results.tables:
         kept = results.tables["elimination"]

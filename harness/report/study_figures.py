@@ -7,7 +7,15 @@ from typing import Any
 import numpy as np
 
 from harness.report.blocks import Picture
-from harness.report.canvas import COLOURS, MARKERS, canvas, finish, line_style, shortened
+from harness.report.canvas import (
+    MARKERS,
+    canvas,
+    diagonal,
+    dots,
+    finish,
+    line_style,
+    shortened,
+)
 from harness.report.studies import main_rows, rows_of
 from harness.results.model import Results
 
@@ -38,13 +46,8 @@ def _heat(axes: Any, table: Any, shades: Any, form: str, size: float) -> None:
         axes.text(
             column + 0.5, row + 0.5, text, ha="center", va="center", fontsize=size, color=colour
         )
-    axes.set_xticks(
-        np.arange(table.shape[1]) + 0.5,
-        map(shortened, table.columns),
-        rotation=40,
-        ha="right",
-        fontsize=size + 1,
-    )
+    slanted = {"rotation": 40, "ha": "right", "fontsize": size + 1}
+    axes.set_xticks(np.arange(table.shape[1]) + 0.5, map(shortened, table.columns), **slanted)
     axes.set_yticks(np.arange(len(table)) + 0.5, map(shortened, table.index), fontsize=size + 1)
     axes.invert_yaxis()
 
@@ -78,15 +81,8 @@ def _grid(results: Results, rows: Any) -> Picture:
 
 def _leak(results: Results, rows: Any) -> Picture:
     figure, (axes,) = canvas()
-    axes.plot(
-        rows["balanced_accuracy"],
-        rows["paper_balanced_accuracy"],
-        "o",
-        color=COLOURS[1],
-        markersize=4,
-        alpha=0.6,
-    )
-    axes.plot((0, 1), (0, 1), color="#bbbbbb", linewidth=0.8)
+    dots(axes, rows["balanced_accuracy"], rows["paper_balanced_accuracy"], 1, alpha=0.6)
+    diagonal(axes)
     axes.set(
         xlabel="Balanced accuracy, held-out patients",
         ylabel="Balanced accuracy, paper's protocol (leaky)",
@@ -105,15 +101,8 @@ def _means(results: Results, number: int, group: str, rows: Any) -> Picture:
         part = rows[rows["class"] == name].set_index("feature").reindex(names)
         places = np.arange(len(names)) + 0.6 * (index / (len(classes) - 1) - 0.5)
         style = line_style(index) | {"marker": MARKERS[index % len(MARKERS)], "linewidth": 0.9}
-        axes.errorbar(
-            places,
-            part["mean"],
-            part["sd"],
-            label=f" {shortened(name)}",
-            markersize=4,
-            elinewidth=0.6,
-            **style,
-        )
+        style |= {"markersize": 4, "elinewidth": 0.6, "label": f" {shortened(name)}"}
+        axes.errorbar(places, part["mean"], part["sd"], **style)
     axes.set_xticks(
         range(len(names)), [shortened(name, 16) for name in names], rotation=60, ha="right"
     )

@@ -1,7 +1,10 @@
 """A document in the terminal."""
 
+import json
 import re
 import sys
+from collections.abc import Callable
+from typing import Any
 
 from rich import box, console, table, text
 
@@ -50,3 +53,11 @@ def _show(block: Block, out: console.Console) -> None:
             for row in rows:
                 view.add_row(*map(_plain, row))
             out.print(view)
+
+
+def answer(facts: Any, as_document: Callable[[Any], Document], as_json: bool) -> None:
+    """Print a command's facts, for a program or for a reader."""
+    if as_json:
+        print(json.dumps(facts, indent=1))
+    else:
+        show(as_document(facts))

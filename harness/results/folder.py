@@ -4,7 +4,7 @@ import json
 import math
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -12,41 +12,30 @@ import pyarrow.csv
 
 from harness.data.cells import unguard
 from harness.data.values import write_csv
-from harness.errors import InputError
-from harness.files import check_writable, files_below, publishing, replacing, settle
-from harness.results.model import FORMAT, Results
+from harness.results.model import Results, Tables
+from harness.results.record import FORMAT
+from harness.support.arrays import Frame
+from harness.support.errors import InputError
+from harness.support.files import check_writable, files_below, publishing, replacing, settle
 
 INDEX = "run.json"
 # Tables that only the harness reads.
 _DETAILS = ("roc", "pairs", "champions")
-_TABLES = (
-    *(
-        "features",
-        "combinations",
-        "classifiers",
-        "shortcuts",
-        "choices",
-        "forward",
-        "summary",
-        "missing",
-    ),
-    *("skipped", "classes", "confusion", "elimination", "statistics", "manova", "means"),
-)
-_USUAL = (INDEX, "values.parquet", "report.md", "report.html", *(f"{name}.csv" for name in _TABLES))
+_FILES = {name: f"{name}.csv" for name in Tables.__annotations__}
+_FILES |= {name: f"details/{name}.parquet" for name in _DETAILS} | {"values": "values.parquet"}
 
 
 def check_run_folder(folder: Path) -> None:
     """Refuse, before the work, a folder that the results could not go into."""
-    check_writable(folder, INDEX, _USUAL)
+    check_writable(folder, INDEX, [INDEX, "report.md", "report.html", *_FILES.values()])
 
 
 def write_results(results: Results, folder: Path, documents: Mapping[str, str]) -> None:
     """Write the tables, run.json and the rendered `documents`, all or nothing."""
     with publishing(folder, INDEX) as scratch:
-        layout = {}
-        for name, table in results.tables.items():
-            file = f"details/{name}.parquet" if name in _DETAILS else f"{name}.csv"
-            file = "values.parquet" if name == "values" else file
+        layout: dict[str, dict[str, Any]] = {}
+        for name, table in cast(dict[str, Frame], results.tables).items():
+            file = _FILES[name]
             (scratch / file).parent.mkdir(exist_ok=True)
             layout[name] = {"file": file, "rows": len(table)}
             if file.endswith(".csv"):
@@ -59,7 +48,7 @@ def write_results(results: Results, folder: Path, documents: Mapping[str, str]) 
             (scratch / name).parent.mkdir(exist_ok=True)
             (scratch / name).write_text(text, encoding="utf-8")
         write_json(
-            results.info | {"tables": layout, "files": files_below(scratch)}, scratch / INDEX
+            {**results.info, "tables": layout, "files": files_below(scratch)}, scratch / INDEX
         )
 
 
@@ -119,7 +108,7 @@ def open_results(folder: str | Path) -> Results:
         raise InputError(
             f"{path} is missing or damaged ({type(error).__name__}: {error}). Restore it, or run again."
         ) from error
-    return Results(info, tables, folder)
+    return Results(info, cast(Tables, tables), folder)
 
 
 def _read(path: Path, layout: dict[str, Any], synthetic: bool) -> Any:

@@ -2,11 +2,36 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict
 
 import pandas as pd
 
-FORMAT = 1
+from harness.results.record import RunRecord
+from harness.support.arrays import Frame
+
+
+class Tables(TypedDict, total=False):
+    """Every table that a run may have, by the stem of its file."""
+
+    features: Frame
+    combinations: Frame
+    classifiers: Frame
+    shortcuts: Frame
+    choices: Frame
+    forward: Frame
+    summary: Frame
+    missing: Frame
+    skipped: Frame
+    classes: Frame
+    confusion: Frame
+    elimination: Frame
+    statistics: Frame
+    manova: Frame
+    means: Frame
+    values: Frame
+    roc: Frame
+    pairs: Frame
+    champions: Frame
 
 
 @dataclass(repr=False, eq=False)
@@ -16,27 +41,27 @@ class Results:
     `tables` has every table by the stem of its file. docs/results.md lists the columns.
     """
 
-    info: dict[str, Any]
-    tables: dict[str, Any] = field(default_factory=dict)
+    info: RunRecord
+    tables: Tables = field(default_factory=lambda: Tables())
     folder: Path | None = None
 
     @property
-    def features(self) -> Any:
+    def features(self) -> Frame:
         """One row per feature, best first."""
         return self.tables["features"]
 
     @property
-    def combinations(self) -> Any:
+    def combinations(self) -> Frame:
         """The best pairs and triples, best first within each size."""
         return self.tables["combinations"]
 
     @property
-    def classifiers(self) -> Any:
+    def classifiers(self) -> Frame:
         """One row per classifier and feature group; empty if no classifier ran."""
         return self.tables.get("classifiers", pd.DataFrame())
 
     @property
-    def values(self) -> Any:
+    def values(self) -> Frame:
         """One row per event: its ids, label, metadata and every feature."""
         return self.tables["values"]
 
@@ -55,6 +80,12 @@ class Results:
             f"Results({self.info['data']!r}: {self.info['events']} events, "
             f"{len(self.features)} features, {len(self.warnings)} warnings)"
         )
+
+
+def with_singles(tables: Tables) -> Frame:
+    """The features as combinations of size 1, then the pairs and triples."""
+    singles = tables["features"].rename(columns={"feature": "features"}).assign(size=1)
+    return pd.concat([singles, tables["combinations"]], ignore_index=True)
 
 
 def model_metric(metric: str) -> str:

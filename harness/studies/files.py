@@ -7,11 +7,11 @@ import typing
 from pathlib import Path
 from typing import Any
 
-from harness import limits
 from harness.data.tables import read_text
-from harness.errors import InputError, unknown
-from harness.extraction.compute import Step
+from harness.plugin.steps import Step
 from harness.studies.model import CHOICES, Study
+from harness.support import limits
+from harness.support.errors import InputError, unknown
 
 _RANGES = {
     "repeats": (1, limits.REPEATS),

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from harness.extraction.compute import Step
+from harness.plugin.steps import Step
 
 CHOICES = {
     "unit": ("event", "recording"),

@@ -1,4 +1,3 @@
-import json
 import subprocess
 import sys
 from pathlib import Path
@@ -7,7 +6,7 @@ import pandas as pd
 import pytest
 
 import harness
-from support import plugin, table, write
+from support import table, write
 
 
 def test_help_loads_no_numerical_library():
@@ -84,47 +83,6 @@ def test_an_extracted_table_gives_the_scores_of_its_audio(cli, recordings, name)
 def test_extract_spares_a_file_of_the_user(cli, recordings):
     assert cli("extract", recordings, "--out", write("mine.csv", "a,b")).status == 2
     assert Path("mine.csv").read_text() == "a,b"
-
-
-def test_check_reports_what_is_wrong(cli):
-    body = """
-        @feature
-        def fickle(signal):
-            return np.random.rand()
-        @feature(outputs=3)
-        def short(signal):
-            return [1, 2]
-        @feature
-        def total(signal):
-            return np.log(np.abs(signal.samples).sum())
-    """
-    done = cli("check", plugin("a.py", body))
-    assert done.status == 2
-    for text in (
-        "not deterministic",
-        "shape (2,)",
-        "not finite on silence",
-        "on gain",
-        "on length",
-        "times RMS",
-        "total: passed",
-    ):
-        assert text in done.out
-
-
-def test_compare_tells_a_gain_from_a_copy(cli):
-    data = table(1200).assign(copy=lambda t: t["x4"] ** 3)
-    data["fresh"] = table(1200, seed=1)["x0"] + 2 * (data["label"] == "wheeze")
-    data.to_csv("t.csv", index=False)
-    fresh = json.loads(cli("compare", "fresh", "t.csv", "--repeats", "10", "--json").out)
-    assert fresh["new"]["rank"] == 1
-    assert 0 < fresh["versus"]["low"] < fresh["versus"]["gain"] < fresh["versus"]["high"]
-    assert all(one["low"] > 0 for one in fresh["added"])
-    copy = cli(
-        "compare", "copy", "t.csv", "--features", "x*", "--repeats", "10", "--metric", "auc"
-    ).out
-    assert "duplicates, by rank correlation: x4 (+1.00)" in copy
-    assert "adds nothing clear" in copy
 
 
 def test_inspect_counts_what_it_understood(cli, recordings):

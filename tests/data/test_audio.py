@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 import soundfile
 
-from harness import Event, InputError, limits
+from harness import Event, InputError
 from harness.data.audio import Unreadable, open_recording
 from harness.data.demo import demo
 from harness.data.survey import survey
 from harness.parallel.pool import Pool
+from harness.support import limits
 from support import RATE, noise, tone, wav, write
 
 SOUND = 0.5 * tone(440, 2)

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import harness
-from harness.extraction.conformance import check_plugin
+from harness.authoring.conformance import check_plugin
 from harness.parallel.sandbox import release
 from harness.plugin.kit import load_plugins
 from support import plugin, write

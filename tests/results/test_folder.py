@@ -7,8 +7,9 @@ import pandas as pd
 import pytest
 
 import harness
-from harness import InputError, files
+from harness import InputError
 from harness.results import folder
+from harness.support import files
 from support import ROOT, table, write
 
 FORMAT_1 = ROOT / "tests/fixtures/format_1"

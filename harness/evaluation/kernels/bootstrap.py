@@ -1,7 +1,7 @@
 """AUC under many weightings of the patients at once."""
 
-from harness.arrays import Array
 from harness.evaluation.kernels.compiler import kernel
+from harness.support.arrays import Array
 
 
 @kernel

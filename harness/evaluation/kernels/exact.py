@@ -6,8 +6,8 @@ its fold. One call of NumPy's vectorised sort then orders scores and tags togeth
 
 import numpy as np
 
-from harness.arrays import Array
 from harness.evaluation.kernels.compiler import inner, kernel
+from harness.support.arrays import Array
 
 FOLDS = 5
 POSITIVE = 8

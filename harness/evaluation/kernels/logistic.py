@@ -4,9 +4,9 @@ A matrix here has a float32 row per feature, standardised and multiplied by the 
 then a row of zeros, then the signs. Smaller models name the row of zeros, whose weight stays 0.
 """
 
-from harness.arrays import Array
 from harness.evaluation.kernels.compiler import inner, kernel
 from harness.evaluation.kernels.simd import newton_sums
+from harness.support.arrays import Array
 
 # The intercept and three coefficients.
 Weights = tuple[float, float, float, float]

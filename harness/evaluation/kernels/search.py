@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from harness.arrays import Array
 from harness.evaluation.kernels.compiler import inner, kernel
 from harness.evaluation.kernels.logistic import Weights, fit
+from harness.support.arrays import Array
 
 AUC, F1, MCC = range(3)
 BINS = 64

@@ -3,7 +3,7 @@ import pytest
 import scipy.ndimage
 import scipy.signal
 
-from harness.extraction.conformance import check_plugin
+from harness.authoring.conformance import check_plugin
 from harness.parallel.sandbox import release
 from harness.plugin.kit import load_plugins
 from support import noise, tone, value

@@ -1,0 +1,1 @@
+"""Private: the loop of a plugin's author: new, check and compare."""

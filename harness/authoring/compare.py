@@ -1,0 +1,118 @@
+"""One feature against the known ones."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+import scipy.stats
+
+from harness.data.values import Source
+from harness.evaluation.combinations import as_members
+from harness.evaluation.paired import HeldOut, best_of
+from harness.evaluation.ranking import Ranking
+from harness.evaluation.resampling import Bootstrap
+from harness.pipeline.measure import measure
+from harness.pipeline.plan import MAIN, Plan, chosen_features
+from harness.pipeline.read import read
+from harness.pipeline.record import provenance
+from harness.pipeline.score import ranking_of
+from harness.pipeline.settings import Services, Settings
+from harness.pipeline.split import split
+from harness.plugin.kit import worker_starting
+from harness.results.folder import plain
+from harness.results.model import model_metric
+from harness.results.order import in_order
+from harness.studies.model import Study
+from harness.support.errors import InputError, as_records, listed
+
+# Features that correlate by rank at least this much mostly duplicate each other.
+DUPLICATE = 0.9
+
+
+def compare(
+    feature: str, sources: list[Source], study: Study, settings: Settings, services: Services
+) -> dict[str, Any]:
+    """The facts on `feature`, as plain values. Of several outputs, the best is compared."""
+    registry = services.registry
+    with worker_starting(services.kit, sources):
+        cohort, on_input = read(sources, study, settings, services.pool)
+        splits, on_splits = split(cohort, study.repeats, settings.seed)
+    if len(splits.classes) != 2:
+        raise InputError("A comparison needs two sides. Name them with --positive and --negative.")
+    own = registry.select("feature", [feature], cohort.ready_features)
+    rivals, on_plan = chosen_features(cohort, study, registry)
+    plan = Plan(list(dict.fromkeys(rivals + own)), {MAIN: study.preprocess})
+    values, on_values = measure(cohort, plan, settings, services)
+    ranking = ranking_of(splits, values, study.metric, services.pool)
+    table, _ = ranking.features(splits.first)
+    table = in_order(table.assign(number=table.index), study.metric, [])
+    mine, known = table[table["feature"].isin(own)], table[~table["feature"].isin(own)]
+    if mine.empty:
+        missing = values.table.missing
+        reasons = listed(dict.fromkeys(missing["reason"][missing["feature"].isin(own)]), 3)
+        raise InputError(f"'{feature}' has no value for any event: {reasons}. Try `harness check`.")
+    if known.empty:
+        raise InputError(f"Nothing to compare '{feature}' with. Add others to --features.")
+    new, best = mine.iloc[0], known.iloc[0]
+    facts = {
+        "run": provenance(cohort, splits, values, study, settings, registry.outside),
+        "outputs": len(own),
+        "features": len(table),
+        "new": new.drop("number").to_dict(),
+        "best": best.drop("number").to_dict(),
+        "nearest": _nearest(ranking, new["number"], list(known["number"])),
+        "rms_us": values.timing.get("rms_us"),
+        "event_seconds": values.timing.get("event_seconds"),
+        **_gains(ranking, new["number"], list(known["number"])),
+        "warnings": as_records(registry.problems + on_input + on_splits + on_plan + on_values),
+    }
+    return dict(plain(facts))
+
+
+def _nearest(ranking: Ranking, new: int, known: list[int]) -> list[dict[str, Any]]:
+    """The known features by the size of their rank correlation with the new one."""
+    problem = ranking.problem
+    ranks = scipy.stats.rankdata(problem.filled(np.arange(len(problem.labels))), axis=1)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        rho = np.nan_to_num(np.corrcoef(ranks)[new])
+    closest = sorted(known, key=lambda other: -abs(rho[other]))[:5]
+    return [
+        {
+            "feature": ranking.names[other],
+            "rho": rho[other],
+            "duplicate": abs(rho[other]) >= DUPLICATE,
+        }
+        for other in closest
+    ]
+
+
+def _gains(ranking: Ranking, new: int, known: list[int]) -> dict[str, Any]:
+    problem, pool = ranking.problem, ranking.pool
+    metric = model_metric(ranking.metric)
+    bootstrap = Bootstrap(problem.groups, problem.seed)
+
+    def model(members: list[int]) -> HeldOut:
+        return HeldOut(problem, members, metric, bootstrap)
+
+    def addition(members: list[int], baseline: HeldOut) -> dict[str, Any]:
+        before, after = ranking.costs["time_us"].of(as_members([members, [*members, new]]))
+        gain = model([*members, new]).over(baseline)
+        return {"to": ranking.title(members), **gain, "extra_us": after - before}
+
+    def best(sets: list[Any], title: str) -> tuple[list[int], float]:
+        members, score = best_of(problem, as_members(sets), metric, pool, title)
+        return [int(member) for member in members if member >= 0], score
+
+    single = model(known[:1])
+    added = [addition(known[:1], single)]
+    leaders = [best([(other, new) for other in known], "Fitting its pairs")]
+    if len(known) > 1:
+        pair, _ = best(list(itertools.combinations(known, 2)), "Finding the best known pair")
+        added.append(addition(pair, model(pair)))
+        triples = [(*others, new) for others in itertools.combinations(known, 2)]
+        leaders.append(best(triples, "Fitting its triples"))
+    return {
+        "versus": model([new]).over(single),
+        "added": added,
+        "leaders": [{"features": ranking.title(m), "score": s} for m, s in leaders],
+    }

@@ -1,0 +1,144 @@
+"""Trying a plugin on a fixed set of ordinary and awkward inputs."""
+
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.signal
+
+from harness.dsp.signal import Signal
+from harness.extraction.compute import FAULT, compute
+from harness.parallel.sandbox import Fault, isolated
+from harness.parallel.worker import watch
+from harness.plugin.decorators import Plugin
+from harness.plugin.estimators import build_estimator
+from harness.plugin.kit import Kit, unpack
+from harness.support.arrays import Floats
+from harness.support.errors import blame, listed
+
+_RATE, _DRAWS = 8000, 16
+
+
+@dataclass(frozen=True)
+class Finding:
+    """An `error` fails the check, a `warning` is worth mending, a `note` is worth knowing."""
+
+    level: str
+    message: str
+
+
+def _sound(seed: int, seconds: float = 1.0, rate: int = _RATE) -> Floats:
+    """A steady tone in steady noise that, like a filtered breath, has little below 150 Hz."""
+    time = np.arange(round(seconds * rate)) / rate
+    band = scipy.signal.butter(3, (150, 1800), "bandpass", fs=rate, output="sos")
+    noise = scipy.signal.sosfilt(band, 1.5 * np.random.default_rng(seed).standard_normal(len(time)))
+    return np.asarray(0.1 * noise + 0.1 * np.sin(2 * np.pi * 413 * time))
+
+
+def ordinary_signals() -> dict[str, Signal]:
+    """Signals on which a feature must have a value, unless it says why not."""
+    return {
+        "noise": Signal(np.random.default_rng(1).uniform(-0.5, 0.5, _RATE), _RATE),
+        "clipping": Signal((20 * _sound(2)).clip(-1, 1), _RATE),
+        **{
+            f"{rate / 1000:g} kHz": Signal(_sound(3, rate=rate), rate)
+            for rate in (4000, 8000, 44100)
+        },
+    }
+
+
+def awkward_signals() -> dict[str, Signal]:
+    """Signals on which a feature may well be undefined."""
+    return {
+        "silence": Signal(np.zeros(_RATE), _RATE),
+        "a constant": Signal(np.full(_RATE, 0.5), _RATE),
+        "a tone": Signal(0.5 * np.sin(2 * np.pi * 400 * np.arange(_RATE) / _RATE), _RATE),
+        "a few samples": Signal([0.1, -0.2, 0.3], _RATE),
+    }
+
+
+def check_plugin(plugin: Plugin, kit: Kit) -> list[Finding]:
+    """Check a feature or a classifier in a worker, which it may hang or kill."""
+    try:
+        return isolated(kit.token, _check, kit, plugin.kind, plugin.name)
+    except Fault as fault:
+        return [Finding("error", fault.describe(*plugin.source))]
+
+
+def _check(kit: Kit, kind: str, name: str) -> list[Finding]:
+    check = _check_feature if kind == "feature" else _check_classifier
+    with warnings.catch_warnings(action="ignore"):
+        return list(check(unpack(kit).get(kind, name), kit.time_limit))
+
+
+def _check_feature(plugin: Plugin, seconds: float) -> Iterator[Finding]:
+    def values(samples: Floats, rate: float = _RATE) -> Floats:
+        return compute(plugin, Signal(samples, rate), seconds)[0]
+
+    ordinary = ordinary_signals()
+    found: dict[tuple[str, str], list[str]] = {}
+    defined = False
+    for title, signal in (ordinary | awkward_signals()).items():
+        first, reason = compute(plugin, signal, seconds)
+        grave = "error" if title in ordinary or ": returned " in reason else "warning"
+        defined |= title in ordinary and not reason
+        if reason.startswith(FAULT):
+            found.setdefault((grave, f"fails on {{}}: {reason.removeprefix(FAULT)}"), []).append(
+                title
+            )
+        elif reason == "not finite":
+            message = "is not finite on {}. Raise harness.Undefined with a reason there"
+            found.setdefault((grave, message), []).append(title)
+        elif reason:
+            found.setdefault(("note", "is undefined, and says why, on {}"), []).append(title)
+        # Rounding may differ with the alignment of memory; anything more is the plugin's own.
+        again = [values(signal.samples, signal.rate) for _ in range(3)]
+        if title in ordinary and not np.allclose(
+            again, first, rtol=1e-9, atol=1e-14, equal_nan=True
+        ):
+            message = "is not deterministic: the same signal gave other values for {}"
+            found.setdefault(("error", message), []).append(title)
+    for (level, message), titles in found.items():
+        yield Finding(level, message.replace("{}", listed(titles, 10), 1))
+    if any(level == "error" for level, _ in found):
+        return
+    if not defined:
+        yield Finding("error", "has no value on any ordinary signal")
+        return
+    names = np.array(plugin.outputs)
+    loud, quiet = values(_sound(0)), values(_sound(0) / 8)
+    if (moved := ~np.isclose(loud, quiet, rtol=1e-4, atol=0, equal_nan=True)).any():
+        yield Finding(
+            "note", f"depends on gain ({listed(names[moved], 4)}): it may measure the recorder"
+        )
+    short, long = (
+        np.array([values(_sound(n, length)) for n in range(_DRAWS)]) for length in (0.4, 3.2)
+    )
+    shift = np.abs(short.mean(axis=0) - long.mean(axis=0))
+    scatter = np.hypot(short.std(axis=0), long.std(axis=0))
+    if (moved := shift > 1.5 * scatter + 0.02 * np.abs(long).mean(axis=0)).any():
+        row = int(moved.argmax())
+        yield Finding(
+            "note",
+            f"depends on length ({listed(names[moved], 4)}): {short[:, row].mean():.3g} on 0.4 s and "
+            f"{long[:, row].mean():.3g} on 3.2 s of one steady sound. It may measure duration",
+        )
+
+
+def _check_classifier(plugin: Plugin, seconds: float) -> Iterator[Finding]:
+    labels = np.arange(240) % 2
+    values = np.random.default_rng(0).standard_normal((240, 4)) + 3 * labels[:, None]
+    watch(f"classifier {plugin.name}", seconds)
+    try:
+        models = [build_estimator(plugin, 4, 0).fit(values[:200], labels[:200]) for _ in range(2)]
+        first, second = (np.asarray(model.predict(values[200:])) for model in models)
+    except (Exception, SystemExit) as error:
+        yield Finding("error", f"fails: {blame(error, *plugin.source)}")
+        return
+    if first.shape != (40,):
+        yield Finding("error", f"predicted shape {first.shape} for 40 rows, not (40,)")
+    elif not np.array_equal(first, second):
+        yield Finding("error", "is not deterministic: give it a random_state parameter")
+    elif (accuracy := np.mean(first == labels[200:])) < 0.8:
+        yield Finding("warning", f"has an accuracy of {accuracy:.2f} on two distant clouds")

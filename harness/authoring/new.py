@@ -1,0 +1,58 @@
+"""The files of a new plugin."""
+
+import keyword
+from pathlib import Path
+from string import Template
+
+from harness.plugin.decorators import check_name
+from harness.plugin.registry import Registry
+from harness.support.errors import InputError, unknown
+
+# Names that the templates use themselves.
+_USED = ("np", "feature", "classifier", "welch", "float", "runpy")
+
+
+def write_plugin(kind: str, name: str, package: bool, registry: Registry) -> list[Path]:
+    """Write a working plugin and its test below the current folder. The plugin's path is first."""
+    if kind not in ("feature", "classifier"):
+        raise unknown("kind", kind, ("feature", "classifier"))
+    try:
+        check_name(name)
+    except ValueError as error:
+        raise InputError(f"Cannot write a {kind}: {error}.") from None
+    taken = registry.plugins[kind].get(name) or registry.columns(kind).get(name)
+    if taken or keyword.iskeyword(name) or name in _USED:
+        raise InputError(
+            f"The name '{name}' is taken by {taken.place if taken else 'Python'}. Pick another."
+        )
+    module, dashed = f"harness_{name}", f"harness-{name.replace('_', '-')}"
+    words = {"name": name, "kind": kind, "package": module, "distribution": dashed}
+
+    def filled(template: str) -> str:
+        path = Path(__file__).with_name("templates") / f"{template}.txt"
+        return Template(path.read_text(encoding="utf-8")).substitute(words)
+
+    root = Path(name) if package else Path()
+    source = root / module / "__init__.py" if package else Path("plugins", f"{kind}s", f"{name}.py")
+    imports = "import numpy as np\n" + "\nfrom harness import Signal\n" * (kind == "feature")
+    if package:
+        opening = f"{imports}from {module} import {name}\n"
+    else:
+        opening = (
+            f"import runpy\nfrom pathlib import Path\n\n{imports}\n"
+            f'PLUGIN = Path(__file__).parents[1] / "{source.as_posix()}"\n'
+            f'{name} = runpy.run_path(str(PLUGIN))["{name}"]\n'
+        )
+    files = {
+        source: filled(kind),
+        root / "tests" / f"test_{name}.py": opening + filled(f"{kind}_test"),
+    }
+    if package:
+        files[root / "pyproject.toml"] = filled("pyproject")
+    for path in files:
+        if path.exists():
+            raise InputError(f"{path} exists. Pick another name, or move the file.")
+    for path, text in files.items():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(text, encoding="utf-8")
+    return list(files)

@@ -1,0 +1,117 @@
+"""Which column is the label, and which labels look alike."""
+
+import dataclasses
+import difflib
+import itertools
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from harness.data.cells import canonical_names, plain_name
+from harness.data.model import Dataset, Event, Skip, clean_label
+from harness.data.values import FeatureTable, Source
+from harness.support.errors import InputError, Notice, counted, listed, unknown
+
+
+def _column(wanted: Sequence[str], present: Sequence[str], where: str) -> str:
+    for name in wanted:
+        for spelling in (plain_name(name), *canonical_names([name])):
+            if spelling in present:
+                return spelling
+    if list(wanted) == ["label"] or wanted[-1] == "label":
+        raise InputError(
+            f"{where} has no labels. Add a column 'label', or pick one with --label from: "
+            f"{listed(present, 20) or 'none'}."
+        )
+    raise unknown("label column", wanted[0], present, where)
+
+
+def _as_label(value: object) -> str:
+    if isinstance(value, float):
+        return "" if value != value else f"{value:.15g}"
+    return "" if value is None else clean_label(value)
+
+
+def relabel(source: Source, wanted: Sequence[str], unit: str) -> Source:
+    """Put the first of the `wanted` columns that the data has in `label`, per event or recording."""
+    if isinstance(source, Dataset):
+        return _relabel_dataset(source, wanted, unit)
+    return _relabel_table(source, wanted)
+
+
+def _relabel_dataset(dataset: Dataset, wanted: Sequence[str], unit: str) -> Dataset:
+    present = dict.fromkeys(
+        name for event in dataset.events for name in (*event.labels, *event.metadata)
+    )
+    own = ["label"] * any(event.label != "" for event in dataset.events)
+    column = _column(wanted, [*own, *present], dataset.name)
+    events, skipped = [], list(dataset.skipped)
+    for event in dataset.events:
+        labels = {"event": event.label, **event.labels} if own else dict(event.labels)
+        metadata = dict(event.metadata)
+        value = (
+            labels.pop("event")
+            if column == "label"
+            else labels.pop(column, metadata.pop(column, None))
+        )
+        if label := _as_label(value):
+            events.append(dataclasses.replace(event, label=label, labels=labels, metadata=metadata))
+        else:
+            skipped.append(Skip(str(event.path), f"it has no {column}; add one"))
+    if unit == "recording":
+        by_path: dict[Path, list[Event]] = defaultdict(list)
+        for event in events:
+            by_path[event.path].append(event)
+        events = [_whole(parts, column) for parts in by_path.values()]
+    return dataclasses.replace(dataset, events=events, skipped=skipped)
+
+
+def _whole(parts: list[Event], column: str) -> Event:
+    """One event for a recording, with what its parts have in common."""
+    first = parts[0]
+    if len(found := {(part.label, part.patient) for part in parts}) > 1:
+        raise InputError(
+            f"{first.path}: the study scores whole recordings, but this one's {column} or patient "
+            f"varies ({listed(sorted(label for label, _ in found))}). Pick another --label, or set "
+            'unit = "event" in the study.'
+        )
+    metadata = {
+        k: v for k, v in first.metadata.items() if all(p.metadata.get(k) == v for p in parts)
+    }
+    labels = {k: v for k, v in first.labels.items() if all(p.labels.get(k) == v for p in parts)}
+    return Event(first.path, first.label, first.patient, None, None, metadata, labels)
+
+
+def _relabel_table(table: FeatureTable, wanted: Sequence[str]) -> FeatureTable:
+    rows, values = table.rows.copy(), table.values.copy()
+    homes = {plain_name(name): (values, name) for name in values}
+    homes |= {
+        re.sub("^(label|meta)_", "", name): (rows, name)
+        for name in rows.filter(regex="^(label|meta_)")
+    }
+    frame, name = homes[_column(wanted, list(reversed(homes)), table.name)]
+    labels = frame.pop(name).astype(object).map(_as_label)
+    rows = rows.rename(columns={"label": "label_event"}).assign(label=labels)
+    empty = rows["label"] == ""
+    skipped = [
+        Skip(f"{table.name}, {event}", "it has no label; add one") for event in rows["event"][empty]
+    ]
+    return dataclasses.replace(table, rows=rows[~empty], values=values[~empty], skipped=skipped)
+
+
+def near_labels(counts: Counter[str]) -> Iterator[Notice]:
+    """Warn of labels that may be one label spelt in two ways."""
+    for first, second in itertools.combinations(sorted(counts)[:200], 2):
+        short, long = sorted((re.sub(r"[\W_]", "", label) for label in (first, second)), key=len)
+        opposite = re.fullmatch(f"(ab|non?|un|not|in){re.escape(short)}", long)
+        same_numbers = re.findall(r"\d+", first) == re.findall(r"\d+", second)
+        alike = difflib.SequenceMatcher(None, short, long).ratio() > 0.8 or (
+            len(short) >= 5 and long in (f"{short}ing", f"{short[:-1]}ing")
+        )
+        if alike and same_numbers and not opposite and len(long) - len(short) <= 3:
+            yield Notice(
+                "similar_labels",
+                f"The labels '{first}' ({counted(counts[first], 'event')}) and '{second}' "
+                f"({counts[second]:,}) look alike but are kept apart. If they are one, spell them alike.",
+            )

@@ -1,0 +1,1 @@
+"""Private: a fitted detector: choosing within a budget, fitting, applying and export."""

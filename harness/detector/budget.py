@@ -1,0 +1,56 @@
+"""Reading a budget, and the user's figures for an estimate of energy."""
+
+import re
+from collections.abc import Mapping
+
+from harness.support.errors import InputError, unknown
+
+# Each key of a budget, and the column that it bounds.
+COLUMNS = {"mips": "mips", "ram": "ram_bytes", "flash": "flash_bytes", "time_us": "time_us"}
+_POWER = ("nj_per_instruction", "battery_mwh", "idle_uw")
+_SIZES = {"": 1, "k": 2**10, "m": 2**20}
+
+
+def _pairs(text: str, flag: str, keys: Mapping[str, str], example: str) -> dict[str, float]:
+    found: dict[str, float] = {}
+    for part in text.lower().replace(" ", "").split(","):
+        key, _, value = part.partition("=")
+        if key not in keys:
+            raise unknown("key", key, keys, f"{flag} (as in {example})")
+        sized = keys[key].endswith("_bytes")
+        match = re.fullmatch(
+            r"(\d*\.?\d+(?:e[+-]?\d+)?)" + (r"([km]?)(?:i?b)?" if sized else "()"), value
+        )
+        if not match or float(match[1]) <= 0 or keys[key] in found:
+            raise InputError(
+                f"{flag}: cannot use '{part}'. Give each key once, above 0, as in {example}."
+            )
+        found[keys[key]] = float(match[1]) * _SIZES[match[2]]
+    return found
+
+
+def parse_budget(text: str | None) -> dict[str, float]:
+    """The bound of each column, from text such as 'mips=2,ram=32k'. k is 1,024 bytes."""
+    return {} if text is None else _pairs(text, "--budget", COLUMNS, "mips=2,ram=32k")
+
+
+def parse_power(text: str | None) -> dict[str, float]:
+    """The user's figures, from text such as 'nj_per_instruction=0.2,battery_mwh=300'."""
+    if text is None:
+        return {}
+    example = "nj_per_instruction=0.2,battery_mwh=300,idle_uw=50"
+    figures = _pairs(text, "--power", dict(zip(_POWER, _POWER, strict=True)), example)
+    if "nj_per_instruction" not in figures:
+        raise InputError(f"--power needs nj_per_instruction, as in {example}.")
+    return figures
+
+
+def estimate_energy(mips: float, figures: Mapping[str, float]) -> dict[str, float]:
+    """Mean power in mW when every second of audio is processed, and the battery's days."""
+    milliwatts = mips * figures["nj_per_instruction"] + figures.get("idle_uw", 0) / 1000
+    days = (
+        {"estimated_days": figures["battery_mwh"] / milliwatts / 24}
+        if "battery_mwh" in figures
+        else {}
+    )
+    return {"estimated_mw": milliwatts, **days}

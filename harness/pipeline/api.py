@@ -1,0 +1,89 @@
+"""`harness.load` and `harness.run`."""
+
+from pathlib import Path
+from typing import Any
+
+from harness.data.demo import demo
+from harness.data.values import Source
+from harness.pipeline.read import open_sources
+from harness.pipeline.settings import Settings, open_services
+from harness.pipeline.study import run_study
+from harness.plugin.arguments import Features, Names, Plugins, plugin_list, split_features
+from harness.plugin.kit import load_plugins
+from harness.plugin.readers import read_source
+from harness.report.files import render
+from harness.results.folder import check_run_folder, write_results
+from harness.results.model import Results
+from harness.studies.options import adjusted_study
+from harness.support import limits
+
+
+def load(path: str | Path | None = None, *, plugins: Plugins = ()) -> Source:
+    """Read a database folder, a manifest, a folder per label, or a table of ready values.
+
+    Audio gives a Dataset, whose samples are not read yet. With no path, it is the synthetic demo.
+    """
+    if path is None:
+        return demo()
+    return read_source(Path(path), load_plugins(plugins)[0])
+
+
+def run(
+    data: Any = None,
+    *,
+    study: str | Path = "wheeze",
+    metric: str | None = None,
+    features: Features = None,
+    plugins: Plugins = (),
+    positive: Names = None,
+    negative: Names = None,
+    test: Any = None,
+    repeats: int | None = None,
+    max_size: int | None = None,
+    seed: int = 0,
+    jobs: int | None = None,
+    out: str | Path | None = None,
+    label: str | None = None,
+    classifiers: Names = None,
+    validation: str | None = None,
+    protocol: str | None = None,
+    match: str | None = None,
+    channel: int = 1,
+    strict: bool = False,
+    target: str | None = None,
+    scheduler: str | None = None,
+    cache: bool = True,
+    time_limit: float = limits.PLUGIN_SECONDS,
+    progress: bool = False,
+) -> Results:
+    """Run a study. The arguments are those of `harness run`; None keeps the study's own value.
+
+    `data` and `test` are paths, DataFrames of ready values, or what `load` returned. `plugins`
+    and `features` may hold marked functions. Files are written only if `out` is given. Bad input
+    raises InputError.
+    """
+    names, functions = split_features(features)
+    chosen = adjusted_study(
+        study,
+        features=names,
+        positive=positive,
+        negative=negative,
+        label=label,
+        classifiers=classifiers,
+        validation=validation,
+        metric=metric,
+        repeats=repeats,
+        max_size=max_size,
+    )
+    settings = Settings(
+        seed, jobs, channel, match, protocol, target, scheduler, strict, cache, time_limit
+    )
+    if out is not None:
+        check_run_folder(Path(out))
+    with open_services(chosen, settings, [*plugin_list(plugins), *functions], progress) as services:
+        sources = open_sources(data, test, chosen, services.registry)
+        results = run_study(sources, chosen, settings, services)
+    if out is None:
+        return results
+    write_results(results, Path(out), render(results, chosen.metric))
+    return Results(results.info, results.tables, Path(out))

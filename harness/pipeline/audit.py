@@ -1,0 +1,53 @@
+"""The step that asks whether the scores can be trusted."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from harness.evaluation.shortcuts import score_shortcuts
+from harness.pipeline.read import Cohort
+from harness.pipeline.score import Scores
+from harness.pipeline.split import Splits
+from harness.results.model import Tables, with_singles
+from harness.support.arrays import Frame
+from harness.support.errors import Noted, Notice, listed
+
+# A shortcut rivals the best feature if its AUC is within the margin and over the floor, or is strong.
+_RIVAL_MARGIN, _RIVAL_FLOOR, _STRONG = 0.05, 0.6, 0.85
+
+
+def audit(cohort: Cohort, splits: Splits, scores: Scores) -> Noted[Frame]:
+    """The scores of the shortcuts, which need no listening."""
+    columns = cohort.table.rows.filter(regex="^(duration$|meta_(?!split$))")
+    columns = columns.rename(columns=lambda name: name.removeprefix("meta_"))
+    shortcuts = score_shortcuts(splits.problem, columns)
+    return shortcuts, [*_rivals(scores.tables["features"], shortcuts), *_leaning(scores.tables)]
+
+
+def _rivals(features: Frame, shortcuts: Frame) -> Iterator[Notice]:
+    best = features.loc[features["auc"].idxmax()]
+    for row in shortcuts.itertuples():
+        if row.auc >= np.clip(best["auc"] - _RIVAL_MARGIN, _RIVAL_FLOOR, _STRONG):
+            is_duration = row.shortcut == "duration"
+            mend = "Run with --match duration." if is_duration else "Balance the classes in it."
+            yield Notice(
+                "shortcut",
+                f"The shortcut '{row.shortcut}' alone has AUC {row.auc:.2f}, against {best['auc']:.2f} "
+                f"for the best feature ({best['feature']}). Features may be measuring it rather than "
+                f"the sound. {mend}",
+            )
+
+
+def _leaning(tables: Tables) -> Iterator[Notice]:
+    rows = with_singles(tables).query("rank == 1 or (size == 1 and rank <= 20)")
+    rows = rows.sort_values("size", key=lambda size: size == 1, kind="stable")
+    leaning = [
+        f"{row.features} (AUC {row.auc:.2f}, matched {row.auc_matched:.2f})"
+        for row in rows[rows["leans_on_duration"].astype(bool)].itertuples()
+    ]
+    if leaning:
+        yield Notice(
+            "duration",
+            f"Leaders that owe part of their rank to event duration: {listed(leaning, 6)}. "
+            "Run with --match duration to rank without it.",
+        )

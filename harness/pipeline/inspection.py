@@ -1,0 +1,62 @@
+"""What the harness understands of DATA, without computing a feature."""
+
+import dataclasses
+from collections import Counter
+from typing import Any
+
+import pandas as pd
+
+from harness.data import identity
+from harness.data.labels import near_labels
+from harness.data.model import Dataset
+from harness.data.survey import survey
+from harness.data.values import Source
+from harness.parallel.pool import Pool
+from harness.results.folder import plain
+from harness.support.errors import InputError, Notice, as_records
+
+
+def inspect_source(source: Source, channel: int, pool: Pool, known: list[Notice]) -> dict[str, Any]:
+    """Counts, durations, rates, clipping, duplicates and all that would be skipped."""
+    notices = [*known, *(Notice("input", note) for note in source.notes)]
+    if isinstance(source, Dataset):
+        found = survey(source.events, channel, pool)
+        skipped, features = [*source.skipped, *found.skipped], []
+        rows = found.frame() if found.rows else pd.DataFrame()
+        notices += found.notices(channel)
+    else:
+        rows, skipped, features = source.rows, source.skipped, list(source.values)
+    if rows.empty:
+        reasons = "".join(f"\n  {skip.place}: {skip.reason}" for skip in skipped)
+        raise InputError(f"{source.name} has no usable event:{reasons}")
+    rows = rows.reindex(columns=rows.columns.union(["patient", "recording"], sort=False)).astype(
+        {"patient": object, "recording": object}
+    )
+    notices += near_labels(Counter(rows["label"]))
+    notices += identity.doubts(rows.drop(columns="side", errors="ignore"))
+    facts = {
+        "data": source.name,
+        "synthetic": source.synthetic,
+        "events": len(rows),
+        "recordings": rows["recording"].nunique(),
+        "patients": rows["patient"].nunique(),
+        "labels": [_label(name, part) for name, part in rows.groupby("label")],
+        "other_labels": [name.removeprefix("label_") for name in rows.filter(regex="^label_")],
+        "metadata": [name.removeprefix("meta_") for name in rows.filter(regex="^meta_")],
+        "features": features,
+        "duplicates": identity.duplicates(rows),
+        "skipped": [dataclasses.asdict(skip) for skip in skipped],
+        "warnings": as_records(n for n in notices if n.kind != "duplicate_audio"),
+    }
+    if {"meta_sample_rate", "meta_clipped"} <= set(rows):
+        facts["rates"] = rows.groupby("meta_sample_rate")["recording"].nunique().to_dict()
+        facts["clipped_events"] = (rows["meta_clipped"] > 0).sum()
+    return dict(plain(facts))
+
+
+def _label(name: str, rows: Any) -> dict[str, Any]:
+    facts = {"label": name, "events": len(rows), "patients": rows["patient"].nunique()}
+    if "duration" in rows:
+        each = rows["duration"]
+        facts |= {"shortest_s": each.min(), "median_s": each.median(), "longest_s": each.max()}
+    return facts

@@ -1,0 +1,159 @@
+"""The step from a Cohort to Values: each row's features, and what each feature costs."""
+
+import dataclasses
+import threading
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from harness.data.values import FeatureTable, missing_table
+from harness.device.cost import device_costs, device_record
+from harness.device.twins import Twins
+from harness.evaluation.costs import Cost
+from harness.evaluation.problem import compile_kernels
+from harness.extraction.compute import FAULT
+from harness.extraction.extract import Extraction, Recipe, extract
+from harness.extraction.timing import time_features
+from harness.pipeline.plan import MAIN, Plan
+from harness.pipeline.read import Cohort
+from harness.pipeline.settings import Services, Settings
+from harness.plugin.decorators import Plugin
+from harness.plugin.steps import Step
+from harness.results.record import DeviceRecord, TimingRecord
+from harness.support.arrays import Frame
+from harness.support.errors import InputError, Noted, Notice, counted, listed
+
+_SHOWN_MISSING = 8
+
+
+@dataclass(frozen=True)
+class Values:
+    """The values, those after each variant, and the function that gives each column, with its cost."""
+
+    table: FeatureTable
+    variants: dict[str, Frame] = field(default_factory=dict)
+    owners: dict[str, str] = field(default_factory=dict)
+    timing: TimingRecord = field(default_factory=lambda: TimingRecord())
+    device: DeviceRecord | None = None
+
+    @property
+    def usable(self) -> list[str]:
+        """The features that have any value."""
+        return list(self.table.values.columns[self.table.values.notna().any()])
+
+    @property
+    def functions(self) -> list[str]:
+        """The function of each usable feature; empty text for a ready value."""
+        return [self.owners.get(name, "") for name in self.usable]
+
+    def costs(self) -> dict[str, Cost]:
+        """By column, the cost of any set of the usable features."""
+        needs = [self.timing.get("needs", {}).get(function) for function in self.functions]
+        on_device = device_costs(self.device, self.functions) if self.device else {}
+        return {"time_us": Cost(needs, self.timing.get("units", {})), **on_device}
+
+
+def measure(cohort: Cohort, plan: Plan, settings: Settings, services: Services) -> Noted[Values]:
+    """Compute the features while the kernels compile, then take their costs."""
+    compiling = threading.Thread(target=compile_kernels, daemon=True)
+    compiling.start()
+    values, notices = compute_values(cohort, plan, settings, services)
+    compiling.join()
+    if not values.usable:
+        reasons = listed(dict.fromkeys(values.table.missing["reason"]), 3)
+        raise InputError(f"No feature has a value for any event of {cohort.table.name}: {reasons}.")
+    if not cohort.is_audio:
+        return values, notices
+    functions, steps = list(dict.fromkeys(values.functions)), plan.chains[MAIN]
+    timing, untimed = _timing(functions, steps, services)
+    twins, device, failed = Twins(services.registry), None, list[Notice]()
+    if settings.target:
+        device, failed = device_record(twins, functions, steps, settings.target, services.pool)
+    return dataclasses.replace(values, timing=timing, device=device), notices + untimed + failed
+
+
+def compute_values(
+    cohort: Cohort, plan: Plan, settings: Settings, services: Services
+) -> Noted[Values]:
+    """Compute the plan's features, or take them from a ready table."""
+    table, names, registry = cohort.table, plan.features, services.registry
+    if not cohort.is_audio:
+        missing = table.missing[table.missing["feature"].isin(names)]
+        ready = Values(dataclasses.replace(table, values=table.values[names], missing=missing))
+        return ready, list(_gaps(ready))
+    plugins, clips = registry.owners(names), list(table.rows["clip"])
+    recipe = Recipe(services.kit, list(plan.chains.values()), settings.channel)
+    found = extract(clips, plugins, recipe, registry, services.pool, cached=settings.cache)
+    variants = {title: _frame(found, n, plugins)[names] for n, title in enumerate(plan.chains)}
+    frame, rows = variants.pop(MAIN), table.rows.drop(columns="clip")
+    missing = _missing(found, plugins, frame, list(rows["event"]))
+    owners = {name: plugin.name for plugin in plugins for name in plugin.outputs if name in frame}
+    table = dataclasses.replace(table, rows=rows, values=frame, missing=missing)
+    values = Values(table, variants, owners)
+    return values, [*found.notices, *_empty_band(rows, plan.chains[MAIN]), *_gaps(values)]
+
+
+def _frame(found: Extraction, chain: int, plugins: list[Plugin]) -> Frame:
+    names = [name for plugin in plugins for name in plugin.outputs]
+    return pd.DataFrame(np.hstack([found.values[chain, p.name] for p in plugins]), columns=names)
+
+
+def _missing(found: Extraction, plugins: list[Plugin], values: Frame, events: list[str]) -> Frame:
+    return missing_table(
+        [
+            (events[row], name, reason)
+            for plugin in plugins
+            for row, reason in sorted(found.reasons[0, plugin.name].items())
+            for name, value in zip(plugin.outputs, found.values[0, plugin.name][row], strict=True)
+            if np.isnan(value) and name in values
+        ]
+    )
+
+
+def _empty_band(rows: Frame, steps: Sequence[Step]) -> Iterator[Notice]:
+    """Say so if a recording's rate leaves the top of the study's band empty."""
+    working = next((step.arguments["rate"] for step in steps if "rate" in step.arguments), 0)
+    top = next((step.arguments["high"] for step in steps if "high" in step.arguments), working)
+    slow = rows.loc[rows["meta_sample_rate"] < min(working, top / 0.45)]
+    if len(slow):
+        lowest = slow["meta_sample_rate"].min()
+        yield Notice(
+            "empty_band",
+            f"{counted(slow['recording'].nunique(), 'recording')} below the study's {working:g} Hz, "
+            f"down to {lowest:g} Hz, were resampled up. Their top band, from about {0.45 * lowest:g} "
+            "Hz, is empty, and features of that band may measure the recorder.",
+        )
+
+
+def _gaps(measured: Values) -> Iterator[Notice]:
+    table = measured.table
+    for title, other in measured.variants.items():
+        if extra := int((other.isna() & table.values.notna()).sum().sum()):
+            lacks = counted(extra, "more value")
+            yield Notice("missing_values", f"The variant '{title}' lacks {lacks}.")
+    owner = table.missing["feature"].map(lambda name: measured.owners.get(name, name))
+    undefined = []
+    for name, entries in table.missing.groupby(owner, sort=False):
+        count = int(entries["feature"].value_counts().max())
+        reasons = Counter(entries["reason"])
+        fault = next((reason for reason in reasons if reason.startswith(FAULT)), None)
+        extent = f"{count:,} of {len(table):,} events"
+        if fault:
+            yield Notice("plugin", f"The feature '{name}' has no value for {extent}: {fault}.")
+        else:
+            undefined.append((-count, f"{name} for {extent} ({reasons.most_common(1)[0][0]})"))
+    if undefined:
+        texts = listed((text for _, text in sorted(undefined)), _SHOWN_MISSING)
+        yield Notice("missing_values", f"No value: {texts}. Scores use the training median there.")
+
+
+def _timing(functions: list[str], steps: Sequence[Step], services: Services) -> Noted[TimingRecord]:
+    with services.pool.progress.step("Timing features", 1) as advance:
+        timing = time_features(services.kit, functions, steps)
+        advance()
+    untimed = [name for name in functions if name not in timing["needs"]]
+    message = f"No time for {listed(untimed)}: no value on the timed event."
+    return timing, [Notice("untimed", message)] * bool(untimed)

@@ -1,0 +1,111 @@
+"""What a study will compute and fit, settled before the long steps so that bad input ends early."""
+
+import contextlib
+import math
+from dataclasses import dataclass, field
+
+from harness.device.program import step_twins
+from harness.device.twins import Twins
+from harness.pipeline.read import Cohort
+from harness.pipeline.settings import Settings
+from harness.plugin.registry import Registry
+from harness.plugin.steps import Step
+from harness.studies.model import Study
+from harness.studies.options import Asked
+from harness.support import limits
+from harness.support.errors import InputError, Noted, Notice, listed
+
+# The name of the study's own preprocessing, beside its variants.
+MAIN = "study"
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The study's patterns as names. `chains` has its preprocessing, then any variants to compute."""
+
+    features: list[str]
+    chains: dict[str, tuple[Step, ...]]
+    max_size: int = 1
+    groups: dict[str, list[str]] = field(default_factory=dict)
+    classifiers: list[str] = field(default_factory=list)
+
+
+def make_plan(cohort: Cohort, study: Study, settings: Settings, registry: Registry) -> Noted[Plan]:
+    """Resolve the study's names, and refuse what could not be done."""
+    features, notices = chosen_features(cohort, study, registry)
+    max_size = study.max_size if len(cohort.classes) == 2 else 1
+    _check_search_size(len(features), max_size)
+    if settings.target:
+        check_measurable(cohort.is_audio, study, Twins(registry))
+    # The papers' protocol needs a classifier, and takes logistic regression by default.
+    patterns = study.classifiers or ["logistic_regression"] * bool(settings.protocol)
+    classifiers = registry.select("classifier", patterns)
+    registry.select("classifier", study.elimination.classifiers if study.elimination else ())
+    groups: dict[str, list[str]] = {}
+    if classifiers or study.statistics:
+        groups, cut = _groups(features, study, registry, registered=cohort.is_audio)
+        notices += cut
+    chains = {MAIN: study.preprocess, **(study.variants if classifiers else {})}
+    return Plan(features, chains, max_size, groups, classifiers), notices
+
+
+def chosen_features(cohort: Cohort, study: Study, registry: Registry) -> Noted[list[str]]:
+    """The study's features. A table of other features is used whole, unless some were asked for."""
+    table = cohort.table
+    try:
+        return registry.select("feature", study.features, cohort.ready_features), []
+    except InputError:
+        if cohort.is_audio or isinstance(study.features, Asked):
+            raise
+        message = f"{table.name} lacks the study's features; its own are scored."
+        return list(table.values), [Notice("input", message)]
+
+
+def check_measurable(from_audio: bool, study: Study, twins: Twins) -> None:
+    """Refuse features that no plugin computed, and steps that cannot run on a device."""
+    if not from_audio:
+        raise InputError(
+            "A table of ready values has no code to run on a device. Run on the audio."
+        )
+    step_twins(twins, study.preprocess)
+
+
+def _check_search_size(features: int, max_size: int) -> None:
+    counts = {size: math.comb(features, size) for size in range(2, max_size + 1)}
+    # Pairs are fitted on every split and held in memory, so they have a lower limit.
+    for size, limit in ((2, limits.PAIRS), (3, limits.TRIPLES)):
+        if counts.get(size, 0) > limit:
+            raise InputError(
+                f"{features:,} features make {counts[size]:,} combinations of {size}, over the limit "
+                f"of {limit:,}. Pick fewer with --features, or use --max-size {size - 1}."
+            )
+
+
+def _groups(
+    available: list[str], study: Study, registry: Registry, *, registered: bool
+) -> Noted[dict[str, list[str]]]:
+    """Each group's features among the `available` ones. Those in no group join a group `all`.
+
+    With `registered`, a name that no plugin has is an error.
+    """
+    groups: dict[str, list[str]] = {}
+    for title, patterns in study.groups.items():
+        members: list[str] = []
+        for pattern in patterns:
+            if pattern in groups:
+                members += groups[pattern]
+            elif registered:
+                members += registry.select("feature", [pattern])
+            else:
+                with contextlib.suppress(InputError):
+                    members += registry.select("feature", [pattern], available)
+        groups[title] = list(dict.fromkeys(members))
+    kept = {
+        title: [name for name in members if name in available] for title, members in groups.items()
+    }
+    cut = [title for title in groups if kept[title] != groups[title] or not kept[title]]
+    message = f"Groups that lack some or all of their features in this run: {listed(cut)}."
+    kept = {title: members for title, members in kept.items() if members}
+    if not {name for members in kept.values() for name in members} >= set(available):
+        kept["all"] = available
+    return kept, [Notice("groups", message)] * bool(cut)

@@ -1,0 +1,93 @@
+"""The last step: what the others found, as Results."""
+
+import dataclasses
+import datetime
+import hashlib
+import importlib.metadata
+import platform
+
+import numpy as np
+import pandas as pd
+
+from harness.data import identity
+from harness.pipeline.measure import Values
+from harness.pipeline.read import Cohort
+from harness.pipeline.score import Scores
+from harness.pipeline.settings import Settings
+from harness.pipeline.split import Splits
+from harness.plugin.discovery import DISTRIBUTION
+from harness.results.folder import plain
+from harness.results.model import Results, Tables
+from harness.results.record import FORMAT, ClassRecord, Provenance, RunRecord
+from harness.studies.files import study_record
+from harness.studies.model import Study
+from harness.support.arrays import Frame
+from harness.support.errors import Notice, as_records
+
+_LIBRARIES = ("numpy", "scipy", "pandas", "scikit-learn", "numba", "soundfile", "soxr")
+
+
+def results(
+    origin: Provenance, values: Values, scores: Scores, shortcuts: Frame, notices: list[Notice]
+) -> Results:
+    """The tables and the record, as they are stored."""
+    table, warnings = values.table, as_records(notices)
+    info: RunRecord = {**origin, **scores.record, "warnings": warnings}
+    skipped = pd.DataFrame(map(dataclasses.astuple, table.skipped), columns=["place", "reason"])
+    more = Tables(shortcuts=shortcuts, missing=table.missing, skipped=skipped, values=table.frame())
+    return Results(plain(info), scores.tables | more)
+
+
+def provenance(
+    cohort: Cohort,
+    splits: Splits,
+    values: Values,
+    study: Study,
+    settings: Settings,
+    plugins: list[str],
+) -> Provenance:
+    """The part of the record that no score goes into."""
+    table, problem = values.table, splits.problem
+    patients = identity.patients(table.rows)
+    classes: dict[str, ClassRecord] = {
+        name: {
+            "labels": labels,
+            "events": int((problem.labels == number).sum()),
+            "patients": len(np.unique(patients[problem.labels == number])),
+        }
+        for number, (name, labels) in enumerate(cohort.classes.items())
+    }
+    digest = hashlib.sha256(repr([patients.tolist(), list(table.rows["label"])]).encode())
+    digest.update(
+        "".join(table.rows["audio_hash"]).encode()
+        if values.owners
+        else table.values.to_numpy().tobytes()
+    )
+    origin: Provenance = {
+        "format": FORMAT,
+        "data": table.name,
+        "synthetic": table.synthetic,
+        "credit": cohort.credit,
+        "events": len(table),
+        "patients": len(np.unique(patients)),
+        "grouped_by": "patient" if table.rows["patient"].notna().all() else "recording",
+        "classes": classes,
+        "left_out": cohort.left_out,
+        "skipped": len(table.skipped),
+        "metric": study.metric,
+        "seed": settings.seed,
+        "splits": len(problem.splits),
+        "fixed_split": problem.fixed,
+        "data_hash": digest.hexdigest(),
+        "created": datetime.datetime.now().astimezone().isoformat(timespec="seconds"),
+        "settings": dataclasses.asdict(settings),
+        "study": study_record(study),
+        "plugins": plugins,
+        "functions": values.owners,
+        "versions": {
+            "python": platform.python_version(),
+            **{name: importlib.metadata.version(name) for name in (DISTRIBUTION, *_LIBRARIES)},
+        },
+        "timing": values.timing,
+    }
+    return {**origin, "device": values.device} if values.device else origin

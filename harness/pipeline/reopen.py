@@ -1,0 +1,41 @@
+"""The Splits and Values of an earlier run, rebuilt from its folder."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from harness.data.values import FeatureTable
+from harness.pipeline.measure import Values
+from harness.pipeline.read import Cohort
+from harness.pipeline.split import Splits, split
+from harness.results.folder import INDEX, open_results
+from harness.results.model import Results
+from harness.studies.files import study_from_record
+from harness.studies.model import Study
+from harness.support.errors import InputError
+
+
+@dataclass(frozen=True)
+class Run:
+    """A finished run of two classes."""
+
+    results: Results
+    study: Study
+    splits: Splits
+    values: Values
+
+
+def reopen(folder: Path) -> Run:
+    """Open a run. Its plugins are not loaded: those come from the caller, never from a folder."""
+    results = open_results(folder)
+    info, frame = results.info, results.values
+    if len(info["classes"]) != 2:
+        raise InputError(
+            f"{folder} has more than two classes. Run again with --positive and --negative."
+        )
+    study = study_from_record(info["study"], folder / INDEX)
+    classes = {name: facts["labels"] for name, facts in info["classes"].items()}
+    names = frame.columns[frame.columns.isin(results.features["feature"])]
+    table = FeatureTable(frame.drop(columns=names), frame[names], name=info["data"])
+    splits, _ = split(Cohort(table, classes), study.repeats, info["seed"])
+    values = Values(table, {}, info["functions"], info["timing"], info.get("device"))
+    return Run(results, study, splits, values)

@@ -1,0 +1,128 @@
+"""The step from Values to Scores: of each feature, pair and triple, and of each classifier."""
+
+import dataclasses
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from harness.evaluation import combinations as search
+from harness.evaluation.costs import cost_classes
+from harness.evaluation.forward import forward_selection
+from harness.evaluation.ranking import Ranking
+from harness.evaluation.singles import class_summary, roc_curves
+from harness.evaluation.statistics import differences
+from harness.parallel.pool import Pool
+from harness.parallel.progress import Progress
+from harness.pipeline.classifiers import score_classifiers
+from harness.pipeline.measure import Values
+from harness.pipeline.plan import Plan
+from harness.pipeline.settings import Services
+from harness.pipeline.split import Splits
+from harness.pipeline.subsets import subsets
+from harness.results.model import Tables
+from harness.results.order import ranked
+from harness.results.record import ScoreRecord
+from harness.studies.model import Study
+from harness.support.arrays import Frame
+from harness.support.errors import Noted, Notice
+
+
+@dataclass(frozen=True)
+class Scores:
+    """The ranked tables, and what run.json keeps of them."""
+
+    tables: Tables
+    record: ScoreRecord
+
+
+def ranking_of(splits: Splits, values: Values, metric: str, pool: Pool) -> Ranking:
+    """The ranking of the usable features, with their costs."""
+    columns = values.table.values[values.usable].to_numpy(np.float64).T
+    return Ranking(
+        splits.problem.with_columns(columns), values.usable, values.costs(), metric, pool
+    )
+
+
+def score(
+    splits: Splits, values: Values, plan: Plan, study: Study, leaky: bool, services: Services
+) -> Noted[Scores]:
+    """Score all that the plan names. `leaky` adds the papers' protocol for classifiers."""
+    ranking = ranking_of(splits, values, study.metric, services.pool)
+    tables, record = _rank(ranking, splits, values, plan.max_size)
+    usable, notices = set(ranking.names), list[Notice]()
+    groups = {title: [n for n in names if n in usable] for title, names in plan.groups.items()}
+    if groups := {title: names for title, names in groups.items() if names}:
+        parts, notices = subsets(values.table.rows, splits, study.subsets)
+        tested = {title: groups[title] for title in (*study.statistics, "all") if title in groups}
+        if study.statistics and tested:
+            tables["statistics"], tables["manova"], tables["means"] = differences(
+                values.table.values, splits.problem, splits.classes, tested, parts
+            )
+        if plan.classifiers:
+            plan = dataclasses.replace(plan, groups=groups)
+            (more, record["classifiers"]), failures = score_classifiers(
+                splits, parts, values, plan, study, leaky, services
+            )
+            tables, notices = tables | more, notices + failures
+    return Scores(ranked(tables, study.metric), record), notices
+
+
+def _rank(
+    ranking: Ranking, splits: Splits, values: Values, max_size: int
+) -> tuple[Tables, ScoreRecord]:
+    problem, names, metric, pool = ranking.problem, ranking.names, ranking.metric, ranking.pool
+    features, choices = ranking.features(splits.first)
+    summary = class_summary(problem.columns, problem.labels, names, splits.classes)
+    tables = Tables(features=_every_feature(features, values), summary=summary)
+    if len(splits.classes) == 2:
+        tables["roc"] = roc_curves(problem, names)
+    fitted, screened, members = {"2": 0, "3": 0}, 0, search.as_members([])
+    if max_size >= 2 and len(names) >= 2:
+        announce_long_search(search.estimate_seconds(problem, max_size, pool.slots), pool.progress)
+        times = ranking.costs["time_us"].of(search.singles(len(names)))
+        found = search.search(
+            problem, metric, max_size, cost_classes(values.functions, times), pool
+        )
+        choices, screened = choices + found.choices, found.screened_splits
+        fitted |= {str(size): count for size, count in found.fitted.items()}
+        costs = [cost for name, cost in ranking.costs.items() if name != "feature_mips"]
+        chosen = search.as_members([one.members for one in found.choices])
+        members = np.concatenate([found.leaders, search.near_front(found.champions, costs), chosen])
+        tables["pairs"] = ranking.binned(found.pairs).drop(columns="feature_3")
+        tables["champions"] = ranking.binned(found.champions)
+        tables["forward"] = forward_selection(problem, names, metric, pool)
+    tables["combinations"] = ranking.combinations(members, choices)
+    tables["choices"] = ranking.choices_table(choices)
+    return tables, {
+        "fitted": fitted,
+        "screened_splits": screened,
+        "selected": ranking.selected(choices),
+    }
+
+
+def _every_feature(scored: Frame, values: Values) -> Frame:
+    """A feature without any value keeps its row, with no scores."""
+    every = values.table.values
+    table = scored.set_index("feature", drop=False).reindex(every.columns)
+    return table.assign(
+        feature=every.columns,
+        leans_on_duration=table["leans_on_duration"].eq(True),
+        wins=table["wins"].fillna(0).astype(int),
+        time_vs_rms=table["time_us"] / values.timing.get("rms_us", np.nan),
+        missing=every.isna().sum(),
+    ).reset_index(drop=True)
+
+
+def announce_long_search(seconds: float, progress: Progress) -> None:
+    """Tell the user of a search that will take over ten minutes, and how to shorten it."""
+    if seconds > 600:
+        message = (
+            f"The search will take about {seconds / 60:,.0f} minutes. To shorten it, use fewer --features "
+            "(half as many are eight times quicker), fewer --repeats, --max-size 2, or more cores with "
+            "--jobs or --scheduler. Feature values are cached, so stopping now loses little."
+        )
+        if progress.shown:
+            progress.say(message)
+        else:
+            warnings.warn(message, stacklevel=2)

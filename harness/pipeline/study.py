@@ -1,0 +1,44 @@
+"""A study from start to end. Every study takes this path."""
+
+from harness.data.values import FeatureTable, Source
+from harness.pipeline.audit import audit
+from harness.pipeline.measure import compute_values, measure
+from harness.pipeline.plan import MAIN, Plan, chosen_features, make_plan
+from harness.pipeline.read import Cohort, arranged, label_counts, read, usable
+from harness.pipeline.record import provenance, results
+from harness.pipeline.score import score
+from harness.pipeline.settings import Services, Settings
+from harness.pipeline.split import split
+from harness.plugin.kit import worker_starting
+from harness.results.model import Results
+from harness.studies.model import Study
+from harness.support.errors import Noted
+
+
+def run_study(
+    sources: list[Source], study: Study, settings: Settings, services: Services
+) -> Results:
+    """Each step gives a new value, with its warnings. Bad input ends before `measure`."""
+    registry = services.registry
+    with worker_starting(services.kit, sources):
+        cohort, on_input = read(sources, study, settings, services.pool)
+        splits, on_splits = split(cohort, study.repeats, settings.seed)
+        plan, on_plan = make_plan(cohort, study, settings, registry)
+    values, on_values = measure(cohort, plan, settings, services)
+    scores, on_scores = score(splits, values, plan, study, bool(settings.protocol), services)
+    shortcuts, on_trust = audit(cohort, splits, scores)
+    origin = provenance(cohort, splits, values, study, settings, registry.outside)
+    notices = registry.problems + on_input + on_splits + on_plan + on_values + on_scores + on_trust
+    return results(origin, values, scores, shortcuts, notices)
+
+
+def extract_table(
+    source: Source, study: Study, settings: Settings, services: Services
+) -> Noted[FeatureTable]:
+    """The steps up to the values, on the events of every label."""
+    table, on_input = usable(source, set(label_counts(source)), settings, services.pool)
+    cohort = Cohort(arranged(table))
+    names, on_plan = chosen_features(cohort, study, services.registry)
+    plan = Plan(names, {MAIN: study.preprocess})
+    values, on_values = compute_values(cohort, plan, settings, services)
+    return values.table, services.registry.problems + on_input + on_plan + on_values

@@ -1,0 +1,52 @@
+"""The subsets of events that a study names."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from harness.evaluation.splits import patients_per_class
+from harness.pipeline.split import Splits
+from harness.support.arrays import Array, Frame
+from harness.support.errors import Noted, Notice, listed
+
+_MOST_SUBSETS = 50
+_STANDS_FOR = {"location": "site", "site": "location"}
+
+
+def subsets(
+    rows: Frame, splits: Splits, wanted: Sequence[Sequence[str]]
+) -> Noted[dict[str, Array]]:
+    """Row numbers of all events, and of each subset whose columns the data has.
+
+    A subset keeps the classes that have two patients in it, and needs two such classes.
+    """
+    found, thin, absent = {"all": np.arange(len(rows))}, [], set()
+    labels, groups, remarks = splits.problem.labels, splits.problem.groups, []
+    for names in wanted:
+        columns = [_column(rows, name) for name in names]
+        absent |= {name for name, column in zip(names, columns, strict=True) if column is None}
+        if None in columns or not columns:
+            continue
+        parts = rows.groupby(columns).indices
+        if len(parts) > _MOST_SUBSETS:
+            remarks.append(f"No subsets by {listed(names)}: over {_MOST_SUBSETS} values.")
+            continue
+        for values, members in parts.items():
+            title = ", ".join(f"{n}={v}" for n, v in zip(names, np.atleast_1d(values), strict=True))
+            enough = patients_per_class(labels[members], groups[members]) >= 2
+            if enough.sum() >= 2:
+                found[title] = members[enough[labels[members]]]
+            if enough.sum() < len(splits.classes):
+                thin.append(title)
+    if absent:
+        remarks.append(f"No subsets by {listed(sorted(absent))}: the data does not vary in that.")
+    if thin:
+        remarks.append(
+            f"Subsets that leave out a class with under two patients in them: {listed(thin)}."
+        )
+    return found, [Notice("subsets", remark) for remark in remarks]
+
+
+def _column(rows: Frame, name: str) -> str | None:
+    options = (f"meta_{name}", f"label_{name}", f"meta_{_STANDS_FOR.get(name)}")
+    return next((one for one in options if one in rows and rows[one].nunique() > 1), None)

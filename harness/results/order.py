@@ -1,0 +1,43 @@
+"""Putting the tables of a run in the order of a metric."""
+
+import numpy as np
+import pandas as pd
+
+from harness.evaluation.costs import pareto
+from harness.results.model import Tables, model_metric, with_singles
+from harness.support.arrays import Frame
+
+# Each front's column, and the cost that it trades against.
+FRONTS = {"pareto": "time_us", "pareto_device": "mips"}
+
+
+def ranked(tables: Tables, metric: str) -> Tables:
+    """The same tables with order, ranks and Pareto fronts by `metric`."""
+    tables = tables.copy()
+    tables["features"] = in_order(tables["features"], metric, [])
+    tables["combinations"] = in_order(tables["combinations"], metric, ["size"])
+    if "classifiers" in tables:
+        tables["classifiers"] = in_order(tables["classifiers"], metric, ["subset", "preprocessing"])
+    for front, cost in FRONTS.items():
+        if cost in tables["features"]:
+            both = with_singles(tables)[[model_metric(metric), cost]].to_numpy(float).T
+            parts = np.split(pareto(*both), [len(tables["features"])])
+            tables["features"][front], tables["combinations"][front] = parts
+    return tables
+
+
+def in_order(table: Frame, metric: str, within: list[str]) -> Frame:
+    """Sort and rank by `metric`, then by AUC, within the blocks that the `within` columns mark."""
+    column = (
+        "effect_size" if metric == "effect" and "effect_size" in table else model_metric(metric)
+    )
+    blocks = [
+        pd.factorize(table[key])[0] if key != "size" else table[key].to_numpy(int) for key in within
+    ]
+    scores = [
+        -np.nan_to_num(table[name].to_numpy(float), nan=-2).round(12) for name in ("auc", column)
+    ]
+    table = table.iloc[np.lexsort((*scores, *reversed(blocks)))].reset_index(drop=True)
+    place = table.groupby(within).cumcount() if within else table.index
+    table["rank"] = np.asarray(place, dtype=np.int64) + 1
+    return table

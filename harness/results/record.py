@@ -1,0 +1,88 @@
+"""The schema of run.json. docs/results.md describes the public keys."""
+
+from typing import Any, NotRequired, TypedDict
+
+FORMAT = 1
+
+
+class ClassRecord(TypedDict):
+    """One compared class."""
+
+    labels: list[str]
+    events: int
+    patients: int
+
+
+class TimingRecord(TypedDict, total=False):
+    """Microseconds per unit of work, and the units of each timed feature. Empty for ready values.
+
+    `values` has each output on the timed event, by which a later edit of a feature is noticed.
+    """
+
+    event_seconds: float
+    rms_us: float
+    units: dict[str, float]
+    needs: dict[str, list[str]]
+    values: dict[str, float]
+
+
+class DeviceRecord(TypedDict):
+    """What the preprocessing and each function take on a chip; `mips` is by unit of work."""
+
+    target: str
+    event_seconds: float
+    preprocessing: dict[str, Any]
+    functions: dict[str, dict[str, Any]]
+    mips: dict[str, float]
+
+
+class ClassifierRecord(TypedDict):
+    """How classifiers were validated, and the corrected scores of the best of `candidates`."""
+
+    folds: int
+    groups: dict[str, list[str]]
+    candidates: int
+    selected: dict[str, float]
+
+
+class Provenance(TypedDict):
+    """The data, the settings, the costs and the software: all that no score goes into."""
+
+    format: int
+    data: str
+    synthetic: bool
+    credit: str
+    events: int
+    patients: int
+    grouped_by: str
+    classes: dict[str, ClassRecord]
+    left_out: dict[str, int]
+    skipped: int
+    metric: str
+    seed: int
+    splits: int
+    fixed_split: bool
+    data_hash: str
+    created: str
+    settings: dict[str, Any]
+    study: dict[str, Any]
+    plugins: list[str]
+    functions: dict[str, str]
+    versions: dict[str, str]
+    timing: TimingRecord
+    device: NotRequired[DeviceRecord]
+
+
+class ScoreRecord(TypedDict):
+    """What was fitted, and what the training sides chose. Keys of one digit are sizes."""
+
+    fitted: dict[str, int]
+    screened_splits: int
+    classifiers: NotRequired[ClassifierRecord]
+    selected: dict[str, dict[str, Any]]
+
+
+class RunRecord(Provenance, ScoreRecord):
+    """All of run.json but its list of files."""
+
+    warnings: list[dict[str, str]]

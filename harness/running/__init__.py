@@ -1,1 +1,0 @@
-"""Private: the steps of a study, from data to results."""

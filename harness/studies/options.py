@@ -1,0 +1,59 @@
+"""A study with the user's options in place of its own values."""
+
+import dataclasses
+from pathlib import Path
+from typing import Any
+
+from harness.data.cells import plain_name
+from harness.data.model import clean_label
+from harness.plugin.arguments import Names, names
+from harness.studies.files import check_value, load_study
+from harness.studies.model import Study
+from harness.support.errors import InputError
+
+
+class Asked(tuple[str, ...]):
+    """Features that the user named. Unlike the study's own, a ready table must have them."""
+
+
+class Implied(tuple[str, ...]):
+    """The study's labels for a side that the user left open. If the data lacks them, the rest serve."""
+
+
+def adjusted_study(
+    study: str | Path,
+    *,
+    features: Names = None,
+    positive: Names = None,
+    negative: Names = None,
+    label: str | None = None,
+    classifiers: Names = None,
+    validation: str | None = None,
+    metric: str | None = None,
+    repeats: int | None = None,
+    max_size: int | None = None,
+) -> Study:
+    """An option that is None keeps the study's value."""
+    loaded = load_study(study)
+    changes: dict[str, Any] = {"metric": metric, "repeats": repeats, "max_size": max_size}
+    for key, value in (changes | {"scheme": validation}).items():
+        if value is not None:
+            check_value(
+                key, value, f"--{'validation' if key == 'scheme' else key.replace('_', '-')}"
+            )
+    if names(features) == ():
+        raise InputError("--features is empty. Give names, sets or globs, or omit it.")
+    changes |= {"features": Asked(names(features) or ()) or None, "classifiers": names(classifiers)}
+    if label is not None and plain_name(label) not in loaded.label:
+        # The study's own classes are values of another column.
+        changes |= {"classes": (), "positive": (), "negative": ()} if label != "label" else {}
+    changes["label"] = None if label is None else (label,)
+    sides = {"positive": positive, "negative": negative}
+    for (key, given), other in zip(sides.items(), reversed(sides), strict=True):
+        if given is not None:
+            changes[key] = labels = tuple(map(clean_label, names(given) or ()))
+            rest = tuple(one for one in getattr(loaded, other) if clean_label(one) not in labels)
+            changes.setdefault(other, Implied(rest))
+    if validation is not None:
+        changes["validation"] = dataclasses.replace(loaded.validation, scheme=validation)
+    return dataclasses.replace(loaded, **{k: v for k, v in changes.items() if v is not None})

@@ -1,0 +1,64 @@
+"""What the harness raises or warns of, and the wording that its messages share."""
+
+import difflib
+import traceback
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass
+from typing import TypeVar
+
+
+class InputError(ValueError):
+    """Bad input or usage. The message names the file, the place and the mend."""
+
+
+class Undefined(ValueError):
+    """Raised by a feature or stage that has no value for a signal. The message is the reason."""
+
+
+@dataclass(frozen=True)
+class Notice:
+    """One warning of a run."""
+
+    kind: str
+    message: str
+
+
+T = TypeVar("T")
+# A value with the warnings that came up in making it.
+Noted = tuple[T, list[Notice]]
+
+
+def as_records(notices: Iterable[Notice]) -> list[dict[str, str]]:
+    """Warnings as JSON has them, each once."""
+    return [asdict(notice) for notice in dict.fromkeys(notices)]
+
+
+def listed(items: Iterable[object], most: int = 8) -> str:
+    """Join items with commas, counting those past `most`."""
+    texts = [str(item) for item in items]
+    rest = f" and {len(texts) - most} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + rest
+
+
+def counted(number: int, noun: str) -> str:
+    """A number with its noun: '1 event', '1,200 events'."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def unknown(what: str, name: str, valid: Iterable[str], where: str = "") -> InputError:
+    """The error for an unknown name, answered with the nearest and the valid ones."""
+    names = list(valid)
+    near = difflib.get_close_matches(name.lower(), names, n=3)
+    hint = f" Did you mean {' or '.join(near)}?" if near else ""
+    place = f"{where}: unknown" if where else "Unknown"
+    return InputError(f"{place} {what} '{name}'.{hint} Valid: {listed(names, 100) or 'none'}.")
+
+
+def blame(error: BaseException, file: str, line: int = 1) -> str:
+    """Describe a plugin's exception by the deepest line that it passed in the plugin's file."""
+    if isinstance(error, SyntaxError) and error.filename:
+        return f"{error.filename}, line {error.lineno}: SyntaxError: {error.msg}"
+    for frame in traceback.extract_tb(error.__traceback__):
+        if frame.filename == file and frame.lineno:
+            line = frame.lineno
+    return f"{file}, line {line}: {type(error).__name__}: {' '.join(str(error).split())[:300]}"

@@ -1,0 +1,95 @@
+"""Writing that an interruption cannot leave half done."""
+
+import json
+import os
+import shutil
+import uuid
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from harness.support.errors import InputError, listed
+
+_READY = ".harness-ready"
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a scratch path that takes the place of `path` once the block has ended well."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    scratch = path.with_name(f".partial-{uuid.uuid4().hex}{path.suffix}")
+    try:
+        yield scratch
+        scratch.replace(path)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def own_files(folder: Path, index: str) -> set[str]:
+    """The files of `folder` that the harness wrote, as its JSON file `index` lists them."""
+    try:
+        record = json.loads((folder / index).read_text(encoding="utf-8"))
+        names = {index, *record["files"]} if "format" in record else set()
+        return {
+            name for name in names if (folder / name).resolve().is_relative_to(folder.resolve())
+        }
+    except (OSError, ValueError, KeyError, TypeError):
+        return set()
+
+
+def check_writable(folder: Path, index: str, names: Iterable[str]) -> None:
+    """Refuse a folder that cannot be written, or where `names` would replace a user's files."""
+    existing = next(path for path in (folder, *folder.resolve().parents) if path.exists())
+    if not existing.is_dir():
+        raise InputError(f"{existing} is a file. Give --out a folder.")
+    if not os.access(existing, os.W_OK):
+        raise InputError(f"{existing} is not writable. Give --out another folder.")
+    settle(folder, index)
+    own = own_files(folder, index)
+    foreign = sorted(name for name in names if name not in own and (folder / name).exists())
+    if foreign:
+        raise InputError(
+            f"{folder} holds {listed(foreign)}, which the harness did not write and will not "
+            "overwrite. Give --out another folder, or move the files."
+        )
+
+
+@contextmanager
+def publishing(folder: Path, index: str) -> Iterator[Path]:
+    """Yield a scratch folder whose files replace the harness's own in `folder`, all or none.
+
+    One rename marks the new files as complete. If the process dies before it, `folder` is as it
+    was; if after, the next `settle` finishes the move.
+    """
+    scratch = folder / f".partial-{uuid.uuid4().hex}"
+    scratch.mkdir(parents=True)
+    try:
+        yield scratch
+        names = files_below(scratch)
+        for name in names:
+            with (scratch / name).open("rb+") as stream:
+                os.fsync(stream.fileno())
+        check_writable(folder, index, names)
+        scratch.rename(folder / _READY)
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+    settle(folder, index)
+
+
+def settle(folder: Path, index: str) -> None:
+    """Move a complete set of new files into place, the index last."""
+    ready = folder / _READY
+    if not ready.is_dir():
+        return
+    if (ready / index).exists():
+        for name in own_files(folder, index) - own_files(ready, index):
+            (folder / name).unlink(missing_ok=True)
+    for name in sorted(files_below(ready), key=lambda name: name == index):
+        (folder / name).parent.mkdir(exist_ok=True)
+        (ready / name).replace(folder / name)
+    shutil.rmtree(ready)
+
+
+def files_below(folder: Path) -> list[str]:
+    """Every file below `folder`, as a relative path."""
+    return sorted(p.relative_to(folder).as_posix() for p in folder.rglob("*") if p.is_file())

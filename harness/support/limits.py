@@ -1,0 +1,11 @@
+"""Limits, each well above real use. Past one, the harness refuses at once."""
+
+EVENT_SECONDS = 600
+RECORDING_HOURS = 48
+TABLE_BYTES = 2 * 2**30
+TABLE_CELLS = 200_000_000
+CLASSES = 50
+PAIRS = 5_000_000
+TRIPLES = 200_000_000
+REPEATS = 10_000
+PLUGIN_SECONDS = 30.0

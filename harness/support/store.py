@@ -1,0 +1,57 @@
+"""The cache folder: where it is, what it holds, and small records kept in it."""
+
+import contextlib
+import hashlib
+import json
+import os
+import shutil
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import platformdirs
+
+from harness.support.files import replacing
+
+PARTS = {"values": "feature values", "audio": "facts about recordings", "device": "device costs"}
+
+
+def cache_folder() -> Path:
+    """The folder in HARNESS_CACHE, or the user's cache folder."""
+    return Path(os.environ.get("HARNESS_CACHE") or platformdirs.user_cache_dir("lungsound-harness"))
+
+
+def part_folder(part: str) -> Path:
+    """The folder of one of the PARTS. Its name is one that no user's folder is likely to have."""
+    return cache_folder() / f"harness-{part}-1"
+
+
+def remembered(part: str, key: object, make: Callable[[], Any]) -> Any:
+    """The JSON record kept under `key`. If it is absent or damaged, `make` gives it anew."""
+    name = hashlib.sha256(repr(key).encode()).hexdigest()[:40]
+    path = part_folder(part) / name[:2] / name
+    with contextlib.suppress(OSError):
+        checksum, _, data = path.read_bytes().partition(b"\n")
+        if checksum == _checksum(name, data):
+            return json.loads(data)
+    data = json.dumps(make()).encode()
+    with contextlib.suppress(OSError), replacing(path) as scratch:
+        scratch.write_bytes(_checksum(name, data) + b"\n" + data)
+    return json.loads(data)
+
+
+def _checksum(name: str, data: bytes) -> bytes:
+    return hashlib.sha256(name.encode() + data).hexdigest().encode()
+
+
+def usage(part: str) -> tuple[int, int]:
+    """The number of files and bytes of a part."""
+    sizes = [path.stat().st_size for path in part_folder(part).rglob("*") if path.is_file()]
+    return len(sizes), sum(sizes)
+
+
+def clear() -> None:
+    """Remove all that the harness keeps in the cache folder, and nothing else."""
+    for part in PARTS:
+        if part_folder(part).exists():
+            shutil.rmtree(part_folder(part))

@@ -1,0 +1,41 @@
+import json
+
+import numpy as np
+import pytest
+
+from harness import InputError
+from harness.detector.budget import estimate_energy, parse_budget
+
+pytest.importorskip("harness.device.emulator")
+
+
+def test_select_gives_the_best_that_fits_or_the_nearest(cli, demo_run):
+    def select(budget):
+        return json.loads(
+            cli("select", demo_run, "--target", "cortex-m4f", "--budget", budget, "--json").out
+        )
+
+    found = select("mips=0.6,ram=32k")
+    assert [(row["size"], row["fits"]) for row in found["best"]] == [
+        (1, True),
+        (2, True),
+        (3, False),
+    ]
+    assert set(found["best"][1]["features"].split("+")) == {"rms", "zero_crossing_rate"}
+    assert (set(found["selected"]), found["unknown_cost"]) == ({"1", "2"}, 1)
+    assert np.all(np.diff([[row["mips"], row["mcc"]] for row in found["front"]], axis=0) > 0)
+    assert "Nothing fits" in cli("select", demo_run, "--budget", "time_us=0.001").out
+    assert "--target" in cli("select", demo_run, "--budget", "mips=1").err
+
+
+def test_budgets_and_estimates():
+    assert parse_budget("mips=2, RAM=32k,flash=1MB") == {
+        "mips": 2,
+        "ram_bytes": 32768,
+        "flash_bytes": 2**20,
+    }
+    for text in ("mips=2k", "rom=1", "mips", "mips=0", "mips=1,mips=2"):
+        with pytest.raises(InputError, match="mips=2,ram=32k"):
+            parse_budget(text)
+    figures = {"nj_per_instruction": 0.25, "battery_mwh": 240, "idle_uw": 500}
+    assert estimate_energy(2, figures) == {"estimated_mw": 1, "estimated_days": 10}
