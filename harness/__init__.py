@@ -7,9 +7,10 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from harness.data.audio import audio_files
+    from harness.data.listing import audio_files
     from harness.data.model import Dataset, Event, Skip
-    from harness.data.tables import read_table, read_text
+    from harness.data.tables import read_table
+    from harness.data.text import read_text
     from harness.detector.model import Detector, load_detector
     from harness.dsp.signal import Signal, stage
     from harness.extraction.transformer import FeatureExtractor
@@ -47,9 +48,10 @@ __all__ = [
 
 # Imported on first use, so that `harness --help` loads no numerical library.
 _HOMES = {
-    "data.audio": ("audio_files",),
+    "data.listing": ("audio_files",),
     "data.model": ("Dataset", "Event", "Skip"),
-    "data.tables": ("read_table", "read_text"),
+    "data.tables": ("read_table",),
+    "data.text": ("read_text",),
     "dsp.signal": ("Signal", "stage"),
     "support.errors": ("InputError", "Undefined"),
     "plugin.decorators": ("classifier", "feature", "preprocessor", "reader"),

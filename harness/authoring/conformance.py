@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.signal
 
+from harness.authoring.bands import far_sound
 from harness.dsp.signal import Signal
 from harness.extraction.compute import FAULT, compute
 from harness.parallel.sandbox import Fault, isolated
@@ -106,6 +107,7 @@ def _check_feature(plugin: Plugin, seconds: float) -> Iterator[Finding]:
     if not defined:
         yield Finding("error", "has no value on any ordinary signal")
         return
+    yield from (Finding(*found) for found in far_sound(plugin, values, _sound))
     names = np.array(plugin.outputs)
     loud, quiet = values(_sound(0)), values(_sound(0) / 8)
     if (moved := ~np.isclose(loud, quiet, rtol=1e-4, atol=0, equal_nan=True)).any():

@@ -24,6 +24,7 @@ def command(
     seed: o.Seed = 0,
     jobs: o.Jobs = None,
     channel: o.Channel = 1,
+    encoding: o.Encoding = None,
     strict: o.Strict = False,
     no_cache: o.NoCache = False,
     time_limit: o.TimeLimit = limits.PLUGIN_SECONDS,
@@ -50,6 +51,6 @@ def command(
         seed, jobs, channel, match, strict=strict, cache=not no_cache, time_limit=time_limit
     )
     with open_services(chosen, settings, plugin or (), progress=True) as services:
-        sources = open_sources(data, test, chosen, services.registry)
+        sources = open_sources(data, test, chosen, services.registry, encoding)
         facts = compare(feature, sources, chosen, settings, services)
     answer(facts, comparison, as_json)

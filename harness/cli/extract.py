@@ -20,6 +20,7 @@ def command(
     label: o.Label = None,
     jobs: o.Jobs = None,
     channel: o.Channel = 1,
+    encoding: o.Encoding = None,
     strict: o.Strict = False,
     no_cache: o.NoCache = False,
     time_limit: o.TimeLimit = limits.PLUGIN_SECONDS,
@@ -37,7 +38,7 @@ def command(
         jobs=jobs, channel=channel, strict=strict, cache=not no_cache, time_limit=time_limit
     )
     with open_services(chosen, settings, plugin or (), progress=True) as services:
-        source = open_source(data, chosen, services.registry)
+        source = open_source(data, chosen, services.registry, encoding)
         table, notices = extract_table(source, chosen, settings, services)
     write_feature_table(table, out)
     for notice in dict.fromkeys(notices):

@@ -9,6 +9,7 @@ def command(
     label: o.Label = None,
     plugin: o.Plugins = None,
     channel: o.Channel = 1,
+    encoding: o.Encoding = None,
     as_json: o.Json = False,
 ) -> None:
     """Show what is understood of DATA, and what would be skipped, before a long run."""
@@ -21,6 +22,6 @@ def command(
 
     chosen = adjusted_study(study, label=label)
     with open_services(chosen, Settings(channel=channel), plugin or (), True) as services:
-        source = open_source(data, chosen, services.registry)
+        source = open_source(data, chosen, services.registry, encoding)
         facts = inspect_source(source, channel, services.pool, services.registry.problems)
     answer(facts, inspection, as_json)

@@ -47,3 +47,7 @@ Target = Annotated[
     str | None, Option(metavar="CHIP", help="Measure cost on cortex-m4f or cortex-m0plus.")
 ]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
+Encoding = Annotated[
+    str | None,
+    Option(metavar="NAME", help="The encoding of text that is not Unicode, such as gbk."),
+]

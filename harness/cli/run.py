@@ -41,6 +41,7 @@ def command(
     ] = None,
     match: o.Match = None,
     channel: o.Channel = 1,
+    encoding: o.Encoding = None,
     strict: o.Strict = False,
     target: o.Target = None,
     scheduler: Annotated[
@@ -76,6 +77,7 @@ def command(
         protocol=protocol,
         match=match,
         channel=channel,
+        encoding=encoding,
         strict=strict,
         target=target,
         scheduler=scheduler,

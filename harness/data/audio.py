@@ -1,99 +1,146 @@
 """The one audio reader."""
 
+import functools
 import io
-import os
-import struct
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import soundfile
 
+from harness.data import phone
+from harness.data.containers import ARCHIVE, Contents, Unreadable
 from harness.support.arrays import Floats
 
-SUFFIXES = (".wav", ".wave", ".flac", ".ogg", ".oga", ".opus", ".mp3", ".aif", ".aiff")
 # A recording up to this many frames is read at once, a longer one in pieces.
 _PIECE = 2**21
-# What recorders that stream write in place of the data's size.
-_OPEN_ENDED = 0x7FFF0000
-
-
-class Unreadable(Exception):
-    """A recording cannot be used. The message says why."""
-
-
-def audio_files(folder: str | Path, suffixes: tuple[str, ...] = SUFFIXES) -> list[Path]:
-    """The audio files at any depth below `folder`, or those with other `suffixes`, sorted.
-
-    Letter case is ignored. Hidden files and macOS's `__MACOSX` folders are left out.
-    """
-    found: list[Path] = []
-    seen: set[str] = set()
-    for parent, folders, files in os.walk(folder, followlinks=True):
-        real = os.path.realpath(parent)
-        folders[:] = sorted(
-            n for n in folders if n[0] != "." and n != "__MACOSX" and real not in seen
-        )
-        if real not in seen:
-            found += [
-                Path(parent, n) for n in files if n[0] != "." and n.lower().endswith(suffixes)
-            ]
-        seen.add(real)
-    return sorted(found)
+_LOSSLESS = ("pcm", "float", "double", "alac", "flac", "dwvw", "dpcm")
 
 
 class Recording:
-    """One channel of an open file, as float64 with full scale at 1."""
+    """One channel of an open file, as float64 with full scale at 1.
 
-    def __init__(self, file: Any, channel: int) -> None:
-        self._file, self._column = file, channel - 1
-        self._whole: Floats | None = None
-        self.rate: int = file.samplerate
-        self.channels: int = file.channels
-        self.frames: int = file.frames
-        if channel > self.channels:
-            raise Unreadable(f"it has no channel {channel}; give --channel 1 to {self.channels}")
-        if self.frames >= 2**62:
-            raise Unreadable("truncated: its length cannot be found; copy the file again")
-        if self.frames == 0:
+    `blocks` decodes it from a given frame on, or from the start if it cannot `seek`. A length that
+    is not stated is counted when first asked for.
+    """
+
+    def __init__(
+        self,
+        blocks: Callable[[int], Iterator[Floats]],
+        rate: int,
+        channels: int,
+        codec: str,
+        stated: int | None = None,
+        *,
+        seek: bool = False,
+    ) -> None:
+        self._blocks, self._stated, self._seek = blocks, stated, seek
+        self.rate, self.channels = rate, channels
+        self.codec = "lossless" if codec.startswith(_LOSSLESS) else codec
+        # The decoded frames from `_first` on, and the decoder that stands at their end.
+        self._first, self._held, self._rest = 0, np.empty(0), blocks(0)
+
+    @functools.cached_property
+    def frames(self) -> int:
+        """The number of samples."""
+        if self._stated and self._stated > _PIECE:
+            return self._stated
+        count = sum(map(len, self.pieces()))
+        if not count:
             raise Unreadable("empty: it holds no samples")
-        if self.frames <= _PIECE:
-            self._whole = self._next(self.frames)
-            self.frames = len(self._whole)
+        return count
 
     def read(self, first: int, last: int) -> Floats:
-        """The samples from `first` up to `last`."""
-        if self._whole is not None:
-            return self._whole[first:last]
-        self._file.seek(first)
-        return self._next(last - first)
+        """The samples from `first` up to `last`, or up to the end. Reading in order is quickest."""
+        end = self._first + len(self._held)
+        if first < self._first or (self._seek and first > end + _PIECE):
+            self._first = end = first if self._seek else 0
+            self._held, self._rest = np.empty(0), self._blocks(end)
+        if end < last:
+            parts = [self._held]
+            while end < last and (block := next(self._rest, None)) is not None:
+                if _PIECE < end <= first:  # passed over: only a short recording is held whole
+                    parts, self._first = [], end
+                parts.append(block)
+                end += len(block)
+            self._held = np.concatenate(parts) if len(parts) > 1 else parts[0]
+            if end > _PIECE and first > self._first:
+                start = min(first, end)
+                self._held, self._first = self._held[start - self._first :], start
+        return self._held[first - self._first : last - self._first]
 
-    def pieces(self) -> Iterator[Floats]:
-        """The whole recording, a bounded piece at a time."""
-        for first in range(0, self.frames, _PIECE):
-            yield self.read(first, min(first + _PIECE, self.frames))
-
-    def _next(self, count: int) -> Floats:
-        block = self._file.read(count, dtype="float64", always_2d=True)
-        # An MP3 file may state its length only roughly.
-        if len(block) < count - (self.rate // 4 if self._file.format == "MP3" else 0):
-            raise Unreadable("truncated: it ends before its header says; copy the file again")
-        return np.ascontiguousarray(block[:, self._column])
+    def pieces(self, size: int = _PIECE // 4) -> Iterator[Floats]:
+        """The whole recording, `size` samples at a time."""
+        first = 0
+        while len(piece := self.read(first, first + size)):
+            yield piece
+            first += size
 
 
 @contextmanager
 def open_recording(path: Path, channel: int = 1) -> Iterator[Recording]:
     """Open a recording by its content, whatever its extension. `channel` counts from 1."""
     with explained(), ExitStack() as stack:
-        size = path.stat().st_size
-        if size == 0:
-            raise Unreadable("empty: the file has no bytes")
-        with io.FileIO(path) as stream:
-            patch = _wav_size_patch(stream, size)
+        with path.open("rb") as stream:
+            contents = Contents(stream)
+            if contents.size == 0:
+                raise Unreadable("empty: the file has no bytes")
+            if contents.kind == "archive":
+                raise Unreadable(ARCHIVE)
+            contents.check_whole()
+            patch = contents.size_patch()
+        recording = None
+        if contents.kind == "caf":  # libsndfile knows only some of its codecs
+            with suppress(soundfile.LibsndfileError):
+                recording = _by_libsndfile(path, patch, channel - 1, stack)
+        elif contents.kind not in phone.CONTAINERS:
+            recording = _by_libsndfile(path, patch, channel - 1, stack)
+        if recording is None:
+            file = phone.PhoneFile(path, contents.kind)
+            recording = Recording(
+                lambda _: file.blocks(channel - 1), file.rate, file.channels, file.codec
+            )
+        if channel > recording.channels:
+            raise Unreadable(
+                f"it has no channel {channel}; give --channel 1 to {recording.channels}"
+            )
+        yield recording
+
+
+def _by_libsndfile(
+    path: Path, patch: tuple[int, bytes] | None, column: int, stack: ExitStack
+) -> Recording:
+    def opened() -> Any:
         source = stack.enter_context(_Patched(path, *patch)) if patch else path
-        yield Recording(stack.enter_context(soundfile.SoundFile(source)), channel)
+        return stack.enter_context(soundfile.SoundFile(source))
+
+    def blocks(first: int) -> Iterator[Floats]:
+        source = file if seek else opened()
+        if seek and source.tell() != first:
+            source.seek(first)
+        size = min(_PIECE if file.frames <= _PIECE else _PIECE // 16, file.frames - first)
+        while size > 0 and len(block := source.read(size, dtype="float64", always_2d=True)):
+            first += len(block)
+            yield np.ascontiguousarray(block[:, column])
+            size = min(size, file.frames - first)
+        # An MP3 file may state its length only roughly.
+        if first < file.frames - (file.samplerate // 4 if file.format == "MP3" else 0):
+            raise Unreadable("truncated: it ends before its header says; copy the file again")
+
+    file = opened()
+    if (
+        file.frames >= 2**62
+        or "be truncated" in file.extra_info
+        or "a truncated" in file.extra_info
+    ):
+        raise Unreadable("truncated: its length cannot be found; copy the file again")
+    codec = "mp3" if file.format == "MP3" else file.subtype.lower()
+    # After a seek, a lossy decoder gives slightly other samples.
+    seek = file.seekable() and codec.startswith(_LOSSLESS)
+    stated = None if codec == "mp3" else file.frames
+    return Recording(blocks, file.samplerate, file.channels, codec, stated, seek=seek)
 
 
 @contextmanager
@@ -107,35 +154,7 @@ def explained() -> Iterator[None]:
         reason = f"truncated, damaged or not audio ({error.error_string.rstrip('.')})"
         raise Unreadable(f"{reason}; copy it again, or convert it to WAV") from None
     except OSError as error:
-        raise Unreadable(f"cannot be read ({error.strerror})") from None
-
-
-def _wav_size_patch(stream: io.FileIO, size: int) -> tuple[int, bytes] | None:
-    """Check a WAV file's data size, which libsndfile trusts or shortens without a word.
-
-    Returns the place and bytes of the true size where the header states too little.
-    """
-    head = stream.read(12)
-    if head[:4] != b"RIFF" or head[8:] != b"WAVE":
-        return None
-    while len(chunk := stream.read(8)) == 8:
-        name, stated = struct.unpack("<4sI", chunk)
-        start = stream.tell()
-        stream.seek(start + stated + stated % 2)
-        if name != b"data":
-            continue
-        present = size - start
-        # Some writers put the whole file's size here: that is a wrong header, not a loss.
-        if present + start + 8 < stated < _OPEN_ENDED:
-            raise Unreadable(f"truncated: {present:,} of {stated:,} bytes; copy the file again")
-        tail = stream.read(4)
-        is_chunk = (
-            tail[:3] in (b"ID3", b"TAG") or tail.replace(b" ", b"").replace(b"_", b"").isalnum()
-        )
-        if present - stated > 64 and not is_chunk and present < 2**32:
-            return start - 4, struct.pack("<I", present)
-        break
-    return None
+        raise Unreadable(f"cannot be read ({error.strerror}); check its permissions") from None
 
 
 class _Patched(io.FileIO):

@@ -1,7 +1,9 @@
 """What one pass over a recording finds: where each event lies, its hash and level, or its fault."""
 
+import contextlib
 import functools
 import hashlib
+import importlib.metadata
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -9,8 +11,9 @@ from typing import Any
 import numpy as np
 import soundfile
 
-from harness.data import audio
-from harness.data.audio import Recording, Unreadable, open_recording
+from harness.data import audio, containers, phone
+from harness.data.audio import Recording, open_recording
+from harness.data.containers import Unreadable
 from harness.support import limits
 from harness.support.arrays import Floats
 from harness.support.errors import InputError
@@ -34,9 +37,13 @@ def audio_hash(pieces: Iterable[Floats], rate: int) -> str:
 @functools.cache
 def _code() -> tuple[str, str]:
     sources = b"".join(
-        Path(file).read_bytes() for file in (__file__, audio.__file__, limits.__file__)
+        Path(file).read_bytes()
+        for file in (__file__, audio.__file__, containers.__file__, phone.__file__, limits.__file__)
     )
-    return hashlib.sha256(sources).hexdigest(), soundfile.__libsndfile_version__
+    decoders = soundfile.__libsndfile_version__
+    with contextlib.suppress(importlib.metadata.PackageNotFoundError):
+        decoders += importlib.metadata.version("av")
+    return hashlib.sha256(sources).hexdigest(), decoders
 
 
 def recording_facts(path: Path, spans: list[Span], channel: int, cached: bool) -> dict[str, Any]:
@@ -63,6 +70,7 @@ def _facts(path: Path, spans: list[Span], channel: int) -> dict[str, Any]:
         return {
             "rate": recording.rate,
             "channels": recording.channels,
+            "codec": recording.codec,
             "seconds": seconds,
             "hash": audio_hash(recording.pieces(), recording.rate),
             "events": events,

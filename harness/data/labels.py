@@ -3,6 +3,7 @@
 import dataclasses
 import difflib
 import itertools
+import math
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
@@ -12,6 +13,8 @@ from harness.data.cells import canonical_names, plain_name
 from harness.data.model import Dataset, Event, Skip, clean_label
 from harness.data.values import FeatureTable, Source
 from harness.support.errors import InputError, Notice, counted, listed, unknown
+
+_ROUNDING_SECONDS = 0.002
 
 
 def _column(wanted: Sequence[str], present: Sequence[str], where: str) -> str:
@@ -58,7 +61,8 @@ def _relabel_dataset(dataset: Dataset, wanted: Sequence[str], unit: str) -> Data
         if label := _as_label(value):
             events.append(dataclasses.replace(event, label=label, labels=labels, metadata=metadata))
         else:
-            skipped.append(Skip(str(event.path), f"it has no {column}; add one"))
+            place = event.place or str(event.path)
+            skipped.append(Skip(place, f"it has no {column}; add one"))
     if unit == "recording":
         by_path: dict[Path, list[Event]] = defaultdict(list)
         for event in events:
@@ -98,6 +102,30 @@ def _relabel_table(table: FeatureTable, wanted: Sequence[str]) -> FeatureTable:
         Skip(f"{table.name}, {event}", "it has no label; add one") for event in rows["event"][empty]
     ]
     return dataclasses.replace(table, rows=rows[~empty], values=values[~empty], skipped=skipped)
+
+
+def event_notes(dataset: Dataset) -> Iterator[str]:
+    """Count the recordings without an event, and the events that overlap."""
+    by_path: dict[Path, list[Event]] = defaultdict(list)
+    for event in dataset.events:
+        by_path[Path(event.path)].append(event)
+    if bare := [Path(one.path).name for one in dataset.recordings if Path(one.path) not in by_path]:
+        yield f"Recordings whose label file lists no event: {len(bare):,} ({listed(bare, 3)})."
+    places = []
+    for path, events in by_path.items():
+        spans = sorted((e.start or 0, math.inf if e.end is None else e.end) for e in events)
+        reach = [0, *itertools.accumulate((end for _, end in spans), max)]
+        starts = [*(start for start, _ in spans[1:]), math.inf]
+        places += [
+            path.name
+            for (start, end), before, after in zip(spans, reach, starts, strict=False)
+            if max(before - start, end - after) > _ROUNDING_SECONDS
+        ]
+    if places:
+        yield (
+            f"{counted(len(places), 'event')} overlap another of their recording, in "
+            f"{listed(dict.fromkeys(places), 3)}. Each is used as labelled, so they share sound."
+        )
 
 
 def near_labels(counts: Counter[str]) -> Iterator[Notice]:

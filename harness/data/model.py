@@ -16,7 +16,7 @@ class Event:
     """A labelled stretch of a recording, from `start` to `end` in seconds (None: its edges).
 
     `metadata` is scored as possible shortcuts. `labels` holds other targets, such as a
-    diagnosis, that `--label` can pick.
+    diagnosis, that `--label` can pick. `place` is the file and line of the label, for messages.
     """
 
     path: Path
@@ -26,6 +26,7 @@ class Event:
     end: float | None = None
     metadata: Mapping[str, str | float] = field(default_factory=dict)
     labels: Mapping[str, str] = field(default_factory=dict)
+    place: str = field(default="", compare=False)
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,11 @@ class Skip:
 
 @dataclass(frozen=True)
 class Dataset:
-    """Labelled events, with what the reader had to skip and anything else the user should know."""
+    """Labelled events, with what the reader had to skip and anything else the user should know.
+
+    `recordings` has an Event without times for each recording that was annotated, those with no
+    event too. Its label is what is known of the whole, such as `normal`, or empty text.
+    """
 
     events: Sequence[Event]
     name: str = ""
@@ -46,6 +51,7 @@ class Dataset:
     notes: Sequence[str] = ()
     credit: str = ""
     synthetic: bool = False
+    recordings: Sequence[Event] = ()
 
     @property
     def labels(self) -> list[str]:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 
+from harness.data.ledger import Unused
 from harness.data.model import Skip
 from harness.support.errors import InputError, Notice, counted, listed
 
@@ -34,6 +35,7 @@ def _lines(skipped: list[Skip]) -> str:
 
 def stop_if_mostly_unusable(name: str, usable: int, skipped: list[Skip]) -> None:
     """Refuse data of which more is skipped than kept."""
+    skipped = [skip for skip in skipped if not isinstance(skip, Unused)]
     if len(skipped) > usable:
         raise InputError(
             f"{name}: most of the data is unusable ({len(skipped):,} skipped, {usable:,} usable). "

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from harness.data.audio import Unreadable
+from harness.data.containers import Unreadable
 from harness.data.facts import recording_facts
 from harness.data.model import Event, Skip, clean_label
 from harness.parallel.pool import Pool
@@ -71,7 +71,9 @@ def survey(events: Sequence[Event], channel: int, pool: Pool, *, cached: bool = 
         for event, own in zip(parts, facts["events"], strict=True):
             if "fault" in own:
                 span = "" if event.end is None else f" at {event.start or 0:g}-{event.end:g} s"
-                found.skipped.append(Skip(f"{event.path}{span}", own["fault"]))
+                place = f"{event.path}{span}"
+                place = f"{event.place} ({place})" if event.place else place
+                found.skipped.append(Skip(place, own["fault"]))
                 milliseconds += [event] * own.get("milliseconds", False)
             else:
                 found.clips.append(
@@ -79,8 +81,9 @@ def survey(events: Sequence[Event], channel: int, pool: Pool, *, cached: bool = 
                 )
                 found.rows.append(_row(event, own, facts))
     if len(milliseconds) > len(events) / 2:
+        first = milliseconds[0]
         raise InputError(
-            f"{milliseconds[0].path}: an event ends at {milliseconds[0].end:g}, far past the "
+            f"{first.place or first.path}: an event ends at {first.end:g}, far past the "
             "recording's end, as do most others. The times look like milliseconds: divide start "
             "and end by 1000."
         )
@@ -103,6 +106,7 @@ def _row(event: Event, own: dict[str, Any], facts: dict[str, Any]) -> dict[str, 
         "label": clean_label(event.label),
         "duration": (own["last"] - own["first"]) / facts["rate"],
         **{f"label_{name}": clean_label(value) for name, value in event.labels.items()},
+        "meta_codec": facts["codec"],
         **{f"meta_{name}": value for name, value in event.metadata.items()},
         "meta_level_db": own["level_db"],
         "meta_sample_rate": facts["rate"],

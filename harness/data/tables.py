@@ -1,19 +1,21 @@
 """The one table reader: delimited text and workbooks, as people save them."""
 
-import codecs
 import csv
 import datetime
 import io
 import itertools
 import re
+import zipfile
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from harness.data.cells import canonical_names, is_missing, parse_number, parse_seconds, unguard
+from harness.data.containers import ARCHIVE, container
+from harness.data.text import decode, read_bytes
 from harness.support import limits
 from harness.support.arrays import Floats
 from harness.support.errors import InputError, listed
@@ -22,12 +24,6 @@ Rows = Iterator[tuple[int, list[str]]]
 
 _HEADER_WITHIN = 50
 _USUAL = {"path", "label", "patient", "start", "end"}
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 
 
 @dataclass(frozen=True)
@@ -44,6 +40,11 @@ class Table:
     def place(self, row: int) -> str:
         """The file and line of a row, for a message."""
         return f"{self.path}, line {self.lines[row]}"
+
+    def row(self, row: int) -> "Table":
+        """One row as a table, so that a fault in it need not cost the others."""
+        columns = {name: [cells[row]] for name, cells in self.columns.items()}
+        return replace(self, columns=columns, lines=[self.lines[row]])
 
     def numbers(self, column: str) -> Floats:
         """A column as numbers, NaN where missing."""
@@ -97,11 +98,6 @@ class Table:
             )
 
 
-def read_text(path: str | Path) -> str:
-    """Read text in UTF-8, UTF-16, UTF-32 or, failing those, Windows-1252."""
-    return _decode(Path(path), _read_bytes(Path(path)))[0]
-
-
 def read_table(
     path: str | Path, *, required: Sequence[str] = (), names: Sequence[str] = ()
 ) -> Table:
@@ -112,12 +108,14 @@ def read_table(
     rows are passed over.
     """
     path = Path(path)
-    data = _read_bytes(path)
     notes: tuple[str, ...] = ()
+    if is_archive(path):
+        raise InputError(f"{path} is {ARCHIVE}.")
+    data = read_bytes(path)
     if data.startswith(b"PK\x03\x04"):
         readings = [("", iter(sheet)) for sheet in _sheets(path, data)]
     else:
-        text, notes = _decode(path, data)
+        text, notes = decode(path, data)
         marks = ["\t", ";", ",", "|", *([" "] if names else [])]
         readings = [(mark, _split(path, text, mark)) for mark in marks]
     tops = [list(itertools.islice(rows, _HEADER_WITHIN)) for _, rows in readings]
@@ -156,6 +154,17 @@ def read_table(
     return Table(path, columns, written, [line for line, _ in rows], notes, delimiter)
 
 
+def is_archive(path: Path) -> bool:
+    """Whether a file is an archive, and not a workbook, which is one inside."""
+    if container(path) != "archive":
+        return False
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return not {"[Content_Types].xml", "mimetype"} & set(archive.namelist())
+    except zipfile.BadZipFile:
+        return path.suffix.lower() not in (".xlsx", ".xlsm")
+
+
 def _find_header(
     path: Path, tops: list[list[tuple[int, list[str]]]], required: Sequence[str]
 ) -> tuple[int, int]:
@@ -177,39 +186,6 @@ def _find_header(
         f"{path}: no header row with {listed(map(repr, required)) or 'names'} ({saw}). "
         "Add a row that names the columns."
     )
-
-
-def _read_bytes(path: Path) -> bytes:
-    try:
-        if path.stat().st_size > limits.TABLE_BYTES:
-            raise InputError(f"{path} is over {limits.TABLE_BYTES >> 30} GiB. Save it as Parquet.")
-        return path.read_bytes()
-    except OSError as error:
-        raise InputError(
-            f"{path}: {error.strerror}. Check the path and its permissions."
-        ) from error
-
-
-def _decode(path: Path, data: bytes) -> tuple[str, tuple[str, ...]]:
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and data[:400].count(0) > len(data[:400]) / 4:
-        encoding = "utf-16-le" if data[1:400:2].count(0) > data[:400:2].count(0) else "utf-16-be"
-    notes: tuple[str, ...] = ()
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        try:
-            text = data.decode("cp1252") if encoding == "utf-8" else "\0"
-        except UnicodeDecodeError:
-            text = "\0"
-        notes = (
-            f"{path} is not UTF-8 and was read as Windows-1252. If names look wrong, save it as UTF-8.",
-        )
-    if "\0" in text:
-        raise InputError(
-            f"{path} is not text in a known encoding. Save it as UTF-8 CSV or as xlsx."
-        )
-    return text.replace("\ufeff", "").rstrip("\x1a"), notes
 
 
 def _trim(cell: str) -> str:

@@ -11,7 +11,10 @@ from typing import Any
 import jinja2
 import numpy as np
 
+from harness.data.synthesis import reference_event
 from harness.device.twins import RATE, Section, Twins
+from harness.dsp.signal import Signal
+from harness.extraction.compute import preprocess
 from harness.plugin.steps import Step
 from harness.support.errors import InputError, listed
 
@@ -113,10 +116,11 @@ def compose(
     chain = step_twins(twins, steps)
     arguments = {name: step.arguments for twin, step in chain for name in twin.needs}
     sections = twins.closure([*(twin for twin, _ in chain), *own])
+    top = preprocess(Signal(reference_event(0.1), RATE), steps, twins.registry).top
     declarations, code = [], []
     for section in sections:
         if section.kind == "table":
-            code.append(_table(section, arguments.get(section.name, {})))
+            code.append(_table(section, {"top": top, **arguments.get(section.name, {})}))
             continue
         text = section.text + "\n"
         declarations += _DECLARATION.findall(text)
@@ -136,7 +140,7 @@ def compose(
     ]
     widths = {plugin.name: len(plugin.outputs) for plugin in plugins}
     code.append(render("features.c", stages=stages, widths=widths, calls=calls, picks=picks))
-    header = render("declarations.h", declarations=declarations, stages=stages)
+    header = render("declarations.h", declarations=declarations, stages=stages, top=top)
     return Program(header, "\n".join(code), units, stages, len(features))
 
 

@@ -1,21 +1,12 @@
 """Compiled loops for the three steps in which NumPy or SciPy take several times the FFT's time."""
 
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
-
-import numba
 import numpy as np
 
 from harness.support.arrays import Array, Floats
-
-F = TypeVar("F", bound=Callable[..., Any])
-
-
-def _compiled(function: F) -> F:
-    return cast(F, numba.njit(cache=True, error_model="numpy", fastmath={"contract"})(function))
+from harness.support.compiling import compiled
 
 
-@_compiled
+@compiled
 def windowed(samples: Floats, hop: int, taper: Floats, out: Floats) -> None:
     """Fill each row of `out` with a frame under `taper`, then zeros."""
     for frame in range(len(out)):
@@ -26,7 +17,7 @@ def windowed(samples: Floats, hop: int, taper: Floats, out: Floats) -> None:
             row[index] = 0.0
 
 
-@_compiled
+@compiled
 def _square(values: Array, out: Floats) -> None:
     for index in range(len(out)):
         out[index] = values[index].real ** 2 + values[index].imag ** 2
@@ -39,7 +30,7 @@ def squared_magnitude(values: Array) -> Floats:
     return out
 
 
-@_compiled
+@compiled
 def _horner(coefficients: Floats, values: Floats, out: Floats) -> None:
     for coefficient in coefficients:
         for index in range(len(out)):

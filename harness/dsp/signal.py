@@ -38,12 +38,19 @@ class Meter:
 
 
 class Signal:
-    """One channel of sound: read-only float64 `samples` at `rate` Hz."""
+    """One channel of sound: read-only float64 `samples` at `rate` Hz, with full scale at 1.
 
-    __slots__ = ("_meter", "_origin", "_rate", "_samples", "_stages")
+    Integers of 8, 16 or 32 bits are scaled as in a file. A filter gives `top`, the frequency above
+    which it has removed the sound.
+    """
 
-    def __init__(self, samples: ArrayLike, rate: float) -> None:
-        values = np.asarray(samples, dtype=np.float64)
+    __slots__ = ("_meter", "_origin", "_rate", "_samples", "_stages", "_top")
+
+    def __init__(self, samples: ArrayLike, rate: float, top: float = math.inf) -> None:
+        given = np.asarray(samples)
+        values = np.asarray(given, dtype=np.float64)
+        if given.dtype.kind in "iu" and given.itemsize <= 4:
+            values = values / 2 ** (8 * given.itemsize - 1) - (given.dtype.kind == "u")
         if values.ndim != 1:
             raise ValueError(f"samples must have one dimension, got shape {values.shape}")
         if not 0 < rate < math.inf:
@@ -51,6 +58,7 @@ class Signal:
         # An array over bytes cannot be made writeable again.
         self._samples = np.frombuffer(values.tobytes(), dtype=np.float64)
         self._rate = int(rate) if rate == int(rate) else float(rate)
+        self._top = min(top, rate / 2)
         self._stages: dict[Hashable, Any] = {}
         self._meter: Meter | None = None
         self._origin = ""
@@ -65,8 +73,13 @@ class Signal:
         """Samples per second."""
         return self._rate
 
-    def __reduce__(self) -> tuple[type["Signal"], tuple[Floats, float]]:
-        return Signal, (self._samples, self._rate)
+    @property
+    def top(self) -> float:
+        """The frequency in Hz above which there is no sound: half the rate, unless it was filtered."""
+        return self._top
+
+    def __reduce__(self) -> tuple[type["Signal"], tuple[Floats, float, float]]:
+        return Signal, (self._samples, self._rate, self._top)
 
     def __repr__(self) -> str:
         return f"Signal({len(self._samples)} samples at {self._rate} Hz)"
@@ -74,7 +87,7 @@ class Signal:
 
 def metered(signal: Signal, meter: Meter) -> Signal:
     """A copy of `signal` with no stage computed yet, whose stages report to `meter`."""
-    copy = Signal(signal.samples, signal.rate)
+    copy = Signal(signal.samples, signal.rate, signal.top)
     copy._meter = meter
     return copy
 

@@ -25,7 +25,10 @@ class Cache:
     def fill(self, key: str, hashes: Array, values: Floats) -> None:
         """Set each row of `values` that is kept under `key` for its audio hash, given as bytes."""
         parts = [np.empty(0, _record(values.shape[1]))]
-        for shard in (self.folder / key).glob("[!.]*.shard"):
+        shards = []
+        with contextlib.suppress(OSError):
+            shards = list((self.folder / key).glob("[!.]*.shard"))
+        for shard in shards:
             with contextlib.suppress(OSError):
                 data = shard.read_bytes()
                 if _name(key, data) == shard.name:

@@ -8,14 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from harness.data.audio import Unreadable, open_recording
+from harness.data.audio import open_recording
+from harness.data.containers import Unreadable
 from harness.data.facts import sample_span
 from harness.data.model import Dataset, Event
 from harness.dsp.signal import Signal
 from harness.extraction.compute import FAULT, compute, preprocess
 from harness.plugin.registry import Registry
 from harness.plugin.steps import Step
-from harness.support.arrays import Floats
+from harness.support.arrays import Array, Floats
 from harness.support.errors import InputError, Undefined, listed
 
 
@@ -30,13 +31,41 @@ def as_signal(event: Any, rate: float | None, channel: int) -> Signal:
             raise InputError(
                 "Plain samples have no rate. Give rate=, or pass harness.Signal objects."
             )
-        return Signal(event, rate)
+        return Signal(_one_channel(event, channel), rate)
     try:
         with open_recording(Path(event.path), channel) as recording:
             first, last = sample_span(recording, (event.start, event.end))
             return Signal(recording.read(first, last), recording.rate)
     except Unreadable as reason:
         raise InputError(f"{event.path}: {reason}.") from None
+
+
+def _one_channel(event: Any, channel: int) -> Array:
+    """Samples from a row, from (channels, samples) as in aeon, or from (samples, channels)."""
+    samples = np.asarray(event)
+    if samples.dtype == object and samples.ndim == 1 and np.ndim(samples[0]):  # sktime's nesting
+        samples = np.array([np.asarray(series) for series in samples])
+    if samples.ndim == 0:
+        raise InputError(
+            "An event is a single number. For one event, put its samples in a list: [samples]."
+        )
+    if samples.ndim == 2:
+        samples = samples.T if samples.shape[0] > samples.shape[1] else samples
+        if not 1 <= channel <= len(samples):
+            raise InputError(f"An event has no channel {channel}. Give 1 to {len(samples)}.")
+        samples = samples[channel - 1]
+    if samples.ndim != 1:
+        raise InputError(
+            f"An event has the shape {samples.shape}. Give (events, samples), or (events, "
+            "channels, samples)."
+        )
+    if samples.dtype.kind in "iu" and samples.itemsize > 4:
+        warnings.warn(
+            "64-bit integers do not show their full scale, and are taken as they are. Give int16 "
+            "or int32, or floats with full scale at 1.",
+            stacklevel=5,
+        )
+    return samples
 
 
 def feature_matrix(
@@ -52,6 +81,12 @@ def feature_matrix(
         data = data.events
     elif isinstance(data, str | Path | Signal | Event):
         data = [data]
+    shape: Any = getattr(data, "shape", ())
+    if len(shape) == 2 and shape[1] <= 2 < shape[0] / 50 and np.asarray(data).dtype != object:
+        raise InputError(
+            f"The shape {shape} is that of one recording's channels, not of events. Put it in a "
+            "list: [samples]."
+        )
     events = list(np.asarray(data) if hasattr(data, "columns") else data)
     plugins = registry.owners(columns)
     outputs = [name for plugin in plugins for name in plugin.outputs]

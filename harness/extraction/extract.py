@@ -9,7 +9,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from harness.data.audio import Unreadable, open_recording
+from harness.data.audio import open_recording
+from harness.data.containers import Unreadable
 from harness.data.facts import audio_hash
 from harness.data.survey import Clip
 from harness.dsp.signal import Signal

@@ -18,14 +18,16 @@ from harness.studies.options import adjusted_study
 from harness.support import limits
 
 
-def load(path: str | Path | None = None, *, plugins: Plugins = ()) -> Source:
+def load(
+    path: str | Path | None = None, *, plugins: Plugins = (), encoding: str | None = None
+) -> Source:
     """Read a database folder, a manifest, a folder per label, or a table of ready values.
 
     Audio gives a Dataset, whose samples are not read yet. With no path, it is the synthetic demo.
     """
     if path is None:
         return demo()
-    return read_source(Path(path), load_plugins(plugins)[0])
+    return read_source(Path(path), load_plugins(plugins)[0], encoding)
 
 
 def run(
@@ -49,6 +51,7 @@ def run(
     protocol: str | None = None,
     match: str | None = None,
     channel: int = 1,
+    encoding: str | None = None,
     strict: bool = False,
     target: str | None = None,
     scheduler: str | None = None,
@@ -81,7 +84,7 @@ def run(
     if out is not None:
         check_run_folder(Path(out))
     with open_services(chosen, settings, [*plugin_list(plugins), *functions], progress) as services:
-        sources = open_sources(data, test, chosen, services.registry)
+        sources = open_sources(data, test, chosen, services.registry, encoding)
         results = run_study(sources, chosen, settings, services)
     if out is None:
         return results

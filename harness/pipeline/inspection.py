@@ -24,8 +24,11 @@ def inspect_source(source: Source, channel: int, pool: Pool, known: list[Notice]
         skipped, features = [*source.skipped, *found.skipped], []
         rows = found.frame() if found.rows else pd.DataFrame()
         notices += found.notices(channel)
+        labelled = {event.path for event in source.events}
+        bare = [str(one.path) for one in source.recordings if one.path not in labelled]
     else:
         rows, skipped, features = source.rows, source.skipped, list(source.values)
+        bare = []
     if rows.empty:
         reasons = "".join(f"\n  {skip.place}: {skip.reason}" for skip in skipped)
         raise InputError(f"{source.name} has no usable event:{reasons}")
@@ -44,6 +47,7 @@ def inspect_source(source: Source, channel: int, pool: Pool, known: list[Notice]
         "other_labels": [name.removeprefix("label_") for name in rows.filter(regex="^label_")],
         "metadata": [name.removeprefix("meta_") for name in rows.filter(regex="^meta_")],
         "features": features,
+        "without_events": bare,
         "duplicates": identity.duplicates(rows),
         "skipped": [dataclasses.asdict(skip) for skip in skipped],
         "warnings": as_records(n for n in notices if n.kind != "duplicate_audio"),

@@ -48,20 +48,25 @@ class Cohort:
         return None if self.is_audio else list(self.table.values)
 
 
-def open_source(data: Any, study: Study, registry: Registry) -> Source:
+def open_source(data: Any, study: Study, registry: Registry, encoding: str | None) -> Source:
     """DATA with the study's label. It is absent, a path, a DataFrame, or what `load` returned."""
     if data is None:
         data = demo(study.demo)
     elif isinstance(data, pd.DataFrame):
         data = from_frame(data)
     elif not isinstance(data, Source):
-        data = read_source(Path(data), registry)
+        data = read_source(Path(data), registry, encoding)
     return relabel(data, study.label, study.unit)
 
 
-def open_sources(data: Any, test: Any, study: Study, registry: Registry) -> list[Source]:
+def open_sources(
+    data: Any, test: Any, study: Study, registry: Registry, encoding: str | None
+) -> list[Source]:
     """DATA, then any test set."""
-    return [open_source(one, study, registry) for one in ([data] if test is None else [data, test])]
+    return [
+        open_source(one, study, registry, encoding)
+        for one in ([data] if test is None else [data, test])
+    ]
 
 
 def read(sources: list[Source], study: Study, settings: Settings, pool: Pool) -> Noted[Cohort]:

@@ -30,6 +30,7 @@ class Plugin:
     sets: tuple[str, ...] = ()
     reference: str = ""
     fallback: bool = False
+    band: tuple[float, float] | None = None
 
     @property
     def description(self) -> str:
@@ -82,8 +83,11 @@ def _marker(
     sets: str | Sequence[str] = (),
     reference: str = "",
     fallback: bool = False,
+    band: tuple[float, float] | None = None,
 ) -> Callable[[F], F]:
     def mark(function: F) -> F:
+        if band is not None and not (len(band) == 2 and 0 <= band[0] < band[1]):
+            raise ValueError(f"band must be (low, high) in Hz, got {band!r}")
         title = check_name(name or getattr(function, "__name__", None))
         if outputs is None:
             columns = [title]
@@ -95,7 +99,7 @@ def _marker(
             raise ValueError(f"outputs must be 1 or more, or distinct names, got {outputs!r}")
         groups = (sets,) if isinstance(sets, str) else tuple(sets)
         names = tuple(check_name(column) for column in columns)
-        plugin = Plugin(kind, title, function, names, domain, groups, reference, fallback)
+        plugin = Plugin(kind, title, function, names, domain, groups, reference, fallback, band)
         setattr(function, _MARK, plugin)
         return function
 
@@ -112,6 +116,7 @@ def feature(
     domain: str = "",
     sets: str | Sequence[str] = (),
     reference: str = "",
+    band: tuple[float, float] | None = None,
 ) -> Callable[[F], F]: ...
 def feature(
     function: F | None = None,
@@ -122,13 +127,15 @@ def feature(
     domain: str = "",
     sets: str | Sequence[str] = (),
     reference: str = "",
+    band: tuple[float, float] | None = None,
 ) -> F | Callable[[F], F]:
     """Mark a function from a Signal to a number as a feature.
 
     With `outputs=13` it returns a vector, named NAME_1 to NAME_13; `outputs` may also list names.
-    `sets` are names by which `--features` selects it. Raise `Undefined` where it has no value.
+    `sets` are names by which `--features` selects it. `band` is the range in Hz that it listens
+    to. Raise `Undefined` where it has no value.
     """
-    mark: Callable[[F], F] = _marker("feature", name, outputs, domain, sets, reference)
+    mark: Callable[[F], F] = _marker("feature", name, outputs, domain, sets, reference, band=band)
     return mark if function is None else mark(function)
 
 

@@ -1,10 +1,12 @@
 """The look that all figures share: Okabe-Ito colours, and a shape or dash beside each colour."""
 
 import io
+import itertools
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
+from unicodedata import east_asian_width
 
 import matplotlib
 from matplotlib.figure import Figure
@@ -52,7 +54,9 @@ def line_style(number: int) -> dict[str, Any]:
 def shortened(name: str, most: int = 28) -> str:
     """A name that fits a label."""
     name = "".join(letter if letter.isprintable() else " " for letter in name)
-    return name if len(name) <= most else f"{name[: most - 1]}\N{HORIZONTAL ELLIPSIS}"
+    widths = itertools.accumulate(1 + (east_asian_width(letter) in "WF") for letter in name)
+    fitting = sum(width <= most for width in widths)
+    return name if fitting == len(name) else f"{name[: fitting - 1]}\N{HORIZONTAL ELLIPSIS}"
 
 
 def finish(figure: Figure, name: str, caption: str, info: RunRecord) -> Picture:

@@ -7,7 +7,7 @@ import typing
 from pathlib import Path
 from typing import Any
 
-from harness.data.tables import read_text
+from harness.data.text import read_text
 from harness.plugin.steps import Step
 from harness.studies.model import CHOICES, Study
 from harness.support import limits

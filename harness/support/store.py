@@ -1,10 +1,15 @@
 """The cache folder: where it is, what it holds, and small records kept in it."""
 
+import atexit
 import contextlib
+import functools
 import hashlib
 import json
 import os
+import re
 import shutil
+import sys
+import tempfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -18,7 +23,37 @@ PARTS = {"values": "feature values", "audio": "facts about recordings", "device"
 
 def cache_folder() -> Path:
     """The folder in HARNESS_CACHE, or the user's cache folder."""
-    return Path(os.environ.get("HARNESS_CACHE") or platformdirs.user_cache_dir("lungsound-harness"))
+    folder = os.environ.get("HARNESS_CACHE") or platformdirs.user_cache_dir("lungsound-harness")
+    # For a user whom the system does not know, no folder stands for "~".
+    return Path(re.sub("^~(?=/.cache)", "/nonexistent", folder))
+
+
+@functools.cache
+def redirect_library_caches() -> None:
+    """Without a home folder to write to, give numba, matplotlib and zig another. Workers inherit it."""
+    homes = {"XDG_CACHE_HOME": "~/.cache", "XDG_CONFIG_HOME": "~/.config"}
+    closed = [
+        name
+        for name, usual in homes.items()
+        if sys.platform == "linux" and not _writable(os.environ.get(name) or usual)
+    ]
+    if not closed:
+        return
+    os.environ["HARNESS_CACHE"] = str(cache_folder())  # where the user will look for it
+    folder = str(cache_folder() / "harness-libraries-1")
+    if not _writable(folder):
+        folder = tempfile.mkdtemp(prefix="harness-libraries-")
+        atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    os.environ.update(dict.fromkeys(closed, folder))
+
+
+def _writable(folder: str) -> bool:
+    try:
+        path = Path(folder).expanduser()
+        path.mkdir(parents=True, exist_ok=True)
+    except (OSError, RuntimeError):
+        return False
+    return os.access(path, os.W_OK | os.X_OK)
 
 
 def part_folder(part: str) -> Path:

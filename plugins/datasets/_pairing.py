@@ -1,11 +1,14 @@
 """Matching label files with audio, and finding a database's side tables."""
 
+import math
 import re
 from collections.abc import Callable, Iterable
 from pathlib import Path
+from typing import Any, TypeVar
 
 from harness import InputError, Skip, audio_files
 
+T = TypeVar("T")
 TABLES = (".csv", ".txt", ".tsv", ".xlsx")
 
 
@@ -37,14 +40,22 @@ def pair(
         for path in paths:
             first = found.setdefault(key(path).lower(), path)
             if first != path:
-                skipped.append(Skip(str(path), f"the same name as {first}, which is used"))
+                skipped.append(
+                    Skip(str(path), f"the same name as {first}, which is used; rename one")
+                )
         return found
 
     sounds, texts = by_key(audio, lambda path: path.stem), by_key(labels, key)
     skipped += [
-        Skip(str(p), "audio without a label file") for k, p in sounds.items() if k not in texts
+        Skip(str(p), "audio without a label file; add one of the same name")
+        for k, p in sounds.items()
+        if k not in texts
     ]
-    skipped += [Skip(str(p), "labels without audio") for k, p in texts.items() if k not in sounds]
+    skipped += [
+        Skip(str(p), "labels without audio; add the recording")
+        for k, p in texts.items()
+        if k not in sounds
+    ]
     return [(path, texts[name]) for name, path in sounds.items() if name in texts], skipped
 
 
@@ -57,6 +68,32 @@ def lookup(path: Path, pairs: Iterable[tuple[str, str]]) -> dict[str, str]:
     return found
 
 
-def unannotated(count: int) -> list[str]:
-    """A note on recordings whose label file is sound but lists no event."""
-    return [f"Recordings whose label file lists no event: {count:,}."] if count else []
+def fault(path: Path, error: InputError) -> Skip:
+    """The skip for an error in a label file, at the line that the error names."""
+    found = re.match(
+        rf"({re.escape(str(path))}(?:, line \d+)?)[:,]? *(.*?)\.?$", str(error), re.DOTALL
+    )
+    return Skip(found[1], found[2]) if found else Skip(str(path), str(error))
+
+
+def by_row(table: Any, read: Callable[[Any], list[T]], skipped: list[Skip]) -> list[T]:
+    """What `read` makes of a table. If it refuses the whole, each faulty row is skipped alone."""
+    try:
+        return read(table)
+    except InputError:
+        found = []
+        for row in range(len(table.lines)):
+            try:
+                found += read(table.row(row))
+            except InputError as error:
+                skipped.append(fault(table.path, error))
+        return found
+
+
+def spans(table: Any, start: str, end: str) -> list[tuple[float, float]]:
+    """Two columns of seconds, in which no cell may be empty."""
+    found = list(zip(table.seconds(start).tolist(), table.seconds(end).tolist(), strict=True))
+    for row, span in enumerate(found):
+        if math.isnan(sum(span)):
+            raise InputError(f"{table.place(row)}: a time is missing; give the start and the end")
+    return found

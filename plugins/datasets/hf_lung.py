@@ -5,7 +5,7 @@ from pathlib import Path
 
 from harness import Dataset, Event, InputError, Skip, read_table, reader
 
-from ._pairing import named, pair, unannotated
+from ._pairing import fault, named, pair, spans
 
 STEM = r"(steth|trunc)_(\d{4})-?(\d\d)-?(\d\d).*"
 PHASES = {"i": "inspiratory", "e": "expiratory"}
@@ -25,36 +25,41 @@ def hf_lung(path: Path) -> Dataset | None:
         return None
     pairs, skipped = pair(named(path, STEM), texts, lambda text: text.stem[: -len("_label")])
     events: list[Event] = []
-    empty = 0
+    recordings = []
     for sound, text in pairs:
         try:
             found = _events(sound, text)
         except InputError as error:
-            skipped.append(Skip(str(text), str(error)))
+            # One lost line could turn a wheezing phase into a normal one.
+            skip = fault(text, error)
+            skipped.append(Skip(skip.place, f"{skip.reason}. The whole file is left out"))
             continue
         events += found
-        empty += not found
-    notes = [
-        "HF_Lung_V1 has no patient ids: each day of recording is taken as one patient.",
-        *unannotated(empty),
-    ]
+        day = "".join(re.findall(STEM, sound.stem.lower())[0][1:])
+        recordings.append(Event(sound, "", day))
+    notes = ["HF_Lung_V1 has no patient ids: each day of recording is taken as one patient."]
     credit = "HF_Lung_V1: Hsu et al., labelled by its clinicians."
-    return Dataset(events, "HF_Lung_V1", skipped, notes, credit)
+    return Dataset(events, "HF_Lung_V1", skipped, notes, credit, recordings=recordings)
 
 
 def _events(sound: Path, text: Path) -> list[Event]:
     table = read_table(text, names=["label", "start", "end"])
-    starts, ends = table.seconds("start").tolist(), table.seconds("end").tolist()
-    spans = list(zip(map(str.lower, table.columns["label"]), starts, ends, strict=True))
+    kinds, times = map(str.lower, table.columns["label"]), spans(table, "start", "end")
+    marks = [
+        (kind, *span, table.place(row))
+        for row, (kind, span) in enumerate(zip(kinds, times, strict=True))
+    ]
     noises = [
-        ("crackle" if kind == "d" else kind, a, b) for kind, a, b in spans if kind not in PHASES
+        ("crackle" if kind == "d" else kind, a, b, place)
+        for kind, a, b, place in marks
+        if kind not in PHASES
     ]
     device, *day = re.findall(STEM, sound.stem.lower())[0]
     metadata: dict[str, str | float] = {"device": device}
     if sound.parent.name.lower() in ("train", "test"):
         metadata["split"] = sound.parent.name.lower()
     events, placed = [], set()
-    for phase, start, end in (span for span in spans if span[0] in PHASES):
+    for phase, start, end, place in (mark for mark in marks if mark[0] in PHASES):
         shared = {noise: min(end, noise[2]) - max(start, noise[1]) for noise in noises}
         within = {
             n for n, seconds in shared.items() if seconds >= min(ENOUGH_SECONDS, (n[2] - n[1]) / 2)
@@ -62,9 +67,10 @@ def _events(sound: Path, text: Path) -> list[Event]:
         placed |= within
         label = "+".join(sorted({kind for kind, *_ in within}, reverse=True))
         label = label or ("uncertain" if max(shared.values(), default=0) > 0 else "normal")
-        events.append(
-            Event(sound, label, "".join(day), start, end, metadata | {"phase": PHASES[phase]})
-        )
+        known = metadata | {"phase": PHASES[phase]}
+        events.append(Event(sound, label, "".join(day), start, end, known, place=place))
     return events + [
-        Event(sound, n[0], "".join(day), n[1], n[2], metadata) for n in noises if n not in placed
+        Event(sound, n[0], "".join(day), n[1], n[2], metadata, place=n[3])
+        for n in noises
+        if n not in placed
     ]

@@ -1,10 +1,11 @@
 """ICBHI 2017: PATIENT_INDEX_SITE_MODE_DEVICE audio, with a text file of cycles."""
 
 from pathlib import Path
+from typing import Any
 
-from harness import Dataset, Event, InputError, Skip, read_table, reader
+from harness import Dataset, Event, InputError, read_table, reader
 
-from ._pairing import lookup, named, pair, side_table, unannotated
+from ._pairing import by_row, fault, lookup, named, pair, side_table, spans
 
 STEM = r"\d{3}_\d\w\d_[a-z]{2}_[sm]c_\w+"
 LABELS = {(0, 0): "normal", (1, 0): "crackle", (0, 1): "wheeze", (1, 1): "wheeze+crackle"}
@@ -25,7 +26,7 @@ def icbhi(path: Path) -> Dataset | None:
     }
     pairs, skipped = pair(named(path, STEM), texts, lambda text: text.stem)
     events: list[Event] = []
-    empty = 0
+    recordings = []
     for sound, text in pairs:
         patient, _, site, mode, device = sound.stem.split("_", 4)
         metadata: dict[str, str | float] = {"site": site, "mode": mode, "device": device}
@@ -37,17 +38,22 @@ def icbhi(path: Path) -> Dataset | None:
             metadata["split"] = side
         labels = {"diagnosis": diagnoses.get(patient, "")} if diagnoses else {}
         try:
-            cycles = _cycles(text)
+            table = read_table(text, names=["start", "end", "crackle", "wheeze"])
         except InputError as error:
-            skipped.append(Skip(str(text), str(error)))
+            skipped.append(fault(text, error))
             continue
-        events += [Event(sound, name, patient, *span, metadata, labels) for name, span in cycles]
-        empty += not cycles
+        cycles = by_row(table, _cycles, skipped)
+        events += [
+            Event(sound, name, patient, *span, metadata, labels, place)
+            for name, span, place in cycles
+        ]
+        if len(cycles) == len(table.lines):
+            recordings.append(Event(sound, "", patient, None, None, metadata, labels))
     return Dataset(
         events,
         "ICBHI",
         skipped,
-        unannotated(empty),
+        recordings=recordings,
         credit="ICBHI 2017: Rocha et al., Physiol. Meas. 2019, labelled by its clinicians.",
     )
 
@@ -64,14 +70,12 @@ def _column(path: Path | None, index: int) -> dict[str, str]:
     return lookup(path, zip(table["column_0"], table[f"column_{index}"], strict=True))
 
 
-def _cycles(path: Path) -> list[tuple[str, tuple[float, float]]]:
-    table = read_table(path, names=["start", "end", "crackle", "wheeze"])
-    starts, ends = table.seconds("start"), table.seconds("end")
-    cycles = []
+def _cycles(table: Any) -> list[tuple[str, tuple[float, float], str]]:
+    times, cycles = spans(table, "start", "end"), []
     for row, flags in enumerate(
         zip(table.numbers("crackle"), table.numbers("wheeze"), strict=True)
     ):
         if flags not in LABELS:
             raise InputError(f"{table.place(row)}: write start, end, then 0 or 1 twice")
-        cycles.append((LABELS[flags], (float(starts[row]), float(ends[row]))))
+        cycles.append((LABELS[flags], times[row], table.place(row)))
     return cycles

@@ -1,9 +1,12 @@
 """KAUH: everything is in the file name, as in `BP1_Asthma,I E W,P L L,70,M`."""
 
+import contextlib
 import re
 from pathlib import Path
 
-from harness import Dataset, Event, Skip, audio_files, reader
+from harness import Dataset, Event, InputError, Skip, audio_files, read_table, reader
+
+from ._pairing import named
 
 STEM = re.compile(r"([BDE])P(\d+)_([^,]*),([^,]*),([^,]*), *([\d.]+) *,([^,]*)", re.IGNORECASE)
 FILTERS = {"B": "bell", "D": "diaphragm", "E": "extended"}
@@ -26,7 +29,7 @@ def kauh(path: Path) -> Dataset | None:
 
     The three filters of one recording share a patient.
     """
-    events, skipped = [], []
+    events, skipped, notes = [], [], []
     for sound in audio_files(path):
         if not (match := STEM.fullmatch(sound.stem)):
             skipped.append(
@@ -49,5 +52,12 @@ def kauh(path: Path) -> Dataset | None:
                 sound, "+".join(sorted(kinds, reverse=True)), patient, None, None, metadata, labels
             )
         )
+    # The published workbook says again what the names say.
+    for workbook in named(path, "data.annotation", (".xlsx",)) if events else ():
+        with contextlib.suppress(InputError):
+            rows = len(read_table(workbook).lines)
+            notes.append(
+                f"Labels come from the file names, not from {workbook.name} ({rows} rows)."
+            )
     credit = "KAUH: Fraiwan et al. 2021, labelled by its clinicians."
-    return Dataset(events, "KAUH", skipped, credit=credit) if events else None
+    return Dataset(events, "KAUH", skipped, notes, credit) if events else None

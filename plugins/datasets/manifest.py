@@ -37,7 +37,7 @@ def manifest(path: Path) -> Dataset | None:
     for row, sound in enumerate(paths):
         patient = columns["patient"][row] if any(columns.get("patient", ())) else None
         if sound is None or not sound.is_file():
-            reason = f"no such audio file: '{columns[key][row]}', looked for from {path.parent}"
+            reason = f"no such audio file: '{columns[key][row]}', looked for from {path.parent}; mend the path"
             skipped.append(Skip(table.place(row), " ".join((reason, *table.notes))))
         elif {"start", "end"} <= set(columns) and math.isnan(times[row][0]) != math.isnan(
             times[row][1]
@@ -58,7 +58,9 @@ def manifest(path: Path) -> Dataset | None:
             }
             labels = {name: columns[name][row] for name in TARGETS if name in columns}
             label = columns["label"][row] if "label" in columns else ""
-            events.append(Event(sound, label, patient, start, end, metadata, labels))
+            events.append(
+                Event(sound, label, patient, start, end, metadata, labels, table.place(row))
+            )
     return Dataset(events, path.name, skipped, table.notes)
 
 

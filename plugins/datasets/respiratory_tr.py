@@ -14,10 +14,9 @@ def respiratory_tr(path: Path) -> Dataset | None:
     workbook = side_table(path, "labels") if audio else None
     if workbook is None:
         return None
-    table = read_table(workbook, required=["patient", "diagnosis"]).columns
-    grades = lookup(
-        workbook, zip(map(str.upper, table["patient"]), table["diagnosis"], strict=True)
-    )
+    table = read_table(workbook, required=["patient", "diagnosis"])
+    patients = [patient.upper() for patient in table.columns["patient"]]
+    grades = lookup(workbook, zip(patients, table.columns["diagnosis"], strict=True))
     events, skipped = [], []
     for sound in audio:
         patient, site = sound.stem.upper().split("_")
@@ -31,7 +30,11 @@ def respiratory_tr(path: Path) -> Dataset | None:
             )
     unheard = sorted(set(grades) - {event.patient for event in events})
     skipped += [
-        Skip(f"{workbook}, patient {patient}", "labels without audio") for patient in unheard
+        Skip(
+            table.place(patients.index(patient)),
+            f"labels without audio: add {patient}'s recordings",
+        )
+        for patient in unheard
     ]
     credit = "RespiratoryDatabase@TR: Altan et al., labelled by its clinicians."
     return Dataset(events, "RespiratoryDatabase@TR", skipped, credit=credit)

@@ -1,13 +1,16 @@
 """SPRSound: PATIENT_AGE_SEX_SITE_NUMBER audio, with a JSON file of the same stem."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
-from harness import Dataset, Event, Skip, read_table, read_text, reader
+from harness import Dataset, Event, InputError, Skip, read_table, read_text, reader
 
-from ._pairing import lookup, named, pair, side_table, unannotated
+from ._pairing import fault, lookup, named, pair, side_table
 
-STEM = r"\d+_[\d.]+_[01]_p\d_\d+"
+# Later releases have names without a patient.
+STEM = r"\d*_(\d+\.?\d*)?_[01]?_p\d+_\d+"
 
 
 @reader
@@ -28,47 +31,60 @@ def sprsound(path: Path) -> Dataset | None:
         diagnoses = lookup(summary, zip(table["patient"], table["disease"], strict=True))
     pairs, skipped = pair(audio, texts)
     events: list[Event] = []
-    empty = 0
+    recordings = []
     for sound, text in pairs:
         try:
-            found = _events(sound, text, diagnoses)
+            content = read_text(text)
+            record = json.loads(content)
+            whole, entries = _recording(sound, text, record, diagnoses), record["event_annotation"]
+            found, faults = _events(whole, list(entries), text, content)
+        except InputError as error:
+            skipped.append(fault(text, error))
         except (ValueError, KeyError, TypeError, AttributeError) as error:
-            skipped.append(Skip(str(text), f"not a SPRSound label file ({error!r}); copy it again"))
-            continue
-        events += found
-        empty += not found
+            place = f"{text}, line {getattr(error, 'lineno', 1)}"
+            skipped.append(Skip(place, f"not a SPRSound label file ({error!r}); copy it again"))
+        else:
+            events += found
+            skipped += faults
+            recordings += [] if faults else [whole]
     return Dataset(
         events,
         "SPRSound",
         skipped,
-        unannotated(empty),
+        recordings=recordings,
         credit="SPRSound: Zhang et al., IEEE TBioCAS 2022, labelled by its clinicians.",
     )
 
 
-def _events(sound: Path, text: Path, diagnoses: dict[str, str]) -> list[Event]:
-    record = json.loads(read_text(text))
+def _recording(sound: Path, text: Path, record: Any, diagnoses: dict[str, str]) -> Event:
     patient, age, sex, site, _ = sound.stem.split("_")
     folders = "/".join(text.absolute().parts[-3:-1]).lower()
     split = next((f"{kind}_test" for kind in ("inter", "intra") if f"{kind}_test" in folders), "")
     metadata: dict[str, str | float] = {
-        "age": float(age),
-        "sex": "female" if sex == "1" else "male",
+        **({"age": float(age)} if age else {}),
+        **({"sex": "female" if sex == "1" else "male"} if sex else {}),
         "site": site,
         "split": split or ("test" if text.parent.name.lower().startswith("test") else "train"),
     }
     labels = {"record": record.get("record_annotation") or record.get("recording_annotation", "")}
     if diagnoses:
         labels["diagnosis"] = diagnoses.get(patient, "")
-    return [
-        Event(
-            sound,
-            e["type"],
-            patient,
-            float(e["start"]) / 1000,
-            float(e["end"]) / 1000,
-            metadata,
-            labels,
-        )
-        for e in record["event_annotation"]
-    ]
+    return Event(sound, labels["record"], patient or None, None, None, metadata, labels)
+
+
+def _events(
+    whole: Event, entries: list[Any], text: Path, content: str
+) -> tuple[list[Event], list[Skip]]:
+    at = content.find('"event_annotation"')
+    events, skipped = [], []
+    for number, entry in enumerate(entries, 1):
+        at = max(at, content.find("{", at + 1))
+        line = content.count("\n", 0, at) + 1
+        place = f"{text}, line {line}, event {number}"
+        try:
+            start, end = (float(entry[key]) / 1000 for key in ("start", "end"))
+            label = entry["type"] or ""
+            events.append(replace(whole, label=label, start=start, end=end, place=place))
+        except (ValueError, KeyError, TypeError) as error:
+            skipped.append(Skip(place, f"not an event ({error!r}); give start, end and type"))
+    return events, skipped

@@ -1,24 +1,15 @@
 """What several families share."""
 
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
 from harness import Signal, Undefined
 
-F = TypeVar("F", bound=Callable[..., Any])
 Floats = NDArray[np.float64]
 
 PRAMONO, NAQVI = "Pramono et al. 2019", "Naqvi and Choudhry 2020"
-
-
-def compiled(function: F) -> F:
-    """Compile a hot loop with numba, and keep the result on disk."""
-    options = {"cache": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
-    return cast(F, numba.njit(**options)(function))
 
 
 def samples_in(signal: Signal, milliseconds: float) -> int:

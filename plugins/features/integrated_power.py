@@ -33,7 +33,9 @@ def distribution(signal: Signal) -> Distribution:
     return Distribution(edges, below / below[-1])
 
 
-@feature(outputs=20, domain="spectral", sets="nabi2019", reference="Nabi et al. 2019")
+@feature(
+    outputs=20, domain="spectral", sets="nabi2019", reference="Nabi et al. 2019", band=(LOW, HIGH)
+)
 def ip(signal: Signal) -> Floats:
     """Integrated power: the share of 100-1600 Hz that lies in each of twenty 75 Hz bands.
 
@@ -48,6 +50,7 @@ def ip(signal: Signal) -> Floats:
     domain="spectral",
     sets="nabi2021",
     reference="Nabi et al. 2021",
+    band=(LOW, HIGH),
 )
 def band_percentile(signal: Signal) -> Floats:
     """The frequency (Hz) below which 25, 50, 75, 90 and 99% of the spectrum of `ip` lies."""
@@ -55,7 +58,7 @@ def band_percentile(signal: Signal) -> Floats:
     return np.asarray(np.interp((0.25, 0.5, 0.75, 0.9, 0.99), below, edges))
 
 
-@feature(domain="spectral", sets="nabi2021", reference="Nabi et al. 2021")
+@feature(domain="spectral", sets="nabi2021", reference="Nabi et al. 2021", band=(LOW, HIGH))
 def mean_frequency(signal: Signal) -> float:
     """Mean frequency (Hz) of the spectrum of `ip`, weighted by power."""
     edges, below = distribution(signal)

@@ -3,9 +3,9 @@
 import numpy as np
 
 from harness import Signal, Undefined, feature, stage
-from harness.dsp import frames
+from harness.dsp import compiled, frames
 
-from ._common import PRAMONO, Floats, compiled, samples_in
+from ._common import PRAMONO, Floats, samples_in
 
 ORDER = 6
 predictive = feature(domain="time", sets="pramono2019", reference=PRAMONO)

@@ -1,4 +1,14 @@
-//@ table hann_128 = np.hanning(129)[:128]
+//@ table ridge_window = np.hanning(129)[:128] if top <= 2000 else np.hanning(257)[:256]
+
+//@ helper ridge_frame needs rfft ridge_window
+#define HS_RIDGE_STEP (HS_TOP <= 2000 ? 2 : 1)
+/* The bins of the frame of 32 ms at `first`, or 0 past the end. Filtered audio is thinned. */
+static int hs_ridge_frame(const hs_signal_t *signal, int first, float *z)
+{
+    if (first + 257 - HS_RIDGE_STEP > signal->count) return 0;
+    hs_rfft(signal->samples + first, HS_RIDGE_STEP, hs_ridge_window, 256 / HS_RIDGE_STEP, 256 / HS_RIDGE_STEP, z);
+    return 1;
+}
 
 //@ helper quick_log
 /* ln x to 1e-6 for a positive normal x, in a third of the instructions of logf. */
@@ -11,10 +21,10 @@ static float hs_quick_log(float x)
     return 0.693147181f * (float)exponent + t * (2 + q * (0.66655f + q * 0.41274f));
 }
 
-//@ frames log_spectra(signal) needs rfft hann_128 quick_log
+//@ frames log_spectra(signal) needs ridge_frame quick_log
 /* ln of the power in bins 3 to 35, for this frame and the last that was not silent. */
 typedef struct {
-    float bins[130], now[36], before[36];
+    float bins[256 / HS_RIDGE_STEP + 2], now[36], before[36];
     int heard; /* frames that were not silent */
     int fresh; /* whether this one is among them */
 } hs_log_spectra_t;
@@ -22,8 +32,7 @@ typedef struct {
 static int hs_log_spectra(const hs_signal_t *signal, hs_log_spectra_t *self, int frame)
 {
     float *z = self->bins, total = 0;
-    if (128 * frame + 255 > signal->count) return 0;
-    hs_rfft(signal->samples + 128 * frame, 2, hs_hann_128, 128, 128, z);
+    if (!hs_ridge_frame(signal, 128 * frame, z)) return 0;
     for (int k = 3; k < 36; k++) total += z[k] = z[2 * k] * z[2 * k] + z[2 * k + 1] * z[2 * k + 1];
     self->fresh = total > 1e-28f;
     self->heard += self->fresh;
@@ -115,17 +124,16 @@ static void hs_band_flux(const hs_band_changes_t *changes, float *out)
     *out = changes->total / (27 * changes->pairs);
 }
 
-//@ stage band_tonality(signal) needs rfft hann_128 predict_bins
+//@ stage band_tonality(signal) needs ridge_frame predict_bins
 /* The unpredictability of bins 5 to 39 in each frame, kept in ascending order. */
 typedef struct {
-    float bins[130], past[2][35][3], sorted[HS_MAX_SAMPLES / 64 + 1];
+    float bins[256 / HS_RIDGE_STEP + 2], past[2][35][3], sorted[HS_MAX_SAMPLES / 64 + 1];
     int count;
 } hs_band_tonality_t;
 
 static void hs_band_tonality(const hs_signal_t *signal, hs_band_tonality_t *self)
 {
-    for (int frame = 0; 64 * frame + 255 <= signal->count; frame++) {
-        hs_rfft(signal->samples + 64 * frame, 2, hs_hann_128, 128, 128, self->bins);
+    for (int frame = 0; hs_ridge_frame(signal, 64 * frame, self->bins); frame++) {
         const float value = hs_predict_bins(self->bins + 10, 35, self->past[~frame & 1], self->past[frame & 1], 0);
         if (frame < 2 || isnan(value)) continue;
         int place = self->count++;

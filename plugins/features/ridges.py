@@ -1,8 +1,7 @@
 """Cheap features of wheezes, designed with the harness. None depends on gain or on duration.
 
 A wheeze is a ridge in the spectrogram: a peak that is still there in the next frame, where the
-peaks of noise are not. All work on Hann frames of 32 ms at about 4 kHz, for which every second
-sample of an 8 kHz event is taken. That relies on the band-pass to prevent aliasing.
+peaks of noise are not. All work on Hann frames of 32 ms.
 """
 
 import numpy as np
@@ -13,17 +12,21 @@ from harness.dsp import spectrogram, stft
 from ._common import Floats, need_band, ratio, samples_in
 from .tonality import unpredictability
 
-own = feature(domain="spectral", sets="ridges", reference="lungsound-harness")
+own = feature(domain="spectral", sets="ridges", reference="lungsound-harness", band=(90, 1250))
 # Bins are 31.25 Hz apart. Logarithms are kept from FIRST up to STOP.
 FIRST, STOP = 3, 36
 
 
 @stage
 def decimated(signal: Signal) -> Signal:
-    """Every n-th sample, for a rate of 4 kHz or a little more."""
+    """Every second sample of 8 kHz audio that was filtered to 2 kHz, which halves the work.
+
+    Other audio stays as it is: dropping samples would fold its high sounds into the band.
+    """
     need_band(signal, 2000)
-    step = int(signal.rate // 4000)
-    return Signal(signal.samples[::step], signal.rate / step)
+    if signal.rate == 8000 and signal.top <= 2000:
+        return Signal(signal.samples[::2], 4000)
+    return signal
 
 
 @stage

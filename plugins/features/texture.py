@@ -3,9 +3,9 @@
 import numpy as np
 
 from harness import Signal, Undefined, feature
-from harness.dsp import spectrogram
+from harness.dsp import compiled, spectrogram
 
-from ._common import NAQVI, Floats, compiled
+from ._common import NAQVI, Floats
 
 CODES = 59
 

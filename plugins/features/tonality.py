@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from harness import Signal, Undefined, feature, stage
-from harness.dsp import spectrogram, stft
+from harness.dsp import compiled, spectrogram, stft
 
-from ._common import PRAMONO, Floats, compiled, need_band, ratio, short_frames
+from ._common import PRAMONO, Floats, need_band, ratio, short_frames
 
 spectral = feature(domain="spectral", sets="pramono2019", reference=PRAMONO)
 ASE_EDGES = 250 * 2 ** (np.arange(13) / 4)
@@ -64,7 +64,7 @@ def unpredictability(
     return found[:used]
 
 
-@spectral
+@feature(domain="spectral", sets="pramono2019", reference=PRAMONO, band=(250, 2000))
 def ase_flux(signal: Signal) -> float:
     """Roughness of the audio spectral envelope, averaged over frames.
 

@@ -7,8 +7,9 @@ noise, so that a crackle stands out as a spike.
 import numpy as np
 
 from harness import Signal, Undefined, feature, stage
+from harness.dsp import compiled
 
-from ._common import Floats, compiled, samples_in
+from ._common import Floats, samples_in
 
 own = feature(domain="time", sets="transients", reference="lungsound-harness")
 

@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from harness import Signal, Undefined, feature, stage
+from harness.dsp import compiled
 
-from ._common import PRAMONO, Floats, compiled, ratio
+from ._common import PRAMONO, Floats, ratio
 
 temporal = feature(domain="time", sets="pramono2019", reference=PRAMONO)
 shared = feature(domain="time", sets=("pramono2019", "naqvi2020"), reference=PRAMONO)

@@ -7,8 +7,9 @@ import numpy as np
 import pywt
 
 from harness import Signal, Undefined, feature, stage
+from harness.dsp import compiled
 
-from ._common import PRAMONO, Floats, compiled
+from ._common import PRAMONO, Floats
 
 five_bands = feature(outputs=5, domain="wavelet", sets="pramono2019", reference=PRAMONO)
 _bank = functools.cache(pywt.Wavelet)

@@ -2,12 +2,12 @@
 
 import functools
 
-import numba
 import numpy as np
 import soxr
 from numpy.typing import NDArray
 
 from harness import Signal, Undefined, preprocessor
+from harness.dsp import compiled
 
 
 @preprocessor
@@ -17,7 +17,9 @@ def resample(signal: Signal, *, rate: int) -> Signal:
         return signal
     # The resampler sees zeros past the edges, where an offset would ring as a step.
     offset = signal.samples.mean()
-    return Signal(soxr.resample(signal.samples - offset, signal.rate, rate) + offset, rate)
+    return Signal(
+        soxr.resample(signal.samples - offset, signal.rate, rate) + offset, rate, signal.top
+    )
 
 
 @functools.cache
@@ -39,10 +41,12 @@ def bandpass(signal: Signal, *, low: float, high: float, order: int) -> Signal:
     The filter starts settled on the first sample, so that an offset causes no click.
     """
     design = sections(signal.rate, low=low, high=high, order=order)
-    return Signal(_filter(design, signal.samples), signal.rate)
+    # A gentler slope leaves too much above the band to count as removed.
+    top = min(signal.top, high) if order >= 4 else signal.top
+    return Signal(_filter(design, signal.samples), signal.rate, top)
 
 
-@numba.njit(cache=True, fastmath={"contract"})  # type: ignore[untyped-decorator]
+@compiled
 def _filter(design: NDArray[np.float64], samples: NDArray[np.float64]) -> NDArray[np.float64]:
     """scipy.signal.sosfilt of the samples less the first. That takes longer than most features."""
     out, state = np.empty(len(samples)), np.zeros((len(design), 2))
@@ -63,4 +67,4 @@ def normalise(signal: Signal) -> Signal:
     peak = np.abs(signal.samples).max()
     if peak == 0:
         raise Undefined("silent")
-    return Signal(signal.samples / peak, signal.rate)
+    return Signal(signal.samples / peak, signal.rate, signal.top)

@@ -27,7 +27,7 @@ def emd(signal: Signal, *, first: int = 2, last: int = 4, sifts: int = 10) -> Si
     modes, _ = sifter.get_imfs_and_residue()
     if len(modes) < first:
         raise Undefined(f"fewer than {first} modes")
-    return Signal(peak * modes[first - 1 : last].sum(axis=0), signal.rate)
+    return Signal(peak * modes[first - 1 : last].sum(axis=0), signal.rate, signal.top)
 
 
 @preprocessor
@@ -40,4 +40,4 @@ def wavelet_denoise(signal: Signal, *, wavelet: str = "coif5") -> Signal:
     smooth, details = pywt.dwt(signal.samples.copy(), wavelet)
     limit = np.sqrt(2 * np.log(count)) * np.median(np.abs(details)) / 0.6745
     kept = np.where(np.abs(details) > limit, details, 0)
-    return Signal(pywt.idwt(smooth, kept, wavelet)[:count], signal.rate)
+    return Signal(pywt.idwt(smooth, kept, wavelet)[:count], signal.rate, signal.top)

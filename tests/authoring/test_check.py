@@ -1,3 +1,5 @@
+import pytest
+
 from support import plugin
 
 
@@ -25,3 +27,28 @@ def test_check_reports_what_is_wrong(cli):
         "total: passed",
     ):
         assert text in done.out
+
+
+THINNING = """
+    @feature{}
+    def thin(signal):
+        "{}"
+        kept = signal.samples[:: int(signal.rate // 4000)]
+        hertz = np.fft.rfftfreq(len(kept), 1 / 4000)
+        return np.abs(np.fft.rfft(kept))[(hertz > 200) & (hertz < 1000)].max() / len(kept)
+"""
+
+
+@pytest.mark.parametrize(
+    ("options", "docstring", "level"),
+    [
+        ("(band=(200, 1000))", "", "error"),
+        ("", "Peak of 200-1000 Hz.", "error"),
+        ("", "", "warning"),
+    ],
+)
+def test_check_finds_aliasing(cli, options, docstring, level):
+    body = THINNING.format(options, docstring).replace(".max()", ".sum()")
+    done = cli("check", plugin("a.py", body))
+    assert f"{level}: answers to sound far outside" in done.out
+    assert done.status == 2 * (level == "error")

@@ -7,7 +7,8 @@ import pytest
 import soundfile
 
 from harness import Event, InputError
-from harness.data.audio import Unreadable, open_recording
+from harness.data.audio import open_recording
+from harness.data.containers import Unreadable
 from harness.data.demo import demo
 from harness.data.survey import survey
 from harness.parallel.pool import Pool
@@ -65,14 +66,6 @@ def test_a_wrong_header_loses_nothing(place, patch):
     data = wav("a.wav", SOUND).read_bytes()
     Path("b.wav").write_bytes(data[:place] + patch + data[place + len(patch) :])
     np.testing.assert_array_equal(read("b.wav"), read("a.wav"))
-
-
-@pytest.mark.parametrize("name", ["a.wav", "a.flac", "a.mp3"])
-def test_a_truncated_file_is_refused(name):
-    data = wav(name).read_bytes()
-    Path(name).write_bytes(data[: len(data) // 2])
-    with pytest.raises(Unreadable, match="truncated"):
-        read(name)
 
 
 def test_each_fault_is_skipped_with_its_reason():

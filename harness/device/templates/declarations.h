@@ -1,4 +1,5 @@
 #define HS_RATE {{ rate }}
+#define HS_TOP {{ top | round(0, "ceil") | int }}
 
 typedef struct {
     const float *samples;

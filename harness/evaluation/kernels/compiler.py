@@ -7,6 +7,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 
+from harness.support.compiling import jit
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 # numba's cache watches only a function's own file, not those of the functions that it calls.
@@ -18,7 +20,7 @@ _SOURCES = hashlib.sha256(
 def kernel(function: F) -> F:
     """Compile a function that Python calls. It releases the interpreter's lock, and is cached."""
     function.__qualname__ += f"_{_SOURCES}"
-    return cast(F, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    return jit(function, nogil=True)
 
 
 def inner(function: F) -> F:

@@ -32,7 +32,9 @@ def test_sprsound_pairs_by_stem_across_folders():
     assert sorted(spans(data)) == [("wheeze", "1", 0.5, 0.9), ("wheeze", "2", 0.1, 1.2)]
     assert {e.metadata["split"] for e in data.events} == {"train", "inter_test"}
     assert {e.labels["record"] for e in data.events} == {"CAS"}
-    assert [skip.reason for skip in data.skipped] == ["audio without a label file"]
+    assert [skip.reason for skip in data.skipped] == [
+        "audio without a label file; add one of the same name"
+    ]
     assert spans(harness.load("db/test2022_json/inter_test_json")) == [("wheeze", "2", 0.1, 1.2)]
 
 
@@ -86,6 +88,55 @@ def test_audacity_tracks():
     data = harness.load("db")
     assert spans(data) == [("wheeze", None, 0.1, 0.9), ("fine crackle", None, 1.0, 1.5)]
     assert data.skipped[0].place.endswith("line 2")
+
+
+def test_sprsound_without_a_patient_and_with_overlap():
+    wav("db/_3.4_1_p4_10990.wav")
+    events = [{"start": start, "end": start + 600, "type": "Normal"} for start in (0, 500, 1200)]
+    write("db/_3.4_1_p4_10990.json", json.dumps({"event_annotation": events}))
+    data = harness.load("db")
+    assert [event.patient for event in data.events] == [None] * 3
+    assert "2 events overlap" in data.notes[0]
+
+
+def test_raven_lists_a_selection_once_per_view():
+    wav("db/x/a.wav"), wav("db/x/b.wav")
+    head = "Selection\tView\tBegin Time (s)\tEnd Time (s)\tLow Freq (Hz)\t"
+    rows = "1\tWaveform 1\t0,1\t0,5\t0\twheeze\n1\tSpectrogram 1\t0,1\t0,5\t0\twheeze\n"
+    write("db/x/a.Table.1.selections.txt", f"{head}Mine\n{rows}")
+    assert spans(harness.load("db")) == [("wheeze", None, 0.1, 0.5)]
+    rows = "1\tW\t2.5\t3.5\t0\tC:\\x\\b.wav\t0.5\tnormal\n"
+    table = write("db/all.txt", f"{head}Begin Path\tFile Offset (s)\tAnnotation\n{rows}")
+    (event,) = harness.load(table).events
+    assert (event.path.name, event.start, event.end) == ("b.wav", 0.5, 1.5)
+
+
+@pytest.mark.parametrize("fault", ["soon", "9", "0.1"], ids=["text", "past the end", "reversed"])
+@pytest.mark.parametrize(
+    ("sound", "labels", "content"),
+    [
+        ("a", "a.txt", "0\t1\tx\n0\t1.1\tx\n0.5\t@\tx\n"),
+        ("a", "a.selections.txt", "Begin Time (s)\tEnd Time (s)\tAnnotation\n0\t1\tx\n0.5\t@\tx\n"),
+        ("226_1b1_Pl_sc_X", "226_1b1_Pl_sc_X.txt", "0 1 0 1\n\n0.5 @ 0 1\n"),
+        (
+            "1_4_1_p2_7",
+            "1_4_1_p2_7.json",
+            '{"event_annotation": [\n{"start": 0, "end": 900, "type": "x"},\n'
+            '{"start": 500, "end": "@e3", "type": "x"}]}',
+        ),
+        ("a", "m.csv", "path,label,start,end\na.wav,x,0,1\na.wav,x,0.5,@\n"),
+    ],
+)
+def test_a_skip_names_the_label_file_and_its_line(cli, sound, labels, content, fault):
+    wav(f"db/{sound}.wav"), write(f"db/{labels}", content.replace("@", fault))
+    done = cli("inspect", "db/m.csv" if labels == "m.csv" else "db")
+    assert f"{labels}, line 3" in done.out + done.err
+    assert done.status == 0 or (labels, fault) == ("m.csv", "soon")
+
+
+def test_a_label_without_a_name_is_skipped_at_its_line(cli):
+    wav("db/a.wav"), write("db/a.txt", "0\t1\tx\n1\t1.5\t\n")
+    assert "a.txt, line 2: it has no label" in cli("inspect", "db").out
 
 
 def test_a_folder_per_label():

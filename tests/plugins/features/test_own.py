@@ -3,17 +3,18 @@ import pytest
 import scipy.ndimage
 import scipy.signal
 
+from harness import Signal
 from harness.authoring.conformance import check_plugin
 from harness.parallel.sandbox import release
 from harness.plugin.kit import load_plugins
 from support import noise, tone, value
 
 
-def test_ridges_follow_their_formulas(registry):
+@pytest.mark.parametrize(("top", "step"), [(2000, 2), (4000, 1)])
+def test_ridges_follow_their_formulas(registry, top, step):
     sound = noise() + tone(437)
-    logs = np.log(
-        np.abs(scipy.signal.stft(sound[::2], nperseg=128, boundary=None, padded=False)[2].T) ** 2
-    )
+    frames = scipy.signal.stft(sound[::step], nperseg=256 // step, boundary=None, padded=False)[2]
+    logs = np.log(np.abs(frames.T) ** 2)
     broad, fine = (logs - scipy.ndimage.uniform_filter1d(logs, width) for width in (9, 5))
     broad, fine = broad[:, 8:32], fine[:, 5:22]
     expected = {
@@ -24,7 +25,17 @@ def test_ridges_follow_their_formulas(registry):
         "band_flux": np.abs(np.diff(logs[:, 5:32], axis=0)).mean(),
     }
     for name, number in expected.items():
-        assert value(registry, name, sound) == pytest.approx(number, rel=1e-3)
+        assert registry.get("feature", name).function(Signal(sound, 8000, top)) == pytest.approx(
+            number, rel=1e-3
+        )
+
+
+@pytest.mark.parametrize(("rate", "hertz"), [(44100, 8420), (16000, 4400), (8000, 3580)])
+def test_a_far_tone_does_not_fold_into_the_ridges(registry, rate, hertz):
+    plain = noise(rate=rate)
+    for name in registry.select("feature", ["ridges"]):
+        with_tone = value(registry, name, plain + 3 * tone(hertz, rate=rate), rate)
+        assert with_tone == pytest.approx(value(registry, name, plain, rate), rel=1e-3)
 
 
 def test_a_low_percentile_finds_a_wheeze_in_a_third_of_the_event(registry):

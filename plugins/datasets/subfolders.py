@@ -1,4 +1,4 @@
-"""A folder with one subfolder of audio per label."""
+"""A folder with one subfolder of audio per label. It takes any such folder, so it loads last."""
 
 from pathlib import Path
 
@@ -14,5 +14,9 @@ def folders(path: Path) -> Dataset | None:
         )
     files = audio_files(path)
     events = [Event(f, f.relative_to(path).parts[0]) for f in files if f.parent != path]
-    loose = [Skip(str(f), "audio outside any label's folder") for f in files if f.parent == path]
+    loose = [
+        Skip(str(f), "audio outside any label's folder; move it into one")
+        for f in files
+        if f.parent == path
+    ]
     return Dataset(events, path.resolve().name, loose) if events else None
