@@ -78,6 +78,5 @@ def _mirrored(
     near = heard(620)
     tells = (np.abs(near - [heard(1620), heard(0)]).min(axis=0) > allowed) & (near != 0)
     images = (rate / step + 620 for step in range(3, rate // 2000 + 1))
-    return any(
-        (tells & np.isclose(heard(hertz), near, rtol=1e-6, atol=0)).any() for hertz in images
-    )
+    alike = (np.isclose(heard(hertz), near, rtol=1e-6, atol=0)[tells] for hertz in images)
+    return bool(tells.any()) and any(same.all() for same in alike)
