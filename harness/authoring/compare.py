@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import scipy.stats
 
-from harness.data.values import Source
 from harness.evaluation.combinations import as_members
-from harness.evaluation.paired import HeldOut, best_of
+from harness.evaluation.intervals import Estimate
+from harness.evaluation.paired import best_of, gain, held_out
 from harness.evaluation.ranking import Ranking
-from harness.evaluation.resampling import Bootstrap
 from harness.pipeline.measure import measure
+from harness.pipeline.opening import Given
 from harness.pipeline.plan import MAIN, Plan, chosen_features
 from harness.pipeline.read import read
 from harness.pipeline.record import provenance
@@ -30,11 +30,11 @@ DUPLICATE = 0.9
 
 
 def compare(
-    feature: str, sources: list[Source], study: Study, settings: Settings, services: Services
+    feature: str, sources: list[Given], study: Study, settings: Settings, services: Services
 ) -> dict[str, Any]:
     """The facts on `feature`, as plain values. Of several outputs, the best is compared."""
     registry = services.registry
-    with worker_starting(services.kit, sources):
+    with worker_starting(services.kit, [one.source for one in sources]):
         cohort, on_input = read(sources, study, settings, services.pool)
         splits, on_splits = split(cohort, study.repeats, settings.seed)
     if len(splits.classes) != 2:
@@ -89,15 +89,14 @@ def _nearest(ranking: Ranking, new: int, known: list[int]) -> list[dict[str, Any
 def _gains(ranking: Ranking, new: int, known: list[int]) -> dict[str, Any]:
     problem, pool = ranking.problem, ranking.pool
     metric = model_metric(ranking.metric)
-    bootstrap = Bootstrap(problem.groups, problem.seed)
 
-    def model(members: list[int]) -> HeldOut:
-        return HeldOut(problem, members, metric, bootstrap)
+    def model(members: list[int]) -> Estimate:
+        return held_out(problem, members, metric)
 
-    def addition(members: list[int], baseline: HeldOut) -> dict[str, Any]:
+    def addition(members: list[int], baseline: Estimate) -> dict[str, Any]:
         before, after = ranking.costs["time_us"].of(as_members([members, [*members, new]]))
-        gain = model([*members, new]).over(baseline)
-        return {"to": ranking.title(members), **gain, "extra_us": after - before}
+        added = gain(model([*members, new]), baseline)
+        return {"to": ranking.title(members), **added, "extra_us": after - before}
 
     def best(sets: list[Any], title: str) -> tuple[list[int], float]:
         members, score = best_of(problem, as_members(sets), metric, pool, title)
@@ -112,7 +111,7 @@ def _gains(ranking: Ranking, new: int, known: list[int]) -> dict[str, Any]:
         triples = [(*others, new) for others in itertools.combinations(known, 2)]
         leaders.append(best(triples, "Fitting its triples"))
     return {
-        "versus": model([new]).over(single),
+        "versus": gain(model([new]), single),
         "added": added,
         "leaders": [{"features": ranking.title(m), "score": s} for m, s in leaders],
     }

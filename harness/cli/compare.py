@@ -10,7 +10,7 @@ from harness.support import limits
 
 def command(
     feature: Annotated[str, Argument(metavar="FEATURE", help="The feature's name.")],
-    data: o.DataOrDemo = None,
+    data: o.Sources = None,
     plugin: o.Plugins = None,
     study: o.Study = "wheeze",
     metric: o.Metric = None,
@@ -32,7 +32,7 @@ def command(
 ) -> None:
     """Say whether a feature beats the known ones, duplicates them, or adds to them."""
     from harness.authoring.compare import compare
-    from harness.pipeline.read import open_sources
+    from harness.pipeline.opening import open_sources
     from harness.pipeline.settings import Settings, open_services
     from harness.report.comparison import comparison
     from harness.report.terminal import answer

@@ -27,7 +27,7 @@ def command(
 ) -> None:
     """Write the feature values of every event, whatever its label, as a table."""
     from harness.data.values import check_table_target, write_feature_table
-    from harness.pipeline.read import open_source
+    from harness.pipeline.opening import open_source
     from harness.pipeline.settings import Settings, open_services
     from harness.pipeline.study import extract_table
     from harness.studies.options import adjusted_study

@@ -14,7 +14,7 @@ def command(
 ) -> None:
     """Show what is understood of DATA, and what would be skipped, before a long run."""
     from harness.pipeline.inspection import inspect_source
-    from harness.pipeline.read import open_source
+    from harness.pipeline.opening import open_source
     from harness.pipeline.settings import Settings, open_services
     from harness.report.inspection import inspection
     from harness.report.terminal import answer

@@ -11,6 +11,13 @@ Data = Annotated[Path, Argument(metavar="DATA", help=_DATA)]
 DataOrDemo = Annotated[
     Path | None, Argument(metavar="[DATA]", help=f"{_DATA} Without it: a synthetic demo.")
 ]
+Sources = Annotated[
+    list[Path] | None,
+    Argument(
+        metavar="[DATA]...",
+        help=f"{_DATA} Of several, each is left out in turn. Without any: a synthetic demo.",
+    ),
+]
 RunFolder = Annotated[Path, Argument(metavar="RUN_DIR", help="A folder that `harness run` wrote.")]
 Study = Annotated[
     str, Option(metavar="NAME|FILE.toml", help="wheeze, severity, diagnosis, or a study file.")
@@ -26,7 +33,10 @@ Plugins = Annotated[
 Positive = Annotated[str | None, Option(metavar="LABELS", help="The labels of the positive side.")]
 Negative = Annotated[str | None, Option(metavar="LABELS", help="The labels of the negative side.")]
 Label = Annotated[str | None, Option(metavar="COLUMN", help="The column to predict.")]
-Test = Annotated[Path | None, Option(metavar="DATA", help="Train on DATA and test on this set.")]
+Test = Annotated[
+    list[Path] | None,
+    Option(metavar="DATA", help="Train on DATA and test on this set; repeat it for several."),
+]
 Repeats = Annotated[int | None, Option(metavar="N", help="The number of 50/50 patient splits.")]
 Seed = Annotated[int, Option(metavar="N", help="The seed of every random draw.")]
 Jobs = Annotated[

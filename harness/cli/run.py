@@ -12,7 +12,7 @@ from harness.support import limits
 
 
 def command(
-    data: o.DataOrDemo = None,
+    data: o.Sources = None,
     study: o.Study = "wheeze",
     metric: o.Metric = None,
     features: o.Features = None,
@@ -44,6 +44,12 @@ def command(
     encoding: o.Encoding = None,
     strict: o.Strict = False,
     target: o.Target = None,
+    stress: Annotated[
+        bool, Option("--stress", help="Also score the leaders on noisy and spoiled test audio.")
+    ] = False,
+    noise: Annotated[
+        Path | None, Option(metavar="DIR", help="Stress with your own recordings of a room, too.")
+    ] = None,
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
     ] = None,
@@ -80,6 +86,8 @@ def command(
         encoding=encoding,
         strict=strict,
         target=target,
+        stress=stress,
+        noise=noise,
         scheduler=scheduler,
         cache=not no_cache,
         time_limit=time_limit,

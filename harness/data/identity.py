@@ -1,32 +1,40 @@
 """Which rows belong together: patients, the spellings of their ids, and identical audio."""
 
-from collections.abc import Iterator
+import itertools
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from harness.support.arrays import Array, Frame
-from harness.support.errors import Notice, counted, listed
+from harness.support.errors import Notice, counted, listed, named
 
 HASHES = ("recording_hash", "audio_hash")
 
 
 def _sided(rows: Frame, names: Any) -> Any:
-    return names + " (" + rows["side"] + ")" if "side" in rows else names
+    key = next((name for name in ("source", "side") if name in rows), None)
+    return names + " (" + rows[key] + ")" if key else names
 
 
 def patients(rows: Frame) -> Array:
     """Each row's patient, or else its recording, or else the row itself."""
     own = pd.Series([f"row {number:09}" for number in range(len(rows))], rows.index, dtype=object)
     stand_in = _sided(rows, rows["recording"].astype(object).fillna(own))
-    return np.asarray(rows["patient"].astype(object).fillna(stand_in), dtype=str)
+    ids = rows["patient"].astype(object).fillna(stand_in)
+    return np.asarray(rows["source"] + ": " + ids if "source" in rows else ids, dtype=str)
 
 
-def patient_spellings(rows: Frame) -> Any:
-    """Patient ids without letter case or leading zeros: those that then agree may be one person."""
-    ids = pd.Series(patients(rows), rows.index)
-    return ids.where(rows["patient"].isna(), ids.str.lower().str.lstrip("0"))
+def patient_spellings(rows: Frame, databases: Mapping[str, str]) -> Any:
+    """Patient ids without letter case or leading zeros: those that then agree may be one person.
+
+    An id belongs to its source, or to its database if several sources are parts of one.
+    """
+    ids = rows["patient"].astype(object).fillna("").astype(str).str.lower().str.lstrip("0")
+    if "source" in rows:
+        ids = rows["source"].map(lambda name: databases.get(name) or name) + ": " + ids
+    return ids.where(rows["patient"].notna(), pd.Series(patients(rows), rows.index))
 
 
 def duplicates(rows: Frame) -> list[str]:
@@ -45,6 +53,8 @@ def duplicates(rows: Frame) -> list[str]:
                 faults.append(f"different labels: {listed(sorted(set(same['label'])))}")
             if "side" in same and same["side"].nunique() > 1:
                 faults.append("on both sides of the split")
+            elif "source" in same and same["source"].nunique() > 1:
+                faults.append("in two sources")
             shown = names[same.index]
             text = " = ".join(shown.unique() if column == "recording" else shown)
             found.append((not faults, f"{text} [{'; '.join(faults)}]" if faults else text))
@@ -52,8 +62,27 @@ def duplicates(rows: Frame) -> list[str]:
     return [text for _, text in sorted(found)]
 
 
-def doubts(rows: Frame) -> Iterator[Notice]:
+def doubts(rows: Frame, databases: Mapping[str, str]) -> Iterator[Notice]:
     """Warn of absent or doubtful patient ids, duplicates, and patients on both sides."""
+    if "source" in rows:
+        for name, own in rows.groupby("source"):
+            yield from named(name, _doubtful_ids(own))
+    else:
+        yield from _doubtful_ids(rows)
+    if same := duplicates(rows):
+        effect = (
+            "Remove the copies." if "side" in rows else "Copies stay on one side of each split."
+        )
+        yield Notice(
+            "duplicate_audio", f"Identical audio under two names: {listed(same, 12)}. {effect}"
+        )
+    keys = list(rows.filter(["source", "side"]))
+    parts = [own for _, own in rows.groupby(keys)] if keys else []
+    for first, second in itertools.combinations(parts, 2):
+        yield from _shared_ids(first, second, databases)
+
+
+def _doubtful_ids(rows: Frame) -> Iterator[Notice]:
     if unnamed := int(rows["patient"].isna().sum()):
         unit = "row" if rows["recording"].isna().all() else "recording"
         yield Notice(
@@ -62,25 +91,35 @@ def doubts(rows: Frame) -> Iterator[Notice]:
             f"If one person gave several {unit}s, they fall on both sides of the splits and every "
             "score here is too high. Add a 'patient' column.",
         )
-    spellings = rows["patient"].groupby(patient_spellings(rows)).unique()
+    spellings = rows["patient"].groupby(patient_spellings(rows, {})).unique()
     if alike := [" and ".join(ids) for ids in spellings if len(ids) > 1]:
         yield Notice(
             "similar_patients",
             f"Patient ids that differ only in letter case or leading zeros: {listed(alike)}. In case "
             "they are one person, they stay on one side of drawn splits.",
         )
-    if same := duplicates(rows):
-        effect = (
-            "Remove the copies." if "side" in rows else "Copies stay on one side of each split."
-        )
+
+
+def _shared_ids(first: Frame, second: Frame, databases: Mapping[str, str]) -> Iterator[Notice]:
+    ids = [set(rows["patient"].dropna()) for rows in (first, second)]
+    names = [rows["source"].iloc[0] if "source" in rows else "" for rows in (first, second)]
+    homes = {databases.get(name, "") for name in names}
+    opposed = "side" in first and first["side"].iloc[0] != second["side"].iloc[0]
+    if not (both := sorted(ids[0] & ids[1])):
+        return
+    where = f"both {names[0]} and {names[1]}" if names[0] != names[1] else "both sets"
+    found = f"{counted(len(both), 'patient')} in {where}: {listed(both)}."
+    if len(homes) == 1 and opposed:
         yield Notice(
-            "duplicate_audio", f"Identical audio under two names: {listed(same, 12)}. {effect}"
+            "patient_overlap",
+            f"{found} They are in both the training and the test set, so the test scores do not "
+            "stand for new patients.",
         )
-    if "side" in rows:
-        sides = rows.groupby("patient")["side"].nunique()
-        if len(both := sides.index[sides > 1]):
-            yield Notice(
-                "patient_overlap",
-                f"{counted(len(both), 'patient')} in both the training and the test set: "
-                f"{listed(both)}. The test scores do not stand for new patients.",
-            )
+    elif len(homes) == 1 and homes != {""} and "side" not in first:
+        yield Notice("shared_ids", f"{found} They are kept out of training when they are tested.")
+    elif "" in homes and 2 * len(both) > min(map(len, ids)):
+        yield Notice(
+            "shared_ids",
+            f"The ids of {found} They are taken as different people. If they are the same, the "
+            "scores do not stand for new patients.",
+        )

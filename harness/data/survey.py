@@ -2,7 +2,7 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -46,13 +46,17 @@ class Survey:
         """The rows as a DataFrame, with recordings named from their common folder."""
         import pandas as pd  # workers import this module for Clip, and start sooner without it
 
-        paths = dict.fromkeys(clip.path for clip in self.clips)
-        root = os.path.commonpath([path.parent for path in paths])
+        paths, root = {clip.path for clip in self.clips}, common_folder(self.clips)
         names = {path: path.relative_to(root).as_posix() for path in paths}
         rows = pd.DataFrame(self.rows)
         rows.insert(0, "recording", [names[clip.path] for clip in self.clips])
         rows.insert(0, "event", rows["recording"] + rows["start"].map("@{:.3f}".format))
         return rows
+
+
+def common_folder(clips: Iterable[Clip]) -> str:
+    """The folder from which the clips' recordings are named."""
+    return os.path.commonpath(list({clip.path.parent for clip in clips}))
 
 
 def survey(events: Sequence[Event], channel: int, pool: Pool, *, cached: bool = True) -> Survey:

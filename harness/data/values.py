@@ -170,7 +170,7 @@ def _from_text(table: Table, ready: dict[str, Any] | None = None) -> FeatureTabl
     aside = []
     for name, text in table.columns.items():
         header = table.headers[name]
-        if name in _TEXT or name.startswith("label_"):
+        if name in _TEXT or name.startswith("label_") or (own and name == "source" and text):
             rows[name] = [cell or None for cell in text]
         elif name in _TARGETS and not own:
             rows[f"label_{name}"] = text

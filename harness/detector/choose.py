@@ -16,7 +16,11 @@ from harness.evaluation import combinations as search
 from harness.evaluation.costs import cost_classes, pareto
 from harness.evaluation.ranking import MEMBERS, Ranking
 from harness.evaluation.screening import Ranked
+from harness.evaluation.selected import Answer, answer
+from harness.evaluation.selection import combination_merits
+from harness.evaluation.sides import Sides
 from harness.evaluation.singles import Choice, split_scores
+from harness.evaluation.tallies import Judge
 from harness.pipeline.plan import check_measurable
 from harness.pipeline.reopen import reopen
 from harness.pipeline.score import ranking_of
@@ -62,17 +66,17 @@ def choose_within(
             )
         bounded = [name for name in ("mips", *ranking.costs) if name in budget]
         axis = bounded[0] if bounded else "mips" if device else "time_us"
-        table = _candidates(results, ranking, budget, axis)
+        judge = run.splits.judge
+        answered = _training_answer(ranking, functions, budget, run.study.max_size, judge)
+        table = _candidates(results, ranking, budget, axis, answered)
         if table.empty:
             raise InputError(
                 f"No feature of {folder} has a known cost. Give them C twins, or budget time_us."
             )
-        choices = _training_choices(ranking, functions, budget, run.study.max_size)
-        best = _best(table, ranking, budget, build)
+        best = _best(table, answered, budget, build)
         for row in best if power else ():
             row |= estimate_energy(row["mips"], power or {})
-        score = model_metric(ranking.metric)
-        front = table[pareto(table[score].to_numpy(), table[axis].to_numpy())].sort_values(axis)
+        front = table[pareto(table["rating"].to_numpy(), table[axis].to_numpy())].sort_values(axis)
         facts = {
             "run": {key: value for key, value in info.items() if key not in ("device", "timing")},
             "budget": budget,
@@ -81,9 +85,9 @@ def choose_within(
             "built": bool(target),
             "unknown_cost": np.isnan(ranking.costs[axis].of(search.singles(len(functions)))).sum(),
             "best": best,
-            "selected": ranking.selected(choices),
+            "selected": answered.record(ranking, judge),
             "axis": axis,
-            "front": front.to_dict("records"),
+            "front": front.filter(regex="^(?!wins)").to_dict("records"),
             "warnings": as_records(notices),
         }
     return dict(plain(facts))
@@ -101,8 +105,13 @@ def _members(table: Frame, names: list[str]) -> Array:
     return search.as_members([[numbers[name] for name in row if name] for row in rows])
 
 
-def _candidates(results: Results, ranking: Ranking, budget: dict[str, float], axis: str) -> Frame:
-    """Exact scores and costs of every single, and of the combinations that could be the answer."""
+def _candidates(
+    results: Results, ranking: Ranking, budget: dict[str, float], axis: str, answered: Answer
+) -> Frame:
+    """Exact scores and costs of every single, and of the combinations that could be the answer.
+
+    Their `rating` is their score, but with given test sets the training side's own.
+    """
     names = ranking.names
     known = with_singles(results.tables).query("size == 1").set_index("features", drop=False)
     tables = [known.loc[names].assign(auc=known["auc_test"]), results.combinations]
@@ -119,57 +128,74 @@ def _candidates(results: Results, ranking: Ranking, budget: dict[str, float], ax
         for sized in (is_pair, ~is_pair):
             wanted.append(champions.take(sized & (excess <= 1)).best(_FINALISTS).combinations)
             wanted.append(nearness.take(sized & (excess > 1)).best(5).combinations)
+        wanted.append(search.as_members([c.members for c in answered.choices if c.members[1:]]))
         new = {tuple(row) for row in np.concatenate(wanted)} - {tuple(row) for row in members[1]}
         tables.append(ranking.combinations(search.as_members(sorted(new))))
         members.append(_members(tables[2], names))
     every = np.concatenate(members)
     table = pd.concat([one[list(_SHOWN)] for one in tables if len(one)], ignore_index=True)
     table = table.assign(**{name: cost.of(every) for name, cost in ranking.costs.items()})
+    table["rating"] = table[model_metric(ranking.metric)]
+    if ranking.problem.is_given:
+        sides, rows = Sides(ranking.problem, 0), search.for_kernel(every, len(names))
+        table["rating"] = combination_merits(sides, rows, sides.fit(rows)[0], ranking.metric)[0]
+    for column, kind in (("wins", answered.chosen), ("wins_without_duration", answered.steady)):
+        # Less a fraction that keeps the order in which ties were settled.
+        order = [pair for one in kind.values() for pair in one.favourites(ranking.problem.fixed)]
+        wins = {ranking.title(m): won - n / (len(order) + 1) for n, (m, won) in enumerate(order)}
+        table[column] = table["features"].map(wins).fillna(0)
     table["budget_used"] = _excess(ranking, every, budget)
     return table.assign(fits=table["budget_used"] <= 1).dropna(subset=[axis, "budget_used"])
 
 
-def _training_choices(
-    ranking: Ranking, functions: list[str], budget: dict[str, float], max_size: int
-) -> list[Choice]:
-    """Let each training side choose among what fits, for the selected scores."""
+def _training_answer(
+    ranking: Ranking, functions: list[str], budget: dict[str, float], max_size: int, judge: Judge
+) -> Answer:
+    """Let each training side choose among what fits."""
     alone = np.arange(len(functions))[:, None]
     fitting = np.flatnonzero(_excess(ranking, alone, budget) <= 1)
     if not len(fitting):
-        return []
-    problem = ranking.problem.with_columns(ranking.problem.columns[fitting])
-    _, choices = split_scores(problem, ranking.metric, ranking.pool, "Choosing within the budget")
+        return Answer({}, {})
+    problem, metric = ranking.problem.with_columns(ranking.problem.columns[fitting]), ranking.metric
+    times = ranking.costs["time_us"].of(alone[fitting])
+    classes = cost_classes([functions[number] for number in fitting], times)
+    examples = np.append(fitting[np.unique(classes, return_index=True)[1]], -1)
+    every = np.stack(np.meshgrid(examples, examples, examples, indexing="ij"), axis=-1)
+    allowed = (_excess(ranking, every.reshape(-1, 3), budget) <= 1).reshape(every.shape[:3])
+    space = problem, metric, max_size, classes, ranking.pool, allowed
+    _, choices = split_scores(problem, metric, ranking.pool, "Choosing within the budget")
     if max_size > 1 and len(fitting) > 1:
-        times = ranking.costs["time_us"].of(alone[fitting])
-        classes = cost_classes([functions[number] for number in fitting], times)
-        examples = np.append(fitting[np.unique(classes, return_index=True)[1]], -1)
-        every = np.stack(np.meshgrid(examples, examples, examples, indexing="ij"), axis=-1)
-        allowed = (_excess(ranking, every.reshape(-1, 3), budget) <= 1).reshape(every.shape[:3])
-        choices += search.search(
-            problem, ranking.metric, max_size, classes, ranking.pool, allowed
-        ).choices
-    return [
-        dataclasses.replace(one, members=tuple(fitting[list(one.members)].tolist()))
-        for one in choices
-    ]
+        choices += search.search(*space).choices
+
+    def again() -> list[Choice]:
+        return search.renumbered(search.choices_without_duration(*space), fitting)
+
+    return answer(ranking, search.renumbered(choices, fitting), again, judge)
 
 
 def _best(
-    table: Frame, ranking: Ranking, budget: dict[str, float], build: Build | None
+    table: Frame, answered: Answer, budget: dict[str, float], build: Build | None
 ) -> list[dict[str, Any]]:
-    """For each size: the best that fits, then the best free of duration if that is another; or the nearest."""
-    score, found = model_metric(ranking.metric), []
-    for _, sized in table.sort_values(score, ascending=False, kind="stable").groupby("size"):
-        best = _first_that_fits(sized, budget, build)
+    """For each size: what most training sides chose, and without duration if need be; or the nearest."""
+    found = []
+    for size, sized in table.groupby("size"):
+        best = _first_that_fits(_ordered(sized, "wins"), budget, build)
         if best is None:
             nearest = sized[~sized["fits"]].sort_values("budget_used", kind="stable")
             found += nearest.head(1).to_dict("records")
             continue
         found.append(best)
-        if best["leans_on_duration"]:
-            other = _first_that_fits(sized[~sized["leans_on_duration"].astype(bool)], budget, build)
-            found += [other] if other else []
-    return found
+        if size in answered.steady:
+            steady = _ordered(
+                sized[~sized["leans_on_duration"].astype(bool)], "wins_without_duration"
+            )
+            other = _first_that_fits(steady, budget, build)
+            found += [other] if other and other["features"] != best["features"] else []
+    return [{k: v for k, v in row.items() if not k.startswith("wins")} for row in found]
+
+
+def _ordered(table: Frame, wins: str) -> Frame:
+    return table.sort_values([wins, "rating"], ascending=False, kind="stable")
 
 
 def _first_that_fits(

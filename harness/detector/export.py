@@ -16,10 +16,9 @@ from harness.device.toolchain import has_device_extra, host_compiler, run_on_hos
 from harness.device.twins import RATE, Twins
 from harness.device.verify import trial_events
 from harness.evaluation import combinations as search
-from harness.evaluation.kernels import exact
-from harness.evaluation.metrics import tuned_for
-from harness.evaluation.problem import Sides
-from harness.evaluation.ranking import Ranking
+from harness.evaluation.intervals import with_bounds
+from harness.evaluation.models import fit_model
+from harness.evaluation.selected import fixed_estimates
 from harness.extraction.direct import feature_matrix
 from harness.extraction.timing import EVENT_SECONDS
 from harness.pipeline.plan import check_measurable
@@ -35,6 +34,7 @@ from harness.results.folder import plain, write_json
 from harness.support.errors import InputError, unknown
 from harness.support.files import check_writable, publishing
 
+_FITTED = ("medians", "means", "scales", "weights", "intercept")
 _FILES = (FILE, "detector.h", "detector.c", "example.c", "test_vectors.h", "README.md")
 
 
@@ -60,6 +60,8 @@ def export(
         _check_unchanged(names, info["timing"]["values"], steps, registry)
         program = compose(twins, names, steps)
         scores = ranking.combinations(search.as_members([numbers])).iloc[0]
+        known = scores.filter(regex="^(auc|f1|mcc|sens|spec|leans)").to_dict()
+        model = fit_model(ranking.problem, None, numbers)
         longest = max(int(np.ceil(results.values["duration"].max() * RATE)) + 1, SAMPLES)
         record = {
             "format": FORMAT,
@@ -68,8 +70,9 @@ def export(
             "rate": RATE,
             "max_samples": min(longest, MOST_SAMPLES),
             "preprocess": info["study"]["preprocess"],
-            **plain(_fit(ranking, numbers)),
-            "expected": scores.filter(regex="^(auc|f1|mcc|sens|spec|leans)").to_dict(),
+            **plain({key: getattr(model, key) for key in _FITTED}),
+            "threshold": model.cut(ranking.metric),
+            "expected": with_bounds(known, fixed_estimates(ranking, numbers, run.splits.judge)),
             "selected": info["selected"].get(str(len(names))),
             **{k: v for k, v in info.items() if k in ("data", "synthetic", "data_hash", "metric")},
         }
@@ -124,18 +127,3 @@ def _numbers(features: str, names: list[str]) -> list[int]:
             f"--features is '{features}'. Give one to three different features, as A+B+C."
         )
     return [names.index(name) for name in wanted]
-
-
-def _fit(ranking: Ranking, numbers: list[int]) -> dict[str, Any]:
-    """The model on all events, or on the training side if the run's split was given."""
-    sides = Sides(ranking.problem.with_columns(ranking.problem.columns[numbers]), None)
-    count, values = len(numbers), sides.columns[:, sides.train]
-    results, weights = sides.fit(search.for_kernel(search.as_members([range(count)]), count))
-    return {
-        "medians": np.median(values, axis=1),
-        "means": values.mean(axis=1),
-        "scales": np.where(np.ptp(values, axis=1) > 0, values.std(axis=1), 1),
-        "weights": weights[0, -count:],
-        "intercept": weights[0, 0],
-        "threshold": tuned_for(results, ranking.metric)[0, exact.CUT],
-    }

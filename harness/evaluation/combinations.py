@@ -17,12 +17,13 @@ import pandas as pd
 
 from harness.evaluation import metrics
 from harness.evaluation.costs import Cost, shortfall
-from harness.evaluation.problem import Problem, Sides
+from harness.evaluation.problem import Problem
 from harness.evaluation.screening import Ranked, Space, screen_triples, screening_splits
 from harness.evaluation.selection import EXTENDED_PAIRS, LINEAR_TRIPLES, choose
+from harness.evaluation.sides import Sides
 from harness.evaluation.singles import Choice
 from harness.parallel.pool import Pool
-from harness.support.arrays import Array, Floats
+from harness.support.arrays import Array
 
 # How many of each size are scored exactly. All pairs are, within this many fits times events.
 KEPT, _ALL_PAIRS_WORK = 1200, 5e8
@@ -71,15 +72,8 @@ def search(
     With `allowed`, a mask over triples of `classes` whose last index is no feature, only those
     combinations compete, and triples are chosen from the shortlist alone.
     """
-    count, width = len(problem.columns), int(classes.max()) + 2
-    # With the strong features first, the fit of a triple's first two is nearly the whole fit.
-    train = problem.splits[0].train
-    strength = metrics.auc_rows(problem.filled(train)[:, train], problem.labels[train])
-    order = np.argsort(-np.abs(strength - 0.5).round(12), kind="stable")
-    mask = np.ones((width,) * 3, dtype=bool) if allowed is None else allowed
-    space = Space(
-        problem.with_columns(problem.columns[order]), metric, np.r_[classes[order], width - 1], mask
-    )
+    count = len(problem.columns)
+    space, order = _space(problem, metric, classes, allowed)
 
     def restore(ranked: Ranked) -> Ranked:
         rows = np.sort(np.r_[order, count][ranked.combinations], axis=1)
@@ -94,24 +88,59 @@ def search(
         leaders, champions, fitted[3] = screen.leaders, screen.champions, screen.fitted
         trained[:screened] = [ranked.combinations for ranked in screen.trained]
     every = space.pairs()[space.permits(space.pairs())]
-    total, choices = np.zeros(len(every)), []
-    shared = space, min(max_size, count)
+    total, choices = np.zeros((len(every), 2)), []
+    shared = space, min(max_size, count), False
     for scores, chosen in pool.map("Fitting every pair", choose, shared, enumerate(trained)):
         total += scores
-        choices += [
-            dataclasses.replace(one, members=tuple(sorted(order[list(one.members)].tolist())))
-            for one in chosen
-        ]
-    pairs = Ranked(every, total / len(trained))
+        choices += renumbered(chosen, order)
+    pairs = Ranked(every, total[:, 1] / len(trained))
+    rated = Ranked(every, total[:, 0] / len(trained)) if problem.is_given else pairs
     work = len(every) * len(trained) * len(problem.labels)
     return Search(
         restore(pairs.best(len(every) if work <= _ALL_PAIRS_WORK else KEPT) + leaders).combinations,
         restore(pairs),
-        restore(pairs.champions(space) + champions),
+        restore(rated.champions(space) + champions),
         choices,
         {2: len(every), **fitted},
         screened,
     )
+
+
+def _space(
+    problem: Problem, metric: str, classes: Array, allowed: Array | None
+) -> tuple[Space, Array]:
+    """The combinations, and the order in which they have the features."""
+    # With the strong features first, the fit of a triple's first two is nearly the whole fit.
+    train, width = problem.splits[0].train, int(classes.max()) + 2
+    strength = metrics.auc_rows(problem.filled(train)[:, train], problem.labels[train])
+    order = np.argsort(-np.abs(strength - 0.5).round(12), kind="stable")
+    mask = np.ones((width,) * 3, dtype=bool) if allowed is None else allowed
+    ordered = problem.with_columns(problem.columns[order])
+    return Space(ordered, metric, np.r_[classes[order], width - 1], mask), order
+
+
+def renumbered(choices: list[Choice], order: Array) -> list[Choice]:
+    """Choices among some features, as numbers among all. `order` has those features' numbers."""
+    return [
+        dataclasses.replace(one, members=tuple(sorted(order[list(one.members)].tolist())))
+        for one in choices
+    ]
+
+
+def choices_without_duration(
+    problem: Problem,
+    metric: str,
+    max_size: int,
+    classes: Array,
+    pool: Pool,
+    allowed: Array | None = None,
+) -> list[Choice]:
+    """Each training side's choice of each size, among what does not lean on duration there."""
+    space, order = _space(problem, metric, classes, allowed)
+    shared = space, min(max_size, space.count), True
+    items = [(number, None) for number in range(len(problem.splits))]
+    found = pool.map("Choosing without duration", choose, shared, items)
+    return [one for _, chosen in found for one in renumbered(chosen, order)]
 
 
 def estimate_seconds(problem: Problem, max_size: int, slots: int) -> float:
@@ -152,14 +181,8 @@ def _score_split(shared: tuple[Problem, Array], number: int) -> metrics.Scores:
 
 def score_exactly(problem: Problem, members: Array, pool: Pool) -> Any:
     """Means over every split's test side, one row per row of `members`."""
-    means, count = metrics.Means(), len(problem.splits)
+    means, count = metrics.Means(problem), len(problem.splits)
     shared = problem, for_kernel(members, len(problem.columns))
     for scores in pool.map("Scoring the best exactly", _score_split, shared, range(count)):
         means.add(scores)
     return pd.DataFrame(means.table())
-
-
-def overall_log_odds(sides: Sides, members: Array) -> Floats:
-    """Fit each row of `members` on the training side, and give its log-odds on the test side."""
-    rows = for_kernel(members, len(sides.columns))
-    return sides.predict(rows, sides.fit(rows)[1])

@@ -1,11 +1,13 @@
 """Scores from counts and from ranks."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from harness.evaluation.kernels import exact
-from harness.evaluation.problem import Sides
+from harness.evaluation.problem import Problem
+from harness.evaluation.sides import Sides
 from harness.support.arrays import Array, Floats
 
 Scores = dict[str, Floats]
@@ -15,6 +17,11 @@ def share(part: Any, whole: Any) -> Floats:
     """A quotient that is NaN where `whole` is 0."""
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.asarray(np.where(whole > 0, np.divide(part, whole), np.nan))
+
+
+def known_mean(values: Any, axis: int = 0) -> Floats:
+    """The mean of what is not NaN; NaN if nothing is."""
+    return share(np.nansum(values, axis=axis), (~np.isnan(values)).sum(axis=axis))
 
 
 def from_counts(tp: Any, fp: Any, positives: Any, negatives: Any) -> Scores:
@@ -45,8 +52,8 @@ def from_confusion(confusion: Array) -> Scores:
     agreement = hits.sum(axis=-1) * total - (truth * answers).sum(axis=-1)
     return {
         "accuracy": hits.sum(axis=-1) / total,
-        "balanced_accuracy": np.nanmean(share(hits, truth), axis=-1),
-        "f1": f1[..., 1] if hits.shape[-1] == 2 else np.nanmean(f1, axis=-1),
+        "balanced_accuracy": known_mean(share(hits, truth), -1),
+        "f1": f1[..., 1] if hits.shape[-1] == 2 else known_mean(f1, -1),
         "mcc": np.nan_to_num(share(agreement, np.sqrt(spread))),
     }
 
@@ -71,14 +78,27 @@ def tuned_for(results: Floats, metric: str) -> Floats:
     return results[:, exact.AT_F1 if metric == "f1" else exact.AT_MCC :]
 
 
-def training_choice(sides: Sides, results: Floats, metric: str) -> int:
-    """The row that scores best on the training side. AUC settles a tie, then the order."""
-    merit = auc = results[:, exact.TRAIN_AUC]
-    if metric in ("f1", "mcc"):
-        tuned, positives = tuned_for(results, metric), sides.positives[0]
-        tp, fp = tuned[:, exact.TRAIN_TP], tuned[:, exact.TRAIN_FP]
-        merit = from_counts(tp, fp, positives, len(sides.train) - positives)[metric]
-    return int(np.lexsort((-auc, -merit))[0])
+def training_merits(
+    sides: Sides, results: Floats, metric: str, refit: Callable[[Sides], Floats]
+) -> Floats:
+    """How the training side alone rates each row of results: by `metric`, and by AUC.
+
+    With several sources, `refit` gives the same rows' results with one of them left out, and the
+    rating is halfway between the mean over those sources and the worst.
+    """
+    metric = metric if metric in ("f1", "mcc") else "auc"
+    if sides.inner:
+        scores = [held_out_scores(inner, refit(inner)) for inner in sides.inner]
+        both = np.array([[one[metric], one["auc"]] for one in scores])
+        return np.asarray((both.mean(axis=0) + both.min(axis=0)) / 2)
+    auc, tuned = results[:, exact.TRAIN_AUC], tuned_for(results, metric)
+    counted = from_counts(tuned[:, exact.TRAIN_TP], tuned[:, exact.TRAIN_FP], *sides.totals)
+    return np.array([counted.get(metric, auc), auc])
+
+
+def best_row(merits: Floats) -> int:
+    """The row with the best rating. AUC settles a tie, then the order."""
+    return int(np.lexsort(-merits[::-1])[0])
 
 
 def auc_rows(scores: Floats, positive: Array) -> Floats:
@@ -93,8 +113,10 @@ def auc_rows(scores: Floats, positive: Array) -> Floats:
 class Means:
     """Running means and deviations of scores over splits, passing over NaN."""
 
-    def __init__(self) -> None:
+    def __init__(self, problem: Problem | None = None) -> None:
         self._sums: Scores = {}
+        self._worst: Scores = {}
+        self._by_source = problem is not None and problem.fixed and len(problem.splits) > 1
 
     def add(self, scores: Scores) -> None:
         """Count one split."""
@@ -102,13 +124,15 @@ class Means:
             known = np.nan_to_num(values)
             terms = np.stack([~np.isnan(values), known, known**2])
             self._sums[name] = self._sums.get(name, 0) + terms
+            if self._by_source and name in ("auc", "mcc"):
+                self._worst[name] = np.fmin(self._worst.get(name, values), values)
 
     def table(self) -> Scores:
-        """Each score's mean, and the standard deviation of F1 and MCC as `f1_sd` and `mcc_sd`."""
+        """Each score's mean, `f1_sd` and `mcc_sd`; over several sources, `auc_worst` and `mcc_worst`."""
         found = {}
         for name, (count, total, square) in self._sums.items():
             found[name] = share(total, count)
             if name in ("f1", "mcc"):
                 scatter = np.maximum(square - total * found[name], 0)
                 found[f"{name}_sd"] = np.sqrt(share(scatter, count - 1))
-        return found
+        return found | {f"{name}_worst": lowest for name, lowest in self._worst.items()}

@@ -1,5 +1,7 @@
 """The tables of features and of combinations."""
 
+import dataclasses
+import functools
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -11,11 +13,14 @@ import pandas as pd
 from harness.evaluation import combinations as search
 from harness.evaluation.costs import Cost
 from harness.evaluation.duration import check_duration
-from harness.evaluation.problem import Problem, Sides
+from harness.evaluation.metrics import known_mean
+from harness.evaluation.problem import Problem
 from harness.evaluation.screening import Ranked
+from harness.evaluation.sides import Sides
 from harness.evaluation.singles import Choice, oriented, score_singles
+from harness.evaluation.splits import Split
 from harness.parallel.pool import Pool
-from harness.support.arrays import Array, Frame
+from harness.support.arrays import Array, Floats, Frame
 
 _FEATURES = (
     *("rank", "feature", "auc", "f1", "mcc", "effect_size", "p_value", "time_us", "auc_matched"),
@@ -41,15 +46,17 @@ class Ranking:
     def features(self, first: Array) -> tuple[Frame, list[Choice]]:
         """One row per feature, and each training side's choice. `first` marks the rank tests' rows."""
         table, choices = score_singles(self.problem, first, self.metric, self.pool)
-        durations = self.problem.durations[self.problem.overall.test]
-        views = (oriented(part) for part in self.problem.against_rest())
-        checks = [check_duration(values, positive, durations) for values, positive, _ in views]
+        views = [
+            oriented(part, one)
+            for one in self._checked.splits
+            for part in self.problem.against_rest()
+        ]
+        checks = [self._duration(view.values, view.positive, view.rows) for view in views]
         members = search.singles(len(self.names))
         table = table.assign(
             rank=0,
             feature=self.names,
-            auc_matched=np.mean([matched for matched, _ in checks], axis=0),
-            leans_on_duration=np.any([leans for _, leans in checks], axis=0),
+            **self._over_views(checks),
             **self._common(members, choices),
         )
         return _leading(table, _FEATURES), choices
@@ -61,26 +68,29 @@ class Ranking:
             kinds = {"size": int, "rank": int, "features": str, "leans_on_duration": bool}
             columns = [*_COMBINATIONS, *self.costs]
             return pd.DataFrame({name: pd.Series(dtype=kinds.get(name, float)) for name in columns})
-        sides = Sides(self.problem, None)
-        positive, durations = (
-            self.problem.labels[sides.test] == 1,
-            self.problem.durations[sides.test],
-        )
-        checks = [
-            check_duration(search.overall_log_odds(sides, part), positive, durations)
-            for part in np.array_split(members, 1 + members.size * len(positive) // 2**22)
-            if len(part)
-        ]
         table = search.score_exactly(self.problem, members, self.pool).assign(
             size=(members >= 0).sum(axis=1),
             rank=0,
             features=[self.title(row) for row in members],
-            auc_matched=np.concatenate([matched for matched, _ in checks]),
-            leans_on_duration=np.concatenate([leans for _, leans in checks]),
+            **self.duration_checks(members),
             **self._common(members, choices),
             **self._named(members),
         )
         return _leading(table, _COMBINATIONS)
+
+    def duration_checks(self, members: Array) -> dict[str, Array]:
+        """For each row of `members`: its matched AUC, and whether it leans on duration."""
+        if not (self.problem.durations > 0).any():
+            nothing = np.full(len(members), np.nan)
+            return {"auc_matched": nothing, "leans_on_duration": nothing > 0}
+        rows, checks = search.for_kernel(members, len(self.names)), []
+        for number in range(len(self._checked.splits)):
+            sides = Sides(self._checked, number)
+            positive = self.problem.labels[sides.test] == 1
+            parts = np.array_split(rows, 1 + rows.size * len(sides.heard) // 2**22)
+            odds = (sides.predict(part, sides.fit(part)[1]) for part in parts if len(part))
+            checks.append(np.hstack([self._duration(one, positive, sides.test) for one in odds]))
+        return self._over_views(checks)
 
     def binned(self, ranked: Ranked) -> Frame:
         """Combinations by name, with their binned scores."""
@@ -101,22 +111,23 @@ class Ranking:
         ]
         return pd.DataFrame(rows).sort_values(["size", "split"], ignore_index=True)
 
-    def selected(self, choices: Sequence[Choice]) -> dict[str, dict[str, Any]]:
-        """By size: mean test scores of the training sides' choices, and the commonest choice."""
-        found = {}
-        for size in sorted({len(one.members) for one in choices}):
-            sized = [one for one in choices if len(one.members) == size]
-            members, wins = Counter(one.members for one in sized).most_common(1)[0]
-            scores = pd.DataFrame([one.scores for one in sized])
-            scores = scores.filter(["mcc", "f1", "auc", "sensitivity", "specificity", "ppv", "npv"])
-            found[str(size)] = {
-                "features": [self.names[member] for member in members],
-                **scores.mean(),
-                **scores[["mcc", "f1", "auc"]].std().add_suffix("_sd"),
-                "wins": wins,
-                "splits": len(sized),
-            }
-        return found
+    @functools.cached_property
+    def _checked(self) -> Problem:
+        """The splits on which duration is checked. A model may lean on it in training alone."""
+        problem, train = self.problem, self.problem.overall.train
+        trained = [Split(train, rows) for rows in problem.by_source(train)] * problem.is_given
+        return dataclasses.replace(problem, splits=[*problem.views, *trained])
+
+    def _duration(self, scores: Floats, positive: Array, rows: Array) -> Floats:
+        return np.array(check_duration(scores, positive, self.problem.durations[rows]))
+
+    def _over_views(self, checks: list[Floats]) -> dict[str, Array]:
+        tested = len(checks) // len(self._checked.splits) * len(self.problem.views)
+        matched, leans = np.array(checks).transpose(1, 0, 2)
+        return {
+            "auc_matched": known_mean(matched[:tested]),
+            "leans_on_duration": leans.any(axis=0),
+        }
 
     def _named(self, members: Array) -> dict[str, Array]:
         return dict(zip(MEMBERS, np.array([*self.names, ""])[members].T, strict=True))

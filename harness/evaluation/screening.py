@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from harness.evaluation.problem import Problem, Sides
+from harness.evaluation.problem import Problem
+from harness.evaluation.sides import Sides
 from harness.parallel.pool import Pool
 from harness.support.arrays import Array, Floats
 
@@ -21,13 +22,14 @@ class Space:
 
     A combination is three ascending feature numbers; a smaller one is led by the number of
     features. `allowed` says which combinations of cost `classes` may be chosen; its last index,
-    the class of that leading number, stands for no feature.
+    the class of that leading number, stands for no feature. `barred` features may not be chosen.
     """
 
     problem: Problem
     metric: str
     classes: Array
     allowed: Array
+    barred: Array | None = None
 
     @property
     def count(self) -> int:
@@ -41,7 +43,8 @@ class Space:
 
     def permits(self, combinations: Array) -> Array:
         """Which combinations may be chosen."""
-        return np.asarray(self.allowed[tuple(self.classes[combinations].T)])
+        allowed = np.asarray(self.allowed[tuple(self.classes[combinations].T)])
+        return allowed if self.barred is None else allowed & ~self.barred[combinations].any(axis=1)
 
     def kinds(self, combinations: Array) -> Array:
         """One number for all combinations of the same cost classes."""
@@ -97,6 +100,8 @@ class Screen:
 
 def screening_splits(problem: Problem, combinations: int) -> int:
     """On how many splits to screen. It depends on the sizes alone, never on the machine."""
+    if problem.fixed:
+        return len(problem.splits)
     work = max(combinations, 1) * (len(problem.labels) + _OVERHEAD)
     return int(np.clip(_BUDGET // work, 1, len(problem.splits)))
 
@@ -142,4 +147,6 @@ def _screen_block(shared: tuple[Space, int, int], leading: Array) -> Screen:
     # training sides they cover every patient.
     few = splits < min(10, len(space.problem.splits))
     ranked = Ranked(triples, (totals.mean(axis=1) if few else totals[:, 1]) / splits)
-    return Screen(ranked.best(keep), ranked.champions(space), trained, len(triples))
+    # A budget is met from the champions, so no given test set may have a say in them.
+    rated = Ranked(triples, totals[:, 0] / splits) if space.problem.is_given else ranked
+    return Screen(ranked.best(keep), rated.champions(space), trained, len(triples))

@@ -1,45 +1,74 @@
 """Choosing a pair and a triple on one split's training side alone."""
 
+import dataclasses
+
 import numpy as np
 
 from harness.evaluation import metrics
+from harness.evaluation.duration import check_duration
 from harness.evaluation.kernels.search import best_thirds
-from harness.evaluation.problem import Sides
 from harness.evaluation.screening import Ranked, Space
-from harness.evaluation.singles import Choice, choice
+from harness.evaluation.sides import Sides
+from harness.evaluation.singles import Choice, choice, single_merits, threshold_results
 from harness.support.arrays import Array, Floats
 
 FINALISTS, EXTENDED_PAIRS, LINEAR_TRIPLES = 30, 25, 2000
 
 
 def choose(
-    shared: tuple[Space, int], item: tuple[int, Array | None]
+    shared: tuple[Space, int, bool], item: tuple[int, Array | None]
 ) -> tuple[Floats, list[Choice]]:
-    """Fit every allowed pair. Returns their binned test scores, and the choice for each size.
+    """Fit every allowed pair. Returns their binned training and test scores, and the choice for each size.
 
     `item` is the split, with its training side's best triples if every triple was fitted on it.
-    Those of other splits would not do: their training patients are test patients here.
+    Those of other splits would not do: their training patients are test patients here. `shared` has
+    the largest size, and whether to pass over what leans on duration on this training side.
     """
-    (space, max_size), (number, triples) = shared, item
-    sides = Sides(space.problem, number)
+    (space, max_size, steady), (number, triples) = shared, item
+    sides, choices = Sides(space.problem, number), []
+    if steady:
+        results, signs = threshold_results(sides)
+        leaning = _leaning(sides, sides.columns[:, sides.train] * signs[:, None])
+        space = dataclasses.replace(space, barred=np.append(leaning, False))
+        merits = np.where(leaning, -np.inf, single_merits(sides, results, space.metric))
+        best, scores = metrics.best_row(merits), metrics.held_out_scores(sides, results)
+        choices += [choice(number, (best,), scores, merits, best)] * (not leaning.all())
     pairs = space.pairs()
-    pairs = pairs[space.permits(pairs)]
-    scores = sides.screen(pairs, space.metric)
-    trained = Ranked(pairs, scores[:, 0])
+    pairs = pairs[space.permits(pairs) & (max_size > 1)]
+    binned = sides.screen(pairs, space.metric)
+    trained = Ranked(pairs, binned[:, 0])
     finalists = [trained.best(FINALISTS).combinations]
     if max_size >= 3:
         if triples is None:
             triples = _shortlist(space, sides, trained.best(EXTENDED_PAIRS).combinations)
-            merits = sides.screen(triples, space.metric)[:, 0]
-            triples = Ranked(triples, merits).best(FINALISTS).combinations
+            rated = Ranked(triples, sides.screen(triples, space.metric)[:, 0])
+            triples = rated.best(FINALISTS).combinations
         finalists.append(triples)
-    choices = []
     for combinations in filter(len, finalists):
-        results, _ = sides.fit(combinations)
-        best = metrics.training_choice(sides, results, space.metric)
+        results, weights = sides.fit(combinations)
+        merits = combination_merits(sides, combinations, results, space.metric)
+        if steady:
+            merits[:, _leaning(sides, sides.predict(combinations, weights, 0))] = -np.inf
+        best, tested = metrics.best_row(merits), metrics.held_out_scores(sides, results)
         members = tuple(int(member) for member in combinations[best] if member < space.count)
-        choices.append(choice(number, members, metrics.held_out_scores(sides, results), best))
-    return scores[:, 1], choices
+        choices += [choice(number, members, tested, merits, best)] * bool(merits.max() > -np.inf)
+    return binned, choices
+
+
+def combination_merits(sides: Sides, combinations: Array, results: Floats, metric: str) -> Floats:
+    """How the training side rates each of the fitted `combinations`."""
+    return metrics.training_merits(sides, results, metric, lambda one: one.fit(combinations)[0])
+
+
+def _leaning(sides: Sides, scores: Floats) -> Array:
+    """Which rows of training scores lean on duration, in any source."""
+    problem, place = sides.problem, np.empty(len(sides.problem.labels), np.int64)
+    place[sides.train] = np.arange(len(sides.train))
+    checks = [
+        check_duration(scores[:, place[rows]], problem.labels[rows] == 1, problem.durations[rows])
+        for rows in problem.by_source(sides.train)
+    ]
+    return np.asarray(np.any([leans for _, leans in checks], axis=0))
 
 
 def _shortlist(space: Space, sides: Sides, best_pairs: Array) -> Array:
@@ -52,11 +81,17 @@ def _shortlist(space: Space, sides: Sides, best_pairs: Array) -> Array:
         np.column_stack([best_pairs[:, 1:].repeat(space.count, axis=0), thirds]), axis=1
     )
     extended = extended[(np.diff(extended, axis=1) > 0).all(axis=1)]
-    signed, events = sides.matrices[0][:-2].astype(np.float64), len(sides.train)
-    gram = (signed @ signed.T + np.eye(space.count)) / events
+    events = len(sides.train)
+    signed = sides.matrices[0][:-2, :events].astype(np.float64)
+    if space.barred is not None:
+        signed[space.barred[:-1]] = 0
+    weighted = signed * sides.mass
+    gram = (weighted @ signed.T + np.eye(space.count)) / events
     pairs = np.ascontiguousarray(space.pairs()[:, 1:])
     found = np.empty((len(pairs), 2))
-    best_thirds(gram, signed.sum(axis=1) / events, pairs, space.classes, space.allowed, found)
+    best_thirds(gram, weighted.sum(axis=1) / events, pairs, space.classes, space.allowed, found)
     linear = Ranked(np.sort(np.column_stack([pairs, found[:, 1].astype(np.int64)])), found[:, 0])
-    linear = linear.take(linear.scores >= 0).best(LINEAR_TRIPLES)
+    linear = linear.take((linear.scores >= 0) & space.permits(linear.combinations)).best(
+        LINEAR_TRIPLES
+    )
     return np.unique(np.r_[extended[space.permits(extended)], linear.combinations], axis=0)

@@ -7,7 +7,8 @@ import pandas as pd
 
 from harness.evaluation import metrics
 from harness.evaluation.duration import matched_auc
-from harness.evaluation.problem import Problem, Sides
+from harness.evaluation.problem import Problem
+from harness.evaluation.sides import Sides
 from harness.evaluation.singles import oriented, threshold_results
 from harness.support.arrays import Array, Floats
 
@@ -40,9 +41,10 @@ def score_shortcuts(problem: Problem, columns: Any) -> Any:
                 sides = Sides(part.with_columns(encoded), number)
                 scores = metrics.held_out_scores(sides, threshold_results(sides)[0])
                 means.add({name: scores[name] for name in ("auc", "f1", "mcc")})
-        values, positive, _ = oriented(part)
-        matched = matched_auc(values, positive, part.durations[part.overall.test])
-        overall.add({"auc": metrics.auc_rows(values, positive), "auc_matched": matched})
+        for split in part.views:
+            values, positive, _, rows = oriented(part, split)
+            matched = matched_auc(values, positive, part.durations[rows])
+            overall.add({"auc": metrics.auc_rows(values, positive), "auc_matched": matched})
     tested, whole = means.table(), overall.table()
     table = {
         "shortcut": names,
@@ -52,6 +54,22 @@ def score_shortcuts(problem: Problem, columns: Any) -> Any:
         "mcc": tested["mcc"],
     }
     return pd.DataFrame(table).sort_values("auc", ascending=False, kind="stable", ignore_index=True)
+
+
+def source_shortcut(problem: Problem) -> dict[str, Any]:
+    """The scores of knowing only a row's source, on all rows, with every source weighing the same."""
+    rows, found = np.flatnonzero(problem.labels >= 0), metrics.Means()
+    sources, weights = problem.source_numbers[rows], problem.weights(rows)
+    for part in problem.against_rest():
+        hits = np.bincount(sources, weights * part.labels[rows])
+        alarms = np.bincount(sources, weights) - hits
+        order = np.argsort(-hits, kind="stable")  # as each weighs the same, by share of positives
+        tp, fp = np.r_[0, hits[order].cumsum()], np.r_[0, alarms[order].cumsum()]
+        scores = metrics.from_counts(tp, fp, tp[-1], fp[-1])
+        auc = np.trapezoid(tp / tp[-1], fp / fp[-1])
+        found.add({"auc": np.asarray(auc), "f1": scores["f1"].max(), "mcc": scores["mcc"].max()})
+    means = found.table()
+    return {"shortcut": "source", **{name: float(means[name]) for name in ("auc", "f1", "mcc")}}
 
 
 def _positive_share(codes: Array, labels: Array, train: Array) -> Floats:

@@ -1,7 +1,7 @@
 """Scores of each feature alone."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,8 +9,10 @@ import scipy.stats
 
 from harness.evaluation import metrics
 from harness.evaluation.metrics import Means, Scores, auc_rows
-from harness.evaluation.problem import Problem, Sides
+from harness.evaluation.problem import Problem
 from harness.evaluation.resampling import Bootstrap, interval
+from harness.evaluation.sides import Sides
+from harness.evaluation.splits import Split
 from harness.parallel.pool import Pool
 from harness.support.arrays import Array, Floats
 
@@ -24,67 +26,92 @@ class Choice:
     split: int
     members: tuple[int, ...]
     scores: dict[str, float]
+    merit: float
 
 
-def choice(split: int, members: tuple[int, ...], scores: Scores, row: int) -> Choice:
-    """The choice of `row` among `scores`."""
-    return Choice(split, members, {name: float(values[row]) for name, values in scores.items()})
+def choice(
+    split: int, members: tuple[int, ...], scores: Scores, merits: Floats, row: int
+) -> Choice:
+    """The choice of `row` among `scores`, which the training side rated with `merits`."""
+    own = {name: float(values[row]) for name, values in scores.items()}
+    return Choice(split, members, own, float(merits[0, row]))
 
 
-def oriented(problem: Problem) -> tuple[Floats, Array, Floats]:
-    """The scored rows' values with higher meaning positive, their classes, and the signs used."""
-    split = problem.overall
+class View(NamedTuple):
+    """A split's scored `rows`: their values with higher meaning positive, and the signs used."""
+
+    values: Floats
+    positive: Array
+    signs: Floats
+    rows: Array
+
+
+def oriented(problem: Problem, split: Split) -> View:
+    """The test side in the training side's directions."""
     columns = problem.filled(split.train)
-    signs = _signs(columns[:, split.train], problem.labels[split.train])
-    return columns[:, split.test] * signs[:, None], problem.labels[split.test] == 1, signs
+    signs = directions(problem, columns, split.train)
+    values, rows = problem.pooled(columns[:, split.test] * signs[:, None], split.test)
+    return View(values, problem.labels[rows] == 1, signs, rows)
 
 
-def _signs(columns: Floats, labels: Array) -> Floats:
-    return np.where(auc_rows(columns, labels) >= 0.5, 1.0, -1.0)
+def directions(problem: Problem, columns: Floats, train: Array) -> Floats:
+    """1 where higher values mean positive, by the mean AUC within the sources; else -1."""
+    aucs = [auc_rows(columns[:, rows], problem.labels[rows]) for rows in problem.by_source(train)]
+    return np.where(np.mean(aucs, axis=0) >= 0.5, 1.0, -1.0)
 
 
 def threshold_results(sides: Sides) -> tuple[Floats, Floats]:
     """Exact results of a threshold on each feature, and the directions that training found."""
-    train, test = (sides.columns.take(rows, axis=1) for rows in (sides.train, sides.test))
-    signs = _signs(train, sides.problem.labels[sides.train])
+    train, test = (sides.columns.take(rows, axis=1) for rows in (sides.train, sides.heard))
+    signs = directions(sides.problem, sides.columns, sides.train)
     train *= signs[:, None]
     test *= signs[:, None]
     return sides.score(train, test), signs
 
 
-def _two_class_split(shared: tuple[Problem, str, Floats], number: int) -> tuple[Scores, int]:
+def single_merits(sides: Sides, results: Floats, metric: str) -> Floats:
+    """How the training side rates each feature alone."""
+    return metrics.training_merits(sides, results, metric, lambda one: threshold_results(one)[0])
+
+
+def nearest_median(problem: Problem, split: Split) -> tuple[Array, list[Floats]]:
+    """With many classes, each feature's answers, and for each class its values turned towards it.
+
+    The answer is the class whose training median is nearest.
+    """
+    columns, parts = problem.filled(split.train), problem.against_rest()
+    members = (split.train[part.labels[split.train] == 1] for part in parts)
+    medians = [problem.median(columns, rows)[:, None] for rows in members]
+    answers = np.argmin([np.abs(columns - median) for median in medians], axis=0)
+    return answers, [columns * directions(part, columns, split.train)[:, None] for part in parts]
+
+
+def _two_class_split(shared: tuple[Problem, str, Floats], number: int) -> tuple[Scores, Floats]:
     problem, metric, overall_signs = shared
     sides = Sides(problem, number)
     results, signs = threshold_results(sides)
     scores = metrics.held_out_scores(sides, results)
     for name in ("threshold", "f1_threshold"):
         scores[name] = np.where(signs == overall_signs, scores[name] * signs, np.nan)
-    return scores, metrics.training_choice(sides, results, metric)
+    return scores, single_merits(sides, results, metric)
 
 
-def _many_class_split(shared: tuple[Problem, str, Floats], number: int) -> tuple[Scores, int]:
-    """The one-feature model answers with the class whose training median is nearest."""
+def _many_class_split(shared: tuple[Problem, str, Floats], number: int) -> tuple[Scores, Floats]:
     problem, metric, _ = shared
-    split, classes = problem.splits[number], problem.labels.max() + 1
-    columns = problem.filled(split.train)
-    members = (split.train[problem.labels[split.train] == one] for one in range(classes))
-    medians = [np.median(columns[:, rows], axis=1, keepdims=True) for rows in members]
-    answers = np.argmin([np.abs(columns - median) for median in medians], axis=0)
-    cells = (np.arange(len(columns))[:, None] * classes + problem.labels) * classes + answers
-    signs = [
-        _signs(columns[:, split.train], problem.labels[split.train] == one)
-        for one in range(classes)
-    ]
-    both = []
-    for rows in (split.train, split.test):
-        counts = np.bincount(cells[:, rows].ravel(), minlength=len(columns) * classes**2)
+    split = problem.splits[number]
+    answers, turned = nearest_median(problem, split)
+    count, classes = len(answers), len(turned)
+    cells = (np.arange(count)[:, None] * classes + problem.labels) * classes + answers
+
+    def scores(rows: Array) -> Scores:
+        counts = np.bincount(cells[:, rows].ravel(), minlength=count * classes**2)
         found = metrics.from_confusion(counts.reshape(-1, classes, classes))
-        aucs = [
-            auc_rows(columns[:, rows] * sign[:, None], problem.labels[rows] == one)
-            for one, sign in enumerate(signs)
-        ]
-        both.append({"auc": np.nanmean(aucs, axis=0), "f1": found["f1"], "mcc": found["mcc"]})
-    return both[1], int(np.argmax(both[0].get(metric, both[0]["auc"])))
+        aucs = [auc_rows(one[:, rows], problem.labels[rows] == n) for n, one in enumerate(turned)]
+        return {"auc": np.nanmean(aucs, axis=0), "f1": found["f1"], "mcc": found["mcc"]}
+
+    trained = [scores(rows) for rows in problem.by_source(split.train)]
+    merits = np.array([one.get(metric, one["auc"]) for one in trained])
+    return scores(split.test), (merits.mean(axis=0) + merits.min(axis=0))[None] / 2
 
 
 def split_scores(
@@ -93,11 +120,12 @@ def split_scores(
     """Means over the splits' test sides, and each training side's choice."""
     binary = problem.labels.max() == 1
     task = _two_class_split if binary else _many_class_split
-    shared = problem, metric, oriented(problem)[2] if binary else np.empty(0)
-    means, choices, count = Means(), [], len(problem.splits)
-    for number, (scores, best) in enumerate(pool.map(title, task, shared, range(count), here=True)):
+    shared = problem, metric, oriented(problem, problem.overall).signs if binary else np.empty(0)
+    means, choices, numbers = Means(problem), [], range(len(problem.splits))
+    for number, (scores, merits) in enumerate(pool.map(title, task, shared, numbers, here=True)):
         means.add(scores)
-        choices.append(choice(number, (best,), scores, best))
+        best = metrics.best_row(merits)
+        choices.append(choice(number, (best,), scores, merits, best))
     return means.table(), choices
 
 
@@ -107,41 +135,49 @@ def score_singles(
     """A row of scores per feature. `first` marks the events that enter the rank tests."""
     scores, choices = split_scores(problem, metric, pool, "Scoring features")
     scores["auc_test"] = scores.pop("auc")
-    views = [oriented(part) for part in problem.against_rest()]
-    table = pd.DataFrame(scores)
-    table["auc"] = np.nanmean([auc_rows(values, positive) for values, positive, _ in views], axis=0)
-    bootstrap = Bootstrap(problem.groups[problem.overall.test], problem.seed)
-    count = len(table)
-    intervals = pool.map(
-        "Resampling patients", _auc_interval, (bootstrap, views), range(count), here=True
-    )
+    table, parts = pd.DataFrame(scores), problem.against_rest()
+    views = [oriented(part, split) for split in problem.views for part in parts]
+    table["auc"] = np.nanmean([auc_rows(view.values, view.positive) for view in views], axis=0)
+    resampled = [
+        (view, Bootstrap(problem.groups[view.rows], problem.seed + number // len(parts)))
+        for number, view in enumerate(views)
+    ]
+    rows = range(len(table))
+    intervals = pool.map("Resampling patients", _auc_interval, resampled, rows, here=True)
     table[["auc_low", "auc_high"]] = list(intervals)
-    tested = problem.overall.test[first[problem.overall.test]]
-    samples = [_by_class(column[tested], problem.labels[tested]) for column in problem.columns]
-    if len(views) == 1:
-        values, positive, signs = views[0]
+    if len(parts) == 1:
+        signs = oriented(problem, problem.overall).signs
         table["direction"] = np.where(signs > 0, "higher", "lower")
-        points = [_best_point(row, positive, sign) for row, sign in zip(values, signs, strict=True)]
-        table[["roc_sensitivity", "roc_specificity", "roc_distance", "roc_threshold"]] = points
+        points = [
+            [
+                _best_point(row, view.positive, sign)
+                for row, sign in zip(view.values, view.signs, strict=True)
+            ]
+            for view in views
+        ]
+        columns = ["roc_sensitivity", "roc_specificity", "roc_distance", "roc_threshold"]
+        table[columns] = np.mean(points, axis=0)
         table["dbm_ovs"] = [_dbm_ovs(_by_class(row, problem.labels)) for row in problem.columns]
-        table[["rank_sum", "p_value", "effect_size"]] = [rank_sum(sample) for sample in samples]
-        effect = table["effect_size"]
-        table["effect_size"] = effect.where(
-            signs > 0 if problem.fixed else effect >= 0.5, 1 - effect
-        )
-    else:
-        table[["kruskal_h", "p_value", "effect_size"]] = [kruskal(sample) for sample in samples]
+    tests = []
+    for number, split in enumerate(problem.views):
+        tested = split.test[first[split.test]]
+        samples = [_by_class(column[tested], problem.labels[tested]) for column in problem.columns]
+        found = np.array([(rank_sum if len(parts) == 1 else kruskal)(one) for one in samples])
+        if len(parts) == 1:
+            upright = views[number].signs > 0 if problem.fixed else found[:, 2] >= 0.5
+            found[:, 2] = np.where(upright, found[:, 2], 1 - found[:, 2])
+        tests.append(found)
+    statistic = "rank_sum" if len(parts) == 1 else "kruskal_h"
+    table[[statistic, "p_value", "effect_size"]] = np.mean(tests, axis=0)
+    # That a feature separates in every source is shown by the largest p (intersection-union test).
+    table["p_value"] = np.max(tests, axis=0)[:, 1]
     table["q_value"] = q_values(table["p_value"].to_numpy())
     return table, choices
 
 
-def _auc_interval(
-    shared: tuple[Bootstrap, list[tuple[Floats, Array, Floats]]], row: int
-) -> tuple[float, float]:
-    bootstrap, views = shared
-    return interval(
-        np.mean([bootstrap.aucs(values[row], positive) for values, positive, _ in views], axis=0)
-    )
+def _auc_interval(views: list[tuple[View, Bootstrap]], row: int) -> tuple[float, float]:
+    draws = [bootstrap.aucs(view.values[row], view.positive) for view, bootstrap in views]
+    return interval(np.mean(draws, axis=0))
 
 
 def _by_class(values: Floats, labels: Array) -> list[Floats]:
@@ -203,8 +239,10 @@ def _best_point(values: Floats, positive: Array, sign: float) -> tuple[float, fl
 
 def roc_curves(problem: Problem, names: list[str]) -> Any:
     """Each feature's ROC curve on a fixed grid, for figures."""
-    values, positive, _ = oriented(problem)
-    curves = [np.interp(_ROC_GRID, *_roc(row, positive)[:2]) for row in values]
+    views = (oriented(problem, split) for split in problem.views)
+    curves = np.mean(
+        [[np.interp(_ROC_GRID, *_roc(row, v.positive)[:2]) for row in v.values] for v in views], 0
+    )
     grid = np.tile(_ROC_GRID, len(names))
     return pd.DataFrame(
         {"feature": np.repeat(names, len(_ROC_GRID)), "fpr": grid, "tpr": np.ravel(curves)}

@@ -80,3 +80,17 @@ def patient_folds(labels: Array, groups: Array, folds: int, seed: int) -> list[S
     folds = min(folds, int(counts[counts > 0].min()))
     fold = dealt(labels, groups, np.random.default_rng([seed, 2])) % folds
     return [Split(np.flatnonzero(fold != k), np.flatnonzero(fold == k)) for k in range(folds)]
+
+
+def sources_left_out(labels: Array, groups: Array, sources: Array, rows: Array) -> list[Split]:
+    """Each source among `rows` as the test side, where both sides then have every class.
+
+    Patients who are also in the tested source are taken off the training side.
+    """
+    splits, classes = [], len(np.unique(labels[rows]))
+    for source in np.unique(sources[rows]):
+        test = rows[sources[rows] == source]
+        train = rows[~np.isin(groups[rows], groups[test])]
+        if len(np.unique(labels[train])) == len(np.unique(labels[test])) == classes:
+            splits.append(Split(train, test))
+    return splits

@@ -12,6 +12,15 @@ def _standardised(values: Floats) -> tuple[Floats, Floats, Floats]:
     return (values - mean) / spread, mean, spread
 
 
+def evened(weights: Floats, seed: int) -> Array:
+    """As many row numbers as there are rows, each about as often as it weighs."""
+    rng = np.random.default_rng([seed, 8])
+    order = rng.permutation(len(weights))
+    order = order[np.argsort(weights[order], kind="stable")]
+    places = weights[order].cumsum().searchsorted(np.arange(len(weights)) + 0.5)
+    return np.sort(order[places.clip(max=len(order) - 1)])
+
+
 def eliminate(values: Floats, labels: Array, keep: int) -> Array:
     """Backward elimination: drop the feature whose loss raises Wilks' lambda least, down to `keep`.
 

@@ -1,6 +1,7 @@
 """Validating one classifier on one table, and the scores of its held-out answers."""
 
 import dataclasses
+import inspect
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -10,8 +11,9 @@ import numpy as np
 
 from harness.evaluation import metrics
 from harness.evaluation.problem import Problem
+from harness.evaluation.resampling import interval
 from harness.evaluation.splits import patient_folds, patient_holdouts
-from harness.evaluation.training import adasyn, eliminate
+from harness.evaluation.training import adasyn, eliminate, evened
 from harness.support.arrays import Array, Floats
 
 _DRAWS = 300
@@ -29,10 +31,11 @@ class Trial:
 
 @dataclass
 class Answers:
-    """For each tested event: its truth, group, answer and score per class. And per fold, the rest."""
+    """For each tested event: its truth, group, source, answer and score per class. And per fold, the rest."""
 
     truth: list[int] = field(default_factory=list)
     groups: list[int] = field(default_factory=list)
+    sources: list[int] = field(default_factory=list)
     answers: list[int] = field(default_factory=list)
     scores: list[Floats] = field(default_factory=list)
     majority: list[int] = field(default_factory=list)
@@ -63,7 +66,12 @@ def validate(trial: Trial, make: Callable[[int], Any]) -> Answers:
     for split in problem.splits:
         values = problem.filled(split.train).T
         train, labels, test = values[split.train], problem.labels[split.train], values[split.test]
-        found.majority += [int(np.bincount(labels).argmax())] * len(test)
+        weights = problem.weights(split.train)
+        found.majority += [int(np.bincount(labels, weights).argmax())] * len(test)
+        options = _weighing(make(train.shape[1]), weights) if np.ptp(weights) else {}
+        if np.ptp(weights) and (not options or trial.keep or trial.oversample):
+            even, options = evened(weights, problem.seed), {}
+            train, labels = train[even], labels[even]
         if trial.keep:
             found.kept.append(eliminate(train, labels, trial.keep))
             train, test = train[:, found.kept[-1]], test[:, found.kept[-1]]
@@ -72,7 +80,7 @@ def validate(trial: Trial, make: Callable[[int], Any]) -> Answers:
             found.declined |= declined
         estimator, present = make(train.shape[1]), np.unique(labels)
         start = time.perf_counter()
-        estimator.fit(train, labels)
+        estimator.fit(train, labels, **options)
         fitted = time.perf_counter()
         answers = np.asarray(estimator.predict(test))
         times = {
@@ -95,9 +103,19 @@ def validate(trial: Trial, make: Callable[[int], Any]) -> Answers:
         found.folds.append({"auc": np.mean(known) if known else np.nan, **times})
         found.truth += truth.tolist()
         found.groups += problem.groups[split.test].tolist()
+        found.sources += problem.source_numbers[split.test].tolist()
         found.answers += answers.astype(int).tolist()
         found.scores += list(np.nan_to_num(scores))
     return found
+
+
+def _weighing(estimator: Any, weights: Floats) -> dict[str, Floats]:
+    """The arguments of `fit` that weigh the rows, if the estimator and all its steps take them."""
+    steps = [(f"{name}__", step) for name, step in getattr(estimator, "steps", [])]
+    steps = steps or [("", estimator)]
+    if all("sample_weight" in inspect.signature(step.fit).parameters for _, step in steps):
+        return {f"{prefix}sample_weight": weights for prefix, _ in steps}
+    return {}
 
 
 def _class_scores(estimator: Any, test: Floats, classes: int) -> Floats:
@@ -129,12 +147,23 @@ def _votes(found: Answers, classes: int) -> Array:
     return confusion(units[:, 1], answers, classes)
 
 
+def _of_source(found: Answers, source: int) -> Answers:
+    rows = np.flatnonzero(np.equal(found.sources, source))
+    names = ("truth", "groups", "sources", "answers", "scores", "majority")
+    own: dict[str, Any] = {name: [getattr(found, name)[row] for row in rows] for name in names}
+    return dataclasses.replace(found, **own)
+
+
 def summary(found: Answers, classes: int, normal: int | None) -> dict[str, float]:
-    """Scores of the pooled answers; AUC and times are means over folds.
+    """Scores of the pooled answers; AUC and times are means over folds, and all over sources.
 
     With a `normal` class there are the challenge scores, whose sensitivity counts an abnormal event
     only if its own class is named.
     """
+    if len(sources := np.unique(found.sources)) > 1:
+        each = [summary(_of_source(found, one), classes, normal) for one in sources]
+        means = {name: float(np.mean([one[name] for one in each])) for name in each[0]}
+        return means | {"mcc_worst": min(one["mcc"] for one in each)}
     counts = confusion(found.truth, found.answers, classes)
     scores: dict[str, Any] = metrics.from_confusion(counts)
     for name in found.folds[0]:
@@ -175,19 +204,26 @@ def corrected_best(
     (bootstrap bias correction, Tsamardinos et al. 2018). Draws are within each patient's class.
     """
     _, first, place = np.unique(candidates[0].groups, return_index=True, return_inverse=True)
-    counts = np.zeros((len(first), len(candidates), classes, classes))
+    _, sources, sizes = np.unique(candidates[0].sources, return_inverse=True, return_counts=True)
+    counts = np.zeros((len(first), len(candidates), len(sizes), classes, classes))
     for number, found in enumerate(candidates):
-        np.add.at(counts[:, number], (place, np.array(found.truth), np.array(found.answers)), 1)
+        cells = place, sources, np.array(found.truth), np.array(found.answers)
+        np.add.at(counts[:, number], cells, 1)
     rng = np.random.default_rng([seed, 6])
-    kinds = np.array(candidates[0].truth)[first]
+    kinds = (np.array(candidates[0].truth) + classes * sources)[first]
     strata = [np.flatnonzero(kinds == kind) for kind in np.unique(kinds)]
-    outside = np.zeros((classes, classes))
+    outside = []
     for _ in range(_DRAWS):
         drawn = np.bincount(
             np.concatenate([rng.choice(s, len(s)) for s in strata]), minlength=len(first)
         )
-        best = np.nanargmax(metrics.from_confusion(np.tensordot(drawn, counts, 1))[metric])
-        outside += counts[drawn == 0, best].sum(axis=0)
-    if not outside.any():
+        merits = metrics.from_confusion(np.tensordot(drawn, counts, 1))[metric].mean(axis=1)
+        outside.append(counts[drawn == 0, np.nanargmax(merits)].sum(axis=0))
+    if not np.sum(outside, axis=(0, 2, 3)).all():
         return {}
-    return {name: float(value) for name, value in metrics.from_confusion(outside).items()}
+    scores = metrics.from_confusion(np.sum(outside, axis=0))
+    corrected = {name: float(value.mean()) for name, value in scores.items()}
+    if whole := [one for one in outside if one.sum(axis=-1).all()]:
+        for name, draws in metrics.from_confusion(np.array(whole)).items():
+            corrected[f"{name}_low"], corrected[f"{name}_high"] = interval(draws.mean(axis=1))
+    return corrected

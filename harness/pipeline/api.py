@@ -5,7 +5,7 @@ from typing import Any
 
 from harness.data.demo import demo
 from harness.data.values import Source
-from harness.pipeline.read import open_sources
+from harness.pipeline.opening import open_sources
 from harness.pipeline.settings import Settings, open_services
 from harness.pipeline.study import run_study
 from harness.plugin.arguments import Features, Names, Plugins, plugin_list, split_features
@@ -54,6 +54,8 @@ def run(
     encoding: str | None = None,
     strict: bool = False,
     target: str | None = None,
+    stress: bool = False,
+    noise: str | Path | None = None,
     scheduler: str | None = None,
     cache: bool = True,
     time_limit: float = limits.PLUGIN_SECONDS,
@@ -61,9 +63,9 @@ def run(
 ) -> Results:
     """Run a study. The arguments are those of `harness run`; None keeps the study's own value.
 
-    `data` and `test` are paths, DataFrames of ready values, or what `load` returned. `plugins`
-    and `features` may hold marked functions. Files are written only if `out` is given. Bad input
-    raises InputError.
+    `data` and `test` are paths, DataFrames of ready values, what `load` returned, or lists of
+    these. `plugins` and `features` may hold marked functions. Files are written only if `out` is
+    given. Bad input raises InputError.
     """
     names, functions = split_features(features)
     chosen = adjusted_study(
@@ -79,7 +81,18 @@ def run(
         max_size=max_size,
     )
     settings = Settings(
-        seed, jobs, channel, match, protocol, target, scheduler, strict, cache, time_limit
+        seed,
+        jobs,
+        channel,
+        match,
+        protocol,
+        target,
+        scheduler,
+        strict,
+        cache,
+        time_limit,
+        stress or bool(noise),
+        noise,
     )
     if out is not None:
         check_run_folder(Path(out))

@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
-from harness.evaluation.shortcuts import score_shortcuts
+from harness.evaluation.shortcuts import score_shortcuts, source_shortcut
 from harness.pipeline.read import Cohort
 from harness.pipeline.score import Scores
 from harness.pipeline.split import Splits
@@ -14,6 +15,10 @@ from harness.support.errors import Noted, Notice, listed
 
 # A shortcut rivals the best feature if its AUC is within the margin and over the floor, or is strong.
 _RIVAL_MARGIN, _RIVAL_FLOOR, _STRONG = 0.05, 0.6, 0.85
+_MENDS = {
+    "duration": "Run with --match duration.",
+    "source": "The scores here are taken within each source, but one on the pooled data would not be.",
+}
 
 
 def audit(cohort: Cohort, splits: Splits, scores: Scores) -> Noted[Frame]:
@@ -21,6 +26,10 @@ def audit(cohort: Cohort, splits: Splits, scores: Scores) -> Noted[Frame]:
     columns = cohort.table.rows.filter(regex="^(duration$|meta_(?!split$))")
     columns = columns.rename(columns=lambda name: name.removeprefix("meta_"))
     shortcuts = score_shortcuts(splits.problem, columns)
+    if len(np.unique(splits.problem.source_numbers)) > 1:
+        rows = [*shortcuts.to_dict("records"), source_shortcut(splits.problem)]
+        shortcuts = pd.DataFrame(rows, columns=shortcuts.columns)
+        shortcuts = shortcuts.sort_values("auc", ascending=False, kind="stable", ignore_index=True)
     return shortcuts, [*_rivals(scores.tables["features"], shortcuts), *_leaning(scores.tables)]
 
 
@@ -28,8 +37,7 @@ def _rivals(features: Frame, shortcuts: Frame) -> Iterator[Notice]:
     best = features.loc[features["auc"].idxmax()]
     for row in shortcuts.itertuples():
         if row.auc >= np.clip(best["auc"] - _RIVAL_MARGIN, _RIVAL_FLOOR, _STRONG):
-            is_duration = row.shortcut == "duration"
-            mend = "Run with --match duration." if is_duration else "Balance the classes in it."
+            mend = _MENDS.get(row.shortcut, "Balance the classes in it.")
             yield Notice(
                 "shortcut",
                 f"The shortcut '{row.shortcut}' alone has AUC {row.auc:.2f}, against {best['auc']:.2f} "

@@ -30,10 +30,13 @@ from harness.support.errors import InputError, Noted, Notice, blame, listed
 def _folds(problem: Problem, rows: Array, scheme: Validation) -> list[Split]:
     labels, groups = problem.labels[rows], problem.groups[rows]
     if problem.fixed:
-        tested = np.isin(rows, problem.splits[0].test)
-        if len(np.unique(labels[~tested])) < 2 or not tested.any():
+        folds = [
+            Split(*(np.flatnonzero(np.isin(rows, side)) for side in (split.train, split.test)))
+            for split in problem.splits
+        ]
+        if any(len(np.unique(labels[one.train])) < 2 or not len(one.test) for one in folds):
             raise InputError("a side of the given split is too small")
-        return [Split(np.flatnonzero(~tested), np.flatnonzero(tested))]
+        return folds
     if scheme.scheme == "holdout":
         return patient_holdouts(labels, groups, 1, problem.seed, scheme.test_share)
     return patient_folds(labels, groups, scheme.folds, problem.seed)
@@ -126,7 +129,12 @@ def score_classifiers(
             rows = subsets[cell.subset]
             columns = tables[cell.preprocessing][members[cell.features]].to_numpy()[rows].T
             problem = Problem(
-                columns, whole.labels[rows], whole.groups[rows], folds[cell.subset], whole.seed
+                columns,
+                whole.labels[rows],
+                whole.groups[rows],
+                folds[cell.subset],
+                whole.seed,
+                sources=whole.source_numbers[rows],
             )
             trial = Trial(problem, classes, oversample, keep.get(cell.features))
             yield (

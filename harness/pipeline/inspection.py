@@ -36,7 +36,7 @@ def inspect_source(source: Source, channel: int, pool: Pool, known: list[Notice]
         {"patient": object, "recording": object}
     )
     notices += near_labels(Counter(rows["label"]))
-    notices += identity.doubts(rows.drop(columns="side", errors="ignore"))
+    notices += identity.doubts(rows.drop(columns="side", errors="ignore"), {})
     facts = {
         "data": source.name,
         "synthetic": source.synthetic,

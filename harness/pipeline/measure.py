@@ -13,18 +13,19 @@ from harness.data.values import FeatureTable, missing_table
 from harness.device.cost import device_costs, device_record
 from harness.device.twins import Twins
 from harness.evaluation.costs import Cost
-from harness.evaluation.problem import compile_kernels
+from harness.evaluation.sides import compile_kernels
 from harness.extraction.compute import FAULT
 from harness.extraction.extract import Extraction, Recipe, extract
 from harness.extraction.timing import time_features
 from harness.pipeline.plan import MAIN, Plan
 from harness.pipeline.read import Cohort
 from harness.pipeline.settings import Services, Settings
+from harness.pipeline.split import parts
 from harness.plugin.decorators import Plugin
 from harness.plugin.steps import Step
 from harness.results.record import DeviceRecord, TimingRecord
 from harness.support.arrays import Frame
-from harness.support.errors import InputError, Noted, Notice, counted, listed
+from harness.support.errors import InputError, Noted, Notice, counted, listed, named
 
 _SHOWN_MISSING = 8
 
@@ -92,8 +93,11 @@ def compute_values(
     missing = _missing(found, plugins, frame, list(rows["event"]))
     owners = {name: plugin.name for plugin in plugins for name in plugin.outputs if name in frame}
     table = dataclasses.replace(table, rows=rows, values=frame, missing=missing)
-    values = Values(table, variants, owners)
-    return values, [*found.notices, *_empty_band(rows, plan.chains[MAIN]), *_gaps(values)]
+    values, bands = Values(table, variants, owners), list[Notice]()
+    for title, part in parts(rows.drop(columns="side", errors="ignore")):
+        empty = _empty_band(rows.iloc[part], plan.chains[MAIN])
+        bands += named(title, empty) if title else empty
+    return values, [*found.notices, *bands, *_gaps(values)]
 
 
 def _frame(found: Extraction, chain: int, plugins: list[Plugin]) -> Frame:

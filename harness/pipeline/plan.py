@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from harness.device.program import step_twins
 from harness.device.twins import Twins
+from harness.pipeline.conditions import conditions
 from harness.pipeline.read import Cohort
 from harness.pipeline.settings import Settings
 from harness.plugin.registry import Registry
@@ -28,6 +29,7 @@ class Plan:
     max_size: int = 1
     groups: dict[str, list[str]] = field(default_factory=dict)
     classifiers: list[str] = field(default_factory=list)
+    conditions: dict[str, tuple[Step, ...]] = field(default_factory=dict)
 
 
 def make_plan(cohort: Cohort, study: Study, settings: Settings, registry: Registry) -> Noted[Plan]:
@@ -46,7 +48,12 @@ def make_plan(cohort: Cohort, study: Study, settings: Settings, registry: Regist
         groups, cut = _groups(features, study, registry, registered=cohort.is_audio)
         notices += cut
     chains = {MAIN: study.preprocess, **(study.variants if classifiers else {})}
-    return Plan(features, chains, max_size, groups, classifiers), notices
+    if settings.stress and (not cohort.is_audio or len(cohort.classes) != 2):
+        raise InputError(
+            "--stress needs audio, not ready values, and two sides (--positive and --negative)."
+        )
+    spoiled = conditions(study, settings.seed, settings.noise, registry) if settings.stress else {}
+    return Plan(features, chains, max_size, groups, classifiers, spoiled), notices
 
 
 def chosen_features(cohort: Cohort, study: Study, registry: Registry) -> Noted[list[str]]:

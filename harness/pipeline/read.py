@@ -3,29 +3,25 @@
 import dataclasses
 from collections import Counter
 from dataclasses import dataclass, field
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from harness.data.demo import demo
 from harness.data.identity import doubts
-from harness.data.labels import relabel
 from harness.data.model import Dataset
 from harness.data.skips import skip_notices, stop_if_mostly_unusable
-from harness.data.survey import survey
-from harness.data.values import FeatureTable, Source, from_frame
+from harness.data.survey import common_folder, survey
+from harness.data.values import FeatureTable, Source
 from harness.evaluation.duration import matched_rows
 from harness.parallel.pool import Pool
 from harness.pipeline.classes import Classes, choose_classes, class_numbers
+from harness.pipeline.joining import joined, title
+from harness.pipeline.opening import Given
 from harness.pipeline.settings import Settings
-from harness.plugin.readers import read_source
-from harness.plugin.registry import Registry
 from harness.studies.model import Study
-from harness.support.errors import InputError, Noted, Notice, counted, listed
+from harness.support.errors import InputError, Noted, Notice, counted, listed, named
 
-_FIRST = ("event", "recording", "patient", "start", "end", "label", "duration", "side")
+_FIRST = ("event", "recording", "patient", "start", "end", "label", "duration", "source", "side")
 
 
 @dataclass(frozen=True)
@@ -36,6 +32,9 @@ class Cohort:
     classes: Classes = field(default_factory=dict)
     left_out: dict[str, int] = field(default_factory=dict)
     credit: str = ""
+    # By source: the database that it is a part of, and the folder of its recordings.
+    databases: dict[str, str] = field(default_factory=dict)
+    folders: dict[str, str] = field(default_factory=dict)
 
     @property
     def is_audio(self) -> bool:
@@ -48,50 +47,39 @@ class Cohort:
         return None if self.is_audio else list(self.table.values)
 
 
-def open_source(data: Any, study: Study, registry: Registry, encoding: str | None) -> Source:
-    """DATA with the study's label. It is absent, a path, a DataFrame, or what `load` returned."""
-    if data is None:
-        data = demo(study.demo)
-    elif isinstance(data, pd.DataFrame):
-        data = from_frame(data)
-    elif not isinstance(data, Source):
-        data = read_source(Path(data), registry, encoding)
-    return relabel(data, study.label, study.unit)
-
-
-def open_sources(
-    data: Any, test: Any, study: Study, registry: Registry, encoding: str | None
-) -> list[Source]:
-    """DATA, then any test set."""
-    return [
-        open_source(one, study, registry, encoding)
-        for one in ([data] if test is None else [data, test])
-    ]
-
-
-def read(sources: list[Source], study: Study, settings: Settings, pool: Pool) -> Noted[Cohort]:
-    """The usable events of the study's classes. A second source is the test set."""
+def read(given: list[Given], study: Study, settings: Settings, pool: Pool) -> Noted[Cohort]:
+    """The usable events of the study's classes, from every source."""
+    sources = [one.source for one in given]
     if len({type(source) for source in sources}) > 1:
         raise InputError(
-            "DATA and --test must both be audio or both be tables. `harness extract` makes a table."
+            "Every DATA and --test must be audio, or all must be tables. `harness extract` makes "
+            "a table."
         )
     counts = [label_counts(source) for source in sources]
-    classes, notices = choose_classes(counts[0], sources[0].name, study)
+    trained = sum(
+        (n for n, one in zip(counts, given, strict=True) if not one.tested), Counter[str]()
+    )
+    classes, notices = choose_classes(trained, title(given), study)
     kept = {label for labels in classes.values() for label in labels}
-    tables, remarks = zip(*(usable(one, kept, settings, pool) for one in sources), strict=True)
-    notices += [notice for some in remarks for notice in some]
-    table = _joined(*tables) if tables[1:] else _without_sides(tables[0])
-    table = arranged(table)
+    tables = []
+    for source in sources:
+        table, remarks = usable(source, kept, settings, pool)
+        tables.append(table)
+        notices += named(source.name, remarks) if sources[1:] else remarks
+    table, lacking = joined(tables, given)
+    table, notices = arranged(table), notices + lacking
     if study.validation.scheme == "official" and "side" not in table.rows:
         table, lacking = _official_sides(table)
         notices += lacking
-    notices += doubts(table.rows)
+    databases = {one.source.name: one.database for one in given}
+    notices += doubts(table.rows, databases)
     if settings.match:
         table, matched = _matched_in_duration(table, classes, settings.seed)
         notices += matched
     left_out = {k: n for k, n in sum(counts, Counter[str]()).most_common() if k not in kept}
-    credits = dict.fromkeys(one.credit for one in sources if isinstance(one, Dataset))
-    return Cohort(table, classes, left_out, " ".join(credits).strip()), notices
+    credit = " ".join(dict.fromkeys(one.credit for one in sources if isinstance(one, Dataset)))
+    folders = {one.name: common_folder(one.rows["clip"]) for one in tables if "clip" in one.rows}
+    return Cohort(table, classes, left_out, credit.strip(), databases, folders), notices
 
 
 def label_counts(source: Source) -> Counter[str]:
@@ -104,6 +92,11 @@ def label_counts(source: Source) -> Counter[str]:
 def usable(source: Source, kept: set[str], settings: Settings, pool: Pool) -> Noted[FeatureTable]:
     """The rows that have a `kept` label, and audio or values."""
     notices = [Notice("input", note) for note in source.notes]
+    if not kept & set(label_counts(source)):
+        raise InputError(
+            f"{source.name} has none of the compared labels ({listed(sorted(kept))}), but "
+            f"{listed(label_counts(source))}. Name them all with --positive and --negative."
+        )
     if isinstance(source, FeatureTable):
         table = source.take(source.rows.index[source.rows["label"].isin(kept)])
     else:
@@ -126,33 +119,10 @@ def arranged(table: FeatureTable) -> FeatureTable:
     for name in rows.filter(regex="^meta_").select_dtypes(exclude="number"):
         rows[name] = rows[name].map(str, na_action="ignore")  # a reader may mix text and numbers
     rows = rows[[*(name for name in _FIRST if name in rows), *(n for n in rows if n not in _FIRST)]]
-    keys = rows.filter(["patient", "recording", "start", "end", "label", "side"])
+    keys = rows.filter(["source", "patient", "recording", "start", "end", "label", "side"])
     values = table.values.set_axis(range(table.values.shape[1]), axis=1)
     order = pd.concat([keys, values], axis=1).sort_values([*keys, *values]).index
     return dataclasses.replace(table, rows=rows).take(order)
-
-
-def _without_sides(table: FeatureTable) -> FeatureTable:
-    return dataclasses.replace(table, rows=table.rows.drop(columns="side", errors="ignore"))
-
-
-def _joined(train: FeatureTable, test: FeatureTable) -> FeatureTable:
-    if absent := [name for name in train.values if name not in test.values]:
-        raise InputError(
-            f"{test.name} lacks the features {listed(absent)}. Give both tables the same."
-        )
-    rows = pd.concat(
-        [train.rows.assign(side="train"), test.rows.assign(side="test")], ignore_index=True
-    )
-    if "synthetic" in rows:
-        rows["synthetic"] = rows["synthetic"].eq(True)
-    return FeatureTable(
-        rows,
-        pd.concat([train.values, test.values[train.values.columns]], ignore_index=True),
-        pd.concat([train.missing, test.missing], ignore_index=True),
-        f"{train.name}, tested on {test.name}",
-        [*train.skipped, *test.skipped],
-    )
 
 
 def _official_sides(table: FeatureTable) -> Noted[FeatureTable]:
@@ -175,7 +145,8 @@ def _matched_in_duration(table: FeatureTable, classes: Classes, seed: int) -> No
     if "duration" not in rows:
         raise InputError(f"{table.name} has no durations to match. Add a column 'duration'.")
     labels, durations = class_numbers(rows, classes), rows["duration"].to_numpy(float)
-    sides = rows.groupby("side").indices.values() if "side" in rows else [np.arange(len(rows))]
+    keys = list(rows.filter(["source", "side"]))
+    sides = rows.groupby(keys).indices.values() if keys else [np.arange(len(rows))]
     kept = np.sort(np.concatenate([s[matched_rows(labels[s], durations[s], seed)] for s in sides]))
     if not len(kept):
         raise InputError(

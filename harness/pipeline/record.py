@@ -14,14 +14,14 @@ from harness.pipeline.measure import Values
 from harness.pipeline.read import Cohort
 from harness.pipeline.score import Scores
 from harness.pipeline.settings import Settings
-from harness.pipeline.split import Splits
+from harness.pipeline.split import Splits, parts
 from harness.plugin.discovery import DISTRIBUTION
 from harness.results.folder import plain
 from harness.results.model import Results, Tables
-from harness.results.record import FORMAT, ClassRecord, Provenance, RunRecord
+from harness.results.record import FORMAT, ClassRecord, Provenance, RunRecord, SourceRecord
 from harness.studies.files import study_record
 from harness.studies.model import Study
-from harness.support.arrays import Frame
+from harness.support.arrays import Array, Frame
 from harness.support.errors import Notice, as_records
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "scikit-learn", "numba", "soundfile", "soxr")
@@ -49,14 +49,27 @@ def provenance(
     """The part of the record that no score goes into."""
     table, problem = values.table, splits.problem
     patients = identity.patients(table.rows)
-    classes: dict[str, ClassRecord] = {
-        name: {
-            "labels": labels,
-            "events": int((problem.labels == number).sum()),
-            "patients": len(np.unique(patients[problem.labels == number])),
+
+    def classes(rows: Array) -> dict[str, ClassRecord]:
+        members = [rows[problem.labels[rows] == number] for number in range(len(cohort.classes))]
+        return {
+            name: {"labels": labels, "events": len(own), "patients": len(np.unique(patients[own]))}
+            for (name, labels), own in zip(cohort.classes.items(), members, strict=True)
         }
-        for number, (name, labels) in enumerate(cohort.classes.items())
-    }
+
+    def source(rows: Array) -> SourceRecord:
+        first = table.rows.iloc[rows[0]]
+        name = first.get("source", table.name)
+        return {
+            "name": name,
+            "database": cohort.databases.get(name, ""),
+            "side": first.get("side", ""),
+            "events": len(rows),
+            "patients": len(np.unique(patients[rows])),
+            "classes": classes(rows),
+            "audio": "" if first.get("synthetic") else cohort.folders.get(name, ""),
+        }
+
     digest = hashlib.sha256(repr([patients.tolist(), list(table.rows["label"])]).encode())
     digest.update(
         "".join(table.rows["audio_hash"]).encode()
@@ -71,7 +84,8 @@ def provenance(
         "events": len(table),
         "patients": len(np.unique(patients)),
         "grouped_by": "patient" if table.rows["patient"].notna().all() else "recording",
-        "classes": classes,
+        "classes": classes(np.arange(len(table))),
+        "sources": [source(rows) for _, rows in parts(table.rows)],
         "left_out": cohort.left_out,
         "skipped": len(table.skipped),
         "metric": study.metric,

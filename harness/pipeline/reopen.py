@@ -36,6 +36,7 @@ def reopen(folder: Path) -> Run:
     classes = {name: facts["labels"] for name, facts in info["classes"].items()}
     names = frame.columns[frame.columns.isin(results.features["feature"])]
     table = FeatureTable(frame.drop(columns=names), frame[names], name=info["data"])
-    splits, _ = split(Cohort(table, classes), study.repeats, info["seed"])
+    databases = {one["name"]: one["database"] for one in info.get("sources", ())}
+    splits, _ = split(Cohort(table, classes, databases=databases), study.repeats, info["seed"])
     values = Values(table, {}, info["functions"], info["timing"], info.get("device"))
     return Run(results, study, splits, values)

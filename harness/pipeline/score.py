@@ -1,6 +1,7 @@
 """The step from Values to Scores: of each feature, pair and triple, and of each classifier."""
 
 import dataclasses
+import functools
 import warnings
 from dataclasses import dataclass
 
@@ -10,14 +11,17 @@ from harness.evaluation import combinations as search
 from harness.evaluation.costs import cost_classes
 from harness.evaluation.forward import forward_selection
 from harness.evaluation.ranking import Ranking
+from harness.evaluation.selected import answer
 from harness.evaluation.singles import class_summary, roc_curves
 from harness.evaluation.statistics import differences
+from harness.evaluation.tallies import Judge
 from harness.parallel.pool import Pool
 from harness.parallel.progress import Progress
 from harness.pipeline.classifiers import score_classifiers
 from harness.pipeline.measure import Values
 from harness.pipeline.plan import Plan
 from harness.pipeline.settings import Services
+from harness.pipeline.sources import source_tables
 from harness.pipeline.split import Splits
 from harness.pipeline.subsets import subsets
 from harness.results.model import Tables
@@ -39,9 +43,8 @@ class Scores:
 def ranking_of(splits: Splits, values: Values, metric: str, pool: Pool) -> Ranking:
     """The ranking of the usable features, with their costs."""
     columns = values.table.values[values.usable].to_numpy(np.float64).T
-    return Ranking(
-        splits.problem.with_columns(columns), values.usable, values.costs(), metric, pool
-    )
+    problem = splits.problem.with_columns(columns)
+    return Ranking(problem, values.usable, values.costs(), metric, pool)
 
 
 def score(
@@ -49,7 +52,7 @@ def score(
 ) -> Noted[Scores]:
     """Score all that the plan names. `leaky` adds the papers' protocol for classifiers."""
     ranking = ranking_of(splits, values, study.metric, services.pool)
-    tables, record = _rank(ranking, splits, values, plan.max_size)
+    tables, record = _rank(ranking, splits, values, plan.max_size, splits.judge)
     usable, notices = set(ranking.names), list[Notice]()
     groups = {title: [n for n in names if n in usable] for title, names in plan.groups.items()}
     if groups := {title: names for title, names in groups.items() if names}:
@@ -69,7 +72,7 @@ def score(
 
 
 def _rank(
-    ranking: Ranking, splits: Splits, values: Values, max_size: int
+    ranking: Ranking, splits: Splits, values: Values, max_size: int, judge: Judge
 ) -> tuple[Tables, ScoreRecord]:
     problem, names, metric, pool = ranking.problem, ranking.names, ranking.metric, ranking.pool
     features, choices = ranking.features(splits.first)
@@ -78,26 +81,31 @@ def _rank(
     if len(splits.classes) == 2:
         tables["roc"] = roc_curves(problem, names)
     fitted, screened, members = {"2": 0, "3": 0}, 0, search.as_members([])
+    times = ranking.costs["time_us"].of(search.singles(len(names)))
+    classes = cost_classes(values.functions, times)
     if max_size >= 2 and len(names) >= 2:
         announce_long_search(search.estimate_seconds(problem, max_size, pool.slots), pool.progress)
-        times = ranking.costs["time_us"].of(search.singles(len(names)))
-        found = search.search(
-            problem, metric, max_size, cost_classes(values.functions, times), pool
-        )
+        found = search.search(problem, metric, max_size, classes, pool)
         choices, screened = choices + found.choices, found.screened_splits
         fitted |= {str(size): count for size, count in found.fitted.items()}
         costs = [cost for name, cost in ranking.costs.items() if name != "feature_mips"]
-        chosen = search.as_members([one.members for one in found.choices])
-        members = np.concatenate([found.leaders, search.near_front(found.champions, costs), chosen])
+        members = np.concatenate([found.leaders, search.near_front(found.champions, costs)])
         tables["pairs"] = ranking.binned(found.pairs).drop(columns="feature_3")
         tables["champions"] = ranking.binned(found.champions)
         tables["forward"] = forward_selection(problem, names, metric, pool)
-    tables["combinations"] = ranking.combinations(members, choices)
+    again = functools.partial(
+        search.choices_without_duration, problem, metric, max_size, classes, pool
+    )
+    answered = answer(ranking, choices, again, judge)
+    chosen = search.as_members([one.members for one in answered.choices if one.members[1:]])
+    tables["combinations"] = ranking.combinations(np.concatenate([members, chosen]), choices)
+    if splits.tested:
+        tables |= source_tables(ranking, answered, splits.tested, judge)
     tables["choices"] = ranking.choices_table(choices)
     return tables, {
         "fitted": fitted,
         "screened_splits": screened,
-        "selected": ranking.selected(choices),
+        "selected": answered.record(ranking, judge),
     }
 
 

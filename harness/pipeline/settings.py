@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 
 import joblib
 
@@ -33,6 +34,8 @@ class Settings:
     strict: bool = False
     cache: bool = True
     time_limit: float = limits.PLUGIN_SECONDS
+    stress: bool = False
+    noise: str | Path | None = None
 
     def __post_init__(self) -> None:
         for name, valid in (("match", "duration"), ("protocol", "paper")):

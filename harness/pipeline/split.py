@@ -1,63 +1,128 @@
 """The step from a Cohort to Splits that keep each patient on one side."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
+import pandas as pd
 
 from harness.data import identity
 from harness.evaluation.problem import Problem
-from harness.evaluation.splits import Split, link_groups, patient_holdouts, patients_per_class
+from harness.evaluation.splits import (
+    Split,
+    link_groups,
+    patient_holdouts,
+    patients_per_class,
+    sources_left_out,
+)
+from harness.evaluation.tallies import Judge
 from harness.pipeline.classes import class_numbers
 from harness.pipeline.read import Cohort
 from harness.support.arrays import Array, Frame
-from harness.support.errors import InputError, Noted, Notice, counted
+from harness.support.errors import InputError, Noted, Notice, counted, listed, named
 
 _HANDFUL = 5
 
 
 @dataclass(frozen=True)
 class Splits:
-    """The classes' names, and a Problem without features. `first` marks the rank tests' rows."""
+    """The classes' names, and a Problem without features. `first` marks the rank tests' rows.
+
+    Splits that were not drawn have the names of their `tested` sources.
+    """
 
     classes: list[str]
     problem: Problem
     first: Array
+    tested: list[str]
+    judge: Judge = field(default_factory=Judge)
 
 
 def split(cohort: Cohort, repeats: int, seed: int) -> Noted[Splits]:
     """Group and split the rows. The same rows and seed give the same splits."""
     rows, classes = cohort.table.rows, list(cohort.classes)
-    labels, groups, fixed = class_numbers(rows, cohort.classes), _groups(rows), "side" in rows
-    if fixed:
-        splits = [_given(rows, labels, classes, cohort.table.name)]
+    labels, groups = class_numbers(rows, cohort.classes), _groups(rows, cohort.databases)
+    name, everything = cohort.table.name, np.arange(len(rows))
+    names, sources = np.unique(
+        np.asarray(rows.get("source", [name] * len(rows)), str), return_inverse=True
+    )
+    whole, notices = Split(everything, everything), list[Notice]()
+    if "side" in rows:
+        splits = _given(rows, labels, classes, names[sources])
+        whole = Split(splits[0].train, np.concatenate([one.test for one in splits]))
+    elif len(names) > 1:
+        splits, notices = _left_out(labels, groups, sources, classes, names)
     else:
-        _need_two_patients(labels, groups, classes, cohort.table.name)
+        _need_two_patients(labels, groups, classes, name)
         splits = patient_holdouts(labels, groups, repeats, seed)
-    keys = rows.filter(["patient", "recording", "side"]).assign(number=labels)
+    fixed = "side" in rows or len(names) > 1
+    keys = rows.filter(["source", "patient", "recording", "side"]).assign(number=labels)
     first = (~keys.duplicated() | rows["recording"].isna()).to_numpy()
     durations = rows.reindex(columns=["duration"])["duration"].to_numpy(float)
-    problem = Problem(np.empty((0, len(rows))), labels, groups, splits, seed, fixed, durations)
-    return Splits(classes, problem, first), list(_few_patients(classes, labels, groups))
+    columns = np.empty((0, len(rows)))
+    problem = Problem(columns, labels, groups, splits, seed, fixed, durations, sources, None, whole)
+    tested = [str(names[sources[one.test[0]]]) for one in splits] if fixed else []
+    for title, part in parts(rows):
+        few = _few_patients(classes, labels[part], groups[part])
+        notices += named(title, few) if title else few
+    return Splits(classes, problem, first, tested), notices
 
 
-def _groups(rows: Frame) -> Array:
+def parts(rows: Frame) -> Iterator[tuple[str, Array]]:
+    """The row numbers of each source or side, with its name; without either, all with none."""
+    if not (keys := list(rows.filter(["source", "side"]))):
+        yield "", np.arange(len(rows))
+    for values, members in rows.groupby(keys).indices.items() if keys else ():
+        first = str(np.atleast_1d(values)[0])
+        yield first if "source" in keys else f"The {first} set", members
+
+
+def _groups(rows: Frame, databases: dict[str, str]) -> Array:
     own = "row " + rows.index.astype(str).to_series()
     links = [rows[key].fillna(own) for key in identity.HASHES if key in rows]
-    links.append(identity.patient_spellings(rows))
-    return link_groups(identity.patients(rows), [np.asarray(link, dtype=str) for link in links])
+    links.append(identity.patient_spellings(rows, databases))
+    return link_groups(identity.patients(rows), [pd.factorize(link)[0] for link in links])
 
 
-def _given(rows: Frame, labels: Array, classes: list[str], name: str) -> Split:
-    given = Split(*(np.flatnonzero(rows["side"] == side) for side in ("train", "test")))
-    for side, members in (("training", given.train), ("test", given.test)):
+def _given(rows: Frame, labels: Array, classes: list[str], sources: Array) -> list[Split]:
+    """One split for each test set, all with the same training side."""
+    tested = (rows["side"] == "test").to_numpy()
+    train = np.flatnonzero(~tested)
+    tests = {
+        name: np.flatnonzero(tested & (sources == name)) for name in np.unique(sources[tested])
+    }
+    sides = [(listed(np.unique(sources[train])), "training", train)]
+    for name, side, members in sides + [(name, "test", test) for name, test in tests.items()]:
         for number, title in enumerate(classes):
             if number not in labels[members]:
                 raise InputError(
                     f"{name}: the {side} side has no events of the class '{title}'. Add some, "
                     "or pick classes that both sides have with --positive and --negative."
                 )
-    return given
+    return [Split(train, test) for test in tests.values()]
+
+
+def _left_out(
+    labels: Array, groups: Array, sources: Array, classes: list[str], names: Array
+) -> Noted[list[Split]]:
+    splits = sources_left_out(labels, groups, sources, np.arange(len(labels)))
+    reasons = []
+    for number in sorted(set(sources) - {sources[one.test[0]] for one in splits}):
+        absent = [name for n, name in enumerate(classes) if n not in labels[sources == number]]
+        reasons.append(
+            f"{names[number]} has no events of the class {listed(map(repr, absent))}"
+            if absent
+            else f"without {names[number]} and its patients, a class has nothing to train on"
+        )
+    if not splits:
+        raise InputError(
+            f"No source can be left out: {'; '.join(reasons)}. Add a source with every class, or "
+            "join these in one manifest."
+        )
+    return splits, [
+        Notice("untested_source", f"A source is trained on but never tested: {reason}.")
+        for reason in reasons
+    ]
 
 
 def _need_two_patients(labels: Array, groups: Array, classes: list[str], name: str) -> None:
@@ -74,6 +139,8 @@ def _need_two_patients(labels: Array, groups: Array, classes: list[str], name: s
 def _few_patients(classes: list[str], labels: Array, groups: Array) -> Iterator[Notice]:
     for number, name in enumerate(classes):
         sizes = np.sort(np.unique(groups[labels == number], return_counts=True)[1])[::-1]
+        if not len(sizes):
+            continue
         most = int(np.searchsorted(sizes.cumsum(), 0.8 * sizes.sum()) + 1)
         if len(sizes) <= _HANDFUL + 1 or most <= _HANDFUL:
             yield Notice(

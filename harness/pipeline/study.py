@@ -1,14 +1,18 @@
 """A study from start to end. Every study takes this path."""
 
+from itertools import chain
+
 from harness.data.values import FeatureTable, Source
 from harness.pipeline.audit import audit
 from harness.pipeline.measure import compute_values, measure
+from harness.pipeline.opening import Given
 from harness.pipeline.plan import MAIN, Plan, chosen_features, make_plan
 from harness.pipeline.read import Cohort, arranged, label_counts, read, usable
 from harness.pipeline.record import provenance, results
 from harness.pipeline.score import score
 from harness.pipeline.settings import Services, Settings
 from harness.pipeline.split import split
+from harness.pipeline.stress import stress
 from harness.plugin.kit import worker_starting
 from harness.results.model import Results
 from harness.studies.model import Study
@@ -16,20 +20,21 @@ from harness.support.errors import Noted
 
 
 def run_study(
-    sources: list[Source], study: Study, settings: Settings, services: Services
+    sources: list[Given], study: Study, settings: Settings, services: Services
 ) -> Results:
     """Each step gives a new value, with its warnings. Bad input ends before `measure`."""
     registry = services.registry
-    with worker_starting(services.kit, sources):
+    with worker_starting(services.kit, [one.source for one in sources]):
         cohort, on_input = read(sources, study, settings, services.pool)
         splits, on_splits = split(cohort, study.repeats, settings.seed)
         plan, on_plan = make_plan(cohort, study, settings, registry)
     values, on_values = measure(cohort, plan, settings, services)
     scores, on_scores = score(splits, values, plan, study, bool(settings.protocol), services)
+    scores, on_stress = stress(cohort, splits, values, scores, plan, settings, services)
     shortcuts, on_trust = audit(cohort, splits, scores)
     origin = provenance(cohort, splits, values, study, settings, registry.outside)
-    notices = registry.problems + on_input + on_splits + on_plan + on_values + on_scores + on_trust
-    return results(origin, values, scores, shortcuts, notices)
+    notices = [on_input, on_splits, on_plan, on_values, on_scores, on_stress, on_trust]
+    return results(origin, values, scores, shortcuts, [*chain(registry.problems, *notices)])
 
 
 def extract_table(

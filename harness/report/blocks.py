@@ -69,6 +69,13 @@ COLUMNS = {
     "auc_matched": ("AUC matched", ".3f"),
     "f1": ("F1", ".3f"),
     "mcc": ("MCC", ".3f"),
+    "mcc_worst": ("Worst MCC", ".3f"),
+    "auc_worst": ("Worst AUC", ".3f"),
+    "train_auc": ("Training AUC", ".3f"),
+    "train_mcc": ("Training MCC", ".3f"),
+    "mcc_before_reset": ("MCC before reset", ".3f"),
+    "mcc_reset": ("MCC after reset", ".3f"),
+    "interval": ("95% interval", ""),
     "f1_sd": ("F1 SD", ".3f"),
     "mcc_sd": ("MCC SD", ".3f"),
     "effect_size": ("Effect", ".3f"),
@@ -129,3 +136,16 @@ def grid(table: Any, columns: Sequence[str], titles: Mapping[str, str] | None = 
 def metric_title(metric: str) -> str:
     """How a metric is written in a sentence."""
     return "effect size" if metric == "effect" else metric.upper()
+
+
+def span(scores: Mapping[str, Any], name: str, form: str = ".3f") -> str:
+    """A score's interval; empty text if it has none."""
+    low, high = (scores.get(f"{name}_{end}") for end in ("low", "high"))
+    known = low is not None and not math.isnan(low)
+    return f"{cell(low, form)} to {cell(high, form)}" if known else ""
+
+
+def bounded(scores: Mapping[str, Any], name: str, form: str = ".3f") -> str:
+    """A score with its interval."""
+    interval = span(scores, name, form)
+    return cell(scores[name], form) + (f" (95% interval {interval})" if interval else "")

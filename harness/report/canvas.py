@@ -70,7 +70,7 @@ def finish(figure: Figure, name: str, caption: str, info: RunRecord) -> Picture:
 
 def dots(axes: Any, x: Any, y: Any, number: int, size: float = 4, **style: Any) -> None:
     """Points in the colour and shape with this number."""
-    axes.plot(x, y, MARKERS[number], color=COLOURS[number], markersize=size, **style)
+    axes.plot(x, y, MARKERS[number % 7], color=COLOURS[number % 7], markersize=size, **style)
 
 
 def diagonal(axes: Any, start: float = 0) -> None:

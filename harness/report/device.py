@@ -5,12 +5,12 @@ from typing import Any
 
 import pandas as pd
 
-from harness.report.blocks import SIZES, Block, Document, Section, Text, cell, grid
-from harness.report.methods import data_sentence, steps_text
+from harness.report.blocks import SIZES, Block, Document, Section, Text, bounded, grid
+from harness.report.methods import data_sentence, is_given, steps_text, tested_sources
 from harness.report.run import COSTS, device_note, lead, warnings_section
 from harness.results.model import model_metric
 from harness.results.record import RunRecord
-from harness.support.errors import counted
+from harness.support.errors import counted, listed
 
 _GRAVE = ("no_patient_ids", "patient_overlap", "few_patients", "matched")
 
@@ -31,12 +31,15 @@ def _within_budget(facts: dict[str, Any], score: str, costs: list[str]) -> Itera
             "A choice that leans on duration will do worse on events cut in another way.", loud=True
         )
     if facts["selected"]:
-        scores = ", ".join(
-            f"{SIZES[int(n)].lower()} {one[score]:.3f}" for n, one in facts["selected"].items()
+        scores = "; ".join(
+            f"{SIZES[int(size)].lower()}{kind} {bounded(one, score)}"
+            for size, both in facts["selected"].items()
+            for kind, one in (("", both), (" without duration", both.get("without_duration")))
+            if one
         )
         yield Text(
-            "These are the best of many, and so optimistic. Choosing within this budget on each training "
-            f"side alone gives the {score.upper()} to quote: {scores}."
+            "These were chosen within the budget on the training side. The "
+            f"{score.upper()} to quote is that of choosing so: {scores}."
         )
     if "estimated_mw" in best:
         yield Text(
@@ -64,7 +67,7 @@ def selection(facts: dict[str, Any]) -> Document:
     sections = [
         *([warnings_section(facts["warnings"])] if facts["warnings"] else []),
         Section(
-            "Pareto front",
+            "Pareto front" + ", by the training side's scores" * is_given(run),
             [grid(_table(facts["front"]), ["features", score, "leans_on_duration", axis, "fits"])],
         ),
         Section(
@@ -78,23 +81,41 @@ def card(record: dict[str, Any], info: RunRecord) -> Document:
     """What an engineer must know of a detector."""
     expected, selected = record["expected"], record["selected"]
     at = "f1_" * (info["metric"] == "f1")
+    tested = tested_sources(info)
+    where = (
+        f"means over the test sides of {counted(info['splits'], 'split')}"
+        if not info["fixed_split"]
+        else f"on {tested[0] if tested else 'the test set'}, which the model has not seen"
+        if info["splits"] == 1
+        else f"means over {listed(tested)}, each tested by a model that had not seen it; the worst "
+        f"MCC is {expected['mcc_worst']:.3f}"
+    )
     scores = [
         Text(
-            f"MCC {expected['mcc']:.3f} (SD {cell(expected['mcc_sd'])}), F1 {expected['f1']:.3f}, AUC "
-            f"{expected['auc']:.3f}, sensitivity {expected[f'{at}sensitivity']:.3f}, specificity "
-            f"{expected[f'{at}specificity']:.3f}: means over the test sides of "
-            f"{counted(info['splits'], 'split')}. "
-            f"Among events of like duration the AUC is {cell(expected['auc_matched'])}."
+            f"MCC {bounded(expected, 'mcc')}, F1 {expected['f1']:.3f}, AUC "
+            f"{bounded(expected, 'auc')}, sensitivity {expected[f'{at}sensitivity']:.3f}, specificity "
+            f"{expected[f'{at}specificity']:.3f}: {where}."
         )
     ]
-    if selected:
+    if expected["auc_matched"] is not None:
+        scores.append(
+            Text(f"Among events of like duration the AUC is {expected['auc_matched']:.3f}.")
+        )
+    own_choice = (
+        selected and info["splits"] == 1 and {*selected["features"]} == {*record["features"]}
+    )
+    if own_choice:
+        scores.append(Text("The training side chose these features by itself."))
+    elif selected:
+        doubt = "If the features were picked from the run's ranking, that is optimistic. "
         scores.append(
             Text(
-                "If the features were picked from the run's ranking, that is optimistic: choosing as many "
-                f"on the training side alone gave MCC {selected['mcc']:.3f}. Another stethoscope or "
-                "population may give less."
+                doubt * (selected["mcc"] < expected["mcc"])
+                + f"Choosing as many on the training side alone gave MCC {bounded(selected, 'mcc')}."
             )
         )
+    if not info["fixed_split"]:
+        scores.append(Text("Another stethoscope or population may give less."))
     if expected["leans_on_duration"]:
         scores.append(Text("This detector owes part of its score to event duration.", loud=True))
     spent = "Not measured: that needs the extra 'device' of lungsound-harness."

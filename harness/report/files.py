@@ -5,13 +5,18 @@ from harness.report.figures import ranking_figures
 from harness.report.formats import html, markdown
 from harness.report.run import document
 from harness.report.study_figures import study_figures
+from harness.report.transfer import transfer_figures
 from harness.results.model import Results
 
 
 def render(results: Results, metric: str) -> dict[str, str]:
     """The text of report.md, report.html and each figure, for results ranked by `metric`."""
     with styled():
-        pictures = [*study_figures(results), *ranking_figures(results, metric)]
+        pictures = [
+            *transfer_figures(results),
+            *study_figures(results),
+            *ranking_figures(results, metric),
+        ]
     report = document(results, metric, pictures)
     figures = {f"figures/{picture.name}.svg": picture.svg for picture in pictures}
     return {"report.md": markdown(report), "report.html": html(report), **figures}

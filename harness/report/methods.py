@@ -6,21 +6,43 @@ from typing import Any
 from harness.plugin.steps import Step
 from harness.report.blocks import metric_title
 from harness.results.model import Results, model_metric
-from harness.results.record import Provenance, RunRecord
+from harness.results.record import Provenance, RunRecord, SourceRecord
 from harness.support.errors import counted
 
 
-def data_sentence(info: Provenance) -> str:
-    """The events, patients and classes, and what was left out."""
-    unit = info["grouped_by"]
-    parts = [
-        f"{name} ({counted(c['events'], 'event')}, {counted(c['patients'], unit)})"
-        for name, c in info["classes"].items()
+def is_given(info: Provenance) -> bool:
+    """Whether the run had test sets that it never trained on."""
+    return any(one["side"] for one in info.get("sources", ())) or (
+        info["fixed_split"] and "sources" not in info
+    )
+
+
+def tested_sources(info: Provenance) -> list[str]:
+    """The names of the test sets, or of all sources if each is left out."""
+    return [one["name"] for one in info.get("sources", ()) if one["side"] != "train"]
+
+
+def _counts(part: Provenance | SourceRecord, unit: str, row: str) -> str:
+    each = [
+        f"{name} ({counted(c['events'], row)}, {counted(c['patients'], unit)})"
+        for name, c in part["classes"].items()
     ]
-    classes = f"{parts[1]} as positive against {parts[0]}" if len(parts) == 2 else ", ".join(parts)
+    classes = f"{each[1]} as positive against {each[0]}" if len(each) == 2 else ", ".join(each)
+    return f"{counted(part['events'], row)} of {counted(part['patients'], unit)}: {classes}."
+
+
+def data_sentence(info: Provenance) -> str:
+    """The events, patients and classes of each source and side, and what was left out."""
+    unit, sources = info["grouped_by"], info.get("sources", [])
+    row = "window" if info["study"]["unit"] == "window" else "event"
+    roles = {"train": "Training on ", "test": "Testing on ", "": ""}
+    each = [
+        f"{roles[one['side']]}{one['name']}: {_counts(one, unit, row)}"
+        for one in sorted(sources, key=lambda one: one["side"] == "test")
+    ]
     left = ", ".join(f"{label} {count:,}" for label, count in info["left_out"].items())
     return (
-        f"{counted(info['events'], 'event')} of {counted(info['patients'], unit)}: {classes}."
+        (" ".join(each) if len(each) > 1 else _counts(info, unit, row))
         + (f" Left out: {left}." if left else "")
         + (f" Skipped as unusable: {info['skipped']:,}." if info["skipped"] else "")
     )
@@ -42,10 +64,17 @@ def methods(results: Results) -> Iterator[str]:
     )
     splits = (
         "The training and test sides were given, not drawn."
+        if is_given(info)
+        else "Each source was left out in turn."
         if info["fixed_split"]
         else f"{counted(info['splits'], 'split')} (seed {info['seed']}) put half of the "
         f"{info['grouped_by']}s on each side, stratified by class, with identical audio kept together."
     )
+    if len({one["name"] for one in info.get("sources", ())}) > 1:
+        splits += (
+            " In fitting, cut-offs and scores every source weighs the same. A training side of several "
+            "sources rated its finalists with each of them left out, halfway between mean and worst."
+        )
     matched = "Classes were matched in duration, in steps of 5%. " * bool(info["settings"]["match"])
     yield (
         f"Data: {info['data']}. {data_sentence(info)} {matched}{source} {splits} Imputation by the "
@@ -54,6 +83,11 @@ def methods(results: Results) -> Iterator[str]:
     yield _singles(info)
     if info["fitted"]["2"]:
         yield _combinations(results)
+    if all("mcc_low" in one for one in results.selected.values()):
+        yield (
+            "Intervals of selected scores come from 1,000 resamplings of the tested patients, widened "
+            "for few patients and, over drawn splits, for the scatter that training adds."
+        )
     if "classifiers" in info:
         yield _classifiers(info)
     versions = ", ".join(f"{name} {version}" for name, version in info["versions"].items())
@@ -97,7 +131,8 @@ def _combinations(results: Results) -> str:
     info, kept = results.info, results.combinations["size"].value_counts()
     metric = metric_title(model_metric(info["metric"]))
     pairs, triples, screened = info["fitted"]["2"], info["fitted"]["3"], info["screened_splits"]
-    first = f"{screened} splits" if screened > 1 else "split"
+    first = f"the first {screened} splits" if screened > 1 else "the first split"
+    first = "every split" if screened == info["splits"] else first
     exactly = "the best and those near a Pareto front, were scored exactly"
     text = (
         "Combinations: logistic regression (C = 1) on standardised values, with the cut-off tuned as "
@@ -110,7 +145,7 @@ def _combinations(results: Results) -> str:
     )
     if triples:
         text += (
-            f"All {triples:,} triples were fitted on the first {first} and screened by a "
+            f"All {triples:,} triples were fitted on {first} and screened by a "
             f"binned {metric}; {kept[3]:,}, {exactly} on every split. "
         )
     text += f"A selected score is the test mean of what each training side chose by {metric}"
@@ -120,7 +155,7 @@ def _combinations(results: Results) -> str:
             "any third feature and its best triples by least squares"
         )
     return (
-        f"{text}. Forward selection fitted the three features with the highest score statistic at "
+        f"{text}. Forward selection fitted the few features with the highest score statistic at "
         f"each step, and kept the best by {metric}."
     )
 
@@ -129,7 +164,7 @@ def _classifiers(info: RunRecord) -> str:
     study, plan = info["study"], info["study"]["validation"]
     scheme = f"{info['classifiers']['folds']} stratified folds of patients"
     if info["fixed_split"]:
-        scheme = "the given split"
+        scheme = "the given split" if is_given(info) else "each source left out in turn"
     elif plan["scheme"] == "holdout":
         scheme = f"one hold-out of {plan['test_share']:.0%} of the patients"
     text = f"Classifiers were validated on {scheme}. "

@@ -14,9 +14,11 @@ from harness.report.blocks import (
     Text,
     grid,
     metric_title,
+    span,
 )
 from harness.report.methods import data_sentence, methods
 from harness.report.studies import classifier_answer, study_sections
+from harness.report.transfer import source_answer, transfer_sections
 from harness.results.model import Results, model_metric, with_singles
 from harness.results.record import DeviceRecord, Provenance
 
@@ -26,6 +28,7 @@ _PAGE_ROWS = 200
 _GRAVEST = (
     "no_patient_ids",
     "patient_overlap",
+    "untested_source",
     "shortcut",
     "duration",
     "duplicate_audio",
@@ -73,29 +76,50 @@ def device_note(device: DeviceRecord) -> Text:
 def _answer(results: Results, metric: str, brief: bool) -> Section:
     known = with_singles(results.tables).drop_duplicates("features").set_index("features")
     rows = []
-    for size, chosen in results.selected.items():
-        title = "+".join(chosen["features"])
-        facts = known.loc[title].filter([*COSTS, "leans_on_duration"]).to_dict()
-        won = f"{chosen['wins']}/{chosen['splits']}"
-        rows.append(chosen | facts | {"size": SIZES[int(size)], "features": title, "won": won})
     score = model_metric(metric)
+    for size, both in results.selected.items():
+        for kind, chosen in (("", both), (", no duration", both.get("without_duration"))):
+            if chosen:
+                title = "+".join(chosen["features"])
+                facts = known.loc[title].filter([*COSTS, "leans_on_duration"]).to_dict()
+                facts |= {"size": SIZES[int(size)] + kind, "interval": span(chosen, score)}
+                won = f"{chosen['wins']}/{chosen['splits']}"
+                rows.append(chosen | facts | {"features": title, "won": won})
+    fixed, one_split = results.info["fixed_split"], results.info["splits"] == 1
     others = [name for name in ("mcc", "f1", "auc") if name != score]
-    columns = ["size", "features", score, f"{score}_sd", *others, "leans_on_duration"]
-    columns += [] if brief else ["won", *COSTS]
+    columns = ["size", "features", score, "interval", f"{score}_worst"]
+    columns += [f"{score}_sd"] * (not fixed and not rows[0]["interval"])
+    columns += [*others, "leans_on_duration"]
+    columns += [] if brief else [*["won"] * (not one_split), *COSTS]
     titles = {
         score: f"Selected {score.upper()}",
         f"{score}_sd": "SD",
-        "features": "Chosen most often",
+        "features": "Chosen" if one_split else "Chosen most often",
         "won": "Splits won",
     }
     blocks: list[Block] = [
+        *source_answer(results, score, brief),
         grid(pd.DataFrame(rows), columns, titles),
         Text(
-            "Quote these selected scores: in each split the features were chosen on the training side "
-            "alone, then scored on the test side. The top of a ranking below is the best of many, and "
-            "so is optimistic."
+            "Quote these selected scores: the features were chosen on the training side alone, then "
+            "scored on the test side. The top of a ranking is the best of many, and so is optimistic."
         ),
     ]
+    if len(rows) > len(results.selected):
+        blocks.append(
+            Text(
+                "A choice that leans on duration will do worse on events cut in another way. Prefer "
+                "the row with no duration: the training side's best among what does not lean on it.",
+                loud=True,
+            )
+        )
+    if len({one["name"] for one in results.info.get("sources", ())}) == 1 or not fixed:
+        blocks.append(
+            Text(
+                "One source does not show how this holds on another stethoscope or population: "
+                "give several DATA for that."
+            )
+        )
     if "device" in results.info:
         blocks.append(device_note(results.info["device"]))
     if len(results.info["classes"]) > 2:
@@ -109,6 +133,7 @@ def _rankings(results: Results, metric: str, brief: bool) -> Iterator[Section]:
     order = f"by {metric_title(metric)}"
     more = ["auc_low", "auc_high", "mcc_sd", "q_value", "direction", "time_vs_rms"]
     scores = ["auc", "f1", "mcc"]
+    scores += ["mcc_worst", "auc_worst"]
     checks = ["auc_matched", "leans_on_duration", *(COSTS[:2] if brief else COSTS)]
     columns = ["rank", "feature", *scores, "effect_size", *checks]
     features = results.features.head(12) if brief else results.features
@@ -136,7 +161,11 @@ def document(
     """The report of results that are ranked by `metric`. A `brief` one suits a terminal."""
     info = results.info
     opening = [_answer(results, metric, brief), warnings_section(info["warnings"])]
-    evidence = [*study_sections(results, brief), *_rankings(results, metric, brief)]
+    evidence = [
+        *transfer_sections(results, brief),
+        *study_sections(results, brief),
+        *_rankings(results, metric, brief),
+    ]
     title = f"{info['study']['name'].capitalize()} study: {info['data']}"
     if brief:  # a terminal shows the end
         return Document(title, lead(info, metric), [*evidence, *reversed(opening)])

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from harness.report.blocks import Block, Section, Text, grid
+from harness.report.blocks import Block, Section, Text, bounded, grid
 from harness.results.model import Results
 
 KEYS = ["classifier", "features", "subset", "preprocessing"]
@@ -34,7 +34,7 @@ def classifier_answer(results: Results) -> Iterator[Block]:
     if corrected and record["candidates"] > 1:
         text += (
             f" It is the best of {record['candidates']}; corrected for that choice, expect "
-            f"{corrected['balanced_accuracy']:.3f} and {corrected['mcc']:.3f}."
+            f"{bounded(corrected, 'balanced_accuracy')} and {bounded(corrected, 'mcc')}."
         )
     yield Text(
         f"{text} Chance is {1 / len(results.info['classes']):.3f}; always naming the majority class has an "

@@ -17,6 +17,9 @@ class Tables(TypedDict, total=False):
     combinations: Frame
     classifiers: Frame
     shortcuts: Frame
+    sources: Frame
+    transfer: Frame
+    stress: Frame
     choices: Frame
     forward: Frame
     summary: Frame

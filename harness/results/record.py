@@ -13,6 +13,21 @@ class ClassRecord(TypedDict):
     patients: int
 
 
+class SourceRecord(TypedDict):
+    """One source, or one `side` of it. `database` is empty unless a reader knew it.
+
+    `audio` is the folder from which its recordings are named.
+    """
+
+    name: str
+    database: str
+    side: str
+    events: int
+    patients: int
+    classes: dict[str, ClassRecord]
+    audio: str
+
+
 class TimingRecord(TypedDict, total=False):
     """Microseconds per unit of work, and the units of each timed feature. Empty for ready values.
 
@@ -70,6 +85,7 @@ class Provenance(TypedDict):
     functions: dict[str, str]
     versions: dict[str, str]
     timing: TimingRecord
+    sources: NotRequired[list[SourceRecord]]
     device: NotRequired[DeviceRecord]
 
 

@@ -62,8 +62,9 @@ def study_record(study: Study) -> dict[str, Any]:
         return [{"step": step.name, **step.arguments} for step in chain]
 
     record = {key: value for key, value in dataclasses.asdict(study).items() if value is not None}
-    variants = {name: steps(chain) for name, chain in study.variants.items()}
-    return record | {"preprocess": steps(study.preprocess), "variants": variants}
+    for key, chains in (("variants", study.variants), ("stress", study.stress)):
+        record[key] = {name: steps(chain) for name, chain in chains.items()}
+    return record | {"preprocess": steps(study.preprocess)}
 
 
 def check_value(key: str, value: Any, where: str) -> None:

@@ -51,6 +51,7 @@ class Study:
     max_size: int = 3
     preprocess: tuple[Step, ...] = ()
     variants: dict[str, tuple[Step, ...]] = field(default_factory=dict)
+    stress: dict[str, tuple[Step, ...]] = field(default_factory=dict)
     classifiers: tuple[str, ...] = ()
     groups: dict[str, tuple[str, ...]] = field(default_factory=dict)
     statistics: tuple[str, ...] = ()

@@ -62,3 +62,8 @@ def blame(error: BaseException, file: str, line: int = 1) -> str:
         if frame.filename == file and frame.lineno:
             line = frame.lineno
     return f"{file}, line {line}: {type(error).__name__}: {' '.join(str(error).split())[:300]}"
+
+
+def named(name: str, notices: Iterable[Notice]) -> list[Notice]:
+    """Warnings that say which set they are about."""
+    return [Notice(notice.kind, f"{name}: {notice.message}") for notice in notices]

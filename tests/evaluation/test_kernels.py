@@ -12,8 +12,8 @@ from sklearn.preprocessing import StandardScaler
 from harness.evaluation import combinations, metrics
 from harness.evaluation.costs import Cost, cost_classes, pareto
 from harness.evaluation.forward import fit_logistic
-from harness.evaluation.problem import Sides
 from harness.evaluation.resampling import Bootstrap
+from harness.evaluation.sides import Sides
 from harness.evaluation.singles import split_scores
 from harness.parallel.pool import Pool
 from support import problem
@@ -79,7 +79,7 @@ def test_coefficients_equal_scikit_learn(kind):
 def test_forward_selections_fit_equals_scikit_learn():
     model = reference().fit(PLAIN, LABELS)
     design = np.vstack([np.ones(200), model[0].transform(PLAIN).T])
-    found = fit_logistic(design[None], LABELS.astype(float), np.zeros(7))[0]
+    found = fit_logistic(design[None], LABELS.astype(float), np.ones(200), np.zeros(7))[0]
     np.testing.assert_allclose(found, [*model[-1].intercept_, *model[-1].coef_[0]], atol=2e-3)
 
 

@@ -1,7 +1,7 @@
 """Exact scores of predictors on one split, from their sorted keys.
 
-A key is a float64 score whose lowest four bits are given over to the event's tag: its class and
-its fold. One call of NumPy's vectorised sort then orders scores and tags together.
+A key is a float64 score whose lowest ten bits are given over to the event's tag: its class, its
+source and its fold. One call of NumPy's vectorised sort then orders scores and tags together.
 """
 
 import numpy as np
@@ -10,15 +10,18 @@ from harness.evaluation.kernels.compiler import inner, kernel
 from harness.support.arrays import Array
 
 FOLDS = 5
-POSITIVE = 8
-TAG_BITS = 15
-# A row of results. At the cut-off tuned for F1, then at that for MCC: the cut-off, and the true
-# and false positives on the training and test sides.
+SOURCE, POSITIVE, TAG_BITS = 8, 512, 1023
+# The columns of `counts`: negatives by fold, then from _HITS on positives.
+COUNTS, _HITS = 16, 8
+# A row of results. At the cut-off tuned for F1, then at that for MCC: the cut-off, and the weight
+# of the true and false positives on the training and test sides.
 TRAIN_AUC, TEST_AUC, AT_F1, AT_MCC, RESULTS = 0, 1, 2, 7, 12
 CUT, TRAIN_TP, TRAIN_FP, TEST_TP, TEST_FP = range(5)
 
 # Just off the middle, so that rounding cannot decide for a test value that lies exactly halfway.
 _BETWEEN = 0.500001
+# Less than any event weighs, and more than sums of weights are off.
+_ROUNDING = 1e-6
 
 
 @inner
@@ -48,30 +51,40 @@ def _auc(keys: Array, positives: int) -> float:
 
 
 @inner
-def _candidates(keys: Array, marks: Array, counts: Array) -> int:
+def _column(key: int) -> np.uint64:
+    return np.uint64(key & (SOURCE - 1) | (key & POSITIVE) // (POSITIVE // _HITS))
+
+
+@inner
+def _weight(key: int, weights: Array) -> float:
+    return float(weights[np.uint64((key & (POSITIVE - 1)) // SOURCE)])
+
+
+@inner
+def _candidates(keys: Array, weights: Array, marks: Array, counts: Array) -> int:
     """List the places to cut, from the top: below each run of equal scores that has a positive.
 
-    `marks` gets each run's lowest index. `counts` gets, by tag, the events at or above it.
+    `marks` gets each run's lowest index. `counts` gets, by class and fold, the weight at or above it.
     """
     running = counts[-1]
-    for tag in range(TAG_BITS + 1):
+    for tag in range(COUNTS):
         running[tag] = 0
     found, index = 0, len(keys) - 1
     while index >= 0:
         key = keys[np.uint64(index)]
-        running[np.uint64(key & TAG_BITS)] += 1
+        running[_column(key)] += _weight(key, weights)
         if key & POSITIVE:
             while index > 0 and (keys[np.uint64(index - 1)] ^ key) & ~TAG_BITS == 0:
                 index -= 1
-                running[np.uint64(keys[index] & TAG_BITS)] += 1
+                running[_column(keys[index])] += _weight(keys[index], weights)
             marks[found] = index
-            for tag in range(TAG_BITS + 1):
+            for tag in range(COUNTS):
                 counts[found, tag] = running[tag]
             found += 1
         index -= 1
     # The spare tags take the totals over folds.
     for row in range(len(counts)):
-        for first in (0, POSITIVE):
+        for first in (0, _HITS):
             for fold in range(FOLDS):
                 counts[row, first + FOLDS] += counts[row, first + fold]
     return found
@@ -84,16 +97,13 @@ def _best(counts: Array, found: int, fold: int, all_tp: float, all_fp: float) ->
     for_f1 = for_mcc = 0
     before = 0.0
     for row in range(found):
-        tp = float(counts[row, POSITIVE + FOLDS] - counts[row, np.uint64(POSITIVE + fold)])
-        fp = float(counts[row, FOLDS] - counts[row, np.uint64(fold)])
+        tp = counts[row, _HITS + FOLDS] - counts[row, np.uint64(_HITS + fold)]
+        fp = counts[row, FOLDS] - counts[row, np.uint64(fold)]
         called, gain = tp + fp, tp * all_fp - fp * all_tp
         # Both rise with their metric. Equal fractions of whole numbers round alike.
-        f1 = tp / (called + all_tp) if tp > before else -1e300
-        mcc = (
-            gain * abs(gain) / max(called * (all_tp + all_fp - called), 1.0)
-            if tp > before
-            else -1e300
-        )
+        new = tp > before + _ROUNDING
+        f1 = tp / (called + all_tp) if new else -1e300
+        mcc = gain * abs(gain) / max(called * (all_tp + all_fp - called), 1e-3) if new else -1e300
         for_f1 = row if f1 > best_f1 else for_f1
         for_mcc = row if mcc > best_mcc else for_mcc
         best_f1, best_mcc, before = max(best_f1, f1), max(best_mcc, mcc), tp
@@ -104,9 +114,9 @@ def _best(counts: Array, found: int, fold: int, all_tp: float, all_fp: float) ->
 def _cut(keys: Array, mark: int, fold: int) -> float:
     """Halfway from the score at `mark` down to the next one outside `fold`."""
     high = _value(keys[mark])
-    just_below = high - abs(high) * 1e-14 - 1e-300
+    just_below = high - abs(high) * 1e-12 - 1e-300
     for index in range(mark - 1, -1, -1):
-        if keys[index] & (POSITIVE - 1) != fold:
+        if keys[index] & (SOURCE - 1) != fold:
             return min(high - (high - _value(keys[index])) * (1 - _BETWEEN), just_below)
     return just_below
 
@@ -122,36 +132,44 @@ def _insert(ordered: Array, value: float) -> None:
 
 
 @inner
-def _called(keys: Array, cut: float) -> tuple[int, int]:
-    """The positives and negatives above `cut`."""
+def _called(keys: Array, weights: Array, cut: float) -> tuple[float, float]:
+    """The weight of the positives and negatives above `cut`."""
     low, high = 0, len(keys)
     while low < high:
         middle = (low + high) >> 1
         low, high = (low, middle) if _value(keys[middle]) > cut else (middle + 1, high)
-    above, hits = keys[low:], 0
+    above, hits, alarms = keys[low:], 0.0, 0.0
     for index in range(len(above)):
-        hits += above[index] & POSITIVE
-    return hits // POSITIVE, len(above) - hits // POSITIVE
+        weight = _weight(above[index], weights)
+        hits += weight if above[index] & POSITIVE else 0.0
+        alarms += 0.0 if above[index] & POSITIVE else weight
+    return hits, alarms
 
 
 @kernel
 def score_keys(
-    train: Array, test: Array, positives: tuple[int, int], marks: Array, counts: Array, out: Array
+    train: Array,
+    test: Array,
+    positives: tuple[int, int],
+    weights: Array,
+    marks: Array,
+    counts: Array,
+    out: Array,
 ) -> None:
     """Fill a row of results for each row of sorted keys. `marks` and `counts` are scratch.
 
     An event is called positive above the cut-off, which is the median of the best ones found with
-    each fold left out in turn.
+    each fold left out in turn. `weights` has an event's weight by source, in a row for each side.
     """
     for row in range(len(train)):
         keys, results = train[row], out[row]
         results[TRAIN_AUC] = _auc(keys, positives[0])
         results[TEST_AUC] = _auc(test[row], positives[1])
-        found, used = _candidates(keys, marks, counts), 0
+        found, used = _candidates(keys, weights[0], marks, counts), 0
         for fold in range(FOLDS):
-            all_tp = float(positives[0] - counts[-1, POSITIVE + fold])
-            all_fp = float(counts[-1, FOLDS] - counts[-1, fold])
-            usable = all_tp > 0 and all_fp > 0 and all_tp + all_fp < len(keys)
+            all_tp = counts[-1, _HITS + FOLDS] - counts[-1, _HITS + fold]
+            all_fp = counts[-1, FOLDS] - counts[-1, fold]
+            usable = min(all_tp, all_fp, counts[-1, fold] + counts[-1, _HITS + fold]) > _ROUNDING
             # With too few patients to leave any out, the last fold is empty and all are used.
             if usable or (fold == FOLDS - 1 and used == 0):
                 for_f1, for_mcc = _best(counts, found, fold, all_tp, all_fp)
@@ -161,8 +179,8 @@ def score_keys(
         for at in (AT_F1, AT_MCC):
             low, high = results[at + (used - 1) // 2], results[at + used // 2]
             cut = results[at + CUT] = low + (high - low) * _BETWEEN
-            results[at + TRAIN_TP], results[at + TRAIN_FP] = _called(keys, cut)
-            results[at + TEST_TP], results[at + TEST_FP] = _called(test[row], cut)
+            results[at + TRAIN_TP], results[at + TRAIN_FP] = _called(keys, weights[0], cut)
+            results[at + TEST_TP], results[at + TEST_FP] = _called(test[row], weights[1], cut)
 
 
 @kernel

@@ -16,23 +16,26 @@ _FARTHEST = 1e12
 
 
 @kernel
-def standardise(columns: Array, train: Array, test: Array, left: Array, right: Array) -> None:
+def standardise(
+    columns: Array, train: Array, mass: Array, test: Array, left: Array, right: Array
+) -> None:
     """Fill `left` and `right` with the train and test events, scaled as the training side says.
 
-    Their last rows must hold the signs. A column that is constant in training becomes zeros.
+    `mass` has the training events' weights, whose mean is 1. The last rows must hold the signs.
+    A column that is constant in training becomes zeros.
     """
     for row in range(len(columns)):
         values = columns[row]
         low = high = values[train[0]]
         mean = 0.0
-        for event in train:
+        for place, event in enumerate(train):
             low, high = min(low, values[event]), max(high, values[event])
-            mean += values[event] / len(train)
+            mean += mass[place] * values[event] / len(train)
         if low == high:
             continue
         unit, square = 1 / (high - low), 0.0
-        for event in train:
-            square += ((values[event] - mean) * unit) ** 2
+        for place, event in enumerate(train):
+            square += mass[place] * ((values[event] - mean) * unit) ** 2
         scale = unit / (square / len(train)) ** 0.5
         for place in range(len(train)):
             left[row, place] = (values[train[place]] - mean) * scale * left[-1, place]
@@ -42,7 +45,9 @@ def standardise(columns: Array, train: Array, test: Array, left: Array, right: A
 
 
 @inner
-def fit(matrix: Array, a: int, b: int, c: int, start: Weights, tolerance: float) -> Weights:
+def fit(
+    matrix: Array, mass: Array, a: int, b: int, c: int, start: Weights, tolerance: float
+) -> Weights:
     """Newton's method from `start`, halving any step that raises the loss.
 
     It ends with one more step once that promises less than `tolerance` / 2 in log-likelihood.
@@ -51,7 +56,8 @@ def fit(matrix: Array, a: int, b: int, c: int, start: Weights, tolerance: float)
     d0 = d1 = d2 = d3 = 0.0
     best = 1e300
     for _ in range(_MOST_PASSES):
-        sums = newton_sums(matrix, (len(matrix) - 1, a, b, c), (w0 + d0, w1 + d1, w2 + d2, w3 + d3))
+        trial = w0 + d0, w1 + d1, w2 + d2, w3 + d3
+        sums = newton_sums(matrix, (len(matrix) - 1, a, b, c), trial, mass)
         loss = sums[0] + ((w1 + d1) ** 2 + (w2 + d2) ** 2 + (w3 + d3) ** 2) / 2
         if not loss <= best * 1.001:  # the slack covers the approximate logarithm
             d0, d1, d2, d3 = d0 / 2, d1 / 2, d2 / 2, d3 / 2

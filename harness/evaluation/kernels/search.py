@@ -31,28 +31,27 @@ def _predict(matrix: Array, a: int, b: int, c: int, weights: Weights, out: Array
         )
 
 
-@inner
-def _cold(positives: int, events: int) -> Weights:
-    return math.log(positives / (events - positives)), 0.0, 0.0, 0.0
-
-
 @kernel
 def fit_exactly(
     combinations: Array,
     left: Array,
     right: Array,
-    positives: int,
+    mass: Array,
+    even: float,
     train: Array,
     test: Array,
     out: Array,
 ) -> None:
-    """Fill a row of log-odds on each side, and of weights, per combination."""
-    start = cold = _cold(positives, train.shape[1])
+    """Fill a row of log-odds on each side, and of weights, per combination.
+
+    `even` is the log-odds without any feature.
+    """
+    start = cold = even, 0.0, 0.0, 0.0
     for row in range(len(combinations)):
         a, b, c = combinations[row, 0], combinations[row, 1], combinations[row, 2]
         if row == 0 or a != combinations[row - 1, 0] or b != combinations[row - 1, 1]:
-            start = fit(left, a, b, len(left) - 2, cold, _ROUGH)
-        weights = fit(left, a, b, c, start, _EXACT)
+            start = fit(left, mass, a, b, len(left) - 2, cold, _ROUGH)
+        weights = fit(left, mass, a, b, c, start, _EXACT)
         _predict(left, a, b, c, weights, train[row])
         _predict(right, a, b, c, weights, test[row])
         for index in range(4):
@@ -73,14 +72,13 @@ def _bin(matrix: Array, a: int, b: int, c: int, weights: Weights, bins: Array) -
 
 
 @inner
-def _tally(bins: Array, positives: int, counts: Array) -> None:
-    """Count positives by bin in row 0 and negatives in row 1."""
+def _tally(hits: Array, rest: Array, counts: Array) -> None:
+    """Count the positives' bins in row 0 and the negatives' in row 1."""
     for row in range(5):
         for index in range(BINS):
             counts[row, index] = 0
-    for event in range(positives):
-        counts[0, bins[event]] += 1
-    rest = bins[positives:]
+    for event in range(len(hits)):
+        counts[0, hits[event]] += 1
     # Four tallies, since neighbours often share a bin and would wait for each other.
     for quarter in range(len(rest) // 4):
         for lane in range(4):
@@ -102,7 +100,7 @@ def _binned_auc(counts: Array, positives: int, negatives: int) -> float:
 
 @inner
 def _merit(
-    metric: int, tp: float, fp: float, positives: int, negatives: int
+    metric: int, tp: float, fp: float, positives: float, negatives: float
 ) -> tuple[float, float]:
     """F1, or MCC squared with its sign, as a numerator and a denominator."""
     if metric == F1:
@@ -127,12 +125,54 @@ def _at_least(bins: Array, cut: int) -> float:
     return float(count)
 
 
+@inner
+def _best_cut(metric: int, counts: Array, shares: Array) -> tuple[int, float]:
+    """The lowest bin to call positive, and the score there, with each source by its share."""
+    n_pos = n_neg = tp = fp = 0.0
+    for source in range(len(counts)):
+        for index in range(BINS):
+            n_pos += shares[source] * counts[source, 0, index]
+            n_neg += shares[source] * counts[source, 1, index]
+    best, cut = (-1.0, 1.0), 0
+    for index in range(BINS - 1, -1, -1):
+        for source in range(len(counts)):
+            tp += shares[source] * counts[source, 0, index]
+            fp += shares[source] * counts[source, 1, index]
+        merit = _merit(metric, tp, fp, n_pos, n_neg)
+        if merit[0] * best[1] > best[0] * merit[1]:
+            best, cut = merit, index
+    return cut, _finish(metric, best)
+
+
+@inner
+def _source_mean(metric: int, counts: Array, edges: Array, cut: int, pooled: float) -> float:
+    """The mean score within the sources that have both classes; `pooled` if none has."""
+    total, used = 0.0, 0
+    for source in range(len(counts)):
+        n_pos = edges[0, source + 1] - edges[0, source]
+        n_neg = edges[1, source + 1] - edges[1, source]
+        if n_pos and n_neg:
+            used += 1
+            if metric == AUC:
+                total += _binned_auc(counts[source], n_pos, n_neg)
+                continue
+            tp = fp = 0.0
+            for index in range(cut, BINS):
+                tp, fp = tp + counts[source, 0, index], fp + counts[source, 1, index]
+            total += _finish(metric, _merit(metric, tp, fp, float(n_pos), float(n_neg)))
+    return total / used if used else pooled
+
+
 @kernel
 def fit_roughly(
     combinations: Array,
     left: Array,
     right: Array,
-    positives: tuple[int, int],
+    mass: Array,
+    even: float,
+    edges: Array,
+    shares: Array,
+    t_pos: int,
     metric: int,
     train: Array,
     test: Array,
@@ -141,16 +181,18 @@ def fit_roughly(
 ) -> None:
     """Fill the binned training and test scores of each combination.
 
-    The cut-off is the best of BINS on the training side. `train`, `test` and `counts` are scratch.
+    The cut-off is the best of BINS on the training side. There, the rows of `edges` say where each
+    source's positives and negatives start, and `shares` what one of its events weighs. The test
+    side has `t_pos` positives. `train`, `test` and `counts` are scratch.
     """
-    n_pos, t_pos = positives
-    n_neg, t_neg = len(train) - n_pos, len(test) - t_pos
-    start = cold = _cold(n_pos, len(train))
+    n_pos, t_neg = edges[1, 0], len(test) - t_pos
+    n_neg = len(train) - n_pos
+    start = cold = even, 0.0, 0.0, 0.0
     for row in range(len(combinations)):
         a, b, c = combinations[row, 0], combinations[row, 1], combinations[row, 2]
         if row == 0 or a != combinations[row - 1, 0] or b != combinations[row - 1, 1]:
-            start = fit(left, a, b, len(left) - 2, cold, _ROUGH)
-        w0, w1, w2, w3 = fit(left, a, b, c, start, _ROUGH_PER_EVENT * min(n_pos, n_neg))
+            start = fit(left, mass, a, b, len(left) - 2, cold, _ROUGH)
+        w0, w1, w2, w3 = fit(left, mass, a, b, c, start, _ROUGH_PER_EVENT * min(n_pos, n_neg))
         # The columns are standardised, so the log-odds have mean w0 and at most this deviation.
         spread = abs(w1) + abs(w2) + abs(w3) + 1e-9
         middle = max(-_REACH / 2, min(w0, _REACH / 2))
@@ -159,22 +201,19 @@ def fit_roughly(
         scaled = ((w0 - low) * scale, w1 * scale, w2 * scale, w3 * scale)
         _bin(left, a, b, c, scaled, train)
         _bin(right, a, b, c, scaled, test)
-        _tally(train, n_pos, counts)
+        for source in range(len(counts)):
+            hits = train[edges[0, source] : edges[0, source + 1]]
+            _tally(hits, train[edges[1, source] : edges[1, source + 1]], counts[source])
+        cut, merit = _best_cut(metric, counts, shares)
+        if metric == AUC or len(counts) > 1:
+            merit = _source_mean(metric, counts, edges, cut, merit)
+        out[row, 0] = merit
         if metric == AUC:
-            out[row, 0] = _binned_auc(counts, n_pos, n_neg)
-            _tally(test, t_pos, counts)
-            out[row, 1] = _binned_auc(counts, t_pos, t_neg)
-            continue
-        best, cut, tp, fp = (-1.0, 1.0), 0, 0, 0
-        for index in range(BINS - 1, -1, -1):
-            tp += counts[0, index]
-            fp += counts[1, index]
-            merit = _merit(metric, float(tp), float(fp), n_pos, n_neg)
-            if merit[0] * best[1] > best[0] * merit[1]:
-                best, cut = merit, index
-        hits, alarms = _at_least(test[:t_pos], cut), _at_least(test[t_pos:], cut)
-        out[row, 0] = _finish(metric, best)
-        out[row, 1] = _finish(metric, _merit(metric, hits, alarms, t_pos, t_neg))
+            _tally(test[:t_pos], test[t_pos:], counts[0])
+            out[row, 1] = _binned_auc(counts[0], t_pos, t_neg)
+        else:
+            tp, fp = _at_least(test[:t_pos], cut), _at_least(test[t_pos:], cut)
+            out[row, 1] = _finish(metric, _merit(metric, tp, fp, float(t_pos), float(t_neg)))
 
 
 @kernel

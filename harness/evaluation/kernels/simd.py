@@ -105,7 +105,7 @@ class _Vector:
 
 
 def _add_block(
-    columns: list[_Vector], weights: list[_Vector], sums: list[_Vector]
+    columns: list[_Vector], mass: _Vector, weights: list[_Vector], sums: list[_Vector]
 ) -> list[_Vector]:
     margin = columns[0] * weights[0]
     for column, weight in zip(columns[1:], weights[1:], strict=True):
@@ -114,7 +114,8 @@ def _add_block(
     likely = 1.0 / (small + 1.0)
     unlikely = small * likely
     loss = small.polynomial(_LOG1P) * small - margin.if_above(0.0, 0.0, margin)
-    whole = (loss, margin.if_above(0.0, unlikely, likely), unlikely * likely, *columns)
+    miss = margin.if_above(0.0, unlikely, likely)
+    whole = (loss * mass, miss * mass, unlikely * likely * mass, *columns)
     for start in range(0, BLOCK, _LANES):
         loss, miss, curvature, *part = (v.pick(list(range(start, start + _LANES))) for v in whole)
         scaled = [curvature * column for column in part]
@@ -136,6 +137,8 @@ def _emit_pass(context: Any, builder: Any, signature: Any, arguments: Any) -> An
         )
         for row in cgutils.unpack_tuple(builder, arguments[1])
     ]
+    masses = context.make_array(signature.args[3])(context, builder, arguments[3])
+    starts.append(builder.bitcast(masses.data, _floats(BLOCK).as_pointer()))
     weights = [
         _Vector(builder, builder.bitcast(builder.fptrunc(weight, ir.FloatType()), _floats(1))).pick(
             [0] * BLOCK
@@ -144,15 +147,15 @@ def _emit_pass(context: Any, builder: Any, signature: Any, arguments: Any) -> An
     ]
     places = [cgutils.alloca_once_value(builder, _floats(_LANES)(None)) for _ in range(_SUMS)]
     with cgutils.for_range(builder, builder.udiv(length, length.type(BLOCK))) as loop:
-        columns = [load(builder.gep(start, [loop.index])) for start in starts]
-        sums = _add_block(columns, weights, [load(place) for place in places])
+        *columns, mass = [load(builder.gep(start, [loop.index])) for start in starts]
+        sums = _add_block(columns, mass, weights, [load(place) for place in places])
         for place, total in zip(places, sums, strict=True):
             builder.store(total.value, place)
     return context.make_tuple(builder, signature.return_type, [load(p).total() for p in places])
 
 
-def _type_pass(typing_context: Any, matrix: Any, rows: Any, weights: Any) -> Any:
-    """Sums of the logistic loss over the events, for four `rows` of a float32 `matrix`.
+def _type_pass(typing_context: Any, matrix: Any, rows: Any, weights: Any, mass: Any) -> Any:
+    """Sums of the logistic loss over the events, each by its `mass`, for four `rows` of a float32 `matrix`.
 
     Each row is multiplied by the events' signs, +1 or -1, so the intercept's row is the signs.
     Rows are padded with zeros to a multiple of BLOCK. Returns the loss (the padding adds a
@@ -162,6 +165,7 @@ def _type_pass(typing_context: Any, matrix: Any, rows: Any, weights: Any) -> Any
         types.float32[:, ::1],
         types.UniTuple(types.int64, 4),
         types.UniTuple(types.float64, 4),
+        types.float32[::1],
     )
     return types.UniTuple(types.float64, _SUMS)(*arguments), _emit_pass
 

@@ -1,0 +1,85 @@
+"""Opening each DATA as a source with a name of its own."""
+
+import dataclasses
+import os
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from harness.data.demo import demo
+from harness.data.labels import relabel
+from harness.data.model import Dataset
+from harness.data.values import Source, from_frame
+from harness.plugin.readers import read_source
+from harness.plugin.registry import Registry
+from harness.studies.model import Study
+from harness.support import limits
+from harness.support.errors import InputError
+
+
+@dataclass(frozen=True)
+class Given:
+    """A source, whether it is a test set, and the name of its database if a reader knew it."""
+
+    source: Source
+    tested: bool = False
+    database: str = ""
+
+
+def open_source(data: Any, study: Study, registry: Registry, encoding: str | None) -> Source:
+    """DATA with the study's label. It is absent, a path, a DataFrame, or what `load` returned."""
+    if data is None:
+        data = demo(study.demo)
+    elif isinstance(data, pd.DataFrame):
+        data = from_frame(data)
+    elif not isinstance(data, Source):
+        data = read_source(Path(data), registry, encoding)
+    return relabel(data, study.label, study.unit)
+
+
+def open_sources(
+    data: Any, test: Any, study: Study, registry: Registry, encoding: str | None
+) -> list[Given]:
+    """Each DATA, then each test set. Either may be one or a list."""
+    train, tests = _several(data) or [None], _several(test)
+    items = [*train, *tests]
+    if len(items) > limits.SOURCES:
+        raise InputError(f"There are over {limits.SOURCES} sources. Join some in one manifest.")
+    paths = [Path(os.path.abspath(one)) if isinstance(one, str | Path) else None for one in items]  # noqa: PTH100
+    for side in (paths[: len(train)], paths[len(train) :]):
+        if twice := [path for path, count in Counter(side).items() if path and count > 1]:
+            raise InputError(f"{twice[0]} is given twice. Give each source once.")
+    sources = [open_source(one, study, registry, encoding) for one in items]
+    names = _names(sources, paths) if sources[1:] else [sources[0].name]
+    return [
+        Given(
+            dataclasses.replace(source, name=name),
+            number >= len(train),
+            source.name if isinstance(source, Dataset) and source.credit else "",
+        )
+        for number, (source, name) in enumerate(zip(sources, names, strict=True))
+    ]
+
+
+def _several(data: Any) -> list[Any]:
+    return [] if data is None else list(data) if isinstance(data, list | tuple) else [data]
+
+
+def _names(sources: list[Source], paths: list[Path | None]) -> list[str]:
+    """After its database or file; where that says too little, after its folder."""
+    names = [
+        path.parent.name if path and Path(source.name).stem.lower() == "manifest" else source.name
+        for source, path in zip(sources, paths, strict=True)
+    ]
+    for depth in (1, 2, 3):
+        names = [
+            "/".join(path.parts[-depth:]) if path and names.count(name) > 1 else name
+            for name, path in zip(names, paths, strict=True)
+        ]
+    return [
+        f"{name} {names[: place + 1].count(name)}" if names.count(name) > 1 else name
+        for place, name in enumerate(names)
+    ]

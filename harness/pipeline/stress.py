@@ -1,0 +1,79 @@
+"""The step that trains on clean audio and tests on spoiled audio."""
+
+import dataclasses
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from harness.evaluation.problem import Problem
+from harness.evaluation.tallies import Judge
+from harness.pipeline.conditions import CLEAN
+from harness.pipeline.measure import Values, compute_values
+from harness.pipeline.plan import MAIN, Plan
+from harness.pipeline.read import Cohort
+from harness.pipeline.score import Scores, ranking_of
+from harness.pipeline.settings import Services, Settings
+from harness.pipeline.split import Splits
+from harness.support.arrays import Floats
+from harness.support.errors import Noted
+
+LEADERS = 8
+
+
+def stress(
+    cohort: Cohort,
+    splits: Splits,
+    values: Values,
+    scores: Scores,
+    plan: Plan,
+    settings: Settings,
+    services: Services,
+) -> Noted[Scores]:
+    """Add the scores of the selected models and the leading features under each condition."""
+    if not plan.conditions:
+        return scores, []
+    selected = scores.record["selected"].values()
+    sets = [one["features"] for s in selected for one in (s, s.get("without_duration")) if one]
+    leaders = scores.tables["features"].dropna(subset="auc")["feature"].head(LEADERS)
+    models = {"+".join(names): names for names in (*sets, *([name] for name in leaders))}
+    names = list(dict.fromkeys(name for model in models.values() for name in model))
+    problem = ranking_of(splits, values, "mcc", services.pool).problem
+    problem = problem.with_columns(values.table.values[names].to_numpy().T)
+    tested = np.flatnonzero(
+        cohort.table.rows.get("side", pd.Series("", cohort.table.rows.index)) != "train"
+    )
+    part = dataclasses.replace(cohort, table=cohort.table.take(tested))
+    first, *others = plan.conditions
+    chains = {MAIN: plan.conditions[first], **{f"{one} ": plan.conditions[one] for one in others}}
+    spoiled, notices = compute_values(part, Plan(names, chains), settings, services)
+    columns = np.repeat(problem.columns[None], 1 + len(chains), axis=0)
+    for place, frame in enumerate([spoiled.table.values, *spoiled.variants.values()], 1):
+        columns[place][:, tested] = frame[names].to_numpy().T
+    members = [[names.index(name) for name in model] for model in models.values()]
+    shared = problem, splits.judge, columns
+    found = services.pool.map("Scoring spoiled audio", _under_conditions, shared, members)
+    rows = [
+        {"condition": condition, "features": title, "size": len(models[title]), **row}
+        | {"selected": models[title] in sets, "missing": int(np.isnan(each[own]).any(axis=0).sum())}
+        for title, own, scored in zip(models, members, found, strict=True)
+        for condition, row, each in zip((CLEAN, *plan.conditions), scored, columns, strict=True)
+    ]
+    tables = scores.tables | {"stress": pd.DataFrame(rows)}
+    kept = [notice for notice in notices if notice.kind in ("plugin", "cache")]
+    return Scores(tables, scores.record), kept
+
+
+def _under_conditions(
+    shared: tuple[Problem, Judge, Floats], members: Sequence[int]
+) -> list[dict[str, float]]:
+    """One model's mean test scores under each condition."""
+    problem, judge, conditions = shared
+    rows = [
+        [
+            judge.score({name: one.sum(axis=0) for name, one in own.items()})
+            for own in judge.tallies(problem, number, members, conditions)
+        ]
+        for number in range(len(problem.splits))
+    ]
+    return [pd.DataFrame(each, dtype=float).mean().to_dict() for each in zip(*rows, strict=True)]
