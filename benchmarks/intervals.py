@@ -3,7 +3,7 @@
 Usage: python benchmarks/intervals.py [TRIALS]
 
 Each patient has an offset in every feature, a share of positives, a strength of the signal and a
-number of events of their own. The truth is the score on 2,000 fresh patients: of the training
+number of events of their own. The truth is the score on fresh patients, 40 times as many: of eight training
 sides' models ("halves"), and of the commonest choice fitted on every patient ("final").
 """
 
@@ -57,14 +57,14 @@ def trial(count, signal, seed, given=False):
     if given:
         splits = [Split(np.flatnonzero(groups < count), np.flatnonzero(groups >= count))]
     problem = Problem(columns, labels, groups, splits, seed, given, np.full(len(labels), np.nan))
-    fresh, rows, pool = patients(2000, signal, rng)[:2], [], Pool()
+    fresh, rows, pool = patients(40 * count, signal, rng)[:2], [], Pool()
     ranking = Ranking(problem, list("abcdefgh"), {"time_us": Cost([None] * 8, {})}, "mcc", pool)
     choices = split_scores(problem, "mcc", pool, "")[1]
     choices += search(problem, "mcc", 3, np.zeros(8, int), pool).choices
     sized = selections(ranking, [one for one in choices if len(one.members) != 2], Judge())
     for size, chosen in sized.items():
         said = summary(ranking, chosen, Judge())
-        models = [fit_model(problem, one.split, one.members) for one in chosen.choices]
+        models = [fit_model(problem, one.split, one.members) for one in chosen.choices[:8]]
         halves = pd.DataFrame([fresh_scores(model, *fresh) for model in models]).mean()
         final = fresh_scores(fit_model(problem, None, chosen.favourites(given)[0][0]), *fresh)
         for name in ("mcc", "f1", "auc"):

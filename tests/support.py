@@ -50,12 +50,12 @@ def plugin(path, text):
     return write(path, imports + textwrap.dedent(text).lstrip("\n"))
 
 
-def write_recordings(folder, patients=8):
+def write_recordings(folder, patients=8, seed=0):
     """One recording per patient with two normal and two wheezing events, and their manifest."""
     rows = []
     for patient in range(patients):
         parts = [
-            noise(0.5, 4 * patient + n) + n % 2 * 2 * tone(300 + 40 * patient, 0.5)
+            noise(0.5, seed + 4 * patient + n) + n % 2 * 2 * tone(300 + 40 * patient, 0.5)
             for n in range(4)
         ]
         wav(folder / f"p{patient}.wav", 0.1 * np.concatenate(parts))
