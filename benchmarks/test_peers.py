@@ -18,7 +18,8 @@ from harness.evaluation.problem import Problem
 from harness.evaluation.screening import Space, screen_triples
 from harness.evaluation.splits import patient_holdouts
 from harness.extraction.direct import feature_matrix
-from harness.extraction.extract import Recipe, extract
+from harness.extraction.extract import extract
+from harness.extraction.task import Recipe
 from harness.parallel.pool import Pool
 from harness.plugin.kit import load_plugins
 from harness.studies.files import load_study

@@ -11,8 +11,12 @@ if TYPE_CHECKING:
     from harness.data.model import Dataset, Event, Skip
     from harness.data.tables import read_table
     from harness.data.text import read_text
+    from harness.detector.detect import detect
+    from harness.detector.errors import errors
+    from harness.detector.export import export
     from harness.detector.model import Detector, load_detector
     from harness.dsp.signal import Signal, stage
+    from harness.dsp.stream import track
     from harness.extraction.transformer import FeatureExtractor
     from harness.pipeline.api import load, run
     from harness.plugin.decorators import classifier, feature, preprocessor, reader
@@ -33,6 +37,9 @@ __all__ = [
     "Undefined",
     "audio_files",
     "classifier",
+    "detect",
+    "errors",
+    "export",
     "feature",
     "hookimpl",
     "load",
@@ -44,6 +51,7 @@ __all__ = [
     "reader",
     "run",
     "stage",
+    "track",
 ]
 
 # Imported on first use, so that `harness --help` loads no numerical library.
@@ -53,6 +61,10 @@ _HOMES = {
     "data.tables": ("read_table",),
     "data.text": ("read_text",),
     "dsp.signal": ("Signal", "stage"),
+    "dsp.stream": ("track",),
+    "detector.detect": ("detect",),
+    "detector.errors": ("errors",),
+    "detector.export": ("export",),
     "support.errors": ("InputError", "Undefined"),
     "plugin.decorators": ("classifier", "feature", "preprocessor", "reader"),
     "plugin.hooks": ("hookimpl",),

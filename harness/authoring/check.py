@@ -16,12 +16,12 @@ from harness.support.errors import InputError, listed
 
 
 def check_files(files: Sequence[Path], time_limit: float) -> Iterator[tuple[Plugin, list[Finding]]]:
-    """Each feature and classifier that the files define, with what was found."""
+    """Each feature, classifier and preprocessor that the files define, with what was found."""
     registry, kit = load_plugins(files, time_limit)
     contents = {file.read_bytes() for file in files}
     plugins = [
         plugin
-        for kind in ("feature", "classifier")
+        for kind in ("feature", "classifier", "preprocessor")
         for plugin in registry.plugins[kind].values()
         if Path(plugin.source[0]).is_file() and Path(plugin.source[0]).read_bytes() in contents
     ]

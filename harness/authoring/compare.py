@@ -36,7 +36,7 @@ def compare(
     registry = services.registry
     with worker_starting(services.kit, [one.source for one in sources]):
         cohort, on_input = read(sources, study, settings, services.pool)
-        splits, on_splits = split(cohort, study.repeats, settings.seed)
+        splits, on_splits = split(cohort, study, settings.seed)
     if len(splits.classes) != 2:
         raise InputError("A comparison needs two sides. Name them with --positive and --negative.")
     own = registry.select("feature", [feature], cohort.ready_features)

@@ -1,5 +1,6 @@
 """Trying a plugin on a fixed set of ordinary and awkward inputs."""
 
+import inspect
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -8,6 +9,7 @@ import numpy as np
 import scipy.signal
 
 from harness.authoring.bands import far_sound
+from harness.authoring.causality import stream_faults
 from harness.dsp.signal import Signal
 from harness.extraction.compute import FAULT, compute
 from harness.parallel.sandbox import Fault, isolated
@@ -15,6 +17,7 @@ from harness.parallel.worker import watch
 from harness.plugin.decorators import Plugin
 from harness.plugin.estimators import build_estimator
 from harness.plugin.kit import Kit, unpack
+from harness.plugin.registry import Registry
 from harness.support.arrays import Floats
 from harness.support.errors import blame, listed
 
@@ -60,7 +63,7 @@ def awkward_signals() -> dict[str, Signal]:
 
 
 def check_plugin(plugin: Plugin, kit: Kit) -> list[Finding]:
-    """Check a feature or a classifier in a worker, which it may hang or kill."""
+    """Check a plugin in a worker, which it may hang or kill."""
     try:
         return isolated(kit.token, _check, kit, plugin.kind, plugin.name)
     except Fault as fault:
@@ -68,9 +71,34 @@ def check_plugin(plugin: Plugin, kit: Kit) -> list[Finding]:
 
 
 def _check(kit: Kit, kind: str, name: str) -> list[Finding]:
-    check = _check_feature if kind == "feature" else _check_classifier
+    registry = unpack(kit)
+    plugin = registry.get(kind, name)
     with warnings.catch_warnings(action="ignore"):
-        return list(check(unpack(kit).get(kind, name), kit.time_limit))
+        if kind == "classifier":
+            return list(_check_classifier(plugin, kit.time_limit))
+        if kind == "preprocessor":
+            return list(_check_step(plugin, registry, kit.time_limit))
+        found = list(_check_feature(plugin, kit.time_limit))
+        if any(finding.level == "error" for finding in found):
+            return found
+        faults = [Finding("error", one) for one in stream_faults(plugin, registry, kit.time_limit)]
+        return found + (
+            faults or [Finding("causal", "more audio at the end changes no earlier value")]
+        )
+
+
+def _check_step(plugin: Plugin, registry: Registry, seconds: float) -> Iterator[Finding]:
+    _, *parameters = inspect.signature(plugin.function).parameters.values()
+    if needed := [
+        one.name for one in parameters if one.default is one.empty and one.name != "memory"
+    ]:
+        yield Finding("note", f"was not tried, since it needs {listed(needed)}")
+        return
+    remembers = any(one.name == "memory" for one in parameters)
+    faults = list(stream_faults(plugin, registry, seconds))
+    yield from (Finding("error" if remembers else "note", fault) for fault in faults)
+    if not faults:
+        yield Finding("causal", "more audio at the end changes no earlier value")
 
 
 def _check_feature(plugin: Plugin, seconds: float) -> Iterator[Finding]:

@@ -10,7 +10,7 @@ import typer
 from harness.support.errors import InputError
 
 # Each is a module of this package, with a function `command`.
-_COMMANDS = "run list extract inspect new check compare report select export cache"
+_COMMANDS = "run list extract inspect new check compare report errors select export detect cache"
 app = typer.Typer(
     help="Benchmark features of lung sounds on patients never seen. A research tool, not a medical device.",
     no_args_is_help=True,

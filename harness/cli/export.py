@@ -18,11 +18,14 @@ def command(
     """Write a detector as a C library, with an example, test vectors, a card and a JSON model."""
     from harness.detector.export import export
     from harness.report.blocks import bounded
+    from harness.report.detection import headline
 
-    record = export(folder, features, out, target, plugin or (), progress=True)
+    record = export(folder, features, out, target=target, plugins=plugin or (), progress=True)
     data = "SYNTHETIC data" if record["synthetic"] else record["data"]
     score = bounded(record["expected"], "mcc")
     print(f"Wrote {out}: {'+'.join(record['features'])}, test MCC {score} on {data}.")
+    if "rule" in record:
+        print(f"It {headline(record['expected'], record['classes'][1])}")
     if record["expected"]["leans_on_duration"]:
         print("Warning: this detector owes part of its score to event duration.")
     print(f"Read {out / 'README.md'}, then build there with: cc *.c -lm")

@@ -20,7 +20,8 @@ Sources = Annotated[
 ]
 RunFolder = Annotated[Path, Argument(metavar="RUN_DIR", help="A folder that `harness run` wrote.")]
 Study = Annotated[
-    str, Option(metavar="NAME|FILE.toml", help="wheeze, severity, diagnosis, or a study file.")
+    str,
+    Option(metavar="NAME|FILE.toml", help="wheeze, detect, severity, diagnosis, or a study file."),
 ]
 Metric = Annotated[str | None, Option(metavar="mcc|f1|auc|effect", help="What to rank by.")]
 Features = Annotated[

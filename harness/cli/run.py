@@ -50,6 +50,10 @@ def command(
     noise: Annotated[
         Path | None, Option(metavar="DIR", help="Stress with your own recordings of a room, too.")
     ] = None,
+    false_alarms: Annotated[
+        float | None,
+        Option(metavar="PER_HOUR", help="With --study detect: the rate that sets the threshold."),
+    ] = None,
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
     ] = None,
@@ -88,6 +92,7 @@ def command(
         target=target,
         stress=stress,
         noise=noise,
+        false_alarms=false_alarms,
         scheduler=scheduler,
         cache=not no_cache,
         time_limit=time_limit,

@@ -5,13 +5,14 @@ import functools
 import shutil
 import tempfile
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import soundfile
 
 from harness.data.model import Dataset, Event
-from harness.data.synthesis import RATE, Chest, breath, crackles, wheeze
+from harness.data.synthesis import RATE, Chest, breath, crackles, rubbing, speech, wheeze
 from harness.support.arrays import Floats
 
 # A recording is its patient, its chest, and its events as (label, metadata, sound).
@@ -62,6 +63,40 @@ def _diagnosis_takes(rng: np.random.Generator) -> Iterator[Take]:
             yield patient, chest, [(label, {}, sound)]
 
 
+def _uncut(folder: Path) -> tuple[list[Event], list[Event]]:
+    """The events and recordings of 30 patients who breathe for 5 times 12 s, with speech and rubbing."""
+    rng, count = np.random.default_rng(2022), 12 * RATE
+    events, recordings = [], []
+    for patient in range(1, 31):
+        chest, level = Chest.draw(rng), rng.normal(0, 3)
+        for take in range(1, 6):
+            label = str(rng.choice(["normal", "crackle", "poor quality"], p=(0.75, 0.15, 0.1)))
+            label = "wheeze" if patient % 2 and take <= 3 else label
+            whole = Event(
+                folder / f"synthetic_{patient:02}_{take}.wav", label, f"synthetic_{patient:02}"
+            )
+            parts: list[Floats] = []
+            while (start := sum(map(len, parts))) < count:
+                parts.append(sound := breath(rng, chest, rng.uniform(0.9, 1.7)))
+                if label in ("wheeze", "crackle") and len(parts) % 2 and start + len(sound) < count:
+                    added = (
+                        wheeze(rng, chest.pitch, len(sound), rng.normal(level, 3))
+                        if label == "wheeze"
+                        else crackles(rng, len(sound), 12, 16)
+                    )
+                    sound += added
+                    times = (start + np.flatnonzero(added)[[0, -1]]) / RATE
+                    events.append(replace(whole, start=float(times[0]), end=float(times[1])))
+            audio = np.concatenate(parts)[:count]
+            for noise in (speech, rubbing) * (3 if label == "poor quality" else 1):
+                if rng.random() < 0.3:
+                    place = rng.integers(count - RATE)
+                    audio[place : place + RATE] += noise(rng, RATE, rng.normal(0, 4))
+            soundfile.write(whole.path, (audio * chest.gain).clip(-1, 1), RATE, subtype="PCM_16")
+            recordings.append(whole)
+    return events, recordings
+
+
 DEMOS = {"wheeze": _wheeze_takes, "severity": _severity_takes, "diagnosis": _diagnosis_takes}
 
 
@@ -70,6 +105,9 @@ def demo(name: str = "wheeze") -> Dataset:
     """A seeded synthetic data set. Its files last as long as this process."""
     folder = Path(tempfile.mkdtemp(prefix="harness-demo-"))
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    if name == "detect":
+        events, recordings = _uncut(folder)
+        return Dataset(events, "synthetic detect demo", synthetic=True, recordings=recordings)
     events = []
     for number, (patient, chest, parts) in enumerate(DEMOS[name](np.random.default_rng(2019)), 1):
         path = folder / f"synthetic_{number:02}.wav"

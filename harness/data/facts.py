@@ -22,8 +22,8 @@ from harness.support.store import remembered
 Span = tuple[float | None, float | None]
 
 # An annotation may overrun its recording by this much, as rounding does, and is cut to fit.
-_OVERRUN_SECONDS = 0.02
-_CLIPPED = 0.99
+OVERRUN_SECONDS = 0.02
+_CLIPPED, _PIECE = 0.99, 2**19
 
 
 def audio_hash(pieces: Iterable[Floats], rate: int) -> str:
@@ -46,17 +46,19 @@ def _code() -> tuple[str, str]:
     return hashlib.sha256(sources).hexdigest(), decoders
 
 
-def recording_facts(path: Path, spans: list[Span], channel: int, cached: bool) -> dict[str, Any]:
+def recording_facts(
+    path: Path, spans: list[Span], channel: int, cached: bool, longest: float
+) -> dict[str, Any]:
     """The recording's rate, channels, seconds and hash, and its `events`. May raise Unreadable."""
-    make = functools.partial(_facts, path, spans, channel)
+    make = functools.partial(_facts, path, spans, channel, longest)
     if not cached:
         return make()
     with audio.explained(), path.open("rb") as stream:
         content = hashlib.file_digest(stream, "blake2b").hexdigest()
-    return dict(remembered("audio", (content, spans, channel, _code()), make))
+    return dict(remembered("audio", (content, spans, channel, longest, _code()), make))
 
 
-def _facts(path: Path, spans: list[Span], channel: int) -> dict[str, Any]:
+def _facts(path: Path, spans: list[Span], channel: int, longest: float) -> dict[str, Any]:
     with open_recording(path, channel) as recording:
         seconds = recording.frames / recording.rate
         if seconds > limits.RECORDING_HOURS * 3600:
@@ -64,7 +66,7 @@ def _facts(path: Path, spans: list[Span], channel: int) -> dict[str, Any]:
                 f"{path} is over the limit of {limits.RECORDING_HOURS} hours. Split it."
             )
         events = [
-            _event(path, recording, start or 0.0, seconds if end is None else end)
+            _event(path, recording, start or 0.0, seconds if end is None else end, longest)
             for start, end in spans
         ]
         return {
@@ -81,29 +83,37 @@ def sample_span(recording: Recording, span: Span) -> tuple[int, int]:
     """The first sample of an event and the one after its last, or Unreadable."""
     length = recording.frames / recording.rate
     start, end = span[0] or 0.0, length if span[1] is None else span[1]
-    if max(start, end) > length + _OVERRUN_SECONDS:
+    if max(start, end) > length + OVERRUN_SECONDS:
         raise Unreadable(f"past the end of the recording ({length:.3f} s); mend the annotation")
     if not 0 <= start < end:
         raise Unreadable("it does not start at or after 0 and before its end; mend the annotation")
     return round(start * recording.rate), min(round(end * recording.rate), recording.frames)
 
 
-def _event(path: Path, recording: Recording, start: float, end: float) -> dict[str, Any]:
+def _event(
+    path: Path, recording: Recording, start: float, end: float, longest: float
+) -> dict[str, Any]:
     try:
         first, last = sample_span(recording, (start, end))
     except Unreadable as fault:
         length = recording.frames / recording.rate
-        as_milliseconds = 5 * length < end <= 1000 * (length + _OVERRUN_SECONDS)
+        as_milliseconds = 5 * length < end <= 1000 * (length + OVERRUN_SECONDS)
         return {"fault": str(fault), "milliseconds": as_milliseconds and end - start >= 20}
-    if end - start > limits.EVENT_SECONDS:
+    if end - start > longest:
         raise InputError(
             f"{path}: the event from {start:g} to {end:g} s is over the limit of "
-            f"{limits.EVENT_SECONDS} s. Give shorter events with start and end in a manifest."
+            f"{longest:g} s. Give shorter events with start and end in a manifest, or use --study detect."
         )
     if last - first < 2:
         return {"fault": "shorter than two samples; mend the annotation"}
-    samples = recording.read(first, last)
-    low, high = samples.min(), samples.max()
+    digest, parts = hashlib.blake2b(str(recording.rate).encode(), digest_size=16), []
+    for place in range(first, last, _PIECE):
+        piece = recording.read(place, min(place + _PIECE, last))
+        digest.update(piece.data)
+        clipped = np.count_nonzero(np.abs(piece) >= _CLIPPED)
+        parts.append((len(piece), piece.min(), piece.max(), piece.mean(), piece.var(), clipped))
+    sizes, lows, highs, means, variances, clips = np.array(parts).T
+    low, high, shares = lows.min(), highs.max(), sizes / sizes.sum()
     if not np.isfinite([low, high]).all():
         return {"fault": "it holds samples that are not finite; export the recording again"}
     if low == high:
@@ -112,7 +122,7 @@ def _event(path: Path, recording: Recording, start: float, end: float) -> dict[s
     return {
         "first": first,
         "last": last,
-        "hash": audio_hash([samples], recording.rate),
-        "level_db": float(10 * np.log10(samples.var())),
-        "clipped": int(np.count_nonzero(np.abs(samples) >= _CLIPPED)) / len(samples),
+        "hash": digest.hexdigest(),
+        "level_db": float(10 * np.log10(shares @ (variances + (means - shares @ means) ** 2))),
+        "clipped": float(clips.sum() / sizes.sum()),
     }

@@ -47,7 +47,7 @@ def _relabel_dataset(dataset: Dataset, wanted: Sequence[str], unit: str) -> Data
     present = dict.fromkeys(
         name for event in dataset.events for name in (*event.labels, *event.metadata)
     )
-    own = ["label"] * any(event.label != "" for event in dataset.events)
+    own = ["label"] * (any(event.label != "" for event in dataset.events) or not dataset.events)
     column = _column(wanted, [*own, *present], dataset.name)
     events, skipped = [], list(dataset.skipped)
     for event in dataset.events:
@@ -63,6 +63,12 @@ def _relabel_dataset(dataset: Dataset, wanted: Sequence[str], unit: str) -> Data
         else:
             place = event.place or str(event.path)
             skipped.append(Skip(place, f"it has no {column}; add one"))
+    if unit == "window":  # a recording with a nameless label is not wholly known
+        doubtful = {e.path for e in dataset.events if column == "label" and not _as_label(e.label)}
+        known = [
+            one for one in dataset.recordings if one.path not in doubtful and column == "label"
+        ]
+        dataset = dataclasses.replace(dataset, recordings=known)
     if unit == "recording":
         by_path: dict[Path, list[Event]] = defaultdict(list)
         for event in events:

@@ -119,7 +119,7 @@ def _files(folder: Path, on_error: Any) -> Iterator[Path]:
     for parent, names in walk(folder, on_error):
         own = {
             n
-            for index in {"run.json", "detector.json"} & {*names}
+            for index in {"run.json", "detector.json", "detect.json"} & {*names}
             for n in own_files(parent, index)
         }
         for name in sorted(set(names) - own):

@@ -42,7 +42,8 @@ class Dataset:
     """Labelled events, with what the reader had to skip and anything else the user should know.
 
     `recordings` has an Event without times for each recording that was annotated, those with no
-    event too. Its label is what is known of the whole, such as `normal`, or empty text.
+    event too. Its label is what is known of the whole, such as `normal`, or empty text. `coarse`
+    says that an event covers much more than its sound, as a breath cycle does.
     """
 
     events: Sequence[Event]
@@ -52,6 +53,7 @@ class Dataset:
     credit: str = ""
     synthetic: bool = False
     recordings: Sequence[Event] = ()
+    coarse: bool = False
 
     @property
     def labels(self) -> list[str]:

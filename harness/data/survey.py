@@ -11,6 +11,7 @@ from harness.data.containers import Unreadable
 from harness.data.facts import recording_facts
 from harness.data.model import Event, Skip, clean_label
 from harness.parallel.pool import Pool
+from harness.support import limits
 from harness.support.errors import InputError, Notice
 
 
@@ -54,22 +55,34 @@ class Survey:
         return rows
 
 
+def absolute(path: str | Path) -> Path:
+    """A path from the root, with no `..` in it. Links keep their own names."""
+    return Path(os.path.abspath(path))  # noqa: PTH100
+
+
 def common_folder(clips: Iterable[Clip]) -> str:
     """The folder from which the clips' recordings are named."""
     return os.path.commonpath(list({clip.path.parent for clip in clips}))
 
 
-def survey(events: Sequence[Event], channel: int, pool: Pool, *, cached: bool = True) -> Survey:
-    """Read each recording once. No audio is kept."""
+def survey(
+    events: Sequence[Event],
+    channel: int,
+    pool: Pool,
+    *,
+    cached: bool = True,
+    longest: float = limits.EVENT_SECONDS,
+) -> Survey:
+    """Read each recording once. An event over `longest` seconds is an error. No audio is kept."""
     by_path: dict[Path, list[Event]] = defaultdict(list)
     for event in events:
         by_path[event.path].append(event)
     items = [
-        (Path(os.path.abspath(path)), sorted(parts, key=lambda e: (e.start or 0, e.end or 0)))  # noqa: PTH100
+        (absolute(path), sorted(parts, key=lambda e: (e.start or 0, e.end or 0)))
         for path, parts in by_path.items()
     ]
     found, milliseconds = Survey(), []
-    read = pool.map("Reading audio", _read, (channel, cached), items, here=True)
+    read = pool.map("Reading audio", _read, (channel, cached, longest), items, here=True)
     for facts, (path, parts) in zip(read, items, strict=True):
         found.multichannel += facts.get("channels", 1) > 1
         for event, own in zip(parts, facts["events"], strict=True):
@@ -94,7 +107,7 @@ def survey(events: Sequence[Event], channel: int, pool: Pool, *, cached: bool = 
     return found
 
 
-def _read(shared: tuple[int, bool], item: tuple[Path, list[Event]]) -> dict[str, Any]:
+def _read(shared: tuple[int, bool, float], item: tuple[Path, list[Event]]) -> dict[str, Any]:
     path, events = item
     try:
         return recording_facts(path, [(event.start, event.end) for event in events], *shared)

@@ -84,3 +84,21 @@ def reference_event(seconds: float) -> Floats:
     chest = Chest.draw(rng)
     sound = breath(rng, chest, seconds)
     return chest.gain * (sound + wheeze(rng, chest.pitch, len(sound), 0))
+
+
+def speech(rng: np.random.Generator, count: int, level_db: float) -> Floats:
+    """Syllables of evenly spaced harmonics, `level_db` above an RMS of 1."""
+    time, pitch = np.arange(count) / RATE, rng.uniform(120, 300)
+    phase = 2 * np.pi * np.cumsum(pitch * (1 + 0.12 * np.sin(rng.uniform(5, 12) * time))) / RATE
+    sound = np.sum([np.sin(order * phase) / order**0.7 for order in range(1, 8)], axis=0)
+    sound *= np.sin(2 * np.pi * rng.uniform(2, 4) * time).clip(0)
+    return np.asarray(sound * 10 ** (level_db / 20) / sound.std())
+
+
+def rubbing(rng: np.random.Generator, count: int, level_db: float) -> Floats:
+    """The chest piece sliding: bursts that ring in its own resonance, `level_db` above an RMS of 1."""
+    hertz = np.fft.rfftfreq(count, 1 / RATE)
+    ring = 0.1 + 1 / (1 + ((hertz - rng.uniform(200, 700)) / 25) ** 2)
+    slips = rng.standard_normal(count) * (rng.random(count) < 0.02)
+    sound = np.fft.irfft(np.fft.rfft(slips) * ring, count) * np.sin(np.linspace(0, np.pi, count))
+    return np.asarray(sound * 10 ** (level_db / 20) / sound.std())

@@ -6,7 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from harness.extraction.direct import feature_matrix
+from harness.detector.listener import Listener
+from harness.evaluation.smoothing import Rule
+from harness.extraction.direct import as_events, as_signal, feature_matrix
+from harness.extraction.windows import Framing, Windows
 from harness.plugin.arguments import Plugins
 from harness.plugin.kit import registry_here
 from harness.plugin.registry import Registry
@@ -15,13 +18,15 @@ from harness.support.arrays import Array, Floats
 from harness.support.errors import InputError
 
 FILE = "detector.json"
-FORMAT = 1
+# Format 2 is that of a detector of uncut audio. One of events still has format 1.
+FORMAT = 2
 
 
 class Detector:
     """Labels new events as the exported C does. Get one from `harness.load_detector`.
 
     Events are Signals, Events, paths of recordings, a Dataset, or arrays of samples at `rate`.
+    A detector from `--study detect` takes each as a whole recording, and has a `stream`.
     """
 
     def __init__(self, record: dict[str, Any], registry: Registry) -> None:
@@ -32,23 +37,60 @@ class Detector:
         self._model = np.array([record[key] for key in keys], float).reshape(4, len(self.features))
         self._offset = float(record["intercept"] - record["threshold"])
         self._registry = registry
+        self._rule = Rule(**record["rule"]) if "rule" in record else None
+
+    @property
+    def streams(self) -> bool:
+        """Whether it finds sounds in uncut audio, rather than labelling events."""
+        return self._rule is not None
+
+    def stream(self, rate: float) -> Listener:
+        """A listener to one recording at `rate`, which takes its audio piece by piece."""
+        if self._rule is None:
+            raise InputError(
+                "This detector labels cut events, and cannot stream. Export one from a run with "
+                "--study detect."
+            )
+        windows = Windows(
+            rate, self._steps, Framing(self._rule.window, self._rule.hop), self._registry
+        )
+        return Listener(
+            windows, self._registry.owners(self.features), self.features, self._odds, self._rule
+        )
+
+    def _odds(self, values: Floats) -> Floats:
+        medians, means, scales, weights = self._model
+        filled = np.where(np.isnan(values), medians, values)
+        return np.asarray((filled - means) / scales @ weights + self._offset)
+
+    def _listen(self, events: Any, rate: float | None, channel: int) -> list[Listener]:
+        listeners = []
+        for event in as_events(events):
+            signal = as_signal(event, rate, channel)
+            listeners.append(self.stream(signal.rate))
+            listeners[-1].push(signal.samples, last=True)
+        return listeners
 
     def decision_function(
         self, events: Any, *, rate: float | None = None, channel: int = 1
     ) -> Floats:
         """Log-odds less the threshold: positive above 0.
 
-        An undefined feature takes its training median; with none defined, the score is NaN.
+        An undefined feature takes its training median; with none defined, the score is NaN. A
+        recording's score is the mean of its highest steps.
         """
+        if self.streams:
+            return np.array([one.score for one in self._listen(events, rate, channel)])
         values = feature_matrix(events, self.features, self._steps, self._registry, rate, channel)
-        medians, means, scales, weights = self._model
-        filled = np.where(np.isnan(values), medians, values)
-        scores = (filled - means) / scales @ weights + self._offset
-        return np.where(np.isnan(values).all(axis=1), np.nan, scores)
+        return np.where(np.isnan(values).all(axis=1), np.nan, self._odds(values))
 
     def predict(self, events: Any, *, rate: float | None = None, channel: int = 1) -> Array:
-        """Each event's class, or None where there is no decision."""
-        scores = self.decision_function(events, rate=rate, channel=channel)
+        """Each event's class, or None for no decision. A recording with an interval is positive."""
+        if self.streams:
+            heard = self._listen(events, rate, channel)
+            scores = np.array([len(one.intervals) + 0 * one.score for one in heard])
+        else:
+            scores = self.decision_function(events, rate=rate, channel=channel)
         answers = np.array([*self.classes, None], dtype=object)
         return np.asarray(answers[np.where(np.isnan(scores), 2, scores > 0)])
 

@@ -7,7 +7,7 @@ import inspect
 import math
 import time
 from collections.abc import Callable, Hashable
-from typing import Any, Concatenate, ParamSpec, TypeVar, cast
+from typing import Any, Concatenate, NamedTuple, ParamSpec, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +16,14 @@ from harness.support.arrays import Floats
 
 P = ParamSpec("P")
 R = TypeVar("R")
+
+
+class Span(NamedTuple):
+    """Where a Signal lies in a stream. Windows overlap; the pieces that tracks receive do not."""
+
+    stream: Any
+    start: int
+    is_window: bool
 
 
 class Meter:
@@ -44,7 +52,7 @@ class Signal:
     which it has removed the sound.
     """
 
-    __slots__ = ("_meter", "_origin", "_rate", "_samples", "_stages", "_top")
+    __slots__ = ("_meter", "_origin", "_rate", "_samples", "_span", "_stages", "_top")
 
     def __init__(self, samples: ArrayLike, rate: float, top: float = math.inf) -> None:
         given = np.asarray(samples)
@@ -62,6 +70,7 @@ class Signal:
         self._stages: dict[Hashable, Any] = {}
         self._meter: Meter | None = None
         self._origin = ""
+        self._span: Span | None = None
 
     @property
     def samples(self) -> Floats:
@@ -83,6 +92,14 @@ class Signal:
 
     def __repr__(self) -> str:
         return f"Signal({len(self._samples)} samples at {self._rate} Hz)"
+
+
+def part_of(signal: Signal, first: int, last: int, span: Span) -> Signal:
+    """Some of the samples, without a copy, and with no stage computed yet."""
+    part = object.__new__(Signal)
+    part._samples, part._rate, part._top = signal._samples[first:last], signal._rate, signal._top
+    part._stages, part._meter, part._origin, part._span = {}, None, "", span
+    return part
 
 
 def metered(signal: Signal, meter: Meter) -> Signal:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from harness.dsp._loops import kaiser, squared_magnitude, windowed
 from harness.dsp.signal import Signal, stage
+from harness.dsp.stream import shared_rows
 from harness.support.arrays import Floats
 from harness.support.errors import Undefined
 
@@ -58,9 +59,13 @@ def stft(
     """
     if fft_size is not None and fft_size < size:
         raise ValueError(f"fft_size must be at least the frame size {size}, got {fft_size}")
-    padded = np.empty((len(frames(signal, size=size, hop=hop)), fft_size or size))
-    windowed(signal.samples, hop, _window(window, size), padded)
-    return np.asarray(scipy.fft.rfft(padded))
+
+    def transform(part: Signal) -> NDArray[np.complex128]:
+        padded = np.empty((len(frames(part, size=size, hop=hop)), fft_size or size))
+        windowed(part.samples, hop, _window(window, size), padded)
+        return np.asarray(scipy.fft.rfft(padded))
+
+    return shared_rows(signal, ("stft", size, hop, str(window), fft_size), size, hop, transform)
 
 
 @stage
@@ -68,8 +73,11 @@ def spectrogram(
     signal: Signal, *, size: int, hop: int, window: Window = "hann", fft_size: int | None = None
 ) -> Spectrum:
     """Squared magnitude of `stft`, unscaled: one row per frame."""
-    values = stft(signal, size=size, hop=hop, window=window, fft_size=fft_size)
-    power = squared_magnitude(values)
+
+    def squares(part: Signal) -> Floats:
+        return squared_magnitude(stft(part, size=size, hop=hop, window=window, fft_size=fft_size))
+
+    power = shared_rows(signal, ("power", size, hop, str(window), fft_size), size, hop, squares)
     bins = np.arange(power.shape[1], dtype=np.float64)
     return Spectrum(np.asarray(bins * signal.rate / (fft_size or size)), power)
 

@@ -13,8 +13,7 @@ from harness.evaluation.tallies import Tally
 from harness.support.arrays import Array, Floats
 
 # The range of each score, and what guessing gives.
-_RANGES = {"mcc": (-1.0, 1.0, 0.0), "false_alarms_per_hour": (0.0, np.inf, np.nan)}
-_SHARES = 0.0, 1.0, 0.5
+_MCC, _ALARMS, _AUC, _SHARE = (-1, 1, 0), (0, np.inf, np.nan), (0, 1, 0.5), (0, 1, 0)
 
 
 @dataclass(frozen=True)
@@ -53,7 +52,8 @@ class Estimate:
 
     def bounds(self, name: str, score: float) -> dict[str, float]:
         """The interval around `score`, as NAME_low and NAME_high."""
-        least, most, chance = _RANGES.get(name, _SHARES)
+        kinds = {"mcc": _MCC, "auc": _AUC, "false_alarms": _ALARMS, "flagged": (0, 1, 1)}
+        least, most, chance = next((kinds[key] for key in kinds if key in name), _SHARE)
         below, above = self.margins()
         # No resampling shows a kind of patient that the sample lacks: allow for two who fail.
         unseen = 2 / (self.patients + 2) * (score - chance)

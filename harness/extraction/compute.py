@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -30,20 +31,28 @@ def preprocess(
     for step in steps:
         key += str(step)
         if key not in done:
-            plugin = registry.get("preprocessor", step.name)
-            watch(f"preprocessor {step.name}", seconds)
-            try:
-                done[key] = plugin.function(signal, **step.arguments)
-                if not isinstance(done[key], Signal):
-                    raise TypeError(f"returned {type(done[key]).__name__}, not a Signal")
-            except Undefined as reason:
-                raise Undefined(f"{step.name}: {reason}") from None
-            except (Exception, SystemExit) as error:
-                raise InputError(
-                    f"The step {step} failed: {blame(error, *plugin.source)}. Mend it or the study."
-                ) from error
+            done[key] = run_step(signal, step, registry, seconds, {})
         signal = done[key]
     return signal
+
+
+def run_step(
+    signal: Signal, step: Step, registry: Registry, seconds: float, extra: dict[str, Any]
+) -> Signal:
+    """Run one step within `seconds`, with `extra` arguments."""
+    plugin = registry.get("preprocessor", step.name)
+    watch(f"preprocessor {step.name}", seconds)
+    try:
+        result = plugin.function(signal, **step.arguments, **extra)
+        if not isinstance(result, Signal):
+            raise TypeError(f"returned {type(result).__name__}, not a Signal")
+    except Undefined as reason:
+        raise Undefined(f"{step.name}: {reason}") from None
+    except (Exception, SystemExit) as error:
+        raise InputError(
+            f"The step {step} failed: {blame(error, *plugin.source)}. Mend it or the study."
+        ) from error
+    return result
 
 
 def compute(plugin: Plugin, signal: Signal, seconds: float = 0.0) -> tuple[Floats, str]:
@@ -52,6 +61,8 @@ def compute(plugin: Plugin, signal: Signal, seconds: float = 0.0) -> tuple[Float
     count = len(plugin.outputs)
     try:
         result = plugin.function(signal)
+        if count == 1 and isinstance(result, float) and math.isfinite(result):
+            return np.array([result]), ""
         values = np.asarray(result)
     except Undefined as reason:
         return np.full(count, np.nan), str(reason) or "undefined"

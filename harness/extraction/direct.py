@@ -68,15 +68,8 @@ def _one_channel(event: Any, channel: int) -> Array:
     return samples
 
 
-def feature_matrix(
-    data: Any,
-    columns: Sequence[str],
-    steps: Sequence[Step],
-    registry: Registry,
-    rate: float | None,
-    channel: int,
-) -> Floats:
-    """The named features of each event, computed in this process."""
+def as_events(data: Any) -> list[Any]:
+    """One event or many, as a list."""
     if isinstance(data, Dataset):
         data = data.events
     elif isinstance(data, str | Path | Signal | Event):
@@ -87,8 +80,19 @@ def feature_matrix(
             f"The shape {shape} is that of one recording's channels, not of events. Put it in a "
             "list: [samples]."
         )
-    events = list(np.asarray(data) if hasattr(data, "columns") else data)
-    plugins = registry.owners(columns)
+    return list(np.asarray(data) if hasattr(data, "columns") else data)
+
+
+def feature_matrix(
+    data: Any,
+    columns: Sequence[str],
+    steps: Sequence[Step],
+    registry: Registry,
+    rate: float | None,
+    channel: int,
+) -> Floats:
+    """The named features of each event, computed in this process."""
+    events, plugins = as_events(data), registry.owners(columns)
     outputs = [name for plugin in plugins for name in plugin.outputs]
     matrix = np.full((len(events), len(outputs)), np.nan)
     reasons: Counter[str] = Counter()

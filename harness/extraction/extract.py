@@ -1,62 +1,35 @@
 """Running features over clips: the cache first, then supervised workers for the rest."""
 
 import hashlib
-import itertools
 import time
-import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 
-from harness.data.audio import open_recording
-from harness.data.containers import Unreadable
-from harness.data.facts import audio_hash
 from harness.data.survey import Clip
-from harness.dsp.signal import Signal
+from harness.extraction import windows
 from harness.extraction.cache import Cache
-from harness.extraction.compute import FAULT, compute, preprocess
+from harness.extraction.compute import FAULT
+from harness.extraction.task import Job, Outcome, Recipe, Task, run_task
 from harness.parallel.pool import Pool
 from harness.parallel.sandbox import Fault, isolated
-from harness.parallel.worker import watch
 from harness.plugin.decorators import Plugin
 from harness.plugin.fingerprint import Fingerprints
 from harness.plugin.kit import Kit, unpack
 from harness.plugin.registry import Registry
-from harness.plugin.steps import Step
-from harness.support.arrays import Floats
-from harness.support.errors import InputError, Notice, Undefined
+from harness.support.arrays import Array, Floats
+from harness.support.errors import InputError, Notice
 
 # A task holds at most this much audio and this many events.
 _TASK_SECONDS, _TASK_EVENTS = 60, 64
 _SAVE_SECONDS = 3
 
-# One feature after one chain of steps: (index of the chain, name of the feature).
-Job = tuple[int, str]
-Task = list[tuple[int, Clip, list[Job]]]
-
-
-@dataclass(frozen=True)
-class Recipe:
-    """What a worker needs besides the clips."""
-
-    kit: Kit
-    chains: Sequence[Sequence[Step]]
-    channel: int = 1
-
-
-@dataclass
-class Outcome:
-    """Values and reasons by row, per job; and the features that hung or killed a worker."""
-
-    values: dict[Job, tuple[list[int], Floats]] = field(default_factory=dict)
-    reasons: dict[Job, dict[int, str]] = field(default_factory=dict)
-    faults: dict[str, Fault] = field(default_factory=dict)
-
 
 @dataclass
 class Extraction:
-    """A matrix per job, with a row per clip, and the reason for each row with a missing value."""
+    """A matrix per job, with the clips' rows in order, and the reason for each row with a missing value."""
 
     values: dict[Job, Floats]
     reasons: dict[Job, dict[int, str]]
@@ -74,20 +47,22 @@ def extract(
 ) -> Extraction:
     """Compute every feature after every chain. A feature that hangs or crashes loses all values."""
     jobs = {(n, p.name): p for n in range(len(recipe.chains)) for p in plugins}
+    starts = np.cumsum([0, *map(recipe.rows, clips)])
     found = Extraction(
-        {job: np.full((len(clips), len(p.outputs)), np.nan) for job, p in jobs.items()},
+        {job: np.full((starts[-1], len(p.outputs)), np.nan) for job, p in jobs.items()},
         {job: {} for job in jobs},
     )
     cache = Cache()
     keys = _keys(jobs, recipe, registry) if cached else {}
     wanted: list[list[Job]] = [[] for _ in clips]
-    hashes = np.array([clip.audio_hash for clip in clips], dtype=bytes)
+    hashes = _row_hashes(clips, recipe)
     for job, values in found.values.items():
         if job in keys:
             cache.fill(keys[job], hashes, values)
-        for row in np.flatnonzero(np.isnan(values[:, 0])).tolist():
-            wanted[row].append(job)
-    tasks = list(_tasks(clips, wanted, pool.slots))
+        absent = np.logical_or.reduceat(np.isnan(values[:, 0]), starts[:-1])
+        for number in np.flatnonzero(absent).tolist():
+            wanted[number].append(job)
+    tasks = list(_tasks(clips, starts.tolist(), wanted, pool.slots))
     faults: dict[str, Fault] = {}
     unsaved: dict[Job, list[int]] = {job: [] for job in keys}
 
@@ -114,10 +89,18 @@ def extract(
         if plugin.name in faults:
             reason = FAULT + faults[plugin.name].describe(*plugin.source)
             found.values[job][:] = np.nan
-            found.reasons[job] = dict.fromkeys(range(len(clips)), reason)
+            found.reasons[job] = dict.fromkeys(range(starts[-1]), reason)
     if cache.trouble:
         found.notices.append(Notice("cache", f"{cache.trouble} Free space, or set HARNESS_CACHE."))
     return found
+
+
+def _row_hashes(clips: Sequence[Clip], recipe: Recipe) -> Array:
+    """A window is known by its recording and its number."""
+    if not recipe.framing:
+        return np.array([clip.audio_hash for clip in clips], dtype=bytes)
+    names = (f"{c.audio_hash[:24]}{n:08x}" for c in clips for n in range(recipe.rows(c)))
+    return np.fromiter(names, "S32")
 
 
 def _keys(jobs: dict[Job, Plugin], recipe: Recipe, registry: Registry) -> dict[Job, str]:
@@ -127,23 +110,25 @@ def _keys(jobs: dict[Job, Plugin], recipe: Recipe, registry: Registry) -> dict[J
         [(str(step), prints.of(registry.get("preprocessor", step.name))) for step in chain]
         for chain in recipe.chains
     ]
+    cutting = (recipe.framing, Path(windows.__file__).read_bytes()) if recipe.framing else ""
     keys = {}
     for job, plugin in jobs.items():
         code, chain = prints.of(plugin), chains[job[0]]
         if code and all(digest for _, digest in chain):
-            keys[job] = (
-                f"{plugin.name}-{hashlib.sha256(f'{code}{chain}'.encode()).hexdigest()[:32]}"
-            )
+            digest = hashlib.sha256(f"{code}{chain}{cutting}".encode()).hexdigest()
+            keys[job] = f"{plugin.name}-{digest[:32]}"
     return keys
 
 
-def _tasks(clips: Sequence[Clip], wanted: list[list[Job]], jobs: int) -> Iterator[Task]:
+def _tasks(
+    clips: Sequence[Clip], starts: list[int], wanted: list[list[Job]], jobs: int
+) -> Iterator[Task]:
     most = min(_TASK_EVENTS, 1 + sum(map(bool, wanted)) // (4 * jobs))
     task: Task = []
     seconds = 0.0
-    for row, clip in enumerate(clips):
-        if wanted[row]:
-            task.append((row, clip, wanted[row]))
+    for row, clip, own in zip(starts, clips, wanted, strict=False):
+        if own:
+            task.append((row, clip, own))
             seconds += (clip.last - clip.first) / clip.rate
         if len(task) >= most or seconds >= _TASK_SECONDS:
             yield task
@@ -157,7 +142,7 @@ def _supervise(recipe: Recipe, item: tuple[Task, dict[str, Fault]]) -> Outcome:
     task, faults = item
     while True:
         try:
-            outcome = isolated(recipe.kit.token, _run_task, recipe, task, set(faults))
+            outcome = isolated(recipe.kit.token, run_task, recipe, task, set(faults))
         except Fault as fault:
             faults[feature_at_fault(fault, recipe.kit)] = fault
         else:
@@ -183,48 +168,3 @@ def feature_at_fault(fault: Fault, kit: Kit) -> str:
 
 def _source(kit: Kit, name: str) -> tuple[str, int]:
     return unpack(kit).get("preprocessor", name).source
-
-
-def _run_task(recipe: Recipe, task: Task, stopped: set[str]) -> Outcome:
-    registry = unpack(recipe.kit)
-    rows: dict[Job, list[int]] = {}
-    results: dict[Job, list[Floats]] = {}
-    outcome = Outcome()
-    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-        for row, raw, jobs in _signals(task, recipe.channel):
-            seconds = recipe.kit.time_limit * max(1, len(raw.samples) / raw.rate / 10)
-            done: dict[str, Signal] = {}
-            for chain, group in itertools.groupby(jobs, key=lambda job: job[0]):
-                signal, failure = None, ""
-                try:
-                    signal = preprocess(raw, recipe.chains[chain], registry, seconds, done)
-                except Undefined as undefined:
-                    failure = str(undefined)
-                for job in (job for job in group if job[1] not in stopped):
-                    plugin = registry.get("feature", job[1])
-                    if signal is None:
-                        values, reason = np.full(len(plugin.outputs), np.nan), failure
-                    else:
-                        values, reason = compute(plugin, signal, seconds)
-                    rows.setdefault(job, []).append(row)
-                    results.setdefault(job, []).append(values)
-                    if reason:
-                        outcome.reasons.setdefault(job, {})[row] = reason
-            watch()
-    outcome.values = {job: (rows[job], np.array(results[job])) for job in rows}
-    return outcome
-
-
-def _signals(task: Task, channel: int) -> Iterator[tuple[int, Signal, list[Job]]]:
-    for path, group in itertools.groupby(task, key=lambda item: item[1].path):
-        try:
-            with open_recording(path, channel) as recording:
-                for row, clip, jobs in group:
-                    samples = recording.read(clip.first, clip.last)
-                    if audio_hash([samples], recording.rate) != clip.audio_hash:
-                        raise Unreadable("it changed during the run")
-                    yield row, Signal(samples, recording.rate), jobs
-        except Unreadable as reason:
-            raise InputError(
-                f"{path}: {reason}. Every worker needs the same recordings at this path."
-            ) from None

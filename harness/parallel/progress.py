@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-_LOG_SECONDS = 15
+_LOG_SECONDS = 10
 
 
 class Progress:
@@ -20,8 +20,8 @@ class Progress:
             print(text, file=sys.stderr, flush=True)
 
     @contextmanager
-    def step(self, title: str, total: int) -> Iterator[Callable[[], None]]:
-        """Yield a function to call after each of `total` parts."""
+    def step(self, title: str, total: float) -> Iterator[Callable[..., None]]:
+        """Yield a function to call after each of `total` parts, or with the amount that is done."""
         if self.shown and sys.stderr.isatty():
             from rich import console, progress
 
@@ -33,14 +33,14 @@ class Progress:
             )
             with progress.Progress(*columns, console=console.Console(stderr=True)) as bar:
                 task = bar.add_task(title, total=total)
-                yield lambda: bar.advance(task)
+                yield lambda amount=1: bar.advance(task, amount)
             return
         start = last = time.monotonic()
-        done = 0
+        done = 0.0
 
-        def advance() -> None:
+        def advance(amount: float = 1) -> None:
             nonlocal done, last
-            done += 1
+            done += amount
             if (now := time.monotonic()) - last > _LOG_SECONDS and done < total:
                 last = now
                 left = (now - start) * (total - done) / done

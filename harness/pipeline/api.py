@@ -56,6 +56,7 @@ def run(
     target: str | None = None,
     stress: bool = False,
     noise: str | Path | None = None,
+    false_alarms: float | None = None,
     scheduler: str | None = None,
     cache: bool = True,
     time_limit: float = limits.PLUGIN_SECONDS,
@@ -79,6 +80,7 @@ def run(
         metric=metric,
         repeats=repeats,
         max_size=max_size,
+        false_alarms=false_alarms,
     )
     settings = Settings(
         seed,

@@ -63,6 +63,6 @@ def choose_classes(counts: Counter[str], where: str, study: Study) -> Noted[Clas
 
 
 def class_numbers(rows: Frame, classes: Classes) -> Array:
-    """Each row's class number."""
+    """Each row's class number; -1 for a window of unknown class."""
     numbers = {label: number for number, labels in enumerate(classes.values()) for label in labels}
-    return np.asarray(rows["label"].map(numbers), dtype=np.int64)
+    return np.asarray(rows["label"].map(numbers).fillna(-1), dtype=np.int64)

@@ -15,7 +15,8 @@ from harness.device.twins import Twins
 from harness.evaluation.costs import Cost
 from harness.evaluation.sides import compile_kernels
 from harness.extraction.compute import FAULT
-from harness.extraction.extract import Extraction, Recipe, extract
+from harness.extraction.extract import Extraction, extract
+from harness.extraction.task import Recipe
 from harness.extraction.timing import time_features
 from harness.pipeline.plan import MAIN, Plan
 from harness.pipeline.read import Cohort
@@ -86,7 +87,9 @@ def compute_values(
         ready = Values(dataclasses.replace(table, values=table.values[names], missing=missing))
         return ready, list(_gaps(ready))
     plugins, clips = registry.owners(names), list(table.rows["clip"])
-    recipe = Recipe(services.kit, list(plan.chains.values()), settings.channel)
+    if cohort.framing:  # one clip gives all of a recording's windows
+        clips = list(table.rows["clip"][table.rows["start"] == 0])
+    recipe = Recipe(services.kit, list(plan.chains.values()), settings.channel, cohort.framing)
     found = extract(clips, plugins, recipe, registry, services.pool, cached=settings.cache)
     variants = {title: _frame(found, n, plugins)[names] for n, title in enumerate(plan.chains)}
     frame, rows = variants.pop(MAIN), table.rows.drop(columns="clip")

@@ -1,7 +1,6 @@
 """Opening each DATA as a source with a name of its own."""
 
 import dataclasses
-import os
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,6 +11,7 @@ import pandas as pd
 from harness.data.demo import demo
 from harness.data.labels import relabel
 from harness.data.model import Dataset
+from harness.data.survey import absolute
 from harness.data.values import Source, from_frame
 from harness.plugin.readers import read_source
 from harness.plugin.registry import Registry
@@ -48,7 +48,7 @@ def open_sources(
     items = [*train, *tests]
     if len(items) > limits.SOURCES:
         raise InputError(f"There are over {limits.SOURCES} sources. Join some in one manifest.")
-    paths = [Path(os.path.abspath(one)) if isinstance(one, str | Path) else None for one in items]  # noqa: PTH100
+    paths = [absolute(one) if isinstance(one, str | Path) else None for one in items]
     for side in (paths[: len(train)], paths[len(train) :]):
         if twice := [path for path, count in Counter(side).items() if path and count > 1]:
             raise InputError(f"{twice[0]} is given twice. Give each source once.")

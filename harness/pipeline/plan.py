@@ -2,10 +2,12 @@
 
 import contextlib
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from harness.device.program import step_twins
 from harness.device.twins import Twins
+from harness.extraction.windows import looks_ahead
 from harness.pipeline.conditions import conditions
 from harness.pipeline.read import Cohort
 from harness.pipeline.settings import Settings
@@ -37,6 +39,8 @@ def make_plan(cohort: Cohort, study: Study, settings: Settings, registry: Regist
     features, notices = chosen_features(cohort, study, registry)
     max_size = study.max_size if len(cohort.classes) == 2 else 1
     _check_search_size(len(features), max_size)
+    for chain in (study.preprocess, *study.variants.values()) if cohort.framing else ():
+        _check_causal(chain, study.name, registry)
     if settings.target:
         check_measurable(cohort.is_audio, study, Twins(registry))
     # The papers' protocol needs a classifier, and takes logistic regression by default.
@@ -75,6 +79,17 @@ def check_measurable(from_audio: bool, study: Study, twins: Twins) -> None:
             "A table of ready values has no code to run on a device. Run on the audio."
         )
     step_twins(twins, study.preprocess)
+
+
+def _check_causal(steps: Sequence[Step], study: str, registry: Registry) -> None:
+    rate = 8000
+    for step in steps:
+        if looks_ahead(step, registry, rate):
+            raise InputError(
+                f"Study '{study}': the step '{step.name}' uses later audio, which a detector does not "
+                "have. Drop it, or write a causal one with `memory`."
+            )
+        rate = step.arguments.get("rate", rate)
 
 
 def _check_search_size(features: int, max_size: int) -> None:

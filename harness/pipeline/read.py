@@ -13,12 +13,15 @@ from harness.data.skips import skip_notices, stop_if_mostly_unusable
 from harness.data.survey import common_folder, survey
 from harness.data.values import FeatureTable, Source
 from harness.evaluation.duration import matched_rows
+from harness.extraction.windows import Framing
 from harness.parallel.pool import Pool
 from harness.pipeline.classes import Classes, choose_classes, class_numbers
 from harness.pipeline.joining import joined, title
 from harness.pipeline.opening import Given
 from harness.pipeline.settings import Settings
+from harness.pipeline.uncut import as_windows, recordings, window_classes
 from harness.studies.model import Study
+from harness.support.arrays import Frame
 from harness.support.errors import InputError, Noted, Notice, counted, listed, named
 
 _FIRST = ("event", "recording", "patient", "start", "end", "label", "duration", "source", "side")
@@ -35,6 +38,9 @@ class Cohort:
     # By source: the database that it is a part of, and the folder of its recordings.
     databases: dict[str, str] = field(default_factory=dict)
     folders: dict[str, str] = field(default_factory=dict)
+    # If the rows are windows: how they were cut, and the labels of their recordings.
+    framing: Framing | None = None
+    marks: Frame = None
 
     @property
     def is_audio(self) -> bool:
@@ -55,15 +61,22 @@ def read(given: list[Given], study: Study, settings: Settings, pool: Pool) -> No
             "Every DATA and --test must be audio, or all must be tables. `harness extract` makes "
             "a table."
         )
-    counts = [label_counts(source) for source in sources]
+    uncut = study.unit == "window"
+    counts = [Counter[str]() if uncut else label_counts(source) for source in sources]
     trained = sum(
         (n for n, one in zip(counts, given, strict=True) if not one.tested), Counter[str]()
     )
-    classes, notices = choose_classes(trained, title(given), study)
+    classes, notices = (
+        (window_classes(study), []) if uncut else choose_classes(trained, title(given), study)
+    )
     kept = {label for labels in classes.values() for label in labels}
     tables = []
     for source in sources:
-        table, remarks = usable(source, kept, settings, pool)
+        table, remarks = (
+            recordings(source, study, settings, pool)
+            if uncut
+            else usable(source, kept, settings, pool)
+        )
         tables.append(table)
         notices += named(source.name, remarks) if sources[1:] else remarks
     table, lacking = joined(tables, given)
@@ -79,7 +92,11 @@ def read(given: list[Given], study: Study, settings: Settings, pool: Pool) -> No
     left_out = {k: n for k, n in sum(counts, Counter[str]()).most_common() if k not in kept}
     credit = " ".join(dict.fromkeys(one.credit for one in sources if isinstance(one, Dataset)))
     folders = {one.name: common_folder(one.rows["clip"]) for one in tables if "clip" in one.rows}
-    return Cohort(table, classes, left_out, credit.strip(), databases, folders), notices
+    framing = Framing(study.window, study.hop) if uncut else None
+    table, marks = as_windows(table, classes, framing) if framing else (table, None)
+    return Cohort(
+        table, classes, left_out, credit.strip(), databases, folders, framing, marks
+    ), notices
 
 
 def label_counts(source: Source) -> Counter[str]:

@@ -28,13 +28,20 @@ _LIBRARIES = ("numpy", "scipy", "pandas", "scikit-learn", "numba", "soundfile", 
 
 
 def results(
-    origin: Provenance, values: Values, scores: Scores, shortcuts: Frame, notices: list[Notice]
+    origin: Provenance,
+    cohort: Cohort,
+    values: Values,
+    scores: Scores,
+    shortcuts: Frame,
+    notices: list[Notice],
 ) -> Results:
     """The tables and the record, as they are stored."""
     table, warnings = values.table, as_records(notices)
     info: RunRecord = {**origin, **scores.record, "warnings": warnings}
     skipped = pd.DataFrame(map(dataclasses.astuple, table.skipped), columns=["place", "reason"])
     more = Tables(shortcuts=shortcuts, missing=table.missing, skipped=skipped, values=table.frame())
+    if cohort.framing:
+        more["labels"] = cohort.marks
     return Results(plain(info), scores.tables | more)
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from harness.data.values import FeatureTable
+from harness.extraction.windows import Framing
 from harness.pipeline.measure import Values
 from harness.pipeline.read import Cohort
 from harness.pipeline.split import Splits, split
@@ -37,6 +38,9 @@ def reopen(folder: Path) -> Run:
     names = frame.columns[frame.columns.isin(results.features["feature"])]
     table = FeatureTable(frame.drop(columns=names), frame[names], name=info["data"])
     databases = {one["name"]: one["database"] for one in info.get("sources", ())}
-    splits, _ = split(Cohort(table, classes, databases=databases), study.repeats, info["seed"])
+    framing = Framing(study.window, study.hop) if study.unit == "window" else None
+    marks = results.tables.get("labels")
+    cohort = Cohort(table, classes, databases=databases, framing=framing, marks=marks)
+    splits, _ = split(cohort, study, info["seed"])
     values = Values(table, {}, info["functions"], info["timing"], info.get("device"))
     return Run(results, study, splits, values)

@@ -6,15 +6,18 @@ import warnings
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from harness.evaluation import combinations as search
 from harness.evaluation.costs import cost_classes
+from harness.evaluation.detection import DetectionJudge
 from harness.evaluation.forward import forward_selection
 from harness.evaluation.ranking import Ranking
 from harness.evaluation.selected import answer
 from harness.evaluation.singles import class_summary, roc_curves
 from harness.evaluation.statistics import differences
 from harness.evaluation.tallies import Judge
+from harness.evaluation.witnesses import with_witnesses
 from harness.parallel.pool import Pool
 from harness.parallel.progress import Progress
 from harness.pipeline.classifiers import score_classifiers
@@ -43,7 +46,7 @@ class Scores:
 def ranking_of(splits: Splits, values: Values, metric: str, pool: Pool) -> Ranking:
     """The ranking of the usable features, with their costs."""
     columns = values.table.values[values.usable].to_numpy(np.float64).T
-    problem = splits.problem.with_columns(columns)
+    problem = with_witnesses(splits.problem.with_columns(columns))
     return Ranking(problem, values.usable, values.costs(), metric, pool)
 
 
@@ -99,6 +102,9 @@ def _rank(
     answered = answer(ranking, choices, again, judge)
     chosen = search.as_members([one.members for one in answered.choices if one.members[1:]])
     tables["combinations"] = ranking.combinations(np.concatenate([members, chosen]), choices)
+    if isinstance(judge, DetectionJudge):
+        curves = [judge.curve(one.tallies).assign(size=n) for n, one in answered.chosen.items()]
+        tables["curve"] = pd.concat(curves, ignore_index=True)
     if splits.tested:
         tables |= source_tables(ranking, answered, splits.tested, judge)
     tables["choices"] = ranking.choices_table(choices)

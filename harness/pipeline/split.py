@@ -1,5 +1,6 @@
 """The step from a Cohort to Splits that keep each patient on one side."""
 
+import dataclasses
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
@@ -7,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from harness.data import identity
+from harness.evaluation.detection import KINDS, DetectionJudge, Timeline
 from harness.evaluation.problem import Problem
 from harness.evaluation.splits import (
     Split,
@@ -18,6 +20,7 @@ from harness.evaluation.splits import (
 from harness.evaluation.tallies import Judge
 from harness.pipeline.classes import class_numbers
 from harness.pipeline.read import Cohort
+from harness.studies.model import Study
 from harness.support.arrays import Array, Frame
 from harness.support.errors import InputError, Noted, Notice, counted, listed, named
 
@@ -38,10 +41,13 @@ class Splits:
     judge: Judge = field(default_factory=Judge)
 
 
-def split(cohort: Cohort, repeats: int, seed: int) -> Noted[Splits]:
+def split(cohort: Cohort, study: Study, seed: int) -> Noted[Splits]:
     """Group and split the rows. The same rows and seed give the same splits."""
     rows, classes = cohort.table.rows, list(cohort.classes)
     labels, groups = class_numbers(rows, cohort.classes), _groups(rows, cohort.databases)
+    known = labels
+    if cohort.framing:  # windows are dealt out by the classes of their recordings
+        labels = (rows["label_recording"] == "positive").to_numpy(np.int64)
     name, everything = cohort.table.name, np.arange(len(rows))
     names, sources = np.unique(
         np.asarray(rows.get("source", [name] * len(rows)), str), return_inverse=True
@@ -54,9 +60,9 @@ def split(cohort: Cohort, repeats: int, seed: int) -> Noted[Splits]:
         splits, notices = _left_out(labels, groups, sources, classes, names)
     else:
         _need_two_patients(labels, groups, classes, name)
-        splits = patient_holdouts(labels, groups, repeats, seed)
+        splits = patient_holdouts(labels, groups, study.repeats, seed)
     fixed = "side" in rows or len(names) > 1
-    keys = rows.filter(["source", "patient", "recording", "side"]).assign(number=labels)
+    keys = rows.filter(["source", "patient", "recording", "side"]).assign(number=known)
     first = (~keys.duplicated() | rows["recording"].isna()).to_numpy()
     durations = rows.reindex(columns=["duration"])["duration"].to_numpy(float)
     columns = np.empty((0, len(rows)))
@@ -65,7 +71,49 @@ def split(cohort: Cohort, repeats: int, seed: int) -> Noted[Splits]:
     for title, part in parts(rows):
         few = _few_patients(classes, labels[part], groups[part])
         notices += named(title, few) if title else few
-    return Splits(classes, problem, first, tested), notices
+    if not cohort.framing:
+        return Splits(classes, problem, first, tested), notices
+    judge = DetectionJudge(timeline(cohort, groups, sources), problem, study.false_alarms)
+    return Splits(classes, _of_known(problem, known, rows), first, tested, judge), notices
+
+
+def _of_known(problem: Problem, labels: Array, rows: Frame) -> Problem:
+    """The same splits without the windows of unknown class."""
+
+    def narrowed(split: Split) -> Split:
+        sides = [side[labels[side] >= 0] for side in (split.train, split.test)]
+        if any(len(np.unique(labels[side])) < 2 for side in sides):
+            raise InputError(
+                "A side of a split has no positive window, or no negative one. Time without a label "
+                "is negative only in a recording that is known to have no such sound: label normal "
+                "stretches, or whole normal recordings."
+            )
+        return Split(*sides)
+
+    splits, whole = list(map(narrowed, problem.splits)), narrowed(problem.overall)
+    bags = rows["label_span"].to_numpy(np.int64)
+    return dataclasses.replace(problem, labels=labels, splits=splits, whole=whole, bags=bags)
+
+
+def timeline(cohort: Cohort, groups: Array, sources: Array) -> Timeline:
+    """The recordings that the windows of a cohort come from, and their positive labels."""
+    assert cohort.framing
+    rows, marks = cohort.table.rows, cohort.marks[cohort.marks["positive"]]
+    firsts, keys = np.flatnonzero(rows["start"] == 0), list(rows.filter(["source", "recording"]))
+    numbers = rows.iloc[firsts][keys].assign(number=np.arange(len(firsts)))
+    marks = marks.merge(numbers, on=keys)
+    kinds = rows["label_recording"].iloc[firsts].map(KINDS.index).to_numpy(int)
+    return Timeline(
+        cohort.framing.window,
+        cohort.framing.hop,
+        np.append(firsts, len(rows)),
+        kinds,
+        groups[firsts],
+        sources[firsts],
+        marks["number"].to_numpy(int),
+        marks[["start", "end"]].to_numpy(float),
+        marks["coarse"].to_numpy(bool),
+    )
 
 
 def parts(rows: Frame) -> Iterator[tuple[str, Array]]:

@@ -26,7 +26,7 @@ def run_study(
     registry = services.registry
     with worker_starting(services.kit, [one.source for one in sources]):
         cohort, on_input = read(sources, study, settings, services.pool)
-        splits, on_splits = split(cohort, study.repeats, settings.seed)
+        splits, on_splits = split(cohort, study, settings.seed)
         plan, on_plan = make_plan(cohort, study, settings, registry)
     values, on_values = measure(cohort, plan, settings, services)
     scores, on_scores = score(splits, values, plan, study, bool(settings.protocol), services)
@@ -34,15 +34,18 @@ def run_study(
     shortcuts, on_trust = audit(cohort, splits, scores)
     origin = provenance(cohort, splits, values, study, settings, registry.outside)
     notices = [on_input, on_splits, on_plan, on_values, on_scores, on_stress, on_trust]
-    return results(origin, values, scores, shortcuts, [*chain(registry.problems, *notices)])
+    return results(origin, cohort, values, scores, shortcuts, [*chain(registry.problems, *notices)])
 
 
 def extract_table(
     source: Source, study: Study, settings: Settings, services: Services
 ) -> Noted[FeatureTable]:
     """The steps up to the values, on the events of every label."""
-    table, on_input = usable(source, set(label_counts(source)), settings, services.pool)
-    cohort = Cohort(arranged(table))
+    if study.unit == "window":
+        cohort, on_input = read([Given(source)], study, settings, services.pool)
+    else:
+        table, on_input = usable(source, set(label_counts(source)), settings, services.pool)
+        cohort = Cohort(arranged(table))
     names, on_plan = chosen_features(cohort, study, services.registry)
     plan = Plan(names, {MAIN: study.preprocess})
     values, on_values = compute_values(cohort, plan, settings, services)

@@ -7,7 +7,7 @@ import numpy as np
 from harness.evaluation.splits import patients_per_class
 from harness.pipeline.split import Splits
 from harness.support.arrays import Array, Frame
-from harness.support.errors import Noted, Notice, listed
+from harness.support.errors import InputError, Noted, Notice, listed
 
 _MOST_SUBSETS = 50
 _STANDS_FOR = {"location": "site", "site": "location"}
@@ -20,8 +20,14 @@ def subsets(
 
     A subset keeps the classes that have two patients in it, and needs two such classes.
     """
-    found, thin, absent = {"all": np.arange(len(rows))}, [], set()
     labels, groups, remarks = splits.problem.labels, splits.problem.groups, []
+    # A classifier needs each row's own class, which a coarse positive label does not give.
+    sure = labels >= 0
+    if splits.problem.bags is not None:
+        sure &= (labels == 0) | (splits.problem.bags < 0)
+        if not labels[sure].any():
+            raise InputError("Classifiers on windows need labels that mark the sounds themselves.")
+    found, thin, absent = {"all": np.flatnonzero(sure)}, [], set()
     for names in wanted:
         columns = [_column(rows, name) for name in names]
         absent |= {name for name, column in zip(names, columns, strict=True) if column is None}
@@ -33,6 +39,7 @@ def subsets(
             continue
         for values, members in parts.items():
             title = ", ".join(f"{n}={v}" for n, v in zip(names, np.atleast_1d(values), strict=True))
+            members = members[sure[members]]
             enough = patients_per_class(labels[members], groups[members]) >= 2
             if enough.sum() >= 2:
                 found[title] = members[enough[labels[members]]]

@@ -96,6 +96,7 @@ def _dependencies(path: Path) -> tuple[set[Path], set[str]]:
                     files.update(path.parents[level - 1].glob("__init__.py"))
                 elif parts[:1] == ["harness"] and parts[1:2] != ["dsp"]:
                     # Of the harness, only the signal code touches a feature's value.
+                    files.add(Path(__file__).parents[1] / "dsp" / "stream.py")
                     files.add(Path(__file__).parents[1] / "dsp" / "signal.py")
                 elif parts[0] not in sys.stdlib_module_names:
                     if not is_installed(path):

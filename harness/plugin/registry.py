@@ -56,7 +56,7 @@ class Registry:
         """
         known = self.columns(kind)
         names = list(known if among is None else among)
-        aliases = {n: (known[n].name, *known[n].sets) if n in known else () for n in names}
+        aliases = {n: (known[n].name, *_sets(known[n])) if n in known else () for n in names}
         chosen: dict[str, None] = {}
         for pattern in patterns:
             folded = pattern.lower()
@@ -78,3 +78,9 @@ class Registry:
             f"\nIt may be in a plugin that failed: {p.message}" for p in self.problems
         )
         return InputError(f"{unknown(kind, name, valid, where)}{failures}")
+
+
+def _sets(plugin: Plugin) -> tuple[str, ...]:
+    """A user's own feature is taken to stream, so that every study scores it by default."""
+    own = plugin.kind == "feature" and not plugin.function.__module__.startswith("harness_plugins")
+    return (*plugin.sets, *["streaming"] * own)

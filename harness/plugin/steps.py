@@ -30,7 +30,7 @@ def check_steps(steps: Sequence[Step], registry: Registry, where: str) -> None:
     """Refuse an unknown preprocessor, and unknown or absent arguments."""
     for step in steps:
         signature = inspect.signature(registry.get("preprocessor", step.name, where).function)
-        valid = list(signature.parameters)[1:]
+        valid = [name for name in list(signature.parameters)[1:] if name != "memory"]
         try:
             signature.bind(None, **step.arguments)
         except TypeError as error:

@@ -39,7 +39,26 @@ class Picture:
     svg: str
 
 
-Block = Text | Notes | Grid | Picture
+@dataclass(frozen=True)
+class Sound:
+    """A spectrogram as PNG, from `start` to `end` in seconds and up to `hertz`. Only HTML shows it.
+
+    Each of `spans` is a start, an end, a text and a class of the style sheet. `trace` has points of
+    seconds and score, and `wav` is the audio to play, if any.
+    """
+
+    title: str
+    text: str
+    start: float
+    end: float
+    hertz: float
+    png: bytes
+    spans: Sequence[tuple[float, float, str, str]]
+    trace: Sequence[tuple[float, float]] = ()
+    wav: bytes = b""
+
+
+Block = Text | Notes | Grid | Picture | Sound
 
 
 @dataclass(frozen=True)
@@ -75,6 +94,15 @@ COLUMNS = {
     "train_mcc": ("Training MCC", ".3f"),
     "mcc_before_reset": ("MCC before reset", ".3f"),
     "mcc_reset": ("MCC after reset", ".3f"),
+    "event_sensitivity": ("Sounds found", ".0%"),
+    "event_f1": ("Event F1", ".3f"),
+    "recording_auc": ("Recording AUC", ".3f"),
+    "false_alarms_per_hour": ("False alarms an hour", ",.1f"),
+    "false_alarms_normal": ("In normal", ",.1f"),
+    "false_alarms_crackle": ("In crackling", ",.1f"),
+    "false_alarms_poor": ("In poor quality", ",.1f"),
+    "false_alarms_other": ("In others", ",.1f"),
+    "normal_recordings_flagged": ("Normal recordings flagged", ".0%"),
     "interval": ("95% interval", ""),
     "f1_sd": ("F1 SD", ".3f"),
     "mcc_sd": ("MCC SD", ".3f"),

@@ -1,6 +1,7 @@
 """The files of a report."""
 
 from harness.report.canvas import styled
+from harness.report.detection import detection_figures
 from harness.report.figures import ranking_figures
 from harness.report.formats import html, markdown
 from harness.report.run import document
@@ -13,6 +14,7 @@ def render(results: Results, metric: str) -> dict[str, str]:
     """The text of report.md, report.html and each figure, for results ranked by `metric`."""
     with styled():
         pictures = [
+            *detection_figures(results),
             *transfer_figures(results),
             *study_figures(results),
             *ranking_figures(results, metric),

@@ -55,6 +55,17 @@ def _markdown(block: Block) -> Iterator[str]:
                 yield f"The first {_MARKDOWN_ROWS} rows. The HTML report and the CSV files have more."
 
 
+def _base64(content: str | bytes) -> str:
+    return base64.b64encode(content.encode() if isinstance(content, str) else content).decode()
+
+
+def _clock(seconds: float) -> str:
+    if seconds < 120:
+        return f"{seconds:.1f} s"
+    minutes, rest = divmod(round(seconds), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{rest:02}"
+
+
 def html(document: Document) -> str:
     """A page that needs no other file and no network."""
     environment = jinja2.Environment(
@@ -64,6 +75,7 @@ def html(document: Document) -> str:
         lstrip_blocks=True,
         undefined=jinja2.StrictUndefined,
     )
-    environment.filters["base64"] = lambda text: base64.b64encode(text.encode()).decode()
+    environment.filters["base64"] = _base64
+    environment.filters["clock"] = _clock
     environment.filters["kind"] = lambda block: type(block).__name__
     return environment.get_template("report.html").render(document=document)

@@ -80,6 +80,15 @@ def methods(results: Results) -> Iterator[str]:
         f"Data: {info['data']}. {data_sentence(info)} {matched}{source} {splits} Imputation by the "
         "median, scaling, direction, cut-offs and choices were learnt on the training side alone."
     )
+    if study["unit"] == "window":
+        yield (
+            f"Detection: each recording was preprocessed once, causally, and cut into windows of "
+            f"{study['window']:g} s, {study['hop']:g} s apart. Windows whose class the labels do not give "
+            "were neither trained on nor scored alone. A label of a whole breath or recording was "
+            "scored by its highest window, and trained on by one. Smoothing, the shortest interval and "
+            "the threshold were fitted on the training side. A sound is found if an interval touches "
+            "it. Event F1 has a collar of 0.5 s, and for the end half the label's length if that is more."
+        )
     yield _singles(info)
     if info["fitted"]["2"]:
         yield _combinations(results)

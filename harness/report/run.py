@@ -16,6 +16,7 @@ from harness.report.blocks import (
     metric_title,
     span,
 )
+from harness.report.detection import detection_answer
 from harness.report.methods import data_sentence, methods
 from harness.report.studies import classifier_answer, study_sections
 from harness.report.transfer import source_answer, transfer_sections
@@ -73,7 +74,7 @@ def device_note(device: DeviceRecord) -> Text:
     )
 
 
-def _answer(results: Results, metric: str, brief: bool) -> Section:
+def _answer(results: Results, metric: str, pictures: list[Picture], brief: bool) -> Section:
     known = with_singles(results.tables).drop_duplicates("features").set_index("features")
     rows = []
     score = model_metric(metric)
@@ -97,7 +98,9 @@ def _answer(results: Results, metric: str, brief: bool) -> Section:
         "features": "Chosen" if one_split else "Chosen most often",
         "won": "Splits won",
     }
+    detection = list(detection_answer(results, pictures))
     blocks: list[Block] = [
+        *([] if brief else detection),
         *source_answer(results, score, brief),
         grid(pd.DataFrame(rows), columns, titles),
         Text(
@@ -126,6 +129,13 @@ def _answer(results: Results, metric: str, brief: bool) -> Section:
         blocks.append(
             Text("Pairs and triples need two sides: name them with --positive and --negative.")
         )
+    if brief and detection:  # a terminal shows the end
+        blocks = [
+            Text("Single windows, before any smoothing:"),
+            *blocks,
+            *detection[1:-1],
+            detection[0],
+        ]
     return Section("The answer", [*blocks, *classifier_answer(results)])
 
 
@@ -160,7 +170,8 @@ def document(
 ) -> Document:
     """The report of results that are ranked by `metric`. A `brief` one suits a terminal."""
     info = results.info
-    opening = [_answer(results, metric, brief), warnings_section(info["warnings"])]
+    first = [picture for picture in pictures if picture.name == "detection"]
+    opening = [_answer(results, metric, first, brief), warnings_section(info["warnings"])]
     evidence = [
         *transfer_sections(results, brief),
         *study_sections(results, brief),
@@ -173,7 +184,7 @@ def document(
     sections = [
         *opening,
         *evidence,
-        Section("Figures", pictures),
+        Section("Figures", [picture for picture in pictures if picture not in first]),
         Section("Methods", [Text(p) for p in closing]),
     ]
     return Document(title, lead(info, metric), sections)

@@ -20,6 +20,8 @@ class Tables(TypedDict, total=False):
     sources: Frame
     transfer: Frame
     stress: Frame
+    curve: Frame
+    labels: Frame
     choices: Frame
     forward: Frame
     summary: Frame

@@ -18,6 +18,9 @@ _RANGES = {
     "folds": (2, 1000),
     "test_share": (0.05, 0.95),
     "keep": (1, 10_000),
+    "window": (0.02, 10),
+    "hop": (0.005, 10),
+    "false_alarms": (0, 3600),
 }
 _NAMES = {str: "text in quotes", int: "a whole number", float: "a number", dict: "a table"}
 
@@ -39,6 +42,10 @@ def load_study(name: str | Path) -> Study:
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path}: {error}. Mend the TOML there.") from None
     study: Study = _convert({"name": path.stem, **content}, Study, "", path)
+    if study.unit == "window" and (study.hop > study.window or not study.positive):
+        raise InputError(
+            f"{path}: a study of windows needs 'positive' labels, and a 'hop' of at most its 'window'."
+        )
     for key, groups in (
         ("statistics", study.statistics),
         ("elimination.group", [study.elimination.group] if study.elimination else []),

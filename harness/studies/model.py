@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 from harness.plugin.steps import Step
 
 CHOICES = {
-    "unit": ("event", "recording"),
+    "unit": ("event", "recording", "window"),
     "metric": ("mcc", "f1", "auc", "effect"),
     "max_size": (1, 2, 3),
     "scheme": ("kfold", "holdout", "official"),
     "oversample": ("none", "adasyn"),
-    "demo": ("wheeze", "severity", "diagnosis"),
+    "demo": ("wheeze", "severity", "diagnosis", "detect"),
 }
 
 
@@ -42,6 +42,10 @@ class Study:
     demo: str = "wheeze"
     label: tuple[str, ...] = ("label",)
     unit: str = "event"
+    window: float = 0.48
+    hop: float = 0.16
+    false_alarms: float = 30.0
+    unknown: tuple[str, ...] = ()
     classes: tuple[str, ...] = ()
     positive: tuple[str, ...] = ()
     negative: tuple[str, ...] = ()

@@ -32,10 +32,14 @@ def adjusted_study(
     metric: str | None = None,
     repeats: int | None = None,
     max_size: int | None = None,
+    false_alarms: float | None = None,
 ) -> Study:
     """An option that is None keeps the study's value."""
     loaded = load_study(study)
     changes: dict[str, Any] = {"metric": metric, "repeats": repeats, "max_size": max_size}
+    changes["false_alarms"] = false_alarms
+    if false_alarms is not None and loaded.unit != "window":
+        raise InputError("--false-alarms sets a threshold for uncut audio. Add --study detect.")
     for key, value in (changes | {"scheme": validation}).items():
         if value is not None:
             check_value(

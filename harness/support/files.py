@@ -85,7 +85,7 @@ def settle(folder: Path, index: str) -> None:
         for name in own_files(folder, index) - own_files(ready, index):
             (folder / name).unlink(missing_ok=True)
     for name in sorted(files_below(ready), key=lambda name: name == index):
-        (folder / name).parent.mkdir(exist_ok=True)
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (ready / name).replace(folder / name)
     shutil.rmtree(ready)
 

@@ -39,7 +39,7 @@ def hf_lung(path: Path) -> Dataset | None:
         recordings.append(Event(sound, "", day))
     notes = ["HF_Lung_V1 has no patient ids: each day of recording is taken as one patient."]
     credit = "HF_Lung_V1: Hsu et al., labelled by its clinicians."
-    return Dataset(events, "HF_Lung_V1", skipped, notes, credit, recordings=recordings)
+    return Dataset(events, "HF_Lung_V1", skipped, notes, credit, recordings=recordings, coarse=True)
 
 
 def _events(sound: Path, text: Path) -> list[Event]:

@@ -54,6 +54,7 @@ def icbhi(path: Path) -> Dataset | None:
         "ICBHI",
         skipped,
         recordings=recordings,
+        coarse=True,
         credit="ICBHI 2017: Rocha et al., Physiol. Meas. 2019, labelled by its clinicians.",
     )
 

@@ -4,38 +4,57 @@ A wheeze is a ridge in the spectrogram: a peak that is still there in the next f
 peaks of noise are not. All work on Hann frames of 32 ms.
 """
 
-import numpy as np
+from typing import Any
 
-from harness import Signal, Undefined, feature, stage
-from harness.dsp import spectrogram, stft
+import numpy as np
+from numpy.typing import NDArray
+
+from harness import Signal, Undefined, feature, stage, track
+from harness.dsp import stft
 
 from ._common import Floats, need_band, ratio, samples_in
 from .tonality import unpredictability
 
+Bins = NDArray[np.complex128]
 own = feature(domain="spectral", sets="ridges", reference="lungsound-harness", band=(90, 1250))
 # Bins are 31.25 Hz apart. Logarithms are kept from FIRST up to STOP.
 FIRST, STOP = 3, 36
 
 
-@stage
-def decimated(signal: Signal) -> Signal:
-    """Every second sample of 8 kHz audio that was filtered to 2 kHz, which halves the work.
+def _thinned_bins(signal: Signal, hop: int) -> Bins:
+    # A frame of every second sample ends one sample early.
+    return stft(Signal(signal.samples[::2], 4000), size=128, hop=hop)
 
-    Other audio stays as it is: dropping samples would fold its high sounds into the band.
+
+@track(size=255 / 8000, hop=0.016)
+def thinned_16ms(signal: Signal, memory: dict[str, Any]) -> Bins:
+    """The transform of every second sample, in frames that are 16 ms apart."""
+    return _thinned_bins(signal, 64)
+
+
+@track(size=255 / 8000, hop=0.008)
+def thinned_8ms(signal: Signal, memory: dict[str, Any]) -> Bins:
+    """The same, 8 ms apart."""
+    return _thinned_bins(signal, 32)
+
+
+def _bins(signal: Signal, milliseconds: int) -> Bins:
+    """The transform of frames that are 8 or 16 ms apart.
+
+    Of 8 kHz audio that was filtered to 2 kHz, every second sample will do. In any other, dropping
+    samples would fold high sounds into the band.
     """
     need_band(signal, 2000)
     if signal.rate == 8000 and signal.top <= 2000:
-        return Signal(signal.samples[::2], 4000)
-    return signal
+        return thinned_8ms(signal) if milliseconds == 8 else thinned_16ms(signal)
+    return stft(signal, size=samples_in(signal, 32), hop=samples_in(signal, milliseconds))
 
 
 @stage
 def log_spectra(signal: Signal) -> Floats:
     """ln of the power in the bins FIRST to STOP, of the frames that are not silent, 16 ms apart."""
-    slow = decimated(signal)
-    power = spectrogram(slow, size=samples_in(slow, 32), hop=samples_in(slow, 16)).power[
-        :, FIRST:STOP
-    ]
+    bins = _bins(signal, 16)[:, FIRST:STOP]
+    power = bins.real**2 + bins.imag**2
     totals = power.sum(axis=1, keepdims=True)
     logs = np.log((power + 1e-9 * totals)[totals[:, 0] > 0])
     if len(logs) < 2:
@@ -98,8 +117,7 @@ def tonality_low(signal: Signal) -> float:
     As `tonality_index`, but weighted by magnitude. A percentile finds a wheeze that fills only
     part of the event.
     """
-    slow = decimated(signal)
-    values = stft(slow, size=samples_in(slow, 32), hop=samples_in(slow, 8))
+    values = _bins(signal, 8)
     frames = np.sort(unpredictability(values, 5, 40, False))
     if not len(frames):
         raise Undefined("silent, or shorter than 3 frames")

@@ -1,6 +1,7 @@
 """Rate, band and level."""
 
 import functools
+from typing import Any
 
 import numpy as np
 import soxr
@@ -11,10 +12,20 @@ from harness.dsp import compiled
 
 
 @preprocessor
-def resample(signal: Signal, *, rate: int) -> Signal:
-    """Resample to `rate` Hz with the SoX resampler."""
+def resample(signal: Signal, *, rate: int, memory: dict[str, Any] | None = None) -> Signal:
+    """Resample to `rate` Hz with the SoX resampler.
+
+    In a stream, the sound comes 128 samples of the lower rate late, so that no later one is used.
+    """
     if signal.rate == rate:
         return signal
+    if memory is not None:
+        samples = signal.samples - memory.setdefault("offset", signal.samples[0])
+        if "resampler" not in memory:
+            memory["resampler"] = soxr.ResampleStream(signal.rate, rate, 1, "float64")
+            samples = np.pad(samples, (round(128 * max(1, signal.rate / rate)), 0))
+        resampled = memory["resampler"].resample_chunk(samples)
+        return Signal(resampled + memory["offset"], rate, signal.top)
     # The resampler sees zeros past the edges, where an offset would ring as a step.
     offset = signal.samples.mean()
     return Signal(
@@ -35,7 +46,9 @@ def sections(rate: float, *, low: float, high: float, order: int) -> NDArray[np.
 
 
 @preprocessor
-def bandpass(signal: Signal, *, low: float, high: float, order: int) -> Signal:
+def bandpass(
+    signal: Signal, *, low: float, high: float, order: int, memory: dict[str, Any] | None = None
+) -> Signal:
     """Causal Butterworth band-pass from `low` to `high` Hz, as a device can run it.
 
     The filter starts settled on the first sample, so that an offset causes no click.
@@ -43,15 +56,22 @@ def bandpass(signal: Signal, *, low: float, high: float, order: int) -> Signal:
     design = sections(signal.rate, low=low, high=high, order=order)
     # A gentler slope leaves too much above the band to count as removed.
     top = min(signal.top, high) if order >= 4 else signal.top
-    return Signal(_filter(design, signal.samples), signal.rate, top)
+    memory = {} if memory is None else memory
+    offset, state = memory.setdefault("state", (signal.samples[0], np.zeros((len(design), 2))))
+    return Signal(_filter(design, signal.samples, offset, state), signal.rate, top)
 
 
 @compiled
-def _filter(design: NDArray[np.float64], samples: NDArray[np.float64]) -> NDArray[np.float64]:
-    """scipy.signal.sosfilt of the samples less the first. That takes longer than most features."""
-    out, state = np.empty(len(samples)), np.zeros((len(design), 2))
+def _filter(
+    design: NDArray[np.float64],
+    samples: NDArray[np.float64],
+    offset: float,
+    state: NDArray[np.float64],
+) -> NDArray[np.float64]:
+    """scipy.signal.sosfilt of the samples less `offset`. That takes longer than most features."""
+    out = np.empty(len(samples))
     for index in range(len(samples)):
-        value = samples[index] - samples[0]
+        value = samples[index] - offset
         for k in range(len(design)):
             result = design[k, 0] * value + state[k, 0]
             state[k, 0] = design[k, 1] * value + state[k, 1] - design[k, 4] * result

@@ -66,7 +66,10 @@ def test_every_built_in_passes_the_check_and_ours_ignore_gain_and_length():
         release(kit.token)
     assert not registry.problems
     assert [
-        (name, f) for name, findings in found.items() for f in findings if f.level != "note"
+        (name, f)
+        for name, findings in found.items()
+        for f in findings
+        if f.level not in ("note", "causal")
     ] == []
     depends = {
         name: " ".join(f.message for f in findings if "depends" in f.message)

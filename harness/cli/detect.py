@@ -1,0 +1,31 @@
+"""`harness detect`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from harness.cli import options as o
+
+
+def command(
+    detector: Annotated[
+        Path, Argument(metavar="DETECTOR", help="An export's folder or JSON file.")
+    ],
+    audio: Annotated[
+        list[Path], Argument(metavar="AUDIO...", help="Recordings, or folders of them.")
+    ],
+    out: Annotated[Path, Option(metavar="DIR", help="The folder of the results.")],
+    plugin: o.Plugins = None,
+    channel: o.Channel = 1,
+) -> None:
+    """Find sounds in new recordings, and write intervals, label tracks and a page."""
+    from harness.detector.detect import PAGE, detect, summary
+    from harness.detector.model import load_detector
+
+    loaded = load_detector(detector, plugins=plugin or ())
+    recordings, intervals = detect(loaded, audio, out=out, channel=channel, progress=True)
+    for row in recordings[recordings["status"] != "ok"].head(10).itertuples():
+        print(f"{row.path}: {row.status}")
+    whole = "" if loaded.streams else " Each file was labelled whole."
+    print(f"{summary(recordings, intervals, loaded.classes[1])}{whole}\n\nReport: {out / PAGE}")

@@ -1,0 +1,24 @@
+"""`harness errors`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from harness.cli import options as o
+
+
+def command(
+    folder: o.RunFolder,
+    more: Annotated[list[Path] | None, Argument(hidden=True)] = None,
+    data: Annotated[
+        list[Path] | None,
+        Option(metavar="DATA...", help="Where the audio is, if it has moved or the run is old."),
+    ] = None,
+    plugin: o.Plugins = None,
+) -> None:
+    """Write a page on which to see and hear the selected model's worst errors."""
+    from harness.detector.errors import PRIVATE, errors
+
+    page = errors(folder, data=[*(data or ()), *(more or ())], plugins=plugin or ())
+    print(f"Wrote {page}\n{PRIVATE}")

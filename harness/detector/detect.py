@@ -1,0 +1,179 @@
+"""`harness.detect`: a detector on new recordings, with its tables, label tracks and page."""
+
+import contextlib
+import dataclasses
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import soundfile
+
+from harness.data import ledger
+from harness.data.listing import LABEL_SUFFIXES, audio_files
+from harness.data.model import Dataset, Event
+from harness.data.survey import absolute
+from harness.data.values import write_csv
+from harness.detector.hearing import Heard, hear
+from harness.detector.model import Detector, load_detector
+from harness.parallel.progress import Progress
+from harness.plugin.arguments import Plugins
+from harness.report.blocks import Document, Section, Sound, Text, grid
+from harness.report.formats import html
+from harness.report.sounds import HERTZ
+from harness.results.folder import write_json
+from harness.support.arrays import Frame
+from harness.support.errors import InputError, counted
+from harness.support.files import check_writable, files_below, publishing
+
+INDEX, PAGE = "detect.json", "report.html"
+WHOLE_FILES = (
+    "This detector was trained on cut events, so it labels each file whole and does not find sounds "
+    "in it. For that, export one from a run with --study detect."
+)
+_SHOWN = 40
+
+
+def detect(
+    detector: str | Path | Detector,
+    audio: str | Path | Iterable[str | Path],
+    *,
+    out: str | Path | None = None,
+    plugins: Plugins = (),
+    channel: int = 1,
+    progress: bool = False,
+) -> tuple[Frame, Frame]:
+    """Apply an exported detector to files and folders. Returns the recordings and the intervals.
+
+    Files are written only if `out` is given. A recording that cannot be judged gets a `status`.
+    """
+    if not isinstance(detector, Detector):
+        detector = load_detector(detector, plugins=plugins)
+    if channel < 1:
+        raise InputError(f"--channel is {channel}. Give 1 or more.")
+    paths, heard = _recordings([audio] if isinstance(audio, str | Path) else audio)
+    tracks = _track_names(paths)
+    if out is not None:
+        check_writable(
+            Path(out), INDEX, [INDEX, PAGE, "recordings.csv", "intervals.csv", *tracks.values()]
+        )
+    shown = Progress(progress)
+    if not detector.streams:
+        shown.say(WHOLE_FILES)
+    with shown.step("Listening", sum(map(_rough_seconds, paths))) as advance:
+        pictured: list[int] = []
+        for path in paths:
+            heard.append(hear(detector, path, channel, advance))
+            pictured += [len(heard) - 1] * bool(heard[-1].spectrogram)
+            if len(pictured) > _SHOWN:
+                pictured.remove(lowest := min(pictured, key=lambda place: heard[place].score))
+                heard[lowest] = dataclasses.replace(heard[lowest], spectrogram=None, trace=[])
+    recordings = pd.DataFrame(
+        [(str(one.path), one.seconds, one.score, one.share, one.status) for one in heard],
+        columns=["path", "seconds", "score", "share", "status"],
+    )
+    intervals = pd.DataFrame(
+        [(str(one.path), *found) for one in heard for found in one.intervals],
+        columns=["path", "start", "end", "score"],
+    )
+    if out is not None:
+        with publishing(Path(out), INDEX) as scratch:
+            write_csv(recordings, scratch / "recordings.csv")
+            write_csv(intervals, scratch / "intervals.csv")
+            for one in (one for one in heard if one.is_clear):
+                _write_track(one, detector.classes[1], scratch / tracks[one.path])
+            (scratch / PAGE).write_text(html(_page(detector, heard, recordings)), encoding="utf-8")
+            record = {"format": 1, "features": detector.features, "streams": detector.streams}
+            write_json(record | {"files": files_below(scratch)}, scratch / INDEX)
+    return recordings, intervals
+
+
+def _recordings(audio: Iterable[str | Path]) -> tuple[list[Path], list[Heard]]:
+    """Each recording once, and a status for whatever else in the folders may hold sound."""
+    paths: dict[Path, Path] = {}
+    others = []
+    for given in map(Path, audio):
+        found = audio_files(given) if given.is_dir() else [given]
+        paths |= {absolute(path): path for path in found}
+        if given.is_dir():
+            unused = ledger.unused_files(given, Dataset([Event(p, "") for p in found]), set(), "")
+            sounds = (skip for skip in unused if not skip.place.lower().endswith(LABEL_SUFFIXES))
+            others += [Heard(Path(skip.place), f"unreadable: {skip.reason}") for skip in sounds]
+            if not found:
+                raise InputError(
+                    f"{given} holds no recording. Give audio files, or folders of them."
+                )
+    if not any(path.exists() for path in paths):
+        raise InputError(f"{next(iter(paths.values()), 'AUDIO')}: no such file. Check the path.")
+    return list(paths.values()), others
+
+
+def _track_names(paths: list[Path]) -> dict[Path, str]:
+    """By stem, as Audacity and our reader pair them. Folders, then suffixes, part equal stems."""
+    root = os.path.commonpath([absolute(path).parent for path in paths])
+    below = [absolute(path).relative_to(root) for path in paths]
+    for names in ([p.stem for p in below], [p.with_suffix("").as_posix() for p in below]):
+        if len({name.lower() for name in names}) == len(names):
+            break
+    else:
+        names = [path.as_posix() for path in below]
+    return {path: f"labels/{name}.txt" for path, name in zip(paths, names, strict=True)}
+
+
+def _rough_seconds(path: Path) -> float:
+    with contextlib.suppress(soundfile.SoundFileError, OSError, TypeError):
+        return float(min(soundfile.info(path).duration, 1e6))
+    return path.stat().st_size / 12_000 if path.is_file() else 0
+
+
+def _write_track(heard: Heard, label: str, path: Path) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    lines = (f"{one.start:.6f}\t{one.end:.6f}\t{label}\n" for one in heard.intervals)
+    path.write_text("".join(lines), encoding="utf-8")
+
+
+def summary(recordings: Frame, intervals: Frame, sound: str) -> str:
+    """What was found, in a sentence."""
+    doubtful = int((recordings["status"] != "ok").sum())
+    return (
+        f"{counted(len(intervals), 'interval')} of {sound} in {intervals['path'].nunique():,} of "
+        f"{counted(len(recordings), 'recording')}."
+    ) + f" {doubtful:,} could not be judged in full: see their status." * bool(doubtful)
+
+
+def _page(detector: Detector, heard: list[Heard], recordings: Frame) -> Document:
+    sound = detector.classes[1]
+    found = pd.DataFrame({"path": [one.path for one in heard for _ in one.intervals]})
+    timelines = [
+        Sound(
+            str(one.path),
+            f"Score {one.score:.2f}; {counted(len(one.intervals), 'interval')}; status: {one.status}.",
+            0,
+            one.seconds,
+            HERTZ,
+            one.spectrogram.png(),
+            [(span.start, span.end, sound, "found") for span in one.intervals],
+            one.trace,
+        )
+        for one in sorted(heard, key=lambda one: -np.nan_to_num(one.score))
+        if one.spectrogram
+    ]
+    lead = [
+        Text(summary(recordings, found, sound)),
+        Text(
+            "A research tool, not a medical device. It misses sounds, and is fooled by others.",
+            True,
+        ),
+        *[Text(WHOLE_FILES, loud=True)] * (not detector.streams),
+    ]
+    note = Text(
+        f"The {len(timelines)} recordings with the highest scores. Blue bars are intervals."
+        + " The curve is the score, and the dashed line its threshold." * detector.streams
+    )
+    table = recordings.sort_values("score", ascending=False, na_position="first")
+    sections = [
+        Section("Recordings", [grid(table, list(table))]),
+        Section("Timelines", [note, *timelines]),
+    ]
+    return Document(f"Detector: {' + '.join(detector.features)}", lead, sections)

@@ -1,0 +1,190 @@
+"""`harness.errors`: a page on which to see and hear a run's worst mistakes."""
+
+import contextlib
+import functools
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from harness.data.audio import open_recording
+from harness.data.containers import Unreadable
+from harness.data.demo import demo
+from harness.data.facts import audio_hash
+from harness.data.listing import audio_files, is_recording
+from harness.data.model import Dataset
+from harness.evaluation.mistakes import mistakes
+from harness.parallel.pool import Pool
+from harness.pipeline.reopen import Run, reopen
+from harness.pipeline.score import ranking_of
+from harness.plugin.arguments import Plugins
+from harness.plugin.kit import registry_here
+from harness.plugin.readers import read_source
+from harness.report.blocks import Block, Document, Section, Sound, Text, grid
+from harness.report.formats import html
+from harness.report.run import lead
+from harness.report.sounds import HERTZ, Spectrogram, playable
+from harness.results.folder import write_documents
+from harness.support.arrays import Floats, Frame
+from harness.support.errors import InputError, counted
+
+PAGE = "errors.html"
+PRIVATE = (
+    "This page holds patients' audio and ids. Do not share it as you would report.html, which "
+    "holds no audio."
+)
+_SHOWN, _CONTEXT_SECONDS, _LONGEST_SECONDS = 12, 1.25, 20
+
+
+def errors(
+    folder: str | Path, *, data: str | Path | Iterable[str | Path] = (), plugins: Plugins = ()
+) -> Path:
+    """Write errors.html into a run's folder, and return its path.
+
+    `data` says where the audio is, if it has moved or the run is too old to know.
+    """
+    run = reopen(folder := Path(folder))
+    info = run.results.info
+    if not run.values.owners:
+        raise InputError(
+            f"{folder} was run on ready values, so there is nothing to hear. Run on audio."
+        )
+    ranking = ranking_of(run.splits, run.values, run.study.metric, Pool())
+    size, chosen = list(run.results.selected.items())[-1]
+    choices = [
+        (row.split - 1, [ranking.names.index(name) for name in row.features.split("+")])
+        for row in run.results.tables["choices"].query(f"size == {size}").itertuples()
+    ]
+    found, margins = mistakes(ranking.problem, run.splits.judge, choices, run.study.metric)
+    rows = run.values.table.rows
+    rows = rows.assign(who=rows["patient"].fillna(rows["recording"]), margin=margins)
+    rows["who"] = rows["source"] + ": " + rows["who"] if "source" in rows else rows["who"]
+    found = found.join(rows.drop(columns=found.columns, errors="ignore"), on="row")
+    places = [data] if isinstance(data, str | Path) else list(data)
+    locate = _locator(run, list(map(Path, places)), plugins)
+    sections = [Section("Patients with most errors", list(_patients(found, rows)))]
+    for title, missed in (("Misses", True), ("False alarms", False)):
+        own = found[found["missed"] == missed]
+        sounds = [
+            _sound(run, one, rows, chosen["features"], locate(one))
+            for _, one in _spread(own).iterrows()
+        ]
+        note = Text(f"The worst {len(sounds)} of {len(own):,}, with the patients taking turns.")
+        sections.append(Section(title, [note, *sounds]))
+    opening = [
+        Text(PRIVATE, loud=True),
+        *lead(info, info["metric"]),
+        Text(
+            f"The selected model, most often {'+'.join(chosen['features'])}, on its test patients. A "
+            "margin is the log-odds over the threshold, as a mean over the splits that tested it. Labels "
+            "stand at the top of a spectrogram, positive ones in yellow; a blue bar marks the error. "
+            "Some errors will be the label's. Each clip is scaled to full loudness."
+        ),
+    ]
+    write_documents(folder, {PAGE: html(Document(f"Errors: {info['data']}", opening, sections))})
+    return folder / PAGE
+
+
+def _spread(found: Frame) -> Frame:
+    """Every patient's worst error before anyone's second."""
+    worst = found.iloc[np.argsort(-found["margin"].abs().to_numpy(), kind="stable")]
+    turns = worst.groupby("who").cumcount().to_numpy()
+    return worst.iloc[np.argsort(turns, kind="stable")[:_SHOWN]]
+
+
+def _patients(found: Frame, rows: Frame) -> Iterator[Block]:
+    table = found.groupby("who")["missed"].agg(misses="sum", errors="size")
+    table = table.sort_values("errors", ascending=False, kind="stable").rename_axis("patient")
+    table = table.assign(
+        false_alarms=table["errors"] - table["misses"],
+        share_of_errors=table["errors"] / len(found),
+        recordings=rows.groupby("who")["recording"].nunique().reindex(table.index),
+    )
+    half = int((table["share_of_errors"].cumsum() < 0.5).sum()) + 1
+    tested = rows.loc[rows["margin"].notna(), "who"].nunique()
+    yield Text(
+        f"Half of the {counted(len(found), 'error')} come from {half} of {counted(tested, 'tested patient')}."
+        if len(found)
+        else "The model made no error."
+    )
+    columns = ["patient", "misses", "false_alarms", "share_of_errors", "recordings"]
+    yield grid(table.head(10).reset_index(), columns)
+
+
+def _locator(run: Run, places: list[Path], plugins: Plugins) -> Callable[[Any], Path]:
+    """A function from a row to its recording, which is known by its audio, not its name alone."""
+    info = run.results.info
+    homes = {one["name"]: one["audio"] for one in info.get("sources", ()) if one["audio"]}
+    sources = [demo(run.study.demo)] if info["synthetic"] and not homes else []
+    files = []
+    for place in places:
+        if place.is_dir() or (place.is_file() and is_recording(place.parent, place.name)):
+            files += audio_files(place) if place.is_dir() else [place]
+        elif isinstance(source := read_source(place, registry_here(plugins)), Dataset):
+            sources.append(source)
+    files += dict.fromkeys(Path(e.path) for one in sources for e in (*one.events, *one.recordings))
+
+    @functools.cache
+    def digest(path: Path) -> str:
+        with (
+            contextlib.suppress(Unreadable),
+            open_recording(path, info["settings"]["channel"]) as one,
+        ):
+            return audio_hash(one.pieces(), one.rate)
+        return ""
+
+    def locate(row: Any) -> Path:
+        name = Path(row["recording"])
+        usual = Path(homes.get(row.get("source", info["data"]), "."), name)
+        alike = sorted(files, key=lambda path: path.stem != name.stem)
+        for path in (usual, *alike):
+            if digest(path) == row["recording_hash"]:
+                return path
+        raise InputError(
+            f"The recording {name} is not {'under --data' if places else f'at {usual}'}, or has "
+            "changed. Say where the audio is with --data."
+        )
+
+    return locate
+
+
+def _sound(run: Run, error: Any, rows: Frame, features: list[str], path: Path) -> Sound:
+    marks, is_uncut = run.results.tables.get("labels", rows), "labels" in run.results.tables
+    keys = list(rows.filter(["source", "recording"]))
+    marks, own = (one[(one[keys] == error[keys]).all(axis=1)] for one in (marks, rows))
+    with open_recording(path, run.results.info["settings"]["channel"]) as recording:
+        rate, centre = recording.rate, rows.loc[error["row"], ["start", "end"]].mean()
+        start = max(error["start"] - _CONTEXT_SECONDS, centre - _LONGEST_SECONDS / 2, 0)
+        end = min(error["end"] + _CONTEXT_SECONDS, start + _LONGEST_SECONDS)
+        samples: Floats = recording.read(round(start * rate), round(end * rate))
+    picture, end = Spectrogram(rate), start + len(samples) / rate
+    picture.push(np.pad(samples, (0, rate // 42)))
+    positive = list(run.results.info["classes"].values())[1]["labels"]
+    spans = [
+        (
+            max(m.start, start),
+            min(m.end, end),
+            m.label,
+            "positive" * (m.positive if is_uncut else m.label in positive),
+        )
+        for m in marks[(marks["end"] > start) & (marks["start"] < end)].itertuples()
+    ]
+    verdict = "missed" if error["missed"] else "false alarm"
+    spans.append((max(error["start"], start), min(error["end"], end), verdict, "found"))
+    middles = (own["start"] + own["end"]) / 2
+    trace = [(t, m) for t, m in zip(middles, own["margin"], strict=True) if start <= t <= end]
+    values = run.values.table.values.loc[error["row"], features]
+    facts = ", ".join(f"{name} {value:.3g}" for name, value in values.items())
+    label = f"Recording: {error['label_recording']}" if is_uncut else f"Labelled {error['label']}"
+    return Sound(
+        f"{error['who']}, {error['recording']} at {error['start']:.2f} s",
+        f"{label}. Margin {error['margin']:+.1f}. {facts}.",
+        start,
+        end,
+        HERTZ,
+        picture.png(),
+        spans,
+        trace if is_uncut else (),
+        playable(samples, rate),
+    )

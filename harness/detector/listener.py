@@ -1,0 +1,104 @@
+"""A detector at work on one recording."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from harness.evaluation.smoothing import PEAK_STEPS, Rule
+from harness.extraction.compute import FAULT, compute
+from harness.extraction.windows import Windows
+from harness.plugin.decorators import Plugin
+from harness.support.arrays import Floats
+from harness.support.errors import InputError
+
+
+class Decision(NamedTuple):
+    """The step after window `number`, which ends at `time`. `score` is above 0 for a sound."""
+
+    number: int
+    time: float
+    score: float
+    active: bool
+
+
+class Interval(NamedTuple):
+    """A sound from `start` to `end` in seconds, with its highest score."""
+
+    start: float
+    end: float
+    score: float
+
+
+class Listener:
+    """Takes a recording in pieces of any size. Get one from `Detector.stream`.
+
+    It keeps the `intervals` so far, the last perhaps still open, and no audio.
+    """
+
+    def __init__(
+        self,
+        windows: Windows,
+        plugins: Sequence[Plugin],
+        features: Sequence[str],
+        odds: Callable[[Floats], Floats],
+        rule: Rule,
+    ) -> None:
+        self.intervals: list[Interval] = []
+        self._windows, self._plugins, self._odds, self._rule = windows, plugins, odds, rule
+        outputs = [name for plugin in plugins for name in plugin.outputs]
+        self._picks = [outputs.index(name) for name in features]
+        self._recent: Floats = np.empty(0)
+        self._highest: Floats = np.empty(0)
+        self._count = self._heard = 0
+        self._opened: int | None = None
+
+    @property
+    def score(self) -> float:
+        """The recording's score so far: the mean of its highest steps. NaN if nothing was heard."""
+        return float(self._highest.mean()) if self._heard else np.nan
+
+    def push(self, samples: Any, *, last: bool = False) -> list[Decision]:
+        """The steps that these samples complete. `last` also gives those that resampling holds back."""
+        samples = np.asarray(samples)
+        if samples.ndim != 1 or not np.isfinite(samples).all():
+            raise InputError("A piece of audio must be one channel of finite samples.")
+        rows = [self._values(window) for window in self._windows.push(samples, last=last)]
+        if not rows:
+            return []
+        values, rule = np.array(rows)[:, self._picks], self._rule
+        self._heard += int(np.isfinite(values).any(axis=1).sum())
+        odds, known = np.append(self._recent, self._odds(values)), len(self._recent)
+        numbers = self._count - known + np.arange(len(odds))
+        smoothed = rule.smoothed(odds, numbers)
+        active = (rule.held(smoothed, numbers) > 0)[known:]
+        self._recent = odds[-(rule.smoothing + rule.shortest) :]
+        self._highest = np.sort(np.append(self._highest, smoothed[known:]))[-PEAK_STEPS:]
+        self._count += len(rows)
+        steps = [
+            Decision(number, number * rule.hop + rule.window, score, on)
+            for number, score, on in zip(
+                numbers[known:].tolist(), smoothed[known:].tolist(), active.tolist(), strict=True
+            )
+        ]
+        for step in steps:
+            self._join(step)
+        return steps
+
+    def _values(self, window: Any) -> Floats:
+        found = []
+        for plugin in self._plugins:
+            values, reason = compute(plugin, window)
+            if reason.startswith(FAULT):
+                raise InputError(f"The feature '{plugin.name}' {reason}.")
+            found.append(values)
+        return np.concatenate(found)
+
+    def _join(self, step: Decision) -> None:
+        if not step.active:
+            self._opened = None
+            return
+        score = step.score if self._opened is None else max(step.score, self.intervals.pop().score)
+        self._opened = step.number if self._opened is None else self._opened
+        start, end = self._rule.times(np.array([self._opened]), np.array([step.number]))[0]
+        self.intervals.append(Interval(round(float(start), 6), round(float(end), 6), score))

@@ -1,0 +1,124 @@
+"""From a recording that arrives in pieces to its preprocessed windows."""
+
+import inspect
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from harness.data.synthesis import reference_event
+from harness.dsp.signal import Signal
+from harness.dsp.stream import Stream
+from harness.extraction.compute import run_step
+from harness.plugin.registry import Registry
+from harness.plugin.steps import Step
+from harness.support.arrays import Floats
+from harness.support.errors import Undefined
+
+# Recordings are worked on in pieces of this length.
+PIECE_SECONDS = 30
+# A step without memory hears this much earlier audio again. One with memory may hold as much back.
+_LEAD_SECONDS = 2
+
+
+@dataclass(frozen=True)
+class Framing:
+    """The seconds of a window, and from one to the next."""
+
+    window: float
+    hop: float
+
+    def count(self, seconds: float) -> int:
+        """The number of whole windows."""
+        return max(math.floor((seconds - self.window) / self.hop + 1e-9) + 1, 0)
+
+
+class _Running:
+    """One step over the pieces of a recording."""
+
+    def __init__(self, step: Step, registry: Registry, limit: float) -> None:
+        self._step, self._registry, self._limit = step, registry, limit
+        function = registry.get("preprocessor", step.name).function
+        self._remembers = "memory" in inspect.signature(function).parameters
+        self._memory: dict[str, Any] = {}
+        self._lead: Floats = np.empty(0)
+        self._taken = self._given = 0
+
+    def __call__(self, piece: Signal, last: bool) -> Signal | None:
+        """As much output as the step can give so far; on the `last` piece, all the rest."""
+        self._taken += len(piece.samples)
+        heard = np.concatenate([self._lead, piece.samples])
+        self._lead = heard[-int(_LEAD_SECONDS * piece.rate) :]
+        if not len(heard) or not (len(piece.samples) or (last and self._remembers)):
+            return None
+        if self._remembers:
+            filling = np.full(int(_LEAD_SECONDS * piece.rate) * last, heard[-1])
+            heard = np.append(piece.samples, filling) if last else piece.samples
+        extra = {"memory": self._memory} if self._remembers else {}
+        found = run_step(
+            Signal(heard, piece.rate, piece.top), self._step, self._registry, self._limit, extra
+        )
+        due = math.ceil(self._taken * found.rate / piece.rate) - self._given
+        if self._remembers:
+            samples = found.samples[:due] if last else found.samples
+        else:
+            samples = found.samples[max(len(found.samples) - due, 0) :]
+        self._given += len(samples)
+        return Signal(samples, found.rate, found.top)
+
+
+class Windows:
+    """Runs the steps once over a recording at `rate`, and cuts the result into windows."""
+
+    def __init__(
+        self,
+        rate: float,
+        steps: Sequence[Step],
+        framing: Framing,
+        registry: Registry,
+        limit: float = 0.0,
+    ) -> None:
+        self._steps = [_Running(step, registry, limit) for step in steps]
+        self._rate, self._framing, self._stream = rate, framing, Stream()
+        self._empty = [Signal([], rate)] * len(steps)
+        self._taken = self.given = 0
+
+    def push(self, samples: Any, *, last: bool = False) -> Iterator[Signal]:
+        """The windows that `samples` complete. Use each before taking the next."""
+        whole, size = Signal(samples, self._rate).samples, int(PIECE_SECONDS * self._rate)
+        for first in range(0, max(len(whole), 1), size):
+            piece = Signal(whole[first : first + size], self._rate)
+            yield from self._cut(piece, last and first + size >= len(whole))
+
+    def _cut(self, piece: Signal, last: bool) -> Iterator[Signal]:
+        self._taken += len(piece.samples)
+        for place, step in enumerate(self._steps):
+            piece = step(piece, last) or self._empty[place]
+            self._empty[place] = Signal([], piece.rate, piece.top)
+        if last and len(piece.samples):  # rounding may leave the last window a sample short
+            piece = Signal(np.pad(piece.samples, (0, 2), "edge"), piece.rate, piece.top)
+        if not len(piece.samples):
+            return
+        size, hop = round(self._framing.window * piece.rate), self._framing.hop * piece.rate
+        self._stream.extend(piece, round(self.given * hop) - size)
+        for number in range(self.given, self._framing.count(self._taken / self._rate)):
+            if (start := round(number * hop)) + size > self._stream.end:
+                break
+            self.given += 1
+            yield self._stream.part(start, start + size)
+
+
+def looks_ahead(step: Step, registry: Registry, rate: int = 8000) -> bool:
+    """Whether other audio at the end changes the step's earlier output."""
+    sound = reference_event(2)
+    outputs = []
+    for ending in (0.1 * sound, 9 * sound[::-1]):
+        try:
+            found = _Running(step, registry, 0)(Signal(np.append(sound, ending), rate), True)
+        except Undefined:
+            return False
+        assert found
+        outputs.append(found.samples[: int(len(sound) * found.rate / rate)])
+    return not np.allclose(outputs[0], outputs[1], rtol=0, atol=1e-4 * np.abs(outputs[0]).max())
