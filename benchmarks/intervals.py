@@ -3,7 +3,7 @@
 Usage: python benchmarks/intervals.py [TRIALS]
 
 Each patient has an offset in every feature, a share of positives, a strength of the signal and a
-number of events of their own. The truth is the score on fresh patients, 40 times as many: of eight training
+number of events of their own. The truth is the score on 10,000 fresh patients: of eight training
 sides' models ("halves"), and of the commonest choice fitted on every patient ("final").
 """
 
@@ -57,7 +57,7 @@ def trial(count, signal, seed, given=False):
     if given:
         splits = [Split(np.flatnonzero(groups < count), np.flatnonzero(groups >= count))]
     problem = Problem(columns, labels, groups, splits, seed, given, np.full(len(labels), np.nan))
-    fresh, rows, pool = patients(40 * count, signal, rng)[:2], [], Pool()
+    fresh, rows, pool = patients(10_000, signal, rng)[:2], [], Pool()
     ranking = Ranking(problem, list("abcdefgh"), {"time_us": Cost([None] * 8, {})}, "mcc", pool)
     choices = split_scores(problem, "mcc", pool, "")[1]
     choices += search(problem, "mcc", 3, np.zeros(8, int), pool).choices

@@ -9,7 +9,7 @@ from hypothesis import settings
 import harness
 from harness.cli import main
 from harness.plugin.kit import registry_here
-from support import write_recordings
+from support import write_recordings, write_uncut
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -61,6 +61,28 @@ def demo_run(tmp_path_factory):
     )
     harness.run(features=features, repeats=8, out=folder)
     return folder
+
+
+@pytest.fixture(scope="session")
+def uncut(tmp_path_factory):
+    """The manifest of synthetic recordings with marked tones. Tests must not change its folder."""
+    return write_uncut(tmp_path_factory.mktemp("uncut"))
+
+
+@pytest.fixture(scope="session")
+def detect_run(tmp_path_factory):
+    """The folder of a short run on the demo of uncut audio. Tests must not change it."""
+    folder = tmp_path_factory.mktemp("detect") / "run"
+    harness.run(study="detect", repeats=3, out=folder)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def stream_export(detect_run):
+    """The export of that run's largest selected model."""
+    features = list(harness.open_results(detect_run).selected.values())[-1]["features"]
+    harness.export(detect_run, features, detect_run.parent / "detector")
+    return detect_run.parent / "detector"
 
 
 @pytest.fixture

@@ -1,10 +1,17 @@
 """Synthetic inputs for the tests."""
 
+import html
+import json
+import os
+import re
+import shutil
+import subprocess
 import textwrap
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 import soundfile
 
 from harness import Signal
@@ -95,3 +102,44 @@ PEAK_IN_C = """
     //@ feature last_value(signal)
     static void hs_last_value(const hs_signal_t *signal, float *out) {{ *out = {}; }}
 """
+
+
+def in_chromium(path, probe, folder, width=1400):
+    """What the script `probe` puts into the page's title, as JSON."""
+    names = ("chromium", "chromium-browser", "google-chrome")
+    if not (browser := next(filter(None, map(shutil.which, names)), None)):
+        pytest.skip("needs Chromium")
+    page = folder / "page.html"
+    text = Path(path).read_text(encoding="utf-8")
+    page.write_text(text.replace("</body>", probe + "</body>"), encoding="utf-8")
+    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-sync --dump-dom"
+    flags += (
+        " --disable-background-networking --disable-component-update --virtual-time-budget=9000"
+    )
+    flags += " --no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    places = [f"--user-data-dir={folder / 'profile'}", f"--window-size={width},900", page.as_uri()]
+    dom = subprocess.run(
+        [browser, *flags.split(), *places], capture_output=True, text=True, timeout=120
+    ).stdout
+    return json.loads(html.unescape(re.search("<title>(.*?)</title>", dom)[1]))
+
+
+def whistling(seconds, spans, seed=0, rate=RATE, hertz=400, level=1.0):
+    """Quiet noise, with a tone in each of the spans."""
+    time = np.arange(round(seconds * rate)) / rate
+    sounding = sum((time >= start) & (time < end) for start, end in spans)
+    return 0.03 * (noise(seconds, seed, rate) + level * sounding * tone(hertz, seconds, rate))
+
+
+def write_uncut(folder, patients=8, seed=0, rate=RATE):
+    """For each patient, a recording with two marked tones and a normal one; and their manifest."""
+    rows, spans = [], [(1.0, 1.8), (3.5, 4.2)]
+    for patient in range(patients):
+        own, hertz = seed + 2 * patient, 250 + 50 * patient
+        wav(folder / f"w{patient}.wav", whistling(6, spans, own, rate, hertz), rate)
+        wav(folder / f"n{patient}.wav", whistling(6, [], own + 1, rate), rate)
+        rows += [(f"w{patient}.wav", "wheeze", f"p{seed + patient}", *span) for span in spans]
+        rows.append((f"n{patient}.wav", "normal", f"p{seed + patient}", 0, 6))
+    table = pd.DataFrame(rows, columns=["path", "label", "patient", "start", "end"])
+    table.to_csv(folder / "manifest.csv", index=False)
+    return folder / "manifest.csv"

@@ -123,7 +123,7 @@ def fit_rule(timeline: Timeline, odds: Floats, rate: float) -> Rule:
             found = (timeline.peaks(level, rule)[:, None] > cuts).mean(axis=1)
             merit = known_mean(share(np.bincount(owners, found), np.bincount(owners)))
             rules.append(
-                (np.nan_to_num(merit), dataclasses.replace(rule, threshold=_above(cuts[0])))
+                (float(np.nan_to_num(merit)), dataclasses.replace(rule, threshold=_above(cuts[0])))
             )
     return max(rules, key=lambda pair: pair[0])[1]
 

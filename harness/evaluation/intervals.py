@@ -14,6 +14,9 @@ from harness.support.arrays import Array, Floats
 
 # The range of each score, and what guessing gives.
 _MCC, _ALARMS, _AUC, _SHARE = (-1, 1, 0), (0, np.inf, np.nan), (0, 1, 0.5), (0, 1, 0)
+# A final model learns from twice the patients of a split, and scatters less. Percentiles of
+# resampled patients fall a little short. benchmarks/intervals.py checks both figures.
+_TRAINING_SHARE, _WIDER = 0.35, 1.05
 
 
 @dataclass(frozen=True)
@@ -48,7 +51,7 @@ class Estimate:
         tested = student * np.abs(np.percentile(draws, (2.5, 97.5)) - draws.mean())
         # Half-samples scatter as the whole does. What the splits scatter more comes from training.
         trained = max(splits.var(ddof=1) - draws.var(), 0) if self.drawn and len(splits) > 1 else 0
-        return np.asarray(np.sqrt(tested**2 + 1.96**2 * trained))
+        return np.asarray(_WIDER * np.sqrt(tested**2 + 1.96**2 * _TRAINING_SHARE * trained))
 
     def bounds(self, name: str, score: float) -> dict[str, float]:
         """The interval around `score`, as NAME_low and NAME_high."""

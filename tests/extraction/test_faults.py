@@ -1,3 +1,4 @@
+import re
 import signal
 import subprocess
 import sys
@@ -168,7 +169,7 @@ def test_unusable_input_is_listed_refused_if_strict_and_fatal_if_most(tmp_path):
     Path("p2.wav").write_bytes(Path("p1.wav").read_bytes())
     results = harness.run(manifest, features="rms", **QUICK)
     assert (results.info["events"], len(results.tables["skipped"])) == (28, 4)
-    assert "p0.wav at 0-0.5 s: silent" in messages(results, "skipped")
+    assert re.search(r"line 2 \(.*p0.wav at 0-0.5 s\): silent", messages(results, "skipped"))
     assert "p1.wav = p2.wav" in messages(results, "duplicate_audio")
     with pytest.raises(InputError, match=r"(?s)--strict.*p0\.wav"):
         harness.run(manifest, features="rms", strict=True)

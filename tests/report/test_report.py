@@ -1,20 +1,13 @@
-import html
-import json
-import os
 import re
 import shutil
-import subprocess
 from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
 
 import harness
-from support import table
+from support import in_chromium, table
 
-CHROMIUM = (
-    shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-)
 PROBE = """<script>addEventListener("load", () => {
   const grid = [...document.querySelectorAll(".grid")].find(g => g.querySelector("input"));
   const column = n => [...grid.querySelectorAll("tbody tr:not([hidden])")].map(r => r.cells[n].textContent);
@@ -47,28 +40,9 @@ def test_the_page_opens_with_the_answer_and_needs_no_network(demo_run):
     assert names == {"roc", "boxes", "cost", "duration", "pairs", "forward", "wins"}
 
 
-@pytest.mark.skipif(not CHROMIUM, reason="needs Chromium")
 @pytest.mark.parametrize("width", [1400, 500])
 def test_the_page_sorts_filters_and_fits_in_chromium(demo_run, tmp_path, width):
-    page = tmp_path / "page.html"
-    page.write_text(
-        text(demo_run / "report.html").replace("</body>", PROBE + "</body>"), encoding="utf-8"
-    )
-    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-sync"
-    flags += " --disable-background-networking"
-    flags += " --disable-component-update" + " --no-sandbox" * (
-        hasattr(os, "geteuid") and os.geteuid() == 0
-    )
-    command = [
-        CHROMIUM,
-        *flags.split(),
-        f"--user-data-dir={tmp_path / 'profile'}",
-        f"--window-size={width},900",
-    ]
-    dom = subprocess.run(
-        [*command, "--dump-dom", page.as_uri()], capture_output=True, text=True, timeout=120
-    ).stdout
-    seen = json.loads(html.unescape(re.search("<title>(.*?)</title>", dom)[1]))
+    seen = in_chromium(demo_run / "report.html", PROBE, tmp_path, width)
     assert len(seen["sorted"]) == 12
     assert seen["sorted"] == sorted(seen["sorted"], reverse=True)
     assert sorted(seen["filtered"]) == ["mfcc_1", "mfcc_2", "mfcc_3"]

@@ -1,0 +1,81 @@
+import itertools
+
+import numpy as np
+import pytest
+import sed_eval
+from hypothesis import given
+from hypothesis import strategies as st
+
+from harness.data.windows import NEGATIVE, POSITIVE, Mark, label_windows
+from harness.evaluation.detection import COLLAR, KINDS, Timeline, fit_rule, outcomes
+from harness.evaluation.smoothing import Rule
+
+STEPS, WINDOW, HOP = 60, 0.48, 0.16
+SECONDS = (STEPS - 1) * HOP + WINDOW
+
+
+def scene(seed, recordings=12):
+    """Recordings of which every second has three labels, and log-odds that are higher there."""
+    rng = np.random.default_rng(seed)
+    owners = np.repeat(np.arange(0, recordings, 2), 3)
+    starts = np.tile([0.5, 3.5, 6.5], recordings // 2) + rng.random(len(owners))
+    spans = np.column_stack([starts, starts + rng.uniform(0.2, 1.9, len(owners))])
+    odds, middles = rng.standard_normal((recordings, STEPS)), np.arange(STEPS) * HOP + WINDOW / 2
+    for owner, (start, end) in zip(owners, spans, strict=True):
+        odds[owner, (middles > start) & (middles < end)] += rng.uniform(0, 4)
+    kinds = np.where(np.arange(recordings) % 2, 0, KINDS.index("positive"))
+    each, none = np.arange(recordings), np.zeros(recordings, int)
+    edges, coarse = np.arange(recordings + 1) * STEPS, np.zeros(len(owners), bool)
+    return Timeline(WINDOW, HOP, edges, kinds, each, none, owners, spans, coarse), odds
+
+
+def intervals(odds, rule):
+    """Step by step, as a device would."""
+    means = [odds[max(n + 1 - rule.smoothing, 0) : n + 1].mean() for n in range(len(odds))]
+    found, place = [], 0
+    for over, run in itertools.groupby(mean > rule.threshold for mean in means):
+        length = len(list(run))
+        if over and length >= rule.shortest:
+            shift = (WINDOW - rule.smoothing * HOP) / 2
+            found.append((max(place * HOP + shift, 0), (place + length) * HOP + shift))
+        place += length
+    return found
+
+
+@given(st.integers(0, 99), st.integers(1, 3), st.integers(1, 3), st.floats(0.3, 2))
+def test_event_scores_equal_those_of_sed_eval(seed, smoothing, shortest, threshold):
+    (timeline, odds), rule = scene(seed), Rule(WINDOW, HOP, smoothing, shortest, threshold)
+    tally = outcomes(timeline, odds.ravel(), rule, np.array([threshold]), len(odds))
+    touched, labels, matched, raised = tally["labels"].sum(axis=0)
+    oracle = sed_eval.sound_event.EventBasedMetrics(
+        ["w"], t_collar=COLLAR, percentage_of_length=0.5
+    )
+    expected = alarms = 0
+    for number, own in enumerate(odds):
+        truth, found = timeline.spans[timeline.owners == number], intervals(own, rule)
+        oracle.evaluate(
+            *([{"event_label": "w", "onset": a, "offset": b} for a, b in x] for x in (truth, found))
+        )
+        expected += sum(any(a < end and b > start for a, b in found) for start, end in truth)
+        alarms += len(found) * (not len(truth))
+    assert [matched, labels, raised] == [oracle.overall[key] for key in ("Ntp", "Nref", "Nsys")]
+    assert (touched, tally["quiet"][..., 0].sum()) == (expected, alarms)
+    assert tally["quiet"][..., 1].sum() == pytest.approx(6 * SECONDS / 3600)
+
+
+@pytest.mark.parametrize("rate", [0, 100, 400])
+def test_the_fitted_rule_keeps_to_the_rate_and_to_a_second(rate):
+    timeline, odds = scene(rate, 80)
+    rule = fit_rule(timeline, odds.ravel(), rate)
+    allowed = rate * 40 * SECONDS / 3600
+    assert allowed - 2 <= sum(len(intervals(own, rule)) for own in odds[1::2]) <= allowed
+    assert rule.latency <= 1
+
+
+def test_a_window_has_a_class_only_where_the_labels_say_so():
+    starts = np.arange(10.0)
+    marks = [Mark(0, 2, "normal", NEGATIVE, False), Mark(4.2, 6.3, "wheeze", POSITIVE, False)]
+    assert label_windows(starts, 1, marks, False)[0].tolist() == [0, 0, -1, -1, 1, 1] + [-1] * 4
+    assert label_windows(starts, 1, marks[:1], True)[0].tolist() == [0] * 10
+    bags = label_windows(starts, 1, [Mark(2, 5, "wheeze", POSITIVE, True)], False)[1]
+    assert bags.tolist() == [-1, -1, 0, 0, 0, -1, -1, -1, -1, -1]

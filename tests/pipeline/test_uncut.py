@@ -1,0 +1,97 @@
+import dataclasses
+
+import numpy as np
+import pytest
+from sklearn.metrics import roc_auc_score
+
+import harness
+from harness import Dataset, Event, InputError
+from support import ROOT, wav, whistling, write, write_uncut
+
+QUICK = {"study": "detect", "features": "ridge_strength,rms,band_flux", "repeats": 2}
+
+
+def test_plain_tones_are_all_found_and_only_labelled_windows_have_a_class(uncut):
+    results = harness.run(uncut, **QUICK, classifiers="logistic_regression")
+    for scores in results.selected.values():
+        assert (scores["event_sensitivity"], scores["recording_auc"]) == (1, 1)
+        assert scores["event_f1"] > 0.85
+    assert results.classifiers["mcc"].max() > 0.9
+    rows = results.values.set_index(["recording", "start"])["label"]
+    assert set(rows["n0.wav"]) == {"no wheeze"}
+    assert (rows["w0.wav", 0], rows["w0.wav", 1.12]) == ("unknown", "wheeze")
+
+
+def test_the_demo_is_fooled_at_times_and_its_report_opens_with_the_detector(detect_run):
+    results = harness.open_results(detect_run)
+    scores = list(results.selected.values())[-1]
+    assert 0.2 < scores["event_sensitivity"] < 1
+    assert 0 < scores["false_alarms_per_hour"] < 120
+    assert scores["event_sensitivity_low"] < scores["event_sensitivity"]
+    assert {"false_alarms_normal", "false_alarms_crackle", "false_alarms_poor"} < set(scores)
+    report = (detect_run / "report.md").read_text(encoding="utf-8")
+    assert (
+        report.index("false alarms an hour")
+        < report.index("detection.svg")
+        < report.index("## Warn")
+    )
+    assert "SYNTHETIC" in report
+
+
+def test_a_label_of_a_whole_recording_is_tested_by_its_highest_window(uncut, tmp_path):
+    events = []
+    for n in range(12):
+        sound = whistling(5, [(2, 2.6)] * (n % 2), 100 + n, level=0.1)
+        events.append(
+            Event(wav(tmp_path / f"c{n}.wav", sound), ("normal", "wheeze")[n % 2], f"c{n}")
+        )
+    results = harness.run(uncut, test=Dataset(events, "coarse"), **QUICK)
+    tested = results.values.query("source == 'coarse'").groupby("recording")
+    expected = roc_auc_score(tested["label"].first() == "wheeze", tested["ridge_strength"].max())
+    scored = results.features.set_index("feature").loc["ridge_strength", "auc"]
+    assert scored == pytest.approx(expected)
+    assert expected < 1
+
+
+def test_a_model_learns_from_whole_recordings_without_taking_every_window_for_positive(uncut):
+    data = harness.load(uncut)
+    wholes = {event.path: dataclasses.replace(event, start=None, end=None) for event in data.events}
+    results = harness.run(dataclasses.replace(data, events=list(wholes.values())), **QUICK)
+    best = results.features.iloc[0]
+    assert (best["feature"], best["mcc"]) == ("ridge_strength", 1)
+    normal = results.values.query("label_recording == 'normal'")["ridge_strength"]
+    assert best["threshold"] > normal.max()
+
+
+def test_sources_stress_and_compare_work_on_windows(cli, uncut, tmp_path):
+    other = write_uncut(tmp_path / "slow", seed=50, rate=4000)
+    study = (ROOT / "harness/studies/detect.toml").read_text()
+    study = write("s.toml", study + '[stress]\nloud = [{ step = "pink_noise", snr_db = -25 }]\n')
+    results = harness.run([uncut, other], **QUICK | {"study": study}, stress=True)
+    assert results.tables["sources"]["event_sensitivity"].min() > 0.9
+    stress = results.tables["stress"].query("features == 'ridge_strength'").set_index("condition")
+    assert stress.loc["loud", "auc"] < stress.loc["clean", "auc"] - 0.2
+    done = cli(
+        "compare", "ridge_strength", uncut, "--study", "detect", "--features", "band_flux,rms"
+    )
+    assert (done.status, "1 of 3" in done.out) == (0, True)
+
+
+def test_a_step_that_looks_ahead_is_refused(uncut):
+    study = (ROOT / "harness/studies/detect.toml").read_text().rstrip().removesuffix("]")
+    with pytest.raises(InputError, match="'normalise' uses later audio"):
+        harness.run(uncut, study=write("s.toml", study + '{ step = "normalise" }]'))
+
+
+def test_sprsound_gives_its_recordings_without_events(real):
+    data = harness.load(real / "sprsound")
+    assert sum(one.label.lower() == "poor quality" for one in data.recordings) == 177
+    some = {one.patient for one in data.recordings[:400]}
+    data = dataclasses.replace(
+        data,
+        events=[one for one in data.events if one.patient in some],
+        recordings=[one for one in data.recordings if one.patient in some],
+    )
+    results = harness.run(data, **QUICK | {"features": "ridge_strength"})
+    assert np.isfinite(results.selected["1"]["false_alarms_poor"])
+    assert results.selected["1"]["recording_auc"] > 0.7
