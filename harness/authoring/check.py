@@ -3,14 +3,19 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+import numpy as np
+
 from harness.authoring.conformance import Finding, check_plugin
+from harness.device.chain import Chain
 from harness.device.toolchain import host_compiler
+from harness.device.trials import trial_events, trial_stream
 from harness.device.twins import Twins
-from harness.device.verify import trial_events, twin_errors
+from harness.device.verify import twin_errors
 from harness.extraction.timing import EVENT_SECONDS, time_features, total_us
 from harness.parallel.sandbox import release
 from harness.plugin.decorators import Plugin
 from harness.plugin.kit import Kit, load_plugins
+from harness.plugin.registry import Registry
 from harness.studies.files import load_study
 from harness.support.errors import InputError, listed
 
@@ -33,7 +38,7 @@ def check_files(files: Sequence[Path], time_limit: float) -> Iterator[tuple[Plug
         for plugin in plugins:
             findings = check_plugin(plugin, kit)
             if plugin.kind == "feature" and all(finding.level != "error" for finding in findings):
-                findings += [*_time(plugin, kit), *_twin(plugin, Twins(registry), kit)]
+                findings += [*_time(plugin, kit), *_twins(plugin, registry, kit)]
             yield plugin, findings
     finally:
         release(kit.token)
@@ -47,24 +52,34 @@ def _time(plugin: Plugin, kit: Kit) -> Iterator[Finding]:
         yield Finding("time", f"{each}, {own / timing['rms_us']:,.1f} times RMS")
 
 
-def _twin(plugin: Plugin, twins: Twins, kit: Kit) -> Iterator[Finding]:
-    try:
-        twin = twins.of(plugin)
-        if twin and not host_compiler():
-            yield Finding(
-                "warning", "its C twin was not checked: install a C compiler, or the extra 'device'"
+def _twins(plugin: Plugin, registry: Registry, kit: Kit) -> Iterator[Finding]:
+    """The float twin on events, and in a stream if it has a track; the integer twin in a stream."""
+    on_events, in_stream = (Chain.of(load_study(name)) for name in ("wheeze", "detect"))
+    stream = trial_stream(48000)
+    for twins in (Twins(registry), Twins(registry, fixed=True)):
+        title = "integer twin" if twins.fixed else "C twin"
+        try:
+            if not (twin := twins.of(plugin)):
+                continue
+            if not host_compiler():
+                mend = "install a C compiler, or the extra 'device'"
+                yield Finding("warning", f"its {title} was not checked: {mend}")
+                continue
+            trials = [(on_events, trial_events())] * (not twins.fixed)
+            if twins.fixed or any(one.frames for one in twins.closure([twin])):
+                trials.append((in_stream, [stream, np.round(stream * 2**10) / 2**15]))
+            error, worst = max(
+                (error, name)
+                for chain, sounds in trials
+                for name, error in twin_errors(
+                    twins, [plugin], sounds, chain, kit.time_limit
+                ).items()
             )
-        elif twin:
-            errors = twin_errors(
-                twins, [plugin], trial_events(), load_study("wheeze").preprocess, kit.time_limit
-            )
-            worst = max(errors, key=lambda name: errors[name])
-            gap = (
-                f"{errors[worst]:.1e} of its range in {worst}; the tolerance is {twin.tolerance:g}"
-            )
-            if errors[worst] <= twin.tolerance:
-                yield Finding("twin", f"the C twin agrees with Python, to {gap}")
-            else:
-                yield Finding("error", f"{twin.place}: the C twin differs from Python by {gap}")
-    except InputError as error:
-        yield Finding("error", f"C twin: {error}")
+        except InputError as fault:
+            yield Finding("error", f"{title}: {fault}")
+            return
+        gap = f"{error:.1e} of its range in {worst}; the tolerance is {twin.tolerance:g}"
+        if error <= twin.tolerance:
+            yield Finding("twin", f"the {title} agrees with Python, to {gap}")
+        else:
+            yield Finding("error", f"{twin.place}: the {title} differs from Python by {gap}")

@@ -10,13 +10,17 @@ import numpy as np
 import pandas as pd
 
 from harness.detector.budget import estimate_energy
-from harness.device.cost import device_record, set_cost
+from harness.device.builds import set_cost
+from harness.device.chain import Chain
+from harness.device.cost import device_record
 from harness.device.twins import Twins
 from harness.evaluation import combinations as search
 from harness.evaluation.costs import cost_classes, pareto
+from harness.evaluation.detection import DetectionJudge
+from harness.evaluation.intervals import with_bounds
 from harness.evaluation.ranking import MEMBERS, Ranking
 from harness.evaluation.screening import Ranked
-from harness.evaluation.selected import Answer, answer
+from harness.evaluation.selected import Answer, answer, fixed_estimates
 from harness.evaluation.selection import combination_merits
 from harness.evaluation.sides import Sides
 from harness.evaluation.singles import Choice, split_scores
@@ -47,7 +51,7 @@ def choose_within(
 ) -> dict[str, Any]:
     """What `harness select` shows, as plain values."""
     run = reopen(folder)
-    results, info, values, steps = run.results, run.results.info, run.values, run.study.preprocess
+    results, info, values, chain = run.results, run.results.info, run.values, Chain.of(run.study)
     if not values.owners:
         raise InputError(f"{folder} was run on ready values, which have no cost. Run on the audio.")
     with open_services(run.study, Settings(target=target), plugins, progress) as services:
@@ -55,8 +59,8 @@ def choose_within(
         twins, notices = Twins(services.registry), services.registry.problems
         if target:
             check_measurable(True, run.study, twins)
-            device, failures = device_record(twins, functions, steps, target, services.pool)
-            build = functools.partial(set_cost, twins, steps=steps, target=target)
+            device, failures = device_record(twins, functions, chain, target, services.pool)
+            build = functools.partial(set_cost, twins, chain=chain, target=target)
             notices = notices + failures
         values = dataclasses.replace(values, device=device)
         ranking = ranking_of(run.splits, values, run.study.metric, services.pool)
@@ -76,6 +80,8 @@ def choose_within(
         best = _best(table, answered, budget, build)
         for row in best if power else ():
             row |= estimate_energy(row["mips"], power or {})
+        if isinstance(judge, DetectionJudge):
+            best = [row | _as_detector(ranking, row["features"], judge) for row in best]
         front = table[pareto(table["rating"].to_numpy(), table[axis].to_numpy())].sort_values(axis)
         facts = {
             "run": {key: value for key, value in info.items() if key not in ("device", "timing")},
@@ -91,6 +97,16 @@ def choose_within(
             "warnings": as_records(notices),
         }
     return dict(plain(facts))
+
+
+def _as_detector(ranking: Ranking, features: str, judge: DetectionJudge) -> dict[str, float]:
+    """How a choice of a run on windows finds sounds, and how late."""
+    members = [ranking.names.index(name) for name in features.split("+")]
+    scores = with_bounds({}, fixed_estimates(ranking, members, judge))
+    kept = {
+        key: scores[key] for key in ("recording_auc", "event_sensitivity", "false_alarms_per_hour")
+    }
+    return kept | {"latency_seconds": judge.fit(ranking.problem, None, members)[1].latency}
 
 
 def _excess(ranking: Ranking, members: Array, budget: dict[str, float]) -> Floats:

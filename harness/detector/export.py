@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 
 from harness.data.synthesis import reference_event
-from harness.detector.firmware import FILES, firmware
-from harness.detector.model import FILE
-from harness.device.cost import SAMPLES
-from harness.device.program import MOST_SAMPLES
+from harness.detector.firmware import firmware, measured
+from harness.device.builds import SAMPLES
+from harness.device.chain import Chain
+from harness.device.library import file_names
+from harness.device.program import MOST_SAMPLES, Program, compose
+from harness.device.text import NAME, check_name
 from harness.device.toolchain import has_device_extra
-from harness.device.twins import RATE
+from harness.device.twins import RATE, Twins
 from harness.evaluation import combinations as search
 from harness.evaluation.detection import DetectionJudge
 from harness.evaluation.intervals import with_bounds
@@ -42,13 +44,22 @@ def export(
     features: str | Sequence[str],
     out: str | Path,
     *,
+    name: str = NAME,
+    fixed_point: bool = False,
     target: str | None = None,
     plugins: Plugins = (),
     progress: bool = False,
 ) -> dict[str, Any]:
-    """Write a detector of one to three features of a run into `out`, and return its detector.json."""
-    check_writable(Path(out), FILE, (FILE, "README.md", *FILES))
+    """Write a detector of one to three features of a run into `out`, and return its JSON record.
+
+    `name` takes the place of `detector` in files and symbols. `fixed_point` needs a run on windows.
+    """
+    check_name(name)
+    index = f"{name}.json"
+    check_writable(Path(out), index, (index, "README.md", *file_names(name)))
     run = reopen(Path(folder))
+    if fixed_point and run.study.unit != "window":
+        raise InputError("--fixed-point is for streams. Export from a run with --study detect.")
     info, steps = run.results.info, run.study.preprocess
     if not info["functions"]:
         raise InputError("A table of ready values has no code to export. Run on the audio.")
@@ -60,16 +71,33 @@ def export(
         registry.select("feature", names)
         _check_unchanged(names, info["timing"]["values"], steps, registry)
         record = dict(plain(_record(run, ranking, numbers)))
-        usual = run.values.device["target"] if run.values.device else "cortex-m4f"
-        chip = target or (usual if has_device_extra() else None)
-        files, facts = firmware(record, registry, chip)
-    record = dict(plain(record | facts))
+        program = _program(Twins(registry, fixed_point), names, Chain.of(run.study))
+        if isinstance(program, str):
+            files, record["no_c"] = {}, program
+        else:
+            files = firmware(program, record, registry, name)
+            usual = "cortex-m0plus" if fixed_point else "cortex-m4f"
+            usual = run.values.device["target"] if run.values.device else usual
+            if target or has_device_extra():
+                record["cost"] = measured(program, record, target or usual)
+    record |= {"name": name} if name != NAME else {}
+    record = dict(plain(record | ({"fixed_point": True} if fixed_point else {})))
     files["README.md"] = markdown(card(record, info))
-    with publishing(Path(out), FILE) as scratch:
-        for name, text in files.items():
-            (scratch / name).write_text(text, encoding="utf-8")
-        write_json(record | {"files": sorted(files)}, scratch / FILE)
+    with publishing(Path(out), index) as scratch:
+        for file, text in files.items():
+            (scratch / file).write_text(text, encoding="utf-8")
+        write_json(record | {"files": sorted(files)}, scratch / index)
     return record
+
+
+def _program(twins: Twins, names: list[str], chain: Chain) -> Program | str:
+    """The C, or why there is none. `harness detect` can use a detector of windows without it."""
+    try:
+        return compose(twins, names, chain)
+    except InputError as error:
+        if twins.fixed or not chain.framing:
+            raise
+        return str(error)
 
 
 def _record(run: Run, ranking: Ranking, numbers: list[int]) -> dict[str, Any]:

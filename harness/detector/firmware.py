@@ -7,38 +7,52 @@ import numpy as np
 
 from harness.detector.model import Detector
 from harness.device import library
-from harness.device.cost import SAMPLES, whole_cost
-from harness.device.program import compose
+from harness.device.builds import SAMPLES, whole_cost
+from harness.device.program import Program
 from harness.device.toolchain import host_compiler, run_on_host
-from harness.device.twins import RATE, Twins
-from harness.device.verify import trial_events
+from harness.device.trials import trial_events, trial_stream
+from harness.device.twins import RATE
+from harness.evaluation.smoothing import Rule
 from harness.plugin.registry import Registry
-from harness.plugin.steps import Step
+from harness.support.arrays import Floats
 from harness.support.errors import InputError
 
-FILES = ("detector.h", "detector.c", "example.c", "test_vectors.h")
+_VECTOR_SAMPLES, _VECTOR_HOPS = 4000, 10
 
 
 def firmware(
-    record: dict[str, Any], registry: Registry, chip: str | None
-) -> tuple[dict[str, str], dict[str, Any]]:
-    """The files of the library, and what the record gains."""
-    if "rule" in record:
-        return {}, {}
-    steps = [Step.from_record(step) for step in record["preprocess"]]
-    program = compose(Twins(registry), record["features"], steps)
-    files = library.library_files(program, record, record["max_samples"])
-    events = trial_events([library.VECTOR_SAMPLES] * 4)
+    program: Program, record: dict[str, Any], registry: Registry, name: str
+) -> dict[str, str]:
+    """The files of the library. If there is a compiler here, they have given Python's scores."""
+    files = library.library_files(program, record, name)
     with warnings.catch_warnings(action="ignore"):
-        expected = Detector(record, registry).decision_function(events, rate=RATE)
+        sounds, expected = _vectors(program, Detector(record, registry))
     if host_compiler():
-        in_c = run_on_host(library.probe_files(files), events, 2)[:, 1]
-        if not np.allclose(in_c, expected, rtol=0.02, atol=0.02):
+        probe = library.probe_files(program, files, name, on_host=True)
+        if program.chain.framing:
+            in_c = run_on_host(probe, sounds, 2 * len(expected))[0, ::2]
+        else:
+            in_c = run_on_host(probe, sounds, 2)[:, 1]
+        if not np.allclose(in_c, expected, library.margin(program), library.margin(program)):
             raise InputError(
                 "The C and Python disagree on the test vectors. Run `harness check` on the plugins."
             )
-    facts = {}
-    if chip:
-        probe = library.probe_files(library.library_files(program, record, SAMPLES))
-        facts["cost"] = {"target": chip, "event_seconds": SAMPLES / RATE, **whole_cost(probe, chip)}
-    return files | library.example_files(events, expected), facts
+    return files | library.other_files(program, name, sounds, expected)
+
+
+def _vectors(program: Program, detector: Detector) -> tuple[list[Floats], Floats]:
+    if not program.chain.framing:
+        events = trial_events([_VECTOR_SAMPLES] * 4)
+        return events, detector.decision_function(events, rate=RATE)
+    window, hop = program.chain.windows()
+    sound = trial_stream(window + _VECTOR_HOPS * hop)
+    return [sound], np.array([step.score for step in detector.stream(RATE).push(sound)])
+
+
+def measured(program: Program, record: dict[str, Any], chip: str) -> dict[str, Any]:
+    """What the library takes on a chip."""
+    files = library.library_files(program, record | {"max_samples": SAMPLES})
+    cost = whole_cost(program, library.probe_files(program, files), chip)
+    if program.chain.framing:
+        return {"target": chip, **cost, "latency_seconds": Rule(**record["rule"]).latency}
+    return {"target": chip, "event_seconds": SAMPLES / RATE, **cost}

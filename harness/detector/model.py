@@ -15,7 +15,8 @@ from harness.plugin.kit import registry_here
 from harness.plugin.registry import Registry
 from harness.plugin.steps import Step, check_steps
 from harness.support.arrays import Array, Floats
-from harness.support.errors import InputError
+from harness.support.errors import InputError, listed
+from harness.support.files import own_files
 
 FILE = "detector.json"
 # Format 2 is that of a detector of uncut audio. One of events still has format 1.
@@ -95,9 +96,19 @@ class Detector:
         return np.asarray(answers[np.where(np.isnan(scores), 2, scores > 0)])
 
 
+def _file_in(folder: Path) -> Path:
+    """An export's JSON file, which has the name of its library."""
+    named = [path for path in folder.glob("*.json") if "README.md" in own_files(folder, path.name)]
+    if len(named) > 1:
+        raise InputError(
+            f"{folder} holds {listed(sorted(p.name for p in named))}. Give one of them."
+        )
+    return named[0] if named else folder / FILE
+
+
 def load_detector(path: str | Path, *, plugins: Plugins = ()) -> Detector:
-    """Load a detector.json, or the folder that holds it. `plugins` bring any outside features."""
-    path = Path(path) / FILE if Path(path).is_dir() else Path(path)
+    """Load an export's JSON file, or its folder. `plugins` bring any outside features."""
+    path = _file_in(Path(path)) if Path(path).is_dir() else Path(path)
     registry = registry_here(plugins)
     try:
         record = json.loads(path.read_text(encoding="utf-8"))

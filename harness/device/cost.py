@@ -1,95 +1,39 @@
-"""The measured cost of features on a chip: instructions, RAM and flash."""
+"""The cost of each feature on a chip, in parts from which that of any set is summed."""
 
-import hashlib
-import importlib.metadata
-from collections.abc import Callable, Mapping, Sequence
-from pathlib import Path
+from collections.abc import Callable, Sequence
 from typing import Any
 
-from harness.data.synthesis import reference_event
-from harness.device.program import PREPROCESSING, Program, compose, render
-from harness.device.toolchain import cross_compile
-from harness.device.twins import RATE, Twins
+from harness.device.builds import EVENT_BYTES, emulate, probe, program_for, reference, set_cost
+from harness.device.chain import Chain
+from harness.device.program import PREPROCESSING, Program, compose
+from harness.device.twins import Twins
 from harness.evaluation.costs import Cost
 from harness.extraction.timing import EVENT_SECONDS
 from harness.parallel.pool import Pool
-from harness.plugin.steps import Step
 from harness.results.record import DeviceRecord
 from harness.support.errors import InputError, Noted, Notice
-from harness.support.store import remembered
 
-SAMPLES = round(EVENT_SECONDS * RATE)
-EVENT_BYTES = 4 * SAMPLES
-# Enough to reach every line of a twin, which is all that measuring its memory needs.
+# Of an event, enough to reach every line of a twin, which is all that measuring its memory needs.
 _FEW_SAMPLES = 800
 _OWN_SYMBOLS = ("probe", "hs_features")
 
 
-def emulate(files: Mapping[str, str], target: str, samples: int = SAMPLES) -> dict[str, Any]:
-    """Build and run a probe on the reference event. The result is cached by source and tools."""
-
-    def measure() -> dict[str, Any]:
-        from harness.device.emulator import Image
-
-        image = Image(cross_compile(files, target), target)
-        outcome = image.run(event)
-        return {
-            "instructions": outcome.instructions,
-            "values": outcome.values[:256].tolist(),
-            "stack": outcome.stack,
-            "ram": image.ram,
-            "flash": image.flash,
-            "symbols": image.symbols,
-        }
-
-    event = reference_event(EVENT_SECONDS)[:samples]
-    tools = [
-        Path(__file__).with_name(name).read_bytes()
-        for name in ("emulator.py", "toolchain.py", "cost.py")
-    ]
-    digest = hashlib.sha256(b"".join([*tools, event.tobytes()])).hexdigest()
-    key = sorted(files.items()), target, importlib.metadata.version("ziglang"), digest
-    return dict(remembered("device", key, measure))
+def _mips(program: Program, found: dict[str, Any]) -> dict[str, float]:
+    seconds = reference(program)[1]
+    counts = zip(program.units, found["instructions"], strict=False)
+    return {unit: count / seconds / 1e6 for unit, count in counts}
 
 
-def mips(instructions: float) -> float:
-    """Millions of instructions per second of audio, from those for the reference event."""
-    return instructions / EVENT_SECONDS / 1e6
-
-
-def whole_cost(files: Mapping[str, str], target: str) -> dict[str, float]:
-    """The cost of a probe as it is built, with the event's buffer."""
-    found = emulate(files, target)
-    ram = EVENT_BYTES + found["ram"] + found["stack"]
-    return {
-        "mips": mips(sum(found["instructions"])),
-        "ram_bytes": ram,
-        "flash_bytes": found["flash"],
-    }
-
-
-def _probe(program: Program) -> dict[str, str]:
-    return {"probe.c": render("probe.c", program=program, samples=SAMPLES)}
-
-
-def set_cost(
-    twins: Twins, features: Sequence[str], steps: Sequence[Step], target: str
-) -> dict[str, float]:
-    """The cost of some features built together, preprocessing included."""
-    return whole_cost(_probe(compose(twins, features, steps)), target)
-
-
-def _measure(
-    shared: tuple[Twins, Sequence[Step], str], features: Sequence[str]
-) -> dict[str, Any] | str:
+def _measure(shared: tuple[Twins, Chain, str], features: Sequence[str]) -> dict[str, Any] | str:
     """The units and memory of one feature's program, or why it cannot be measured."""
-    twins, steps, target = shared
+    twins, chain, target = shared
     try:
-        program = compose(twins, features, steps, marked=True)
-        found = emulate(_probe(program), target, _FEW_SAMPLES)
+        program = program_for(twins, features, chain, target, marked=True)
+        sound = reference(program)[0][: None if chain.framing else _FEW_SAMPLES]
+        found = emulate(probe(program, marked=True), target, sound)
     except InputError as error:
         return str(error)
-    work = dict(zip(program.stages, found["values"][program.values :], strict=False))
+    work = dict(zip(program.memory, found["values"][program.values :], strict=False))
     symbols = {name: size for name, size in found["symbols"].items() if name not in _OWN_SYMBOLS}
     return {
         "units": program.units[1:],
@@ -97,11 +41,34 @@ def _measure(
         "symbols": symbols,
         "other_flash": found["flash"] - sum(symbols.values()),
         "stack": found["stack"] + max(found["ram"] - sum(work.values()), 0),
+        **({"mips": _mips(program, found), "fixed": program.fixed} if chain.framing else {}),
     }
 
 
+def _event_mips(
+    program: Program, target: str, measured: dict[str, Any], alone: float
+) -> dict[str, float]:
+    """One run of them all counts each unit once; a shared FFT in soft float takes many seconds."""
+    mips = _mips(program, emulate(probe(program, marked=True), target, reference(program)[0]))
+    # Clearing the work memory comes before the first mark, but belongs to the stages.
+    clearing = max(mips.pop(PREPROCESSING) - alone, 0)
+    work = {stage: size for one in measured.values() for stage, size in one["work"].items()}
+    total = max(sum(work.values()), 1)
+    return {unit: own + clearing * work.get(unit, 0) / total for unit, own in mips.items()}
+
+
+def _stream_mips(measured: dict[str, Any], base: float) -> dict[str, float]:
+    """What a feature adds to the stream's own work, in holding samples, goes to its first unit."""
+    found: dict[str, float] = {}
+    for one in measured.values():
+        mips = one.pop("mips")
+        mips[one["units"][0]] += max(mips.pop(PREPROCESSING) - base, 0)
+        found |= mips
+    return found
+
+
 def device_record(
-    twins: Twins, functions: Sequence[str], steps: Sequence[Step], target: str, pool: Pool
+    twins: Twins, functions: Sequence[str], chain: Chain, target: str, pool: Pool
 ) -> Noted[DeviceRecord]:
     """Measure each function that has a twin, as run.json keeps it."""
     plugins = [twins.registry.plugins["feature"].get(name) for name in dict.fromkeys(functions)]
@@ -113,31 +80,25 @@ def device_record(
             failures[plugin.name] = str(error)
     items = [(), *(plugin.outputs[:1] for plugin in twinned)]
     base, *rest = pool.map(
-        f"Measuring on {target}", _measure, (twins, steps, target), items, here=True
+        f"Measuring on {target}", _measure, (twins, chain, target), items, here=True
     )
     if isinstance(base, str):
         raise InputError(base)
     found = {plugin.name: one for plugin, one in zip(twinned, rest, strict=True)}
     failures |= {name: one for name, one in found.items() if isinstance(one, str)}
     sound = {name: one for name, one in found.items() if not isinstance(one, str)}
-    # One run of them all counts each unit once; a shared FFT in soft float takes many seconds.
-    program = compose(twins, [p.outputs[0] for p in twinned if p.name in sound], steps, marked=True)
-    counts = dict(
-        zip(program.units, emulate(_probe(program), target)["instructions"], strict=False)
-    )
-    alone = set_cost(twins, (), steps, target)
-    # Clearing the work memory comes before the first mark, but belongs to the stages.
-    clearing = max(mips(counts.pop(PREPROCESSING)) - alone["mips"], 0)
-    work = {stage: size for one in sound.values() for stage, size in one["work"].items()}
+    alone = set_cost(twins, (), chain, target)
+    if chain.framing:
+        mips = _stream_mips(sound, base.pop("mips")[PREPROCESSING])
+    else:
+        names = [plugin.outputs[0] for plugin in twinned if plugin.name in sound]
+        mips = _event_mips(compose(twins, names, chain, marked=True), target, sound, alone["mips"])
     record: DeviceRecord = {
         "target": target,
-        "event_seconds": EVENT_SECONDS,
+        "event_seconds": 0 if chain.framing else EVENT_SECONDS,
         "preprocessing": base | alone,
         "functions": sound,
-        "mips": {
-            unit: mips(count) + clearing * work.get(unit, 0) / max(sum(work.values()), 1)
-            for unit, count in counts.items()
-        },
+        "mips": mips,
     }
     return record, [
         Notice("plugin", f"The C twin of '{name}' failed, so its cost is unknown: {reason}")
@@ -148,7 +109,7 @@ def device_record(
 def device_costs(record: DeviceRecord, functions: Sequence[str]) -> dict[str, Cost]:
     """The costs of any set of features, whose `functions` are given, summed from their units.
 
-    All but `feature_mips` include the preprocessing and the event's buffer.
+    All but `feature_mips` include the preprocessing and any event's buffer.
     """
     base, known = record["preprocessing"], record["functions"]
 
@@ -167,10 +128,11 @@ def device_costs(record: DeviceRecord, functions: Sequence[str]) -> dict[str, Co
         own = {s: size for s, size in known[name]["symbols"].items() if s not in base["symbols"]}
         return own | {f"calls of {name}": calls}
 
+    buffer = EVENT_BYTES * bool(record["event_seconds"])
     stacks = (known.get(name, base)["stack"] for name in functions)
     return {
         "mips": cost(instructions, base["mips"]),
         "feature_mips": cost(instructions, 0),
-        "ram_bytes": cost(lambda name: known[name]["work"], EVENT_BYTES, *stacks),
+        "ram_bytes": cost(lambda name: known[name]["work"], buffer, *stacks),
         "flash_bytes": cost(code, base["flash_bytes"]),
     }

@@ -14,7 +14,7 @@ from elftools.elf.elffile import ELFFile
 from unicorn import arm_const
 from unicorn.unicorn_py3.unicorn import uclib
 
-from harness.device.program import render
+from harness.device.text import render
 from harness.device.toolchain import built, host_compiler
 from harness.support.arrays import Array
 from harness.support.errors import InputError
@@ -88,7 +88,7 @@ class Image:
         }
 
     def run(self, samples: Array, each_instruction: Any = None) -> Outcome:
-        """Call `probe` on an event. `each_instruction` is a slow hook for checking the count."""
+        """Call `probe` on floats or 16-bit samples. `each_instruction` is a slow check of the count."""
         stack = -(-self._top // _PAGE) * _PAGE
         values = stack + _STACK
         event = values + 4 * _VALUES
@@ -97,7 +97,8 @@ class Image:
         for place, data in self._segments:
             memory[place : place + len(data)] = np.frombuffer(data, np.uint8)
         memory[stack:values] = _PAINT
-        memory[event:end].view(np.float32)[: len(samples)] = samples
+        kind = np.int16 if samples.dtype == np.int16 else np.float32
+        memory[event:end].view(kind)[: len(samples)] = samples
         chip = unicorn.Uc(unicorn.UC_ARCH_ARM, unicorn.UC_MODE_THUMB | unicorn.UC_MODE_MCLASS)
         chip.ctl_set_cpu_model(self._model)
         chip.mem_map_ptr(0, len(memory), unicorn.UC_PROT_ALL, memory.ctypes.data)

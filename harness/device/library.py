@@ -5,29 +5,78 @@ from typing import Any
 
 import numpy as np
 
-from harness.device.program import MOST_SAMPLES, Program, render
-from harness.support.arrays import Floats
+from harness.device.builds import PIECE
+from harness.device.program import MOST_SAMPLES, Program
+from harness.device.text import NAME, c_float, renamed, render
+from harness.device.twins import RATE
+from harness.evaluation.smoothing import Rule
+from harness.support.arrays import Array, Floats
+from harness.support.errors import InputError
 
-VECTOR_SAMPLES = 4000
-
-
-def library_files(program: Program, model: Mapping[str, Any], samples: int) -> dict[str, str]:
-    """detector.h and detector.c, for events of up to `samples`."""
-    values = {"program": program, "model": model, "samples": samples, "most": MOST_SAMPLES}
-    return {name: render(name, **values) for name in ("detector.h", "detector.c")}
-
-
-def probe_files(library: Mapping[str, str]) -> dict[str, str]:
-    """A library with the entry that the emulator and the host runner call."""
-    return {**library, "probe.c": render("probe_detector.c")}
+_ONE = 2**16
 
 
-def example_files(events: Sequence[Floats], scores: Floats) -> dict[str, str]:
-    """The example program, and 16-bit `events` with their expected scores."""
-    vectors = [np.round(event * 2**15).astype(int) for event in events]
+def file_names(name: str) -> list[str]:
+    """Every file of a library."""
+    others = "example.c", "test_vectors.h", "CMakeLists.txt", "library.properties"
+    return [f"{name}.h", f"{name}.c", *others]
+
+
+def margin(program: Program) -> float:
+    """How far a score in C may be from Python's, as a share of 1 + its size."""
+    return 0.05 if program.fixed else 0.02
+
+
+def library_files(program: Program, model: Mapping[str, Any], name: str = NAME) -> dict[str, str]:
+    """The header and the code."""
+    if program.chain.framing:
+        kind, facts = "stream", _stream_model(model, program.fixed)
+    else:
+        kind, facts = "event", {"samples": model["max_samples"], "most": MOST_SAMPLES}
+    facts |= {"program": program, "model": model, "name": name, "NAME": name.upper()}
     return {
-        "example.c": render("example.c"),
-        "test_vectors.h": render(
-            "test_vectors.h", vectors=vectors, scores=list(scores), as_text=str
-        ),
+        name + suffix: renamed(render(f"{kind}_detector{suffix}", **facts), name)
+        for suffix in (".h", ".c")
+    }
+
+
+def _stream_model(model: Mapping[str, Any], fixed: bool) -> dict[str, Any]:
+    def literal(value: float) -> str:
+        if fixed and not abs(value) < _ONE / 2 - 1:
+            raise InputError(
+                f"The model needs the number {value:g}, which --fixed-point cannot hold. Scale the "
+                "features so that their values and their spread are near 1."
+            )
+        return str(round(value * _ONE)) if fixed else c_float(value)
+
+    rule, later = Rule(**model["rule"]), np.array([99])
+    slopes = np.divide(model["weights"], model["scales"])
+    terms = {"medians": model["medians"], "means": model["means"], "slopes": slopes}
+    return {
+        "terms": {title: list(map(literal, values)) for title, values in terms.items()},
+        "offset": literal(model["intercept"] - model["threshold"]),
+        "most": 2**30 // rule.smoothing,
+        "edges": ((rule.times(later, later)[0] - later * rule.hop) * RATE).round().astype(int),
+    }
+
+
+def probe_files(
+    program: Program, library: Mapping[str, str], name: str = NAME, *, on_host: bool = False
+) -> dict[str, str]:
+    """A library with the entry that the emulator or the host runner calls."""
+    facts = {"program": program, "name": name, "on_host": on_host, "piece": PIECE, "marked": False}
+    return {**library, "probe.c": render("probe_detector.c", **facts)}
+
+
+def other_files(
+    program: Program, name: str, sounds: Sequence[Array], scores: Floats
+) -> dict[str, str]:
+    """The build files, the example, and its test vectors: 16-bit `sounds` and their `scores`."""
+    kind = "stream" if program.chain.framing else "event"
+    vectors = [np.round(sound * 2**15).astype(int) for sound in sounds]
+    facts = {"program": program, "name": name, "NAME": name.upper()}
+    return {
+        "example.c": render(f"{kind}_example.c", margin=round(1 / margin(program)), **facts),
+        "test_vectors.h": render(f"{kind}_vectors.h", vectors=vectors, scores=scores, as_text=str),
+        **{file: render(file, **facts) for file in ("CMakeLists.txt", "library.properties")},
     }

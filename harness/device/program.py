@@ -2,20 +2,18 @@
 
 import re
 import sys
-import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import jinja2
 import numpy as np
 
-from harness.data.synthesis import reference_event
+from harness.device.chain import Chain
+from harness.device.text import c_list, c_string, render
 from harness.device.twins import RATE, Section, Twins
-from harness.dsp.signal import Signal
-from harness.extraction.compute import preprocess
-from harness.plugin.steps import Step
+from harness.plugin.decorators import Plugin
+from harness.support.arrays import Floats
 from harness.support.errors import InputError, listed
 
 PREPROCESSING = "preprocessing"
@@ -24,127 +22,118 @@ MOST_SAMPLES = 2**19
 _DECLARATION = re.compile(
     r"^(?:#define .*|typedef struct \{.*\n(?:[ \t].*\n|\n)*\} \w+;)\n", re.MULTILINE
 )
+_COMMENT = re.compile(r"/\*.*?\*/|//[^\n]*", re.DOTALL)
+_FLOATING = re.compile(r"\b(?:float|double)\b|(?<![\w.])(?:\d+\.\d*|\.\d+|\d+e[+-]?\d)")
 
 
 @dataclass(frozen=True)
 class Program:
-    """Declarations, which a header needs, and code that ends in `hs_features`.
+    """Declarations, which a header needs, and code that ends in `hs_features` or in `hs_take`.
 
-    `units` are the parts whose cost is told apart, and `stages` those with work memory.
+    `units` are the parts whose cost is told apart, and `memory` has the member of each that keeps
+    any. A stream that `holds_window` computes some feature anew on each whole window.
     """
 
     declarations: str
     code: str
     units: list[str]
-    stages: list[str]
+    memory: dict[str, str]
     values: int
-
-
-def c_float(value: float) -> str:
-    """A float32 literal."""
-    if not np.isfinite(value):
-        return "NAN"
-    return (
-        f"{np.format_float_scientific(np.float32(value), unique=True, trim='0')}f"
-        if abs(value) > 1e-37
-        else "0.0f"
-    )
-
-
-def c_list(values: Any, form: Any = c_float) -> str:
-    """The inside of an array's initialiser."""
-    return textwrap.fill(
-        ", ".join(map(form, np.ravel(values))),
-        100,
-        initial_indent="    ",
-        subsequent_indent="    ",
-        break_on_hyphens=False,
-    )
-
-
-def c_string(text: str) -> str:
-    """A string literal in which nothing but plain letters stands unescaped."""
-    plain = re.compile(rb"[A-Za-z0-9 _+.,()-]")
-    return (
-        '"'
-        + "".join(chr(b) if plain.match(bytes([b])) else f"\\{b:03o}" for b in text.encode())
-        + '"'
-    )
-
-
-def render(template: str, **values: Any) -> str:
-    """Fill one of the C templates."""
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("harness.device"),
-        trim_blocks=True,
-        keep_trailing_newline=True,
-        undefined=jinja2.StrictUndefined,
-    )
-    environment.filters.update(c_float=c_float, c_list=c_list, c_string=c_string)
-    return environment.get_template(template).render(rate=RATE, **values)
-
-
-def step_twins(twins: Twins, steps: Sequence[Step]) -> list[tuple[Section, Step]]:
-    """The twin of each step after the leading resampling, which is the recorder's job on a device."""
-    if not steps or (steps[0].name, steps[0].arguments.get("rate")) != ("resample", RATE):
-        raise InputError(
-            f"C twins work at {RATE} Hz. Use a study whose first step resamples to that."
-        )
-    found: list[tuple[Section, Step]] = []
-    for step in steps[1:]:
-        plugin = twins.registry.get("preprocessor", step.name)
-        twin = twins.of(plugin)
-        if twin is None or any(twin == other for other, _ in found):
-            raise InputError(
-                f"The step '{step.name}' is used twice or has no C twin. Drop it from the study."
-            )
-        found.append((twin, step))
-    return found
+    chain: Chain
+    fixed: bool
+    holds_window: bool
 
 
 def compose(
-    twins: Twins, features: Sequence[str], steps: Sequence[Step], *, marked: bool = False
+    twins: Twins, features: Sequence[str], chain: Chain, *, marked: bool = False
 ) -> Program:
     """The program of the named outputs. A `marked` one calls `hs_mark` before each unit."""
     plugins = twins.registry.owners(features)
-    own = [twin for plugin in plugins if (twin := twins.of(plugin))]
-    if len(own) < len(plugins):
-        lacking = listed(
-            f"{p.name} ({Path(p.source[0]).with_suffix('.c')})" for p in plugins if not twins.of(p)
-        )
-        raise InputError(f"No C twin for {lacking}. Write one there, or pick other features.")
-    chain = step_twins(twins, steps)
-    arguments = {name: step.arguments for twin, step in chain for name in twin.needs}
-    sections = twins.closure([*(twin for twin, _ in chain), *own])
-    top = preprocess(Signal(reference_event(0.1), RATE), steps, twins.registry).top
-    declarations, code = [], []
+    own, steps, top = _feature_twins(twins, plugins), chain.twins(twins), chain.top(twins)
+    sections = twins.closure([*(twin for twin, _ in steps), *own])
+    arguments = {name: step.arguments for twin, step in steps for name in twin.needs}
+    declarations, code = list[str](), list[str]()
     for section in sections:
-        if section.kind == "table":
-            code.append(_table(section, {"top": top, **arguments.get(section.name, {})}))
-            continue
-        text = section.text + "\n"
-        declarations += _DECLARATION.findall(text)
-        if marked:  # so that the compiler's messages name the twin's own file and line
-            body = _DECLARATION.sub(lambda found: "\n" * found[0].count("\n"), text)
-            code.append(f"#line {section.line} {c_string(str(section.file))}\n{body}")
-        elif "static" in (body := _DECLARATION.sub("", text)):
-            code.append(re.sub(r"\*/\n\n+static", "*/\nstatic", body).strip() + "\n")
+        scope = {"top": top, **arguments.get(section.name, {})}
+        declared, body = _parts(section, scope, twins.fixed, marked)
+        declarations, code = declarations + declared, code + [body] * bool(body)
+    tracks = [one for one in sections if one.frames]
     stages = [one.name for one in sections if one.kind in ("stage", "frames")]
-    units = [PREPROCESSING, *stages, *(one.name for one in own)]
-    calls = _calls(sections, units if marked else [])
-    picks = [
-        f"{plugin.name}_values[{plugin.outputs.index(name)}]"
-        for name in features
-        for plugin in plugins
-        if name in plugin.outputs
-    ]
-    widths = {plugin.name: len(plugin.outputs) for plugin in plugins}
-    code.append(render("features.c", stages=stages, widths=widths, calls=calls, picks=picks))
-    header = render("declarations.h", declarations=declarations, stages=stages, top=top)
-    return Program(header, "\n".join(code), units, stages, len(features))
+    units = [PREPROCESSING, *(one.name for one in tracks), *stages, *(one.name for one in own)]
+    holds_window = any("signal" in one.inputs for one in sections)
+    facts = {
+        "fixed": twins.fixed,
+        "top": top,
+        "steps": [twin for twin, _ in steps],
+        "tracks": tracks,
+        "stages": stages,
+        "units": units if marked else [],
+        "widths": {plugin.name: len(plugin.outputs) for plugin in plugins},
+        "calls": _calls(sections, units if marked else []),
+        "picks": [
+            f"{plugin.name}_values[{plugin.outputs.index(name)}]"
+            for name in features
+            for plugin in plugins
+            if name in plugin.outputs
+        ],
+        "stream": chain.framing and _stream(chain, tracks, holds_window, top),
+    }
+    code += [render(name, **facts) for name in ("features.c", *["stream.c"] * bool(chain.framing))]
+    header = render("declarations.h", declarations=declarations, **facts)
+    memory = {one.name: f"track_{one.name}" for one in tracks}
+    memory |= {name: "work." * bool(chain.framing) + name for name in stages}
+    return Program(
+        header, "\n".join(code), units, memory, len(features), chain, twins.fixed, holds_window
+    )
 
 
-def _table(section: Section, arguments: Mapping[str, Any]) -> str:
+def _feature_twins(twins: Twins, plugins: Sequence[Plugin]) -> list[Section]:
+    lacking = [plugin for plugin in plugins if not twins.of(plugin)]
+    if lacking and twins.fixed:
+        having = [p.name for p in twins.registry.plugins["feature"].values() if twins.of(p)]
+        raise InputError(
+            f"No integer twin for {listed(p.name for p in lacking)}. These have one: "
+            f"{', '.join(having)}. Pick among them, or drop --fixed-point."
+        )
+    if lacking:
+        places = listed(f"{p.name} ({Path(p.source[0]).with_suffix('.c')})" for p in lacking)
+        raise InputError(f"No C twin for {places}. Write one there, or pick other features.")
+    return [twin for plugin in plugins if (twin := twins.of(plugin))]
+
+
+def _stream(chain: Chain, tracks: list[Section], holds_window: bool, top: float) -> dict[str, int]:
+    """The sizes of a stream. It holds only every second sample if nothing needs the others."""
+    window, hop = chain.windows()
+    frames = [one.frames for one in tracks if one.frames]
+    thin = top <= RATE / 4 and not holds_window and not (window | hop) & 1
+    stride = 2 if thin and all(one.thinned for one in frames) else 1
+    longest = max([2, window * holds_window, *(one.size for one in frames)])
+    sizes = {"window": window, "hop": hop, "stride": stride, "held": longest // stride}
+    return sizes | {"holds_window": holds_window}
+
+
+def _parts(
+    section: Section, scope: Mapping[str, Any], fixed: bool, marked: bool
+) -> tuple[list[str], str]:
+    """A section's declarations, and its code."""
+    if section.kind == "table":
+        values = _table(section, scope)
+        kind = "int32_t" if fixed else "float"
+        items = c_list(values.round().astype(int), str) if fixed else c_list(values)
+        table = f"static const {kind} hs_{section.name}[{len(values)}] = {{\n{items}\n}};\n"
+        return [f"#define HS_COUNT_{section.name} {len(values)}"], table
+    text = section.text + "\n"
+    if fixed and (found := _FLOATING.search(_COMMENT.sub("", text))):
+        raise InputError(f"{section.place}: an integer twin cannot have '{found[0]}'. Scale it.")
+    declared = [one.rstrip() for one in _DECLARATION.findall(text)]
+    if marked:  # so that the compiler's messages name the twin's own file and line
+        body = _DECLARATION.sub(lambda found: "\n" * found[0].count("\n"), text)
+        return declared, f"#line {section.line} {c_string(str(section.file))}\n{body}"
+    body = re.sub(r"\*/\n\n+static", "*/\nstatic", _DECLARATION.sub("", text)).strip() + "\n"
+    return declared, body if _COMMENT.sub("", body).strip() else ""
+
+
+def _table(section: Section, arguments: Mapping[str, Any]) -> Floats:
     source = str(section.file.with_suffix(".py"))
     modules = [
         m
@@ -153,24 +142,24 @@ def _table(section: Section, arguments: Mapping[str, Any]) -> str:
     ]
     try:
         scope = {**(vars(modules[-1]) if modules else {}), "np": np, "rate": RATE, **arguments}
-        values = np.ravel(eval(section.text, scope)).astype(float)  # the plugin's own code
+        return np.ravel(eval(section.text, scope)).astype(float)  # the plugin's own code
     except Exception as error:
         raise InputError(
             f"{section.place}: {type(error).__name__}: {error}. Mend the table."
         ) from error
-    return f"static const float hs_{section.name}[{len(values)}] = {{\n{c_list(values)}\n}};\n"
 
 
 def _calls(sections: list[Section], units: list[str]) -> list[str]:
-    """Steps, then stages, with those that use a source of frames inside its loop, then features."""
+    """Stages, with those that use a source of frames inside its loop, then features."""
+
+    places = {one.name: f"&work->{one.name}" for one in sections} | {"signal": "&signal"}
+    places |= {one.name: f"&rows[{k}]" for k, one in enumerate(s for s in sections if s.frames)}
 
     def call(section: Section, *last: str) -> str:
-        inputs = ("&signal" if name == "signal" else f"&work->{name}" for name in section.inputs)
-        listing = ", ".join([*inputs, *last])
+        listing = ", ".join([*(places[name] for name in section.inputs), *last])
         if not units:
             return f"hs_{section.name}({listing})"
-        unit = units.index(section.name) if section.kind != "step" else 0
-        return f"(hs_mark({unit}), HS_APART(hs_{section.name})({listing}))"
+        return f"(hs_mark({units.index(section.name)}), HS_APART(hs_{section.name})({listing}))"
 
     loops: dict[str, set[str]] = {}
     for section in sections:
@@ -179,7 +168,7 @@ def _calls(sections: list[Section], units: list[str]) -> list[str]:
             loops[section.name] = sources | ({section.name} if section.kind == "frames" else set())
             if len(loops[section.name]) > 1:
                 raise InputError(f"{section.place}: it uses two sources of frames. Use one.")
-    lines = [f"{call(one, 'samples', 'count')};" for one in sections if one.kind == "step"]
+    lines = []
     for one in sections:
         if one.kind == "stage" and one.name not in loops:
             lines.append(f"{call(one, f'&work->{one.name}')};")

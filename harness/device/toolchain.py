@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from harness.device.program import render
+from harness.device.text import render
 from harness.support.arrays import Array
 from harness.support.errors import InputError, unknown
 

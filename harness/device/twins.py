@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from harness.plugin.decorators import Plugin
 from harness.plugin.registry import Registry
@@ -11,11 +12,26 @@ from harness.support.errors import InputError, unknown
 
 RATE = 8000
 TOLERANCE = 1e-3
+# Integers are coarser.
+FIXED_TOLERANCE = 1e-2
 _DIRECTIVE = re.compile(
-    r"(?P<kind>feature|stage|frames|step|helper) (?P<name>\w+)(?:\((?P<inputs>[\w, ]*)\))?"
+    r"(?:(?P<numbers>fixed|both) )?(?:"
+    r"(?:(?P<kind>feature|stage|frames|step|filter|helper) (?P<name>\w+)(?:\((?P<inputs>[\w, ]*)\))?"
+    r"|track (?P<track>\w+) size (?P<size>[1-9]\d*) hop (?P<hop>[1-9]\d*) values (?P<values>[1-9]\d*)"
+    r"(?P<thinned> thinned)?)"
     r"(?: needs (?P<needs>[\w ]+?))?(?: tolerance (?P<tolerance>\d+(?:\.\d+)?(?:e-\d+)?))?"
-    r"|table (?P<table>\w+) = (?P<expression>.+)"
+    r"|table (?P<table>\w+) = (?P<expression>.+))"
 )
+_ROOTS = {"feature": ("feature",), "preprocessor": ("step", "filter")}
+
+
+class Frames(NamedTuple):
+    """A track's frames in samples, its values for each, and whether every second sample will do."""
+
+    size: int
+    hop: int
+    values: int
+    thinned: bool
 
 
 @dataclass(frozen=True)
@@ -30,6 +46,7 @@ class Section:
     text: str
     file: Path
     line: int
+    frames: Frames | None = None
 
     @property
     def place(self) -> str:
@@ -37,8 +54,8 @@ class Section:
         return f"{self.file}, line {self.line}"
 
 
-def read_sections(file: Path) -> list[Section]:
-    """The sections of a file. What stands before the first is ignored."""
+def read_sections(file: Path, fixed: bool = False) -> list[Section]:
+    """The float or the integer sections of a file. What stands before the first is ignored."""
     parts = re.split(
         r"^//@(.*)$", file.read_text(encoding="utf-8", errors="replace"), flags=re.MULTILINE
     )
@@ -50,37 +67,49 @@ def read_sections(file: Path) -> list[Section]:
                 f"{file}, line {line}: cannot read '//@{directive}'. Write, for example, "
                 "'//@ feature NAME(signal) needs HELPER'."
             )
-        inputs, needs = (tuple(re.findall(r"\w+", match[key] or "")) for key in ("inputs", "needs"))
-        kind, name, tolerance = (
-            match["kind"] or "table",
-            match["name"] or match["table"],
-            match["tolerance"],
-        )
-        body = match["expression"] or text.rstrip()
-        sections.append(
-            Section(kind, name, inputs, needs, float(tolerance or TOLERANCE), body, file, line)
-        )
+        if match["numbers"] in ("both", "fixed" if fixed else None):
+            sections.append(_section(match, text, file, line, fixed))
         line += text.count("\n")
     return sections
 
 
-class Twins:
-    """The C of the loaded plugins, and that of `harness.dsp`."""
+def _section(match: re.Match[str], text: str, file: Path, line: int, fixed: bool) -> Section:
+    inputs, needs = (tuple(re.findall(r"\w+", match[key] or "")) for key in ("inputs", "needs"))
+    kind = match["kind"] or ("track" if match["track"] else "table")
+    tolerance = float(match["tolerance"] or (FIXED_TOLERANCE if fixed else TOLERANCE))
+    body, frames = match["expression"] or text.rstrip(), None
+    if kind == "track":
+        size, hop, values = (int(match[key]) for key in ("size", "hop", "values"))
+        frames = Frames(size, hop, values, bool(match["thinned"]))
+        if hop > size or (frames.thinned and (size | hop) & 1):
+            raise InputError(
+                f"{file}, line {line}: make the hop at most the size, and both even if thinned."
+            )
+    name = match["name"] or match[kind]
+    return Section(kind, name, inputs, needs, tolerance, body, file, line, frames)
 
-    def __init__(self, registry: Registry) -> None:
-        self.registry = registry
+
+class Twins:
+    """The float C of the loaded plugins and of `harness.dsp`; or their integer C, if `fixed`."""
+
+    def __init__(self, registry: Registry, fixed: bool = False) -> None:
+        self.registry, self.fixed = registry, fixed
         self._read: dict[Path, list[Section]] = {}
 
     def _sections(self, file: Path) -> list[Section]:
         if file not in self._read:
-            self._read[file] = read_sections(file) if file.is_file() else []
+            self._read[file] = read_sections(file, self.fixed) if file.is_file() else []
         return self._read[file]
 
     def of(self, plugin: Plugin) -> Section | None:
         """The twin of a feature or a preprocessor, from the C file beside its Python file."""
-        kind = "feature" if plugin.kind == "feature" else "step"
-        sections = self._sections(Path(plugin.source[0]).with_suffix(".c"))
-        return next((one for one in sections if (one.kind, one.name) == (kind, plugin.name)), None)
+        sections, kinds = (
+            self._sections(Path(plugin.source[0]).with_suffix(".c")),
+            _ROOTS[plugin.kind],
+        )
+        return next(
+            (one for one in sections if one.kind in kinds and one.name == plugin.name), None
+        )
 
     def closure(self, roots: Iterable[Section]) -> list[Section]:
         """The roots and all that they use, each after what it uses."""
@@ -119,8 +148,13 @@ class Twins:
         seen = []
         for file in files:
             for section in self._sections(file):
-                if section.kind not in ("feature", "step"):
+                if section.kind not in ("feature", "step", "filter"):
                     if section.name == name:
                         return section
                     seen.append(section.name)
-        raise unknown("stage, helper or table", name, dict.fromkeys(seen), user.place)
+        raise unknown(
+            "integer " * self.fixed + "stage, helper or table",
+            name,
+            dict.fromkeys(seen),
+            user.place,
+        )

@@ -5,50 +5,38 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from harness.data import synthesis
-from harness.device.program import compose, render
+from harness.device.chain import Chain
+from harness.device.program import compose
+from harness.device.text import render
 from harness.device.toolchain import run_on_host
 from harness.device.twins import RATE, Twins
+from harness.extraction.compute import compute
 from harness.extraction.direct import feature_matrix
+from harness.extraction.windows import Windows
 from harness.plugin.decorators import Plugin
-from harness.plugin.steps import Step
+from harness.plugin.registry import Registry
 from harness.support.arrays import Floats
-
-
-def trial_events(
-    lengths: Sequence[int] = (1201, 2048, 3000, 4999, 6640, 6640, 9001, 16000),
-) -> list[Floats]:
-    """Synthetic 16-bit breaths of the given lengths: plain, wheezing and crackling in turn."""
-    rng = np.random.default_rng(1)
-    events = []
-    for number, length in enumerate(lengths):
-        chest = synthesis.Chest.draw(rng)
-        sound = synthesis.breath(rng, chest, length / RATE)
-        if number % 3 == 1:
-            sound += synthesis.wheeze(rng, chest.pitch, length, 8)
-        elif number % 3 == 2:
-            sound += synthesis.crackles(rng, length, 6, 18)
-        events.append(np.round(sound / np.abs(sound).max() * 2**14) / 2**15)
-    return events
 
 
 def twin_errors(
     twins: Twins,
     plugins: Sequence[Plugin],
     events: Sequence[Floats],
-    steps: Sequence[Step],
+    chain: Chain,
     seconds: float = 600,
 ) -> dict[str, float]:
-    """Each output's largest error over the events, as a share of its largest value in Python.
+    """Each output's largest error over the events or their windows, as a share of its largest value in Python.
 
     It is infinite where only one of the two has a value.
     """
     names = [name for plugin in plugins for name in plugin.outputs]
-    program = compose(twins, names, steps, marked=True)
-    probe = render("probe.c", program=program, samples=max(map(len, events)))
-    in_c = run_on_host({"probe.c": probe}, events, len(names), seconds)
+    program = compose(twins, names, chain, marked=True)
+    probe = render("probe.c", program=program, samples=max(map(len, events)), on_host=True)
     with warnings.catch_warnings(action="ignore"):
-        in_python = feature_matrix(events, names, steps, twins.registry, RATE, 1)
+        rows = [_in_python(event, plugins, chain, twins.registry) for event in events]
+    each = run_on_host({"probe.c": probe}, events, max(one.size for one in rows), seconds)
+    in_c = np.concatenate([c[: one.size] for c, one in zip(each, rows, strict=True)])
+    in_c, in_python = in_c.reshape(-1, len(names)), np.concatenate(rows)
     known = np.isfinite(in_python)
     gaps = np.where(
         known == np.isfinite(in_c), np.abs(np.where(known, in_c - in_python, 0)), np.inf
@@ -57,3 +45,15 @@ def twin_errors(
     return dict(
         zip(names, (gaps.max(axis=0) / np.where(scale > 0, scale, 1)).tolist(), strict=True)
     )
+
+
+def _in_python(
+    sound: Floats, plugins: Sequence[Plugin], chain: Chain, registry: Registry
+) -> Floats:
+    """A row of values for the event, or for each window."""
+    names = [name for plugin in plugins for name in plugin.outputs]
+    if not chain.framing:
+        return feature_matrix([sound], names, chain.steps, registry, RATE, 1)
+    windows = Windows(RATE, chain.steps, chain.framing, registry).push(sound)
+    rows = [np.concatenate([compute(plugin, one)[0] for plugin in plugins]) for one in windows]
+    return np.reshape(rows, (-1, len(names)))

@@ -1,6 +1,7 @@
 /* What C twins share for spectra. Complex arrays hold real and imaginary parts in turn. */
 
 //@ table sines = np.sin(2 * np.pi * np.arange(384) / 512)
+//@ fixed table sines = 2**15 * np.sin(2 * np.pi * np.arange(384) / 512)
 
 //@ helper turn
 /* The cosine and sine of 2 pi part / whole, for 0 <= part < whole, in single precision alone. */

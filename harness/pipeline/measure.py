@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from harness.data.values import FeatureTable, missing_table
+from harness.device.chain import Chain
 from harness.device.cost import device_costs, device_record
 from harness.device.twins import Twins
 from harness.evaluation.costs import Cost
@@ -73,7 +74,8 @@ def measure(cohort: Cohort, plan: Plan, settings: Settings, services: Services) 
     timing, untimed = _timing(functions, steps, services)
     twins, device, failed = Twins(services.registry), None, list[Notice]()
     if settings.target:
-        device, failed = device_record(twins, functions, steps, settings.target, services.pool)
+        chain = Chain(steps, cohort.framing)
+        device, failed = device_record(twins, functions, chain, settings.target, services.pool)
     return dataclasses.replace(values, timing=timing, device=device), notices + untimed + failed
 
 

@@ -5,7 +5,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from harness.device.program import step_twins
+from harness.device.chain import Chain
 from harness.device.twins import Twins
 from harness.extraction.windows import looks_ahead
 from harness.pipeline.conditions import conditions
@@ -78,7 +78,7 @@ def check_measurable(from_audio: bool, study: Study, twins: Twins) -> None:
         raise InputError(
             "A table of ready values has no code to run on a device. Run on the audio."
         )
-    step_twins(twins, study.preprocess)
+    Chain.of(study).twins(twins)
 
 
 def _check_causal(steps: Sequence[Step], study: str, registry: Registry) -> None:

@@ -21,7 +21,7 @@ def card(record: dict[str, Any], info: RunRecord) -> Document:
         Section("Data", [Text(f"{info['data']}. {data_sentence(info)} {info['credit']}")]),
         Section("Expected score on unseen patients", list(_scores(record, info))),
         *([warnings_section(grave)] if grave else []),
-        Section("Cost", [Text(_cost(record))]),
+        Section("Cost", [Text(cost_text(record))]),
         Section("Use", [Text(text) for text in use(record)]),
     ]
     opening = [
@@ -67,29 +67,39 @@ def _scores(record: dict[str, Any], info: RunRecord) -> Iterator[Text]:
         yield Text("This detector owes part of its score to event duration.", loud=True)
 
 
-def _cost(record: dict[str, Any]) -> str:
+def cost_text(record: dict[str, Any]) -> str:
+    """What the library takes on a chip."""
     if not (cost := record.get("cost")):
-        return "Not measured: that needs C twins, and the extra 'device' of lungsound-harness."
-    return (
+        return "Cost not measured: that needs C twins, and the extra 'device' of lungsound-harness."
+    common = (
         f"On an emulated {cost['target']}, preprocessing included: {cost['mips']:,.2f} million "
-        f"instructions (not cycles) per second of audio and {cost['flash_bytes']:,} B of flash. RAM, with "
-        f"stack and the event's buffer, is {cost['ram_bytes']:,} B for events of up to "
+        f"instructions (not cycles) per second of audio and {cost['flash_bytes']:,} B of flash. "
+    )
+    if "rule" in record:
+        return common + (
+            f"RAM, with stack, is {cost['ram_bytes']:,} B. The worst hop of {record['rule']['hop']:g} s took "
+            f"{cost['worst_hop_instructions']:,} instructions. The latency, from the start of a clear sound "
+            f"to its report, is at most {cost['latency_seconds']:.2f} s."
+        )
+    return common + (
+        f"RAM, with stack and the event's buffer, is {cost['ram_bytes']:,} B for events of up to "
         f"{cost['event_seconds']} s; "
         "each further second takes 32,000 B, and more if a feature uses the whole-event periodogram."
     )
 
 
 def _event_use(record: dict[str, Any]) -> Iterator[str]:
+    name = record.get("name", "detector")
     yield (
         f"Input: one event of float samples at {record['rate']} Hz, full scale 1. The longest event is "
-        f"{record['max_samples'] / record['rate']:.2f} s; define DETECTOR_MAX_SAMPLES to change that. The "
-        "detector does not find events: cut them as the training data was cut."
+        f"{record['max_samples'] / record['rate']:.2f} s; define {name.upper()}_MAX_SAMPLES to "
+        "change that. The detector does not find events: cut them as the training data was cut."
     )
     yield f"Preprocessing, done in the library: {steps_text(record['preprocess'][1:])}."
     yield (
-        "Build with: cc *.c -lm. The program checks the test vectors, or labels a WAV file that you name. "
-        "Firmware needs only detector.c and detector.h. In Python, harness.load_detector reads detector.json."
+        "Build with: cc *.c -lm. The program checks the test vectors, or labels a WAV file that you name."
     )
+    yield _firmware(name)
 
 
 def _stream_use(record: dict[str, Any]) -> Iterator[str]:
@@ -101,3 +111,23 @@ def _stream_use(record: dict[str, Any]) -> Iterator[str]:
     )
     yield f"Preprocessing: {steps_text(record['preprocess'])}."
     yield "Apply it to recordings with: harness detect THIS_FOLDER AUDIO --out DIR."
+    if "no_c" in record:
+        yield f"It has no C. {record['no_c']}"
+        return
+    name = record.get("name", "detector")
+    yield (
+        f"In C{', with integers alone' * record.get('fixed_point', False)}: call {name}_init, then hand "
+        f"16-bit samples at {record['rate']} Hz to {name}_push, in pieces of any size."
+    )
+    yield (
+        "Build with: cc *.c -lm. The program checks the test vectors, or prints the sounds in what it "
+        f"reads: arecord -f S16_LE -r {record['rate']} | ./a.out"
+    )
+    yield _firmware(name)
+
+
+def _firmware(name: str) -> str:
+    return (
+        f"Firmware needs only {name}.c and {name}.h; the folder is also a CMake project and an Arduino "
+        f"library. In Python, harness.load_detector reads {name}.json."
+    )

@@ -22,6 +22,9 @@ def _within_budget(facts: dict[str, Any], score: str, costs: list[str]) -> Itera
     if not any(row["fits"] for row in facts["best"]):
         yield Text("Nothing fits the budget. These come nearest.", loud=True)
     yield grid(best, ["features", score, "auc_matched", "leans_on_duration", *costs, "fits"])
+    if "recording_auc" in best:
+        found = ["recording_auc", "event_sensitivity", "false_alarms_per_hour"]
+        yield grid(best, ["features", *found, "worst_hop_instructions", "latency_seconds"])
     if any(row["leans_on_duration"] for row in facts["best"]):
         yield Text(
             "A choice that leans on duration will do worse on events cut in another way.", loud=True

@@ -65,12 +65,16 @@ def warnings_section(warnings: Sequence[dict[str, str]]) -> Section:
 
 def device_note(device: DeviceRecord) -> Text:
     """What the device costs mean, and the preprocessing's own."""
-    own = device["preprocessing"]
+    own, seconds = device["preprocessing"], device["event_seconds"]
+    ram = (
+        f"for an event of {seconds} s, with its buffer" if seconds else "a stream's state and stack"
+    )
+    integer = " Features with integer twins are built from those, as by --fixed-point."
     return Text(
         f"Costs on {device['target']}, from an emulator: MIPS is millions of instructions (not cycles) per "
-        f"second of audio; RAM is for an event of {device['event_seconds']} s. All include the "
-        f"preprocessing, which alone takes {own['mips']:,.2f} MIPS, {own['ram_bytes']:,.0f} B of RAM with "
-        f"the event's buffer, and {own['flash_bytes']:,.0f} B of flash. A dash is unknown: no C twin."
+        f"second of audio; RAM is {ram}.{integer * own.get('fixed', False)} All include the "
+        f"preprocessing, which alone takes {own['mips']:,.2f} MIPS, {own['ram_bytes']:,.0f} B of RAM and "
+        f"{own['flash_bytes']:,.0f} B of flash. A dash is unknown: no C twin."
     )
 
 

@@ -42,7 +42,10 @@ class TimingRecord(TypedDict, total=False):
 
 
 class DeviceRecord(TypedDict):
-    """What the preprocessing and each function take on a chip; `mips` is by unit of work."""
+    """What the preprocessing and each function take on a chip; `mips` is by unit of work.
+
+    A stream has no `event_seconds`.
+    """
 
     target: str
     event_seconds: float

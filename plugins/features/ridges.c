@@ -10,17 +10,6 @@ static int hs_ridge_frame(const hs_signal_t *signal, int first, float *z)
     return 1;
 }
 
-//@ helper quick_log
-/* ln x to 1e-6 for a positive normal x, in a third of the instructions of logf. */
-static float hs_quick_log(float x)
-{
-    union { float value; int bits; } word = {x};
-    const int exponent = (word.bits - 0x3F3504F3 + 0x40000000) / 0x800000 - 128;
-    word.bits -= exponent * 0x800000; /* now within a factor sqrt(2) of 1 */
-    const float t = (word.value - 1) / (word.value + 1), q = t * t;
-    return 0.693147181f * (float)exponent + t * (2 + q * (0.66655f + q * 0.41274f));
-}
-
 //@ frames log_spectra(signal) needs ridge_frame quick_log
 /* ln of the power in bins 3 to 35, for this frame and the last that was not silent. */
 typedef struct {

@@ -1,29 +1,74 @@
-/* Steps work on the event in place. */
+/* Steps and filters work in place. */
 
 //@ table bandpass_poles = sections(rate, low=low, high=high, order=order)[:, 4:]
 //@ table bandpass_gain = sections(rate, low=low, high=high, order=order)[:, 0].prod()
 
-//@ step bandpass needs bandpass_poles bandpass_gain
+//@ filter bandpass needs bandpass_poles bandpass_gain
 /* A Butterworth band-pass has its zeros at 0 Hz and half the rate, so every section can have the
-   numerator 1 - z^-2. Two samples a turn let the two states swap roles rather than be moved. */
-static void hs_bandpass(float *x, int count)
+   numerator 1 - z^-2. That comes first, and removes an offset exactly. */
+typedef struct {
+    float newer[HS_COUNT_bandpass_poles / 2 + 1], older[HS_COUNT_bandpass_poles / 2 + 1];
+    int started;
+} hs_bandpass_t;
+
+/* One sample through all sections. It takes the place of the oldest, so the two states swap roles. */
+static inline float hs_bandpass_sample(float value, const float *last, float *oldest)
 {
-    enum { SECTIONS = sizeof hs_bandpass_poles / sizeof(float) / 2 };
-    const float offset = x[0];
-    float newer[SECTIONS] = {0}, older[SECTIONS] = {0};
-    for (int i = 0; i < count; i += 2) {
-        const int next = i + 1 < count ? i + 1 : i;
-        float first = (x[i] - offset) * hs_bandpass_gain[0];
-        float second = (x[next] - offset) * hs_bandpass_gain[0];
-        for (int k = 0; k < SECTIONS; k++) {
-            const float a1 = hs_bandpass_poles[2 * k], a2 = hs_bandpass_poles[2 * k + 1];
-            const float u = first - a1 * newer[k] - a2 * older[k];
-            const float v = second - a1 * u - a2 * newer[k];
-            first = u - older[k], second = v - newer[k];
-            older[k] = u, newer[k] = v;
-        }
-        x[next] = second, x[i] = first;
+    enum { SECTIONS = HS_COUNT_bandpass_poles / 2 };
+    for (int k = 0; k < SECTIONS; k++) {
+        const float change = value - oldest[k];
+        oldest[k] = value;
+        value = change - hs_bandpass_poles[2 * k] * last[k + 1] - hs_bandpass_poles[2 * k + 1] * oldest[k + 1];
     }
+    return (oldest[SECTIONS] = value) * hs_bandpass_gain[0];
+}
+
+static void hs_bandpass(float *x, int count, hs_bandpass_t *self)
+{
+    if (!self->started) self->newer[0] = self->older[0] = x[0], self->started = 1;
+    hs_bandpass_t state = *self; /* a copy can stay in registers */
+    const float *last = x + count - 1;
+    for (; x < last; x += 2) {
+        x[0] = hs_bandpass_sample(x[0], state.newer, state.older);
+        x[1] = hs_bandpass_sample(x[1], state.older, state.newer);
+    }
+    *self = state;
+    if (x > last) return;
+    *x = hs_bandpass_sample(*x, self->newer, self->older);
+    for (int k = 0; k <= HS_COUNT_bandpass_poles / 2; k++) {
+        const float newer = self->older[k];
+        self->older[k] = self->newer[k], self->newer[k] = newer;
+    }
+}
+
+//@ fixed table bandpass_sections = integer_sections(sections(rate, low=low, high=high, order=order))
+
+//@ fixed filter bandpass needs bandpass_sections
+/* The same sections, with 4 more bits. A state is multiplied in two halves, to stay in 32 bits. */
+typedef struct {
+    int32_t in[HS_COUNT_bandpass_sections / 3][2], out[HS_COUNT_bandpass_sections / 3][2];
+    int started;
+} hs_bandpass_t;
+
+static void hs_bandpass(int32_t *x, int count, hs_bandpass_t *self)
+{
+    enum { SECTIONS = HS_COUNT_bandpass_sections / 3 };
+    const int32_t *end = x + count, gain = hs_bandpass_sections[3 * SECTIONS];
+    for (int32_t *at = x; at < end; at++) *at *= 16;
+    if (!self->started) self->in[0][0] = self->in[0][1] = x[0], self->started = 1;
+    for (int k = 0; k < SECTIONS; k++) {
+        const int32_t *section = hs_bandpass_sections + 3 * k;
+        int32_t in_1 = self->in[k][0], in_2 = self->in[k][1], out_1 = self->out[k][0], out_2 = self->out[k][1];
+        for (int32_t *at = x; at < end; at++) {
+            const int32_t high = (out_1 >> 14) * section[0] + (out_2 >> 14) * section[1];
+            const int32_t low = (out_1 & 16383) * section[0] + (out_2 & 16383) * section[1];
+            const int32_t change = (*at - in_2) >> section[2];
+            in_2 = in_1, in_1 = *at, out_2 = out_1;
+            *at = out_1 = change - high - (low >> 14);
+        }
+        self->in[k][0] = in_1, self->in[k][1] = in_2, self->out[k][0] = out_1, self->out[k][1] = out_2;
+    }
+    for (int32_t *at = x; at < end; at++) *at = (*at >> 14) * gain + ((*at & 16383) * gain >> 14);
 }
 
 //@ step normalise

@@ -1,19 +1,74 @@
 #define HS_RATE {{ rate }}
 #define HS_TOP {{ top | round(0, "ceil") | int }}
+#define HS_THIN (HS_TOP <= HS_RATE / 4 ? 2 : 1)
+{% if stream %}
+#define HS_MAX_SAMPLES {{ stream.window }}
+{% endif %}
+#ifdef __GNUC__
+#define HS_HELPER static inline __attribute__((unused))
+#else
+#define HS_HELPER static inline
+#endif
+
+{% if fixed %}
+#define HS_ONE 65536
+#define HS_FULL_SCALE 8388608
+#define HS_UNDEFINED INT32_MIN
+typedef int32_t hs_number_t;
+{% else %}
+#define HS_ONE 1.0f
+#define HS_FULL_SCALE 1.0f
+#define HS_UNDEFINED NAN
+typedef float hs_number_t;
+{% endif %}
 
 typedef struct {
-    const float *samples;
+    const hs_number_t *samples;
     int count;
 } hs_signal_t;
+
+typedef struct {
+    const hs_number_t *values;
+    int count, width;
+} hs_track_rows_t;
 
 {% for declaration in declarations %}
 {{ declaration }}
 {% endfor %}
+{% macro track_members() %}
+{% for one in tracks %}
+{% set most = [(stream.window - one.frames.size) // one.frames.hop + 1, 1] | max if stream else "(HS_MAX_SAMPLES / %d + 1)" % one.frames.hop %}
+    struct {
+        hs_{{ one.name }}_t memory;
+        hs_number_t rows[{{ one.frames[2] }} * {{ most }}];
+{% if stream %}
+        int heard; /* samples of its next frame */
+{% endif %}
+    } track_{{ one.name }};
+{% endfor %}
+{% endmacro %}
+
 /* All the work memory. Its content need not be set or kept. */
 typedef struct {
+{{ track_members() if not stream -}}
 {% for stage in stages %}
     hs_{{ stage }}_t {{ stage }};
 {% else %}
     char unused;
 {% endfor %}
 } hs_work_t;
+{% if stream %}
+
+/* All that lasts from one piece of audio to the next. It starts as zeros. */
+typedef struct {
+    int wanted, waiting; /* samples that the block needs, and has */
+    int filled, heard;   /* values in `held`; samples of the next window */
+    hs_number_t block[64];
+{% for step in steps %}
+    hs_{{ step.name }}_t filter_{{ step.name }};
+{% endfor %}
+{{ track_members() -}}
+{{ "    " }}hs_number_t held[{{ stream.held + [64, stream.held // 4] | max }}];
+    hs_work_t work;
+} hs_stream_t;
+{% endif %}

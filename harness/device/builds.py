@@ -1,0 +1,101 @@
+"""Building a program for a chip and running it on synthetic sound: what the whole of it takes."""
+
+import hashlib
+import importlib.metadata
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from harness.data.synthesis import reference_event
+from harness.device.chain import Chain
+from harness.device.program import Program, compose
+from harness.device.text import render
+from harness.device.toolchain import cross_compile
+from harness.device.trials import trial_stream
+from harness.device.twins import RATE, Twins
+from harness.extraction.timing import EVENT_SECONDS
+from harness.support.arrays import Array
+from harness.support.store import remembered
+
+SAMPLES = round(EVENT_SECONDS * RATE)
+EVENT_BYTES = 4 * SAMPLES
+# A stream is handed this many samples at a time.
+PIECE = 32
+# The chips without a floating-point unit.
+_INTEGER_TARGETS = ("cortex-m0plus",)
+
+
+def emulate(files: Mapping[str, str], target: str, sound: Array) -> dict[str, Any]:
+    """Build a probe and run it on `sound`. The result is cached by source and tools."""
+
+    def measure() -> dict[str, Any]:
+        from harness.device.emulator import Image
+
+        image = Image(cross_compile(files, target), target)
+        outcome = image.run(sound)
+        return {
+            "instructions": outcome.instructions,
+            "values": outcome.values[:256].tolist(),
+            "stack": outcome.stack,
+            "ram": image.ram,
+            "flash": image.flash,
+            "symbols": image.symbols,
+        }
+
+    tools = [
+        Path(__file__).with_name(name).read_bytes()
+        for name in ("emulator.py", "toolchain.py", "builds.py")
+    ]
+    digest = hashlib.sha256(b"".join([*tools, sound.tobytes()])).hexdigest()
+    key = sorted(files.items()), target, importlib.metadata.version("ziglang"), digest
+    return dict(remembered("device", key, measure))
+
+
+def reference(program: Program) -> tuple[Array, float]:
+    """The sound on which a program is measured, and its seconds that count.
+
+    A stream's first window does not. One that computes on whole windows is slow, and gets few more.
+    """
+    if not program.chain.framing:
+        return reference_event(EVENT_SECONDS), EVENT_SECONDS
+    (window, hop), hops = program.chain.windows(), 2 if program.holds_window else 20
+    return (trial_stream(window + hops * hop) * 2**15).astype(np.int16), hops * hop / RATE
+
+
+def whole_cost(program: Program, files: Mapping[str, str], target: str) -> dict[str, float]:
+    """The cost of a probe as it is built: with an event's buffer, or with a stream's worst hop."""
+    sound, seconds = reference(program)
+    found = emulate(files, target, sound)
+    counts, streams = found["instructions"][:255], bool(program.chain.framing)
+    return {
+        "mips": sum(counts) / seconds / 1e6,
+        "ram_bytes": EVENT_BYTES * (not streams) + found["ram"] + found["stack"],
+        "flash_bytes": found["flash"],
+        **({"worst_hop_instructions": max(counts)} if streams else {}),
+    }
+
+
+def probe(program: Program, *, marked: bool = False) -> dict[str, str]:
+    """The files of a program of features, for the emulator."""
+    facts = {"samples": SAMPLES, "piece": PIECE, "on_host": False, "marked": marked}
+    return {"probe.c": render("probe.c", program=program, **facts)}
+
+
+def program_for(
+    twins: Twins, features: Sequence[str], chain: Chain, target: str, *, marked: bool = False
+) -> Program:
+    """A stream on a chip without floating point takes integer twins, if every part has one."""
+    if chain.framing and target in _INTEGER_TARGETS:
+        integer = Twins(twins.registry, fixed=True)
+        steps = (twins.registry.get("preprocessor", step.name) for step in chain.steps[1:])
+        if all(map(integer.of, (*steps, *twins.registry.owners(features)))):
+            twins = integer
+    return compose(twins, features, chain, marked=marked)
+
+
+def set_cost(twins: Twins, features: Sequence[str], chain: Chain, target: str) -> dict[str, float]:
+    """The cost of some features built together, preprocessing included."""
+    program = program_for(twins, features, chain, target)
+    return whole_cost(program, probe(program), target)

@@ -1,0 +1,95 @@
+{% from "calls.c" import call with context %}
+#define HS_LENGTH(array) ((int)(sizeof(array) / sizeof(array)[0]))
+
+/* Move `count` values towards the start. A library's memmove may go byte by byte. */
+static void hs_take_slide(hs_number_t *to, const hs_number_t *from, int count)
+{
+    for (; count >= 4; count -= 4, to += 4, from += 4) {
+        const hs_number_t a = from[0], b = from[1], c = from[2], d = from[3];
+        to[0] = a, to[1] = b, to[2] = c, to[3] = d;
+    }
+    for (volatile hs_number_t *rest = to; count > 0; count--) *rest++ = *from++;
+}
+
+/* Filter the full block, hold its samples, and take the frames that it completes. */
+static void hs_take_block(hs_stream_t *self)
+{
+    const int size = self->wanted, added = size / {{ stream.stride }};
+{% for step in steps %}
+    {{ call(step.name, "self->block, size, &self->filter_" ~ step.name) }};
+{% endfor %}
+    if (self->filled + added > HS_LENGTH(self->held)) {
+        const int kept = {{ stream.held }} > added ? {{ stream.held }} - added : 0;
+        hs_take_slide(self->held, self->held + self->filled - kept, kept);
+        self->filled = kept;
+    }
+    hs_number_t *end = self->held + self->filled;
+    for (int i = 0; i < added; i++) *end++ = self->block[{{ stream.stride }} * i];
+    self->filled += added, self->heard += size;
+{% for one in tracks %}
+{% set own, width = "self->track_" ~ one.name, one.frames[2] %}
+    if (({{ own }}.heard += size) == {{ one.frames.size }}) {
+        const int older = HS_LENGTH({{ own }}.rows) - {{ width }};
+        hs_take_slide({{ own }}.rows, {{ own }}.rows + {{ width }}, older);
+        hs_{{ one.name }}_frame(end - {{ one.frames.size // stream.stride }}, &{{ own }}.memory, {{ own }}.rows + older);
+        {{ own }}.heard -= {{ one.frames.hop }};
+    }
+{% endfor %}
+}
+
+{% if tracks %}
+/* The newest of a track's rows: those whose frames lie in the window that ends now. */
+static hs_track_rows_t hs_take_rows(const hs_number_t *rows, int length, int width, int heard, int hop)
+{
+    const int count = heard < {{ stream.window }} ? ({{ stream.window }} - heard) / hop : 0;
+    const hs_track_rows_t found = {rows + length - width * count, count, width};
+    return found;
+}
+
+{% endif %}
+static void hs_take_window(hs_stream_t *self, hs_number_t *values)
+{
+{% if tracks %}
+    const hs_track_rows_t rows[] = {
+{% for one in tracks %}
+{% set own = "self->track_" ~ one.name %}
+        hs_take_rows({{ own }}.rows, HS_LENGTH({{ own }}.rows), {{ one.frames[2] }}, {{ own }}.heard, {{ one.frames.hop }}),
+{% endfor %}
+    };
+{% endif %}
+{% set count = stream.window if stream.holds_window else 0 %}
+    hs_features(self->held + self->filled - {{ count }}, {{ count }}, {{ "rows" if tracks else "NULL" }}, &self->work, values);
+{% if units %}
+    hs_mark(0);
+{% endif %}
+    self->heard -= {{ stream.hop }};
+}
+
+/* Take samples until a window ends: then give its features and return 1. The work is done in blocks
+   that end with each frame and window, so it is the same however the audio was cut. */
+static inline int hs_take(hs_stream_t *self, const int16_t **samples, size_t *count, hs_number_t *values)
+{
+    while (*count) {
+        if (!self->wanted) {
+            int wanted = HS_LENGTH(self->block);
+            if (wanted > {{ stream.window }} - self->heard) wanted = {{ stream.window }} - self->heard;
+{% for one in tracks %}
+            if (wanted > {{ one.frames.size }} - self->track_{{ one.name }}.heard) wanted = {{ one.frames.size }} - self->track_{{ one.name }}.heard;
+{% endfor %}
+            self->wanted = wanted;
+        }
+        const size_t room = (size_t)(self->wanted - self->waiting), taken = *count < room ? *count : room;
+        const int16_t *from = *samples;
+        hs_number_t *to = self->block + self->waiting;
+        for (size_t i = 0; i < taken; i++) to[i] = (hs_number_t)from[i] * (HS_FULL_SCALE / 32768);
+        *samples += taken, *count -= taken, self->waiting += (int)taken;
+        if (taken < room) break;
+        hs_take_block(self);
+        self->wanted = self->waiting = 0;
+        if (self->heard == {{ stream.window }}) {
+            hs_take_window(self, values);
+            return 1;
+        }
+    }
+    return 0;
+}

@@ -1,0 +1,169 @@
+/* One code for floats and integers. harness/dsp/arithmetic.c has the arithmetic of each. */
+
+//@ table tone_window = np.hanning(513)[: 512 : 1 + (top <= 2000)]
+//@ fixed table tone_window = 2**15 * np.hanning(513)[: 512 : 1 + (top <= 2000)]
+
+//@ helper tone_taper
+/* A sample under its weight, and how much a frame is amplified for that: ln of the gain in power. */
+#define HS_TAPER(sample, weight, gain) ((void)(gain), (sample) * (weight))
+#define HS_LN_GAIN(gain) 0
+/* ln (2 SILENCE size)^2 for 128 samples: the bins come out doubled. */
+#define HS_LN_SILENCE -18.021827f
+
+static int hs_tone_gain(const float *frame, int size)
+{
+    return (void)frame, (void)size, 0;
+}
+
+//@ fixed helper tone_taper
+/* A frame is scaled to fill 16 bits, so that a quiet one loses nothing. */
+#define HS_TAPER(sample, weight, gain) (((int32_t)((uint32_t)(sample) << (gain)) >> 16) * (weight) >> 10)
+#define HS_LN_GAIN(gain) (90852 * ((gain) + 12))
+#define HS_LN_SILENCE -1181078
+
+static int hs_tone_gain(const int32_t *frame, int size)
+{
+    int32_t bits = 1;
+    int gain = 0;
+    for (int i = 0; i < size; i += 2) bits |= (frame[i] ^ frame[i] >> 31) | (frame[i + 1] ^ frame[i + 1] >> 31);
+    for (; bits < 0x40000000; bits *= 2) gain++;
+    return gain;
+}
+
+//@ both helper tone_power needs arithmetic fft_64 sines tone_window tone_taper
+/* The power of bins 3 up to `stop` (32 at most) of a Hann frame of 128, 256 or 512 samples, floored.
+   Returns what to add to its logarithms. Each transform takes two of the frame's interleaved series
+   of 64 samples, so no work goes into higher bins. */
+static hs_number_t hs_tone_power(const hs_number_t *frame, int size, int stop, hs_squared_t *power)
+{
+    const int series = size / 64, stride = 512 / HS_THIN / size, gain = hs_tone_gain(frame, size);
+    hs_number_t z[128], bins[64];
+    hs_squared_t total = 0;
+    for (int first = 0; first < series; first += 2) {
+        for (int j = 0; j < 16; j++) {
+            const hs_number_t *x = frame + first + series * j, *w = hs_tone_window + stride * (first + series * j);
+            hs_number_t in[8];
+            for (int k = 0; k < 8; k += 2, x += size / 4, w += 128 / HS_THIN)
+                in[k] = HS_TAPER(x[0], w[0], gain), in[k + 1] = HS_TAPER(x[1], w[stride], gain);
+            hs_butterfly(in, z + 32 * (j & 3) + 2 * (j & 12), 2);
+        }
+        hs_fft_64(z);
+        for (int k = 3; k < stop; k++) {
+            const hs_number_t *a = z + 2 * k, *b = z + 128 - 2 * k, *turn = hs_sines + k * (512 / size);
+            hs_number_t sum[2] = {a[1] + b[1], b[0] - a[0]};
+            hs_turned(sum, turn[128], turn[0]);
+            sum[0] += a[0] + b[0], sum[1] += a[1] - b[1];
+            if (first) {
+                turn = hs_sines + first * k * (512 / size);
+                hs_turned(sum, turn[128], turn[0]);
+                sum[0] += bins[2 * k], sum[1] += bins[2 * k + 1];
+            }
+            bins[2 * k] = sum[0], bins[2 * k + 1] = sum[1];
+        }
+    }
+    for (int k = 3; k < stop; k++) total += power[k] = HS_SQUARE(bins[2 * k]) + HS_SQUARE(bins[2 * k + 1]);
+    const hs_number_t silence = HS_LN_SILENCE + HS_LN((hs_squared_t)(series * series / 4));
+    const int silent = !(total > 0) || HS_LN(total) - HS_LN_GAIN(gain) <= silence;
+    const hs_squared_t lowest = silent ? 1 : total / 1048576 + HS_LEAST;
+    for (int k = 3; k < stop; k++)
+        if (silent || power[k] < lowest) power[k] = lowest;
+    return silent ? silence : -HS_LN_GAIN(gain);
+}
+
+//@ both helper tone_peak needs arithmetic
+/* How far the bin at `logs` stands over those `near` and one further away, and over its usual height. */
+static inline hs_number_t hs_tone_peak(const hs_number_t *logs, int near, hs_number_t *usual, hs_number_t pace)
+{
+    const hs_number_t height = *logs - (logs[-near - 1] + logs[-near] + logs[near] + logs[near + 1]) / 4 - *usual;
+    *usual += HS_TIMES(height, pace);
+    return height > 0 ? height : 0;
+}
+
+//@ both track tones size 256 hop 128 values 2 thinned needs tone_power tone_peak
+/* A row is -1 where too few frames came before. */
+typedef struct {
+    hs_number_t usual[17], last[17], before[17], level;
+    int seen;
+} hs_tones_t;
+
+static void hs_tones(const hs_number_t *frame, hs_tones_t *self, hs_number_t *row)
+{
+    hs_squared_t power[32], low = 0, high = 0;
+    hs_number_t logs[24];
+    hs_wide_t total = 0;
+    const hs_number_t offset = hs_tone_power(frame, 256 / HS_THIN, 32, power), pace = HS_INVERSE(18 + self->seen);
+    for (int k = 3; k < 24; k++) logs[k] = HS_LN(power[k]);
+    for (int k = 5; k < 16; k++) low += power[k];
+    for (int k = 16; k < 32; k++) high += power[k];
+    const hs_number_t faintest = HS_LN(low + high) - 8 * HS_ONE, level = HS_LN(high) + offset;
+    for (int k = 0; k < 17; k++) {
+        const hs_number_t peak = hs_tone_peak(logs + 5 + k, 1, self->usual + k, pace), audible = logs[5 + k] - faintest;
+        if (peak > 0 && self->last[k] > 0 && self->before[k] > 0 && audible > 0)
+            total += HS_PRODUCT(HS_PRODUCT(peak, self->last[k]), HS_PRODUCT(self->before[k], audible / 8));
+        self->before[k] = self->last[k], self->last[k] = peak;
+    }
+    row[0] = self->seen < 2 ? -1 : HS_NARROW(total) / 17;
+    row[1] = self->seen < 1 ? -1 : level > self->level ? level - self->level : self->level - level;
+    self->level = level;
+    self->seen += self->seen < 72 - 18;
+}
+
+//@ both track low_tones size 512 hop 256 values 1 thinned needs tone_power tone_peak
+typedef struct {
+    hs_number_t usual[20], last[20];
+    int seen;
+} hs_low_tones_t;
+
+static void hs_low_tones(const hs_number_t *frame, hs_low_tones_t *self, hs_number_t *row)
+{
+    hs_squared_t power[29];
+    hs_number_t logs[29];
+    hs_wide_t total = 0;
+    const hs_number_t pace = HS_INVERSE(9 + self->seen);
+    hs_tone_power(frame, 512 / HS_THIN, 29, power);
+    for (int k = 3; k < 29; k++) logs[k] = HS_LN(power[k]);
+    for (int k = 0; k < 20; k++) {
+        const hs_number_t peak = hs_tone_peak(logs + 6 + k, 2, self->usual + k, pace);
+        if (peak > 0 && self->last[k] > 0) total += HS_PRODUCT(peak, self->last[k]);
+        self->last[k] = peak;
+    }
+    *row = self->seen < 1 ? -1 : HS_NARROW(total) / 20;
+    self->seen += self->seen < 36 - 9;
+}
+
+//@ both helper tone_pooled needs arithmetic
+/* ln(offset + the highest mean of `span` successive values of a column, or of all if fewer). */
+static hs_number_t hs_tone_pooled(const hs_track_rows_t *rows, int column, int span, hs_number_t offset)
+{
+    const hs_number_t *values = rows->values + column;
+    int first = 0;
+    hs_wide_t total = 0;
+    while (first < rows->count && values[first * rows->width] < 0) first++;
+    if (first == rows->count) return HS_UNDEFINED;
+    if (span > rows->count - first) span = rows->count - first;
+    for (int k = first; k < first + span; k++) total += values[k * rows->width];
+    hs_wide_t highest = total;
+    for (int k = first + span; k < rows->count; k++) {
+        total += values[k * rows->width] - values[(k - span) * rows->width];
+        if (total > highest) highest = total;
+    }
+    return HS_LN((hs_squared_t)(offset + HS_NARROW(highest) / (hs_number_t)span)) - HS_LN(HS_ONE);
+}
+
+//@ both feature tone_strength(tones) needs tone_pooled
+static void hs_tone_strength(const hs_track_rows_t *tones, hs_number_t *out)
+{
+    *out = hs_tone_pooled(tones, 0, 72, HS_ONE / 50);
+}
+
+//@ both feature low_tone_strength(low_tones) needs tone_pooled
+static void hs_low_tone_strength(const hs_track_rows_t *tones, hs_number_t *out)
+{
+    *out = hs_tone_pooled(tones, 0, 36, HS_ONE / 10);
+}
+
+//@ both feature level_flux(tones) needs tone_pooled
+static void hs_level_flux(const hs_track_rows_t *tones, hs_number_t *out)
+{
+    *out = hs_tone_pooled(tones, 1, tones->count, HS_ONE / 20);
+}
