@@ -37,20 +37,20 @@ typedef int64_t hs_wide_t;
 typedef uint64_t hs_squared_t;
 
 /* Of values that are not negative, with a product under 32,768. */
-HS_HELPER int32_t hs_wide_product(int32_t a, int32_t b)
+HS_ROUTINE int32_t hs_wide_product(int32_t a, int32_t b)
 {
     const uint32_t x = (uint32_t)a, y = (uint32_t)b;
     return (int32_t)((x >> 16) * y + (x & 65535) * (y >> 16) + ((x & 65535) * (y & 65535) >> 16));
 }
 
-HS_HELPER uint64_t hs_wide_square(int32_t value)
+static inline uint64_t hs_wide_square(int32_t value)
 {
     const uint32_t size = (uint32_t)(value < 0 ? -value : value), high = size >> 16, low = size & 65535;
     return ((uint64_t)(high * high) << 32 | low * low) + ((uint64_t)(high * low) << 17);
 }
 
 /* ln of a whole number above 0, to 1e-4. */
-HS_HELPER int32_t hs_wide_ln(uint64_t energy)
+HS_ROUTINE int32_t hs_wide_ln(uint64_t energy)
 {
     uint32_t top = (uint32_t)(energy >> 32), rest = (uint32_t)energy;
     int32_t exponent = 63;
@@ -96,7 +96,7 @@ static inline void hs_join_4(hs_number_t *z, int step, int turn)
 
 /* The last two rounds of a transform of 64 complex values. The first put the butterfly of the values
    j, j + 16, j + 32 and j + 48 at the place 16 (j % 4) + 4 (j / 4). */
-static void hs_fft_64(hs_number_t *z)
+HS_ROUTINE void hs_fft_64(hs_number_t *z)
 {
     for (int k = 0; k < 4; k++)
         for (int block = 0; block < 128; block += 32) hs_join_4(z + block + 2 * k, 8, 4 * k);

@@ -19,11 +19,10 @@ import pluggy
 
 from harness.plugin import hooks
 from harness.plugin.decorators import KINDS, plugin_of
-from harness.plugin.registry import Registry
+from harness.plugin.registry import BUILT_IN, Registry
 from harness.support.errors import InputError, Notice, blame
 
 DISTRIBUTION = "lungsound-harness"
-BUILT_IN = "harness_plugins"
 FOLDERS = ("features", "classifiers", "datasets", "preprocessing")
 
 # The folders of plugin files, which are put last on sys.path so that a file can import its neighbours.

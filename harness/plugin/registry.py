@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from harness.plugin.decorators import KINDS, Plugin
 from harness.support.errors import InputError, Notice, unknown
 
-_BUILT_IN = "harness_plugins."
+BUILT_IN = "harness_plugins"
 # Built-ins that came after the first release. A user's plugin may have had the name first, and keeps it.
 _NEWER = {
     *("clip", "gain", "heart_sounds", "mains_hum", "pink_noise", "quantise", "recorded_noise"),
@@ -31,7 +31,7 @@ class Registry:
         for other in list(known.values()):
             shared = {plugin.name, *plugin.outputs} & {other.name, *other.outputs}
             if shared and other.function is not plugin.function:
-                yields = other.name in _NEWER and other.function.__module__.startswith(_BUILT_IN)
+                yields = other.name in _NEWER and other.function.__module__.startswith(f"{BUILT_IN}.")
                 if not (replace or yields or plugin.is_copy_of(other)):
                     raise InputError(
                         f"{plugin.place}: the {plugin.kind} name '{min(shared)}' is taken by "

@@ -50,3 +50,34 @@ static void hs_mfcc(const hs_mel_logs_t *logs, float *out)
         out[row] = total / logs->frames;
     }
 }
+
+//@ table gammatone_spans = [np.flatnonzero(row)[[0, -1]] + (0, 1) for row in audible_gammatones(rate)]
+//@ table gammatone_weights = [weight for weight in audible_gammatones(rate).flat if weight]
+//@ table gammatone_cosines = cosines(GAMMATONE_FILTERS)
+
+//@ stage gammatone_roots(spectrum_25ms) needs gammatone_spans gammatone_weights quick_log
+typedef struct {
+    float total[64], frames;
+} hs_gammatone_roots_t;
+
+static void hs_gammatone_roots(const hs_spectrum_25ms_t *spectrum, hs_gammatone_roots_t *self)
+{
+    const float *weight = hs_gammatone_weights;
+    for (int channel = 0; channel < 64; channel++) {
+        const int stop = (int)hs_gammatone_spans[2 * channel + 1];
+        float energy = 0;
+        for (int k = (int)hs_gammatone_spans[2 * channel]; k < stop; k++) energy += *weight++ * spectrum->power[k];
+        if (energy > 1e-37f) self->total[channel] += expf(hs_quick_log(energy) / 6);
+    }
+    self->frames += 1;
+}
+
+//@ feature gfcc(gammatone_roots) needs gammatone_cosines
+static void hs_gfcc(const hs_gammatone_roots_t *roots, float *out)
+{
+    for (int row = 0; row < 13; row++) {
+        float total = 0;
+        for (int k = 0; k < 64; k++) total += hs_gammatone_cosines[64 * row + k] * roots->total[k];
+        out[row] = total / roots->frames;
+    }
+}

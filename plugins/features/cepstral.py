@@ -70,6 +70,12 @@ def _gammatone_filters(rate: float, fft_size: int) -> Floats:
     return np.asarray((1 + (offsets / widths) ** 2) ** -4 * 2 / (fft_size * window_energy))
 
 
+def audible_gammatones(rate: float) -> Floats:
+    """For the C twin: a row for each channel, with zeros where it is 90 dB down."""
+    rows = _gammatone_filters(rate, 256).T
+    return np.where(rows > 1e-9 * rows.max(), rows, 0)
+
+
 @feature(outputs=COEFFICIENTS, domain="cepstral", sets="naqvi2020", reference=NAQVI)
 def gfcc(signal: Signal) -> Floats:
     """Gammatone cepstrum, averaged over frames; `gfcc_1` is the zeroth coefficient.

@@ -34,13 +34,13 @@ static int hs_tone_gain(const int32_t *frame, int size)
 /* The power of bins 3 up to `stop` (32 at most) of a Hann frame of 128, 256 or 512 samples, floored.
    Returns what to add to its logarithms. Each transform takes two of the frame's interleaved series
    of 64 samples, so no work goes into higher bins. */
-static hs_number_t hs_tone_power(const hs_number_t *frame, int size, int stop, hs_squared_t *power)
+HS_ROUTINE hs_number_t hs_tone_power(const hs_number_t *frame, int size, int stop, hs_squared_t *power)
 {
     const int series = size / 64, stride = 512 / HS_THIN / size, gain = hs_tone_gain(frame, size);
     hs_number_t z[128], bins[64];
     hs_squared_t total = 0;
     for (int first = 0; first < series; first += 2) {
-        for (int j = 0; j < 16; j++) {
+        HS_ROLLED for (int j = 0; j < 16; j++) {
             const hs_number_t *x = frame + first + series * j, *w = hs_tone_window + stride * (first + series * j);
             hs_number_t in[8];
             for (int k = 0; k < 8; k += 2, x += size / 4, w += 128 / HS_THIN)
@@ -96,7 +96,7 @@ static void hs_tones(const hs_number_t *frame, hs_tones_t *self, hs_number_t *ro
     for (int k = 5; k < 16; k++) low += power[k];
     for (int k = 16; k < 32; k++) high += power[k];
     const hs_number_t faintest = HS_LN(low + high) - 8 * HS_ONE, level = HS_LN(high) + offset;
-    for (int k = 0; k < 17; k++) {
+    HS_ROLLED for (int k = 0; k < 17; k++) {
         const hs_number_t peak = hs_tone_peak(logs + 5 + k, 1, self->usual + k, pace), audible = logs[5 + k] - faintest;
         if (peak > 0 && self->last[k] > 0 && self->before[k] > 0 && audible > 0)
             total += HS_PRODUCT(HS_PRODUCT(peak, self->last[k]), HS_PRODUCT(self->before[k], audible / 8));
@@ -121,8 +121,8 @@ static void hs_low_tones(const hs_number_t *frame, hs_low_tones_t *self, hs_numb
     hs_wide_t total = 0;
     const hs_number_t pace = HS_INVERSE(9 + self->seen);
     hs_tone_power(frame, 512 / HS_THIN, 29, power);
-    for (int k = 3; k < 29; k++) logs[k] = HS_LN(power[k]);
-    for (int k = 0; k < 20; k++) {
+    HS_ROLLED for (int k = 3; k < 29; k++) logs[k] = HS_LN(power[k]);
+    HS_ROLLED for (int k = 0; k < 20; k++) {
         const hs_number_t peak = hs_tone_peak(logs + 6 + k, 2, self->usual + k, pace);
         if (peak > 0 && self->last[k] > 0) total += HS_PRODUCT(peak, self->last[k]);
         self->last[k] = peak;
@@ -133,7 +133,7 @@ static void hs_low_tones(const hs_number_t *frame, hs_low_tones_t *self, hs_numb
 
 //@ both helper tone_pooled needs arithmetic
 /* ln(offset + the highest mean of `span` successive values of a column, or of all if fewer). */
-static hs_number_t hs_tone_pooled(const hs_track_rows_t *rows, int column, int span, hs_number_t offset)
+HS_ROUTINE hs_number_t hs_tone_pooled(const hs_track_rows_t *rows, int column, int span, hs_number_t offset)
 {
     const hs_number_t *values = rows->values + column;
     int first = 0;
@@ -141,9 +141,9 @@ static hs_number_t hs_tone_pooled(const hs_track_rows_t *rows, int column, int s
     while (first < rows->count && values[first * rows->width] < 0) first++;
     if (first == rows->count) return HS_UNDEFINED;
     if (span > rows->count - first) span = rows->count - first;
-    for (int k = first; k < first + span; k++) total += values[k * rows->width];
+    HS_ROLLED for (int k = first; k < first + span; k++) total += values[k * rows->width];
     hs_wide_t highest = total;
-    for (int k = first + span; k < rows->count; k++) {
+    HS_ROLLED for (int k = first + span; k < rows->count; k++) {
         total += values[k * rows->width] - values[(k - span) * rows->width];
         if (total > highest) highest = total;
     }

@@ -44,31 +44,32 @@ static void hs_bandpass(float *x, int count, hs_bandpass_t *self)
 //@ fixed table bandpass_sections = integer_sections(sections(rate, low=low, high=high, order=order))
 
 //@ fixed filter bandpass needs bandpass_sections
-/* The same sections, with 4 more bits. A state is multiplied in two halves, to stay in 32 bits. */
+/* The same sections, transposed. An output is multiplied in two halves, to stay in 32 bits. */
 typedef struct {
-    int32_t in[HS_COUNT_bandpass_sections / 3][2], out[HS_COUNT_bandpass_sections / 3][2];
+    int32_t sums[HS_COUNT_bandpass_sections / 3][2];
     int started;
 } hs_bandpass_t;
+
+HS_ROUTINE void hs_bandpass_section(int32_t *x, const int32_t *end, const int32_t *section, int32_t *sums)
+{
+    const int32_t a1 = section[0], a2 = section[1], shift = section[2];
+    int32_t first = sums[0], second = sums[1];
+    while (x < end) {
+        const int32_t in = *x >> shift, out = in - first, high = out >> 14, low = out & 16383;
+        *x++ = out;
+        first = second + high * a1 + (low * a1 >> 14);
+        second = in + high * a2 + (low * a2 >> 14);
+    }
+    sums[0] = first, sums[1] = second;
+}
 
 static void hs_bandpass(int32_t *x, int count, hs_bandpass_t *self)
 {
     enum { SECTIONS = HS_COUNT_bandpass_sections / 3 };
     const int32_t *end = x + count, gain = hs_bandpass_sections[3 * SECTIONS];
-    for (int32_t *at = x; at < end; at++) *at *= 16;
-    if (!self->started) self->in[0][0] = self->in[0][1] = x[0], self->started = 1;
-    for (int k = 0; k < SECTIONS; k++) {
-        const int32_t *section = hs_bandpass_sections + 3 * k;
-        int32_t in_1 = self->in[k][0], in_2 = self->in[k][1], out_1 = self->out[k][0], out_2 = self->out[k][1];
-        for (int32_t *at = x; at < end; at++) {
-            const int32_t high = (out_1 >> 14) * section[0] + (out_2 >> 14) * section[1];
-            const int32_t low = (out_1 & 16383) * section[0] + (out_2 & 16383) * section[1];
-            const int32_t change = (*at - in_2) >> section[2];
-            in_2 = in_1, in_1 = *at, out_2 = out_1;
-            *at = out_1 = change - high - (low >> 14);
-        }
-        self->in[k][0] = in_1, self->in[k][1] = in_2, self->out[k][0] = out_1, self->out[k][1] = out_2;
-    }
-    for (int32_t *at = x; at < end; at++) *at = (*at >> 14) * gain + ((*at & 16383) * gain >> 14);
+    if (!self->started) self->sums[0][0] = self->sums[0][1] = x[0] >> hs_bandpass_sections[2], self->started = 1;
+    for (int k = 0; k < SECTIONS; k++) hs_bandpass_section(x, end, hs_bandpass_sections + 3 * k, self->sums[k]);
+    for (; x < end; x++) *x = (*x >> 14) * gain + ((*x & 16383) * gain >> 14);
 }
 
 //@ step normalise

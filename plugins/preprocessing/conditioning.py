@@ -48,7 +48,7 @@ def sections(rate: float, *, low: float, high: float, order: int) -> NDArray[np.
 def integer_sections(design: NDArray[np.float64]) -> list[float]:
     """For the integer twin: each section's a1 and a2 in 14 bits and its shift, then the last gain.
 
-    The shifts keep the worst output of every section under twice the full scale. The slowest poles
+    The shifts keep the worst output of every section under 32 times the full scale. The slowest poles
     come first, so that later sections remove what their rounding leaves.
     """
     import scipy.signal
@@ -56,9 +56,9 @@ def integer_sections(design: NDArray[np.float64]) -> list[float]:
     response, table, shifted = np.eye(1, 2**14)[0], list[float](), 0
     for a1, a2 in sorted(design[:, 4:].tolist()):
         response = scipy.signal.lfilter((1, 0, -1), (1, a1, a2), response)
-        shift = max(int(np.ceil(np.log2(np.abs(response).sum() / 2))) - shifted, 0)
+        shift = max(int(np.ceil(np.log2(np.abs(response).sum() / 32))) - shifted, 0)
         table, shifted = [*table, a1 * 2**14, a2 * 2**14, shift], shifted + shift
-    return [*table, design[:, 0].prod() * 2 ** (shifted + 10)]
+    return [*table, design[:, 0].prod() * 2 ** (shifted + 14)]
 
 
 @preprocessor

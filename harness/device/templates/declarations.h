@@ -4,10 +4,13 @@
 {% if stream %}
 #define HS_MAX_SAMPLES {{ stream.window }}
 {% endif %}
-#ifdef __GNUC__
-#define HS_HELPER static inline __attribute__((unused))
+/* A function that is worth its call, and a loop that is not worth its flash unrolled. */
+#if defined __clang__ || (defined __GNUC__ && __GNUC__ >= 8)
+#define HS_ROUTINE static __attribute__((noinline, unused))
+#define HS_ROLLED _Pragma("GCC unroll 1")
 #else
-#define HS_HELPER static inline
+#define HS_ROUTINE static inline
+#define HS_ROLLED
 #endif
 
 {% if fixed %}

@@ -1,7 +1,7 @@
 {% from "calls.c" import call with context %}
 {% for one in tracks %}
 {% set copied = one.frames.thinned and top <= rate / 4 and not (stream and stream.stride == 2) %}
-static void hs_{{ one.name }}_frame(const hs_number_t *samples, hs_{{ one.name }}_t *memory, hs_number_t *row)
+HS_ROUTINE void hs_{{ one.name }}_frame(const hs_number_t *samples, hs_{{ one.name }}_t *memory, hs_number_t *row)
 {
 {% if copied %}
     hs_number_t frame[{{ one.frames.size // 2 }}];

@@ -2,13 +2,13 @@
 #define HS_LENGTH(array) ((int)(sizeof(array) / sizeof(array)[0]))
 
 /* Move `count` values towards the start. A library's memmove may go byte by byte. */
-static void hs_take_slide(hs_number_t *to, const hs_number_t *from, int count)
+HS_ROUTINE void hs_take_slide(hs_number_t *to, const hs_number_t *from, int count)
 {
     for (; count >= 4; count -= 4, to += 4, from += 4) {
         const hs_number_t a = from[0], b = from[1], c = from[2], d = from[3];
         to[0] = a, to[1] = b, to[2] = c, to[3] = d;
     }
-    for (volatile hs_number_t *rest = to; count > 0; count--) *rest++ = *from++;
+    HS_ROLLED for (volatile hs_number_t *rest = to; count > 0; count--) *rest++ = *from++;
 }
 
 /* Filter the full block, hold its samples, and take the frames that it completes. */
