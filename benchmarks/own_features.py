@@ -62,10 +62,16 @@ def egemaps(events):
 
 def baseline(title, model, values, rows):
     """Fit on the training rows, with the cut-off of the best MCC out of five patient folds."""
-    source, wheeze, patient = rows["source"], (rows["label"] == "wheeze").to_numpy(), rows["patient"]
+    source, wheeze, patient = (
+        rows["source"],
+        (rows["label"] == "wheeze").to_numpy(),
+        rows["patient"],
+    )
     train, rng = (source == "tuning").to_numpy(), np.random.default_rng(0)
     given = model, values[train], wheeze[train]
-    held = cross_val_predict(*given, groups=patient[train], cv=GroupKFold(), method="decision_function")
+    held = cross_val_predict(
+        *given, groups=patient[train], cv=GroupKFold(), method="decision_function"
+    )
     cuts = np.quantile(held, np.linspace(0.8, 0.99, 96))
     cut = max(cuts, key=lambda cut: matthews_corrcoef(wheeze[train], held > cut))
     odds = model.fit(*given[1:]).decision_function(values)
@@ -94,9 +100,13 @@ def main(folder):
     pairs = [(one.name, e) for one in (tuning, *aside) for e in one.events]
     pairs = [(name, e) for name, e in pairs if e.label.lower() in ("wheeze", "normal")]
     rows = pd.DataFrame(
-        [(name, e.label.lower(), e.patient) for name, e in pairs], columns=["source", "label", "patient"]
+        [(name, e.label.lower(), e.patient) for name, e in pairs],
+        columns=["source", "label", "patient"],
     )
-    work = (joblib.delayed(egemaps)([e for _, e in pairs[at : at + 400]]) for at in range(0, len(pairs), 400))
+    work = (
+        joblib.delayed(egemaps)([e for _, e in pairs[at : at + 400]])
+        for at in range(0, len(pairs), 400)
+    )
     linear = make_pipeline(SimpleImputer(), StandardScaler(), LogisticRegression(max_iter=2000))
     baseline("eGeMAPS with logistic regression", linear, np.vstack(joblib.Parallel(2)(work)), rows)
     results = harness.run(tuning, test=aside[:2], study="detect")
@@ -107,4 +117,5 @@ def main(folder):
 
 
 if __name__ == "__main__":
+    warnings.filterwarnings("ignore", "A single label")  # in some resamplings of few patients
     main(Path(sys.argv[1]))

@@ -15,6 +15,7 @@ import pytest
 import soundfile
 
 from harness import Signal
+from harness.data import synthesis
 from harness.evaluation.problem import Problem
 from harness.evaluation.splits import patient_holdouts
 
@@ -129,6 +130,15 @@ def whistling(seconds, spans, seed=0, rate=RATE, hertz=400, level=1.0):
     time = np.arange(round(seconds * rate)) / rate
     sounding = sum((time >= start) & (time < end) for start, end in spans)
     return 0.03 * (noise(seconds, seed, rate) + level * sounding * tone(hertz, seconds, rate))
+
+
+def wheezing(seconds=8, start=4):
+    """Synthetic breaths with one loud wheeze, within a second from `start`."""
+    rng = np.random.default_rng(5)
+    chest = synthesis.Chest.draw(rng)
+    sound = np.concatenate([synthesis.breath(rng, chest, 1.0) for _ in range(seconds)])
+    sound[start * RATE :][:RATE] += synthesis.wheeze(rng, 400, RATE, 14)
+    return 0.5 * sound / np.abs(sound).max()
 
 
 def write_uncut(folder, patients=8, seed=0, rate=RATE):

@@ -9,7 +9,7 @@ from harness.detector.model import Detector
 from harness.device import library
 from harness.device.builds import SAMPLES, whole_cost
 from harness.device.program import Program
-from harness.device.toolchain import host_compiler, run_on_host
+from harness.device.toolchain import host_compiler
 from harness.device.trials import trial_events, trial_stream
 from harness.device.twins import RATE
 from harness.evaluation.smoothing import Rule
@@ -28,11 +28,10 @@ def firmware(
     with warnings.catch_warnings(action="ignore"):
         sounds, expected = _vectors(program, Detector(record, registry))
     if host_compiler():
-        probe = library.probe_files(program, files, name, on_host=True)
         if program.chain.framing:
-            in_c = run_on_host(probe, sounds, 2 * len(expected))[0, ::2]
+            in_c = library.steps_on_host(files, name, sounds)[0][:, 0]
         else:
-            in_c = run_on_host(probe, sounds, 2)[:, 1]
+            in_c = library.events_on_host(files, name, sounds)[:, 1]
         if not np.allclose(in_c, expected, library.margin(program), library.margin(program)):
             raise InputError(
                 "The C and Python disagree on the test vectors. Run `harness check` on the plugins."

@@ -1,5 +1,6 @@
 """The files of an exported C library."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 from harness.device.builds import PIECE
 from harness.device.program import MOST_SAMPLES, Program
 from harness.device.text import NAME, c_float, renamed, render
+from harness.device.toolchain import run_on_host
 from harness.device.twins import RATE
 from harness.evaluation.smoothing import Rule
 from harness.support.arrays import Array, Floats
@@ -60,12 +62,24 @@ def _stream_model(model: Mapping[str, Any], fixed: bool) -> dict[str, Any]:
     }
 
 
-def probe_files(
-    program: Program, library: Mapping[str, str], name: str = NAME, *, on_host: bool = False
-) -> dict[str, str]:
-    """A library with the entry that the emulator or the host runner calls."""
-    facts = {"program": program, "name": name, "on_host": on_host, "piece": PIECE, "marked": False}
-    return {**library, "probe.c": render("probe_detector.c", **facts)}
+def probe_files(program: Program, library: Mapping[str, str]) -> dict[str, str]:
+    """A library with the entry that the emulator calls."""
+    facts = {"program": program, "name": NAME, "piece": PIECE, "marked": False}
+    template = "probe_stream.c" if program.chain.framing else "probe_event.c"
+    return {**library, "probe.c": render(template, **facts)}
+
+
+def events_on_host(library: Mapping[str, str], name: str, events: Sequence[Floats]) -> Array:
+    """Build a library on this machine. Gives each event's decision and score."""
+    return run_on_host({**library, "probe.c": render("probe_event.c", name=name)}, events, 2)
+
+
+def steps_on_host(library: Mapping[str, str], name: str, sounds: Sequence[Floats]) -> list[Array]:
+    """The same for a stream. Gives for each 16-bit sound its steps' scores, and which are active."""
+    hop = int(re.findall(rf"#define {name.upper()}_HOP (\d+)", library[f"{name}.h"])[0])
+    files = {**library, "probe.c": render("probe_steps.c", name=name)}
+    found = run_on_host(files, sounds, 3 + 2 * (max(map(len, sounds)) // hop))
+    return [one[1 : 1 + 2 * int(one[0])].reshape(-1, 2) for one in found]
 
 
 def other_files(
@@ -75,8 +89,9 @@ def other_files(
     kind = "stream" if program.chain.framing else "event"
     vectors = [np.round(sound * 2**15).astype(int) for sound in sounds]
     facts = {"program": program, "name": name, "NAME": name.upper()}
+    forms = {"as_text": str, "thousandths": lambda score: str(round(1000 * score))}
     return {
         "example.c": render(f"{kind}_example.c", margin=round(1 / margin(program)), **facts),
-        "test_vectors.h": render(f"{kind}_vectors.h", vectors=vectors, scores=scores, as_text=str),
+        "test_vectors.h": render(f"{kind}_vectors.h", vectors=vectors, scores=list(scores), **forms),
         **{file: render(file, **facts) for file in ("CMakeLists.txt", "library.properties")},
     }

@@ -15,6 +15,7 @@ static inline float hs_quick_log(float x)
 //@ helper arithmetic needs quick_log
 #define HS_LEAST 0
 #define HS_TIMES(value, factor) ((value) * (factor))
+#define HS_DOT(a, b, c, d, bits) ((void)(bits), (a) * (b) + (c) * (d))
 #define HS_PRODUCT(a, b) ((a) * (b))
 #define HS_SQUARE(value) ((value) * (value))
 #define HS_INVERSE(count) (1 / (float)(count))
@@ -25,9 +26,11 @@ typedef float hs_wide_t, hs_squared_t;
 //@ fixed table logs_32 = 2**16 * np.log1p(np.arange(33) / 32)
 
 //@ fixed helper arithmetic needs logs_32
-/* A Cortex-M0+ multiplies only to 32 bits, so these take their operands in halves. */
+/* A Cortex-M0+ multiplies only to 32 bits, so these take their operands in halves. HS_DOT
+   instead drops the last `bits` of its values. */
 #define HS_LEAST 1
 #define HS_TIMES(value, factor) (((value) >> 15) * (factor) + (((value) & 32767) * (factor) >> 15))
+#define HS_DOT(a, b, c, d, bits) ((((a) >> (bits)) * (b) + ((c) >> (bits)) * (d)) >> (15 - (bits)))
 #define HS_INVERSE(count) ((32768 + (count) / 2) / (count))
 #define HS_NARROW(wide) ((wide) < 0x40000000 ? (int32_t)(wide) : 0x40000000)
 #define HS_PRODUCT(a, b) hs_wide_product(a, b)
@@ -86,19 +89,23 @@ static inline void hs_butterfly(const hs_number_t *in, hs_number_t *out, int ste
     }
 }
 
-static inline void hs_join_4(hs_number_t *z, int step, int turn)
+static inline void hs_join_4(hs_number_t *z, int step, int turn, int bits)
 {
     const hs_number_t *w = hs_turns_64 + 6 * turn;
     hs_number_t in[8] = {z[0], z[1], z[step], z[step + 1], z[2 * step], z[2 * step + 1], z[3 * step], z[3 * step + 1]};
-    if (turn) hs_turned(in + 2, w[0], w[1]), hs_turned(in + 4, w[2], w[3]), hs_turned(in + 6, w[4], w[5]);
+    for (int k = 2; k < 8 && turn; k += 2) {
+        const hs_number_t re = in[k], im = in[k + 1];
+        in[k] = HS_DOT(re, w[k - 2], im, w[k - 1], bits), in[k + 1] = HS_DOT(im, w[k - 2], -re, w[k - 1], bits);
+    }
     hs_butterfly(in, z, step);
 }
 
 /* The last two rounds of a transform of 64 complex values. The first put the butterfly of the values
-   j, j + 16, j + 32 and j + 48 at the place 16 (j % 4) + 4 (j / 4). */
+   j, j + 16, j + 32 and j + 48 at the place 16 (j % 4) + 4 (j / 4). Integers were at most
+   2^20 times a Hann window. */
 HS_ROUTINE void hs_fft_64(hs_number_t *z)
 {
     for (int k = 0; k < 4; k++)
-        for (int block = 0; block < 128; block += 32) hs_join_4(z + block + 2 * k, 8, 4 * k);
-    for (int k = 0; k < 16; k++) hs_join_4(z + 2 * k, 32, k);
+        for (int block = 0; block < 128; block += 32) hs_join_4(z + block + 2 * k, 8, 4 * k, 6);
+    for (int k = 0; k < 16; k++) hs_join_4(z + 2 * k, 32, k, 8);
 }

@@ -12,8 +12,7 @@ from harness.data.tables import is_archive
 from harness.data.text import decoding
 from harness.data.values import Source, read_feature_table
 from harness.plugin.decorators import Plugin
-from harness.plugin.discovery import BUILT_IN
-from harness.plugin.registry import Registry
+from harness.plugin.registry import BUILT_IN, Registry
 from harness.support.errors import InputError, blame, listed
 
 

@@ -31,7 +31,9 @@ class Registry:
         for other in list(known.values()):
             shared = {plugin.name, *plugin.outputs} & {other.name, *other.outputs}
             if shared and other.function is not plugin.function:
-                yields = other.name in _NEWER and other.function.__module__.startswith(f"{BUILT_IN}.")
+                yields = other.name in _NEWER and other.function.__module__.startswith(
+                    f"{BUILT_IN}."
+                )
                 if not (replace or yields or plugin.is_copy_of(other)):
                     raise InputError(
                         f"{plugin.place}: the {plugin.kind} name '{min(shared)}' is taken by "

@@ -31,13 +31,16 @@ static int hs_tone_gain(const int32_t *frame, int size)
 }
 
 //@ both helper tone_power needs arithmetic fft_64 sines tone_window tone_taper
+/* The power takes the place of the transform. */
+typedef union { hs_number_t z[128]; hs_squared_t power[32]; } hs_tone_room_t;
+
 /* The power of bins 3 up to `stop` (32 at most) of a Hann frame of 128, 256 or 512 samples, floored.
    Returns what to add to its logarithms. Each transform takes two of the frame's interleaved series
    of 64 samples, so no work goes into higher bins. */
-HS_ROUTINE hs_number_t hs_tone_power(const hs_number_t *frame, int size, int stop, hs_squared_t *power)
+HS_ROUTINE hs_number_t hs_tone_power(const hs_number_t *frame, int size, int stop, hs_tone_room_t *room)
 {
     const int series = size / 64, stride = 512 / HS_THIN / size, gain = hs_tone_gain(frame, size);
-    hs_number_t z[128], bins[64];
+    hs_number_t *z = room->z, bins[64];
     hs_squared_t total = 0;
     for (int first = 0; first < series; first += 2) {
         HS_ROLLED for (int j = 0; j < 16; j++) {
@@ -61,12 +64,12 @@ HS_ROUTINE hs_number_t hs_tone_power(const hs_number_t *frame, int size, int sto
             bins[2 * k] = sum[0], bins[2 * k + 1] = sum[1];
         }
     }
-    for (int k = 3; k < stop; k++) total += power[k] = HS_SQUARE(bins[2 * k]) + HS_SQUARE(bins[2 * k + 1]);
+    for (int k = 3; k < stop; k++) total += room->power[k] = HS_SQUARE(bins[2 * k]) + HS_SQUARE(bins[2 * k + 1]);
     const hs_number_t silence = HS_LN_SILENCE + HS_LN((hs_squared_t)(series * series / 4));
     const int silent = !(total > 0) || HS_LN(total) - HS_LN_GAIN(gain) <= silence;
     const hs_squared_t lowest = silent ? 1 : total / 1048576 + HS_LEAST;
     for (int k = 3; k < stop; k++)
-        if (silent || power[k] < lowest) power[k] = lowest;
+        if (silent || room->power[k] < lowest) room->power[k] = lowest;
     return silent ? silence : -HS_LN_GAIN(gain);
 }
 
@@ -88,13 +91,14 @@ typedef struct {
 
 static void hs_tones(const hs_number_t *frame, hs_tones_t *self, hs_number_t *row)
 {
-    hs_squared_t power[32], low = 0, high = 0;
+    hs_tone_room_t room;
+    hs_squared_t low = 0, high = 0;
     hs_number_t logs[24];
     hs_wide_t total = 0;
-    const hs_number_t offset = hs_tone_power(frame, 256 / HS_THIN, 32, power), pace = HS_INVERSE(18 + self->seen);
-    for (int k = 3; k < 24; k++) logs[k] = HS_LN(power[k]);
-    for (int k = 5; k < 16; k++) low += power[k];
-    for (int k = 16; k < 32; k++) high += power[k];
+    const hs_number_t offset = hs_tone_power(frame, 256 / HS_THIN, 32, &room), pace = HS_INVERSE(18 + self->seen);
+    for (int k = 3; k < 24; k++) logs[k] = HS_LN(room.power[k]);
+    for (int k = 5; k < 16; k++) low += room.power[k];
+    for (int k = 16; k < 32; k++) high += room.power[k];
     const hs_number_t faintest = HS_LN(low + high) - 8 * HS_ONE, level = HS_LN(high) + offset;
     HS_ROLLED for (int k = 0; k < 17; k++) {
         const hs_number_t peak = hs_tone_peak(logs + 5 + k, 1, self->usual + k, pace), audible = logs[5 + k] - faintest;
@@ -116,12 +120,12 @@ typedef struct {
 
 static void hs_low_tones(const hs_number_t *frame, hs_low_tones_t *self, hs_number_t *row)
 {
-    hs_squared_t power[29];
+    hs_tone_room_t room;
     hs_number_t logs[29];
     hs_wide_t total = 0;
     const hs_number_t pace = HS_INVERSE(9 + self->seen);
-    hs_tone_power(frame, 512 / HS_THIN, 29, power);
-    HS_ROLLED for (int k = 3; k < 29; k++) logs[k] = HS_LN(power[k]);
+    hs_tone_power(frame, 512 / HS_THIN, 29, &room);
+    HS_ROLLED for (int k = 3; k < 29; k++) logs[k] = HS_LN(room.power[k]);
     HS_ROLLED for (int k = 0; k < 20; k++) {
         const hs_number_t peak = hs_tone_peak(logs + 6 + k, 2, self->usual + k, pace);
         if (peak > 0 && self->last[k] > 0) total += HS_PRODUCT(peak, self->last[k]);
@@ -165,5 +169,7 @@ static void hs_low_tone_strength(const hs_track_rows_t *tones, hs_number_t *out)
 //@ both feature level_flux(tones) needs tone_pooled
 static void hs_level_flux(const hs_track_rows_t *tones, hs_number_t *out)
 {
-    *out = hs_tone_pooled(tones, 1, tones->count, HS_ONE / 20);
+    int heard = 0;
+    for (int k = 0; k < tones->count && !heard; k++) heard = tones->values[2 * k + 1] > 0;
+    if (heard) *out = hs_tone_pooled(tones, 1, tones->count, HS_ONE / 20);
 }

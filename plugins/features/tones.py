@@ -152,4 +152,6 @@ def level_flux(signal: Signal) -> float:
     It is low where a steady floor of noise fills that band, as it does around faint voices and hum.
     """
     changes = tones(signal)[:, 1]
+    if not (changes > 0).any():
+        raise Undefined("silent, or too few frames")
     return _pooled(changes, len(changes), 0.05)

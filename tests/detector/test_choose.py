@@ -15,7 +15,7 @@ def test_select_gives_the_best_that_fits_or_the_nearest(cli, demo_run):
             cli("select", demo_run, "--target", "cortex-m4f", "--budget", budget, "--json").out
         )
 
-    found = select("mips=0.6,ram=32k")
+    found = select("mips=0.43,ram=32k")
     assert [(row["size"], row["fits"]) for row in found["best"]] == [
         (1, True),
         (2, True),

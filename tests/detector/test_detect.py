@@ -7,8 +7,7 @@ import pytest
 import soxr
 
 import harness
-from harness.data import synthesis
-from support import RATE, ROOT, in_chromium, noise, wav, write
+from support import RATE, ROOT, in_chromium, noise, wav, wheezing, write
 
 PROBE = """<script>addEventListener("load", async () => {
   const players = [...document.querySelectorAll("audio")];
@@ -17,15 +16,6 @@ PROBE = """<script>addEventListener("load", async () => {
     drawn: [...document.images].map(i => i.naturalWidth > 0),
     overflow: document.documentElement.scrollWidth - innerWidth});
 })</script>"""
-
-
-def wheezing(seconds=8, start=4):
-    """Synthetic breaths with one loud wheeze, within a second from `start`."""
-    rng = np.random.default_rng(5)
-    chest = synthesis.Chest.draw(rng)
-    sound = np.concatenate([synthesis.breath(rng, chest, 1.0) for _ in range(seconds)])
-    sound[start * RATE :][:RATE] += synthesis.wheeze(rng, 400, RATE, 8)
-    return 0.5 * sound / np.abs(sound).max()
 
 
 def test_a_wheeze_is_found_at_any_rate_and_our_reader_takes_the_tracks_back(cli, stream_export):

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 import harness
-from harness.device import library, toolchain
+from harness.device import toolchain
+from harness.device.text import render
 from harness.extraction.direct import as_signal
 from support import PEAK, PEAK_IN_C, RATE, plugin, wav, write
 
@@ -15,9 +16,8 @@ emulator = pytest.importorskip("harness.device.emulator")
 
 
 def decisions(folder, events, emulated):
-    files = library.probe_files(
-        {name: Path(folder, name).read_text() for name in ("detector.h", "detector.c")}
-    )
+    files = {name: Path(folder, name).read_text() for name in ("detector.h", "detector.c")}
+    files["probe.c"] = render("probe_event.c", name="detector")
     image = emulator.Image(toolchain.cross_compile(files, "cortex-m4f"), "cortex-m4f")
     return toolchain.run_on_host(files, events, 1)[:, 0], [
         image.run(e).values[0] for e in events[::emulated]
@@ -65,7 +65,6 @@ def test_an_export_builds_alone_and_decides_as_python(cli, demo_run):
     )
     assert on_host.tolist() == [*(in_python == "wheeze"), -1]
     assert on_chip == on_host[::25].tolist()
-    assert "No C twin" in cli("export", demo_run, "--features", "kurtosis", "--out", "other").err
 
 
 def test_an_outside_twin_is_exported_unless_its_feature_has_changed(cli, recordings):
@@ -75,6 +74,8 @@ def test_an_outside_twin_is_exported_unless_its_feature_has_changed(cli, recordi
     )
     command = ["export", "run", "--features", "last_value", "--plugin", "last.py", "--out", "lib"]
     assert cli(*command).status == 0
+    Path("last.c").unlink()
+    assert "No C twin for last_value" in cli(*command).err
     plugin("last.py", f"{PEAK} * 2")
     assert "has changed since the run" in cli(*command).err
 

@@ -4,21 +4,24 @@ import pytest
 import harness
 from harness import InputError
 from harness.device import toolchain
-from harness.device.cost import device_costs, device_record, set_cost
-from harness.device.program import c_string
+from harness.device.builds import set_cost
+from harness.device.chain import Chain
+from harness.device.cost import device_costs, device_record
+from harness.device.text import c_string
+from harness.device.trials import trial_events, trial_stream
 from harness.device.twins import Twins
-from harness.device.verify import trial_events, twin_errors
+from harness.device.verify import twin_errors
 from harness.extraction.direct import as_signal
 from harness.parallel.pool import Pool
+from harness.plugin.kit import registry_here
 from harness.studies.files import load_study
 from support import PEAK, PEAK_IN_C, plugin, write
 
 emulator = pytest.importorskip("harness.device.emulator")
-STEPS = load_study("wheeze").preprocess
-TWINNED = ["pramono2019", "nabi2019", "nabi2021", "ridges", "transients"]
+STEPS = Chain.of(load_study("wheeze"))
 
 
-def assert_twins_agree(registry, events, steps=STEPS, sets=TWINNED):
+def assert_twins_agree(registry, events, steps=STEPS, sets=("all",)):
     twins, plugins = Twins(registry), registry.owners(registry.select("feature", sets))
     errors = twin_errors(twins, plugins, events, steps)
     assert {
@@ -29,7 +32,14 @@ def assert_twins_agree(registry, events, steps=STEPS, sets=TWINNED):
 def test_twins_agree_on_synthetic_events_also_where_too_short(registry):
     assert_twins_agree(registry, trial_events((130, 300, 401, 1201, 2048, 4999, 6640, 9001, 16000)))
     assert_twins_agree(
-        registry, trial_events(), load_study("severity").preprocess, ["nabi2019", "nabi2021"]
+        registry, trial_events(), Chain.of(load_study("severity")), ["nabi2019", "nabi2021"]
+    )
+
+
+def test_twins_agree_on_the_windows_of_a_stream(registry):
+    chain = Chain.of(load_study("detect"))
+    assert_twins_agree(
+        registry, [trial_stream(20000)], chain, ["streaming", "ridges", "mfcc", "rms"]
     )
 
 
@@ -55,6 +65,22 @@ def test_check_verifies_an_outside_twin(cli, expression, status, text):
     assert text in done.out
 
 
+@pytest.mark.parametrize(
+    ("expression", "status", "text"),
+    [
+        ("signal->samples[signal->count - 1] / (HS_FULL_SCALE / HS_ONE)", 0, "integer twin agrees"),
+        ("signal->samples[signal->count - 1]", 2, "integer twin differs"),
+        ("0.5 * signal->count", 2, "cannot have '0.5'"),
+    ],
+)
+def test_check_verifies_an_outside_integer_twin(cli, expression, status, text):
+    twin = PEAK_IN_C.replace("//@", "//@ fixed").replace("float", "int32_t")
+    write("last.c", twin.format(expression))
+    done = cli("check", plugin("last.py", PEAK))
+    assert done.status == status
+    assert text in done.out
+
+
 @pytest.mark.parametrize("target", toolchain.TARGETS)
 def test_counting_by_block_equals_counting_each_instruction(target):
     source = """void probe(float *x, int n, float *out) {
@@ -67,8 +93,9 @@ def test_counting_by_block_equals_counting_each_instruction(target):
     assert 1000 <= outcome.stack < 1200
 
 
-def test_summed_costs_are_near_a_real_build_and_no_twin_is_unknown(registry):
-    names, twins = ["tonality_index", "ase_flux", "rms", "kurtosis"], Twins(registry)
+def test_summed_costs_are_near_a_real_build_and_no_twin_is_unknown():
+    names = ["tonality_index", "ase_flux", "rms", "last_value"]
+    twins = Twins(registry_here(plugin("last.py", PEAK)))
     record, failures = device_record(twins, names, STEPS, "cortex-m4f", Pool(2))
     costs, built = device_costs(record, names), set_cost(twins, names[:3], STEPS, "cortex-m4f")
     assert not failures

@@ -5,8 +5,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
+import harness
 from harness import InputError, feature
 from harness.plugin.fingerprint import Fingerprints
 from harness.plugin.kit import registry_here
@@ -130,3 +132,13 @@ def test_a_new_plugin_passes_its_own_test_and_the_check(cli, kind, flags):
     )
     assert tests.returncode == 0, tests.stdout
     assert cli("new", kind, "mine", *flags).status == 2
+
+
+def test_a_plugin_keeps_a_name_that_a_later_built_in_took():
+    own = plugin("own.py", "@feature\ndef tone_strength(signal):\n    return 7.0")
+    assert (
+        harness.FeatureExtractor("tone_strength", plugins=own, rate=8000).transform(
+            [np.arange(999.0)]
+        )
+        == 7
+    )

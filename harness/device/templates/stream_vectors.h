@@ -3,7 +3,7 @@
 #define VECTOR_STEPS {{ scores | length }}
 
 static const long vector_scores[VECTOR_STEPS] = {
-{{ (1000 * scores).round().astype("int") | c_list(as_text) }}
+{{ scores | c_list(thousandths) }}
 };
 
 static const int16_t vector_samples[VECTOR_SAMPLES] = {

@@ -1,0 +1,21 @@
+/* An exported stream with the entry `probe`: it gives the number of steps, and the score and state of each. */
+#include "{{ name }}.h"
+
+static void probe_listen(const {{ name }}_step *step, void *context)
+{
+    float *values = (float *)context;
+    values[0] += 1;
+    values[1 + 2 * step->index] = (float)step->score / {{ name | upper }}_SCORE_ONE;
+    values[2 + 2 * step->index] = (float)step->active;
+}
+
+void probe(float *samples, int count, float *values)
+{
+    static {{ name }}_state state;
+    {{ name }}_init(&state);
+    values[0] = 0;
+    for (int i = 0; i < count; i++) {
+        const int16_t sample = (int16_t)(samples[i] * 32768);
+        {{ name }}_push(&state, &sample, 1, probe_listen, values);
+    }
+}
