@@ -12,6 +12,8 @@ from harness.parallel.pool import Pool
 from harness.support.arrays import Array, Floats
 
 _SCREENED_SPLITS, _FINALISTS = 2, 25
+# With one training side, the luck of its cut-offs shows in no resampling of the test patients.
+_WIDER_IF_GIVEN = 1.2
 
 
 def _screen(shared: tuple[Problem, Array, str], number: int) -> Floats:
@@ -47,6 +49,6 @@ def held_out(problem: Problem, members: list[int], metric: str) -> Estimate:
 def gain(new: Estimate, baseline: Estimate) -> dict[str, float]:
     """The gain of one model over another, with its paired 95% interval."""
     difference = new - baseline
-    below, above = difference.margins()
+    below, above = difference.margins() * (1 if difference.drawn else _WIDER_IF_GIVEN)
     scores = {"score": new.mean, "baseline": baseline.mean, "gain": difference.mean}
     return scores | {"low": difference.mean - below, "high": difference.mean + above}

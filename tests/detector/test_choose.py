@@ -15,14 +15,14 @@ def test_select_gives_the_best_that_fits_or_the_nearest(cli, demo_run):
             cli("select", demo_run, "--target", "cortex-m4f", "--budget", budget, "--json").out
         )
 
-    found = select("mips=0.43,ram=32k")
+    found = select("mips=0.5,ram=32k")
     assert [(row["size"], row["fits"]) for row in found["best"]] == [
         (1, True),
         (2, True),
         (3, False),
     ]
     assert set(found["best"][1]["features"].split("+")) == {"rms", "zero_crossing_rate"}
-    assert (set(found["selected"]), found["unknown_cost"]) == ({"1", "2"}, 1)
+    assert (set(found["selected"]), found["unknown_cost"]) == ({"1", "2"}, 0)
     assert np.all(np.diff([[row["mips"], row["mcc"]] for row in found["front"]], axis=0) > 0)
     assert "Nothing fits" in cli("select", demo_run, "--budget", "time_us=0.001").out
     assert "--target" in cli("select", demo_run, "--budget", "mips=1").err

@@ -91,7 +91,7 @@ def test_classifier_scores_equal_scikit_learn():
 def test_a_patient_has_one_vote():
     truth, answers = [0, 0, 0, 0, 0, 1], [0, 0, 0, 1, 1, 0]
     found = validation.Answers(
-        truth, [1, 1, 1, 1, 1, 2], answers, [np.zeros(2)] * 6, [0] * 6, [{"auc": 0.5}]
+        truth, [1, 1, 1, 1, 1, 2], [0] * 6, answers, [np.zeros(2)] * 6, [0] * 6, [{"auc": 0.5}]
     )
     assert validation.summary(found, 2, None)["patient_accuracy"] == 0.5
 
@@ -99,7 +99,7 @@ def test_a_patient_has_one_vote():
 def test_picking_the_best_of_many_guessers_is_corrected_to_chance():
     rng = np.random.default_rng(1)
     guessers = [
-        validation.Answers(list(LABELS), list(GROUPS), list(rng.integers(3, size=30).repeat(4)))
+        validation.Answers(list(LABELS), list(GROUPS), [0] * 120, list(rng.integers(3, size=30).repeat(4)))
         for _ in range(200)
     ]
     assert max(metrics.balanced_accuracy_score(LABELS, one.answers) for one in guessers) > 0.5

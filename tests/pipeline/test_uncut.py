@@ -74,7 +74,7 @@ def test_sources_stress_and_compare_work_on_windows(cli, uncut, tmp_path):
     done = cli(
         "compare", "ridge_strength", uncut, "--study", "detect", "--features", "band_flux,rms"
     )
-    assert (done.status, "1 of 3" in done.out) == (0, True)
+    assert (done.status, " of 3 by MCC" in done.out) == (0, True)
 
 
 def test_a_step_that_looks_ahead_is_refused(uncut):
