@@ -92,6 +92,8 @@ def other_files(
     forms = {"as_text": str, "thousandths": lambda score: str(round(1000 * score))}
     return {
         "example.c": render(f"{kind}_example.c", margin=round(1 / margin(program)), **facts),
-        "test_vectors.h": render(f"{kind}_vectors.h", vectors=vectors, scores=list(scores), **forms),
+        "test_vectors.h": render(
+            f"{kind}_vectors.h", vectors=vectors, scores=list(scores), **forms
+        ),
         **{file: render(file, **facts) for file in ("CMakeLists.txt", "library.properties")},
     }

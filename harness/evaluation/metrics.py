@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from harness.evaluation.kernels import exact
+from harness.evaluation.kernels.sorting import sorted_keys
 from harness.evaluation.problem import Problem
 from harness.evaluation.sides import Sides
 from harness.support.arrays import Array, Floats
@@ -105,7 +106,7 @@ def auc_rows(scores: Floats, positive: Array) -> Floats:
     """The AUC of each row of scores; NaN if a class is absent."""
     out = np.full(len(scores), np.nan)
     if 0 < (positives := int(positive.sum())) < len(positive):
-        keys = exact.sorted_keys(scores, positive.astype(np.int64) * exact.POSITIVE)
+        keys = sorted_keys(scores, positive.astype(np.int64) * exact.POSITIVE)
         exact.auc_keys(keys, positives, out)
     return out
 

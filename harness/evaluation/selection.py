@@ -88,10 +88,13 @@ def _shortlist(space: Space, sides: Sides, best_pairs: Array) -> Array:
     weighted = signed * sides.mass
     gram = (weighted @ signed.T + np.eye(space.count)) / events
     pairs = np.ascontiguousarray(space.pairs()[:, 1:])
-    found = np.empty((len(pairs), 2))
-    best_thirds(gram, weighted.sum(axis=1) / events, pairs, space.classes, space.allowed, found)
-    linear = Ranked(np.sort(np.column_stack([pairs, found[:, 1].astype(np.int64)])), found[:, 0])
-    linear = linear.take((linear.scores >= 0) & space.permits(linear.combinations)).best(
-        LINEAR_TRIPLES
-    )
-    return np.unique(np.r_[extended[space.permits(extended)], linear.combinations], axis=0)
+    found, work = np.empty((len(pairs), 2)), np.empty((3, space.count))
+    allowed = space.allowed[:0] if space.allowed.all() else space.allowed
+    best_thirds(gram, weighted.sum(axis=1) / events, pairs, space.classes, allowed, work, found)
+    linear = Ranked(np.column_stack([pairs, found[:, 1].astype(np.int64)]), found[:, 0])
+    linear = linear.take((linear.scores >= 0) & space.permits(linear.combinations))
+    both = np.r_[
+        extended[space.permits(extended)], np.sort(linear.best(LINEAR_TRIPLES).combinations)
+    ]
+    shape = (space.count,) * 3
+    return np.column_stack(np.unravel_index(np.unique(np.ravel_multi_index(both.T, shape)), shape))

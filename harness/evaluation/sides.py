@@ -7,6 +7,7 @@ import numpy as np
 
 from harness.evaluation.kernels import exact, logistic, search
 from harness.evaluation.kernels.simd import BLOCK
+from harness.evaluation.kernels.sorting import sorted_keys
 from harness.evaluation.problem import Problem
 from harness.evaluation.splits import Split, dealt, sources_left_out
 from harness.support.arrays import Array, Floats
@@ -78,8 +79,8 @@ class Sides:
     def score(self, train: Floats, heard: Floats) -> Floats:
         """Exact results of predictors, one per row, whose higher values mean positive."""
         out = np.empty((len(train), exact.RESULTS))
-        left = exact.sorted_keys(train, self._tags[0])
-        right = exact.sorted_keys(self.pooled(heard), self._tags[1])
+        left = sorted_keys(train, self._tags[0])
+        right = sorted_keys(self.pooled(heard), self._tags[1])
         marks = np.empty(self.positives[0], np.int64)
         counts = np.empty((self.positives[0] + 1, exact.COUNTS))
         weights = np.array([self._shares, np.ones(len(self._shares))])
@@ -117,9 +118,8 @@ class Sides:
         edges = np.array([part.searchsorted(np.arange(count + 1)) for part in parts])
         edges[1] += self.positives[0]
         hits = int(self.problem.labels[self.heard].sum())
-        search.fit_roughly(
-            rows, *self._fitting, edges, self._shares, hits, code, train, test, counts, out
-        )
+        work = train, test, counts, np.empty((3, search.BINS))
+        search.fit_roughly(rows, *self._fitting, edges, self._shares, hits, code, *work, out)
         return out if self._starts is None else out[:, [0, 0]]
 
     def predict(self, combinations: Array, weights: Floats, side: int = 1) -> Floats:
@@ -136,10 +136,11 @@ class Sides:
         return self.mass[: self.positives[0]].sum(), self.mass[self.positives[0] :].sum()
 
     @cached_property
-    def _fitting(self) -> tuple[Array, Array, Array, float]:
+    def _fitting(self) -> tuple[Array, Array, Array, float, Array]:
         mass = _aligned(1, self.matrices[0].shape[1])[0]
         mass[:], mass[: len(self.train)] = 1, self.mass
-        return *self.matrices, mass, float(np.log(self.totals[0] / self.totals[1]))
+        even = float(np.log(self.totals[0] / self.totals[1]))
+        return *self.matrices, mass, even, _aligned(2, len(mass))
 
     @cached_property
     def _sources(self) -> Array:

@@ -99,7 +99,9 @@ def test_a_patient_has_one_vote():
 def test_picking_the_best_of_many_guessers_is_corrected_to_chance():
     rng = np.random.default_rng(1)
     guessers = [
-        validation.Answers(list(LABELS), list(GROUPS), [0] * 120, list(rng.integers(3, size=30).repeat(4)))
+        validation.Answers(
+            list(LABELS), list(GROUPS), [0] * 120, list(rng.integers(3, size=30).repeat(4))
+        )
         for _ in range(200)
     ]
     assert max(metrics.balanced_accuracy_score(LABELS, one.answers) for one in guessers) > 0.5

@@ -1,16 +1,16 @@
 """Exact scores of predictors on one split, from their sorted keys.
 
-A key is a float64 score whose lowest ten bits are given over to the event's tag: its class, its
-source and its fold. One call of NumPy's vectorised sort then orders scores and tags together.
+A key's tag has the event's class, its source and its fold.
 """
 
 import numpy as np
 
 from harness.evaluation.kernels.compiler import inner, kernel
+from harness.evaluation.kernels.sorting import TAG_BITS, value
 from harness.support.arrays import Array
 
 FOLDS = 5
-SOURCE, POSITIVE, TAG_BITS = 8, 512, 1023
+SOURCE, POSITIVE = 8, 512
 # The columns of `counts`: negatives by fold, then from _HITS on positives.
 COUNTS, _HITS = 16, 8
 # A row of results. At the cut-off tuned for F1, then at that for MCC: the cut-off, and the weight
@@ -22,11 +22,6 @@ CUT, TRAIN_TP, TRAIN_FP, TEST_TP, TEST_FP = range(5)
 _BETWEEN = 0.500001
 # Less than any event weighs, and more than sums of weights are off.
 _ROUNDING = 1e-6
-
-
-@inner
-def _value(key: int) -> float:
-    return np.int64(key & ~TAG_BITS).view(np.float64)
 
 
 @inner
@@ -113,22 +108,22 @@ def _best(counts: Array, found: int, fold: int, all_tp: float, all_fp: float) ->
 @inner
 def _cut(keys: Array, mark: int, fold: int) -> float:
     """Halfway from the score at `mark` down to the next one outside `fold`."""
-    high = _value(keys[mark])
+    high = value(keys[mark])
     just_below = high - abs(high) * 1e-12 - 1e-300
     for index in range(mark - 1, -1, -1):
         if keys[index] & (SOURCE - 1) != fold:
-            return min(high - (high - _value(keys[index])) * (1 - _BETWEEN), just_below)
+            return min(high - (high - value(keys[index])) * (1 - _BETWEEN), just_below)
     return just_below
 
 
 @inner
-def _insert(ordered: Array, value: float) -> None:
-    """Sort `value` into an array whose last place is free."""
+def _insert(ordered: Array, cut: float) -> None:
+    """Sort `cut` into an array whose last place is free."""
     place = len(ordered) - 1
-    while place > 0 and ordered[place - 1] > value:
+    while place > 0 and ordered[place - 1] > cut:
         ordered[place] = ordered[place - 1]
         place -= 1
-    ordered[place] = value
+    ordered[place] = cut
 
 
 @inner
@@ -137,7 +132,7 @@ def _called(keys: Array, weights: Array, cut: float) -> tuple[float, float]:
     low, high = 0, len(keys)
     while low < high:
         middle = (low + high) >> 1
-        low, high = (low, middle) if _value(keys[middle]) > cut else (middle + 1, high)
+        low, high = (low, middle) if value(keys[middle]) > cut else (middle + 1, high)
     above, hits, alarms = keys[low:], 0.0, 0.0
     for index in range(len(above)):
         weight = _weight(above[index], weights)
@@ -188,19 +183,3 @@ def auc_keys(keys: Array, positives: int, out: Array) -> None:
     """Fill the AUC of each row of sorted keys."""
     for row in range(len(keys)):
         out[row] = _auc(keys[row], positives)
-
-
-@kernel
-def _tag(scores: Array, tags: Array, keys: Array) -> None:
-    for row in range(len(keys)):
-        for event in range(len(tags)):
-            bits = np.float64(scores[row, event] + 0.0).view(np.int64)  # -0.0 becomes 0.0
-            keys[row, event] = bits & ~TAG_BITS | tags[event]
-
-
-def sorted_keys(scores: Array, tags: Array) -> Array:
-    """Tag each row of scores, and sort it."""
-    keys = np.empty(scores.shape, np.int64)
-    _tag(np.require(scores, np.float64, ["C", "W"]), tags, keys)
-    keys.view(np.float64).sort()
-    return keys

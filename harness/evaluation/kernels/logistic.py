@@ -5,11 +5,14 @@ then a row of zeros, then the signs. Smaller models name the row of zeros, whose
 """
 
 from harness.evaluation.kernels.compiler import inner, kernel
-from harness.evaluation.kernels.simd import newton_sums
+from harness.evaluation.kernels.simd import last_row_sums, newton_sums
 from harness.support.arrays import Array
 
 # The intercept and three coefficients.
 Weights = tuple[float, float, float, float]
+
+# What `newton_sums` gives.
+Sums = tuple[float, ...]
 
 _MOST_PASSES = 100
 _FARTHEST = 1e12
@@ -45,19 +48,42 @@ def standardise(
 
 
 @inner
+def sums_at(
+    matrix: Array, mass: Array, rows: tuple[int, int, int], at: Weights, kept: Array
+) -> Sums:
+    """One pass over the events. It fills `kept` for `with_third`, unless that has no rows."""
+    a, b, c = rows
+    return newton_sums(matrix, (len(matrix) - 1, a, b, c), at, mass, kept, len(kept) > 0)  # type: ignore[no-any-return]
+
+
+@inner
+def with_third(matrix: Array, rows: tuple[int, int, int], sums: Sums, kept: Array) -> Sums:
+    """The sums of three rows at a fit of the first two, from those of the two."""
+    a, b, c = rows
+    g3, h03, h13, h23, h33 = last_row_sums(matrix, (len(matrix) - 1, a, b, c), kept)
+    loss, g0, g1, g2, _, h00, h01, h02, _, h11, h12, _, h22, _, _ = sums
+    return loss, g0, g1, g2, g3, h00, h01, h02, h03, h11, h12, h13, h22, h23, h33
+
+
+@inner
 def fit(
-    matrix: Array, mass: Array, a: int, b: int, c: int, start: Weights, tolerance: float
+    matrix: Array,
+    mass: Array,
+    rows: tuple[int, int, int],
+    start: Weights,
+    sums: Sums,
+    tolerance: float,
 ) -> Weights:
-    """Newton's method from `start`, halving any step that raises the loss.
+    """Newton's method from `start`, where the `sums` are known, halving any step that raises the loss.
 
     It ends with one more step once that promises less than `tolerance` / 2 in log-likelihood.
     """
     w0, w1, w2, w3 = start
     d0 = d1 = d2 = d3 = 0.0
     best = 1e300
-    for _ in range(_MOST_PASSES):
-        trial = w0 + d0, w1 + d1, w2 + d2, w3 + d3
-        sums = newton_sums(matrix, (len(matrix) - 1, a, b, c), trial, mass)
+    for turn in range(_MOST_PASSES):
+        if turn:
+            sums = sums_at(matrix, mass, rows, (w0 + d0, w1 + d1, w2 + d2, w3 + d3), matrix[:0])
         loss = sums[0] + ((w1 + d1) ** 2 + (w2 + d2) ** 2 + (w3 + d3) ** 2) / 2
         if not loss <= best * 1.001:  # the slack covers the approximate logarithm
             d0, d1, d2, d3 = d0 / 2, d1 / 2, d2 / 2, d3 / 2

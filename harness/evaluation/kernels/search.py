@@ -5,11 +5,12 @@ with it twice. Each fit starts from that of its first two rows, which neighbours
 """
 
 import math
+from typing import cast
 
 import numpy as np
 
 from harness.evaluation.kernels.compiler import inner, kernel
-from harness.evaluation.kernels.logistic import Weights, fit
+from harness.evaluation.kernels.logistic import Sums, Weights, fit, sums_at, with_third
 from harness.support.arrays import Array
 
 AUC, F1, MCC = range(3)
@@ -19,6 +20,8 @@ _EXACT, _ROUGH = 1e-4, 0.5
 _ROUGH_PER_EVENT = 0.05
 # Log-odds this far from even decide nothing: the bins need not reach past them.
 _REACH = 8.0
+_PLACES = 2**16 - 1
+_NO_START = cast(tuple[Weights, Sums], ((0.0,) * 4, (0.0,) * 15))
 
 
 @inner
@@ -31,6 +34,16 @@ def _predict(matrix: Array, a: int, b: int, c: int, weights: Weights, out: Array
         )
 
 
+@inner
+def _start(
+    left: Array, mass: Array, even: float, a: int, b: int, kept: Array
+) -> tuple[Weights, Sums]:
+    """The fit of two rows, and the sums there. `even` is the log-odds without any feature."""
+    rows, cold = (a, b, len(left) - 2), (even, 0.0, 0.0, 0.0)
+    weights = fit(left, mass, rows, cold, sums_at(left, mass, rows, cold, kept), _ROUGH)
+    return weights, sums_at(left, mass, rows, weights, kept)
+
+
 @kernel
 def fit_exactly(
     combinations: Array,
@@ -38,20 +51,18 @@ def fit_exactly(
     right: Array,
     mass: Array,
     even: float,
+    kept: Array,
     train: Array,
     test: Array,
     out: Array,
 ) -> None:
-    """Fill a row of log-odds on each side, and of weights, per combination.
-
-    `even` is the log-odds without any feature.
-    """
-    start = cold = even, 0.0, 0.0, 0.0
+    """Fill a row of log-odds on each side, and of weights, per combination. `kept` is scratch."""
+    start, sums = _NO_START
     for row in range(len(combinations)):
         a, b, c = combinations[row, 0], combinations[row, 1], combinations[row, 2]
         if row == 0 or a != combinations[row - 1, 0] or b != combinations[row - 1, 1]:
-            start = fit(left, mass, a, b, len(left) - 2, cold, _ROUGH)
-        weights = fit(left, mass, a, b, c, start, _EXACT)
+            start, sums = _start(left, mass, even, a, b, kept)
+        weights = fit(left, mass, (a, b, c), start, with_third(left, (a, b, c), sums, kept), _EXACT)
         _predict(left, a, b, c, weights, train[row])
         _predict(right, a, b, c, weights, test[row])
         for index in range(4):
@@ -126,22 +137,32 @@ def _at_least(bins: Array, cut: int) -> float:
 
 
 @inner
-def _best_cut(metric: int, counts: Array, shares: Array) -> tuple[int, float]:
+def _bits(value: float) -> int:
+    """A float as an integer. Positive floats are in the order of their bits."""
+    return int(np.float64(value).view(np.int64))
+
+
+@inner
+def _best_cut(metric: int, counts: Array, shares: Array, sums: Array) -> tuple[int, float]:
     """The lowest bin to call positive, and the score there, with each source by its share."""
-    n_pos = n_neg = tp = fp = 0.0
+    tp, fp, merits = sums[0], sums[1], sums[2]
     for source in range(len(counts)):
+        hits = rest = 0
+        for index in range(BINS - 1, -1, -1):
+            hits, rest = hits + counts[source, 0, index], rest + counts[source, 1, index]
+            counts[source, 2, index], counts[source, 3, index] = hits, rest
         for index in range(BINS):
-            n_pos += shares[source] * counts[source, 0, index]
-            n_neg += shares[source] * counts[source, 1, index]
-    best, cut = (-1.0, 1.0), 0
-    for index in range(BINS - 1, -1, -1):
-        for source in range(len(counts)):
-            tp += shares[source] * counts[source, 0, index]
-            fp += shares[source] * counts[source, 1, index]
-        merit = _merit(metric, tp, fp, n_pos, n_neg)
-        if merit[0] * best[1] > best[0] * merit[1]:
-            best, cut = merit, index
-    return cut, _finish(metric, best)
+            tp[index] = (tp[index] if source else 0.0) + shares[source] * counts[source, 2, index]
+            fp[index] = (fp[index] if source else 0.0) + shares[source] * counts[source, 3, index]
+    positives, negatives = tp[0], fp[0]
+    for index in range(BINS):
+        merit = _merit(metric, tp[index], fp[index], positives, negatives)
+        merits[index] = merit[0] / merit[1] + 2
+    best = 0  # The last six bits give way to the bin, so that the highest wins a tie.
+    for index in range(BINS):
+        best = max(best, _bits(merits[index]) & -BINS | index)
+    cut = best & (BINS - 1)
+    return cut, _finish(metric, _merit(metric, tp[cut], fp[cut], positives, negatives))
 
 
 @inner
@@ -170,6 +191,7 @@ def fit_roughly(
     right: Array,
     mass: Array,
     even: float,
+    kept: Array,
     edges: Array,
     shares: Array,
     t_pos: int,
@@ -177,22 +199,24 @@ def fit_roughly(
     train: Array,
     test: Array,
     counts: Array,
+    running: Array,
     out: Array,
 ) -> None:
     """Fill the binned training and test scores of each combination.
 
     The cut-off is the best of BINS on the training side. There, the rows of `edges` say where each
     source's positives and negatives start, and `shares` what one of its events weighs. The test
-    side has `t_pos` positives. `train`, `test` and `counts` are scratch.
+    side has `t_pos` positives. `kept`, and `train` to `running`, are scratch.
     """
     n_pos, t_neg = edges[1, 0], len(test) - t_pos
-    n_neg = len(train) - n_pos
-    start = cold = even, 0.0, 0.0, 0.0
+    tolerance = _ROUGH_PER_EVENT * min(n_pos, len(train) - n_pos)
+    start, sums = _NO_START
     for row in range(len(combinations)):
         a, b, c = combinations[row, 0], combinations[row, 1], combinations[row, 2]
         if row == 0 or a != combinations[row - 1, 0] or b != combinations[row - 1, 1]:
-            start = fit(left, mass, a, b, len(left) - 2, cold, _ROUGH)
-        w0, w1, w2, w3 = fit(left, mass, a, b, c, start, _ROUGH_PER_EVENT * min(n_pos, n_neg))
+            start, sums = _start(left, mass, even, a, b, kept)
+        first = with_third(left, (a, b, c), sums, kept)
+        w0, w1, w2, w3 = fit(left, mass, (a, b, c), start, first, tolerance)
         # The columns are standardised, so the log-odds have mean w0 and at most this deviation.
         spread = abs(w1) + abs(w2) + abs(w3) + 1e-9
         middle = max(-_REACH / 2, min(w0, _REACH / 2))
@@ -204,7 +228,7 @@ def fit_roughly(
         for source in range(len(counts)):
             hits = train[edges[0, source] : edges[0, source + 1]]
             _tally(hits, train[edges[1, source] : edges[1, source + 1]], counts[source])
-        cut, merit = _best_cut(metric, counts, shares)
+        cut, merit = _best_cut(metric, counts, shares, running)
         if metric == AUC or len(counts) > 1:
             merit = _source_mean(metric, counts, edges, cut, merit)
         out[row, 0] = merit
@@ -218,24 +242,38 @@ def fit_roughly(
 
 @kernel
 def best_thirds(
-    gram: Array, target: Array, pairs: Array, classes: Array, allowed: Array, out: Array
+    gram: Array,
+    target: Array,
+    pairs: Array,
+    classes: Array,
+    allowed: Array,
+    work: Array,
+    out: Array,
 ) -> None:
     """For each pair, the feature that adds most in least squares, and the triple's R^2.
 
     `gram` and `target` are correlations, the first with a ridge. `allowed` is indexed by the
-    features' `classes`. Without an allowed feature, the R^2 is -1.
+    features' `classes`, or empty for all. Without an allowed feature, the R^2 is -1. `work` is scratch.
     """
+    rest, left, gains = work[0], work[1], work[2]
     for row in range(len(pairs)):
         i, j = pairs[row, 0], pairs[row, 1]
-        along = gram[i, j] / gram[i, i]
-        rest_j, target_j = gram[j, j] - along * gram[i, j], target[j] - along * target[i]
-        base = target[i] ** 2 / gram[i, i] + target_j**2 / rest_j
-        permitted = allowed[classes[i], classes[j]]
-        best, third = -1.0, 0
+        with_i, with_j, along = gram[i], gram[j], gram[i, j] / gram[i, i]
+        if row == 0 or i != pairs[row - 1, 0]:
+            # What the first feature leaves of each, and of its target.
+            for k in range(len(gram)):
+                rest[k] = gram[k, k] - with_i[k] ** 2 / gram[i, i]
+                left[k] = target[k] - with_i[k] * target[i] / gram[i, i]
+        inverse, slope = 1 / rest[j], left[j] / rest[j]
         for k in range(len(gram)):
-            with_i, with_j = gram[i, k], gram[j, k] - along * gram[i, k]
-            rest = gram[k, k] - with_i**2 / gram[i, i] - with_j**2 / rest_j
-            left = target[k] - with_i * target[i] / gram[i, i] - with_j * target_j / rest_j
-            if base + left**2 / rest > best and permitted[classes[k]] and k != i and k != j:
-                best, third = base + left**2 / rest, k
-        out[row, 0], out[row, 1] = best, third
+            shared = with_j[k] - along * with_i[k]
+            gains[k] = (left[k] - shared * slope) ** 2 / (rest[k] - shared**2 * inverse)
+        gains[i] = gains[j] = -1
+        for k in range(len(gram) if len(allowed) else 0):
+            gains[k] = gains[k] if allowed[classes[i], classes[j], classes[k]] else -1
+        best = -1  # as in _best_cut; the lowest feature wins a tie
+        for k in range(len(gram)):
+            best = max(best, _bits(gains[k]) & ~_PLACES | (_PLACES - k))
+        third = _PLACES - (best & _PLACES)
+        base = target[i] ** 2 / gram[i, i] + left[j] * slope
+        out[row, 0], out[row, 1] = (base + gains[third], third) if best >= 0 else (-1.0, 0)

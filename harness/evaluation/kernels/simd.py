@@ -19,6 +19,7 @@ from numba.extending import intrinsic
 BLOCK = 64
 _LANES = 16
 _SUMS = 15
+_MATRIX, _ROWS = types.float32[:, ::1], types.UniTuple(types.int64, 4)
 # Polynomials, highest power first: 2^x on [-1/2, 1/2] to 3e-7, and ln(1 + x) / x on [0, 1] to 6e-4.
 _EXP2 = (1.3390863e-3, 9.6760319e-3, 5.5503571e-2, 0.24022107, 0.69314719, 1.0000001)
 _LOG1P = (0.032151, -0.136076, 0.289475, -0.491901, 0.999494)
@@ -104,9 +105,8 @@ class _Vector:
         return (self.pick(lanes[:half]) + self.pick(lanes[half:])).total()
 
 
-def _add_block(
-    columns: list[_Vector], mass: _Vector, weights: list[_Vector], sums: list[_Vector]
-) -> list[_Vector]:
+def _residuals(columns: list[_Vector], mass: _Vector, weights: list[_Vector]) -> list[_Vector]:
+    """Each event's loss, its miss, and its curvature."""
     margin = columns[0] * weights[0]
     for column, weight in zip(columns[1:], weights[1:], strict=True):
         margin = column * weight + margin
@@ -115,59 +115,98 @@ def _add_block(
     unlikely = small * likely
     loss = small.polynomial(_LOG1P) * small - margin.if_above(0.0, 0.0, margin)
     miss = margin.if_above(0.0, unlikely, likely)
-    whole = (loss * mass, miss * mass, unlikely * likely * mass, *columns)
-    for start in range(0, BLOCK, _LANES):
-        loss, miss, curvature, *part = (v.pick(list(range(start, start + _LANES))) for v in whole)
-        scaled = [curvature * column for column in part]
-        hessian = [scaled[i] * part[j] for i in range(4) for j in range(i, 4)]
-        terms = [loss, *(miss * column for column in part), *hessian]
-        sums = [term + total for term, total in zip(terms, sums, strict=True)]
-    return sums
+    return [loss * mass, miss * mass, unlikely * likely * mass]
+
+
+def _newton_terms(loss: _Vector, miss: _Vector, curvature: _Vector, *row: _Vector) -> list[_Vector]:
+    scaled = [curvature * column for column in row]
+    hessian = [scaled[i] * row[j] for i in range(4) for j in range(i, 4)]
+    return [loss, *(miss * column for column in row), *hessian]
+
+
+def _last_terms(miss: _Vector, curvature: _Vector, *row: _Vector) -> list[_Vector]:
+    scaled = curvature * row[3]
+    return [miss * row[3], *(scaled * column for column in row)]
+
+
+def _rows(context: Any, builder: Any, kind: Any, matrix: Any, rows: Any) -> tuple[list[Any], Any]:
+    """Pointers to the blocks of some rows, and the number of blocks."""
+    array = context.make_array(kind)(context, builder, matrix)
+    length = builder.extract_value(array.shape, kind.ndim - 1)
+    starts = (builder.gep(array.data, [builder.mul(row, length)]) for row in rows)
+    pointers = [builder.bitcast(start, _floats(BLOCK).as_pointer()) for start in starts]
+    return pointers, builder.udiv(length, length.type(BLOCK))
+
+
+def _sum_over(
+    builder: Any, starts: list[Any], blocks: Any, count: int, prepare: Any, terms: Any
+) -> list[Any]:
+    """Loop over the blocks. `prepare` takes each one's rows, and `terms` its results, lane by lane."""
+    places = [cgutils.alloca_once_value(builder, _floats(_LANES)(None)) for _ in range(count)]
+    with cgutils.for_range(builder, blocks) as loop:
+        loaded = (builder.load(builder.gep(start, [loop.index]), align=4) for start in starts)
+        whole = prepare(loop.index, *(_Vector(builder, one) for one in loaded))
+        sums = [_Vector(builder, builder.load(place)) for place in places]
+        for start in range(0, BLOCK, _LANES):
+            found = terms(*(one.pick(list(range(start, start + _LANES))) for one in whole))
+            sums = [term + total for term, total in zip(found, sums, strict=True)]
+        for place, total in zip(places, sums, strict=True):
+            builder.store(total.value, place)
+    return [_Vector(builder, builder.load(place)).total() for place in places]
 
 
 def _emit_pass(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    def load(pointer: Any) -> _Vector:
-        return _Vector(builder, builder.load(pointer, align=4))
-
-    matrix = context.make_array(signature.args[0])(context, builder, arguments[0])
-    length = builder.extract_value(matrix.shape, 1)
-    starts = [
-        builder.bitcast(
-            builder.gep(matrix.data, [builder.mul(row, length)]), _floats(BLOCK).as_pointer()
-        )
-        for row in cgutils.unpack_tuple(builder, arguments[1])
-    ]
-    masses = context.make_array(signature.args[3])(context, builder, arguments[3])
-    starts.append(builder.bitcast(masses.data, _floats(BLOCK).as_pointer()))
+    kinds, numbers = signature.args, [ir.IntType(64)(row) for row in range(2)]
+    rows = cgutils.unpack_tuple(builder, arguments[1])
+    starts, blocks = _rows(context, builder, kinds[0], arguments[0], rows)
+    masses, _ = _rows(context, builder, kinds[3], arguments[3], numbers[:1])
+    kept, _ = _rows(context, builder, kinds[4], arguments[4], numbers)
     weights = [
-        _Vector(builder, builder.bitcast(builder.fptrunc(weight, ir.FloatType()), _floats(1))).pick(
-            [0] * BLOCK
-        )
+        _Vector(builder, builder.bitcast(builder.fptrunc(weight, ir.FloatType()), _floats(1)))
         for weight in cgutils.unpack_tuple(builder, arguments[2])
     ]
-    places = [cgutils.alloca_once_value(builder, _floats(_LANES)(None)) for _ in range(_SUMS)]
-    with cgutils.for_range(builder, builder.udiv(length, length.type(BLOCK))) as loop:
-        *columns, mass = [load(builder.gep(start, [loop.index])) for start in starts]
-        sums = _add_block(columns, mass, weights, [load(place) for place in places])
-        for place, total in zip(places, sums, strict=True):
-            builder.store(total.value, place)
-    return context.make_tuple(builder, signature.return_type, [load(p).total() for p in places])
+    weights = [weight.pick([0] * BLOCK) for weight in weights]
+
+    def prepare(block: Any, mass: _Vector, *columns: _Vector) -> list[_Vector]:
+        found = _residuals(list(columns), mass, weights)
+        with builder.if_then(arguments[5]):
+            for start, values in zip(kept, found[1:], strict=True):
+                builder.store(values.value, builder.gep(start, [block]), align=4)
+        return [*found, *columns]
+
+    sums = _sum_over(builder, masses + starts, blocks, _SUMS, prepare, _newton_terms)
+    return context.make_tuple(builder, signature.return_type, sums)
 
 
-def _type_pass(typing_context: Any, matrix: Any, rows: Any, weights: Any, mass: Any) -> Any:
+def _emit_last(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    rows = cgutils.unpack_tuple(builder, arguments[1])
+    starts, blocks = _rows(context, builder, _MATRIX, arguments[0], rows)
+    kept, _ = _rows(context, builder, _MATRIX, arguments[2], map(ir.IntType(64), range(2)))
+    sums = _sum_over(builder, kept + starts, blocks, 5, lambda _, *own: own, _last_terms)
+    return context.make_tuple(builder, signature.return_type, sums)
+
+
+def _type_pass(
+    typing_context: Any, matrix: Any, rows: Any, weights: Any, mass: Any, kept: Any, keep: Any
+) -> Any:
     """Sums of the logistic loss over the events, each by its `mass`, for four `rows` of a float32 `matrix`.
 
     Each row is multiplied by the events' signs, +1 or -1, so the intercept's row is the signs.
     Rows are padded with zeros to a multiple of BLOCK. Returns the loss (the padding adds a
-    constant), four entries of minus the gradient, and ten of the Hessian's upper triangle.
+    constant), four entries of minus the gradient, and ten of the Hessian's upper triangle. With
+    `keep`, the two rows of `kept` get each event's miss and curvature.
     """
-    arguments = (
-        types.float32[:, ::1],
-        types.UniTuple(types.int64, 4),
-        types.UniTuple(types.float64, 4),
-        types.float32[::1],
-    )
-    return types.UniTuple(types.float64, _SUMS)(*arguments), _emit_pass
+    given = _MATRIX, _ROWS, types.UniTuple(types.float64, 4), types.float32[::1]
+    return types.UniTuple(types.float64, _SUMS)(*given, _MATRIX, types.boolean), _emit_pass
+
+
+def _type_last(typing_context: Any, matrix: Any, rows: Any, kept: Any) -> Any:
+    """The last row's entry of the gradient and its column of the Hessian, where its weight is 0.
+
+    From what `newton_sums` kept, this takes a tenth of the work.
+    """
+    return types.UniTuple(types.float64, 5)(_MATRIX, _ROWS, _MATRIX), _emit_last
 
 
 newton_sums: Any = intrinsic(_type_pass)
+last_row_sums: Any = intrinsic(_type_last)
