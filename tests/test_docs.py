@@ -1,13 +1,16 @@
 import os
 import re
 import runpy
+import shutil
 import subprocess
 import sys
 import tomllib
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
+from harness.data.demo import demo
 from harness.studies.files import load_study
 from support import ROOT, plugin, write
 
@@ -27,32 +30,53 @@ def test_the_feature_page_is_that_of_the_registry():
     assert (ROOT / "docs/features.md").read_text(encoding="utf-8") == expected
 
 
-def test_the_tutorial_runs():
+def follow(page):
     environment = os.environ | {
         "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     }
     printed = ""
-    for language, title, code in blocks("tutorial.md"):
+    for language, title, code in blocks(page):
         if title:
             write(title, code)
-        else:
-            command = code.split() if language == "sh" else [sys.executable, "-c", code]
+            continue
+        lines = [line.split() for line in code.splitlines()]
+        for command in lines if language == "sh" else [[sys.executable, "-c", code]]:
             printed += subprocess.check_output(command, env=environment, text=True)
+    return printed
+
+
+def test_the_page_on_detection_runs():
+    wheezy = next(one for one in demo("detect").recordings if one.label == "wheeze")
+    Path("recordings").mkdir()
+    shutil.copy(wheezy.path, "recordings/child.wav")
+    printed = follow("detection.md")
+    found = pd.read_csv("found/intervals.csv")
+    assert len(found)
+    assert [float(start) for start in re.findall(r"start=([\d.]+)", printed)] == list(
+        found["start"]
+    )
+    assert Path("run/errors.html").is_file()
+
+
+def test_the_tutorial_runs():
+    printed = follow("tutorial.md")
     for text in ("peak_height: passed", "of 106 by MCC", "Accuracy on unseen patients: 0."):
         assert text in printed
 
 
 def test_the_examples_of_hooks_twins_and_study_files_work(cli):
-    code = {language: text for language, _, text in [*blocks("plugins.md"), *blocks("studies.md")]}
-    write("steps.c", code["c"])
+    for _, title, code in [*blocks("plugins.md"), *blocks("twins.md")]:
+        write(title, code)
     steps = plugin(
         "steps.py",
         "@feature\ndef mean_step(signal):\n    return np.abs(np.diff(signal.samples)).mean()",
     )
-    out = cli("check", steps, write("moments.py", code["python"])).out
-    assert "the C twin agrees" in out
+    out = cli("check", steps, "moments.py", "rise.py").out
+    assert out.count("twin agrees") == 3
+    assert "level_rise: passed" in out
     assert "moment_5: passed" in out
-    assert load_study(write("s.toml", code["toml"])).validation.scheme == "official"
+    ((_, _, study),) = blocks("studies.md")
+    assert load_study(write("s.toml", study)).validation.scheme == "official"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -1,4 +1,4 @@
-"""Reading C twins: files of sections, each opened by a `//@` line. docs/plugins.md has the format."""
+"""Reading C twins: files of sections, each opened by a `//@` line. docs/twins.md has the format."""
 
 import re
 from collections.abc import Iterable
