@@ -20,7 +20,7 @@ PREPROCESSING = "preprocessing"
 # Past this, the twins' index arithmetic would overflow 32 bits.
 MOST_SAMPLES = 2**19
 _DECLARATION = re.compile(
-    r"^(?:#define .*|typedef struct \{.*\n(?:[ \t].*\n|\n)*\} \w+;)\n", re.MULTILINE
+    r"^(?:#define .*|typedef struct \{(?:.*|.*\n(?:[ \t].*\n|\n)*)\} \w+;)\n", re.MULTILINE
 )
 _COMMENT = re.compile(r"/\*.*?\*/|//[^\n]*", re.DOTALL)
 _FLOATING = re.compile(r"\b(?:float|double)\b|(?<![\w.])(?:\d+\.\d*|\.\d+|\d+e[+-]?\d)")

@@ -6,6 +6,7 @@ up at the end with -1.
 
 import dataclasses
 import functools
+import itertools
 import math
 import time
 from collections.abc import Sequence
@@ -19,7 +20,7 @@ from harness.evaluation import metrics
 from harness.evaluation.costs import Cost, shortfall
 from harness.evaluation.problem import Problem
 from harness.evaluation.screening import Ranked, Space, screen_triples, screening_splits
-from harness.evaluation.selection import EXTENDED_PAIRS, LINEAR_TRIPLES, choose
+from harness.evaluation.selection import EXTENDED_PAIRS, LINEAR_TRIPLES, Known, choose
 from harness.evaluation.sides import Sides
 from harness.evaluation.singles import Choice
 from harness.parallel.pool import Pool
@@ -27,6 +28,7 @@ from harness.support.arrays import Array
 
 # How many of each size are scored exactly. All pairs are, within this many fits times events.
 KEPT, _ALL_PAIRS_WORK = 1200, 5e8
+_TRAINED_PAIRS = 2000
 _NEAR_FRONT, _MOST_NEAR_FRONT = 0.02, 250
 
 
@@ -40,6 +42,8 @@ class Search:
     choices: list[Choice]
     fitted: dict[int, int]
     screened_splits: int
+    # Each training side's best pairs, as the kernels take them.
+    trained_pairs: list[Array]
 
 
 def as_members(sets: Sequence[Sequence[int]]) -> Array:
@@ -87,11 +91,12 @@ def search(
         screen = screen_triples(space, screened, KEPT, pool)
         leaders, champions, fitted[3] = screen.leaders, screen.champions, screen.fitted
         trained[:screened] = [ranked.combinations for ranked in screen.trained]
-    every = space.pairs()[space.permits(space.pairs())]
-    total, choices = np.zeros((len(every), 2)), []
+    every, known = space.permitted_pairs, itertools.starmap(Known, enumerate(trained))
+    total, choices, best = np.zeros((len(every), 2)), [], []
     shared = space, min(max_size, count), False
-    for scores, chosen in pool.map("Fitting every pair", choose, shared, enumerate(trained)):
+    for scores, chosen in pool.map("Fitting every pair", choose, shared, known):
         total += scores
+        best.append(Ranked(every, scores[:, 0]).best(_TRAINED_PAIRS).combinations.astype(np.int16))
         choices += renumbered(chosen, order)
     pairs = Ranked(every, total[:, 1] / len(trained))
     rated = Ranked(every, total[:, 0] / len(trained)) if problem.is_given else pairs
@@ -103,6 +108,7 @@ def search(
         choices,
         {2: len(every), **fitted},
         screened,
+        best,
     )
 
 
@@ -134,11 +140,16 @@ def choices_without_duration(
     classes: Array,
     pool: Pool,
     allowed: Array | None = None,
+    earlier: Search | None = None,
 ) -> list[Choice]:
-    """Each training side's choice of each size, among what does not lean on duration there."""
+    """Each training side's choice of each size, among what does not lean on duration there.
+
+    An `earlier` search with the same arguments saves fitting the pairs again.
+    """
     space, order = _space(problem, metric, classes, allowed)
     shared = space, min(max_size, space.count), True
-    items = [(number, None) for number in range(len(problem.splits))]
+    pairs = earlier.trained_pairs if earlier else [None] * len(problem.splits)
+    items = [Known(number, None, own) for number, own in enumerate(pairs)]
     found = pool.map("Choosing without duration", choose, shared, items)
     return [one for _, chosen in found for one in renumbered(chosen, order)]
 

@@ -17,73 +17,41 @@ from harness.support.arrays import Array, Floats
 MOST_FEATURES, CANDIDATES, CANDIDATES_ACROSS_SOURCES = 20, 3, 12
 
 
-def fit_logistic(designs: Floats, labels: Floats, mass: Floats, start: Floats) -> Floats:
-    """Fit several models at once, with C = 1. Each design's first row is the intercept's ones."""
-    penalty = np.ones(len(start))
-    penalty[0] = 1e-9
-    weights = np.tile(start, (len(designs), 1))
-    steps, best = np.zeros_like(weights), np.full(len(weights), np.inf)
-    for _ in range(100):
-        trial = weights + steps
-        odds = (trial[:, None] @ designs)[:, 0]
-        small, above = np.exp(-np.abs(odds)), odds > 0
-        losses = (np.log1p(small) + odds * (above - labels)) @ mass + trial**2 @ penalty / 2
-        if (worse := losses > best + 1e-9).any():
-            steps[worse] /= 2
-            continue
-        weights, best, likely = trial, losses, 1 / (1 + small)
-        misses = labels - np.where(above, likely, 1 - likely)
-        gradients = designs @ (misses * mass)[:, :, None] - (penalty * weights)[:, :, None]
-        hessians = (designs * (mass * small * likely**2)[:, None]) @ designs.mT + np.diag(penalty)
-        steps = np.linalg.solve(hessians, gradients)[:, :, 0]
-        if (gradients[:, :, 0] * steps).sum() < 0.01:
-            return np.asarray(weights + steps)
-    return weights
-
-
-def _promise(
-    columns: Floats, squares: Floats, design: Floats, labels: Floats, mass: Floats, weights: Floats
-) -> Floats:
-    """Rao's score statistic: what each column would add to the likelihood, to second order."""
-    chance = expit(weights @ design)
-    curvature = mass * chance * (1 - chance)
-    weighted = design * curvature
-    cross = weighted @ columns.T
-    hessian = weighted @ design.T + np.diag([1e-9] + [1.0] * (len(design) - 1))
-    left = squares @ curvature + 1 - (cross * (np.linalg.inv(hessian) @ cross)).sum(axis=0)
-    return np.asarray((columns @ (mass * (labels - chance))) ** 2 / left)
-
-
-def _fit(sides: Sides, sets: Array, start: Floats) -> tuple[Floats, Floats]:
-    """Exact results and weights of each set of rows, which start with -1 for the intercept."""
-    train, test = (side.reshape(*sets.shape, -1) for side in sides.standardised(sets.ravel()))
-    fits = fit_logistic(train, sides.problem.labels[sides.train].astype(float), sides.mass, start)
-    return sides.score((fits[:, None] @ train)[:, 0], (fits[:, None] @ test)[:, 0]), fits
+def _promise(sides: Sides, squares: Array, chosen: list[int], odds: Floats) -> Floats:
+    """Rao's score statistic: what each feature would add to the likelihood, to second order."""
+    signed, events, rows = sides.matrices[0], len(odds), [-1, *chosen]
+    miss = expit(-odds * signed[-1, :events])
+    weights = np.zeros((2, signed.shape[1]), np.float32)
+    weights[:, :events] = sides.mass * miss, sides.mass * miss * (1 - miss)
+    sums = (signed @ np.vstack([weights[0], signed[rows] * weights[1]]).T).astype(np.float64)
+    gradient, cross = sums[:, 0], sums[:, 1:]
+    inverse = np.linalg.inv(cross[rows] + np.diag([1e-9] + [1.0] * len(chosen)))
+    left = np.maximum(squares @ weights[1] - np.vecdot(cross @ inverse, cross), 0) + 1
+    return np.asarray(gradient**2 / left)[:-2]
 
 
 def _select(shared: tuple[Problem, str], number: int) -> tuple[list[int], metrics.Scores]:
     problem, metric = shared
     sides = Sides(problem, number)
-    count = len(problem.columns)
-    train = sides.standardised([*range(count), -1])[0]
-    labels, squares = problem.labels[sides.train].astype(float), train**2
-    rows, weights = [-1], np.log([sides.totals[0] / sides.totals[1]])
+    count, squares, chosen = len(problem.columns), sides.matrices[0] ** 2, list[int]()
+    weights = np.log([sides.totals[0] / sides.totals[1]])
+    odds = weights.repeat(len(sides.train))
     steps, most = [], CANDIDATES_ACROSS_SOURCES if sides.inner else CANDIDATES
     for remaining in range(count, max(count - MOST_FEATURES, 0), -1):
-        promise = _promise(train, squares, train[rows], labels, sides.mass, weights)
-        promise[rows] = -np.inf
+        promise = _promise(sides, squares, chosen, odds)
+        promise[chosen] = -np.inf
         options = np.argsort(-promise, kind="stable")[: min(most, remaining)]
-        sets = np.array([[*rows, option] for option in options])
-        results, fits = _fit(sides, sets, np.append(weights, 0))
+        sets = np.array([[*chosen, option] for option in options])
+        results, fits, each = sides.fit_sets(sets, np.append(weights, 0))
         refit = functools.partial(_refit, sets)
         best = metrics.best_row(metrics.training_merits(sides, results, metric, refit))
-        rows, weights = sets[best].tolist(), fits[best]
+        chosen, weights, odds = sets[best].tolist(), fits[best], each[best]
         steps.append(results[best])
-    return rows[1:], metrics.held_out_scores(sides, np.array(steps))
+    return chosen, metrics.held_out_scores(sides, np.array(steps))
 
 
 def _refit(sets: Array, sides: Sides) -> Floats:
-    return _fit(sides, sets, np.zeros(sets.shape[1]))[0]
+    return sides.fit_sets(sets, np.zeros(1 + sets.shape[1]))[0]
 
 
 def forward_selection(problem: Problem, names: list[str], metric: str, pool: Pool) -> Any:

@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from harness.evaluation.kernels import exact
-from harness.evaluation.kernels.sorting import sorted_keys
+from harness.evaluation.kernels import exact, ranks
 from harness.evaluation.problem import Problem
 from harness.evaluation.sides import Sides
 from harness.support.arrays import Array, Floats
@@ -16,8 +15,7 @@ Scores = dict[str, Floats]
 
 def share(part: Any, whole: Any) -> Floats:
     """A quotient that is NaN where `whole` is 0."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return np.asarray(np.where(whole > 0, np.divide(part, whole), np.nan))
+    return np.asarray(np.divide(part, np.where(whole > 0, whole, np.nan)))
 
 
 def known_mean(values: Any, axis: int = 0) -> Floats:
@@ -25,14 +23,20 @@ def known_mean(values: Any, axis: int = 0) -> Floats:
     return share(np.nansum(values, axis=axis), (~np.isnan(values)).sum(axis=axis))
 
 
+def _merits(tp: Any, fp: Any, positives: Any, negatives: Any) -> Scores:
+    called = tp + fp
+    root = np.sqrt(
+        np.maximum(1.0 * called * (positives + negatives - called) * positives * negatives, 0)
+    )
+    mcc = (tp * negatives - fp * positives) / np.where(root > 0, root, np.inf)
+    return {"f1": share(2 * tp, called + positives), "mcc": np.asarray(mcc + 0.0)}
+
+
 def from_counts(tp: Any, fp: Any, positives: Any, negatives: Any) -> Scores:
     """Two-class scores. MCC is 0 where every event gets one answer, as in scikit-learn."""
     called, tn = tp + fp, negatives - fp
     rest = positives + negatives - called
-    root = np.sqrt(np.maximum(1.0 * called * rest * positives * negatives, 0))
-    return {
-        "f1": share(2 * tp, called + positives),
-        "mcc": np.nan_to_num(share(tp * negatives - fp * positives, root)),
+    return _merits(tp, fp, positives, negatives) | {
         "sensitivity": share(tp, positives),
         "specificity": share(tn, negatives),
         "ppv": share(tp, called),
@@ -93,8 +97,8 @@ def training_merits(
         both = np.array([[one[metric], one["auc"]] for one in scores])
         return np.asarray((both.mean(axis=0) + both.min(axis=0)) / 2)
     auc, tuned = results[:, exact.TRAIN_AUC], tuned_for(results, metric)
-    counted = from_counts(tuned[:, exact.TRAIN_TP], tuned[:, exact.TRAIN_FP], *sides.totals)
-    return np.array([counted.get(metric, auc), auc])
+    tp, fp = tuned[:, exact.TRAIN_TP], tuned[:, exact.TRAIN_FP]
+    return np.array([_merits(tp, fp, *sides.totals).get(metric, auc), auc])
 
 
 def best_row(merits: Floats) -> int:
@@ -106,8 +110,9 @@ def auc_rows(scores: Floats, positive: Array) -> Floats:
     """The AUC of each row of scores; NaN if a class is absent."""
     out = np.full(len(scores), np.nan)
     if 0 < (positives := int(positive.sum())) < len(positive):
-        keys = sorted_keys(scores, positive.astype(np.int64) * exact.POSITIVE)
-        exact.auc_keys(keys, positives, out)
+        keys = ranks.sorted_keys(scores.compress(positive, axis=1))
+        rest = np.require(scores.compress(positive == 0, axis=1), np.float64, ["C", "W"])
+        ranks.auc_keys(keys, rest, *ranks.workspace(len(positive), positives), out)
     return out
 
 

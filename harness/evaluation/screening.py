@@ -3,8 +3,10 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from harness.evaluation.problem import Problem
 from harness.evaluation.sides import Sides
@@ -36,10 +38,16 @@ class Space:
         """The number of features."""
         return len(self.problem.columns)
 
+    @cached_property
     def pairs(self) -> Array:
         """Every pair."""
         first, second = np.triu_indices(self.count, 1)
         return np.column_stack([np.full(len(first), self.count), first, second])
+
+    @cached_property
+    def permitted_pairs(self) -> Array:
+        """Every pair that may be chosen."""
+        return np.asarray(self.pairs[self.permits(self.pairs)])
 
     def permits(self, combinations: Array) -> Array:
         """Which combinations may be chosen."""
@@ -48,8 +56,11 @@ class Space:
 
     def kinds(self, combinations: Array) -> Array:
         """One number for all combinations of the same cost classes."""
-        ordered = np.sort(self.classes[combinations], axis=1)
-        return np.asarray(np.ravel_multi_index(tuple(ordered.T), self.allowed.shape))
+        a, b, c = self.classes[combinations.T]
+        low, high = np.minimum(np.minimum(a, b), c), np.maximum(np.maximum(a, b), c)
+        return np.asarray(
+            np.ravel_multi_index((low, a + b + c - low - high, high), self.allowed.shape)
+        )
 
 
 @dataclass(frozen=True)
@@ -82,10 +93,12 @@ class Ranked:
 
     def champions(self, space: Space) -> "Ranked":
         """The best of each kind of cost. No other can be on a front of score against any cost."""
-        order = np.argsort(-self.scores, kind="stable")
-        return self.take(
-            order[np.unique(space.kinds(self.combinations[order]), return_index=True)[1]]
-        )
+        kinds = space.kinds(self.combinations)
+        codes, distinct = pd.factorize(kinds)
+        highest = np.full(len(distinct), -np.inf)
+        np.maximum.at(highest, codes, self.scores)
+        rows = np.flatnonzero(self.scores == highest[codes])
+        return self.take(rows[np.unique(kinds[rows], return_index=True)[1]])
 
 
 @dataclass(frozen=True)

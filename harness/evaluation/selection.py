@@ -1,12 +1,13 @@
 """Choosing a pair and a triple on one split's training side alone."""
 
 import dataclasses
+from typing import NamedTuple
 
 import numpy as np
 
 from harness.evaluation import metrics
 from harness.evaluation.duration import check_duration
-from harness.evaluation.kernels.search import best_thirds
+from harness.evaluation.kernels.thirds import best_thirds
 from harness.evaluation.screening import Ranked, Space
 from harness.evaluation.sides import Sides
 from harness.evaluation.singles import Choice, choice, single_merits, threshold_results
@@ -15,16 +16,23 @@ from harness.support.arrays import Array, Floats
 FINALISTS, EXTENDED_PAIRS, LINEAR_TRIPLES = 30, 25, 2000
 
 
-def choose(
-    shared: tuple[Space, int, bool], item: tuple[int, Array | None]
-) -> tuple[Floats, list[Choice]]:
+class Known(NamedTuple):
+    """What is known of one split's training side: its best `triples` if all were fitted on it, and
+    its best `pairs`, in order. Those of other splits would not do: they have seen its test patients.
+    """
+
+    number: int
+    triples: Array | None = None
+    pairs: Array | None = None
+
+
+def choose(shared: tuple[Space, int, bool], known: Known) -> tuple[Floats, list[Choice]]:
     """Fit every allowed pair. Returns their binned training and test scores, and the choice for each size.
 
-    `item` is the split, with its training side's best triples if every triple was fitted on it.
-    Those of other splits would not do: their training patients are test patients here. `shared` has
-    the largest size, and whether to pass over what leans on duration on this training side.
+    `shared` has the largest size, and whether to pass over what leans on duration on this training
+    side. If enough of the `known` pairs remain, only those are fitted.
     """
-    (space, max_size, steady), (number, triples) = shared, item
+    (space, max_size, steady), (number, triples, pairs) = shared, known
     sides, choices = Sides(space.problem, number), []
     if steady:
         results, signs = threshold_results(sides)
@@ -33,8 +41,10 @@ def choose(
         merits = np.where(leaning, -np.inf, single_merits(sides, results, space.metric))
         best, scores = metrics.best_row(merits), metrics.held_out_scores(sides, results)
         choices += [choice(number, (best,), scores, merits, best)] * (not leaning.all())
-    pairs = space.pairs()
-    pairs = pairs[space.permits(pairs) & (max_size > 1)]
+    if pairs is not None and len(pairs := pairs[space.permits(pairs)]) >= FINALISTS:
+        pairs = pairs[:FINALISTS]
+    else:
+        pairs = space.permitted_pairs[: None if max_size > 1 else 0]
     binned = sides.screen(pairs, space.metric)
     trained = Ranked(pairs, binned[:, 0])
     finalists = [trained.best(FINALISTS).combinations]
@@ -87,14 +97,17 @@ def _shortlist(space: Space, sides: Sides, best_pairs: Array) -> Array:
         signed[space.barred[:-1]] = 0
     weighted = signed * sides.mass
     gram = (weighted @ signed.T + np.eye(space.count)) / events
-    pairs = np.ascontiguousarray(space.pairs()[:, 1:])
-    found, work = np.empty((len(pairs), 2)), np.empty((3, space.count))
+    target, work = weighted.sum(axis=1) / events, np.empty((3, space.count))
     allowed = space.allowed[:0] if space.allowed.all() else space.allowed
-    best_thirds(gram, weighted.sum(axis=1) / events, pairs, space.classes, allowed, work, found)
-    linear = Ranked(np.column_stack([pairs, found[:, 1].astype(np.int64)]), found[:, 0])
-    linear = linear.take((linear.scores >= 0) & space.permits(linear.combinations))
-    both = np.r_[
-        extended[space.permits(extended)], np.sort(linear.best(LINEAR_TRIPLES).combinations)
-    ]
+    linear, floor = Ranked.empty(), 0.0
+    # The strong features come first, and set a floor that few later pairs can reach.
+    for part in np.split(space.pairs, [2 * LINEAR_TRIPLES]):
+        pairs, found = np.ascontiguousarray(part[:, 1:]), np.empty((len(part), 2))
+        best_thirds(gram, target, pairs, space.classes, allowed, floor, work, found)
+        pairs, found = pairs[found[:, 0] >= 0], found[found[:, 0] >= 0]
+        more = Ranked(np.column_stack([pairs, found[:, 1].astype(np.int64)]), found[:, 0])
+        linear = (linear + more.take(space.permits(more.combinations))).best(LINEAR_TRIPLES)
+        floor = linear.scores[-1] * (1 - 1e-9) if len(linear.scores) == LINEAR_TRIPLES else 0.0
+    both = np.r_[extended[space.permits(extended)], np.sort(linear.combinations)]
     shape = (space.count,) * 3
     return np.column_stack(np.unravel_index(np.unique(np.ravel_multi_index(both.T, shape)), shape))

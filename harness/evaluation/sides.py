@@ -5,15 +5,17 @@ from functools import cached_property
 
 import numpy as np
 
-from harness.evaluation.kernels import exact, logistic, search
-from harness.evaluation.kernels.simd import BLOCK
-from harness.evaluation.kernels.sorting import sorted_keys
+from harness.evaluation.kernels import exact, logistic, ranks, search, wide
+from harness.evaluation.kernels.binning import BINS
+from harness.evaluation.kernels.vectors import BLOCK
 from harness.evaluation.problem import Problem
 from harness.evaluation.splits import Split, dealt, sources_left_out
 from harness.support.arrays import Array, Floats
 
 # Log-odds are scored in batches that fit the processor's cache.
 _BATCH_VALUES = 2**16
+# Screening takes so many bytes of last features at a time, and at least so many features.
+_TILE_BYTES, _LEAST_TILE = 2**19, 32
 
 
 class Sides:
@@ -68,10 +70,10 @@ class Sides:
         logistic.standardise(self.columns, self.train, self.mass, self.heard, *both)
         return both[0], both[1]
 
-    def standardised(self, rows: Array | list[int] | slice = slice(-2)) -> tuple[Floats, Floats]:
-        """Some features, or all, of the training and the heard rows, standardised."""
+    def standardised(self) -> tuple[Floats, Floats]:
+        """The features of the training and the heard rows, standardised."""
         left, right = (
-            (matrix[rows] * matrix[-1])[:, : len(side)].astype(np.float64)
+            (matrix[:-2] * matrix[-1])[:, : len(side)].astype(np.float64)
             for matrix, side in zip(self.matrices, (self.train, self.heard), strict=True)
         )
         return left, right
@@ -79,12 +81,16 @@ class Sides:
     def score(self, train: Floats, heard: Floats) -> Floats:
         """Exact results of predictors, one per row, whose higher values mean positive."""
         out = np.empty((len(train), exact.RESULTS))
-        left = sorted_keys(train, self._tags[0])
-        right = sorted_keys(self.pooled(heard), self._tags[1])
-        marks = np.empty(self.positives[0], np.int64)
-        counts = np.empty((self.positives[0] + 1, exact.COUNTS))
-        weights = np.array([self._shares, np.ones(len(self._shares))])
-        exact.score_keys(left, right, self.positives, weights, marks, counts, out)
+        train, test = (
+            np.require(one, np.float64, ["C", "W"]) for one in (train, self.pooled(heard))
+        )
+        hits, tested = self.positives
+        keys = ranks.sorted_keys(train[:, :hits], self._tags), ranks.sorted_keys(test[:, :tested])
+        work = ranks.workspace(max(len(self.train), len(self.test)), max(hits, tested))
+        sums = np.empty((2, exact.FOLDS + 1, hits + 2))
+        exact.score_rows(
+            train, test, *keys, self.folds, self._edges, self._shares, *work, sums, out
+        )
         return out
 
     def fit(self, combinations: Array) -> tuple[Floats, Floats]:
@@ -103,6 +109,19 @@ class Sides:
             out[part] = self.score(train, heard)
         return out, weights
 
+    def fit_sets(self, sets: Array, start: Floats) -> tuple[Floats, Floats, Floats]:
+        """Exact results, weights and training log-odds of regressions on any number of features.
+
+        The weights begin with the intercept, as `start` does.
+        """
+        left, right, mass, _, kept = self._fitting
+        rows = np.column_stack([np.full(len(sets), len(left) - 1), sets])
+        train, heard = (np.empty((len(sets), len(side))) for side in (self.train, self.heard))
+        work = _aligned(3, len(mass)), np.empty((len(start) + 1, len(start)))
+        fits = np.tile(start, (len(sets), 1))
+        wide.fit_sets(rows, left, right, mass, kept, *work, train, heard, fits)
+        return self.score(train, heard), fits, train
+
     def screen(self, combinations: Array, metric: str) -> Floats:
         """Binned training and test scores, one pair per row of `combinations`.
 
@@ -110,16 +129,17 @@ class Sides:
         """
         out = np.empty((len(combinations), 2))
         code = {"mcc": search.MCC, "f1": search.F1}.get(metric, search.AUC)
-        train, test = np.empty(len(self.train), np.uint32), np.empty(len(self.heard), np.uint32)
-        counts = np.empty((len(self._shares), 5, search.BINS), np.int32)
-        rows = np.ascontiguousarray(combinations, dtype=np.int64)
-        sources, count = self._sources, len(self._shares)
-        parts = np.split(sources, [self.positives[0]])
-        edges = np.array([part.searchsorted(np.arange(count + 1)) for part in parts])
-        edges[1] += self.positives[0]
+        length = max(matrix.shape[1] for matrix in self.matrices)
+        counts = np.empty((len(self._shares), 2, BINS), np.int32)
+        work = np.empty(length, np.uint8), counts, np.empty((3, BINS))
         hits = int(self.problem.labels[self.heard].sum())
-        work = train, test, counts, np.empty((3, search.BINS))
-        search.fit_roughly(rows, *self._fitting, edges, self._shares, hits, code, *work, out)
+        given = *self._fitting, self._edges, self._shares, (hits, len(self.heard) - hits), code
+        tiles = combinations[:, 2] // max(_TILE_BYTES // (8 * length), _LEAST_TILE)
+        order = np.argsort(tiles.astype(np.uint16), kind="stable")
+        search.fit_roughly(
+            combinations.take(order, axis=0).astype(np.int64, copy=False), *given, *work, out
+        )
+        out[order] = out.copy()
         return out if self._starts is None else out[:, [0, 0]]
 
     def predict(self, combinations: Array, weights: Floats, side: int = 1) -> Floats:
@@ -151,9 +171,15 @@ class Sides:
         return np.asarray(np.bincount(self._sources, self.mass) / np.bincount(self._sources))
 
     @cached_property
-    def _tags(self) -> tuple[Array, Array]:
-        tags = self.problem.labels.astype(np.int64) * exact.POSITIVE
-        return tags[self.train] | self._sources * exact.SOURCE | self.folds, tags[self.test]
+    def _edges(self) -> Array:
+        parts = np.split(self._sources, [self.positives[0]])
+        edges = np.array([part.searchsorted(np.arange(len(self._shares) + 1)) for part in parts])
+        edges[1] += self.positives[0]
+        return edges
+
+    @cached_property
+    def _tags(self) -> Array:
+        return np.asarray(self._sources * exact.SOURCE | self.folds)[: self.positives[0]]
 
 
 def _aligned(rows: int, length: int) -> Array:
@@ -169,3 +195,4 @@ def compile_kernels() -> None:
     sides = Sides(Problem(np.sin([rows]), rows % 2, rows, [Split(rows, rows)]), 0)
     sides.fit(np.array([[1, 1, 0]]))
     sides.screen(np.array([[1, 1, 0]]), "mcc")
+    sides.fit_sets(np.array([[0]]), np.zeros(2))

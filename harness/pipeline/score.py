@@ -85,7 +85,7 @@ def _rank(
         tables["roc"] = roc_curves(problem, names)
     fitted, screened, members = {"2": 0, "3": 0}, 0, search.as_members([])
     times = ranking.costs["time_us"].of(search.singles(len(names)))
-    classes = cost_classes(values.functions, times)
+    classes, found = cost_classes(values.functions, times), None
     if max_size >= 2 and len(names) >= 2:
         announce_long_search(search.estimate_seconds(problem, max_size, pool.slots), pool.progress)
         found = search.search(problem, metric, max_size, classes, pool)
@@ -97,7 +97,7 @@ def _rank(
         tables["champions"] = ranking.binned(found.champions)
         tables["forward"] = forward_selection(problem, names, metric, pool)
     again = functools.partial(
-        search.choices_without_duration, problem, metric, max_size, classes, pool
+        search.choices_without_duration, problem, metric, max_size, classes, pool, earlier=found
     )
     answered = answer(ranking, choices, again, judge)
     chosen = search.as_members([one.members for one in answered.choices if one.members[1:]])

@@ -12,6 +12,7 @@ BUILT_IN = "harness_plugins"
 _NEWER = {
     *("clip", "gain", "heart_sounds", "mains_hum", "pink_noise", "quantise", "recorded_noise"),
     *("tilt", "voice", "raven", "tone_strength", "low_tone_strength", "level_flux"),
+    "emd_signal",
 }
 
 

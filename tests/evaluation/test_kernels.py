@@ -11,7 +11,6 @@ from sklearn.preprocessing import StandardScaler
 
 from harness.evaluation import combinations, metrics
 from harness.evaluation.costs import Cost, cost_classes, pareto
-from harness.evaluation.forward import fit_logistic
 from harness.evaluation.resampling import Bootstrap
 from harness.evaluation.sides import Sides
 from harness.evaluation.singles import split_scores
@@ -76,10 +75,12 @@ def test_coefficients_equal_scikit_learn(kind):
         )
 
 
-def test_forward_selections_fit_equals_scikit_learn():
-    model = reference().fit(PLAIN, LABELS)
-    design = np.vstack([np.ones(200), model[0].transform(PLAIN).T])
-    found = fit_logistic(design[None], LABELS.astype(float), np.ones(200), np.zeros(7))[0]
+@pytest.mark.parametrize("kind", AWKWARD)
+def test_forward_selections_fit_equals_scikit_learn(kind):
+    values = np.column_stack([AWKWARD[kind], PLAIN[:, :4]])
+    sides = Sides(problem(values, LABELS), 0)
+    model = reference().fit(values[sides.train], LABELS[sides.train])
+    (found,) = sides.fit_sets(np.arange(7)[None], np.zeros(8))[1]
     np.testing.assert_allclose(found, [*model[-1].intercept_, *model[-1].coef_[0]], atol=2e-3)
 
 
@@ -91,6 +92,17 @@ def test_exact_scores_equal_brute_force_even_with_ties(seed, digits):
     found = metrics.held_out_scores(sides, sides.score(train[None], test[None]))
     expected = brute_force(sides, train, test)
     assert {name: found[name][0] for name in expected} == pytest.approx(expected)
+
+
+@given(st.integers(0, 10**6), st.sampled_from([0, 1, 9]), st.sampled_from([0, 1, 60]))
+def test_auc_equals_scikit_learn_with_ties_and_far_outliers(seed, digits, reach):
+    rng = np.random.default_rng(seed)
+    positive = np.arange(count := rng.integers(2, 600)) < rng.integers(1, count)
+    values = (rng.standard_normal(count) + positive).round(digits)
+    values = np.sinh(values * reach) if reach else values * (rng.random() < 0.9)
+    assert metrics.auc_rows(values[None], positive)[0] == pytest.approx(
+        roc_auc_score(positive, values)
+    )
 
 
 def test_the_search_has_the_scores_and_ranks_of_scikit_learn():

@@ -9,7 +9,6 @@ from sklearn.metrics import f1_score, matthews_corrcoef, roc_auc_score
 from sklearn.preprocessing import StandardScaler
 
 from harness.evaluation import metrics
-from harness.evaluation.forward import fit_logistic
 from harness.evaluation.models import fit_model
 from harness.evaluation.problem import Problem
 from harness.evaluation.shortcuts import source_shortcut
@@ -42,8 +41,7 @@ def test_weighted_fits_equal_scikit_learn(number):
     oracle.fit(scaler.transform(values[rows]), LABELS[rows], weights)
     found = fit_model(TASK, number, [0, 1, 2]).odds(TASK.columns)
     np.testing.assert_allclose(found, oracle.decision_function(scaler.transform(values)), atol=1e-3)
-    design = np.vstack([np.ones(len(rows)), scaler.transform(values[rows]).T])[None]
-    found = fit_logistic(design, LABELS[rows].astype(float), weights, np.zeros(4))[0]
+    (found,) = Sides(TASK, number).fit_sets(np.array([[0, 1, 2]]), np.zeros(4))[1]
     np.testing.assert_allclose(found, [*oracle.intercept_, *oracle.coef_[0]], atol=2e-3)
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 from harness.support.compiling import jit
 
@@ -27,3 +28,9 @@ def inner(function: F) -> F:
     """Compile a function that only kernels call. It cannot allocate, and so counts no references."""
     options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
     return cast(F, numba.njit(error_model="numpy", **options)(function))
+
+
+@inner
+def bits(value: float) -> int:
+    """A float as an integer. Positive floats are in the order of their bits, whose maximum is quicker."""
+    return int(np.float64(value).view(np.int64))

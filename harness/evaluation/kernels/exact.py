@@ -1,18 +1,15 @@
-"""Exact scores of predictors on one split, from their sorted keys.
+"""Exact scores of predictors on one split. On each side, the positives come first.
 
-A key's tag has the event's class, its source and its fold.
+The tag of a training positive's key has its source and its fold.
 """
 
 import numpy as np
 
-from harness.evaluation.kernels.compiler import inner, kernel
-from harness.evaluation.kernels.sorting import TAG_BITS, value
+from harness.evaluation.kernels.compiler import bits, inner, kernel
+from harness.evaluation.kernels.ranks import TAG_BITS, place, value
 from harness.support.arrays import Array
 
-FOLDS = 5
-SOURCE, POSITIVE = 8, 512
-# The columns of `counts`: negatives by fold, then from _HITS on positives.
-COUNTS, _HITS = 16, 8
+FOLDS, SOURCE = 5, 8
 # A row of results. At the cut-off tuned for F1, then at that for MCC: the cut-off, and the weight
 # of the true and false positives on the training and test sides.
 TRAIN_AUC, TEST_AUC, AT_F1, AT_MCC, RESULTS = 0, 1, 2, 7, 12
@@ -22,98 +19,87 @@ CUT, TRAIN_TP, TRAIN_FP, TEST_TP, TEST_FP = range(5)
 _BETWEEN = 0.500001
 # Less than any event weighs, and more than sums of weights are off.
 _ROUNDING = 1e-6
+_SIZE = 2**63 - 1
 
 
 @inner
-def _auc(keys: Array, positives: int) -> float:
-    """From the positives' ranks, which a run of equal scores shares."""
-    ranks = ties = 0
-    for index in range(len(keys)):
-        ranks += index if keys[index] & POSITIVE else 0
-    early, late = keys[:-1], keys[1:]
-    for index in range(len(late)):
-        ties += (early[index] ^ late[index]) & ~(POSITIVE - 1) == POSITIVE
-    twice = 2 * ranks
-    start = 0
-    while ties and start < len(keys):
-        stop = start + 1
-        while stop < len(keys) and (keys[stop] ^ keys[start]) & ~TAG_BITS == 0:
-            stop += 1
-        for index in range(start, stop):
-            twice += start + stop - 1 - 2 * index if keys[index] & POSITIVE else 0
-        start = stop
-    return (twice - positives * (positives - 1)) / (2 * positives * (len(keys) - positives))
+def _weigh(
+    keys: Array, places: Array, folds: Array, edges: Array, shares: Array, count: int, sums: Array
+) -> None:
+    """Fill `sums[class, fold, k]`: the weight at or above the lowest k levels, positives first.
 
-
-@inner
-def _column(key: int) -> np.uint64:
-    return np.uint64(key & (SOURCE - 1) | (key & POSITIVE) // (POSITIVE // _HITS))
-
-
-@inner
-def _weight(key: int, weights: Array) -> float:
-    return float(weights[np.uint64((key & (POSITIVE - 1)) // SOURCE)])
-
-
-@inner
-def _candidates(keys: Array, weights: Array, marks: Array, counts: Array) -> int:
-    """List the places to cut, from the top: below each run of equal scores that has a positive.
-
-    `marks` gets each run's lowest index. `counts` gets, by class and fold, the weight at or above it.
+    The last fold stands for all.
     """
-    running = counts[-1]
-    for tag in range(COUNTS):
-        running[tag] = 0
-    found, index = 0, len(keys) - 1
-    while index >= 0:
-        key = keys[np.uint64(index)]
-        running[_column(key)] += _weight(key, weights)
-        if key & POSITIVE:
-            while index > 0 and (keys[np.uint64(index - 1)] ^ key) & ~TAG_BITS == 0:
-                index -= 1
-                running[_column(keys[index])] += _weight(keys[index], weights)
-            marks[found] = index
-            for tag in range(COUNTS):
-                counts[found, tag] = running[tag]
-            found += 1
-        index -= 1
-    # The spare tags take the totals over folds.
-    for row in range(len(counts)):
-        for first in (0, _HITS):
-            for fold in range(FOLDS):
-                counts[row, first + FOLDS] += counts[row, first + fold]
-    return found
+    for side in range(2):
+        for fold in range(FOLDS):
+            row = sums[side, fold]
+            for level in range(count + 2):
+                row[level] = 0
+    level = 0
+    for index in range(len(keys)):
+        level += index == 0 or value(keys[index]) > value(keys[index - 1])
+        tag = np.uint64(keys[index] & TAG_BITS)
+        sums[0, tag % np.uint64(SOURCE), np.uint64(level)] += shares[tag // np.uint64(SOURCE)]
+    for source in range(len(shares)):
+        share, first = shares[source], edges[1, source]
+        own_folds, own_places = folds[first : edges[1, source + 1]], places[first - len(keys) :]
+        for event in range(len(own_folds)):
+            sums[1, own_folds[event], own_places[event]] += share
+    for side in range(2):
+        own = sums[side]
+        a, b, c, d, e, every = own[0], own[1], own[2], own[3], own[4], own[FOLDS]
+        ta = tb = tc = td = te = 0.0
+        for level in range(count + 1, -1, -1):
+            k = np.uint64(level)
+            ta, tb, tc, td, te = ta + a[k], tb + b[k], tc + c[k], td + d[k], te + e[k]
+            a[k], b[k], c[k], d[k], e[k], every[k] = ta, tb, tc, td, te, ta + tb + tc + td + te
 
 
 @inner
-def _best(counts: Array, found: int, fold: int, all_tp: float, all_fp: float) -> tuple[int, int]:
-    """The best candidates for F1 and for MCC, on the events outside `fold`. The highest wins a tie."""
-    best_f1 = best_mcc = -1e300
+def _best(sums: Array, count: int, fold: int, all_tp: float, all_fp: float) -> tuple[int, int]:
+    """The best levels to call positive for F1 and for MCC, on the events outside `fold`.
+
+    A merit's last bits give way to its level, so that the highest wins a tie.
+    """
+    hits, own_hits = sums[0, FOLDS][1:], sums[0, fold][1:]
+    rest, own_rest = sums[1, FOLDS][1:], sums[1, fold][1:]
+    mask = 1
+    while mask < count:
+        mask = 2 * mask + 1
     for_f1 = for_mcc = 0
-    before = 0.0
-    for row in range(found):
-        tp = counts[row, _HITS + FOLDS] - counts[row, np.uint64(_HITS + fold)]
-        fp = counts[row, FOLDS] - counts[row, np.uint64(fold)]
+    for level in range(count):
+        tp, fp = hits[level] - own_hits[level], rest[level] - own_rest[level]
         called, gain = tp + fp, tp * all_fp - fp * all_tp
         # Both rise with their metric. Equal fractions of whole numbers round alike.
-        new = tp > before + _ROUNDING
-        f1 = tp / (called + all_tp) if new else -1e300
-        mcc = gain * abs(gain) / max(called * (all_tp + all_fp - called), 1e-3) if new else -1e300
-        for_f1 = row if f1 > best_f1 else for_f1
-        for_mcc = row if mcc > best_mcc else for_mcc
-        best_f1, best_mcc, before = max(best_f1, f1), max(best_mcc, mcc), tp
-    return for_f1, for_mcc
+        f1 = tp / (called + all_tp)
+        mcc = (
+            gain * abs(gain) / (max(called * (all_tp + all_fp - called), 1e-3) * (all_tp * all_fp))
+        )
+        new = tp > hits[level + 1] - own_hits[level + 1] + _ROUNDING
+        for_f1 = max(for_f1, bits(f1 + 1) & ~mask | level if new else 0)
+        for_mcc = max(for_mcc, bits(mcc + 2) & ~mask | level if new else 0)
+    return for_f1 & mask, for_mcc & mask
 
 
 @inner
-def _cut(keys: Array, mark: int, fold: int) -> float:
-    """Halfway from the score at `mark` down to the next one outside `fold`."""
-    high = value(keys[mark])
+def _ordered(key: int) -> int:
+    """Bits that are in the order of their floats, negative ones too. It is its own inverse."""
+    return key ^ (key >> 63 & _SIZE)
+
+
+@inner
+def _cut(scores: Array, folds: Array, high: float, fold: int) -> float:
+    """Halfway from `high` down to the next score outside `fold`."""
+    nearest = -_SIZE
+    for event in range(len(scores)):
+        key = bits(scores[event])
+        nearest = max(
+            nearest, _ordered(key) if (value(key) < high) & (folds[event] != fold) else -_SIZE
+        )
     just_below = high - abs(high) * 1e-12 - 1e-300
-    for index in range(mark - 1, -1, -1):
-        if keys[index] & (SOURCE - 1) != fold:
-            return min(high - (high - value(keys[index])) * (1 - _BETWEEN), just_below)
-    return just_below
+    if nearest == -_SIZE:
+        return just_below
+    return min(high - (high - value(_ordered(nearest))) * (1 - _BETWEEN), just_below)
 
 
 @inner
@@ -127,59 +113,60 @@ def _insert(ordered: Array, cut: float) -> None:
 
 
 @inner
-def _called(keys: Array, weights: Array, cut: float) -> tuple[float, float]:
-    """The weight of the positives and negatives above `cut`."""
-    low, high = 0, len(keys)
-    while low < high:
-        middle = (low + high) >> 1
-        low, high = (low, middle) if value(keys[middle]) > cut else (middle + 1, high)
-    above, hits, alarms = keys[low:], 0.0, 0.0
-    for index in range(len(above)):
-        weight = _weight(above[index], weights)
-        hits += weight if above[index] & POSITIVE else 0.0
-        alarms += 0.0 if above[index] & POSITIVE else weight
-    return hits, alarms
+def _above(scores: Array, cut: float) -> int:
+    count = 0
+    for event in range(len(scores)):
+        count += value(bits(scores[event])) > cut
+    return count
 
 
 @kernel
-def score_keys(
+def score_rows(
     train: Array,
     test: Array,
-    positives: tuple[int, int],
-    weights: Array,
-    marks: Array,
-    counts: Array,
+    train_keys: Array,
+    test_keys: Array,
+    folds: Array,
+    edges: Array,
+    shares: Array,
+    levels: Array,
+    work: Array,
+    sums: Array,
     out: Array,
 ) -> None:
-    """Fill a row of results for each row of sorted keys. `marks` and `counts` are scratch.
+    """Fill a row of results for each row of scores, whose positives also come as sorted keys.
 
     An event is called positive above the cut-off, which is the median of the best ones found with
-    each fold left out in turn. `weights` has an event's weight by source, in a row for each side.
+    each fold left out in turn. The rows of `edges` say where each source's training positives and
+    negatives start, and `shares` what one of its events weighs. `levels` to `sums` are scratch.
     """
+    t_pos = test_keys.shape[1]
     for row in range(len(train)):
-        keys, results = train[row], out[row]
-        results[TRAIN_AUC] = _auc(keys, positives[0])
-        results[TEST_AUC] = _auc(test[row], positives[1])
-        found, used = _candidates(keys, weights[0], marks, counts), 0
+        scores, results = train[row], out[row]
+        results[TEST_AUC] = place(test_keys[row], test[row][t_pos:], levels, work)[1]
+        count, results[TRAIN_AUC] = place(train_keys[row], scores[edges[1, 0] :], levels, work)
+        _weigh(train_keys[row], work[0], folds, edges, shares, count, sums)
+        used = 0
         for fold in range(FOLDS):
-            all_tp = counts[-1, _HITS + FOLDS] - counts[-1, _HITS + fold]
-            all_fp = counts[-1, FOLDS] - counts[-1, fold]
-            usable = min(all_tp, all_fp, counts[-1, fold] + counts[-1, _HITS + fold]) > _ROUNDING
+            own_tp, own_fp = sums[0, fold, 0], sums[1, fold, 0]
+            all_tp, all_fp = sums[0, FOLDS, 0] - own_tp, sums[1, FOLDS, 0] - own_fp
+            usable = min(all_tp, all_fp, own_tp + own_fp) > _ROUNDING
             # With too few patients to leave any out, the last fold is empty and all are used.
             if usable or (fold == FOLDS - 1 and used == 0):
-                for_f1, for_mcc = _best(counts, found, fold, all_tp, all_fp)
-                for at, best in ((AT_F1, for_f1), (AT_MCC, for_mcc)):
-                    _insert(results[at : at + used + 1], _cut(keys, marks[best], fold))
+                for_f1, for_mcc = _best(sums, count, fold, all_tp, all_fp)
+                cut = _cut(scores, folds, levels[for_f1], fold)
+                _insert(results[AT_F1 : AT_F1 + used + 1], cut)
+                cut = cut if for_mcc == for_f1 else _cut(scores, folds, levels[for_mcc], fold)
+                _insert(results[AT_MCC : AT_MCC + used + 1], cut)
                 used += 1
         for at in (AT_F1, AT_MCC):
             low, high = results[at + (used - 1) // 2], results[at + used // 2]
             cut = results[at + CUT] = low + (high - low) * _BETWEEN
-            results[at + TRAIN_TP], results[at + TRAIN_FP] = _called(keys, weights[0], cut)
-            results[at + TEST_TP], results[at + TEST_FP] = _called(test[row], weights[1], cut)
-
-
-@kernel
-def auc_keys(keys: Array, positives: int, out: Array) -> None:
-    """Fill the AUC of each row of sorted keys."""
-    for row in range(len(keys)):
-        out[row] = _auc(keys[row], positives)
+            for side in range(2):
+                weight = 0.0
+                for source in range(len(shares)):
+                    own = scores[edges[side, source] : edges[side, source + 1]]
+                    weight += shares[source] * _above(own, cut)
+                results[at + TRAIN_TP + side] = weight
+            results[at + TEST_TP] = _above(test[row][:t_pos], cut)
+            results[at + TEST_FP] = _above(test[row][t_pos:], cut)

@@ -1,0 +1,100 @@
+"""The passes over the events that binned scores need. A `matrix` is as for the logistic fit."""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from harness.evaluation.kernels.vectors import (
+    BLOCK,
+    MATRIX,
+    ROWS,
+    WEIGHTS,
+    Vector,
+    loaded,
+    row_blocks,
+    spread,
+    sum_over,
+    weighed,
+)
+
+BINS = 64
+# The events that `add_at_least` can take at once, since it counts in bytes.
+MOST_EVENTS = 255
+_BYTES, _COUNTS = types.uint8[::1], types.int32[::1]
+
+
+def _data(context: Any, builder: Any, kind: Any, array: Any, element: Any) -> Any:
+    return builder.bitcast(
+        context.make_array(kind)(context, builder, array).data, element.as_pointer()
+    )
+
+
+def _emit_bins(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+    rows = cgutils.unpack_tuple(builder, arguments[1])
+    starts, blocks = row_blocks(context, builder, MATRIX, arguments[0], rows)
+    words, small = (ir.VectorType(ir.IntType(bits), BLOCK) for bits in (32, 8))
+    out, weights = (
+        _data(context, builder, _BYTES, arguments[3], small),
+        spread(builder, arguments[2]),
+    )
+    with cgutils.for_range(builder, blocks) as loop:
+        columns = loaded(builder, starts, loop.index)
+        place = weighed(columns, weights) * columns[0]
+        place = place.if_above(0.0, place, 0.0)
+        place = place.if_above(BINS - 1.0, BINS - 1.0, place)
+        bins = builder.trunc(builder.fptosi(place.value, words), small)
+        builder.store(bins, builder.gep(out, [loop.index]), align=1)
+
+
+def _emit_at_least(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+    """A histogram would wait on its own stores. Adding a row of ones and zeros does not."""
+    words, small = (ir.VectorType(ir.IntType(bits), BINS) for bits in (32, 8))
+    steps = cgutils.make_bytearray(np.tri(BINS, dtype=np.uint8).tobytes())
+    table = cgutils.global_constant(builder.module, "steps", steps)
+    table.align = BINS
+    table = builder.bitcast(table, small.as_pointer())
+    bins = _data(context, builder, _BYTES, arguments[0], ir.IntType(8))
+    total = cgutils.alloca_once_value(builder, small(None))
+    with cgutils.for_range(builder, arguments[2], start=arguments[1]) as loop:
+        own = builder.zext(builder.load(builder.gep(bins, [loop.index])), ir.IntType(64))
+        step = builder.load(builder.gep(table, [own]), align=BINS)
+        builder.store(builder.add(builder.load(total), step), total)
+    out = _data(context, builder, _COUNTS, arguments[3], words)
+    counts = builder.add(builder.load(out, align=4), builder.zext(builder.load(total), words))
+    builder.store(counts, out, align=4)
+
+
+def _emit_called(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    rows = cgutils.unpack_tuple(builder, arguments[1])
+    starts, blocks = row_blocks(context, builder, MATRIX, arguments[0], rows)
+    weights = spread(builder, arguments[2])
+
+    def prepare(_: Any, *columns: Vector) -> list[Vector]:
+        return [(weighed(list(columns), weights) * columns[0]).if_above(0.0, columns[0], 0.0)]
+
+    sums = sum_over(builder, starts, blocks, 2, prepare, lambda signs: [abs(signs), signs])
+    return context.make_tuple(builder, signature.return_type, sums)
+
+
+def _type_bins(typing_context: Any, matrix: Any, rows: Any, weights: Any, out: Any) -> Any:
+    """Fill each event's bin, for weights that are scaled to give it."""
+    return types.void(MATRIX, ROWS, WEIGHTS, _BYTES), _emit_bins
+
+
+def _type_at_least(typing_context: Any, bins: Any, start: Any, stop: Any, counts: Any) -> Any:
+    """Add to each of BINS `counts` the events from `start` to `stop` in that bin or a higher one."""
+    return types.void(_BYTES, types.int64, types.int64, _COUNTS), _emit_at_least
+
+
+def _type_called(typing_context: Any, matrix: Any, rows: Any, weights: Any) -> Any:
+    """Of the events with log-odds above 0: their number, and the positives less the negatives."""
+    return types.UniTuple(types.float64, 2)(MATRIX, ROWS, WEIGHTS), _emit_called
+
+
+fill_bins: Any = intrinsic(_type_bins)
+add_at_least: Any = intrinsic(_type_at_least)
+called: Any = intrinsic(_type_called)
