@@ -7,7 +7,7 @@ import pytest
 from hypothesis import settings
 
 import harness
-from harness.cli import main
+from harness.cli import execute
 from harness.plugin.kit import registry_here
 from support import write_recordings, write_uncut
 
@@ -92,7 +92,7 @@ def cli(monkeypatch, capsys):
     def call(*arguments):
         monkeypatch.setattr(sys, "argv", ["harness", *map(str, arguments)])
         with pytest.raises(SystemExit) as ended:
-            main()
+            execute()
         out, err = capsys.readouterr()
         return SimpleNamespace(status=ended.value.code, out=out, err=err)
 

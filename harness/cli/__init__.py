@@ -7,6 +7,7 @@ import sys
 
 import typer
 
+from harness.cli.process import prepare
 from harness.support.errors import InputError
 
 # Each is a module of this package, with a function `command`.
@@ -23,6 +24,12 @@ for _name in _COMMANDS.split():
 
 
 def main() -> None:
+    """The program."""
+    prepare(sys.argv[1:])
+    execute()
+
+
+def execute() -> None:
     """Run a command. Status 2 is bad input or usage, 1 a fault of the machine, 130 Ctrl-C."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import scipy.fft
 
 from harness.support.arrays import Floats
 
@@ -43,12 +44,16 @@ def breath(rng: np.random.Generator, chest: Chest, seconds: float) -> Floats:
     hertz = np.fft.rfftfreq(count, 1 / RATE)
     shape = 1 / (1 + (hertz / (chest.corner * rng.uniform(0.8, 1.25))) ** chest.slope)
     shape *= 1 + chest.sharpness / (1 + ((hertz - chest.resonance) / 35) ** 2)
-    noise = np.fft.irfft(np.fft.rfft(rng.standard_normal(count)) * (shape + chest.hiss), count)
+    noise = scipy.fft.irfft(
+        scipy.fft.rfft(rng.standard_normal(count)) * (shape + chest.hiss), count
+    )
     noise *= 0.25 + np.sin(np.linspace(0, np.pi, count)) ** rng.uniform(0.7, 2)
     since_beat = (np.arange(count) / RATE + rng.uniform()) % (1 / chest.pulse)
-    thumps = np.exp(-(((since_beat - 0.06) / 0.018) ** 2)) + 0.6 * np.exp(
-        -(((since_beat - 0.33) / 0.012) ** 2)
+    first, second = (
+        np.minimum(((since_beat - at) / width) ** 2, 100)
+        for at, width in ((0.06, 0.018), (0.33, 0.012))
     )
+    thumps = np.exp(-first) + 0.6 * np.exp(-second)
     heart = rng.uniform(1, 4) * thumps * np.sin(2 * np.pi * 60 * since_beat)
     return np.asarray(noise / noise.std() + heart)
 

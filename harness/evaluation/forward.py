@@ -60,7 +60,10 @@ def forward_selection(problem: Problem, names: list[str], metric: str, pool: Poo
     At each step the most promising candidates are fitted, and the best by `metric` stays.
     """
     means, paths, count = metrics.Means(problem), [], len(problem.splits)
-    for path, scores in pool.map("Forward selection", _select, (problem, metric), range(count)):
+    found = pool.map(
+        "Forward selection", _select, (problem, metric), range(count), light=problem.is_light
+    )
+    for path, scores in found:
         means.add({name: scores[name] for name in ("auc", "f1", "mcc")})
         paths.append(path)
     usual = [Counter(step).most_common(1)[0] for step in zip(*paths, strict=True)]

@@ -57,6 +57,11 @@ class Problem:
         return self.fixed and not np.intersect1d(self.overall.train, self.splits[0].test).size
 
     @property
+    def is_light(self) -> bool:
+        """Whether fitting a few models takes less time than Python takes to arrange it."""
+        return len(self.labels) < 2000
+
+    @property
     def views(self) -> list[Split]:
         """The splits over which a figure of all events is averaged: one per tested source."""
         return self.splits if self.fixed else [self.overall]

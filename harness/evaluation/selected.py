@@ -36,8 +36,10 @@ def _tally(shared: tuple[Problem, Judge], one: Choice) -> Tally:
 
 def selections(ranking: Ranking, choices: Sequence[Choice], judge: Judge) -> dict[int, Selection]:
     """The choices by size, each fitted again for its outcomes by patient."""
-    shared = ranking.problem, judge
-    tallies = list(ranking.pool.map("Tallying the choices", _tally, shared, choices, here=True))
+    shared, light = (ranking.problem, judge), ranking.problem.is_light
+    tallies = list(
+        ranking.pool.map("Tallying the choices", _tally, shared, choices, here=True, light=light)
+    )
     return {
         size: Selection(
             [one for one in choices if len(one.members) == size],

@@ -14,9 +14,11 @@ from harness.extraction.compute import compute, preprocess
 from harness.extraction.extract import feature_at_fault
 from harness.parallel.sandbox import Fault, isolated
 from harness.parallel.worker import watch
+from harness.plugin.discovery import load_registry
 from harness.plugin.kit import Kit, unpack
 from harness.plugin.steps import Step
 from harness.results.record import TimingRecord
+from harness.studies.files import load_study
 from harness.support.errors import Undefined
 
 # The mean length of an event in Pramono 2019, to two digits.
@@ -39,6 +41,12 @@ def time_features(kit: Kit, names: Sequence[str], steps: Sequence[Step]) -> Timi
             return isolated(kit.token, _measure, kit, names, steps)
         except Fault as fault:
             names.remove(feature_at_fault(fault, kit))
+
+
+def warm_up() -> None:
+    """In a new worker: load the libraries that most studies need."""
+    steps = load_study("wheeze").preprocess
+    preprocess(Signal(reference_event(0.1), RATE), steps, load_registry())
 
 
 def _measure(kit: Kit, names: list[str], steps: Sequence[Step]) -> TimingRecord:

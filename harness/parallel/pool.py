@@ -46,14 +46,17 @@ class Pool:
         total: int | None = None,
         *,
         here: bool = False,
+        light: bool = False,
     ) -> Iterator[R]:
         """Yield `function(shared, item)` for each item, in order.
 
         Given their `total`, items are drawn as needed. With `here`, tasks stay on this machine.
+        `light` ones run in turn, since they would mostly wait for the interpreter's lock.
         """
-        submit = (
-            Pool._submitter(self, function, shared) if here else self._submitter(function, shared)
-        )
+        if light:
+            submit: Callable[[T], Callable[[], R]] = lambda item: lambda: function(shared, item)  # noqa: E731
+        else:
+            submit = (Pool if here else type(self))._submitter(self, function, shared)
         if total is None:
             items = list(items)
             total = len(items)

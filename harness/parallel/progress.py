@@ -6,6 +6,30 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 _LOG_SECONDS = 10
+# An estimate waits for so many seconds and parts after the first.
+_SETTLING_SECONDS, _SETTLING_PARTS = 3, 8
+
+
+class Pace:
+    """The time that a step has left. Its first part does not count: that waits for workers to start."""
+
+    def __init__(self, total: float) -> None:
+        self.total, self.done = total, 0.0
+        self._first, self._parts = (0.0, 0.0), 0
+
+    def advance(self, amount: float, now: float) -> str:
+        """Count a finished part. Returns the estimate as text, which is empty until it means something."""
+        self.done, self._parts = self.done + amount, self._parts + 1
+        if self._parts == 1:
+            self._first = now, self.done
+        seconds, done = now - self._first[0], self.done - self._first[1]
+        if (
+            seconds < _SETTLING_SECONDS
+            or self._parts <= _SETTLING_PARTS
+            or not 0 < done < self.total - self._first[1]
+        ):
+            return ""
+        return f"about {seconds * (self.total - self.done) / done:,.0f} s remaining"
 
 
 class Progress:
@@ -22,6 +46,7 @@ class Progress:
     @contextmanager
     def step(self, title: str, total: float) -> Iterator[Callable[..., None]]:
         """Yield a function to call after each of `total` parts, or with the amount that is done."""
+        pace, start = Pace(total), time.monotonic()
         if self.shown and sys.stderr.isatty():
             from rich import console, progress
 
@@ -29,22 +54,25 @@ class Progress:
                 progress.TextColumn("{task.description:<28}", markup=False),
                 progress.BarColumn(),
                 progress.TaskProgressColumn(),
-                progress.TimeRemainingColumn(elapsed_when_finished=True),
+                progress.TimeElapsedColumn(),
+                progress.TextColumn("{task.fields[left]}"),
             )
             with progress.Progress(*columns, console=console.Console(stderr=True)) as bar:
-                task = bar.add_task(title, total=total)
-                yield lambda amount=1: bar.advance(task, amount)
+                task = bar.add_task(title, total=total, left="")
+
+                def draw(amount: float = 1) -> None:
+                    bar.update(task, advance=amount, left=pace.advance(amount, time.monotonic()))
+
+                yield draw
             return
-        start = last = time.monotonic()
-        done = 0.0
+        last = start
 
         def advance(amount: float = 1) -> None:
-            nonlocal done, last
-            done += amount
-            if (now := time.monotonic()) - last > _LOG_SECONDS and done < total:
+            nonlocal last
+            left = pace.advance(amount, now := time.monotonic())
+            if now - last > _LOG_SECONDS and pace.done < total:
                 last = now
-                left = (now - start) * (total - done) / done
-                self.say(f"{title}: {done / total:.0%}, {left:.0f} s remaining")
+                self.say(f"{title}: {pace.done / total:.0%}" + f", {left}" * bool(left))
 
         yield advance
         self.say(f"{title}: done in {time.monotonic() - start:.1f} s")

@@ -23,16 +23,16 @@ from concurrent.futures import CancelledError
 from pathlib import Path
 from typing import ParamSpec, TypeVar, cast
 
-from harness.parallel.worker import NOTE
+from harness.parallel.worker import NOTE, call_named
 
 P = ParamSpec("P")
 R = TypeVar("R")
 
+# Otherwise glibc returns each large array's pages to the system and faults them in again.
+MALLOC = {"MMAP": 2**25, "TRIM": 2**27}
 _ENVIRONMENT = {
     **{f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA")},
-    # Otherwise glibc returns each spectrogram's pages to the system and faults them in again.
-    "MALLOC_MMAP_THRESHOLD_": str(2**25),
-    "MALLOC_TRIM_THRESHOLD_": str(2**27),
+    **{f"MALLOC_{name}_THRESHOLD_": str(size) for name, size in MALLOC.items()},
 }
 _START = (
     "import os, sys; sys.path[:] = sys.argv[2].split(os.pathsep); "
@@ -69,6 +69,7 @@ class _Worker:
             start_new_session=True,  # Ctrl-C is the parent's to handle
         )
         self.replies: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
+        self.is_early, self._unanswered = False, 0
         threading.Thread(target=self._listen, daemon=True).start()
 
     def _listen(self) -> None:
@@ -78,16 +79,22 @@ class _Worker:
                 self.replies.put(pickle.load(self.process.stdout))
         self.replies.put(None)
 
-    def call(self, request: bytes) -> bytes:
+    def send(self, request: bytes) -> None:
         assert self.process.stdin
+        self._unanswered += 1
         with contextlib.suppress(OSError, ValueError):  # a dead worker shows in the replies
             pickle.dump(request, self.process.stdin)
             self.process.stdin.flush()
+
+    def call(self, request: bytes) -> bytes:
+        self.send(request)
         hung = False
         while True:
             try:
                 reply = self.replies.get(timeout=0.2)
-                break
+                self._unanswered -= 1
+                if reply is None or not self._unanswered:
+                    break
             except queue.Empty:
                 if hung:
                     self.process.kill()
@@ -118,6 +125,15 @@ class _Worker:
 _lock = threading.Lock()
 _workers: dict[str, list[_Worker]] = {}
 _idle: dict[str, list[_Worker]] = {}
+_early: list[_Worker] = []
+
+
+def start_early(function: str) -> None:
+    """Start the worker that the first run will take, and have it call `module:function` meanwhile."""
+    with contextlib.suppress(OSError):  # the run will meet the same fault, and explain it
+        _early.append(worker := _Worker())
+        worker.is_early = True
+        worker.send(pickle.dumps((call_named, (function,))))
 
 
 def isolated(token: str, function: Callable[P, R], *args: P.args, **kwargs: P.kwargs) -> R:
@@ -130,7 +146,7 @@ def isolated(token: str, function: Callable[P, R], *args: P.args, **kwargs: P.kw
         with _lock:
             idle, everyone = _idle.setdefault(token, []), _workers.setdefault(token, [])
             if not idle:
-                everyone.append(_Worker())
+                everyone.append(_early.pop() if _early else _Worker())
                 idle.append(everyone[-1])
             worker = idle.pop()
         try:
@@ -157,8 +173,20 @@ def release(token: str) -> None:
         worker.close()
 
 
+def pause(token: str) -> None:
+    """End the workers of a run that may never begin. An early one waits on, as it did before."""
+    with _lock:
+        for worker in _idle.get(token, []):
+            if worker.is_early:
+                _early.append(worker)
+                _workers[token].remove(worker)
+    release(token)
+
+
 @atexit.register
 def _release_all() -> None:
+    while _early:
+        _early.pop().close()
     for token in list(_workers):
         release(token)
 

@@ -5,9 +5,11 @@ its parent. The parent can so name a plugin that hangs or crashes, even inside C
 """
 
 import faulthandler
+import gc
 import mmap
 import os
 import pickle
+import pkgutil
 import struct
 import sys
 import threading
@@ -28,9 +30,15 @@ def watch(name: str = "", seconds: float = 0.0) -> None:
         NOTE.pack_into(_note, 0, time.monotonic() + seconds if name else 0.0, name.encode())
 
 
+def call_named(function: str) -> None:
+    """Call `module:function`, which the parent has not imported."""
+    pkgutil.resolve_name(function)()
+
+
 def serve() -> None:
     """Answer calls until the parent closes the pipe or dies."""
     global _note
+    gc.set_threshold(50_000)
     folder = Path(sys.argv[1])
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     # What a plugin prints or reads must not touch the pipes.

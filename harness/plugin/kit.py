@@ -17,7 +17,7 @@ from pathlib import Path
 import cloudpickle
 
 from harness.data.model import Dataset
-from harness.parallel.sandbox import Fault, isolated, release
+from harness.parallel.sandbox import Fault, isolated, pause
 from harness.parallel.worker import watch
 from harness.plugin.arguments import Plugins, plugin_list
 from harness.plugin.discovery import PluginFile, import_file, load_registry, plugin_files
@@ -126,7 +126,7 @@ def _survivors(
                     raise InputError(message) from fault
                 problems.append(Notice("plugin", message))
     finally:
-        release(token)
+        pause(token)
     return kept, problems
 
 

@@ -9,6 +9,7 @@ from typing import Any
 from unicodedata import east_asian_width
 
 import matplotlib
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 
 from harness.report.blocks import Picture
@@ -42,7 +43,7 @@ def styled() -> Iterator[None]:
 
 def canvas(rows: int = 1, columns: int = 1, height: float = 4.2) -> tuple[Figure, list[Any]]:
     """A figure and its axes."""
-    figure = Figure((6, height), layout="constrained")
+    figure = FigureCanvasSVG(Figure((6, height), dpi=72, layout="constrained")).figure
     return figure, list(figure.subplots(rows, columns, squeeze=False).flat)
 
 
@@ -63,6 +64,9 @@ def finish(figure: Figure, name: str, caption: str, info: RunRecord) -> Picture:
     """The figure as SVG. It names its data, since it may travel alone."""
     source = "SYNTHETIC DATA" if info["synthetic"] else shortened(info["data"], 70)
     figure.suptitle(source, x=0.99, ha="right", fontsize=7, color="#555555")
+    if engine := figure.get_layout_engine():  # left to savefig, it would draw everything twice
+        engine.execute(figure)
+        figure.set_layout_engine(None)
     stream = io.StringIO()
     figure.savefig(stream, format="svg", metadata={"Date": None, "Creator": None})
     return Picture(name, caption, stream.getvalue())
