@@ -7,7 +7,8 @@ import numpy as np
 import scipy.fft
 from numpy.typing import NDArray
 
-from harness.dsp._loops import kaiser, squared_magnitude, windowed
+from harness.dsp._fourier import framed_rfft
+from harness.dsp._loops import kaiser, squared_magnitude
 from harness.dsp.signal import Signal, stage
 from harness.dsp.stream import shared_rows
 from harness.support.arrays import Floats
@@ -30,6 +31,11 @@ def _window(window: Window, size: int) -> Floats:
     from scipy.signal import get_window
 
     return np.asarray(get_window(window, size))
+
+
+@functools.lru_cache(maxsize=32)
+def _frequencies(size: int, rate: float) -> Floats:
+    return np.frombuffer((np.arange(size // 2 + 1.0) * rate / size).tobytes())
 
 
 @stage
@@ -61,9 +67,8 @@ def stft(
         raise ValueError(f"fft_size must be at least the frame size {size}, got {fft_size}")
 
     def transform(part: Signal) -> NDArray[np.complex128]:
-        padded = np.empty((len(frames(part, size=size, hop=hop)), fft_size or size))
-        windowed(part.samples, hop, _window(window, size), padded)
-        return np.asarray(scipy.fft.rfft(padded))
+        frames(part, size=size, hop=hop)  # refuses what has none
+        return framed_rfft(part.samples, hop, _window(window, size), fft_size or size)
 
     return shared_rows(signal, ("stft", size, hop, str(window), fft_size), size, hop, transform)
 
@@ -78,8 +83,7 @@ def spectrogram(
         return squared_magnitude(stft(part, size=size, hop=hop, window=window, fft_size=fft_size))
 
     power = shared_rows(signal, ("power", size, hop, str(window), fft_size), size, hop, squares)
-    bins = np.arange(power.shape[1], dtype=np.float64)
-    return Spectrum(np.asarray(bins * signal.rate / (fft_size or size)), power)
+    return Spectrum(_frequencies(fft_size or size, signal.rate), power)
 
 
 @stage
@@ -112,4 +116,4 @@ def _density(power: Floats, taper: Floats, rate: float) -> Spectrum:
     density[0] /= 2
     if len(taper) % 2 == 0:
         density[-1] /= 2
-    return Spectrum(np.arange(0.0, len(density)) * rate / len(taper), density)
+    return Spectrum(_frequencies(len(taper), rate), density)

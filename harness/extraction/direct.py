@@ -93,7 +93,8 @@ def feature_matrix(
 ) -> Floats:
     """The named features of each event, computed in this process."""
     events, plugins = as_events(data), registry.owners(columns)
-    outputs = [name for plugin in plugins for name in plugin.outputs]
+    outputs = {name: n for n, name in enumerate(name for p in plugins for name in p.outputs)}
+    places = [slice(outputs[p.outputs[0]], outputs[p.outputs[-1]] + 1) for p in plugins]
     matrix = np.full((len(events), len(outputs)), np.nan)
     reasons: Counter[str] = Counter()
     for row, event in enumerate(events):
@@ -102,13 +103,13 @@ def feature_matrix(
         except Undefined as reason:
             reasons[str(reason)] += 1
             continue
-        results = [compute(plugin, signal) for plugin in plugins]
-        matrix[row] = np.concatenate([values for values, _ in results])
-        for plugin, (_, why) in zip(plugins, results, strict=True):
+        for plugin, place in zip(plugins, places, strict=True):
+            matrix[row, place], why = compute(plugin, signal)
             if why.startswith(FAULT):
                 raise InputError(f"The feature '{plugin.name}' {why} (event {row}).")
-            reasons.update([f"{plugin.name}: {why}"] * bool(why))
+            if why:
+                reasons[f"{plugin.name}: {why}"] += 1
     if reasons:
         counts = listed(f"{reason} ({count})" for reason, count in reasons.most_common())
         warnings.warn(f"Missing values, as NaN: {counts}", stacklevel=3)
-    return matrix[:, [outputs.index(name) for name in columns]]
+    return matrix[:, [outputs[name] for name in columns]]

@@ -1,7 +1,9 @@
 """Features as a scikit-learn transformer."""
 
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from sklearn.base import BaseEstimator, TransformerMixin
@@ -10,9 +12,20 @@ from harness.extraction.direct import feature_matrix
 from harness.plugin.arguments import Features, Plugins, names, plugin_list, split_features
 from harness.plugin.kit import registry_here
 from harness.plugin.registry import Registry
-from harness.plugin.steps import check_steps
+from harness.plugin.steps import Step, check_steps
 from harness.studies.files import load_study
 from harness.support.arrays import Array, Floats
+
+
+class _Loaded(NamedTuple):
+    given: object
+    registry: Registry
+    columns: list[str]
+    steps: Sequence[Step]
+
+
+# Kept beside each extractor, so that it can still be pickled and cloned.
+_LOADED: WeakKeyDictionary[object, _Loaded] = WeakKeyDictionary()
 
 
 class FeatureExtractor(TransformerMixin, BaseEstimator):  # type: ignore[misc]
@@ -44,22 +57,26 @@ class FeatureExtractor(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         return tags
 
     def fit(self, X: Any, y: Any = None) -> Self:
-        """Check the feature names."""
+        """Load the plugins and the study, and check the feature names."""
+        _LOADED.pop(self, None)
         self._load()
         return self
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """The names of the columns."""
-        return np.array(self._load()[1], dtype=object)
+        return np.array(self._load().columns, dtype=object)
 
     def transform(self, X: Any) -> Floats:
         """One row per event."""
-        registry, columns = self._load()
-        steps = () if self.study is None else load_study(self.study).preprocess
-        check_steps(steps, registry, f"Study '{self.study}'")
+        _, registry, columns, steps = self._load()
         return feature_matrix(X, columns, steps, registry, self.rate, self.channel)
 
-    def _load(self) -> tuple[Registry, list[str]]:
+    def _load(self) -> _Loaded:
         titles, functions = split_features(self.features)
-        registry = registry_here([*plugin_list(self.plugins), *functions])
-        return registry, registry.select("feature", names(titles) or ["all"])
+        given = names(titles) or ["all"], [*plugin_list(self.plugins), *functions], self.study
+        if self not in _LOADED or _LOADED[self].given != given:
+            registry = registry_here(given[1])
+            steps = () if self.study is None else load_study(self.study).preprocess
+            check_steps(steps, registry, f"Study '{self.study}'")
+            _LOADED[self] = _Loaded(given, registry, registry.select("feature", given[0]), steps)
+        return _LOADED[self]

@@ -4,6 +4,7 @@ import inspect
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar, overload
 
@@ -31,6 +32,11 @@ class Plugin:
     reference: str = ""
     fallback: bool = False
     band: tuple[float, float] | None = None
+
+    @cached_property
+    def names(self) -> frozenset[str]:
+        """Its own name and those of its outputs."""
+        return frozenset((self.name, *self.outputs))
 
     @property
     def description(self) -> str:

@@ -29,9 +29,9 @@ class Registry:
     def add(self, plugin: Plugin, *, replace: bool = False) -> None:
         """Register `plugin`. A name that is taken is an error, unless `replace` is set."""
         known = self.plugins[plugin.kind]
-        for other in list(known.values()):
-            shared = {plugin.name, *plugin.outputs} & {other.name, *other.outputs}
-            if shared and other.function is not plugin.function:
+        for other in [one for one in known.values() if not plugin.names.isdisjoint(one.names)]:
+            shared = plugin.names & other.names
+            if other.function is not plugin.function:
                 yields = other.name in _NEWER and other.function.__module__.startswith(
                     f"{BUILT_IN}."
                 )

@@ -6,7 +6,7 @@ import numpy as np
 
 from harness import Signal, Undefined, feature, stage
 
-from ._common import NAQVI, ratio
+from ._common import NAQVI, Floats, ratio
 from .waveform import centred, rms, std
 
 temporal = feature(domain="time", sets="naqvi2020", reference=NAQVI)
@@ -16,6 +16,14 @@ temporal = feature(domain="time", sets="naqvi2020", reference=NAQVI)
 def mean_magnitude(signal: Signal) -> float:
     """Mean of |x|."""
     return float(np.abs(signal.samples).sum() / len(signal.samples))
+
+
+@stage
+def log_squares(signal: Signal) -> Floats:
+    """ln x^2, or 0 where x is."""
+    squares = np.square(signal.samples)
+    squares[squares == 0] = 1
+    return np.log(squares, out=squares)
 
 
 @temporal
@@ -89,8 +97,7 @@ def root_sum_squares(signal: Signal) -> float:
 @temporal
 def shannon_energy(signal: Signal) -> float:
     """-sum x^2 ln x^2. It grows with the event's length."""
-    squares = np.square(signal.samples)
-    return float(-squares @ np.log(np.where(squares > 0, squares, 1)))
+    return float(-np.square(signal.samples) @ log_squares(signal))
 
 
 @temporal
@@ -99,8 +106,7 @@ def log_energy(signal: Signal) -> float:
 
     This follows the values in the paper's Table A1, not the formula in its Table 6.
     """
-    squares = np.square(signal.samples)
-    return float(np.log(np.where(squares > 0, squares, 1)).sum())
+    return float(log_squares(signal).sum())
 
 
 @temporal
@@ -112,7 +118,13 @@ def mean_abs_deviation(signal: Signal) -> float:
 @temporal
 def median_abs_deviation(signal: Signal) -> float:
     """Median distance of x from its median."""
-    return float(np.median(np.abs(signal.samples - np.median(signal.samples))))
+    return _median(np.abs(signal.samples - _median(signal.samples)))
+
+
+def _median(values: Floats) -> float:
+    """np.median, which takes several times as long."""
+    ordered = np.partition(values, middle := len(values) // 2)
+    return float(ordered[middle] + ordered[: middle + len(values) % 2].max()) / 2
 
 
 @temporal

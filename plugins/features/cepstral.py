@@ -35,9 +35,8 @@ def mel_edges(rate: float) -> Floats:
 @functools.cache
 def _mel_filters(rate: float, fft_size: int) -> Floats:
     hertz, edges = np.fft.rfftfreq(fft_size, 1 / rate), mel_edges(rate)
-    return np.column_stack(
-        [np.interp(hertz, edges[m : m + 3], (0, 1, 0)) for m in range(MEL_FILTERS)]
-    )
+    rows = [np.interp(hertz, edges[m : m + 3], (0, 1, 0)) for m in range(MEL_FILTERS)]
+    return np.asarray(np.column_stack(rows) / fft_size)
 
 
 @feature(
@@ -54,7 +53,7 @@ def mfcc(signal: Signal) -> Floats:
     energies = spectra.power @ _mel_filters(signal.rate, fft_size)
     if not energies.any():
         raise Undefined("silent")
-    logs = np.log(np.maximum(energies / fft_size, 1e-12))
+    logs = np.log(np.maximum(energies, 1e-12))
     return np.asarray(cosines(MEL_FILTERS) @ logs.sum(axis=0) / len(logs))
 
 

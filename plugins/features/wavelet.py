@@ -12,7 +12,6 @@ from harness.dsp import compiled
 from ._common import PRAMONO, Floats
 
 five_bands = feature(outputs=5, domain="wavelet", sets="pramono2019", reference=PRAMONO)
-_bank = functools.cache(pywt.Wavelet)
 
 
 class Bands(NamedTuple):
@@ -23,19 +22,53 @@ class Bands(NamedTuple):
     std: Floats
 
 
+@functools.cache
+def _filters(wavelet: str) -> Floats:
+    return np.array(pywt.Wavelet(wavelet).filter_bank[:2])
+
+
 @stage
 def wavelet_bands(signal: Signal, *, wavelet: str = "db4", levels: int = 5) -> Bands:
     """Decompose with symmetric edges, and summarise each band."""
-    bank = _bank(wavelet)
     if len(signal.samples) < (shortest := 4 * 2**levels):
         raise Undefined(f"shorter than the {shortest} samples that {levels} levels need")
     summary = np.empty((3, levels + 1))
-    rest = signal.samples.copy()
+    rest = signal.samples
     for level in range(levels):
-        rest, detail = pywt.dwt(rest, bank)
+        rest, detail = _halves(rest, _filters(wavelet))
+        rest.setflags(write=False)  # as the samples are, so that one compiled form serves
         summary[:, level] = _summarise(detail)
-    summary[:, levels] = _summarise(rest)
+    summary[:, levels] = _summarise(rest.copy())
     return Bands(*summary)
+
+
+@compiled
+def _halves(values: Floats, filters: Floats) -> tuple[Floats, Floats]:
+    """pywt.dwt with symmetric edges, for a number of taps that 4 divides."""
+    taps, size = filters.shape[1], len(values)
+    count, lead = (size + taps - 1) // 2, taps // 2 - 1
+    even, odd = np.empty(count + lead), np.empty(count + lead)
+    inner_even, inner_odd = even[lead:], odd[lead:]
+    for k in range(size // 2):
+        inner_even[k], inner_odd[k] = values[np.uint64(2 * k)], values[np.uint64(2 * k + 1)]
+    for first, stop in ((0, 2 * lead), (2 * (lead + size // 2), 2 * (count + lead))):
+        for index in range(first, stop):
+            place = (index - 2 * lead) % (2 * size)
+            (odd if index % 2 else even)[index // 2] = values[min(place, 2 * size - 1 - place)]
+    low, high = np.zeros(count), np.zeros(count)
+    for tap in range(0, taps, 4):
+        start = lead - tap // 2
+        a, b, c, d = odd[start:], even[start:], odd[start - 1 :], even[start - 1 :]
+        for out, row in ((low, 0), (high, 1)):
+            p, q, r, s = (
+                filters[row, tap],
+                filters[row, tap + 1],
+                filters[row, tap + 2],
+                filters[row, tap + 3],
+            )
+            for k in range(count):
+                out[k] += p * a[k] + q * b[k] + r * c[k] + s * d[k]
+    return low, high
 
 
 @compiled

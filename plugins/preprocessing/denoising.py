@@ -1,9 +1,29 @@
 """The decomposition and denoising of Naqvi 2020."""
 
+from collections.abc import Callable, Iterable
+
 import numpy as np
 import pywt
 
 from harness import Signal, Undefined, preprocessor
+
+from ._sifting import Floats, modes
+
+
+def _mode_sum(
+    signal: Signal, first: int, last: int, sifts: int, sift: Callable[..., Iterable[Floats]]
+) -> Signal:
+    if not 1 <= first <= last or sifts < 1:
+        raise ValueError(
+            f"needs 1 <= first <= last and sifts >= 1, got {first}, {last} and {sifts}"
+        )
+    peak = np.abs(signal.samples).max()
+    if peak == 0 or len(signal.samples) < 16:
+        raise Undefined("silent, or shorter than 16 samples")
+    found = list(sift(signal.samples / peak, last, sifts))  # the thresholds assume full scale
+    if len(found) < first:
+        raise Undefined(f"fewer than {first} modes")
+    return Signal(peak * sum(found[first - 1 :]), signal.rate, signal.top)
 
 
 @preprocessor
@@ -13,21 +33,20 @@ def emd(signal: Signal, *, first: int = 2, last: int = 4, sifts: int = 10) -> Si
     Each gets exactly `sifts` sifts: with the usual stopping rules a long recording can take many
     minutes. Which band a mode covers depends on the sample rate.
     """
+    return _mode_sum(signal, first, last, sifts, modes)
+
+
+@preprocessor
+def emd_signal(signal: Signal, *, first: int = 2, last: int = 4, sifts: int = 10) -> Signal:
+    """The same as `emd`, from the slower library EMD-signal."""
     from PyEMD import EMD
 
-    if not 1 <= first <= last or sifts < 1:
-        raise ValueError(
-            f"needs 1 <= first <= last and sifts >= 1, got {first}, {last} and {sifts}"
-        )
-    peak = np.abs(signal.samples).max()
-    if peak == 0 or len(signal.samples) < 16:
-        raise Undefined("silent, or shorter than 16 samples")
-    sifter = EMD(FIXE=sifts)
-    sifter.emd(signal.samples / peak, max_imf=last)  # its thresholds assume full scale
-    modes, _ = sifter.get_imfs_and_residue()
-    if len(modes) < first:
-        raise Undefined(f"fewer than {first} modes")
-    return Signal(peak * modes[first - 1 : last].sum(axis=0), signal.rate, signal.top)
+    def sift(samples: Floats, count: int, sifts: int) -> Floats:
+        sifter = EMD(FIXE=sifts)
+        sifter.emd(samples, max_imf=count)
+        return np.asarray(sifter.get_imfs_and_residue()[0])
+
+    return _mode_sum(signal, first, last, sifts, sift)
 
 
 @preprocessor

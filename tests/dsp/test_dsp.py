@@ -59,3 +59,16 @@ def test_samples_and_stage_results_are_read_only():
             array[0] = 1
     with pytest.raises(ValueError, match="WRITEABLE"):
         signal.samples.setflags(write=True)
+
+
+@pytest.mark.parametrize("count", [1, 7, 8, 19])
+@pytest.mark.parametrize(
+    ("size", "padded"),
+    [(1, 2), (5, 6), (20, 20), (200, 256), (240, 240), (34, 34), (51, 51), (3001, 4096)],
+)
+def test_frames_of_any_size_and_number_have_numpys_transform(size, padded, count):
+    sound = np.random.default_rng(size).standard_normal(size + 3 * count - 1)
+    cut = np.lib.stride_tricks.sliding_window_view(sound, size)[::3]
+    found = dsp.stft(Signal(sound, 8000), size=size, hop=3, window="hamming", fft_size=padded)
+    expected = np.fft.rfft(cut * scipy.signal.get_window("hamming", size), padded)
+    np.testing.assert_allclose(found, expected, atol=1e-11)

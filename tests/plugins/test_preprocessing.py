@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import scipy.signal
 
-from harness import Signal
+from harness import Signal, Undefined
 from support import RATE, noise, tone
 
 
@@ -48,3 +48,25 @@ def test_emd_drops_the_fastest_mode(registry):
 def test_denoising_removes_the_upper_half_of_white_noise(registry):
     out = step(registry, "wavelet_denoise", tone(200) + 0.1 * noise())
     assert np.var(out - tone(200)) == pytest.approx(0.005, rel=0.1)
+
+
+def modes_or_reason(step, samples, **arguments):
+    try:
+        return step(Signal(samples, 8000), **arguments).samples
+    except Undefined as reason:
+        return str(reason)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_the_compiled_emd_equals_emd_signal(registry, seed):
+    rng = np.random.default_rng(seed)
+    samples = rng.standard_normal(rng.integers(16, 3000 if seed < 10 else 100))
+    samples = samples.cumsum() if seed % 2 else samples
+    arguments = {"first": 1 + seed % 2, "last": 5, "sifts": 1 + seed % 10}
+    if seed % 3 == 0:  # flat extrema; after one sift, rounding would decide which stay flat
+        samples, arguments = samples.round(), {"first": 1, "last": 1, "sifts": 1}
+    ours, theirs = (
+        modes_or_reason(registry.get("preprocessor", name).function, samples, **arguments)
+        for name in ("emd", "emd_signal")
+    )
+    assert ours == (theirs if isinstance(theirs, str) else pytest.approx(theirs, abs=1e-9))

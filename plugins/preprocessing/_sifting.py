@@ -1,0 +1,134 @@
+"""Empirical mode decomposition (Huang et al. 1998), with the edges of Rilling et al. 2003.
+
+It gives the modes of EMD-signal with a fixed number of sifts, and so keeps that library's choices.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from harness.dsp import compiled
+
+Floats = NDArray[np.float64]
+Places = NDArray[np.intp]
+# What is left counts as nothing below this range or this sum of sizes, with the peak at 1.
+_LEAST_RANGE, _LEAST_SUM = 0.001, 0.005
+_MOST_SIFTS = 999
+
+
+def modes(samples: Floats, count: int, sifts: int) -> Iterator[Floats]:
+    """Up to `count` modes, the fastest first. A sift takes off the mean of the two envelopes."""
+    rest, turns = samples.copy(), np.zeros(len(samples), bool)
+    work = np.empty((2, 4, len(samples) // 2 + 8))
+    for _ in range(count):
+        mode = rest.copy()
+        for _ in range(min(sifts, _MOST_SIFTS)):
+            extrema = _extrema(mode, turns)
+            if sum(map(len, extrema)) <= 2:  # a trend
+                return
+            for knots in _knots(mode, extrema, work):
+                _subtract_half(mode, *knots)
+        yield mode
+        rest -= mode
+        if np.ptp(rest) < _LEAST_RANGE or np.abs(rest).sum() < _LEAST_SUM:
+            return
+
+
+def _extrema(samples: Floats, turns: NDArray[np.bool_]) -> list[Places]:
+    """The places of the maxima and of the minima. A flat one lies at its middle."""
+    if not _mark_turns(samples, turns):
+        places, first = np.flatnonzero(turns), int(samples[1] < samples[0])
+        return [places[first::2], places[1 - first :: 2]]
+    steps = np.diff(samples)
+    ends = np.flatnonzero(steps)
+    starts, after = np.append(0, ends + 1)[:-1], np.sign(steps[ends])
+    # As in EMD-signal, a flat start is judged by the last step, and a flat from sample 1 not at all.
+    before = np.append(np.sign(steps[-1]) * (steps[0] == 0), after)[:-1]
+    before[(starts == 1) & (ends > 1)] = 0
+    middles = np.round((starts + ends) / 2).astype(np.intp)
+    return [middles[before - after == 2], middles[after - before == 2]]
+
+
+@compiled
+def _mark_turns(samples: Floats, turns: NDArray[np.bool_]) -> int:
+    """Mark where a rise meets a fall. Returns whether any two neighbours are equal."""
+    early, middle, late, marks = samples[:-2], samples[1:-1], samples[2:], turns[1:-1]
+    flats = int(samples[0] == samples[1])
+    for index in range(len(marks)):
+        marks[index] = (middle[index] > early[index]) != (late[index] > middle[index])
+        flats |= int(late[index] == middle[index])
+    return flats
+
+
+def _mirrored(samples: Floats, extrema: list[list[int]]) -> list[dict[int, float]]:
+    """The knots that carry each envelope past the start: two extrema of its kind, reflected."""
+    first = int(extrema[1][0] < extrema[0][0])
+    own, other = extrema[first], extrema[1 - first]
+    axis, sources = 0, [own[:2], [0, other[0]]]
+    if (samples[0] - samples[other[0]]) * (1 - 2 * first) > 0:
+        axis, sources = own[0], [own[1:3] or own, other[:2]]
+        if any(2 * axis > places[-1] for places in sources):  # they would not reach the start
+            axis, sources[0] = 0, own[:2]
+    knots = [{2 * axis - place: samples[place] for place in places} for places in sources]
+    return knots[::-1] if first else knots
+
+
+def _knots(samples: Floats, extrema: list[Places], work: Floats) -> list[list[Floats]]:
+    """For each envelope, rows of `work`: the knots' times and heights, and two to spare."""
+    last, found = len(samples) - 1, []
+    starts = _mirrored(samples, [own[:3].tolist() for own in extrema])
+    ends = _mirrored(samples[::-1], [(last - own[:-4:-1]).tolist() for own in extrema])
+    for own, start, end, rows in zip(extrema, starts, ends, work, strict=True):
+        early = sorted((time, height) for time, height in start.items() if time < own[0])
+        late = sorted(
+            (last - time, height) for time, height in end.items() if last - time > own[-1]
+        )
+        stop = len(early) + len(own)
+        rows[:2, : len(early)] = np.transpose(early)
+        _copy_extrema(samples, own, rows[0, len(early) :], rows[1, len(early) :])
+        rows[:2, stop : stop + len(late)] = np.transpose(late)
+        found.append([row[: stop + len(late)] for row in rows])
+    return found
+
+
+@compiled
+def _copy_extrema(samples: Floats, places: Places, x: Floats, y: Floats) -> None:
+    for k in range(len(places)):
+        x[k], y[k] = places[k], samples[np.uint64(places[k])]
+
+
+@compiled
+def _subtract_half(samples: Floats, x: Floats, y: Floats, upper: Floats, right: Floats) -> None:
+    """Take off half of the cubic spline through the knots (x, y): not-a-knot, or natural on three.
+
+    Its slopes solve a tridiagonal system. Elimination leaves slope[k] + upper[k] slope[k + 1] =
+    right[k], and each piece is drawn as substitution reaches it.
+    """
+    count = len(x)
+    h0, h1 = x[1] - x[0], x[2] - x[1]
+    m0, m1 = (y[1] - y[0]) / h0, (y[2] - y[1]) / h1
+    upper[0], right[0] = 0.5, 1.5 * m0
+    if count > 3:
+        upper[0] = (h0 + h1) / h1
+        right[0] = ((3 * h0 + 2 * h1) * h1 * m0 + h0**2 * m1) / ((h0 + h1) * h1)
+    h1, m1, above, known = h0, m0, upper[0], right[0]
+    for k in range(1, count - 1):
+        h0, h1, m0 = h1, x[k + 1] - x[k], m1
+        m1, inverse = (y[k + 1] - y[k]) / h1, 1 / (2 * (h0 + h1) - h1 * above)
+        above, known = h0 * inverse, (3 * (h1 * m0 + h0 * m1) - h1 * known) * inverse
+        upper[k], right[k] = above, known
+    after = (3 * m1 - known) / (2 - above)
+    if count > 3:
+        closing = ((3 * h1 + 2 * h0) * h0 * m1 + h1**2 * m0) / (h0 + h1)
+        after = (closing - (h0 + h1) * known) / (h0 - (h0 + h1) * above)
+    for k in range(count - 2, -1, -1):
+        slope, inverse = right[k] - upper[k] * after, 1 / (x[k + 1] - x[k])
+        chord = (y[k + 1] - y[k]) * inverse
+        bend = (slope + after - 2 * chord) * inverse
+        cubic, square, level = bend * inverse, (chord - slope) * inverse - bend, y[k]
+        start, stop = int(x[k]), int(x[k + 1]) + (k == count - 2)
+        for index in range(max(start, 0), min(stop, len(samples))):
+            t = float(index - start)
+            samples[np.uint64(index)] -= 0.5 * (level + t * (slope + t * (square + t * cubic)))
+        after = slope
