@@ -4,7 +4,7 @@ import itertools
 from typing import Any
 
 import numpy as np
-import scipy.stats
+import scipy
 
 from harness.evaluation.combinations import as_members
 from harness.evaluation.intervals import Estimate

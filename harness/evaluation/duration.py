@@ -32,7 +32,7 @@ def matched_auc(scores: Floats, positive: Array, durations: Floats) -> Floats:
     total, weight = np.zeros(len(scores)), 0
     for rows in _strata(durations):
         if smaller := min(positive[rows].sum(), (~positive[rows]).sum()):
-            total += smaller * auc_rows(scores[:, rows], positive[rows])
+            total += smaller * auc_rows(scores.take(rows, 1), positive[rows])
             weight += smaller
     return total / weight if weight else total * np.nan
 
@@ -50,6 +50,8 @@ def check_duration(scores: Floats, positive: Array, durations: Floats) -> tuple[
     loss = auc - np.nan_to_num(matched, nan=0.5)
     loses = (loss > _LOSS) | ((loss > _SMALL_LOSS) & (1 - matched > _ERROR_GROWTH * (1 - auc)))
     lean = auc_rows(durations[None, known], positive[known])[0] - 0.5
-    rows = known & (positive if positive[known].mean() > 0.5 else ~positive)
-    follows = auc_rows(scores[:, rows], durations[rows] > np.median(durations[rows])) - 0.5
-    return matched, loses & (abs(lean) > _FOLLOWS) & (follows * np.sign(lean) > _FOLLOWS)
+    rows = np.flatnonzero(known & (positive if positive[known].mean() > 0.5 else ~positive))
+    longer = durations[rows] > np.median(durations[rows])
+    loses &= abs(lean) > _FOLLOWS
+    loses[loses] = (auc_rows(scores[loses].take(rows, 1), longer) - 0.5) * np.sign(lean) > _FOLLOWS
+    return matched, loses

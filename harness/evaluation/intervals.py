@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.stats
+import scipy
 
 from harness.evaluation.metrics import Scores, known_mean
 from harness.evaluation.problem import Problem

@@ -108,12 +108,10 @@ def best_row(merits: Floats) -> int:
 
 def auc_rows(scores: Floats, positive: Array) -> Floats:
     """The AUC of each row of scores; NaN if a class is absent."""
-    out = np.full(len(scores), np.nan)
-    if 0 < (positives := int(positive.sum())) < len(positive):
-        keys = ranks.sorted_keys(scores.compress(positive, axis=1))
-        rest = np.require(scores.compress(positive == 0, axis=1), np.float64, ["C", "W"])
-        ranks.auc_keys(keys, rest, *ranks.workspace(len(positive), positives), out)
-    return out
+    if not 0 < (count := int(positive.sum())) < len(positive):
+        return np.full(len(scores), np.nan)
+    ordered = scores.take(np.argsort(positive == 0, kind="stable"), axis=1)
+    return ranks.aucs(ordered, (0, count), (count, len(positive)))
 
 
 class Means:

@@ -88,8 +88,10 @@ class Ranking:
             sides = Sides(self._checked, number)
             positive = self.problem.labels[sides.test] == 1
             parts = np.array_split(rows, 1 + rows.size * len(sides.heard) // 2**22)
-            odds = (sides.predict(part, sides.fit(part)[1]) for part in parts if len(part))
-            checks.append(np.hstack([self._duration(one, positive, sides.test) for one in odds]))
+            odds = (sides.odds(part)[2] for part in parts if len(part))
+            checks.append(
+                np.hstack([self._duration(sides.pooled(one), positive, sides.test) for one in odds])
+            )
         return self._over_views(checks)
 
     def binned(self, ranked: Ranked) -> Frame:

@@ -36,7 +36,7 @@ def choose(shared: tuple[Space, int, bool], known: Known) -> tuple[Floats, list[
     sides, choices = Sides(space.problem, number), []
     if steady:
         results, signs = threshold_results(sides)
-        leaning = _leaning(sides, sides.columns[:, sides.train] * signs[:, None])
+        leaning = _leaning(sides, sides.columns.take(sides.train, 1) * signs[:, None])
         space = dataclasses.replace(space, barred=np.append(leaning, False))
         merits = np.where(leaning, -np.inf, single_merits(sides, results, space.metric))
         best, scores = metrics.best_row(merits), metrics.held_out_scores(sides, results)
@@ -55,10 +55,10 @@ def choose(shared: tuple[Space, int, bool], known: Known) -> tuple[Floats, list[
             triples = rated.best(FINALISTS).combinations
         finalists.append(triples)
     for combinations in filter(len, finalists):
-        results, weights = sides.fit(combinations)
+        results = sides.fit(combinations)[0]
         merits = combination_merits(sides, combinations, results, space.metric)
         if steady:
-            merits[:, _leaning(sides, sides.predict(combinations, weights, 0))] = -np.inf
+            merits[:, _leaning(sides, sides.odds(combinations)[1])] = -np.inf
         best, tested = metrics.best_row(merits), metrics.held_out_scores(sides, results)
         members = tuple(int(member) for member in combinations[best] if member < space.count)
         choices += [choice(number, members, tested, merits, best)] * bool(merits.max() > -np.inf)
@@ -75,7 +75,9 @@ def _leaning(sides: Sides, scores: Floats) -> Array:
     problem, place = sides.problem, np.empty(len(sides.problem.labels), np.int64)
     place[sides.train] = np.arange(len(sides.train))
     checks = [
-        check_duration(scores[:, place[rows]], problem.labels[rows] == 1, problem.durations[rows])
+        check_duration(
+            scores.take(place[rows], 1), problem.labels[rows] == 1, problem.durations[rows]
+        )
         for rows in problem.by_source(sides.train)
     ]
     return np.asarray(np.any([leans for _, leans in checks], axis=0))

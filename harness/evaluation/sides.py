@@ -12,8 +12,8 @@ from harness.evaluation.problem import Problem
 from harness.evaluation.splits import Split, dealt, sources_left_out
 from harness.support.arrays import Array, Floats
 
-# Log-odds are scored in batches that fit the processor's cache.
-_BATCH_VALUES = 2**16
+# Log-odds are scored in batches. Smaller ones keep threads waiting for the interpreter's lock.
+_BATCH_VALUES = 2**18
 # Screening takes so many bytes of last features at a time, and at least so many features.
 _TILE_BYTES, _LEAST_TILE = 2**19, 32
 
@@ -93,21 +93,25 @@ class Sides:
         )
         return out
 
+    def odds(self, combinations: Array) -> tuple[Floats, Floats, Floats]:
+        """For each row of `combinations`: the weights, and the log-odds of the training and heard rows."""
+        rows = np.ascontiguousarray(combinations, dtype=np.int64)
+        weights, train, heard = (
+            np.empty((len(rows), n)) for n in (4, len(self.train), len(self.heard))
+        )
+        search.fit_exactly(rows, *self._fitting, train, heard, weights)
+        return weights, train, heard
+
     def fit(self, combinations: Array) -> tuple[Floats, Floats]:
         """Exact results and weights of logistic regressions, one per row of `combinations`."""
-        out, weights = (
-            np.empty((len(combinations), exact.RESULTS)),
-            np.empty((len(combinations), 4)),
+        parts = np.array_split(
+            combinations, 1 + len(combinations) * len(self.train) // _BATCH_VALUES
         )
-        rows = np.ascontiguousarray(combinations, dtype=np.int64)
-        size = 1 + _BATCH_VALUES // len(self.train)
-        for part in (slice(start, start + size) for start in range(0, len(rows), size)):
-            train, heard = (
-                np.empty((len(rows[part]), len(side))) for side in (self.train, self.heard)
-            )
-            search.fit_exactly(rows[part], *self._fitting, train, heard, weights[part])
-            out[part] = self.score(train, heard)
-        return out, weights
+        found = [
+            (self.score(train, heard), weights) for weights, train, heard in map(self.odds, parts)
+        ]
+        results, weights = map(np.concatenate, zip(*found, strict=True))
+        return results, weights
 
     def fit_sets(self, sets: Array, start: Floats) -> tuple[Floats, Floats, Floats]:
         """Exact results, weights and training log-odds of regressions on any number of features.
@@ -142,13 +146,12 @@ class Sides:
         out[order] = out.copy()
         return out if self._starts is None else out[:, [0, 0]]
 
-    def predict(self, combinations: Array, weights: Floats, side: int = 1) -> Floats:
-        """The log-odds of fitted combinations, one row each, on the test side or else side 0."""
-        matrix = self.matrices[side][:, : len(self.heard if side else self.train)]
-        odds = np.repeat(weights[:, :1], matrix.shape[1], axis=1)
-        for place in range(3):
-            odds += weights[:, 1 + place, None] * (matrix[combinations[:, place]] * matrix[-1])
-        return self.pooled(odds) if side else odds
+    def directions(self, train: Floats) -> Floats:
+        """For rows of `train` scores: 1 where higher means positive, by the mean AUC within the sources."""
+        parts = [np.transpose([edges[:-1], edges[1:]]) for edges in self._edges]
+        both = [one for one in zip(*parts, strict=True) if np.ptp(one, axis=1).all()]
+        aucs = [ranks.aucs(train, *one) for one in both or [tuple(self._edges[:, [0, -1]])]]
+        return np.where(np.mean(aucs, axis=0) >= 0.5, 1.0, -1.0)
 
     @cached_property
     def totals(self) -> tuple[float, float]:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-import scipy.stats
+import scipy
 
 from harness.evaluation import metrics
 from harness.evaluation.metrics import Means, Scores, auc_rows
@@ -50,20 +50,22 @@ def oriented(problem: Problem, split: Split) -> View:
     """The test side in the training side's directions."""
     columns = problem.filled(split.train)
     signs = directions(problem, columns, split.train)
-    values, rows = problem.pooled(columns[:, split.test] * signs[:, None], split.test)
+    values, rows = problem.pooled(columns.take(split.test, 1) * signs[:, None], split.test)
     return View(values, problem.labels[rows] == 1, signs, rows)
 
 
 def directions(problem: Problem, columns: Floats, train: Array) -> Floats:
     """1 where higher values mean positive, by the mean AUC within the sources; else -1."""
-    aucs = [auc_rows(columns[:, rows], problem.labels[rows]) for rows in problem.by_source(train)]
+    aucs = [
+        auc_rows(columns.take(rows, 1), problem.labels[rows]) for rows in problem.by_source(train)
+    ]
     return np.where(np.mean(aucs, axis=0) >= 0.5, 1.0, -1.0)
 
 
 def threshold_results(sides: Sides) -> tuple[Floats, Floats]:
     """Exact results of a threshold on each feature, and the directions that training found."""
     train, test = (sides.columns.take(rows, axis=1) for rows in (sides.train, sides.heard))
-    signs = directions(sides.problem, sides.columns, sides.train)
+    signs = sides.directions(train)
     train *= signs[:, None]
     test *= signs[:, None]
     return sides.score(train, test), signs

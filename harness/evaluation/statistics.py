@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import scipy.stats
+import scipy
 
 from harness.evaluation.problem import Problem
 from harness.evaluation.singles import class_summary, kruskal, q_values, rank_sum

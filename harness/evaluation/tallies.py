@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-import scipy.stats
 
 from harness.evaluation import metrics
 from harness.evaluation.metrics import Scores, share
@@ -24,9 +23,11 @@ def auc_tally(scores: Floats, positive: Array, groups: Array, count: int) -> Flo
     """
     found = np.zeros((count, 2, 2))
     if positive.any() and not positive.all():
-        ranks = scipy.stats.rankdata(scores)
         for side, own in enumerate((~positive, positive)):
-            below = (ranks[own] - scipy.stats.rankdata(scores[own])) / (~own).sum()
+            others, mine = np.sort(scores[~own]), scores[own]
+            below = (others.searchsorted(mine) + others.searchsorted(mine, "right")) / (
+                2 * len(others)
+            )
             placed = below if side else 1 - below
             found[:, side, 0] = np.bincount(groups[own], minlength=count)
             found[:, side, 1] = np.bincount(groups[own], placed - placed.mean() / 2, count)

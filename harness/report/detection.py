@@ -4,10 +4,8 @@ from collections.abc import Iterator
 from typing import Any
 
 import pandas as pd
-from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from harness.report.blocks import SIZES, Block, Picture, Text, bounded, grid, span
-from harness.report.canvas import COLOURS, MARKERS, canvas, finish, line_style
 from harness.results.model import Results
 
 _SCORES = ["event_sensitivity", "false_alarms_per_hour", "recording_auc", "event_f1"]
@@ -54,26 +52,3 @@ def detection_answer(results: Results, pictures: list[Picture]) -> Iterator[Bloc
         yield grid(each, ["source", "features", *columns], {"source": "Tested on"})
     yield from pictures
     yield Text("The scores below are of single windows, before any smoothing.")
-
-
-def detection_figures(results: Results) -> Iterator[Picture]:
-    """The curve of sounds found against false alarms."""
-    if "curve" not in results.tables:
-        return
-    figure, (axes,) = canvas(height=3.6)
-    for size, rows in results.tables["curve"].groupby("size"):
-        style, chosen = line_style(size - 1), results.selected[str(size)]
-        found = 100 * rows["event_sensitivity"]
-        axes.plot(rows["false_alarms_per_hour"], found, label=SIZES[size].lower(), **style)
-        point = chosen["false_alarms_per_hour"], 100 * (chosen["event_sensitivity"] or 0)
-        axes.plot(*point, MARKERS[size - 1], color=COLOURS[size - 1])
-    axes.set_xscale("symlog", linthresh=1, linscale=0.3)
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    axes.xaxis.set_minor_formatter(NullFormatter())
-    axes.set_xticks([0, 1, 3, 10, 30, 100, 300])
-    axes.set(xlabel="False alarms an hour", ylabel="Labelled sounds found (%)", ylim=(0, 100))
-    axes.set_xlim(min(results.tables["curve"]["false_alarms_per_hour"].min(), 2) * 0.9, 400)
-    axes.grid(color="#eeeeee")
-    axes.legend(loc="upper left")
-    caption = "The selected detectors on unseen patients. A mark is at the run's own threshold."
-    yield finish(figure, "detection", caption, results.info)

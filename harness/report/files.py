@@ -1,12 +1,11 @@
 """The files of a report."""
 
 from harness.report.canvas import styled
-from harness.report.detection import detection_figures
+from harness.report.field_figures import field_figures
 from harness.report.figures import ranking_figures
 from harness.report.formats import html, markdown
 from harness.report.run import document
 from harness.report.study_figures import study_figures
-from harness.report.transfer import transfer_figures
 from harness.results.model import Results
 
 
@@ -14,8 +13,7 @@ def render(results: Results, metric: str) -> dict[str, str]:
     """The text of report.md, report.html and each figure, for results ranked by `metric`."""
     with styled():
         pictures = [
-            *detection_figures(results),
-            *transfer_figures(results),
+            *field_figures(results),
             *study_figures(results),
             *ranking_figures(results, metric),
         ]

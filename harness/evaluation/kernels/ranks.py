@@ -3,6 +3,8 @@
 Scores count as equal if they differ only in their lowest ten bits. A *key* has a tag in those.
 """
 
+from typing import Any
+
 import numpy as np
 
 from harness.evaluation.kernels.compiler import bits, inner, kernel
@@ -84,7 +86,18 @@ def place(keys: Array, scores: Array, levels: Array, work: Array) -> tuple[int, 
 
 
 @kernel
-def auc_keys(keys: Array, scores: Array, levels: Array, work: Array, out: Array) -> None:
-    """Fill the AUC of each row of the positives' sorted `keys` against the negatives' `scores`."""
+def _fill_aucs(
+    keys: Array, scores: Array, start: int, stop: int, levels: Array, work: Array, out: Array
+) -> None:
     for row in range(len(keys)):
-        out[row] = place(keys[row], scores[row], levels, work)[1]
+        out[row] = place(keys[row], scores[row][start:stop], levels, work)[1]
+
+
+def aucs(scores: Array, positives: Any, negatives: Any) -> Array:
+    """The AUC of each row, whose `positives` and `negatives` are each given by a start and a stop."""
+    keys, out = sorted_keys(scores[:, slice(*positives)]), np.empty(len(scores))
+    rows = np.require(scores, np.float64, ["C", "W"])
+    _fill_aucs(
+        keys, rows, negatives[0], negatives[1], *workspace(scores.shape[1], keys.shape[1]), out
+    )
+    return out

@@ -1,0 +1,82 @@
+"""The figures of how models do in use: on uncut audio, on other sources and on spoiled audio."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from matplotlib.ticker import FuncFormatter, NullFormatter
+
+from harness.report.blocks import SIZES, Picture
+from harness.report.canvas import COLOURS, MARKERS, canvas, dots, finish, line_style, shortened
+from harness.report.transfer import LEADERS, leading
+from harness.results.model import Results
+
+
+def field_figures(results: Results) -> Iterator[Picture]:
+    """The figures that the results have tables for."""
+    for table, draw in (("curve", _detection), ("transfer", _sources), ("stress", _stress)):
+        if table in results.tables:
+            yield draw(results)
+
+
+def _detection(results: Results) -> Picture:
+    figure, (axes,) = canvas(height=3.6)
+    for size, rows in results.tables["curve"].groupby("size"):
+        style, chosen = line_style(size - 1), results.selected[str(size)]
+        found = 100 * rows["event_sensitivity"]
+        axes.plot(rows["false_alarms_per_hour"], found, label=SIZES[size].lower(), **style)
+        point = chosen["false_alarms_per_hour"], 100 * (chosen["event_sensitivity"] or 0)
+        axes.plot(*point, MARKERS[size - 1], color=COLOURS[size - 1])
+    axes.set_xscale("symlog", linthresh=1, linscale=0.3)
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axes.xaxis.set_minor_formatter(NullFormatter())
+    axes.set_xticks([0, 1, 3, 10, 30, 100, 300])
+    axes.set(xlabel="False alarms an hour", ylabel="Labelled sounds found (%)", ylim=(0, 100))
+    axes.set_xlim(min(results.tables["curve"]["false_alarms_per_hour"].min(), 2) * 0.9, 400)
+    axes.grid(color="#eeeeee")
+    axes.legend(loc="upper left")
+    caption = "The selected detectors on unseen patients. A mark is at the run's own threshold."
+    return finish(figure, "detection", caption, results.info)
+
+
+def _sources(results: Results) -> Picture:
+    table = leading(results, LEADERS)
+    names = list(dict.fromkeys(table["feature"]))
+    figure, panels = canvas(1, 2)
+    for axes, score in zip(panels, ("auc", "mcc"), strict=True):
+        ends = table.groupby("feature", sort=False)[score].agg(["min", "max"])
+        axes.hlines(range(len(names)), ends["min"], ends["max"], color="#cccccc", linewidth=2)
+        for number, (source, rows) in enumerate(table.groupby("source")):
+            label = f" {shortened(source)}" if score == "auc" else None
+            dots(axes, rows[score], rows["feature"].map(names.index), number, 5, label=label)
+        axes.set_yticks(
+            range(len(names)), [shortened(name, 24) * (score == "auc") for name in names]
+        )
+        axes.set(xlabel=f"{score.upper()} on the tested source", ylim=(len(names) - 0.5, -0.5))
+        axes.grid(axis="x", color="#eeeeee")
+    figure.legend(loc="outside lower center", ncols=4, fontsize=8)
+    caption = (
+        "The leading features on each source, trained without it. A short line holds everywhere."
+    )
+    return finish(figure, "sources", caption, results.info)
+
+
+def _stress(results: Results) -> Picture:
+    table = results.tables["stress"]
+    models, conditions = (list(dict.fromkeys(table[key])) for key in ("features", "condition"))
+    scores = table.pivot(index="features", columns="condition", values="mcc").loc[
+        models, conditions
+    ]
+    losses = (scores[["clean"]].to_numpy() - scores.to_numpy()).clip(0)
+    figure, (axes,) = canvas(height=2 + 0.3 * len(models))
+    mesh = axes.pcolormesh(losses, cmap="Oranges", vmin=0, vmax=max(0.3, np.nanmax(losses)))
+    for (row, column), value in np.ndenumerate(scores.to_numpy()):
+        shade = "white" if mesh.norm(losses[row, column]) > 0.6 else "black"
+        text = f"{value:.2f}".replace("0.", ".")
+        axes.text(column + 0.5, row + 0.5, text, ha="center", va="center", fontsize=7, color=shade)
+    labels = ["\n+".join(shortened(name, 24) for name in title.split("+")) for title in models]
+    axes.set_yticks(np.arange(len(models)) + 0.5, labels, fontsize=6, linespacing=0.9)
+    titles = [shortened(name, 22) for name in conditions]
+    axes.set_xticks(np.arange(len(titles)) + 0.5, titles, rotation=45, ha="right", fontsize=7)
+    axes.invert_yaxis()
+    caption = "MCC on spoiled test audio. The darker a cell, the more is lost against clean audio."
+    return finish(figure, "stress", caption, results.info)
