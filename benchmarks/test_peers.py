@@ -2,15 +2,17 @@
 
 import math
 
-import librosa
+import audioflux
 import numpy as np
+import opensmile
 import pytest
-import tsfel
+import soxr
+from audioflux.type import WindowType
 from mlxtend.feature_selection import ExhaustiveFeatureSelector
 from sklearn.linear_model import LogisticRegression
 from threadpoolctl import threadpool_limits
 
-from harness import Signal
+from harness import FeatureExtractor, Signal
 from harness.data.demo import demo
 from harness.data.survey import survey
 from harness.data.synthesis import RATE, reference_event
@@ -34,48 +36,52 @@ def repeated(work, times):
     return lambda: [work() for _ in range(times)]
 
 
-def all_features(plugins):
-    signal = Signal(EVENT, RATE)
-    return [plugin.function(signal) for plugin in plugins]
+def extracting(features, study=None):
+    extractor = FeatureExtractor(features, rate=RATE, study=study).fit(None)
+    return lambda: extractor.transform([EVENT] * 20)
 
 
-def test_features_against_tsfel(versus):
-    plugins, config = REGISTRY.owners(NAMES), tsfel.get_features_by_domain()
+@pytest.mark.parametrize("study", [None, "wheeze"])
+def test_features_against_opensmile(versus, study):
+    smile = opensmile.Smile(opensmile.FeatureSet.eGeMAPSv02, opensmile.FeatureLevel.Functionals)
     with threadpool_limits(1):
         versus(
-            "105 features against TSFEL, per event",
-            repeated(lambda: all_features(plugins), 20),
-            lambda: tsfel.time_series_features_extractor(config, EVENT, fs=RATE, verbose=0),
-            rounds=30,
+            f"105 features{' with preprocessing' * bool(study)} against openSMILE's 88, per event",
+            extracting("pramono2019", study),
+            lambda: smile.process_signal(EVENT, RATE),
+            rounds=60,
             our_units=20,
         )
 
 
-def test_mfcc_against_librosa(versus):
-    plugins = REGISTRY.owners(["mfcc_1"])
-    framing = {
-        "n_fft": 256,
-        "win_length": 200,
-        "hop_length": 80,
-        "window": "hamming",
-        "center": False,
-    }
-
-    def peer():
-        return librosa.feature.mfcc(
-            y=EVENT, sr=RATE, n_mfcc=13, n_mels=26, htk=True, **framing
-        ).mean(axis=1)
-
+@pytest.mark.parametrize("study", [None, "wheeze"])
+def test_mfcc_against_audioflux(versus, study):
+    """audioflux has the same transform, hop and filters. Its window fills the transform, in float32."""
+    mel = audioflux.MelSpectrogram(
+        num=26, samplate=RATE, radix2_exp=8, slide_length=80, window_type=WindowType.HAMM
+    )
+    samples = EVENT.astype(np.float32)
     with threadpool_limits(1):
-        ours = repeated(lambda: all_features(plugins), 20)
         versus(
-            "MFCC against librosa",
-            ours,
-            repeated(peer, 20),
-            rounds=30,
+            f"MFCC{' with preprocessing' * bool(study)} against audioflux, per event",
+            extracting("mfcc", study),
+            repeated(lambda: mel.mfcc(mel.spectrogram(samples), 13).mean(axis=1), 20),
+            rounds=200,
             our_units=20,
             peer_units=20,
         )
+
+
+@pytest.mark.parametrize("recorded", [4000, 44100])
+def test_emd_against_emd_signal(versus, recorded):
+    """The work follows the number of extrema, which noise up to half the rate makes greatest."""
+    sound = soxr.resample(soxr.resample(reference_event(20), RATE, recorded), recorded, 44100)
+    sound = np.round(sound * 2**13) / 2**13 if recorded == 44100 else sound
+    ours, peer = (REGISTRY.get("preprocessor", name).function for name in ("emd", "emd_signal"))
+    signal = Signal(sound, 44100)
+    with threadpool_limits(1):
+        title = f"EMD of 20 s at 44.1 kHz, recorded at {recorded:,} Hz, against EMD-signal"
+        versus(title, lambda: ours(signal), lambda: peer(signal), rounds=3)
 
 
 @pytest.fixture(scope="module")

@@ -1,86 +1,156 @@
-"""Wall time and peak memory of whole commands, from an empty cache, on Linux.
+"""Wall time and peak memory of whole commands, on Linux.
 
-Usage: python benchmarks/whole_runs.py DATA_FOLDER [NAME ...]
+Usage: python benchmarks/whole_runs.py DATA [NAME ...] [--against COMMIT] [--turns N]
 
-DATA_FOLDER holds sprsound/, icbhi/ and kauh/. Memory is the summed resident size of the command
-and its workers. A cold run also compiles the kernels. Output stays in reports/benchmarks/.
+DATA holds sprsound/, kauh/ and icbhi_cycles/. With --against, that commit runs in turns with the
+checkout, on the same libraries. Memory is summed over the command and its workers.
 """
 
+import argparse
+import compileall
 import contextlib
 import os
+import shutil
+import statistics
 import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
 
-import pandas as pd
+import numpy as np
 import psutil
+import soundfile
 
-import harness
-
-OUT = Path("reports/benchmarks").resolve()
-
-
-def manifest(sprsound, copies):
-    """SPRSound's events, with each copy cut a millisecond later so that no value is cached."""
-    rows = [
-        {
-            "path": e.path,
-            "label": e.label,
-            "patient": e.patient,
-            "start": e.start + copy / 1000,
-            "end": e.end,
-        }
-        for e in harness.load(sprsound).events
-        for copy in range(copies)
-    ]
-    path = OUT / f"times_{copies}.csv"
-    pd.DataFrame(rows).to_csv(path, index=False)
-    return path
+ROOT = Path(__file__).parents[1]
+TRIPLE = "tone_strength+low_tone_strength+level_flux"
 
 
-def measure(name, arguments, environment, folder):
-    start, peak = time.perf_counter(), 0
-    with (OUT / f"{name}.log").open("w") as log:
+class Version:
+    """A copy of the harness, with caches and a working folder of its own."""
+
+    def __init__(self, folder, commit=None):
+        self.title, self.folder = commit or "checkout", folder
+        code = folder / "code"
+        code.mkdir(parents=True)
+        if commit:
+            files = subprocess.check_output(
+                ["git", "archive", commit, "harness", "plugins"], cwd=ROOT
+            )
+            subprocess.run(["tar", "x"], input=files, cwd=code, check=True)
+        else:
+            for name in ("harness", "plugins"):
+                shutil.copytree(ROOT / name, code / name)
+        (code / "plugins").rename(code / "harness_plugins")
+        compileall.compile_dir(code, quiet=1)
+
+    def forget(self, *caches):
+        for name in caches:
+            shutil.rmtree(self.folder / name, ignore_errors=True)
+
+    def __call__(self, *arguments):
+        """The seconds and gigabytes of one command."""
+        places = {"PYTHONPATH": "code", "HARNESS_CACHE": "values", "NUMBA_CACHE_DIR": "compiled"}
+        environment = os.environ | {key: str(self.folder / name) for key, name in places.items()}
         command = [sys.executable, "-m", "harness", *map(str, arguments)]
-        process = psutil.Popen(
-            command, stdout=log, stderr=log, env=os.environ | environment, cwd=folder
-        )
-        while process.poll() is None:
-            with contextlib.suppress(psutil.Error):
-                peak = max(
-                    peak, sum(p.memory_info().rss for p in (process, *process.children(True)))
-                )
-            time.sleep(0.25)
-    print(
-        f"{name}: {time.perf_counter() - start:.0f} s, {peak / 1e9:.2f} GB, status {process.returncode}",
-        flush=True,
+        start, peak, log = time.perf_counter(), 0, self.folder / "log"
+        with log.open("w") as out:
+            process = psutil.Popen(
+                command, stdout=out, stderr=out, env=environment, cwd=self.folder
+            )
+            while process.poll() is None:
+                with contextlib.suppress(psutil.Error):
+                    family = process, *process.children(True)
+                    peak = max(peak, sum(one.memory_info().rss for one in family))
+                    process.wait(0.25)
+        if "Error" in log.read_text():
+            sys.exit(log.read_text())
+        return time.perf_counter() - start, peak / 1e9
+
+
+def demo(harness, data):
+    harness.forget("values", "compiled", "plugins")
+    yield "demo, first run", harness("run")
+    yield "demo, later run", harness("run")
+
+
+def sprsound(harness, data):
+    harness.forget("values", "plugins")
+    yield "SPRSound", harness("run", data / "sprsound")
+    yield "extract, cached", harness("extract", data / "sprsound", "--out", "values.parquet")
+    harness("new", "feature", "mine")
+    yield "compare", harness("compare", "mine", data / "sprsound")
+
+
+def diagnosis(harness, data):
+    harness.forget("values", "plugins")
+    yield "diagnosis on KAUH", harness("run", data / "kauh", "--study", "diagnosis")
+
+
+def sources(harness, data):
+    harness.forget("values", "plugins")
+    given = data / "sprsound", data / "kauh", data / "icbhi_cycles/manifest.csv"
+    yield "three sources", harness("run", *given)
+
+
+def windows(harness, data):
+    """A copy of a patient has another id, and audio that is turned by some samples."""
+    harness.forget("values", "plugins")
+    labels, many = (
+        {path.stem: path for path in data.glob("sprsound/**/*.json")},
+        harness.folder / "many",
     )
+    many.mkdir(exist_ok=True)
+    for path in (p for p in data.glob("sprsound/**/*") if p.suffix in (".wav", ".flac")):
+        samples, rate = soundfile.read(path, dtype="int16")
+        for copy in range(10) if path.stem in labels else ():
+            soundfile.write(many / f"1{copy}{path.stem}.wav", np.roll(samples, copy + 1), rate)
+            shutil.copy(labels[path.stem], many / f"1{copy}{path.stem}.json")
+    yield "windows of SPRSound", harness("run", data / "sprsound", "--study", "detect")
+    yield "windows of ten copies", harness("run", many, "--study", "detect")
 
 
-def main(data, *names):
-    OUT.mkdir(parents=True, exist_ok=True)
-    data = Path(data).resolve()
-    paper = ["--features", "pramono2019"]
-    runs = {
-        "demo": lambda: [],
-        "paper": lambda: [data / "sprsound", *paper],
-        "default": lambda: [data / "sprsound"],
-        "times_1": lambda: [manifest(data / "sprsound", 1), *paper, "--repeats", 10],
-        "times_10": lambda: [manifest(data / "sprsound", 10), *paper, "--repeats", 10],
-        "icbhi": lambda: [data / "icbhi", "--study", "diagnosis"],
-        "kauh": lambda: [data / "kauh", "--study", "diagnosis"],
-    }
-    for name in names or runs:
-        with tempfile.TemporaryDirectory() as folder:
-            cold = {"HARNESS_CACHE": f"{folder}/cache", "NUMBA_CACHE_DIR": f"{folder}/numba"}
-            measure(name, ["run", *runs[name](), "--out", OUT / name], cold, folder)
-            if name == "default":
-                new = [sys.executable, "-m", "harness", "new", "feature", "mine"]
-                subprocess.run(new, cwd=folder, check=True, capture_output=True)
-                measure("compare", ["compare", "mine", data / "sprsound"], cold, folder)
+def listening(harness, data):
+    harness("run", "--study", "detect", "--out", "run")
+    harness("export", "run", "--features", TRIPLE, "--out", "detector")
+    paths = sorted(data.glob("sprsound/**/*.flac"))
+    sound = np.concatenate([soundfile.read(path, dtype="int16")[0] for path in paths])
+    for hours in (0.8, 8):
+        soundfile.write(
+            harness.folder / "long.wav", np.resize(sound, int(hours * 3600 * 8000)), 8000
+        )
+        yield f"detect, {hours} hours", harness("detect", "detector", "long.wav", "--out", "found")
+
+
+RUNS = {run.__name__: run for run in (demo, sprsound, diagnosis, sources, windows, listening)}
+
+
+def main():
+    parser = argparse.ArgumentParser()
+    parser.add_argument("data", type=Path)
+    parser.add_argument("names", nargs="*", metavar="|".join(RUNS))
+    parser.add_argument("--against", metavar="COMMIT")
+    parser.add_argument("--turns", type=int, default=1)
+    given = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        versions = [Version(Path(folder, "new"))]
+        versions += [Version(Path(folder, "old"), given.against)] if given.against else []
+        for version in versions if given.names[:1] != ["demo"] else ():
+            version("run")  # compiles
+        for name in given.names or RUNS:
+            found = {}
+            for version in versions * given.turns:
+                for title, facts in RUNS[name](version, given.data.resolve()):
+                    found.setdefault(title, {}).setdefault(version.title, []).append(facts)
+            for title, each in found.items():
+                times = [statistics.median(seconds for seconds, _ in own) for own in each.values()]
+                texts = [
+                    f"{key} {seconds:.1f} s, {max(size for _, size in own):.2f} GB"
+                    for seconds, (key, own) in zip(times, each.items(), strict=True)
+                ]
+                texts += [f"{times[1] / times[0]:.2f} times as fast"] if times[1:] else []
+                print(f"{title}: {'; '.join(texts)}", flush=True)
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main()

@@ -135,7 +135,7 @@ class Sides:
         code = {"mcc": search.MCC, "f1": search.F1}.get(metric, search.AUC)
         length = max(matrix.shape[1] for matrix in self.matrices)
         counts = np.empty((len(self._shares), 2, BINS), np.int32)
-        work = np.empty(length, np.uint8), counts, np.empty((3, BINS))
+        work = np.empty(length, np.uint16), counts, np.empty((3, BINS))
         hits = int(self.problem.labels[self.heard].sum())
         given = *self._fitting, self._edges, self._shares, (hits, len(self.heard) - hits), code
         tiles = combinations[:, 2] // max(_TILE_BYTES // (8 * length), _LEAST_TILE)

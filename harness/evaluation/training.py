@@ -1,10 +1,14 @@
 """What is learnt from a training side before the classifier: medians, features, oversampling."""
 
+import functools
+import pickle
+
 import numpy as np
 
 from harness.support.arrays import Array, Floats
 
 _RIDGE = 0.05
+_MOST_KEPT_BYTES = 2**18
 
 
 def _standardised(values: Floats) -> tuple[Floats, Floats, Floats]:
@@ -46,6 +50,19 @@ def adasyn(values: Floats, labels: Array, seed: int) -> tuple[Floats, Array, boo
     The flag says that ADASYN declined a class, as it does one that has a single row or no
     neighbour of another class.
     """
+    if values.nbytes > _MOST_KEPT_BYTES:
+        return _oversampled(values, labels, seed)
+    more, classes, declined = _kept(pickle.dumps((values, labels, seed)))
+    return more.copy(), classes.copy(), declined
+
+
+@functools.lru_cache(maxsize=256)
+def _kept(arguments: bytes) -> tuple[Floats, Array, bool]:
+    """Every classifier meets the same folds, and most take less time than oversampling does."""
+    return _oversampled(*pickle.loads(arguments))
+
+
+def _oversampled(values: Floats, labels: Array, seed: int) -> tuple[Floats, Array, bool]:
     from imblearn.over_sampling import ADASYN
 
     scaled, mean, spread = _standardised(values)

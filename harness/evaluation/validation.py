@@ -62,6 +62,8 @@ def as_published(trial: Trial, folds: int, test_share: float | None) -> Trial:
 
 def validate(trial: Trial, make: Callable[[int], Any]) -> Answers:
     """Train and test on each split. `make` gives a new estimator for a number of features."""
+    import sklearn
+
     problem, found = trial.problem, Answers()
     for split in problem.splits:
         values = problem.filled(split.train).T
@@ -80,7 +82,9 @@ def validate(trial: Trial, make: Callable[[int], Any]) -> Answers:
             found.declined |= declined
         estimator, present = make(train.shape[1]), np.unique(labels)
         start = time.perf_counter()
-        estimator.fit(train, labels, **options)
+        # An ensemble would check its settings again for every learner of every fold.
+        with sklearn.config_context(skip_parameter_validation=bool(found.folds)):
+            estimator.fit(train, labels, **options)
         fitted = time.perf_counter()
         answers = np.asarray(estimator.predict(test))
         times = {

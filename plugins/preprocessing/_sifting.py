@@ -40,14 +40,28 @@ def _extrema(samples: Floats, turns: NDArray[np.bool_]) -> list[Places]:
     if not _mark_turns(samples, turns):
         places, first = np.flatnonzero(turns), int(samples[1] < samples[0])
         return [places[first::2], places[1 - first :: 2]]
-    steps = np.diff(samples)
-    ends = np.flatnonzero(steps)
-    starts, after = np.append(0, ends + 1)[:-1], np.sign(steps[ends])
+    tops, bottoms = np.empty((2, len(samples) // 2 + 1), np.intp)
+    highs, lows = _flat_extrema(samples, tops, bottoms)
+    return [tops[:highs], bottoms[:lows]]
+
+
+@compiled
+def _flat_extrema(samples: Floats, tops: Places, bottoms: Places) -> tuple[int, int]:
+    """Fill in the places of the maxima and minima where some may be flat, and count them."""
+    highs = lows = start = 0
     # As in EMD-signal, a flat start is judged by the last step, and a flat from sample 1 not at all.
-    before = np.append(np.sign(steps[-1]) * (steps[0] == 0), after)[:-1]
-    before[(starts == 1) & (ends > 1)] = 0
-    middles = np.round((starts + ends) / 2).astype(np.intp)
-    return [middles[before - after == 2], middles[after - before == 2]]
+    before = samples[-1] - samples[-2] if samples[0] == samples[1] else 0.0
+    for index in range(len(samples) - 1):
+        step = samples[np.uint64(index + 1)] - samples[np.uint64(index)]
+        if step == 0:
+            before = before if start != 1 else 0.0
+            continue
+        middle = index if start == index else round((start + index) / 2)
+        tops[np.uint64(highs)] = bottoms[np.uint64(lows)] = middle
+        highs += int((before > 0) & (step < 0))
+        lows += int((before < 0) & (step > 0))
+        before, start = step, index + 1
+    return highs, lows
 
 
 @compiled

@@ -24,7 +24,7 @@ from harness.evaluation.kernels.vectors import (
 BINS = 64
 # The events that `add_at_least` can take at once, since it counts in bytes.
 MOST_EVENTS = 255
-_BYTES, _COUNTS = types.uint8[::1], types.int32[::1]
+_PLACES, _COUNTS = types.uint16[::1], types.int32[::1]
 
 
 def _data(context: Any, builder: Any, kind: Any, array: Any, element: Any) -> Any:
@@ -36,9 +36,9 @@ def _data(context: Any, builder: Any, kind: Any, array: Any, element: Any) -> An
 def _emit_bins(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
     rows = cgutils.unpack_tuple(builder, arguments[1])
     starts, blocks = row_blocks(context, builder, MATRIX, arguments[0], rows)
-    words, small = (ir.VectorType(ir.IntType(bits), BLOCK) for bits in (32, 8))
+    words, small = (ir.VectorType(ir.IntType(bits), BLOCK) for bits in (32, 16))
     out, weights = (
-        _data(context, builder, _BYTES, arguments[3], small),
+        _data(context, builder, _PLACES, arguments[3], small),
         spread(builder, arguments[2]),
     )
     with cgutils.for_range(builder, blocks) as loop:
@@ -46,7 +46,9 @@ def _emit_bins(context: Any, builder: Any, signature: Any, arguments: Any) -> No
         place = weighed(columns, weights) * columns[0]
         place = place.if_above(0.0, place, 0.0)
         place = place.if_above(BINS - 1.0, BINS - 1.0, place)
-        bins = builder.trunc(builder.fptosi(place.value, words), small)
+        bins = builder.mul(
+            builder.trunc(builder.fptosi(place.value, words), small), small([BINS] * BLOCK)
+        )
         builder.store(bins, builder.gep(out, [loop.index]), align=1)
 
 
@@ -56,12 +58,14 @@ def _emit_at_least(context: Any, builder: Any, signature: Any, arguments: Any) -
     steps = cgutils.make_bytearray(np.tri(BINS, dtype=np.uint8).tobytes())
     table = cgutils.global_constant(builder.module, "steps", steps)
     table.align = BINS
-    table = builder.bitcast(table, small.as_pointer())
-    bins = _data(context, builder, _BYTES, arguments[0], ir.IntType(8))
+    table = builder.bitcast(table, ir.IntType(8).as_pointer())
+    bins = _data(context, builder, _PLACES, arguments[0], ir.IntType(16))
     total = cgutils.alloca_once_value(builder, small(None))
     with cgutils.for_range(builder, arguments[2], start=arguments[1]) as loop:
         own = builder.zext(builder.load(builder.gep(bins, [loop.index])), ir.IntType(64))
-        step = builder.load(builder.gep(table, [own]), align=BINS)
+        step = builder.load(
+            builder.bitcast(builder.gep(table, [own]), small.as_pointer()), align=BINS
+        )
         builder.store(builder.add(builder.load(total), step), total)
     out = _data(context, builder, _COUNTS, arguments[3], words)
     counts = builder.add(builder.load(out, align=4), builder.zext(builder.load(total), words))
@@ -81,13 +85,13 @@ def _emit_called(context: Any, builder: Any, signature: Any, arguments: Any) -> 
 
 
 def _type_bins(typing_context: Any, matrix: Any, rows: Any, weights: Any, out: Any) -> Any:
-    """Fill each event's bin, for weights that are scaled to give it."""
-    return types.void(MATRIX, ROWS, WEIGHTS, _BYTES), _emit_bins
+    """Fill each event's bin times BINS, for weights that are scaled to give it."""
+    return types.void(MATRIX, ROWS, WEIGHTS, _PLACES), _emit_bins
 
 
 def _type_at_least(typing_context: Any, bins: Any, start: Any, stop: Any, counts: Any) -> Any:
     """Add to each of BINS `counts` the events from `start` to `stop` in that bin or a higher one."""
-    return types.void(_BYTES, types.int64, types.int64, _COUNTS), _emit_at_least
+    return types.void(_PLACES, types.int64, types.int64, _COUNTS), _emit_at_least
 
 
 def _type_called(typing_context: Any, matrix: Any, rows: Any, weights: Any) -> Any:
