@@ -39,7 +39,7 @@ class Problem:
 
     def with_columns(self, columns: Floats) -> "Problem":
         """The same events and splits with other predictors."""
-        return replace(self, columns=np.ascontiguousarray(columns, dtype=np.float64))
+        return replace(self, columns=np.require(columns, np.float64, ["C", "W"]))
 
     @cached_property
     def gaps(self) -> Array:
