@@ -1,6 +1,7 @@
 """The Fourier transform of short frames, eight at a time. scipy.fft is its oracle, and takes the rest."""
 
 import functools
+from typing import Any
 
 import numpy as np
 import scipy.fft
@@ -53,6 +54,21 @@ def _transform(
     size, width = len(cos), len(cos) + 2
     count, odd = len(out) // width, size // (2 * len(firsts))
     z = work[-(np.int64(work.ctypes.data) // 8) % LANES :]  # on a cache line
+
+    zero = gather(sin, 0, 0, 0)
+
+    def value(row: int) -> Any:
+        return load(z, row), load(z, row + 1)
+
+    def put(row: int, parts: Any) -> None:
+        store(z, row, parts[0])
+        store(z, row + 1, parts[1])
+
+    def butterfly(one: Any, other: Any, turn: int) -> Any:
+        c, s = cos[np.uint64(turn)], sin[np.uint64(turn)]
+        x, y = other[0] * c - other[1] * s, other[0] * s + other[1] * c
+        return (one[0] + x, one[1] + y), (one[0] - x, one[1] - y)
+
     for frame in range(0, count, LANES):
         last = min(count - frame, LANES) - 1
         for series, first in enumerate(firsts):
@@ -60,48 +76,44 @@ def _transform(
             home, row = 2 * odd * series, 2 * series if odd == 1 else size
             for term in range(2 * odd):
                 index = first + (term >> 1) * 2 * len(firsts) + (term & 1)
-                weight = taper[np.uint64(index)] if index < len(taper) else 0.0
-                store(
-                    z,
-                    row + term,
-                    gather(samples, frame * hop + min(index, len(taper) - 1), hop, last) * weight,
-                )
+                if index < len(taper):
+                    taken = gather(samples, frame * hop + index, hop, last)
+                    store(z, row + term, taken * taper[np.uint64(index)])
+                else:
+                    store(z, row + term, zero)
             for k in range(odd if odd > 1 else 0):
-                real, imag, turn = load(z, row), load(z, row + 1), 0
+                total, turn = value(row), 0
                 for term in range(row + 2, row + 2 * odd, 2):
                     turn += 2 * k * len(firsts)
                     turn -= size * (turn >= size)
-                    x, y, c, s = (
-                        load(z, term),
-                        load(z, term + 1),
-                        cos[np.uint64(turn)],
-                        sin[np.uint64(turn)],
-                    )
-                    real, imag = real + (x * c - y * s), imag + (x * s + y * c)
-                store(z, home + 2 * k, real)
-                store(z, home + 2 * k + 1, imag)
+                    total = butterfly(total, value(term), turn)[0]
+                put(home + 2 * k, total)
         span, pace = 2 * odd, len(firsts)
-        while span < size:  # Cooley and Tukey's butterflies
-            for k in range(span // 2):
-                c, s, low = cos[np.uint64(k * pace)], sin[np.uint64(k * pace)], 2 * k
-                while low < size:
-                    a, b, x, y = (
-                        load(z, low),
-                        load(z, low + 1),
-                        load(z, low + span),
-                        load(z, low + span + 1),
-                    )
-                    x, y = x * c - y * s, x * s + y * c
-                    store(z, low, a + x)
-                    store(z, low + 1, b + y)
-                    store(z, low + span, a - x)
-                    store(z, low + span + 1, b - y)
-                    low += 2 * span
+        if pace & 0xAAAA:  # Cooley and Tukey's passes go in twos, and one is left over.
+            for k in range(odd):
+                for low in range(2 * k, size, 2 * span):
+                    one, other = butterfly(value(low), value(low + span), k * pace)
+                    put(low, one)
+                    put(low + span, other)
             span, pace = 2 * span, pace // 2
+        while span < size:
+            for k in range(span // 2):
+                low = 2 * k
+                while low < size:
+                    p, q = butterfly(value(low), value(low + span), k * pace)
+                    r, t = butterfly(value(low + 2 * span), value(low + 3 * span), k * pace)
+                    p, r = butterfly(p, r, k * pace // 2)
+                    q, t = butterfly(q, t, k * pace // 2 + size // 4)
+                    put(low, p)
+                    put(low + span, q)
+                    put(low + 2 * span, r)
+                    put(low + 3 * span, t)
+                    low += 4 * span
+            span, pace = 4 * span, pace // 4
         # Part the even samples' transform from the odd ones', and join them.
         for k in range(size // 4 + 1):
             mirror = size - 2 * k if k else 0
-            a, b, x, y = load(z, 2 * k), load(z, 2 * k + 1), load(z, mirror), load(z, mirror + 1)
+            (a, b), (x, y) = value(2 * k), value(mirror)
             c, s, real, imag = cos[k] / 2, sin[k] / 2, (a + x) * 0.5, (b - y) * 0.5
             x, y = (b + y) * c - (x - a) * s, (b + y) * s + (x - a) * c
             scatter(out, frame * width + 2 * k, width, last, real + x, imag + y)

@@ -51,9 +51,9 @@ def mfcc(signal: Signal) -> Floats:
     """
     spectra, fft_size = _spectra(signal)
     energies = spectra.power @ _mel_filters(signal.rate, fft_size)
-    if not energies.any():
+    if not (energies[0, 0] or energies.any()):
         raise Undefined("silent")
-    logs = np.log(np.maximum(energies, 1e-12))
+    logs = np.log(np.maximum(energies, 1e-12, out=energies), out=energies)
     return np.asarray(cosines(MEL_FILTERS) @ logs.sum(axis=0) / len(logs))
 
 

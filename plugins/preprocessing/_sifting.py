@@ -18,20 +18,27 @@ _MOST_SIFTS = 999
 
 
 def modes(samples: Floats, count: int, sifts: int) -> Iterator[Floats]:
-    """Up to `count` modes, the fastest first. A sift takes off the mean of the two envelopes."""
-    rest, turns = samples.copy(), np.zeros(len(samples), bool)
+    """Up to `count` modes, the fastest first. A sift takes off the mean of the two envelopes.
+
+    It uses up `samples`, and each mode takes the place of the one before.
+    """
+    rest, mode, turns = samples, np.empty(len(samples)), np.zeros(len(samples), bool)
     work = np.empty((2, 4, len(samples) // 2 + 8))
     for _ in range(count):
-        mode = rest.copy()
+        mode[:] = rest
         for _ in range(min(sifts, _MOST_SIFTS)):
             extrema = _extrema(mode, turns)
             if sum(map(len, extrema)) <= 2:  # a trend
                 return
-            for knots in _knots(mode, extrema, work):
-                _subtract_half(mode, *knots)
+            upper, lower = _knots(mode, extrema, work)
+            _fit_slopes(work[0], upper)
+            _fit_slopes(work[1], lower)
+            _subtract_mean(mode, work[0], upper, work[1], lower)
         yield mode
         rest -= mode
-        if np.ptp(rest) < _LEAST_RANGE or np.abs(rest).sum() < _LEAST_SUM:
+        if (span := np.ptp(rest)) < _LEAST_SUM and (
+            span < _LEAST_RANGE or np.abs(rest).sum() < _LEAST_SUM
+        ):
             return
 
 
@@ -88,8 +95,8 @@ def _mirrored(samples: Floats, extrema: list[list[int]]) -> list[dict[int, float
     return knots[::-1] if first else knots
 
 
-def _knots(samples: Floats, extrema: list[Places], work: Floats) -> list[list[Floats]]:
-    """For each envelope, rows of `work`: the knots' times and heights, and two to spare."""
+def _knots(samples: Floats, extrema: list[Places], work: Floats) -> list[int]:
+    """For each envelope, fill two rows of `work` with its knots' times and heights, and count them."""
     last, found = len(samples) - 1, []
     starts = _mirrored(samples, [own[:3].tolist() for own in extrema])
     ends = _mirrored(samples[::-1], [(last - own[:-4:-1]).tolist() for own in extrema])
@@ -102,7 +109,7 @@ def _knots(samples: Floats, extrema: list[Places], work: Floats) -> list[list[Fl
         rows[:2, : len(early)] = np.transpose(early)
         _copy_extrema(samples, own, rows[0, len(early) :], rows[1, len(early) :])
         rows[:2, stop : stop + len(late)] = np.transpose(late)
-        found.append([row[: stop + len(late)] for row in rows])
+        found.append(stop + len(late))
     return found
 
 
@@ -113,13 +120,12 @@ def _copy_extrema(samples: Floats, places: Places, x: Floats, y: Floats) -> None
 
 
 @compiled
-def _subtract_half(samples: Floats, x: Floats, y: Floats, upper: Floats, right: Floats) -> None:
-    """Take off half of the cubic spline through the knots (x, y): not-a-knot, or natural on three.
+def _fit_slopes(knots: Floats, count: int) -> None:
+    """Fill the third row with the slopes of a cubic spline: not-a-knot, or natural on three knots.
 
-    Its slopes solve a tridiagonal system. Elimination leaves slope[k] + upper[k] slope[k + 1] =
-    right[k], and each piece is drawn as substitution reaches it.
+    They solve a tridiagonal system, which elimination turns into slope[k] + upper[k] slope[k + 1] = right[k].
     """
-    count = len(x)
+    x, y, right, upper = knots[0], knots[1], knots[2], knots[3]
     h0, h1 = x[1] - x[0], x[2] - x[1]
     m0, m1 = (y[1] - y[0]) / h0, (y[2] - y[1]) / h1
     upper[0], right[0] = 0.5, 1.5 * m0
@@ -136,13 +142,36 @@ def _subtract_half(samples: Floats, x: Floats, y: Floats, upper: Floats, right: 
     if count > 3:
         closing = ((3 * h1 + 2 * h0) * h0 * m1 + h1**2 * m0) / (h0 + h1)
         after = (closing - (h0 + h1) * known) / (h0 - (h0 + h1) * above)
+    right[count - 1] = after
     for k in range(count - 2, -1, -1):
-        slope, inverse = right[k] - upper[k] * after, 1 / (x[k + 1] - x[k])
-        chord = (y[k + 1] - y[k]) * inverse
-        bend = (slope + after - 2 * chord) * inverse
-        cubic, square, level = bend * inverse, (chord - slope) * inverse - bend, y[k]
-        start, stop = int(x[k]), int(x[k + 1]) + (k == count - 2)
-        for index in range(max(start, 0), min(stop, len(samples))):
-            t = float(index - start)
-            samples[np.uint64(index)] -= 0.5 * (level + t * (slope + t * (square + t * cubic)))
-        after = slope
+        after = right[k] = right[k] - upper[k] * after
+
+
+@compiled
+def _subtract_mean(samples: Floats, upper: Floats, highs: int, lower: Floats, lows: int) -> None:
+    """Take off the mean of two splines, which from any knot to the next is one cubic."""
+
+    def piece(knots: Floats, k: np.uint64, start: int) -> tuple[float, float, float, float]:
+        """Half of the powers' coefficients, with time counted from `start`."""
+        n = k + np.uint64(1)
+        inverse, slope, t = 1 / (knots[0, n] - knots[0, k]), knots[2, k], start - knots[0, k]
+        chord = (knots[1, n] - knots[1, k]) * inverse
+        bend = (slope + knots[2, n] - 2 * chord) * inverse
+        cubic, square = bend * inverse, (chord - slope) * inverse - bend
+        level = knots[1, k] + t * (slope + t * (square + t * cubic))
+        slope, square = slope + t * (2 * square + 3 * t * cubic), square + 3 * t * cubic
+        return level / 2, slope / 2, square / 2, cubic / 2
+
+    high = low = start = 0
+    while start < len(samples):
+        high_end = int(upper[0, np.uint64(high + 1)]) if high < highs - 2 else len(samples)
+        low_end = int(lower[0, np.uint64(low + 1)]) if low < lows - 2 else len(samples)
+        stop = min(high_end, low_end, len(samples))
+        (a, b, c, d), (e, f, g, h) = (
+            piece(upper, np.uint64(high), start),
+            piece(lower, np.uint64(low), start),
+        )
+        level, slope, square, cubic = a + e, b + f, c + g, d + h
+        for t in range(stop - start):
+            samples[np.uint64(start + t)] -= level + t * (slope + t * (square + t * cubic))
+        high, low, start = high + (high_end == stop), low + (low_end == stop), max(start, stop)

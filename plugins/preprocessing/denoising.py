@@ -17,13 +17,18 @@ def _mode_sum(
         raise ValueError(
             f"needs 1 <= first <= last and sifts >= 1, got {first}, {last} and {sifts}"
         )
-    peak = np.abs(signal.samples).max()
+    peak = max(signal.samples.max(), -signal.samples.min())
     if peak == 0 or len(signal.samples) < 16:
         raise Undefined("silent, or shorter than 16 samples")
-    found = list(sift(signal.samples / peak, last, sifts))  # the thresholds assume full scale
-    if len(found) < first:
+    total, number = np.zeros(len(signal.samples)), 0
+    # The thresholds assume full scale.
+    for number, mode in enumerate(sift(signal.samples / peak, last, sifts), 1):
+        if number >= first:
+            total += mode
+    if number < first:
         raise Undefined(f"fewer than {first} modes")
-    return Signal(peak * sum(found[first - 1 :]), signal.rate, signal.top)
+    total *= peak
+    return Signal(total, signal.rate, signal.top)
 
 
 @preprocessor

@@ -12,7 +12,7 @@ import harness
 from harness.authoring.conformance import check_plugin
 from harness.parallel.sandbox import release
 from harness.plugin.kit import load_plugins
-from support import plugin, write
+from support import plugin, write, write_recordings, write_uncut
 
 distributed = pytest.importorskip("distributed")
 # It marks which Dask worker runs it: the parent of the process that it is in.
@@ -105,3 +105,19 @@ def test_plugins_reach_a_worker_that_lacks_their_files():
     finally:
         release(kit.token)
     assert [(f.level, f.message[:15]) for f in findings[:-1]] == [("note", "depends on gain")]
+
+
+def test_several_sources_and_windows_score_as_they_do_locally(cluster, recordings, uncut):
+    other = write_uncut(Path("other"), seed=100)
+    for data, options in (
+        ([recordings, write_recordings(Path("second"), seed=50)], {"features": "lpc"}),
+        ([uncut, other], {"study": "detect"}),
+    ):
+        local, remote = (
+            harness.run(data, scheduler=address, cache=False, **options)
+            for address in (None, cluster[0])
+        )
+        assert remote.selected == local.selected
+        for name in ("values", "features", "combinations", "sources"):
+            untimed = (r.tables[name].filter(regex="^(?!time|pareto)") for r in (remote, local))
+            pd.testing.assert_frame_equal(*untimed, check_exact=True)
