@@ -6,6 +6,7 @@ from typer import Argument
 
 from harness.cli import options as o
 from harness.support import limits
+from harness.support.loading import loading
 
 
 def command(
@@ -31,12 +32,13 @@ def command(
     as_json: o.Json = False,
 ) -> None:
     """Say whether a feature beats the known ones, duplicates them, or adds to them."""
-    from harness.authoring.compare import compare
-    from harness.pipeline.opening import open_sources
-    from harness.pipeline.settings import Settings, open_services
-    from harness.report.comparison import comparison
-    from harness.report.terminal import answer
-    from harness.studies.options import adjusted_study
+    with loading():
+        from harness.authoring.compare import compare
+        from harness.pipeline.opening import open_sources
+        from harness.pipeline.settings import Settings, open_services
+        from harness.report.comparison import comparison
+        from harness.report.terminal import answer
+        from harness.studies.options import adjusted_study
 
     chosen = adjusted_study(
         study,

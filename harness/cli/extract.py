@@ -8,6 +8,7 @@ from typer import Option
 
 from harness.cli import options as o
 from harness.support import limits
+from harness.support.loading import loading
 
 
 def command(
@@ -26,11 +27,12 @@ def command(
     time_limit: o.TimeLimit = limits.PLUGIN_SECONDS,
 ) -> None:
     """Write the feature values of every event, whatever its label, as a table."""
-    from harness.data.values import check_table_target, write_feature_table
-    from harness.pipeline.opening import open_source
-    from harness.pipeline.settings import Settings, open_services
-    from harness.pipeline.study import extract_table
-    from harness.studies.options import adjusted_study
+    with loading():
+        from harness.data.values import check_table_target, write_feature_table
+        from harness.pipeline.opening import open_source
+        from harness.pipeline.settings import Settings, open_services
+        from harness.pipeline.study import extract_table
+        from harness.studies.options import adjusted_study
 
     check_table_target(out)
     chosen = adjusted_study(study, features=features, label=label)

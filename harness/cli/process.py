@@ -18,9 +18,7 @@ def prepare(arguments: list[str]) -> None:
     if arguments and arguments[0] in _WITH_WORKERS and "--help" not in arguments:
         redirect_library_caches()
         start_early("harness.extraction.timing:warm_up")
-    # The libraries make a million lasting objects, which every full collection would visit.
-    gc.set_threshold(50_000, 20, 100)
-    atexit.register(gc.freeze)
+    atexit.register(gc.freeze)  # or the interpreter would collect what it is about to drop
     if sys.platform == "linux":
         with contextlib.suppress(OSError, AttributeError):
             for name, size in MALLOC.items():

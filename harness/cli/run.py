@@ -9,6 +9,7 @@ from typer import Option
 
 from harness.cli import options as o
 from harness.support import limits
+from harness.support.loading import loading
 
 
 def command(
@@ -61,9 +62,10 @@ def command(
     time_limit: o.TimeLimit = limits.PLUGIN_SECONDS,
 ) -> None:
     """Rank every feature, pair and triple, and write the reports."""
-    from harness.pipeline.api import run
-    from harness.report.run import document
-    from harness.report.terminal import show
+    with loading():
+        from harness.pipeline.api import run
+        from harness.report.run import document
+        from harness.report.terminal import show
 
     stamp = f"{datetime.datetime.now():%Y-%m-%d-%H%M%S}-{Path(study).stem}-{uuid.uuid4().hex[:4]}"
     folder = out or Path("reports", stamp)

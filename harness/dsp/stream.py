@@ -1,6 +1,7 @@
 """Audio that arrives piece by piece, and the frames that its windows share."""
 
 import functools
+import weakref
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from typing import Any
@@ -43,7 +44,8 @@ class Stream:
     def part(self, start: int, stop: int, *, is_window: bool = True) -> Signal:
         """The samples from `start` up to `stop`."""
         assert self._held
-        span = Span(self, start, is_window)
+        # The pieces that it keeps must not keep it: only a rare full collection would free them.
+        span = Span(self if is_window else weakref.proxy(self), start, is_window)
         return part_of(self._held, start - self._first, stop - self._first, span)
 
     def rows(

@@ -5,7 +5,6 @@ its parent. The parent can so name a plugin that hangs or crashes, even inside C
 """
 
 import faulthandler
-import gc
 import mmap
 import os
 import pickle
@@ -18,6 +17,7 @@ import traceback
 from pathlib import Path
 
 from harness.support.errors import InputError
+from harness.support.loading import loading
 
 NOTE = struct.Struct("d248s")
 
@@ -25,20 +25,20 @@ _note: mmap.mmap | None = None
 
 
 def watch(name: str = "", seconds: float = 0.0) -> None:
-    """Say what runs now and for how long it may. With no arguments: nothing that can be blamed."""
+    """Say what runs now and for how long it may, if there is a limit. With no arguments: nothing that can be blamed."""
     if _note is not None:
-        NOTE.pack_into(_note, 0, time.monotonic() + seconds if name else 0.0, name.encode())
+        NOTE.pack_into(_note, 0, time.monotonic() + seconds if seconds else 0.0, name.encode())
 
 
 def call_named(function: str) -> None:
     """Call `module:function`, which the parent has not imported."""
-    pkgutil.resolve_name(function)()
+    with loading():
+        pkgutil.resolve_name(function)()
 
 
 def serve() -> None:
     """Answer calls until the parent closes the pipe or dies."""
     global _note
-    gc.set_threshold(50_000)
     folder = Path(sys.argv[1])
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     # What a plugin prints or reads must not touch the pipes.

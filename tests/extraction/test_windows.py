@@ -1,3 +1,6 @@
+import gc
+import weakref
+
 import numpy as np
 import pytest
 import scipy.signal
@@ -6,6 +9,7 @@ from hypothesis import strategies as st
 
 import harness
 from harness.dsp import spectra, spectrogram
+from harness.extraction.compute import compute
 from harness.extraction.windows import Framing, Windows
 from harness.plugin.steps import Step
 from harness.studies.files import load_study
@@ -94,3 +98,17 @@ def test_check_proves_causality(cli, line, status, text):
     """
     done = cli("check", plugin("loud.py", code))
     assert (done.status, text in done.out) == (status, True)
+
+
+def test_a_recordings_audio_is_freed_without_the_garbage_collector(registry):
+    cutter = Windows(RATE, load_study("detect").preprocess, Framing(0.48, 0.16), registry)
+    gc.disable()
+    try:
+        for window in cutter.push(np.sin(np.arange(RATE)), last=True):
+            for plugin in registry.plugins["feature"].values():
+                compute(plugin, window)
+        stream = weakref.ref(window._span.stream)
+        del cutter, window
+        assert stream() is None
+    finally:
+        gc.enable()
