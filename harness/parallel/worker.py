@@ -25,7 +25,7 @@ _note: mmap.mmap | None = None
 
 
 def watch(name: str = "", seconds: float = 0.0) -> None:
-    """Say what runs now and for how long it may, if there is a limit. With no arguments: nothing that can be blamed."""
+    """Say what runs now, and for how many `seconds` it may (0: any). No name: nothing to blame."""
     if _note is not None:
         NOTE.pack_into(_note, 0, time.monotonic() + seconds if seconds else 0.0, name.encode())
 

@@ -43,8 +43,13 @@ def test_neither_pieces_nor_later_audio_change_a_window(registry, rate, cuts):
 
 
 def test_overlapping_windows_share_their_frames(registry, monkeypatch):
-    transformed, rfft, sound = [], spectra.scipy.fft.rfft, noise(8)
-    monkeypatch.setattr(spectra.scipy.fft, "rfft", lambda x: transformed.append(len(x)) or rfft(x))
+    transformed, rfft, sound = [], spectra.framed_rfft, noise(8)
+
+    def counted(*arguments):
+        transformed.append(len(rows := rfft(*arguments)))
+        return rows
+
+    monkeypatch.setattr(spectra, "framed_rfft", counted)
     found = windows(
         registry, [sound], steps=[], of=lambda w: spectrogram(w, size=256, hop=64).power
     )
@@ -101,12 +106,12 @@ def test_check_proves_causality(cli, line, status, text):
 
 
 def test_a_recordings_audio_is_freed_without_the_garbage_collector(registry):
-    cutter = Windows(RATE, load_study("detect").preprocess, Framing(0.48, 0.16), registry)
+    cutter = Windows(RATE, STEPS, FRAMING, registry)
     gc.disable()
     try:
         for window in cutter.push(np.sin(np.arange(RATE)), last=True):
-            for plugin in registry.plugins["feature"].values():
-                compute(plugin, window)
+            for feature in registry.plugins["feature"].values():
+                compute(feature, window)
         stream = weakref.ref(window._span.stream)
         del cutter, window
         assert stream() is None
