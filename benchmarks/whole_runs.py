@@ -77,9 +77,13 @@ def demo(harness, data):
 def sprsound(harness, data):
     harness.forget("values", "plugins")
     yield "SPRSound", harness("run", data / "sprsound")
-    yield "extract, cached", harness("extract", data / "sprsound", "--out", "values.parquet")
+    harness(*(extract := ("extract", data / "sprsound", "--out", "values.parquet")))
+    yield "extract, cached", harness(*extract)
     harness("new", "feature", "mine")
-    yield "compare", harness("compare", "mine", data / "sprsound")
+    harness("compare", "mine", data / "sprsound")
+    with (harness.folder / "plugins/features/mine.py").open("a") as plugin:
+        plugin.write("EDITED = True\n")
+    yield "compare after an edit", harness("compare", "mine", data / "sprsound")
 
 
 def diagnosis(harness, data):

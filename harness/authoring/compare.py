@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import scipy
 
+from harness.authoring.rivals import best_pair, single_scores
 from harness.evaluation.combinations import as_members
 from harness.evaluation.intervals import Estimate
 from harness.evaluation.paired import best_of, gain, held_out
@@ -44,7 +45,7 @@ def compare(
     plan = Plan(list(dict.fromkeys(rivals + own)), {MAIN: study.preprocess})
     values, on_values = measure(cohort, plan, settings, services)
     ranking = ranking_of(splits, values, study.metric, services.pool)
-    table, _ = ranking.features(splits.first)
+    table = single_scores(ranking, own, splits.first, settings.cache)
     table = in_order(table.assign(number=table.index), study.metric, [])
     mine, known = table[table["feature"].isin(own)], table[~table["feature"].isin(own)]
     if mine.empty:
@@ -63,7 +64,7 @@ def compare(
         "nearest": _nearest(ranking, new["number"], list(known["number"])),
         "rms_us": values.timing.get("rms_us"),
         "event_seconds": values.timing.get("event_seconds"),
-        **_gains(ranking, new["number"], list(known["number"])),
+        **_gains(ranking, new["number"], list(known["number"]), settings.cache),
         "warnings": as_records(registry.problems + on_input + on_splits + on_plan + on_values),
     }
     return dict(plain(facts))
@@ -86,7 +87,7 @@ def _nearest(ranking: Ranking, new: int, known: list[int]) -> list[dict[str, Any
     ]
 
 
-def _gains(ranking: Ranking, new: int, known: list[int]) -> dict[str, Any]:
+def _gains(ranking: Ranking, new: int, known: list[int], cached: bool) -> dict[str, Any]:
     problem, pool = ranking.problem, ranking.pool
     metric = model_metric(ranking.metric)
 
@@ -106,7 +107,7 @@ def _gains(ranking: Ranking, new: int, known: list[int]) -> dict[str, Any]:
     added = [addition(known[:1], single)]
     leaders = [best([(other, new) for other in known], "Fitting its pairs")]
     if len(known) > 1:
-        pair, _ = best(list(itertools.combinations(known, 2)), "Finding the best known pair")
+        pair = best_pair(ranking, known, cached)
         added.append(addition(pair, model(pair)))
         triples = [(*others, new) for others in itertools.combinations(known, 2)]
         leaders.append(best(triples, "Fitting its triples"))

@@ -15,6 +15,7 @@ from harness.support.arrays import Floats
 from harness.support.errors import Undefined
 
 Window = str | tuple[str, float]
+_RAISED = {"hann": 0.5, "hamming": 0.54}
 
 
 class Spectrum(NamedTuple):
@@ -28,6 +29,9 @@ class Spectrum(NamedTuple):
 def _window(window: Window, size: int) -> Floats:
     if window[0] == "kaiser" and size > 1 and 0 <= float(window[1]) <= 100:
         return kaiser(size, float(window[1]))
+    if window in _RAISED and size > 1:  # scipy.signal takes a second to import
+        level = _RAISED[str(window)]
+        return np.asarray(level + (1 - level) * np.cos(np.linspace(-np.pi, np.pi, size + 1)[:-1]))
     from scipy.signal import get_window
 
     return np.asarray(get_window(window, size))

@@ -141,4 +141,4 @@ class Ranking:
 
 
 def _leading(table: Frame, first: tuple[str, ...]) -> Frame:
-    return table[[*first, *(name for name in table if name not in first)]]
+    return table.filter([*first, *(name for name in table if name not in first)])

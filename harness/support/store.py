@@ -18,7 +18,12 @@ import platformdirs
 
 from harness.support.files import replacing
 
-PARTS = {"values": "feature values", "audio": "facts about recordings", "device": "device costs"}
+PARTS = {
+    "values": "feature values",
+    "audio": "facts about recordings",
+    "device": "device costs",
+    "scores": "scores of known features",
+}
 
 
 def cache_folder() -> Path:

@@ -35,14 +35,33 @@ def resample(signal: Signal, *, rate: int, memory: dict[str, Any] | None = None)
 
 @functools.cache
 def sections(rate: float, *, low: float, high: float, order: int) -> NDArray[np.float64]:
-    """The band-pass as rows of second-order sections: b0, b1, b2, 1, a1, a2."""
-    import scipy.signal
+    """The band-pass as rows of second-order sections: b0, b1, b2, 1, a1, a2. The sharpest comes last.
 
+    It is scipy.signal.butter, whose import would take each worker a second.
+    """
     if not 0 < low < high < rate / 2:
         raise ValueError(
             f"needs 0 < low < high < {rate / 2:g} Hz, got {low} and {high}; resample first"
         )
-    return np.asarray(scipy.signal.butter(order, (low, high), "bandpass", fs=rate, output="sos"))
+    if order < 1 or order != int(order):
+        raise ValueError(f"needs a whole order of 1 or more, got {order}")
+    lower, upper = np.tan(np.pi * np.array([low, high]) / rate)
+    prototype = -np.exp(0.5j * np.pi * np.arange(order - 1, -1, -2) / order) * (upper - lower) / 2
+    poles = prototype + np.outer([1, -1], np.sqrt(prototype**2 - lower * upper))
+    # Each pole joins its conjugate, but the two from an odd order's real one join each other.
+    pairs = [(pole, pole.conjugate()) for pole in poles[:, : int(order // 2)].flat]
+    one, other = np.transpose(pairs + [tuple(poles[:, -1])] * int(order % 2))
+    gain = np.prod((upper - lower) / ((1 - one) * (1 - other)).real)
+    # The lower poles take the zeros at 0 Hz, which keeps each section's gain, and its rounding, small.
+    middles = 2 * np.sign(np.log(abs(one * other) / (lower * upper)).round(9))
+    one, other = (1 + one) / (1 - one), (1 + other) / (1 - other)  # the bilinear transform
+    ones = np.ones(len(one))
+    rows = np.column_stack(
+        [ones, middles, abs(middles) - 1, ones, -(one + other).real, (one * other).real]
+    )
+    rows = rows[np.argsort(np.maximum(abs(one), abs(other)))]
+    rows[0, :3] *= gain
+    return np.asarray(rows)
 
 
 def integer_sections(design: NDArray[np.float64]) -> list[float]:

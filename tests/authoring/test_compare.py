@@ -1,5 +1,8 @@
 import json
 
+import pytest
+
+import harness
 from support import table
 
 
@@ -16,3 +19,23 @@ def test_compare_tells_a_gain_from_a_copy(cli):
     ).out
     assert "duplicates, by rank correlation: x4 (+1.00)" in copy
     assert "adds nothing clear" in copy
+
+
+def test_kept_scores_are_those_of_a_run_and_follow_the_data(cli, empty_cache):
+    def compared(data):
+        data.to_csv("t.csv", index=False)
+        out = cli("compare", "x3", "t.csv", "--repeats", "10", "--json")
+        return json.loads(out.out), "best known pair" in out.err
+
+    data = table(300)
+    edited = data.assign(x3=table(300, seed=1)["x0"] + data["x4"])
+    assert [compared(one)[1] for one in (data, edited, data.assign(x0=-data["x1"]))] == [
+        True,
+        False,
+        True,
+    ]
+    facts, _ = compared(edited)
+    expected = harness.run("t.csv", repeats=10, max_size=1).features.set_index("feature")
+    for row in (facts["new"], facts["best"]):
+        for name in ("rank", "mcc", "auc_low", "q_value", "wins"):
+            assert row[name] == pytest.approx(expected.loc[row["feature"], name])

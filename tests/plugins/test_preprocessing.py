@@ -70,3 +70,11 @@ def test_the_compiled_emd_equals_emd_signal(registry, seed):
         for name in ("emd", "emd_signal")
     )
     assert ours == (theirs if isinstance(theirs, str) else pytest.approx(theirs, abs=1e-9))
+
+
+@pytest.mark.parametrize("order", [1, 2, 4, 5, 8])
+@pytest.mark.parametrize(("low", "high"), [(150, 2000), (80, 1400), (400, 450), (20, 3900)])
+def test_the_band_pass_is_scipys_butterworth(registry, order, low, high):
+    design = scipy.signal.butter(order, (low, high), "bandpass", fs=RATE, output="sos")
+    found = step(registry, "bandpass", noise(), low=low, high=high, order=order)
+    np.testing.assert_allclose(found, scipy.signal.sosfilt(design, noise() - noise()[0]), atol=1e-9)
