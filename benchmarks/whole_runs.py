@@ -75,7 +75,7 @@ def demo(harness, data):
 
 
 def sprsound(harness, data):
-    harness.forget("values", "plugins")
+    harness.forget("values", "plugins", "tests")
     yield "SPRSound", harness("run", data / "sprsound")
     harness(*(extract := ("extract", data / "sprsound", "--out", "values.parquet")))
     yield "extract, cached", harness(*extract)
