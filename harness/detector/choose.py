@@ -180,11 +180,11 @@ def _training_answer(
     allowed = (_excess(ranking, every.reshape(-1, 3), budget) <= 1).reshape(every.shape[:3])
     space = problem, metric, max_size, classes, ranking.pool, allowed
     _, choices = split_scores(problem, metric, ranking.pool, "Choosing within the budget")
-    if max_size > 1 and len(fitting) > 1:
-        choices += search.search(*space).choices
+    found = search.search(*space) if max_size > 1 and len(fitting) > 1 else None
+    choices += found.choices if found else []
 
     def again() -> list[Choice]:
-        return search.renumbered(search.choices_without_duration(*space), fitting)
+        return search.renumbered(search.choices_without_duration(*space, found), fitting)
 
     return answer(ranking, search.renumbered(choices, fitting), again, judge)
 

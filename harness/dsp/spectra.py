@@ -120,4 +120,4 @@ def _density(power: Floats, taper: Floats, rate: float) -> Spectrum:
     density[0] /= 2
     if len(taper) % 2 == 0:
         density[-1] /= 2
-    return Spectrum(_frequencies(len(taper), rate), density)
+    return Spectrum(np.arange(0.0, len(density)) * rate / len(taper), density)

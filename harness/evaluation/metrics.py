@@ -111,7 +111,7 @@ def auc_rows(scores: Floats, positive: Array) -> Floats:
     if not 0 < (count := int(positive.sum())) < len(positive):
         return np.full(len(scores), np.nan)
     ordered = scores.take(np.argsort(positive == 0, kind="stable"), axis=1)
-    return ranks.aucs(ordered, (0, count), (count, len(positive)))
+    return ranks.aucs(ordered, count)
 
 
 class Means:

@@ -10,6 +10,7 @@ from harness.evaluation.kernels import exact
 from harness.evaluation.metrics import tuned_for
 from harness.evaluation.problem import Problem
 from harness.evaluation.sides import Sides
+from harness.evaluation.singles import directions
 from harness.support.arrays import Floats
 
 
@@ -41,11 +42,12 @@ def fit_model(problem: Problem, number: int | None, members: Sequence[int]) -> M
     count = len(members)
     sides = Sides(problem.with_columns(problem.columns[list(members)]), number)
     row = for_kernel(as_members([range(count)]), count)
-    (results, weights), values = sides.fit(row), sides.columns[:, sides.train]
-    if count == 1 and weights[0, 3] * sides.directions(values)[0] < 0:
+    results, weights = sides.fit(row)
+    if count == 1 and weights[0, 3] * directions(problem, sides.columns, sides.train)[0] < 0:
         weights[0, 3] *= -1
         train, heard = (weights[0, 0] + weights[0, 3] * side for side in sides.standardised())
         results = sides.score(train, heard)
+    values = sides.columns[:, sides.train]
     means = np.average(values, axis=1, weights=sides.mass)
     scales = np.sqrt(np.average((values - means[:, None]) ** 2, axis=1, weights=sides.mass))
     return Model(

@@ -55,10 +55,11 @@ def choose(shared: tuple[Space, int, bool], known: Known) -> tuple[Floats, list[
             triples = rated.best(FINALISTS).combinations
         finalists.append(triples)
     for combinations in filter(len, finalists):
-        results = sides.fit(combinations)[0]
+        _, train, heard = sides.odds(combinations)
+        results = sides.score(train, heard)
         merits = combination_merits(sides, combinations, results, space.metric)
         if steady:
-            merits[:, _leaning(sides, sides.odds(combinations)[1])] = -np.inf
+            merits[:, _leaning(sides, train)] = -np.inf
         best, tested = metrics.best_row(merits), metrics.held_out_scores(sides, results)
         members = tuple(int(member) for member in combinations[best] if member < space.count)
         choices += [choice(number, members, tested, merits, best)] * bool(merits.max() > -np.inf)

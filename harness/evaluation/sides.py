@@ -146,13 +146,6 @@ class Sides:
         out[order] = out.copy()
         return out if self._starts is None else out[:, [0, 0]]
 
-    def directions(self, train: Floats) -> Floats:
-        """For rows of `train` scores: 1 where higher means positive, by the mean AUC within the sources."""
-        parts = [np.transpose([edges[:-1], edges[1:]]) for edges in self._edges]
-        both = [one for one in zip(*parts, strict=True) if np.ptp(one, axis=1).all()]
-        aucs = [ranks.aucs(train, *one) for one in both or [tuple(self._edges[:, [0, -1]])]]
-        return np.where(np.mean(aucs, axis=0) >= 0.5, 1.0, -1.0)
-
     @cached_property
     def totals(self) -> tuple[float, float]:
         """The weight of the training side's positives and negatives."""

@@ -65,7 +65,7 @@ def directions(problem: Problem, columns: Floats, train: Array) -> Floats:
 def threshold_results(sides: Sides) -> tuple[Floats, Floats]:
     """Exact results of a threshold on each feature, and the directions that training found."""
     train, test = (sides.columns.take(rows, axis=1) for rows in (sides.train, sides.heard))
-    signs = sides.directions(train)
+    signs = directions(sides.problem, sides.columns, sides.train)
     train *= signs[:, None]
     test *= signs[:, None]
     return sides.score(train, test), signs

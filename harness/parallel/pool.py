@@ -19,6 +19,11 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 
+def _deferring(function: Callable[[S, T], R], shared: S) -> Callable[[T], Callable[[], R]]:
+    """As `Pool._submitter`, but a task runs when its result is asked for."""
+    return lambda item: lambda: function(shared, item)
+
+
 class Pool:
     """Runs tasks on `jobs` cores of this machine. `token` names the run's worker processes."""
 
@@ -53,10 +58,8 @@ class Pool:
         Given their `total`, items are drawn as needed. With `here`, tasks stay on this machine.
         `light` ones run in turn, since they would mostly wait for the interpreter's lock.
         """
-        if light:
-            submit: Callable[[T], Callable[[], R]] = lambda item: lambda: function(shared, item)  # noqa: E731
-        else:
-            submit = (Pool if here else type(self))._submitter(self, function, shared)
+        submitter = Pool._submitter if here else type(self)._submitter
+        submit = _deferring(function, shared) if light else submitter(self, function, shared)
         if total is None:
             items = list(items)
             total = len(items)

@@ -3,8 +3,6 @@
 Scores count as equal if they differ only in their lowest ten bits. A *key* has a tag in those.
 """
 
-from typing import Any
-
 import numpy as np
 
 from harness.evaluation.kernels.compiler import bits, inner, kernel
@@ -86,18 +84,13 @@ def place(keys: Array, scores: Array, levels: Array, work: Array) -> tuple[int, 
 
 
 @kernel
-def _fill_aucs(
-    keys: Array, scores: Array, start: int, stop: int, levels: Array, work: Array, out: Array
-) -> None:
+def _fill_aucs(keys: Array, scores: Array, levels: Array, work: Array, out: Array) -> None:
     for row in range(len(keys)):
-        out[row] = place(keys[row], scores[row][start:stop], levels, work)[1]
+        out[row] = place(keys[row], scores[row][keys.shape[1] :], levels, work)[1]
 
 
-def aucs(scores: Array, positives: Any, negatives: Any) -> Array:
-    """The AUC of each row, whose `positives` and `negatives` are each given by a start and a stop."""
-    keys, out = sorted_keys(scores[:, slice(*positives)]), np.empty(len(scores))
-    rows = np.require(scores, np.float64, ["C", "W"])
-    _fill_aucs(
-        keys, rows, negatives[0], negatives[1], *workspace(scores.shape[1], keys.shape[1]), out
-    )
+def aucs(scores: Array, positives: int) -> Array:
+    """The AUC of each row, whose `positives` come first."""
+    rows, out = np.require(scores, np.float64, ["C", "W"]), np.empty(len(scores))
+    _fill_aucs(sorted_keys(rows[:, :positives]), rows, *workspace(rows.shape[1], positives), out)
     return out

@@ -31,9 +31,8 @@ def _newton_step(
             step[i], system[j, i], system[k, i], system[m, i], system[i, i] = found
         step[i] -= weights[i] if i else 0.0
     promise = 0.0
-    for i in range(
-        size
-    ):  # The penalty keeps each later pivot at 1 or more, whatever rounding says.
+    for i in range(size):
+        # The penalty keeps each later pivot at 1 or more, whatever rounding says.
         system[i, i] = max(system[i, i], 0.0) + (1.0 if i else 1e-6)
         promise += step[i] ** 2 / system[i, i]
         for j in range(i + 1, size):
