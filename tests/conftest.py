@@ -19,6 +19,9 @@ DATA = Path(os.environ["HARNESS_DATA"]).resolve() if os.environ.get("HARNESS_DAT
 @pytest.fixture(scope="session", autouse=True)
 def _own_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
+        # Tests that empty the cache, and both of pytest's workers, share the compiled code.
+        shared = tmp_path_factory.getbasetemp().parent / "harness-compiled"
+        patch.setenv("NUMBA_CACHE_DIR", str(shared))
         patch.setenv("HARNESS_CACHE", str(tmp_path_factory.mktemp("cache")))
         yield
 

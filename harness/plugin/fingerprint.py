@@ -15,12 +15,10 @@ import importlib.util
 import re
 import sys
 from collections.abc import Iterator
-from pathlib import Path, PurePath
-from types import CodeType, FunctionType
-
-import numpy as np
+from pathlib import Path
 
 from harness.plugin.decorators import Plugin
+from harness.support.code import described
 
 _LARGEST_NAMED_FILE = 256 * 2**20
 _WRITERS = ("save", "savetxt", "savez", "savefig", "to_csv", "FileHandler")
@@ -46,7 +44,7 @@ class Fingerprints:
             return None
         files, libraries = self.closure(file)
         parts = sorted(self._digest(path, path == file) for path in files)
-        whole = (plugin.name, plugin.outputs, _live(plugin.function), parts, sorted(libraries))
+        whole = (plugin.name, plugin.outputs, described(plugin.function), parts, sorted(libraries))
         return hashlib.sha256(repr(whole).encode()).hexdigest()
 
     def closure(self, file: Path) -> tuple[set[Path], set[str]]:
@@ -71,7 +69,7 @@ class Fingerprints:
         module = self._modules.get(str(path))
         if module is None or (not is_plugin and module.__name__.partition(".")[0] == "harness"):
             return self._digests[path]
-        state = [(key, _live(value)) for key, value in vars(module).items() if key[:2] != "__"]
+        state = [(key, described(value)) for key, value in vars(module).items() if key[:2] != "__"]
         return hashlib.sha256(f"{self._digests[path]}{state}".encode()).hexdigest()
 
 
@@ -189,31 +187,3 @@ def _named_files(text: str, folder: Path) -> Iterator[Path]:
                 yield path
         except (OSError, ValueError):
             continue
-
-
-def _live(value: object, depth: int = 0) -> object:
-    """A stable description of code and plain data in memory. Other objects give their type."""
-    if depth > 8:
-        return None
-    if isinstance(value, CodeType):
-        return value.co_code, value.co_names, _live(value.co_consts, depth + 1)
-    if isinstance(value, FunctionType):
-        cells = [
-            cell.cell_contents for cell in value.__closure__ or () if "empty" not in repr(cell)
-        ]
-        return _live((value.__code__, value.__defaults__, value.__kwdefaults__, cells), depth + 1)
-    if isinstance(value, functools.partial):
-        return _live((value.func, value.args, value.keywords), depth + 1)
-    if isinstance(value, np.ndarray) and value.dtype != object:
-        return value.shape, hashlib.sha256(value.tobytes()).hexdigest()
-    if isinstance(value, dict):
-        return _live(list(value.items()), depth + 1)
-    if isinstance(value, list | tuple):
-        return [_live(item, depth + 1) for item in value]
-    if isinstance(value, set | frozenset):
-        return sorted(repr(_live(item, depth + 1)) for item in value)
-    if isinstance(value, str | bytes | int | float | complex | np.generic | PurePath | None):
-        return value
-    if fields := getattr(type(value), "__dataclass_fields__", None):
-        return _live([getattr(value, name, None) for name in fields], depth + 1)
-    return type(value).__name__

@@ -1,34 +1,75 @@
-"""Compiling with numba, whose cache saves time but is never a condition for running."""
+"""Compiling with numba. Machine code is kept in the cache folder, which saves time but is never needed."""
 
 import contextlib
+import functools
+import os
+import pickle
+import sys
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from harness.support.store import redirect_library_caches
+import numpy as np
+
+from harness.support import store
+from harness.support.code import compiled_digest, described
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 
+class _MachineCode:
+    """Takes the place of numba's own cache, which writes beside the source and watches one file only."""
+
+    def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
+        self._function, self._options = function, options
+
+    @property
+    def cache_path(self) -> Path:
+        return Path(os.environ.get("NUMBA_CACHE_DIR") or store.part_folder("compiled"))
+
+    @functools.cached_property
+    def _digest(self) -> str:
+        """Taken at the first call, when the helpers that follow the function in its file exist."""
+        digest = compiled_digest(self._function)
+        # Machine code is linked by name, and one process may load two versions of a function.
+        self._function.__qualname__ += f"_{digest[:10]}"
+        return digest
+
+    def _entry(self, signature: Any, context: Any) -> store.Entry:
+        import numba
+
+        tools = sys.version, numba.__version__, np.__version__, context.codegen().magic_tuple()
+        code = self._function.__module__, self._digest, described(self._options)
+        return store.Entry(self.cache_path, (code, str(signature), tools))
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        from numba.core.compiler import CompileResult
+
+        context.refresh()
+        with contextlib.suppress(Exception):  # it is compiled again
+            if data := self._entry(signature, context).read():
+                return CompileResult._rebuild(context, *pickle.loads(data))
+        return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        from numba.core.serialize import dumps
+
+        with contextlib.suppress(Exception):
+            if not (result.lifted or result.library.has_dynamic_globals):  # those hold addresses
+                self._entry(signature, result.target_context).write(dumps(result._reduce()))
+
+    def flush(self) -> None:
+        """An entry is named by its code, and so is never out of date."""
+
+
 def jit(function: F, **options: Any) -> F:
     """Compile at the first call, and keep the result on disk where that can be done."""
-    redirect_library_caches()
+    store.redirect_library_caches()
     import numba
 
     dispatcher = numba.njit(error_model="numpy", **options)(function)
-    with contextlib.suppress(RuntimeError, OSError, AttributeError):
-        dispatcher.enable_caching()
-        cache = dispatcher._cache
-        cache.load_overload = _forgiving(cache.load_overload)
-        cache.save_overload = _forgiving(cache.save_overload)
+    dispatcher._cache = _MachineCode(function, options)
     return cast(F, dispatcher)
-
-
-def _forgiving(access: Callable[..., Any]) -> Callable[..., Any]:
-    def attempt(*arguments: Any) -> Any:
-        with contextlib.suppress(Exception):  # unreadable, damaged, or on a full disk
-            return access(*arguments)
-
-    return attempt
 
 
 def compiled(function: F) -> F:

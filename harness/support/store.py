@@ -23,6 +23,7 @@ PARTS = {
     "audio": "facts about recordings",
     "device": "device costs",
     "scores": "scores of known features",
+    "compiled": "compiled code",
 }
 
 
@@ -35,7 +36,7 @@ def cache_folder() -> Path:
 
 @functools.cache
 def redirect_library_caches() -> None:
-    """Without a home folder to write to, give numba, matplotlib and zig another. Workers inherit it."""
+    """Without a home folder to write to, give matplotlib and zig another. Workers inherit it."""
     homes = {"XDG_CACHE_HOME": "~/.cache", "XDG_CONFIG_HOME": "~/.config"}
     closed = [
         name
@@ -66,22 +67,36 @@ def part_folder(part: str) -> Path:
     return cache_folder() / f"harness-{part}-1"
 
 
+class Entry:
+    """A file in `folder` that is named by `key` and checked when it is read."""
+
+    def __init__(self, folder: Path, key: object) -> None:
+        name = hashlib.sha256(repr(key).encode()).hexdigest()[:40]
+        self._path = folder / name[:2] / name
+
+    def read(self) -> bytes | None:
+        """Its content; None if it is absent or damaged."""
+        with contextlib.suppress(OSError):
+            checksum, _, data = self._path.read_bytes().partition(b"\n")
+            if checksum == self._checksum(data):
+                return data
+        return None
+
+    def write(self, data: bytes) -> None:
+        """Keep `data`, if there is room."""
+        with contextlib.suppress(OSError), replacing(self._path) as scratch:
+            scratch.write_bytes(self._checksum(data) + b"\n" + data)
+
+    def _checksum(self, data: bytes) -> bytes:
+        return hashlib.sha256(self._path.name.encode() + data).hexdigest().encode()
+
+
 def remembered(part: str, key: object, make: Callable[[], Any]) -> Any:
     """The JSON record kept under `key`. If it is absent or damaged, `make` gives it anew."""
-    name = hashlib.sha256(repr(key).encode()).hexdigest()[:40]
-    path = part_folder(part) / name[:2] / name
-    with contextlib.suppress(OSError):
-        checksum, _, data = path.read_bytes().partition(b"\n")
-        if checksum == _checksum(name, data):
-            return json.loads(data)
-    data = json.dumps(make()).encode()
-    with contextlib.suppress(OSError), replacing(path) as scratch:
-        scratch.write_bytes(_checksum(name, data) + b"\n" + data)
+    entry = Entry(part_folder(part), key)
+    if (data := entry.read()) is None:
+        entry.write(data := json.dumps(make()).encode())
     return json.loads(data)
-
-
-def _checksum(name: str, data: bytes) -> bytes:
-    return hashlib.sha256(name.encode() + data).hexdigest().encode()
 
 
 def usage(part: str) -> tuple[int, int]:

@@ -1,29 +1,60 @@
 import os
 import subprocess
 import sys
+from pathlib import Path
+
+import pytest
 
 from support import write
 
 PROGRAM = """
+    import knobs
     from harness.dsp import compiled
+    from knobs import OFFSET, halved
     @compiled
-    def twice(x):
-        return 2 * x
-    print(twice(21))
+    def changed(x):
+        return halved(knobs.GAIN * x) + OFFSET
+    print(changed(21), sum(changed.stats.cache_hits.values()))
+"""
+KNOBS = """
+    from harness.dsp import compiled
+    GAIN, OFFSET, PARTS = 4, 0, 2
+    @compiled
+    def halved(x):
+        return x // PARTS
 """
 
 
+@pytest.fixture(autouse=True)
+def _program(empty_cache):
+    write("program.py", PROGRAM)
+    write("knobs.py", KNOBS)
+
+
 def run(**environment):
+    """The value, and whether its code came from the cache."""
     kept = {k: v for k, v in os.environ.items() if not k.startswith(("XDG_", "NUMBA_"))}
-    command = [sys.executable, "program.py"]
+    command = [sys.executable, "-B", "program.py"]
     return subprocess.check_output(command, env=kept | environment, text=True).strip()
 
 
-def test_no_cache_is_a_condition_for_running(tmp_path):
-    write("program.py", PROGRAM)
-    closed = str(write("__pycache__", "a file, so that not even root can write below").absolute())
-    assert run(HOME=closed, HARNESS_CACHE=closed) == "42"
-    assert run(NUMBA_CACHE_DIR=str(tmp_path / "numba")) == "42"
-    damaged = [file.write_bytes(b"damaged") for file in tmp_path.rglob("*.nb[ic]")]
-    assert damaged
-    assert run(NUMBA_CACHE_DIR=str(tmp_path / "numba")) == "42"
+def test_compiled_code_is_kept_in_the_cache_folder_alone(empty_cache, cli):
+    assert [run(), run()] == ["42 0", "42 1"]
+    assert sorted(path.name for path in Path().iterdir()) == ["cache", "knobs.py", "program.py"]
+    assert "compiled code: 2 files" in cli("cache").out
+    for file in (one for one in empty_cache.rglob("*") if one.is_file()):
+        file.write_bytes(file.read_bytes()[:-9])
+    assert run() == "42 0"
+
+
+def test_no_cache_is_a_condition_for_running():
+    closed = str(write("closed", "a file, so that not even root can write below").absolute())
+    assert run(HOME=closed, HARNESS_CACHE=closed) == "42 0"
+
+
+def test_an_edit_of_a_constant_or_helper_in_another_file_takes_effect():
+    assert run() == "42 0"
+    edits = {"8, 0, 2": "84 0", "4, 1, 2": "43 0", "4, 0, 4": "21 0"}
+    for numbers, expected in edits.items():
+        write("knobs.py", KNOBS.replace("4, 0, 2", numbers))
+        assert run() == expected

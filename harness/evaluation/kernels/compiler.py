@@ -1,8 +1,6 @@
 """How the kernels are compiled."""
 
-import hashlib
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -12,15 +10,9 @@ from harness.support.compiling import jit
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-# numba's cache watches only a function's own file, not those of the functions that it calls.
-_SOURCES = hashlib.sha256(
-    b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-).hexdigest()[:10]
-
 
 def kernel(function: F) -> F:
     """Compile a function that Python calls. It releases the interpreter's lock, and is cached."""
-    function.__qualname__ += f"_{_SOURCES}"
     return jit(function, nogil=True)
 
 
