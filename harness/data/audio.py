@@ -40,7 +40,11 @@ class Recording:
         self.rate, self.channels = rate, channels
         self.codec = "lossless" if codec.startswith(_LOSSLESS) else codec
         # The decoded frames from `_first` on, and the decoder that stands at their end.
-        self._first, self._held, self._rest = 0, np.empty(0), blocks(0)
+        self._first, self._held, self._rest = 0, np.empty(0), self._decoded(0)
+
+    def _decoded(self, first: int) -> Iterator[Floats]:
+        with _decoding():
+            yield from self._blocks(first)
 
     @functools.cached_property
     def frames(self) -> int:
@@ -57,7 +61,7 @@ class Recording:
         end = self._first + len(self._held)
         if first < self._first or (self._seek and first > end + _PIECE):
             self._first = end = first if self._seek else 0
-            self._held, self._rest = np.empty(0), self._blocks(end)
+            self._held, self._rest = np.empty(0), self._decoded(end)
         if end < last:
             parts = [self._held]
             while end < last and (block := next(self._rest, None)) is not None:
@@ -83,30 +87,31 @@ class Recording:
 def open_recording(path: Path, channel: int = 1) -> Iterator[Recording]:
     """Open a recording by its content, whatever its extension. `channel` counts from 1."""
     with explained(), ExitStack() as stack:
-        with path.open("rb") as stream:
-            contents = Contents(stream)
-            if contents.size == 0:
-                raise Unreadable("empty: the file has no bytes")
-            if contents.kind == "archive":
-                raise Unreadable(ARCHIVE)
-            contents.check_whole()
-            patch = contents.size_patch()
-        recording = None
-        if contents.kind == "caf":  # libsndfile knows only some of its codecs
-            with suppress(soundfile.LibsndfileError):
-                recording = _by_libsndfile(path, patch, channel - 1, stack)
-        elif contents.kind not in phone.CONTAINERS:
-            recording = _by_libsndfile(path, patch, channel - 1, stack)
-        if recording is None:
-            file = phone.PhoneFile(path, contents.kind)
-            recording = Recording(
-                lambda _: file.blocks(channel - 1), file.rate, file.channels, file.codec
-            )
+        with _decoding():
+            recording = _opened(path, channel - 1, stack)
         if channel > recording.channels:
             raise Unreadable(
                 f"it has no channel {channel}; give --channel 1 to {recording.channels}"
             )
         yield recording
+
+
+def _opened(path: Path, column: int, stack: ExitStack) -> Recording:
+    with path.open("rb") as stream:
+        contents = Contents(stream)
+        if contents.size == 0:
+            raise Unreadable("empty: the file has no bytes")
+        if contents.kind == "archive":
+            raise Unreadable(ARCHIVE)
+        contents.check_whole()
+        patch = contents.size_patch()
+    if contents.kind == "caf":  # libsndfile knows only some of its codecs
+        with suppress(soundfile.LibsndfileError):
+            return _by_libsndfile(path, patch, column, stack)
+    elif contents.kind not in phone.CONTAINERS:
+        return _by_libsndfile(path, patch, column, stack)
+    file = phone.PhoneFile(path, contents.kind)
+    return Recording(lambda _: file.blocks(column), file.rate, file.channels, file.codec)
 
 
 def _by_libsndfile(
@@ -155,6 +160,20 @@ def explained() -> Iterator[None]:
         raise Unreadable(f"{reason}; copy it again, or convert it to WAV") from None
     except OSError as error:
         raise Unreadable(f"cannot be read ({error.strerror}); check its permissions") from None
+
+
+@contextmanager
+def _decoding() -> Iterator[None]:
+    """Whatever a decoder raises costs one file, never the command."""
+    try:
+        with explained():
+            yield
+    except Unreadable:
+        raise
+    except Exception as error:
+        raise Unreadable(
+            f"its decoder failed ({type(error).__name__}: {error}); convert it to WAV"
+        ) from error
 
 
 class _Patched(io.FileIO):

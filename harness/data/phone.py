@@ -46,11 +46,14 @@ class PhoneFile:
     def _stream(self) -> Iterator[Any]:
         import av
 
+        # Before version 19, PyAV refuses a file whose tags are not UTF-8, unless told otherwise.
+        is_strict = int(av.__version__.partition(".")[0]) < 19
+        options: dict[str, Any] = {"metadata_errors": "ignore"} if is_strict else {}
         try:
             # With its format named, no file can pose as a playlist and open others.
             with (
                 self._path.open("rb") as source,
-                av.open(source, "r", format=self._kind, metadata_errors="ignore") as file,
+                av.open(source, "r", format=self._kind, **options) as file,
             ):
                 if not file.streams.audio:
                     raise Unreadable("it holds no sound; check the recording")

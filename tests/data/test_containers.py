@@ -129,3 +129,21 @@ def test_a_codec_that_follows_the_label_is_a_shortcut():
         encoded(f"db/wheeze/{number}.m4a", 0.1 * noise(1, 10 + number))
     results = harness.run("db", features="rms", repeats=2)
     assert results.tables["shortcuts"].set_index("shortcut").loc["codec", "auc"] == 1
+
+
+def test_tags_that_are_not_utf8_do_no_harm():
+    data = encoded("a.webm", None, "libopus", 48000).read_bytes()
+    assert b"Lavf" in data
+    Path("a.webm").write_bytes(data.replace(b"Lavf", b"\xff\xfe\xe9\xe9"))
+    assert len(read("a.webm")[0]) == 2 * 48000
+
+
+@pytest.mark.parametrize("broken", ["open", "AudioResampler"])
+def test_no_error_of_a_decoder_stops_the_other_files(monkeypatch, stream_export, broken):
+    def fail(*_, **__):
+        raise TypeError("unexpected argument")
+
+    paths = [encoded("a.m4a"), wav("b.wav")]
+    monkeypatch.setattr(av, broken, fail)
+    failed, fine = harness.detect(stream_export, paths)[0]["status"]
+    assert ("decoder failed (TypeError" in failed, fine) == (True, "ok")
