@@ -13,17 +13,15 @@ import joblib
 import numpy as np
 import pandas as pd
 
-from harness.evaluation import metrics
-from harness.evaluation.combinations import search
-from harness.evaluation.costs import Cost
-from harness.evaluation.models import fit_model
-from harness.evaluation.paired import gain, held_out
+from harness.evaluation.choice.nested import Selection, by_size
+from harness.evaluation.choice.ranking import Ranking
+from harness.evaluation.design.designs import DrawnSplits, GivenTestSets
+from harness.evaluation.design.splits import Split, patient_holdouts
+from harness.evaluation.metrics.metric import MCC
 from harness.evaluation.problem import Problem
-from harness.evaluation.ranking import Ranking
-from harness.evaluation.selected import selections, summary
-from harness.evaluation.singles import split_scores
-from harness.evaluation.splits import Split, patient_holdouts
-from harness.evaluation.tallies import Judge
+from harness.evaluation.search.combinations import search
+from harness.evaluation.search.singles import score_singles
+from harness.evaluation.tasks.events import EVENTS
 from harness.parallel.pool import Pool
 
 SHIFTS = np.array([1.6, 1.1, 0.7, 0.3, 0, 0, 0, 0])
@@ -41,42 +39,42 @@ def patients(count, signal, rng):
 
 
 def fresh_scores(model, columns, labels):
-    odds, positive = model.odds(columns), labels == 1
-    found = {"auc": metrics.auc_rows(odds[None], positive)[0]}
-    for name, cut in model.cuts.items():
-        counts = ((odds > cut) & positive).sum(), ((odds > cut) & ~positive).sum()
-        found[name] = float(metrics.from_counts(*counts, positive.sum(), (~positive).sum())[name])
-    return found
+    rows = np.arange(len(labels))
+    problem = Problem(columns, labels, 0 * rows, DrawnSplits.of([], len(rows)))
+    counts = EVENTS.count(problem, Split(rows, rows), model)
+    return {metric.name: metric.mean(counts) for metric in EVENTS.metrics}
 
 
 def trial(count, signal, seed, given=False):
     """One row per size and score, and one per way in which `compare` could call a gain."""
     rng = np.random.default_rng([count, int(signal), seed])
     columns, labels, groups = patients(count * (1 + given), signal, rng)
-    splits = patient_holdouts(labels, groups, REPEATS, seed)
+    design = DrawnSplits.of(patient_holdouts(labels, groups, REPEATS, seed), len(labels))
     if given:
-        splits = [Split(np.flatnonzero(groups < count), np.flatnonzero(groups >= count))]
-    problem = Problem(columns, labels, groups, splits, seed, given, np.full(len(labels), np.nan))
+        split = Split(np.flatnonzero(groups < count), np.flatnonzero(groups >= count))
+        design = GivenTestSets([split], split, ["test"])
+    problem = Problem(columns, labels, groups, design, seed, np.full(len(labels), np.nan))
     fresh, rows, pool = patients(10_000, signal, rng)[:2], [], Pool()
-    ranking = Ranking(problem, list("abcdefgh"), {"time_us": Cost([None] * 8, {})}, "mcc", pool)
-    choices = split_scores(problem, "mcc", pool, "")[1]
+    ranking = Ranking(problem, EVENTS, list("abcdefgh"), {}, "mcc", pool)
+    singles, choices = score_singles(problem, "mcc", pool)
     choices += search(problem, "mcc", 3, np.zeros(8, int), pool).choices
-    sized = selections(ranking, [one for one in choices if len(one.members) != 2], Judge())
-    for size, chosen in sized.items():
-        said = summary(ranking, chosen, Judge())
-        models = [fit_model(problem, one.split, one.members) for one in chosen.choices[:8]]
+    for size, chosen in by_size(ranking, [one for one in choices if len(one.members) != 2]).items():
+        said = chosen.scores()
+        models = [
+            EVENTS.fit(problem, design.splits[c.split], c.members) for c in chosen.choices[:8]
+        ]
         halves = pd.DataFrame([fresh_scores(model, *fresh) for model in models]).mean()
-        final = fresh_scores(fit_model(problem, None, chosen.favourites(given)[0][0]), *fresh)
+        final = fresh_scores(EVENTS.fit(problem, design.final, chosen.commonest[0][0]), *fresh)
         for name in ("mcc", "f1", "auc"):
             low, high = said[f"{name}_low"], said[f"{name}_high"]
             covered = {"halves": low <= halves[name] <= high, "final": low <= final[name] <= high}
             errors = {"error": said[name] - halves[name], "final_error": said[name] - final[name]}
             rows.append({"size": size, "score": name, "width": high - low} | covered | errors)
     # The last feature is useless. Its rivals are the best of the others, as in `compare`.
-    order = np.argsort(-split_scores(problem, "mcc", pool, "")[0]["mcc"][:-1]).tolist()
-    known = [held_out(problem, order[:n], "mcc") for n in (1, 1, 2)]
-    added = [held_out(problem, [*order[:n], 7], "mcc") for n in (0, 1, 2)]
-    called = any(gain(new, old)["low"] > 0 for new, old in zip(added, known, strict=True))
+    order = np.argsort(-singles["mcc"][:-1]).tolist()
+    known = [Selection.fixed(ranking, order[:n]).counts for n in (1, 1, 2)]
+    added = [Selection.fixed(ranking, [*order[:n], 7]).counts for n in (0, 1, 2)]
+    called = any(MCC.gain(new, old).low > 0 for new, old in zip(added, known, strict=True))
     return [row | {"false_gain": called} for row in rows]
 
 

@@ -16,9 +16,10 @@ from harness import FeatureExtractor, Signal
 from harness.data.demo import demo
 from harness.data.survey import survey
 from harness.data.synthesis import RATE, reference_event
+from harness.evaluation.design.designs import DrawnSplits
+from harness.evaluation.design.splits import patient_holdouts
 from harness.evaluation.problem import Problem
-from harness.evaluation.screening import Space, screen_triples
-from harness.evaluation.splits import patient_holdouts
+from harness.evaluation.search.screening import Space, screen_triples
 from harness.extraction.direct import feature_matrix
 from harness.extraction.extract import extract
 from harness.extraction.task import Recipe
@@ -46,7 +47,7 @@ def test_features_against_opensmile(versus, study):
     smile = opensmile.Smile(opensmile.FeatureSet.eGeMAPSv02, opensmile.FeatureLevel.Functionals)
     with threadpool_limits(1):
         versus(
-            f"105 features{' with preprocessing' * bool(study)} against openSMILE's 88, per event",
+            f"105 features{' with preprocessing' if study else ''} against openSMILE's 88, per event",
             extracting("pramono2019", study),
             lambda: smile.process_signal(EVENT, RATE),
             rounds=60,
@@ -63,7 +64,7 @@ def test_mfcc_against_audioflux(versus, study):
     samples = EVENT.astype(np.float32)
     with threadpool_limits(1):
         versus(
-            f"MFCC{' with preprocessing' * bool(study)} against audioflux, per event",
+            f"MFCC{' with preprocessing' if study else ''} against audioflux, per event",
             extracting("mfcc", study),
             repeated(lambda: mel.mfcc(mel.spectrogram(samples), 13).mean(axis=1), 20),
             rounds=200,
@@ -102,7 +103,9 @@ def test_triples_against_mlxtend(versus, demo_table, events):
     jitter = 1 + 0.02 * np.random.default_rng(0).standard_normal((events, len(NAMES)))
     values, labels, patients = values[rows] * jitter, labels[rows], patients[rows]
     (split,) = patient_holdouts(labels, patients, 1, 0)
-    problem = Problem(np.ascontiguousarray(values.T), labels, patients, [split])
+    problem = Problem(
+        np.ascontiguousarray(values.T), labels, patients, DrawnSplits.of([split], events)
+    )
     space = Space(problem, "mcc", np.r_[np.zeros(len(NAMES), int), 1], np.ones((2, 2, 2), bool))
     # The peer gets 21 of the features, already standardised: all would take half an hour.
     some = ((values - values.mean(axis=0)) / values.std(axis=0))[:, ::5]

@@ -16,8 +16,9 @@ import soundfile
 
 from harness import Signal
 from harness.data import synthesis
+from harness.evaluation.design.designs import DrawnSplits
+from harness.evaluation.design.splits import patient_holdouts
 from harness.evaluation.problem import Problem
-from harness.evaluation.splits import patient_holdouts
 
 RATE = 8000
 ROOT = Path(__file__).parents[1]
@@ -91,7 +92,12 @@ def problem(values, labels, groups=None, repeats=3):
     labels = np.asarray(labels, dtype=np.int64)
     groups = np.arange(len(labels)) % 20 if groups is None else groups
     columns = np.ascontiguousarray(np.transpose(values), dtype=float)
-    return Problem(columns, labels, groups, patient_holdouts(labels, groups, repeats, 0))
+    return Problem(
+        columns,
+        labels,
+        groups,
+        DrawnSplits.of(patient_holdouts(labels, groups, repeats, 0), len(labels)),
+    )
 
 
 def messages(results, kind):
@@ -117,7 +123,8 @@ def in_chromium(path, probe, folder, width=1400):
     flags += (
         " --disable-background-networking --disable-component-update --virtual-time-budget=9000"
     )
-    flags += " --no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    if hasattr(os, "geteuid") and os.geteuid() == 0:
+        flags += " --no-sandbox"
     places = [f"--user-data-dir={folder / 'profile'}", f"--window-size={width},900", page.as_uri()]
     dom = subprocess.run(
         [browser, *flags.split(), *places], capture_output=True, text=True, timeout=120

@@ -20,7 +20,7 @@ def stream_faults(plugin: Plugin, registry: Registry, seconds: float) -> Iterato
     is_step = plugin.kind == "preprocessor"
 
     def values(*pieces: Floats) -> Floats:
-        cutter = Windows(RATE, [Step(plugin.name)] * is_step, _FRAMING, registry, seconds)
+        cutter = Windows(RATE, [Step(plugin.name)] if is_step else [], _FRAMING, registry, seconds)
         windows = (w for one in pieces for w in cutter.push(one, last=one is pieces[-1]))
         return np.array([w.samples if is_step else compute(plugin, w, seconds)[0] for w in windows])
 

@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 
 from harness.authoring.conformance import Finding, check_plugin
-from harness.device.chain import Chain
 from harness.device.toolchain import host_compiler
 from harness.device.trials import trial_events, trial_stream
 from harness.device.twins import Twins
 from harness.device.verify import twin_errors
 from harness.extraction.timing import EVENT_SECONDS, time_features, total_us
 from harness.parallel.sandbox import release
+from harness.pipeline.read import unit_of
 from harness.plugin.decorators import Plugin
 from harness.plugin.kit import Kit, load_plugins
 from harness.plugin.registry import Registry
@@ -54,10 +54,10 @@ def _time(plugin: Plugin, kit: Kit) -> Iterator[Finding]:
 
 def _twins(plugin: Plugin, registry: Registry, kit: Kit) -> Iterator[Finding]:
     """The float twin on events, and in a stream if it has a track; the integer twin in a stream."""
-    on_events, in_stream = (Chain.of(load_study(name)) for name in ("wheeze", "detect"))
+    on_events, in_stream = (unit_of(load_study(name)).chain for name in ("wheeze", "detect"))
     stream = trial_stream(48000)
     for twins in (Twins(registry), Twins(registry, fixed=True)):
-        title = "integer twin" if twins.fixed else "C twin"
+        title = twins.title
         try:
             if not (twin := twins.of(plugin)):
                 continue
@@ -65,7 +65,7 @@ def _twins(plugin: Plugin, registry: Registry, kit: Kit) -> Iterator[Finding]:
                 mend = "install a C compiler, or the extra 'device'"
                 yield Finding("warning", f"its {title} was not checked: {mend}")
                 continue
-            trials = [(on_events, trial_events())] * (not twins.fixed)
+            trials = [] if twins.fixed else [(on_events, trial_events())]
             if twins.fixed or any(one.frames for one in twins.closure([twin])):
                 trials.append((in_stream, [stream, np.round(stream * 2**10) / 2**15]))
             error, worst = max(

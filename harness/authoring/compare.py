@@ -1,5 +1,6 @@
 """One feature against the known ones."""
 
+import dataclasses
 import itertools
 from typing import Any
 
@@ -7,10 +8,12 @@ import numpy as np
 import scipy
 
 from harness.authoring.rivals import best_pair, single_scores
-from harness.evaluation.combinations import as_members
-from harness.evaluation.intervals import Estimate
-from harness.evaluation.paired import best_of, gain, held_out
-from harness.evaluation.ranking import Ranking
+from harness.evaluation.choice.nested import Selection
+from harness.evaluation.choice.ranking import Ranking
+from harness.evaluation.metrics.counts import Counts
+from harness.evaluation.metrics.metric import RANKED_BY
+from harness.evaluation.search.combinations import as_members, best_of
+from harness.evaluation.tasks.events import EVENTS
 from harness.pipeline.measure import measure
 from harness.pipeline.opening import Given
 from harness.pipeline.plan import MAIN, Plan, chosen_features
@@ -91,10 +94,19 @@ def _gains(ranking: Ranking, new: int, known: list[int], cached: bool) -> dict[s
     problem, pool = ranking.problem, ranking.pool
     metric = model_metric(ranking.metric)
 
-    def model(members: list[int]) -> Estimate:
-        return held_out(problem, members, metric)
+    def model(members: list[int]) -> Counts:
+        return Selection.fixed(dataclasses.replace(ranking, task=EVENTS), members).counts
 
-    def addition(members: list[int], baseline: Estimate) -> dict[str, Any]:
+    def gain(new: Counts, baseline: Counts) -> dict[str, float]:
+        scores = {
+            "score": RANKED_BY[metric].mean(new),
+            "baseline": RANKED_BY[metric].mean(baseline),
+        }
+        return scores | dict(
+            zip(("gain", "low", "high"), RANKED_BY[metric].gain(new, baseline), strict=True)
+        )
+
+    def addition(members: list[int], baseline: Counts) -> dict[str, Any]:
         before, after = ranking.costs["time_us"].of(as_members([members, [*members, new]]))
         added = gain(model([*members, new]), baseline)
         return {"to": ranking.title(members), **added, "extra_us": after - before}

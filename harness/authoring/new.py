@@ -34,7 +34,9 @@ def write_plugin(kind: str, name: str, package: bool, registry: Registry) -> lis
 
     root = Path(name) if package else Path()
     source = root / module / "__init__.py" if package else Path("plugins", f"{kind}s", f"{name}.py")
-    imports = "import numpy as np\n" + "\nfrom harness import Signal\n" * (kind == "feature")
+    imports = "import numpy as np\n"
+    if kind == "feature":
+        imports += "\nfrom harness import Signal\n"
     if package:
         opening = f"{imports}from {module} import {name}\n"
     else:

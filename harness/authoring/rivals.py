@@ -15,10 +15,9 @@ import pandas as pd
 import scipy
 
 import harness.evaluation
-from harness.evaluation.combinations import as_members, singles
-from harness.evaluation.paired import best_of
-from harness.evaluation.ranking import Ranking
-from harness.evaluation.singles import q_values
+from harness.evaluation.choice.ranking import Ranking
+from harness.evaluation.metrics.rank_tests import q_values
+from harness.evaluation.search.combinations import as_members, best_of, singles
 from harness.results.model import model_metric
 from harness.support.arrays import Array, Frame
 from harness.support.store import remembered
@@ -32,7 +31,7 @@ def _code() -> tuple[bytes, str, str]:
 
 
 def _among(ranking: Ranking, numbers: list[int]) -> Ranking:
-    problem = ranking.problem.with_columns(ranking.problem.columns[numbers])
+    problem = ranking.problem.among(numbers)
     return dataclasses.replace(
         ranking, problem=problem, names=[ranking.names[n] for n in numbers], costs={}
     )

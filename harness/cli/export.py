@@ -23,9 +23,8 @@ def command(
 ) -> None:
     """Write a detector as a C library, with an example, test vectors, a card and a JSON model."""
     from harness.detector.export import export
-    from harness.report.blocks import bounded
-    from harness.report.card import cost_text
-    from harness.report.detection import headline
+    from harness.report.card import announcement
+    from harness.results.folder import open_results
 
     record = export(
         folder,
@@ -37,15 +36,4 @@ def command(
         plugins=plugin or (),
         progress=True,
     )
-    data = "SYNTHETIC data" if record["synthetic"] else record["data"]
-    score = bounded(record["expected"], "mcc")
-    print(f"Wrote {out}: {'+'.join(record['features'])}, test MCC {score} on {data}.")
-    if "rule" in record:
-        print(f"It {headline(record['expected'], record['classes'][1])}")
-    if record["expected"]["leans_on_duration"]:
-        print("Warning: this detector owes part of its score to event duration.")
-    if "no_c" in record:
-        print(f"It is for `harness detect` alone, without C. {record['no_c']}")
-        return
-    print(cost_text(record))
-    print(f"Read {out / 'README.md'}, then build there with: cc *.c -lm")
+    print(*announcement(record, open_results(folder).info, out), sep="\n")

@@ -17,7 +17,8 @@ def command(
     source, test, *rest = write_plugin(kind, name, package, load_plugins(())[0])
     for path in (source, test, *rest):
         print(f"Wrote {path}")
-    steps = [f"pip install -e ./{name}"] * package + [f"harness check {source}", f"pytest {test}"]
+    steps = [f"pip install -e ./{name}"] if package else []
+    steps += [f"harness check {source}", f"pytest {test}"]
     steps.append(
         f"harness compare {name}" if kind == "feature" else f"harness run --classifiers {name}"
     )

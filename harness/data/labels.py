@@ -47,7 +47,11 @@ def _relabel_dataset(dataset: Dataset, wanted: Sequence[str], unit: str) -> Data
     present = dict.fromkeys(
         name for event in dataset.events for name in (*event.labels, *event.metadata)
     )
-    own = ["label"] * (any(event.label != "" for event in dataset.events) or not dataset.events)
+    own = (
+        ["label"]
+        if any(event.label != "" for event in dataset.events) or not dataset.events
+        else []
+    )
     column = _column(wanted, [*own, *present], dataset.name)
     events, skipped = [], list(dataset.skipped)
     for event in dataset.events:

@@ -29,8 +29,10 @@ def _by_reason(skipped: list[Skip]) -> list[str]:
 
 
 def _lines(skipped: list[Skip]) -> str:
-    more = [f"  and {len(skipped) - 10:,} more; `harness inspect` lists all"] * (len(skipped) > 10)
-    return "\n".join([*(f"  {skip.place}: {skip.reason}" for skip in skipped[:10]), *more])
+    lines = [f"  {skip.place}: {skip.reason}" for skip in skipped[:10]]
+    if len(skipped) > 10:
+        lines.append(f"  and {len(skipped) - 10:,} more; `harness inspect` lists all")
+    return "\n".join(lines)
 
 
 def stop_if_mostly_unusable(name: str, usable: int, skipped: list[Skip]) -> None:

@@ -41,7 +41,7 @@ class Survey:
             f"Recordings with several channels: {self.multichannel:,}. Channel {channel} was read; "
             "--channel picks another."
         )
-        return [Notice("input", message)] * bool(self.multichannel)
+        return [Notice("input", message)] if self.multichannel else []
 
     def frame(self) -> Any:
         """The rows as a DataFrame, with recordings named from their common folder."""
@@ -91,7 +91,8 @@ def survey(
                 place = f"{event.path}{span}"
                 place = f"{event.place} ({place})" if event.place else place
                 found.skipped.append(Skip(place, own["fault"]))
-                milliseconds += [event] * own.get("milliseconds", False)
+                if own.get("milliseconds"):
+                    milliseconds.append(event)
             else:
                 found.clips.append(
                     Clip(path, own["first"], own["last"], facts["rate"], own["hash"])

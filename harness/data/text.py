@@ -122,7 +122,7 @@ def decode(path: Path, data: bytes) -> tuple[str, tuple[str, ...]]:
         )
     if remark:
         state.remarks.setdefault(remark, {})[path] = None
-    return text.replace("\ufeff", "").rstrip("\x1a"), (f"{path}: {remark}",) * bool(remark)
+    return text.replace("\ufeff", "").rstrip("\x1a"), (f"{path}: {remark}",) if remark else ()
 
 
 def _not_utf8(path: Path, data: bytes, state: Decoding) -> tuple[str, str]:

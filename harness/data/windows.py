@@ -30,13 +30,13 @@ class Meaning:
 
 
 class Mark(NamedTuple):
-    """A labelled stretch. A `coarse` one covers much more than its sound."""
+    """A labelled stretch. A `weak` one covers much more than its sound."""
 
     start: float
     end: float
     label: str
     sign: int
-    coarse: bool
+    weak: bool
 
 
 def kind_of(labels: set[str], whole: str | None, meaning: Meaning) -> str:
@@ -54,10 +54,10 @@ def kind_of(labels: set[str], whole: str | None, meaning: Meaning) -> str:
 def label_windows(
     starts: Floats, window: float, marks: Sequence[Mark], has_none: bool
 ) -> tuple[Array, Array]:
-    """Each window's class, and the number of the coarse mark that it stands in, or -1.
+    """Each window's class, and the number of the weak mark that it stands in, or -1.
 
     A window is positive if it holds half of a positive mark or is half filled by it, and negative
-    if it lies within a negative one, or in a recording that `has_none`. A coarse mark takes the
+    if it lies within a negative one, or in a recording that `has_none`. A weak mark takes the
     windows whose middle it holds.
     """
     signs = np.full(len(starts), NEGATIVE if has_none else UNKNOWN)
@@ -68,7 +68,7 @@ def label_windows(
         mark = marks[number]
         near = slice(*starts.searchsorted((mark.start - window, mark.end)))
         shared = np.minimum(starts[near] + window, mark.end) - np.maximum(starts[near], mark.start)
-        if mark.coarse:
+        if mark.weak:
             inside = (middles[near] >= mark.start) & (middles[near] < mark.end)
         else:
             enough = window if mark.sign == NEGATIVE else min(window, mark.end - mark.start) / 2
@@ -77,6 +77,6 @@ def label_windows(
             doubtful = (shared > 1e-9) & ~sure[near]
             signs[near][doubtful], bags[near][doubtful] = UNKNOWN, -1
         if mark.sign != UNKNOWN:
-            signs[near][inside], bags[near][inside] = mark.sign, number if mark.coarse else -1
+            signs[near][inside], bags[near][inside] = mark.sign, number if mark.weak else -1
             sure[near] |= inside & (mark.sign == POSITIVE)
     return signs, bags

@@ -11,20 +11,16 @@ import pandas as pd
 
 from harness.detector.budget import estimate_energy
 from harness.device.builds import set_cost
-from harness.device.chain import Chain
 from harness.device.cost import device_record
 from harness.device.twins import Twins
-from harness.evaluation import combinations as search
-from harness.evaluation.costs import cost_classes, pareto
-from harness.evaluation.detection import DetectionJudge
-from harness.evaluation.intervals import with_bounds
-from harness.evaluation.ranking import MEMBERS, Ranking
-from harness.evaluation.screening import Ranked
-from harness.evaluation.selected import Answer, answer, fixed_estimates
-from harness.evaluation.selection import combination_merits
-from harness.evaluation.sides import Sides
-from harness.evaluation.singles import Choice, split_scores
-from harness.evaluation.tallies import Judge
+from harness.evaluation.choice.costs import cost_classes, near_front, pareto
+from harness.evaluation.choice.nested import Answer, answer
+from harness.evaluation.choice.ranking import MEMBERS, Ranking
+from harness.evaluation.kernels.batch import Batch
+from harness.evaluation.search import combinations as search
+from harness.evaluation.search.screening import Ranked
+from harness.evaluation.search.singles import Choice, score_singles
+from harness.evaluation.tasks.bulk import combination_merits
 from harness.pipeline.plan import check_measurable
 from harness.pipeline.reopen import reopen
 from harness.pipeline.score import ranking_of
@@ -51,14 +47,14 @@ def choose_within(
 ) -> dict[str, Any]:
     """What `harness select` shows, as plain values."""
     run = reopen(folder)
-    results, info, values, chain = run.results, run.results.info, run.values, Chain.of(run.study)
+    results, info, values, chain = run.results, run.results.info, run.values, run.chain
     if not values.owners:
         raise InputError(f"{folder} was run on ready values, which have no cost. Run on the audio.")
     with open_services(run.study, Settings(target=target), plugins, progress) as services:
         functions, device, build = values.functions, values.device, None
         twins, notices = Twins(services.registry), services.registry.problems
         if target:
-            check_measurable(True, run.study, twins)
+            check_measurable(True, chain, twins)
             device, failures = device_record(twins, functions, chain, target, services.pool)
             build = functools.partial(set_cost, twins, chain=chain, target=target)
             notices = notices + failures
@@ -70,8 +66,7 @@ def choose_within(
             )
         bounded = [name for name in ("mips", *ranking.costs) if name in budget]
         axis = bounded[0] if bounded else "mips" if device else "time_us"
-        judge = run.splits.judge
-        answered = _training_answer(ranking, functions, budget, run.study.max_size, judge)
+        answered = _training_answer(ranking, functions, budget, run.study.max_size)
         table = _candidates(results, ranking, budget, axis, answered)
         if table.empty:
             raise InputError(
@@ -80,8 +75,9 @@ def choose_within(
         best = _best(table, answered, budget, build)
         for row in best if power else ():
             row |= estimate_energy(row["mips"], power or {})
-        if isinstance(judge, DetectionJudge):
-            best = [row | _as_detector(ranking, row["features"], judge) for row in best]
+        for row in best:
+            members = [ranking.names.index(name) for name in row["features"].split("+")]
+            row |= ranking.task.in_use(ranking.problem, members)
         front = table[pareto(table["rating"].to_numpy(), table[axis].to_numpy())].sort_values(axis)
         facts = {
             "run": {key: value for key, value in info.items() if key not in ("device", "timing")},
@@ -91,22 +87,12 @@ def choose_within(
             "built": bool(target),
             "unknown_cost": np.isnan(ranking.costs[axis].of(search.singles(len(functions)))).sum(),
             "best": best,
-            "selected": answered.record(ranking, judge),
+            "selected": answered.record(),
             "axis": axis,
             "front": front.filter(regex="^(?!wins)").to_dict("records"),
             "warnings": as_records(notices),
         }
     return dict(plain(facts))
-
-
-def _as_detector(ranking: Ranking, features: str, judge: DetectionJudge) -> dict[str, float]:
-    """How a choice of a run on windows finds sounds, and how late."""
-    members = [ranking.names.index(name) for name in features.split("+")]
-    scores = with_bounds({}, fixed_estimates(ranking, members, judge))
-    kept = {
-        key: scores[key] for key in ("recording_auc", "event_sensitivity", "false_alarms_per_hour")
-    }
-    return kept | {"latency_seconds": judge.fit(ranking.problem, None, members)[1].latency}
 
 
 def _excess(ranking: Ranking, members: Array, budget: dict[str, float]) -> Floats:
@@ -134,15 +120,15 @@ def _candidates(
     members = [search.singles(len(names)), _members(tables[1], names)]
     if "champions" in results.tables:
         kept = results.tables["champions"]
-        champions = Ranked(_members(kept, names), kept["score"].to_numpy(float))
-        excess = _excess(ranking, champions.combinations, budget)
+        by_cost = Ranked(_members(kept, names), kept["score"].to_numpy(float))
+        excess = _excess(ranking, by_cost.combinations, budget)
         is_pair, nearness = (
-            champions.combinations[:, 2] < 0,
-            Ranked(champions.combinations, -excess),
+            by_cost.combinations[:, 2] < 0,
+            Ranked(by_cost.combinations, -excess),
         )
-        wanted = [search.near_front(champions, [ranking.costs[axis]])]
+        wanted = [near_front(by_cost, [ranking.costs[axis]])]
         for sized in (is_pair, ~is_pair):
-            wanted.append(champions.take(sized & (excess <= 1)).best(_FINALISTS).combinations)
+            wanted.append(by_cost.take(sized & (excess <= 1)).best(_FINALISTS).combinations)
             wanted.append(nearness.take(sized & (excess > 1)).best(5).combinations)
         wanted.append(search.as_members([c.members for c in answered.choices if c.members[1:]]))
         new = {tuple(row) for row in np.concatenate(wanted)} - {tuple(row) for row in members[1]}
@@ -151,13 +137,16 @@ def _candidates(
     every = np.concatenate(members)
     table = pd.concat([one[list(_SHOWN)] for one in tables if len(one)], ignore_index=True)
     table = table.assign(**{name: cost.of(every) for name, cost in ranking.costs.items()})
-    table["rating"] = table[model_metric(ranking.metric)]
-    if ranking.problem.is_given:
-        sides, rows = Sides(ranking.problem, 0), search.for_kernel(every, len(names))
-        table["rating"] = combination_merits(sides, rows, sides.fit(rows)[0], ranking.metric)[0]
-    for column, kind in (("wins", answered.chosen), ("wins_without_duration", answered.steady)):
+    design = ranking.problem.design
+    batch, rows = Batch(ranking.problem, design.splits[0]), search.for_kernel(every, len(names))
+    trained = combination_merits(batch, rows, batch.fit(rows), ranking.metric)[0]
+    table["rating"] = design.choosing_scores(trained, table[model_metric(ranking.metric)])
+    for column, kind in (
+        ("wins", answered.selected),
+        ("wins_without_duration", answered.without_duration),
+    ):
         # Less a fraction that keeps the order in which ties were settled.
-        order = [pair for one in kind.values() for pair in one.favourites(ranking.problem.fixed)]
+        order = [pair for one in kind.values() for pair in one.commonest]
         wins = {ranking.title(m): won - n / (len(order) + 1) for n, (m, won) in enumerate(order)}
         table[column] = table["features"].map(wins).fillna(0)
     table["budget_used"] = _excess(ranking, every, budget)
@@ -165,28 +154,28 @@ def _candidates(
 
 
 def _training_answer(
-    ranking: Ranking, functions: list[str], budget: dict[str, float], max_size: int, judge: Judge
+    ranking: Ranking, functions: list[str], budget: dict[str, float], max_size: int
 ) -> Answer:
     """Let each training side choose among what fits."""
     alone = np.arange(len(functions))[:, None]
     fitting = np.flatnonzero(_excess(ranking, alone, budget) <= 1)
     if not len(fitting):
         return Answer({}, {})
-    problem, metric = ranking.problem.with_columns(ranking.problem.columns[fitting]), ranking.metric
+    problem, metric = ranking.problem.among(fitting), ranking.metric
     times = ranking.costs["time_us"].of(alone[fitting])
     classes = cost_classes([functions[number] for number in fitting], times)
     examples = np.append(fitting[np.unique(classes, return_index=True)[1]], -1)
     every = np.stack(np.meshgrid(examples, examples, examples, indexing="ij"), axis=-1)
     allowed = (_excess(ranking, every.reshape(-1, 3), budget) <= 1).reshape(every.shape[:3])
     space = problem, metric, max_size, classes, ranking.pool, allowed
-    _, choices = split_scores(problem, metric, ranking.pool, "Choosing within the budget")
+    _, choices = score_singles(problem, metric, ranking.pool, "Choosing within the budget")
     found = search.search(*space) if max_size > 1 and len(fitting) > 1 else None
     choices += found.choices if found else []
 
     def again() -> list[Choice]:
         return search.renumbered(search.choices_without_duration(*space, found), fitting)
 
-    return answer(ranking, search.renumbered(choices, fitting), again, judge)
+    return answer(ranking, search.renumbered(choices, fitting), again)
 
 
 def _best(
@@ -201,11 +190,11 @@ def _best(
             found += nearest.head(1).to_dict("records")
             continue
         found.append(best)
-        if size in answered.steady:
-            steady = _ordered(
+        if size in answered.without_duration:
+            others = _ordered(
                 sized[~sized["leans_on_duration"].astype(bool)], "wins_without_duration"
             )
-            other = _first_that_fits(steady, budget, build)
+            other = _first_that_fits(others, budget, build)
             found += [other] if other and other["features"] != best["features"] else []
     return [{k: v for k, v in row.items() if not k.startswith("wins")} for row in found]
 

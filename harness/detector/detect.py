@@ -65,7 +65,8 @@ def detect(
         pictured: list[int] = []
         for path in paths:
             heard.append(hear(detector, path, channel, advance))
-            pictured += [len(heard) - 1] * bool(heard[-1].spectrogram)
+            if heard[-1].spectrogram:
+                pictured.append(len(heard) - 1)
             if len(pictured) > _SHOWN:
                 pictured.remove(lowest := min(pictured, key=lambda place: heard[place].score))
                 heard[lowest] = dataclasses.replace(heard[lowest], spectrogram=None, trace=[])
@@ -136,10 +137,11 @@ def _write_track(heard: Heard, label: str, path: Path) -> None:
 def summary(recordings: Frame, intervals: Frame, sound: str) -> str:
     """What was found, in a sentence."""
     doubtful = int((recordings["status"] != "ok").sum())
+    doubt = f" {doubtful:,} could not be judged in full: see their status." if doubtful else ""
     return (
         f"{counted(len(intervals), 'interval')} of {sound} in {intervals['path'].nunique():,} of "
-        f"{counted(len(recordings), 'recording')}."
-    ) + f" {doubtful:,} could not be judged in full: see their status." * bool(doubtful)
+        f"{counted(len(recordings), 'recording')}.{doubt}"
+    )
 
 
 def _page(detector: Detector, heard: list[Heard], recordings: Frame) -> Document:
@@ -165,15 +167,15 @@ def _page(detector: Detector, heard: list[Heard], recordings: Frame) -> Document
             "A research tool, not a medical device. It misses sounds, and is fooled by others.",
             True,
         ),
-        *[Text(WHOLE_FILES, loud=True)] * (not detector.streams),
     ]
-    note = Text(
-        f"The {len(timelines)} recordings with the highest scores. Blue bars are intervals."
-        + " The curve is the score, and the dashed line its threshold." * detector.streams
-    )
+    note = f"The {len(timelines)} recordings with the highest scores. Blue bars are intervals."
+    if detector.streams:
+        note += " The curve is the score, and the dashed line its threshold."
+    else:
+        lead.append(Text(WHOLE_FILES, loud=True))
     table = recordings.sort_values("score", ascending=False, na_position="first")
     sections = [
         Section("Recordings", [grid(table, list(table))]),
-        Section("Timelines", [note, *timelines]),
+        Section("Timelines", [Text(note), *timelines]),
     ]
     return Document(f"Detector: {' + '.join(detector.features)}", lead, sections)

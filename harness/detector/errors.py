@@ -14,7 +14,8 @@ from harness.data.demo import demo
 from harness.data.facts import audio_hash
 from harness.data.listing import audio_files, is_recording
 from harness.data.model import Dataset
-from harness.evaluation.mistakes import mistakes
+from harness.evaluation.audit.mistakes import mistakes
+from harness.evaluation.tasks.events import EventTask
 from harness.parallel.pool import Pool
 from harness.pipeline.reopen import Run, reopen
 from harness.pipeline.score import ranking_of
@@ -56,7 +57,8 @@ def errors(
         (row.split - 1, [ranking.names.index(name) for name in row.features.split("+")])
         for row in run.results.tables["choices"].query(f"size == {size}").itertuples()
     ]
-    found, margins = mistakes(ranking.problem, run.splits.judge, choices, run.study.metric)
+    assert isinstance(ranking.task, EventTask)  # the run has two classes
+    found, margins = mistakes(ranking.problem, ranking.task, choices, run.study.metric)
     rows = run.values.table.rows
     rows = rows.assign(who=rows["patient"].fillna(rows["recording"]), margin=margins)
     rows["who"] = rows["source"] + ": " + rows["who"] if "source" in rows else rows["who"]
@@ -161,13 +163,10 @@ def _sound(run: Run, error: Any, rows: Frame, features: list[str], path: Path) -
     picture, end = Spectrogram(rate), start + len(samples) / rate
     picture.push(np.pad(samples, (0, rate // 42)))
     positive = list(run.results.info["classes"].values())[1]["labels"]
+    if not is_uncut:
+        marks = marks.assign(positive=marks["label"].isin(positive))
     spans = [
-        (
-            max(m.start, start),
-            min(m.end, end),
-            m.label,
-            "positive" * (m.positive if is_uncut else m.label in positive),
-        )
+        (max(m.start, start), min(m.end, end), m.label, "positive" if m.positive else "")
         for m in marks[(marks["end"] > start) & (marks["start"] < end)].itertuples()
     ]
     verdict = "missed" if error["missed"] else "false alarm"

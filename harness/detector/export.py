@@ -1,6 +1,5 @@
 """`harness.export`: fitting a detector on a run's rows, and writing it as JSON and as C."""
 
-import dataclasses
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -9,19 +8,16 @@ import numpy as np
 
 from harness.data.synthesis import reference_event
 from harness.detector.firmware import firmware, measured
-from harness.device.builds import SAMPLES
-from harness.device.chain import Chain
+from harness.device.chain import EVENT_SAMPLES, Chain
 from harness.device.library import file_names
 from harness.device.program import MOST_SAMPLES, Program, compose
 from harness.device.text import NAME, check_name
 from harness.device.toolchain import has_device_extra
 from harness.device.twins import RATE, Twins
-from harness.evaluation import combinations as search
-from harness.evaluation.detection import DetectionJudge
-from harness.evaluation.intervals import with_bounds
-from harness.evaluation.models import fit_model
-from harness.evaluation.ranking import Ranking
-from harness.evaluation.selected import fixed_estimates
+from harness.evaluation.choice.nested import Selection
+from harness.evaluation.choice.ranking import Ranking
+from harness.evaluation.metrics.metric import F1_RATES
+from harness.evaluation.search.combinations import as_members
 from harness.extraction.direct import feature_matrix
 from harness.extraction.timing import EVENT_SECONDS
 from harness.pipeline.reopen import Run, reopen
@@ -35,8 +31,6 @@ from harness.report.formats import markdown
 from harness.results.folder import plain, write_json
 from harness.support.errors import InputError, unknown
 from harness.support.files import check_writable, publishing
-
-_FITTED = ("medians", "means", "scales", "weights", "intercept")
 
 
 def export(
@@ -58,7 +52,7 @@ def export(
     index = f"{name}.json"
     check_writable(Path(out), index, (index, "README.md", *file_names(name)))
     run = reopen(Path(folder))
-    if fixed_point and run.study.unit != "window":
+    if fixed_point and run.chain.kind != "stream":
         raise InputError("--fixed-point is for streams. Export from a run with --study detect.")
     info, steps = run.results.info, run.study.preprocess
     if not info["functions"]:
@@ -71,7 +65,7 @@ def export(
         registry.select("feature", names)
         _check_unchanged(names, info["timing"]["values"], steps, registry)
         record = dict(plain(_record(run, ranking, numbers)))
-        program = _program(Twins(registry, fixed_point), names, Chain.of(run.study))
+        program = _program(Twins(registry, fixed_point), names, run.chain)
         if isinstance(program, str):
             files, record["no_c"] = {}, program
         else:
@@ -95,33 +89,30 @@ def _program(twins: Twins, names: list[str], chain: Chain) -> Program | str:
     try:
         return compose(twins, names, chain)
     except InputError as error:
-        if twins.fixed or not chain.framing:
+        if twins.fixed or chain.kind != "stream":
             raise
         return str(error)
 
 
 def _record(run: Run, ranking: Ranking, numbers: list[int]) -> dict[str, Any]:
-    """The fitted model and its expected scores. One of events keeps format 1."""
-    info, judge = run.results.info, run.splits.judge
-    if isinstance(judge, DetectionJudge):
-        model, rule = judge.fit(ranking.problem, None, numbers)
-        steps = {k: v for k, v in dataclasses.asdict(rule).items() if k != "threshold"}
-        kind = {"format": 2, "threshold": rule.threshold, "rule": steps}
-    else:
-        model = fit_model(ranking.problem, None, numbers)
-        longest = max(int(np.ceil(run.results.values["duration"].max() * RATE)) + 1, SAMPLES)
-        kind = {"format": 1, "threshold": model.cut(ranking.metric)}
-        kind["max_samples"] = min(longest, MOST_SAMPLES)
-    scores = ranking.combinations(search.as_members([numbers])).iloc[0]
-    known = scores.filter(regex="^(auc|f1|mcc|sens|spec|leans)").to_dict()
+    """The fitted model and its expected scores."""
+    info, problem = run.results.info, ranking.problem
+    record = ranking.task.fit(problem, problem.design.final, numbers).record(ranking.metric)
+    if "duration" in run.results.values:
+        longest = int(np.ceil(run.results.values["duration"].max() * RATE)) + 1
+        record["max_samples"] = min(max(longest, EVENT_SAMPLES), MOST_SAMPLES)
+    held_out, checks = (
+        Selection.fixed(ranking, numbers),
+        ranking.duration_checks(as_members([numbers])),
+    )
+    expected = held_out.scores() | {rate.name: rate.mean(held_out.counts) for rate in F1_RATES}
     return {
-        **kind,
+        **record,
         "features": [ranking.names[number] for number in numbers],
         "classes": list(info["classes"]),
         "rate": RATE,
         "preprocess": info["study"]["preprocess"],
-        **{key: getattr(model, key) for key in _FITTED},
-        "expected": with_bounds(known, fixed_estimates(ranking, numbers, judge)),
+        "expected": expected | {name: values[0] for name, values in checks.items()},
         "selected": info["selected"].get(str(len(numbers))),
         **{k: v for k, v in info.items() if k in ("data", "synthetic", "data_hash", "metric")},
     }

@@ -5,14 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from harness.detector.model import Detector
+from harness.detector.model import Detector, from_record
 from harness.device import library
-from harness.device.builds import SAMPLES, whole_cost
+from harness.device.builds import whole_cost
+from harness.device.chain import EVENT_SAMPLES
 from harness.device.program import Program
 from harness.device.toolchain import host_compiler
 from harness.device.trials import trial_events, trial_stream
 from harness.device.twins import RATE
-from harness.evaluation.smoothing import Rule
+from harness.evaluation.tasks.smoothing import Rule
 from harness.plugin.registry import Registry
 from harness.support.arrays import Floats
 from harness.support.errors import InputError
@@ -26,9 +27,9 @@ def firmware(
     """The files of the library. If there is a compiler here, they have given Python's scores."""
     files = library.library_files(program, record, name)
     with warnings.catch_warnings(action="ignore"):
-        sounds, expected = _vectors(program, Detector(record, registry))
+        sounds, expected = _vectors(program, from_record(record, registry))
     if host_compiler():
-        if program.chain.framing:
+        if program.stream:
             in_c = library.steps_on_host(files, name, sounds)[0][:, 0]
         else:
             in_c = library.events_on_host(files, name, sounds)[:, 1]
@@ -40,18 +41,18 @@ def firmware(
 
 
 def _vectors(program: Program, detector: Detector) -> tuple[list[Floats], Floats]:
-    if not program.chain.framing:
+    if not program.stream:
         events = trial_events([_VECTOR_SAMPLES] * 4)
         return events, detector.decision_function(events, rate=RATE)
-    window, hop = program.chain.windows()
+    window, hop = program.stream["window"], program.stream["hop"]
     sound = trial_stream(window + _VECTOR_HOPS * hop)
     return [sound], np.array([step.score for step in detector.stream(RATE).push(sound)])
 
 
 def measured(program: Program, record: dict[str, Any], chip: str) -> dict[str, Any]:
     """What the library takes on a chip."""
-    files = library.library_files(program, record | {"max_samples": SAMPLES})
+    files = library.library_files(program, record | {"max_samples": EVENT_SAMPLES})
     cost = whole_cost(program, library.probe_files(program, files), chip)
-    if program.chain.framing:
+    if program.stream:
         return {"target": chip, **cost, "latency_seconds": Rule(**record["rule"]).latency}
-    return {"target": chip, "event_seconds": SAMPLES / RATE, **cost}
+    return {"target": chip, "event_seconds": EVENT_SAMPLES / RATE, **cost}

@@ -63,8 +63,10 @@ class _Levels:
         self._blocks, self._silent = self._blocks + len(quiet), self._silent + int(quiet.sum())
         self._full += int(np.count_nonzero(sizes >= 0.99)) if peak >= 0.99 else 0
         # Audio that was clipped and then made quieter has flat tops at its own peak.
-        self._flat, self._peak = self._flat * (peak <= self._peak), max(peak, self._peak)
-        self._flat += np.count_nonzero(sizes >= 0.9995 * self._peak) * (self._peak > 100 * _QUIET)
+        if peak > self._peak:
+            self._flat, self._peak = 0, peak
+        if self._peak > 100 * _QUIET:
+            self._flat += int(np.count_nonzero(sizes >= 0.9995 * self._peak))
         self.count += len(samples)
 
     def status(self) -> str:
@@ -108,7 +110,7 @@ def _hear(
         return Heard(path, "too long: this detector labels cut events", seconds)
     else:
         score = float(detector.decision_function(Signal(recording.read(0, levels.count), rate))[0])
-        intervals = [Interval(0.0, seconds, score)] * (score > 0)
+        intervals = [Interval(0.0, seconds, score)] if score > 0 else []
     if np.isnan(score):
         return Heard(path, "too short, or no feature has a value", seconds)
     _, times, scores, _ = np.concatenate(steps).T

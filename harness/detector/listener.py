@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from harness.evaluation.smoothing import PEAK_STEPS, Rule
+from harness.evaluation.tasks.smoothing import PEAK_STEPS, Rule
 from harness.extraction.compute import FAULT, compute
 from harness.extraction.windows import Windows
 from harness.plugin.decorators import Plugin

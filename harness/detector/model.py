@@ -1,13 +1,15 @@
 """A fitted detector, as `harness export` writes it to detector.json."""
 
 import json
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from harness.detector.listener import Listener
-from harness.evaluation.smoothing import Rule
+from harness.evaluation.tasks.model import Model
+from harness.evaluation.tasks.smoothing import Rule
 from harness.extraction.direct import as_events, as_signal, feature_matrix
 from harness.extraction.windows import Framing, Windows
 from harness.plugin.arguments import Plugins
@@ -35,42 +37,24 @@ class Detector:
         self.classes: list[str] = list(record["classes"])
         self._steps = [Step.from_record(step) for step in record["preprocess"]]
         keys = ("medians", "means", "scales", "weights")
-        self._model = np.array([record[key] for key in keys], float).reshape(4, len(self.features))
-        self._offset = float(record["intercept"] - record["threshold"])
+        count, offset = len(self.features), float(record["intercept"] - record["threshold"])
+        medians, means, scales, weights = np.array([record[key] for key in keys], float).reshape(
+            4, count
+        )
+        self._model = Model(list(range(count)), medians, means, scales, weights, offset, {})
         self._registry = registry
-        self._rule = Rule(**record["rule"]) if "rule" in record else None
 
     @property
     def streams(self) -> bool:
         """Whether it finds sounds in uncut audio, rather than labelling events."""
-        return self._rule is not None
+        return False
 
     def stream(self, rate: float) -> Listener:
         """A listener to one recording at `rate`, which takes its audio piece by piece."""
-        if self._rule is None:
-            raise InputError(
-                "This detector labels cut events, and cannot stream. Export one from a run with "
-                "--study detect."
-            )
-        windows = Windows(
-            rate, self._steps, Framing(self._rule.window, self._rule.hop), self._registry
+        raise InputError(
+            "This detector labels cut events, and cannot stream. Export one from a run with "
+            "--study detect."
         )
-        return Listener(
-            windows, self._registry.owners(self.features), self.features, self._odds, self._rule
-        )
-
-    def _odds(self, values: Floats) -> Floats:
-        medians, means, scales, weights = self._model
-        filled = np.where(np.isnan(values), medians, values)
-        return np.asarray((filled - means) / scales @ weights + self._offset)
-
-    def _listen(self, events: Any, rate: float | None, channel: int) -> list[Listener]:
-        listeners = []
-        for event in as_events(events):
-            signal = as_signal(event, rate, channel)
-            listeners.append(self.stream(signal.rate))
-            listeners[-1].push(signal.samples, last=True)
-        return listeners
 
     def decision_function(
         self, events: Any, *, rate: float | None = None, channel: int = 1
@@ -80,20 +64,60 @@ class Detector:
         An undefined feature takes its training median; with none defined, the score is NaN. A
         recording's score is the mean of its highest steps.
         """
-        if self.streams:
-            return np.array([one.score for one in self._listen(events, rate, channel)])
         values = feature_matrix(events, self.features, self._steps, self._registry, rate, channel)
         return np.where(np.isnan(values).all(axis=1), np.nan, self._odds(values))
 
     def predict(self, events: Any, *, rate: float | None = None, channel: int = 1) -> Array:
         """Each event's class, or None for no decision. A recording with an interval is positive."""
-        if self.streams:
-            heard = self._listen(events, rate, channel)
-            scores = np.array([len(one.intervals) + 0 * one.score for one in heard])
-        else:
-            scores = self.decision_function(events, rate=rate, channel=channel)
+        return self._named(self.decision_function(events, rate=rate, channel=channel))
+
+    def _odds(self, values: Floats) -> Floats:
+        return self._model.odds(values.T)
+
+    def _named(self, scores: Floats) -> Array:
         answers = np.array([*self.classes, None], dtype=object)
         return np.asarray(answers[np.where(np.isnan(scores), 2, scores > 0)])
+
+
+class _StreamingDetector(Detector):
+    def __init__(self, record: dict[str, Any], registry: Registry) -> None:
+        super().__init__(record, registry)
+        self._rule = Rule(**record["rule"])
+
+    @property
+    def streams(self) -> bool:
+        return True
+
+    def stream(self, rate: float) -> Listener:
+        framing, plugins = (
+            Framing(self._rule.window, self._rule.hop),
+            self._registry.owners(self.features),
+        )
+        windows = Windows(rate, self._steps, framing, self._registry)
+        return Listener(windows, plugins, self.features, self._odds, self._rule)
+
+    def decision_function(
+        self, events: Any, *, rate: float | None = None, channel: int = 1
+    ) -> Floats:
+        return np.array([one.score for one in self._listen(events, rate, channel)])
+
+    def predict(self, events: Any, *, rate: float | None = None, channel: int = 1) -> Array:
+        heard = self._listen(events, rate, channel)
+        return self._named(
+            np.array([np.nan if np.isnan(one.score) else len(one.intervals) for one in heard])
+        )
+
+    def _listen(self, events: Any, rate: float | None, channel: int) -> Iterator[Listener]:
+        for event in as_events(events):
+            signal = as_signal(event, rate, channel)
+            listener = self.stream(signal.rate)
+            listener.push(signal.samples, last=True)
+            yield listener
+
+
+def from_record(record: dict[str, Any], registry: Registry) -> Detector:
+    """The detector that a JSON record describes."""
+    return (_StreamingDetector if "rule" in record else Detector)(record, registry)
 
 
 def _file_in(folder: Path) -> Path:
@@ -114,7 +138,7 @@ def load_detector(path: str | Path, *, plugins: Plugins = ()) -> Detector:
         record = json.loads(path.read_text(encoding="utf-8"))
         if record["format"] > FORMAT:
             raise ValueError(f"it has format {record['format']}; upgrade lungsound-harness")
-        detector = Detector(record, registry)
+        detector = from_record(record, registry)
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(
             f"{path} is not a detector ({error}). Give a {FILE} from `harness export`."

@@ -6,21 +6,14 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from harness.data.synthesis import reference_event
-from harness.device.chain import Chain
+from harness.device.chain import EVENT_SAMPLES, Chain
 from harness.device.program import Program, compose
 from harness.device.text import render
 from harness.device.toolchain import cross_compile
-from harness.device.trials import trial_stream
 from harness.device.twins import RATE, Twins
-from harness.extraction.timing import EVENT_SECONDS
 from harness.support.arrays import Array
 from harness.support.store import remembered
 
-SAMPLES = round(EVENT_SECONDS * RATE)
-EVENT_BYTES = 4 * SAMPLES
 # A stream is handed this many samples at a time.
 PIECE = 32
 # The chips without a floating-point unit.
@@ -53,33 +46,27 @@ def emulate(files: Mapping[str, str], target: str, sound: Array) -> dict[str, An
     return dict(remembered("device", key, measure))
 
 
-def reference(program: Program) -> tuple[Array, float]:
-    """The sound on which a program is measured, and its seconds that count.
-
-    A stream's first window does not. One that computes on whole windows is slow, and gets few more.
-    """
-    if not program.chain.framing:
-        return reference_event(EVENT_SECONDS), EVENT_SECONDS
-    (window, hop), hops = program.chain.windows(), 2 if program.holds_window else 20
-    return (trial_stream(window + hops * hop) * 2**15).astype(np.int16), hops * hop / RATE
+def buffer_bytes(event_seconds: float) -> int:
+    """The RAM that holds an event."""
+    return 4 * round(event_seconds * RATE)
 
 
 def whole_cost(program: Program, files: Mapping[str, str], target: str) -> dict[str, float]:
     """The cost of a probe as it is built: with an event's buffer, or with a stream's worst hop."""
-    sound, seconds = reference(program)
+    sound, seconds = program.reference
     found = emulate(files, target, sound)
-    counts, streams = found["instructions"][:255], bool(program.chain.framing)
+    counts = found["instructions"][:255]
     return {
         "mips": sum(counts) / seconds / 1e6,
-        "ram_bytes": EVENT_BYTES * (not streams) + found["ram"] + found["stack"],
+        "ram_bytes": buffer_bytes(program.chain.event_seconds) + found["ram"] + found["stack"],
         "flash_bytes": found["flash"],
-        **({"worst_hop_instructions": max(counts)} if streams else {}),
+        **({"worst_hop_instructions": max(counts)} if program.stream else {}),
     }
 
 
 def probe(program: Program, *, marked: bool = False) -> dict[str, str]:
     """The files of a program of features, for the emulator."""
-    facts = {"samples": SAMPLES, "piece": PIECE, "on_host": False, "marked": marked}
+    facts = {"samples": EVENT_SAMPLES, "piece": PIECE, "on_host": False, "marked": marked}
     return {"probe.c": render("probe.c", program=program, **facts)}
 
 
@@ -87,7 +74,7 @@ def program_for(
     twins: Twins, features: Sequence[str], chain: Chain, target: str, *, marked: bool = False
 ) -> Program:
     """A stream on a chip without floating point takes integer twins, if every part has one."""
-    if chain.framing and target in _INTEGER_TARGETS:
+    if chain.kind == "stream" and target in _INTEGER_TARGETS:
         integer = Twins(twins.registry, fixed=True)
         steps = (twins.registry.get("preprocessor", step.name) for step in chain.steps[1:])
         if all(map(integer.of, (*steps, *twins.registry.owners(features)))):

@@ -3,12 +3,11 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from harness.device.builds import EVENT_BYTES, emulate, probe, program_for, reference, set_cost
+from harness.device.builds import buffer_bytes, emulate, probe, program_for, set_cost
 from harness.device.chain import Chain
 from harness.device.program import PREPROCESSING, Program, compose
 from harness.device.twins import Twins
-from harness.evaluation.costs import Cost
-from harness.extraction.timing import EVENT_SECONDS
+from harness.evaluation.choice.costs import Cost
 from harness.parallel.pool import Pool
 from harness.results.record import DeviceRecord
 from harness.support.errors import InputError, Noted, Notice
@@ -19,7 +18,7 @@ _OWN_SYMBOLS = ("probe", "hs_features")
 
 
 def _mips(program: Program, found: dict[str, Any]) -> dict[str, float]:
-    seconds = reference(program)[1]
+    seconds = program.reference[1]
     counts = zip(program.units, found["instructions"], strict=False)
     return {unit: count / seconds / 1e6 for unit, count in counts}
 
@@ -29,7 +28,7 @@ def _measure(shared: tuple[Twins, Chain, str], features: Sequence[str]) -> dict[
     twins, chain, target = shared
     try:
         program = program_for(twins, features, chain, target, marked=True)
-        sound = reference(program)[0][: None if chain.framing else _FEW_SAMPLES]
+        sound = program.reference[0][: None if program.stream else _FEW_SAMPLES]
         found = emulate(probe(program, marked=True), target, sound)
     except InputError as error:
         return str(error)
@@ -41,7 +40,7 @@ def _measure(shared: tuple[Twins, Chain, str], features: Sequence[str]) -> dict[
         "symbols": symbols,
         "other_flash": found["flash"] - sum(symbols.values()),
         "stack": found["stack"] + max(found["ram"] - sum(work.values()), 0),
-        **({"mips": _mips(program, found), "fixed": program.fixed} if chain.framing else {}),
+        **({"mips": _mips(program, found), "fixed": program.fixed} if program.stream else {}),
     }
 
 
@@ -49,7 +48,7 @@ def _event_mips(
     program: Program, target: str, measured: dict[str, Any], alone: float
 ) -> dict[str, float]:
     """One run of them all counts each unit once; a shared FFT in soft float takes many seconds."""
-    mips = _mips(program, emulate(probe(program, marked=True), target, reference(program)[0]))
+    mips = _mips(program, emulate(probe(program, marked=True), target, program.reference[0]))
     # Clearing the work memory comes before the first mark, but belongs to the stages.
     clearing = max(mips.pop(PREPROCESSING) - alone, 0)
     work = {stage: size for one in measured.values() for stage, size in one["work"].items()}
@@ -88,14 +87,14 @@ def device_record(
     failures |= {name: one for name, one in found.items() if isinstance(one, str)}
     sound = {name: one for name, one in found.items() if not isinstance(one, str)}
     alone = set_cost(twins, (), chain, target)
-    if chain.framing:
+    if "mips" in base:  # only a stream is timed feature by feature
         mips = _stream_mips(sound, base.pop("mips")[PREPROCESSING])
     else:
         names = [plugin.outputs[0] for plugin in twinned if plugin.name in sound]
         mips = _event_mips(compose(twins, names, chain, marked=True), target, sound, alone["mips"])
     record: DeviceRecord = {
         "target": target,
-        "event_seconds": 0 if chain.framing else EVENT_SECONDS,
+        "event_seconds": chain.event_seconds,
         "preprocessing": base | alone,
         "functions": sound,
         "mips": mips,
@@ -128,7 +127,7 @@ def device_costs(record: DeviceRecord, functions: Sequence[str]) -> dict[str, Co
         own = {s: size for s, size in known[name]["symbols"].items() if s not in base["symbols"]}
         return own | {f"calls of {name}": calls}
 
-    buffer = EVENT_BYTES * bool(record["event_seconds"])
+    buffer = buffer_bytes(record["event_seconds"])
     stacks = (known.get(name, base)["stack"] for name in functions)
     return {
         "mips": cost(instructions, base["mips"]),

@@ -11,7 +11,7 @@ from harness.device.program import MOST_SAMPLES, Program
 from harness.device.text import NAME, c_float, renamed, render
 from harness.device.toolchain import run_on_host
 from harness.device.twins import RATE
-from harness.evaluation.smoothing import Rule
+from harness.evaluation.tasks.smoothing import Rule
 from harness.support.arrays import Array, Floats
 from harness.support.errors import InputError
 
@@ -31,13 +31,13 @@ def margin(program: Program) -> float:
 
 def library_files(program: Program, model: Mapping[str, Any], name: str = NAME) -> dict[str, str]:
     """The header and the code."""
-    if program.chain.framing:
-        kind, facts = "stream", _stream_model(model, program.fixed)
+    if program.stream:
+        facts = _stream_model(model, program.fixed)
     else:
-        kind, facts = "event", {"samples": model["max_samples"], "most": MOST_SAMPLES}
+        facts = {"samples": model["max_samples"], "most": MOST_SAMPLES}
     facts |= {"program": program, "model": model, "name": name, "NAME": name.upper()}
     return {
-        name + suffix: renamed(render(f"{kind}_detector{suffix}", **facts), name)
+        name + suffix: renamed(render(f"{program.chain.kind}_detector{suffix}", **facts), name)
         for suffix in (".h", ".c")
     }
 
@@ -65,8 +65,7 @@ def _stream_model(model: Mapping[str, Any], fixed: bool) -> dict[str, Any]:
 def probe_files(program: Program, library: Mapping[str, str]) -> dict[str, str]:
     """A library with the entry that the emulator calls."""
     facts = {"program": program, "name": NAME, "piece": PIECE, "marked": False}
-    template = "probe_stream.c" if program.chain.framing else "probe_event.c"
-    return {**library, "probe.c": render(template, **facts)}
+    return {**library, "probe.c": render(f"probe_{program.chain.kind}.c", **facts)}
 
 
 def events_on_host(library: Mapping[str, str], name: str, events: Sequence[Floats]) -> Array:
@@ -86,7 +85,7 @@ def other_files(
     program: Program, name: str, sounds: Sequence[Array], scores: Floats
 ) -> dict[str, str]:
     """The build files, the example, and its test vectors: 16-bit `sounds` and their `scores`."""
-    kind = "stream" if program.chain.framing else "event"
+    kind = program.chain.kind
     vectors = [np.round(sound * 2**15).astype(int) for sound in sounds]
     facts = {"program": program, "name": name, "NAME": name.upper()}
     forms = {"as_text": str, "thousandths": lambda score: str(round(1000 * score))}

@@ -13,7 +13,7 @@ from harness.device.chain import Chain
 from harness.device.text import c_list, c_string, render
 from harness.device.twins import RATE, Section, Twins
 from harness.plugin.decorators import Plugin
-from harness.support.arrays import Floats
+from harness.support.arrays import Array, Floats
 from harness.support.errors import InputError, listed
 
 PREPROCESSING = "preprocessing"
@@ -40,8 +40,14 @@ class Program:
     memory: dict[str, str]
     values: int
     chain: Chain
+    stream: dict[str, int]
     fixed: bool
     holds_window: bool
+
+    @property
+    def reference(self) -> tuple[Array, float]:
+        """The sound on which it is measured, and its seconds that count."""
+        return self.chain.reference(self.holds_window)
 
 
 def compose(
@@ -56,7 +62,9 @@ def compose(
     for section in sections:
         scope = {"top": top, **arguments.get(section.name, {})}
         declared, body = _parts(section, scope, twins.fixed, marked)
-        declarations, code = declarations + declared, code + [body] * bool(body)
+        declarations += declared
+        if body:
+            code.append(body)
     tracks = [one for one in sections if one.frames]
     stages = [one.name for one in sections if one.kind in ("stage", "frames")]
     units = [PREPROCESSING, *(one.name for one in tracks), *stages, *(one.name for one in own)]
@@ -76,14 +84,24 @@ def compose(
             for plugin in plugins
             if name in plugin.outputs
         ],
-        "stream": chain.framing and _stream(chain, tracks, holds_window, top),
+        "stream": (stream := chain.sizes(tracks, holds_window, top)),
     }
-    code += [render(name, **facts) for name in ("features.c", *["stream.c"] * bool(chain.framing))]
+    code.append(render("features.c", **facts))
+    if stream:
+        code.append(render("stream.c", **facts))
     header = render("declarations.h", declarations=declarations, **facts)
     memory = {one.name: f"track_{one.name}" for one in tracks}
-    memory |= {name: "work." * bool(chain.framing) + name for name in stages}
+    memory |= {name: f"work.{name}" if stream else name for name in stages}
     return Program(
-        header, "\n".join(code), units, memory, len(features), chain, twins.fixed, holds_window
+        header,
+        "\n".join(code),
+        units,
+        memory,
+        len(features),
+        chain,
+        stream,
+        twins.fixed,
+        holds_window,
     )
 
 
@@ -99,17 +117,6 @@ def _feature_twins(twins: Twins, plugins: Sequence[Plugin]) -> list[Section]:
         places = listed(f"{p.name} ({Path(p.source[0]).with_suffix('.c')})" for p in lacking)
         raise InputError(f"No C twin for {places}. Write one there, or pick other features.")
     return [twin for plugin in plugins if (twin := twins.of(plugin))]
-
-
-def _stream(chain: Chain, tracks: list[Section], holds_window: bool, top: float) -> dict[str, int]:
-    """The sizes of a stream. It holds only every second sample if nothing needs the others."""
-    window, hop = chain.windows()
-    frames = [one.frames for one in tracks if one.frames]
-    thin = top <= RATE / 4 and not holds_window and not (window | hop) & 1
-    stride = 2 if thin and all(one.thinned for one in frames) else 1
-    longest = max([2, window * holds_window, *(one.size for one in frames)])
-    sizes = {"window": window, "hop": hop, "stride": stride, "held": longest // stride}
-    return sizes | {"holds_window": holds_window}
 
 
 def _parts(

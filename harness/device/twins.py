@@ -94,6 +94,7 @@ class Twins:
 
     def __init__(self, registry: Registry, fixed: bool = False) -> None:
         self.registry, self.fixed = registry, fixed
+        self.title = "integer twin" if fixed else "C twin"
         self._read: dict[Path, list[Section]] = {}
 
     def _sections(self, file: Path) -> list[Section]:
@@ -153,7 +154,7 @@ class Twins:
                         return section
                     seen.append(section.name)
         raise unknown(
-            "integer " * self.fixed + "stage, helper or table",
+            "integer stage, helper or table" if self.fixed else "stage, helper or table",
             name,
             dict.fromkeys(seen),
             user.place,

@@ -9,12 +9,8 @@ from harness.device.chain import Chain
 from harness.device.program import compose
 from harness.device.text import render
 from harness.device.toolchain import run_on_host
-from harness.device.twins import RATE, Twins
-from harness.extraction.compute import compute
-from harness.extraction.direct import feature_matrix
-from harness.extraction.windows import Windows
+from harness.device.twins import Twins
 from harness.plugin.decorators import Plugin
-from harness.plugin.registry import Registry
 from harness.support.arrays import Floats
 
 
@@ -33,7 +29,7 @@ def twin_errors(
     program = compose(twins, names, chain, marked=True)
     probe = render("probe.c", program=program, samples=max(map(len, events)), on_host=True)
     with warnings.catch_warnings(action="ignore"):
-        rows = [_in_python(event, plugins, chain, twins.registry) for event in events]
+        rows = [chain.python_values(event, plugins, twins.registry) for event in events]
     each = run_on_host({"probe.c": probe}, events, max(one.size for one in rows), seconds)
     in_c = np.concatenate([c[: one.size] for c, one in zip(each, rows, strict=True)])
     in_c, in_python = in_c.reshape(-1, len(names)), np.concatenate(rows)
@@ -45,15 +41,3 @@ def twin_errors(
     return dict(
         zip(names, (gaps.max(axis=0) / np.where(scale > 0, scale, 1)).tolist(), strict=True)
     )
-
-
-def _in_python(
-    sound: Floats, plugins: Sequence[Plugin], chain: Chain, registry: Registry
-) -> Floats:
-    """A row of values for the event, or for each window."""
-    names = [name for plugin in plugins for name in plugin.outputs]
-    if not chain.framing:
-        return feature_matrix([sound], names, chain.steps, registry, RATE, 1)
-    windows = Windows(RATE, chain.steps, chain.framing, registry).push(sound)
-    rows = [np.concatenate([compute(plugin, one)[0] for plugin in plugins]) for one in windows]
-    return np.reshape(rows, (-1, len(names)))

@@ -7,10 +7,10 @@ import numpy as np
 import scipy.fft
 from numpy.typing import NDArray
 
-from harness.dsp._lanes import LANES, gather, load, scatter, store
 from harness.dsp._loops import windowed
 from harness.support.arrays import Array, Floats
 from harness.support.compiling import compiled
+from harness.support.vectors import LANES, gather, load, scatter, store
 
 # Past these, the work no longer fits the processor's cache, or the first pass takes too long.
 _LONGEST, _MOST_ODD = 4096, 15

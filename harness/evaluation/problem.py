@@ -1,38 +1,48 @@
 """What the evaluation works on."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
-from harness.evaluation.splits import Split
+from harness.evaluation.design.designs import Design
+from harness.evaluation.design.splits import Split
 from harness.support.arrays import Array, Floats
 
 
 @dataclass(frozen=True)
 class Problem:
-    """A row of `columns` per feature (NaN where missing), class numbers, groups and splits.
+    """A row of `columns` per feature (NaN where missing), class numbers, groups and the design.
 
-    With two classes, 1 is the positive one. A row of class -1 is in no split. `fixed` says that the
-    splits were not drawn: each tests one of the `sources`. `durations` has each event's seconds, NaN
-    if unknown. Adjacent rows that share a number above -1 in `bags` share one label, which says only
-    that some of them have that class. `whole` is the split of a final model, if not the usual.
+    With two classes, 1 is the positive one. A row of class -1 is in no split. A group is a patient,
+    or patients who share audio. `durations` has each event's seconds, NaN if unknown. Adjacent rows
+    that share a number above -1 in `bags` are a bag of multiple-instance learning: they share one
+    weak label, and are scored once, by their highest score.
     """
 
     columns: Floats
     labels: Array
     groups: Array
-    splits: list[Split]
+    design: Design
     seed: int = 0
-    fixed: bool = False
     durations: Floats = field(default_factory=lambda: np.empty(0))
     sources: Array | None = None
     bags: Array | None = None
-    whole: Split | None = None
+
+    @property
+    def splits(self) -> list[Split]:
+        """The design's splits."""
+        return self.design.splits
+
+    @property
+    def is_binary(self) -> bool:
+        """Whether there are two classes."""
+        return bool(self.labels.max() == 1)
 
     def against_rest(self) -> list["Problem"]:
         """This problem if it has two classes, else one for each class against the rest."""
-        if self.labels.max() == 1:
+        if self.is_binary:
             return [self]
         classes = range(self.labels.max() + 1)
         return [replace(self, labels=(self.labels == one).astype(np.int64)) for one in classes]
@@ -40,6 +50,10 @@ class Problem:
     def with_columns(self, columns: Floats) -> "Problem":
         """The same events and splits with other predictors."""
         return replace(self, columns=np.require(columns, np.float64, ["C", "W"]))
+
+    def among(self, features: Sequence[int] | Array) -> "Problem":
+        """The same events and splits with only these features."""
+        return self.with_columns(self.columns[np.asarray(features)])
 
     @cached_property
     def gaps(self) -> Array:
@@ -51,20 +65,10 @@ class Problem:
         """Each row's source."""
         return np.zeros(len(self.labels), np.int64) if self.sources is None else self.sources
 
-    @cached_property
-    def is_given(self) -> bool:
-        """Whether there are test sets that even a final model must not learn from."""
-        return self.fixed and not np.intersect1d(self.overall.train, self.splits[0].test).size
-
     @property
     def is_light(self) -> bool:
         """Whether fitting a few models takes less time than Python takes to arrange it."""
         return len(self.labels) < 2000
-
-    @property
-    def views(self) -> list[Split]:
-        """The splits over which a figure of all events is averaged: one per tested source."""
-        return self.splits if self.fixed else [self.overall]
 
     def weights(self, rows: Array) -> Floats:
         """Weights with a mean of 1, by which every source among `rows` weighs the same."""
@@ -80,7 +84,7 @@ class Problem:
 
     def unit_starts(self, rows: Array) -> Array | None:
         """The places in `rows` where a bag or a row of its own starts; None without any bag."""
-        if self.bags is None or (bags := self.bags[rows]).max() < 0:
+        if self.bags is None or (bags := self.bags[rows]).max(initial=-1) < 0:
             return None
         return np.flatnonzero((bags < 0) | (np.diff(bags, prepend=-1) != 0))
 
@@ -90,14 +94,6 @@ class Problem:
         if starts is None:
             return scores, rows
         return np.maximum.reduceat(scores, starts, axis=-1), rows[starts]
-
-    @property
-    def overall(self) -> Split:
-        """The rows to learn a final model from, and those to score it on."""
-        if self.whole:
-            return self.whole
-        everything = np.arange(len(self.labels))
-        return self.splits[0] if self.fixed else Split(everything, everything)
 
     def filled(self, train: Array) -> Floats:
         """The columns with each missing value replaced by the median of the `train` rows."""

@@ -12,7 +12,7 @@ from harness.plugin.decorators import Plugin
 from harness.plugin.registry import Registry
 from harness.plugin.steps import Step
 from harness.support.arrays import Floats
-from harness.support.errors import InputError, Undefined, blame
+from harness.support.errors import InputError, Undefined, blame, counted
 
 # How a reason starts when the plugin is at fault, not the signal.
 FAULT = "failed: "
@@ -72,7 +72,7 @@ def compute(plugin: Plugin, signal: Signal, seconds: float = 0.0) -> tuple[Float
     if values.dtype.kind not in "fiub":
         wrong = f"returned {type(result).__name__} ({values.dtype}), not real numbers"
     elif values.size != count or values.ndim > 1:
-        wrong = f"returned shape {values.shape}, not {count} value{'s' * (count > 1)}; set outputs="
+        wrong = f"returned shape {values.shape}, not {counted(count, 'value')}; set outputs="
     else:
         values = values.astype(np.float64).reshape(count)
         if all(map(math.isfinite, values.tolist())):

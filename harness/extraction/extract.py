@@ -4,12 +4,10 @@ import hashlib
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 
 import numpy as np
 
 from harness.data.survey import Clip
-from harness.extraction import windows
 from harness.extraction.cache import Cache
 from harness.extraction.compute import FAULT
 from harness.extraction.task import Job, Outcome, Recipe, Task, run_task
@@ -19,7 +17,7 @@ from harness.plugin.decorators import Plugin
 from harness.plugin.fingerprint import Fingerprints
 from harness.plugin.kit import Kit, unpack
 from harness.plugin.registry import Registry
-from harness.support.arrays import Array, Floats
+from harness.support.arrays import Floats
 from harness.support.errors import InputError, Notice
 
 # A task holds at most this much audio and this many events.
@@ -55,7 +53,7 @@ def extract(
     cache = Cache()
     keys = _keys(jobs, recipe, registry) if cached else {}
     wanted: list[list[Job]] = [[] for _ in clips]
-    hashes = _row_hashes(clips, recipe)
+    hashes = recipe.row_hashes(clips)
     for job, values in found.values.items():
         if job in keys:
             cache.fill(keys[job], hashes, values)
@@ -95,14 +93,6 @@ def extract(
     return found
 
 
-def _row_hashes(clips: Sequence[Clip], recipe: Recipe) -> Array:
-    """A window is known by its recording and its number."""
-    if not recipe.framing:
-        return np.array([clip.audio_hash for clip in clips], dtype=bytes)
-    names = (f"{c.audio_hash[:24]}{n:08x}" for c in clips for n in range(recipe.rows(c)))
-    return np.fromiter(names, "S32")
-
-
 def _keys(jobs: dict[Job, Plugin], recipe: Recipe, registry: Registry) -> dict[Job, str]:
     """The cache key of each job whose code can be hashed."""
     prints = Fingerprints()
@@ -110,8 +100,7 @@ def _keys(jobs: dict[Job, Plugin], recipe: Recipe, registry: Registry) -> dict[J
         [(str(step), prints.of(registry.get("preprocessor", step.name))) for step in chain]
         for chain in recipe.chains
     ]
-    cutting = (recipe.framing, Path(windows.__file__).read_bytes()) if recipe.framing else ""
-    keys = {}
+    keys, cutting = {}, recipe.cutting()
     for job, plugin in jobs.items():
         code, chain = prints.of(plugin), chains[job[0]]
         if code and all(digest for _, digest in chain):

@@ -1,10 +1,12 @@
 """What a worker does with a task: read, preprocess and compute."""
 
+import inspect
 import itertools
 import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 
@@ -20,7 +22,7 @@ from harness.parallel.worker import watch
 from harness.plugin.kit import Kit, unpack
 from harness.plugin.registry import Registry
 from harness.plugin.steps import Step
-from harness.support.arrays import Floats
+from harness.support.arrays import Array, Floats
 from harness.support.errors import InputError, Undefined
 
 # One feature after one chain of steps: (index of the chain, name of the feature).
@@ -33,16 +35,72 @@ Prepared = tuple[int, Signal | str, list[Job], float]
 
 @dataclass(frozen=True)
 class Recipe:
-    """What a worker needs besides the clips. With a `framing`, each of a clip's windows is a row."""
+    """What a worker needs besides the clips. Each clip is one row."""
 
     kit: Kit
     chains: Sequence[Sequence[Step]]
-    channel: int = 1
-    framing: Framing | None = None
+    channel: int
 
     def rows(self, clip: Clip) -> int:
         """The number of rows that a clip gives."""
-        return self.framing.count((clip.last - clip.first) / clip.rate) if self.framing else 1
+        return 1
+
+    def row_hashes(self, clips: Sequence[Clip]) -> Array:
+        """What each row is known by in the cache."""
+        return np.array([clip.audio_hash for clip in clips], dtype=bytes)
+
+    def cutting(self) -> object:
+        """What else the values depend on, for the cache's key."""
+        return ""
+
+    def prepare(
+        self, recording: Recording, row: int, clip: Clip, chains: Chains, registry: Registry
+    ) -> Iterator[Prepared]:
+        """The preprocessed sound of each of a clip's rows, from `row` on."""
+        raw = Signal(recording.read(clip.first, clip.last), recording.rate)
+        _check_same([raw.samples], clip)
+        seconds = self.kit.time_limit * max(1, len(raw.samples) / raw.rate / 10)
+        done: dict[str, Signal] = {}
+        for steps, jobs in chains:
+            try:
+                yield row, preprocess(raw, steps, registry, seconds, done), jobs, seconds
+            except Undefined as reason:
+                yield row, str(reason), jobs, seconds
+
+
+@dataclass(frozen=True)
+class WindowRecipe(Recipe):
+    """Each clip is a whole recording, and each of its windows a row."""
+
+    framing: Framing
+
+    def rows(self, clip: Clip) -> int:
+        return self.framing.count((clip.last - clip.first) / clip.rate)
+
+    def row_hashes(self, clips: Sequence[Clip]) -> Array:
+        names = (f"{c.audio_hash[:24]}{n:08x}" for c in clips for n in range(self.rows(c)))
+        return np.fromiter(names, "S32")
+
+    def cutting(self) -> object:
+        return self.framing, Path(inspect.getfile(Windows)).read_bytes()
+
+    def prepare(
+        self, recording: Recording, row: int, clip: Clip, chains: Chains, registry: Registry
+    ) -> Iterator[Prepared]:
+        _check_same(recording.pieces(), clip)
+        seconds, size = self.kit.time_limit * PIECE_SECONDS / 10, PIECE_SECONDS * clip.rate
+        for steps, jobs in chains:
+            cutter = Windows(clip.rate, steps, self.framing, registry, seconds)
+            failure = "the steps gave too few samples"
+            try:
+                for first in range(0, clip.last, size):
+                    piece = recording.read(first, first + size)
+                    for window in cutter.push(piece, last=first + size >= clip.last):
+                        yield row + cutter.given - 1, window, jobs, seconds
+            except Undefined as reason:
+                failure = str(reason)
+            for number in range(cutter.given, self.rows(clip)):
+                yield row + number, failure, jobs, seconds
 
 
 @dataclass
@@ -79,52 +137,17 @@ def run_task(recipe: Recipe, task: Task, stopped: set[str]) -> Outcome:
 
 
 def _signals(task: Task, recipe: Recipe, registry: Registry) -> Iterator[Prepared]:
-    prepare = _windows if recipe.framing else _event
     for path, group in itertools.groupby(task, key=lambda item: item[1].path):
         try:
             with open_recording(path, recipe.channel) as recording:
                 for row, clip, jobs in group:
                     by_chain = itertools.groupby(jobs, key=lambda job: job[0])
                     chains = [(recipe.chains[chain], list(own)) for chain, own in by_chain]
-                    yield from prepare(recording, row, clip, chains, recipe, registry)
+                    yield from recipe.prepare(recording, row, clip, chains, registry)
         except Unreadable as reason:
             raise InputError(
                 f"{path}: {reason}. Every worker needs the same recordings at this path."
             ) from None
-
-
-def _event(
-    recording: Recording, row: int, clip: Clip, chains: Chains, recipe: Recipe, registry: Registry
-) -> Iterator[Prepared]:
-    raw = Signal(recording.read(clip.first, clip.last), recording.rate)
-    _check_same([raw.samples], clip)
-    seconds = recipe.kit.time_limit * max(1, len(raw.samples) / raw.rate / 10)
-    done: dict[str, Signal] = {}
-    for steps, jobs in chains:
-        try:
-            yield row, preprocess(raw, steps, registry, seconds, done), jobs, seconds
-        except Undefined as reason:
-            yield row, str(reason), jobs, seconds
-
-
-def _windows(
-    recording: Recording, row: int, clip: Clip, chains: Chains, recipe: Recipe, registry: Registry
-) -> Iterator[Prepared]:
-    assert recipe.framing
-    _check_same(recording.pieces(), clip)
-    seconds, size = recipe.kit.time_limit * PIECE_SECONDS / 10, PIECE_SECONDS * clip.rate
-    for steps, jobs in chains:
-        cutter = Windows(clip.rate, steps, recipe.framing, registry, seconds)
-        failure = "the steps gave too few samples"
-        try:
-            for first in range(0, clip.last, size):
-                piece = recording.read(first, first + size)
-                for window in cutter.push(piece, last=first + size >= clip.last):
-                    yield row + cutter.given - 1, window, jobs, seconds
-        except Undefined as reason:
-            failure = str(reason)
-        for number in range(cutter.given, recipe.rows(clip)):
-            yield row + number, failure, jobs, seconds
 
 
 def _check_same(pieces: Iterable[Floats], clip: Clip) -> None:

@@ -54,7 +54,7 @@ class _Running:
         if not len(heard) or not (len(piece.samples) or (last and self._remembers)):
             return None
         if self._remembers:
-            filling = np.full(int(_LEAD_SECONDS * piece.rate) * last, heard[-1])
+            filling = np.full(int(_LEAD_SECONDS * piece.rate), heard[-1])
             heard = np.append(piece.samples, filling) if last else piece.samples
         extra = {"memory": self._memory} if self._remembers else {}
         found = run_step(

@@ -72,7 +72,7 @@ class Progress:
             left = pace.advance(amount, now := time.monotonic())
             if now - last > _LOG_SECONDS and pace.done < total:
                 last = now
-                self.say(f"{title}: {pace.done / total:.0%}" + f", {left}" * bool(left))
+                self.say(f"{title}: {pace.done / total:.0%}" + (f", {left}" if left else ""))
 
         yield advance
         self.say(f"{title}: done in {time.monotonic() - start:.1f} s")

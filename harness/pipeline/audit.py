@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from harness.evaluation.shortcuts import score_shortcuts, source_shortcut
+from harness.evaluation.audit.shortcuts import score_shortcuts, source_shortcut
 from harness.pipeline.read import Cohort
 from harness.pipeline.score import Scores
 from harness.pipeline.split import Splits

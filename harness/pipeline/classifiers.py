@@ -5,13 +5,12 @@ import warnings
 from collections.abc import Iterator
 from typing import Any, cast
 
-import numpy as np
-
-from harness.evaluation import validation
-from harness.evaluation.classifier_tables import Cell, Outcome, classifier_tables
+from harness.evaluation.classifiers import validation
+from harness.evaluation.classifiers.tables import Cell, Outcome, classifier_tables
+from harness.evaluation.classifiers.validation import Answers, Trial
+from harness.evaluation.design.designs import DrawnSplits
+from harness.evaluation.design.splits import Split, patient_folds, patient_holdouts
 from harness.evaluation.problem import Problem
-from harness.evaluation.splits import Split, patient_folds, patient_holdouts
-from harness.evaluation.validation import Answers, Trial
 from harness.parallel.sandbox import Fault, isolated
 from harness.parallel.worker import watch
 from harness.pipeline.measure import Values
@@ -29,17 +28,13 @@ from harness.support.errors import InputError, Noted, Notice, blame, listed
 
 def _folds(problem: Problem, rows: Array, scheme: Validation) -> list[Split]:
     labels, groups = problem.labels[rows], problem.groups[rows]
-    if problem.fixed:
-        folds = [
-            Split(*(np.flatnonzero(np.isin(rows, side)) for side in (split.train, split.test)))
-            for split in problem.splits
-        ]
-        if any(len(np.unique(labels[one.train])) < 2 or not len(one.test) for one in folds):
-            raise InputError("a side of the given split is too small")
-        return folds
-    if scheme.scheme == "holdout":
-        return patient_holdouts(labels, groups, 1, problem.seed, scheme.test_share)
-    return patient_folds(labels, groups, scheme.folds, problem.seed)
+
+    def draw() -> list[Split]:
+        if scheme.scheme == "holdout":
+            return patient_holdouts(labels, groups, 1, problem.seed, scheme.test_share)
+        return patient_folds(labels, groups, scheme.folds, problem.seed)
+
+    return problem.design.folds(problem.labels, rows, draw)
 
 
 def _all_folds(
@@ -54,7 +49,7 @@ def _all_folds(
                 raise
             notices.append(Notice("subsets", f"No classifiers on the subset {title}: {error}"))
     fewer = [f"{len(one)} for {title}" for title, one in found.items() if len(one) < scheme.folds]
-    if fewer and scheme.scheme == "kfold" and not problem.fixed:
+    if fewer and scheme.scheme == "kfold" and not problem.design.tested:
         message = (
             f"A class has fewer patients than {scheme.folds} folds. Folds used: {listed(fewer, 4)}."
         )
@@ -132,7 +127,7 @@ def score_classifiers(
                 columns,
                 whole.labels[rows],
                 whole.groups[rows],
-                folds[cell.subset],
+                DrawnSplits.of(folds[cell.subset], len(rows)),
                 whole.seed,
                 sources=whole.source_numbers[rows],
             )

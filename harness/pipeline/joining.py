@@ -26,7 +26,7 @@ def joined(tables: list[FeatureTable], given: list[Given]) -> Noted[FeatureTable
     clash = pd.concat([rows["event"].drop_duplicates() for rows in parts]).duplicated().any()
     missing = []
     for place, (rows, table, one) in enumerate(zip(parts, tables, given, strict=True)):
-        prefix = f"{table.name}: " * int(clash)
+        prefix = f"{table.name}: " if clash else ""
         source = rows["source"] + f" in {table.name}" if "source" in rows else table.name
         parts[place] = rows.assign(source=source, event=prefix + rows["event"])
         if given[-1].tested:
@@ -54,4 +54,4 @@ def _shared_features(tables: list[FeatureTable], given: list[Given]) -> Noted[li
             )
     lost = [name for name in every if name not in shared]
     message = f"Left out, since not every table has them: {listed(lost, 20)}."
-    return shared, [Notice("input", message)] * bool(lost)
+    return shared, [Notice("input", message)] if lost else []

@@ -10,14 +10,12 @@ import numpy as np
 import pandas as pd
 
 from harness.data.values import FeatureTable, missing_table
-from harness.device.chain import Chain
 from harness.device.cost import device_costs, device_record
 from harness.device.twins import Twins
-from harness.evaluation.costs import Cost
-from harness.evaluation.sides import compile_kernels
+from harness.evaluation.choice.costs import Cost
+from harness.evaluation.kernels.batch import compile_kernels
 from harness.extraction.compute import FAULT
 from harness.extraction.extract import Extraction, extract
-from harness.extraction.task import Recipe
 from harness.extraction.timing import time_features
 from harness.pipeline.plan import MAIN, Plan
 from harness.pipeline.read import Cohort
@@ -74,7 +72,7 @@ def measure(cohort: Cohort, plan: Plan, settings: Settings, services: Services) 
     timing, untimed = _timing(functions, steps, services)
     twins, device, failed = Twins(services.registry), None, list[Notice]()
     if settings.target:
-        chain = Chain(steps, cohort.framing)
+        chain = cohort.unit.chain
         device, failed = device_record(twins, functions, chain, settings.target, services.pool)
     return dataclasses.replace(values, timing=timing, device=device), notices + untimed + failed
 
@@ -88,10 +86,8 @@ def compute_values(
         missing = table.missing[table.missing["feature"].isin(names)]
         ready = Values(dataclasses.replace(table, values=table.values[names], missing=missing))
         return ready, list(_gaps(ready))
-    plugins, clips = registry.owners(names), list(table.rows["clip"])
-    if cohort.framing:  # one clip gives all of a recording's windows
-        clips = list(table.rows["clip"][table.rows["start"] == 0])
-    recipe = Recipe(services.kit, list(plan.chains.values()), settings.channel, cohort.framing)
+    plugins, chains = registry.owners(names), list(plan.chains.values())
+    clips, recipe = cohort.unit.extraction(table.rows, services.kit, chains, settings.channel)
     found = extract(clips, plugins, recipe, registry, services.pool, cached=settings.cache)
     variants = {title: _frame(found, n, plugins)[names] for n, title in enumerate(plan.chains)}
     frame, rows = variants.pop(MAIN), table.rows.drop(columns="clip")
@@ -165,4 +161,4 @@ def _timing(functions: list[str], steps: Sequence[Step], services: Services) -> 
         advance()
     untimed = [name for name in functions if name not in timing["needs"]]
     message = f"No time for {listed(untimed)}: no value on the timed event."
-    return timing, [Notice("untimed", message)] * bool(untimed)
+    return timing, [Notice("untimed", message)] if untimed else []

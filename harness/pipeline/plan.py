@@ -2,12 +2,10 @@
 
 import contextlib
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from harness.device.chain import Chain
 from harness.device.twins import Twins
-from harness.extraction.windows import looks_ahead
 from harness.pipeline.conditions import conditions
 from harness.pipeline.read import Cohort
 from harness.pipeline.settings import Settings
@@ -39,12 +37,11 @@ def make_plan(cohort: Cohort, study: Study, settings: Settings, registry: Regist
     features, notices = chosen_features(cohort, study, registry)
     max_size = study.max_size if len(cohort.classes) == 2 else 1
     _check_search_size(len(features), max_size)
-    for chain in (study.preprocess, *study.variants.values()) if cohort.framing else ():
-        _check_causal(chain, study.name, registry)
+    cohort.unit.check_steps(registry)
     if settings.target:
-        check_measurable(cohort.is_audio, study, Twins(registry))
+        check_measurable(cohort.is_audio, cohort.unit.chain, Twins(registry))
     # The papers' protocol needs a classifier, and takes logistic regression by default.
-    patterns = study.classifiers or ["logistic_regression"] * bool(settings.protocol)
+    patterns = study.classifiers or (["logistic_regression"] if settings.protocol else [])
     classifiers = registry.select("classifier", patterns)
     registry.select("classifier", study.elimination.classifiers if study.elimination else ())
     groups: dict[str, list[str]] = {}
@@ -72,24 +69,13 @@ def chosen_features(cohort: Cohort, study: Study, registry: Registry) -> Noted[l
         return list(table.values), [Notice("input", message)]
 
 
-def check_measurable(from_audio: bool, study: Study, twins: Twins) -> None:
+def check_measurable(from_audio: bool, chain: Chain, twins: Twins) -> None:
     """Refuse features that no plugin computed, and steps that cannot run on a device."""
     if not from_audio:
         raise InputError(
             "A table of ready values has no code to run on a device. Run on the audio."
         )
-    Chain.of(study).twins(twins)
-
-
-def _check_causal(steps: Sequence[Step], study: str, registry: Registry) -> None:
-    rate = 8000
-    for step in steps:
-        if looks_ahead(step, registry, rate):
-            raise InputError(
-                f"Study '{study}': the step '{step.name}' uses later audio, which a detector does not "
-                "have. Drop it, or write a causal one with `memory`."
-            )
-        rate = step.arguments.get("rate", rate)
+    chain.twins(twins)
 
 
 def _check_search_size(features: int, max_size: int) -> None:
@@ -130,4 +116,4 @@ def _groups(
     kept = {title: members for title, members in kept.items() if members}
     if not {name for members in kept.values() for name in members} >= set(available):
         kept["all"] = available
-    return kept, [Notice("groups", message)] * bool(cut)
+    return kept, [Notice("groups", message)] if cut else []

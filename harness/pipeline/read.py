@@ -9,20 +9,19 @@ import pandas as pd
 
 from harness.data.identity import doubts
 from harness.data.model import Dataset
-from harness.data.skips import skip_notices, stop_if_mostly_unusable
-from harness.data.survey import common_folder, survey
+from harness.data.survey import common_folder
 from harness.data.values import FeatureTable, Source
-from harness.evaluation.duration import matched_rows
-from harness.extraction.windows import Framing
+from harness.evaluation.audit.duration import matched_rows
 from harness.parallel.pool import Pool
-from harness.pipeline.classes import Classes, choose_classes, class_numbers
+from harness.pipeline.classes import Classes, class_numbers
+from harness.pipeline.events import EventRows
 from harness.pipeline.joining import joined, title
 from harness.pipeline.opening import Given
 from harness.pipeline.settings import Settings
-from harness.pipeline.uncut import as_windows, recordings, window_classes
+from harness.pipeline.uncut import WindowRows
+from harness.results.model import Tables
 from harness.studies.model import Study
-from harness.support.arrays import Frame
-from harness.support.errors import InputError, Noted, Notice, counted, listed, named
+from harness.support.errors import InputError, Noted, Notice, counted, named
 
 _FIRST = ("event", "recording", "patient", "start", "end", "label", "duration", "source", "side")
 
@@ -32,15 +31,15 @@ class Cohort:
     """The labelled rows of a run. For audio, `table.rows` has a `clip` column and no values yet."""
 
     table: FeatureTable
-    classes: Classes = field(default_factory=dict)
+    unit: EventRows
+    classes: Classes
+    # The tables of the run that describe the rows.
+    tables: Tables = field(default_factory=lambda: Tables())
     left_out: dict[str, int] = field(default_factory=dict)
     credit: str = ""
     # By source: the database that it is a part of, and the folder of its recordings.
     databases: dict[str, str] = field(default_factory=dict)
     folders: dict[str, str] = field(default_factory=dict)
-    # If the rows are windows: how they were cut, and the labels of their recordings.
-    framing: Framing | None = None
-    marks: Frame = None
 
     @property
     def is_audio(self) -> bool:
@@ -53,6 +52,11 @@ class Cohort:
         return None if self.is_audio else list(self.table.values)
 
 
+def unit_of(study: Study) -> EventRows:
+    """What a row is. This is the one place that asks."""
+    return WindowRows(study) if study.unit == "window" else EventRows(study)
+
+
 def read(given: list[Given], study: Study, settings: Settings, pool: Pool) -> Noted[Cohort]:
     """The usable events of the study's classes, from every source."""
     sources = [one.source for one in given]
@@ -61,22 +65,14 @@ def read(given: list[Given], study: Study, settings: Settings, pool: Pool) -> No
             "Every DATA and --test must be audio, or all must be tables. `harness extract` makes "
             "a table."
         )
-    uncut = study.unit == "window"
-    counts = [Counter[str]() if uncut else label_counts(source) for source in sources]
-    trained = sum(
-        (n for n, one in zip(counts, given, strict=True) if not one.tested), Counter[str]()
-    )
-    classes, notices = (
-        (window_classes(study), []) if uncut else choose_classes(trained, title(given), study)
-    )
+    unit = unit_of(study)
+    counts = list(map(unit.label_counts, sources))
+    trained = [count for count, one in zip(counts, given, strict=True) if not one.tested]
+    classes, notices = unit.classes(sum(trained, Counter[str]()), title(given))
     kept = {label for labels in classes.values() for label in labels}
     tables = []
     for source in sources:
-        table, remarks = (
-            recordings(source, study, settings, pool)
-            if uncut
-            else usable(source, kept, settings, pool)
-        )
+        table, remarks = unit.usable(source, kept, settings, pool)
         tables.append(table)
         notices += named(source.name, remarks) if sources[1:] else remarks
     table, lacking = joined(tables, given)
@@ -92,40 +88,17 @@ def read(given: list[Given], study: Study, settings: Settings, pool: Pool) -> No
     left_out = {k: n for k, n in sum(counts, Counter[str]()).most_common() if k not in kept}
     credit = " ".join(dict.fromkeys(one.credit for one in sources if isinstance(one, Dataset)))
     folders = {one.name: common_folder(one.rows["clip"]) for one in tables if "clip" in one.rows}
-    framing = Framing(study.window, study.hop) if uncut else None
-    table, marks = as_windows(table, classes, framing) if framing else (table, None)
-    return Cohort(
-        table, classes, left_out, credit.strip(), databases, folders, framing, marks
-    ), notices
+    table, described = unit.rows(table, classes)
+    cohort = Cohort(table, unit, classes, described, left_out, credit.strip(), databases, folders)
+    return cohort, notices
 
 
-def label_counts(source: Source) -> Counter[str]:
-    """The events of each label. It refuses a source whose reader skipped the most."""
-    counts = Counter[str](source.labels if isinstance(source, Dataset) else source.rows["label"])
-    stop_if_mostly_unusable(source.name, counts.total(), list(source.skipped))
-    return counts
-
-
-def usable(source: Source, kept: set[str], settings: Settings, pool: Pool) -> Noted[FeatureTable]:
-    """The rows that have a `kept` label, and audio or values."""
-    notices = [Notice("input", note) for note in source.notes]
-    if not kept & set(label_counts(source)):
-        raise InputError(
-            f"{source.name} has none of the compared labels ({listed(sorted(kept))}), but "
-            f"{listed(label_counts(source))}. Name them all with --positive and --negative."
-        )
-    if isinstance(source, FeatureTable):
-        table = source.take(source.rows.index[source.rows["label"].isin(kept)])
-    else:
-        events = [event for event in source.events if event.label in kept]
-        found = survey(events, settings.channel, pool, cached=settings.cache)
-        stop_if_mostly_unusable(source.name, len(found.clips), found.skipped)
-        rows = found.frame().assign(clip=found.clips)
-        rows = rows.assign(synthetic=True) if source.synthetic else rows
-        notices += found.notices(settings.channel)
-        skipped = [*source.skipped, *found.skipped]
-        table = FeatureTable(rows, rows[[]], name=source.name, skipped=skipped)
-    return table, notices + skip_notices(table.skipped, settings.strict)
+def read_every_label(source: Source, study: Study, settings: Settings, pool: Pool) -> Noted[Cohort]:
+    """The usable rows of one source, whatever their labels."""
+    unit = unit_of(study)
+    classes = unit.every_class(source)
+    table, notices = unit.usable(source, set(classes), settings, pool)
+    return Cohort(unit.rows(arranged(table), classes)[0], unit, classes), notices
 
 
 def arranged(table: FeatureTable) -> FeatureTable:
@@ -154,7 +127,7 @@ def _official_sides(table: FeatureTable) -> Noted[FeatureTable]:
     sided = dataclasses.replace(table, rows=table.rows.assign(side=sides))
     neither = int((sides == "").sum())
     lack = Notice("skipped", f"Left out {counted(neither, 'event')} that the official split lacks.")
-    return sided.take(np.flatnonzero(sides != "")), [lack] * bool(neither)
+    return sided.take(np.flatnonzero(sides != "")), [lack] if neither else []
 
 
 def _matched_in_duration(table: FeatureTable, classes: Classes, seed: int) -> Noted[FeatureTable]:

@@ -40,9 +40,7 @@ def results(
     info: RunRecord = {**origin, **scores.record, "warnings": warnings}
     skipped = pd.DataFrame(map(dataclasses.astuple, table.skipped), columns=["place", "reason"])
     more = Tables(shortcuts=shortcuts, missing=table.missing, skipped=skipped, values=table.frame())
-    if cohort.framing:
-        more["labels"] = cohort.marks
-    return Results(plain(info), scores.tables | more)
+    return Results(plain(info), scores.tables | more | cohort.tables)
 
 
 def provenance(
@@ -98,7 +96,7 @@ def provenance(
         "metric": study.metric,
         "seed": settings.seed,
         "splits": len(problem.splits),
-        "fixed_split": problem.fixed,
+        "fixed_split": problem.design.is_fixed,
         "data_hash": digest.hexdigest(),
         "created": datetime.datetime.now().astimezone().isoformat(timespec="seconds"),
         "settings": dataclasses.asdict(settings),

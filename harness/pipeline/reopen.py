@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from harness.data.values import FeatureTable
-from harness.extraction.windows import Framing
+from harness.device.chain import Chain
 from harness.pipeline.measure import Values
-from harness.pipeline.read import Cohort
+from harness.pipeline.read import Cohort, unit_of
 from harness.pipeline.split import Splits, split
 from harness.results.folder import INDEX, open_results
 from harness.results.model import Results
@@ -23,6 +23,7 @@ class Run:
     study: Study
     splits: Splits
     values: Values
+    chain: Chain
 
 
 def reopen(folder: Path) -> Run:
@@ -38,9 +39,7 @@ def reopen(folder: Path) -> Run:
     names = frame.columns[frame.columns.isin(results.features["feature"])]
     table = FeatureTable(frame.drop(columns=names), frame[names], name=info["data"])
     databases = {one["name"]: one["database"] for one in info.get("sources", ())}
-    framing = Framing(study.window, study.hop) if study.unit == "window" else None
-    marks = results.tables.get("labels")
-    cohort = Cohort(table, classes, databases=databases, framing=framing, marks=marks)
+    cohort = Cohort(table, unit_of(study), classes, results.tables, databases=databases)
     splits, _ = split(cohort, study, info["seed"])
     values = Values(table, {}, info["functions"], info["timing"], info.get("device"))
-    return Run(results, study, splits, values)
+    return Run(results, study, splits, values, cohort.unit.chain)

@@ -4,20 +4,20 @@ import dataclasses
 import functools
 import warnings
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 import pandas as pd
 
-from harness.evaluation import combinations as search
-from harness.evaluation.costs import cost_classes
-from harness.evaluation.detection import DetectionJudge
-from harness.evaluation.forward import forward_selection
-from harness.evaluation.ranking import Ranking
-from harness.evaluation.selected import answer
-from harness.evaluation.singles import class_summary, roc_curves
-from harness.evaluation.statistics import differences
-from harness.evaluation.tallies import Judge
-from harness.evaluation.witnesses import with_witnesses
+from harness.evaluation.choice.costs import cost_classes, near_front
+from harness.evaluation.choice.nested import answer
+from harness.evaluation.choice.ranking import Ranking
+from harness.evaluation.metrics.differences import differences
+from harness.evaluation.metrics.rank_tests import class_summary
+from harness.evaluation.search import combinations as search
+from harness.evaluation.search.description import roc_curves
+from harness.evaluation.search.forward import forward_selection
+from harness.evaluation.tasks.weak_labels import with_best_instances
 from harness.parallel.pool import Pool
 from harness.parallel.progress import Progress
 from harness.pipeline.classifiers import score_classifiers
@@ -46,8 +46,8 @@ class Scores:
 def ranking_of(splits: Splits, values: Values, metric: str, pool: Pool) -> Ranking:
     """The ranking of the usable features, with their costs."""
     columns = values.table.values[values.usable].to_numpy(np.float64).T
-    problem = with_witnesses(splits.problem.with_columns(columns))
-    return Ranking(problem, values.usable, values.costs(), metric, pool)
+    problem = with_best_instances(splits.problem.with_columns(columns))
+    return Ranking(problem, splits.task, values.usable, values.costs(), metric, pool)
 
 
 def score(
@@ -55,7 +55,7 @@ def score(
 ) -> Noted[Scores]:
     """Score all that the plan names. `leaky` adds the papers' protocol for classifiers."""
     ranking = ranking_of(splits, values, study.metric, services.pool)
-    tables, record = _rank(ranking, splits, values, plan.max_size, splits.judge)
+    tables, record = _rank(ranking, splits, values, plan.max_size)
     usable, notices = set(ranking.names), list[Notice]()
     groups = {title: [n for n in names if n in usable] for title, names in plan.groups.items()}
     if groups := {title: names for title, names in groups.items() if names}:
@@ -75,7 +75,7 @@ def score(
 
 
 def _rank(
-    ranking: Ranking, splits: Splits, values: Values, max_size: int, judge: Judge
+    ranking: Ranking, splits: Splits, values: Values, max_size: int
 ) -> tuple[Tables, ScoreRecord]:
     problem, names, metric, pool = ranking.problem, ranking.names, ranking.metric, ranking.pool
     features, choices = ranking.features(splits.first)
@@ -92,26 +92,28 @@ def _rank(
         choices, screened = choices + found.choices, found.screened_splits
         fitted |= {str(size): count for size, count in found.fitted.items()}
         costs = [cost for name, cost in ranking.costs.items() if name != "feature_mips"]
-        members = np.concatenate([found.leaders, search.near_front(found.champions, costs)])
+        members = np.concatenate([found.leaders, near_front(found.by_cost, costs)])
         tables["pairs"] = ranking.binned(found.pairs).drop(columns="feature_3")
-        tables["champions"] = ranking.binned(found.champions)
+        tables["champions"] = ranking.binned(found.by_cost)
         tables["forward"] = forward_selection(problem, names, metric, pool)
     again = functools.partial(
         search.choices_without_duration, problem, metric, max_size, classes, pool, earlier=found
     )
-    answered = answer(ranking, choices, again, judge)
+    answered = answer(ranking, choices, again)
     chosen = search.as_members([one.members for one in answered.choices if one.members[1:]])
     tables["combinations"] = ranking.combinations(np.concatenate([members, chosen]), choices)
-    if isinstance(judge, DetectionJudge):
-        curves = [judge.curve(one.tallies).assign(size=n) for n, one in answered.chosen.items()]
-        tables["curve"] = pd.concat(curves, ignore_index=True)
-    if splits.tested:
-        tables |= source_tables(ranking, answered, splits.tested, judge)
-    tables["choices"] = ranking.choices_table(choices)
+    tables |= cast(
+        Tables, ranking.task.tables({n: one.counts for n, one in answered.selected.items()})
+    )
+    if problem.design.tested:
+        tables |= source_tables(ranking, answered)
+    tables["choices"] = pd.concat(
+        [one.table() for one in answered.selected.values()], ignore_index=True
+    )
     return tables, {
         "fitted": fitted,
         "screened_splits": screened,
-        "selected": answered.record(ranking, judge),
+        "selected": answered.record(),
     }
 
 

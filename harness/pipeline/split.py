@@ -1,23 +1,23 @@
 """The step from a Cohort to Splits that keep each patient on one side."""
 
-import dataclasses
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from harness.data import identity
-from harness.evaluation.detection import KINDS, DetectionJudge, Timeline
-from harness.evaluation.problem import Problem
-from harness.evaluation.splits import (
+from harness.evaluation.design.designs import Design, DrawnSplits, GivenTestSets, SourcesLeftOut
+from harness.evaluation.design.splits import (
     Split,
     link_groups,
     patient_holdouts,
     patients_per_class,
     sources_left_out,
 )
-from harness.evaluation.tallies import Judge
+from harness.evaluation.problem import Problem
+from harness.evaluation.tasks.task import Task
 from harness.pipeline.classes import class_numbers
 from harness.pipeline.read import Cohort
 from harness.studies.model import Study
@@ -29,91 +29,39 @@ _HANDFUL = 5
 
 @dataclass(frozen=True)
 class Splits:
-    """The classes' names, and a Problem without features. `first` marks the rank tests' rows.
-
-    Splits that were not drawn have the names of their `tested` sources.
-    """
+    """The classes' names, a Problem without features, and its task. `first` marks the rank tests' rows."""
 
     classes: list[str]
     problem: Problem
+    task: Task[Any]
     first: Array
-    tested: list[str]
-    judge: Judge = field(default_factory=Judge)
 
 
 def split(cohort: Cohort, study: Study, seed: int) -> Noted[Splits]:
     """Group and split the rows. The same rows and seed give the same splits."""
     rows, classes = cohort.table.rows, list(cohort.classes)
     labels, groups = class_numbers(rows, cohort.classes), _groups(rows, cohort.databases)
-    known = labels
-    if cohort.framing:  # windows are dealt out by the classes of their recordings
-        labels = (rows["label_recording"] == "positive").to_numpy(np.int64)
-    name, everything = cohort.table.name, np.arange(len(rows))
+    strata, name = cohort.unit.strata(rows, labels), cohort.table.name
     names, sources = np.unique(
         np.asarray(rows.get("source", [name] * len(rows)), str), return_inverse=True
     )
-    whole, notices = Split(everything, everything), list[Notice]()
+    design: Design
+    notices: list[Notice] = []
     if "side" in rows:
-        splits = _given(rows, labels, classes, names[sources])
-        whole = Split(splits[0].train, np.concatenate([one.test for one in splits]))
+        design = _given(rows, strata, classes, names[sources])
     elif len(names) > 1:
-        splits, notices = _left_out(labels, groups, sources, classes, names)
+        design, notices = _left_out(strata, groups, sources, classes, names)
     else:
-        _need_two_patients(labels, groups, classes, name)
-        splits = patient_holdouts(labels, groups, study.repeats, seed)
-    fixed = "side" in rows or len(names) > 1
-    keys = rows.filter(["source", "patient", "recording", "side"]).assign(number=known)
+        _need_two_patients(strata, groups, classes, name)
+        design = DrawnSplits.of(patient_holdouts(strata, groups, study.repeats, seed), len(rows))
+    for title, part in parts(rows):
+        few = _few_patients(classes, strata[part], groups[part])
+        notices += named(title, few) if title else few
+    keys = rows.filter(["source", "patient", "recording", "side"]).assign(number=labels)
     first = (~keys.duplicated() | rows["recording"].isna()).to_numpy()
     durations = rows.reindex(columns=["duration"])["duration"].to_numpy(float)
-    columns = np.empty((0, len(rows)))
-    problem = Problem(columns, labels, groups, splits, seed, fixed, durations, sources, None, whole)
-    tested = [str(names[sources[one.test[0]]]) for one in splits] if fixed else []
-    for title, part in parts(rows):
-        few = _few_patients(classes, labels[part], groups[part])
-        notices += named(title, few) if title else few
-    if not cohort.framing:
-        return Splits(classes, problem, first, tested), notices
-    judge = DetectionJudge(timeline(cohort, groups, sources), problem, study.false_alarms)
-    return Splits(classes, _of_known(problem, known, rows), first, tested, judge), notices
-
-
-def _of_known(problem: Problem, labels: Array, rows: Frame) -> Problem:
-    """The same splits without the windows of unknown class."""
-
-    def narrowed(split: Split) -> Split:
-        sides = [side[labels[side] >= 0] for side in (split.train, split.test)]
-        if any(len(np.unique(labels[side])) < 2 for side in sides):
-            raise InputError(
-                "A side of a split has no positive window, or no negative one. Time without a label "
-                "is negative only in a recording that is known to have no such sound: label normal "
-                "stretches, or whole normal recordings."
-            )
-        return Split(*sides)
-
-    splits, whole = list(map(narrowed, problem.splits)), narrowed(problem.overall)
-    bags = rows["label_span"].to_numpy(np.int64)
-    return dataclasses.replace(problem, labels=labels, splits=splits, whole=whole, bags=bags)
-
-
-def timeline(cohort: Cohort, groups: Array, sources: Array) -> Timeline:
-    """The recordings that the windows of a cohort come from, and their positive labels."""
-    assert cohort.framing
-    rows, marks = cohort.table.rows, cohort.marks[cohort.marks["positive"]]
-    firsts, keys = np.flatnonzero(rows["start"] == 0), list(rows.filter(["source", "recording"]))
-    numbers = rows.iloc[firsts][keys].assign(number=np.arange(len(firsts)))
-    marks = marks.merge(numbers, on=keys)
-    kinds = rows["label_recording"].iloc[firsts].map(KINDS.index).to_numpy(int)
-    return Timeline(
-        cohort.framing.window,
-        cohort.framing.hop,
-        np.append(firsts, len(rows)),
-        kinds,
-        groups[firsts],
-        sources[firsts],
-        marks["number"].to_numpy(int),
-        marks[["start", "end"]].to_numpy(float),
-        marks["coarse"].to_numpy(bool),
-    )
+    problem = Problem(np.empty((0, len(rows))), strata, groups, design, seed, durations, sources)
+    return Splits(classes, *cohort.unit.task(problem, rows, cohort.tables), first), notices
 
 
 def parts(rows: Frame) -> Iterator[tuple[str, Array]]:
@@ -132,7 +80,7 @@ def _groups(rows: Frame, databases: dict[str, str]) -> Array:
     return link_groups(identity.patients(rows), [pd.factorize(link)[0] for link in links])
 
 
-def _given(rows: Frame, labels: Array, classes: list[str], sources: Array) -> list[Split]:
+def _given(rows: Frame, labels: Array, classes: list[str], sources: Array) -> GivenTestSets:
     """One split for each test set, all with the same training side."""
     tested = (rows["side"] == "test").to_numpy()
     train = np.flatnonzero(~tested)
@@ -147,13 +95,17 @@ def _given(rows: Frame, labels: Array, classes: list[str], sources: Array) -> li
                     f"{name}: the {side} side has no events of the class '{title}'. Add some, "
                     "or pick classes that both sides have with --positive and --negative."
                 )
-    return [Split(train, test) for test in tests.values()]
+    final = Split(train, np.concatenate(list(tests.values())))
+    return GivenTestSets(
+        [Split(train, test) for test in tests.values()], final, list(map(str, tests))
+    )
 
 
 def _left_out(
     labels: Array, groups: Array, sources: Array, classes: list[str], names: Array
-) -> Noted[list[Split]]:
-    splits = sources_left_out(labels, groups, sources, np.arange(len(labels)))
+) -> Noted[SourcesLeftOut]:
+    rows = np.arange(len(labels))
+    splits = sources_left_out(labels, groups, sources, rows)
     reasons = []
     for number in sorted(set(sources) - {sources[one.test[0]] for one in splits}):
         absent = [name for n, name in enumerate(classes) if n not in labels[sources == number]]
@@ -167,7 +119,8 @@ def _left_out(
             f"No source can be left out: {'; '.join(reasons)}. Add a source with every class, or "
             "join these in one manifest."
         )
-    return splits, [
+    tested = [str(names[sources[one.test[0]]]) for one in splits]
+    return SourcesLeftOut(splits, Split(rows, rows), tested), [
         Notice("untested_source", f"A source is trained on but never tested: {reason}.")
         for reason in reasons
     ]

@@ -2,12 +2,14 @@
 
 import dataclasses
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from harness.evaluation.metrics.counts import Counts
 from harness.evaluation.problem import Problem
-from harness.evaluation.tallies import Judge
+from harness.evaluation.tasks.task import Task
 from harness.pipeline.conditions import CLEAN
 from harness.pipeline.measure import Values, compute_values
 from harness.pipeline.plan import MAIN, Plan
@@ -51,7 +53,7 @@ def stress(
     for place, frame in enumerate([spoiled.table.values, *spoiled.variants.values()], 1):
         columns[place][:, tested] = frame[names].to_numpy().T
     members = [[names.index(name) for name in model] for model in models.values()]
-    shared = problem, splits.judge, columns
+    shared = problem, splits.task, columns
     found = services.pool.map("Scoring spoiled audio", _under_conditions, shared, members)
     rows = [
         {"condition": condition, "features": title, "size": len(models[title]), **row}
@@ -65,15 +67,13 @@ def stress(
 
 
 def _under_conditions(
-    shared: tuple[Problem, Judge, Floats], members: Sequence[int]
+    shared: tuple[Problem, Task[Any], Floats], members: Sequence[int]
 ) -> list[dict[str, float]]:
     """One model's mean test scores under each condition."""
-    problem, judge, conditions = shared
-    rows = [
-        [
-            judge.score({name: one.sum(axis=0) for name, one in own.items()})
-            for own in judge.tallies(problem, number, members, conditions)
-        ]
-        for number in range(len(problem.splits))
-    ]
-    return [pd.DataFrame(each, dtype=float).mean().to_dict() for each in zip(*rows, strict=True)]
+    problem, task, conditions = shared
+    fitted = [(split, task.fit(problem, split, members)) for split in problem.splits]
+    rows = []
+    for spoiled in map(problem.with_columns, conditions):
+        counts = Counts.joined([task.count(spoiled, *one) for one in fitted], problem.design)
+        rows.append({metric.name: metric.mean(counts) for metric in task.metrics})
+    return rows

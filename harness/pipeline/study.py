@@ -7,7 +7,7 @@ from harness.pipeline.audit import audit
 from harness.pipeline.measure import compute_values, measure
 from harness.pipeline.opening import Given
 from harness.pipeline.plan import MAIN, Plan, chosen_features, make_plan
-from harness.pipeline.read import Cohort, arranged, label_counts, read, usable
+from harness.pipeline.read import read, read_every_label
 from harness.pipeline.record import provenance, results
 from harness.pipeline.score import score
 from harness.pipeline.settings import Services, Settings
@@ -41,11 +41,7 @@ def extract_table(
     source: Source, study: Study, settings: Settings, services: Services
 ) -> Noted[FeatureTable]:
     """The steps up to the values, on the events of every label."""
-    if study.unit == "window":
-        cohort, on_input = read([Given(source)], study, settings, services.pool)
-    else:
-        table, on_input = usable(source, set(label_counts(source)), settings, services.pool)
-        cohort = Cohort(arranged(table))
+    cohort, on_input = read_every_label(source, study, settings, services.pool)
     names, on_plan = chosen_features(cohort, study, services.registry)
     plan = Plan(names, {MAIN: study.preprocess})
     values, on_values = compute_values(cohort, plan, settings, services)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from harness.evaluation.splits import patients_per_class
+from harness.evaluation.design.splits import patients_per_class
 from harness.pipeline.split import Splits
 from harness.support.arrays import Array, Frame
 from harness.support.errors import InputError, Noted, Notice, listed

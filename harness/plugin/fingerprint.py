@@ -21,6 +21,7 @@ from harness.plugin.decorators import Plugin
 from harness.support.code import described
 
 _LARGEST_NAMED_FILE = 256 * 2**20
+_SIGNAL_CODE = ("dsp/signal.py", "dsp/stream.py", "support/vectors.py")
 _WRITERS = ("save", "savetxt", "savez", "savefig", "to_csv", "FileHandler")
 _WRITE_MODE = re.compile(r"^'[wax][bt+]*'$|O_WRONLY")
 
@@ -94,8 +95,7 @@ def _dependencies(path: Path) -> tuple[set[Path], set[str]]:
                     files.update(path.parents[level - 1].glob("__init__.py"))
                 elif parts[:1] == ["harness"] and parts[1:2] != ["dsp"]:
                     # Of the harness, only the signal code touches a feature's value.
-                    files.add(Path(__file__).parents[1] / "dsp" / "stream.py")
-                    files.add(Path(__file__).parents[1] / "dsp" / "signal.py")
+                    files.update(Path(__file__).parents[1] / name for name in _SIGNAL_CODE)
                 elif parts[0] not in sys.stdlib_module_names:
                     if not is_installed(path):
                         files.update(_module_files(parts, [str(path.parent)]))

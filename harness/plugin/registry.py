@@ -94,4 +94,4 @@ class Registry:
 def _sets(plugin: Plugin) -> tuple[str, ...]:
     """A user's own feature is taken to stream, so that every study scores it by default."""
     own = plugin.kind == "feature" and not plugin.function.__module__.startswith("harness_plugins")
-    return (*plugin.sets, *["streaming"] * own)
+    return (*plugin.sets, "streaming") if own else plugin.sets

@@ -5,6 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from harness.plugin.steps import Step
+
 
 @dataclass(frozen=True)
 class Text:
@@ -179,3 +181,8 @@ def bounded(scores: Mapping[str, Any], name: str, form: str = ".3f") -> str:
     """A score with its interval."""
     interval = span(scores, name, form)
     return cell(scores[name], form) + (f" (95% interval {interval})" if interval else "")
+
+
+def steps_text(steps: list[dict[str, Any]]) -> str:
+    """A chain of steps as the study's record has it."""
+    return ", ".join(str(Step.from_record(step)) for step in steps) or "none"

@@ -31,15 +31,19 @@ def _verdict(facts: dict[str, Any]) -> str:
         if helped
         else "It adds nothing clear to the best ones."
     )
-    leans = " It owes part of its score to event duration." * facts["new"]["leans_on_duration"]
+    leans = (
+        " It owes part of its score to event duration." if facts["new"]["leans_on_duration"] else ""
+    )
     return f"{facts['new']['feature']} {alone}. {adds}{leans}"
 
 
 def _details(facts: dict[str, Any]) -> Iterator[str]:
     new, best, versus, metric = facts["new"], facts["best"], facts["versus"], facts["run"]["metric"]
     score = model_metric(metric).upper()
-    several = f" It is the best of {facts['outputs']} outputs, which flatters it." * (
-        facts["outputs"] > 1
+    several = (
+        f" It is the best of {facts['outputs']} outputs, which flatters it."
+        if facts["outputs"] > 1
+        else ""
     )
     yield (
         f"Rank: {new['rank']} of {facts['features']} by {metric_title(metric)}. MCC {new['mcc']:.3f}, F1 "
@@ -47,7 +51,7 @@ def _details(facts: dict[str, Any]) -> Iterator[str]:
     )
     if new["auc_matched"] is not None:
         yield f"Among events of like duration: AUC {new['auc_matched']:.3f}."
-    leans = ", which leans on duration" * best["leans_on_duration"]
+    leans = ", which leans on duration" if best["leans_on_duration"] else ""
     yield (
         f"Against {best['feature']}{leans}: test {score} {versus['score']:.3f} against "
         f"{versus['baseline']:.3f}, a difference of {_interval(versus)}."

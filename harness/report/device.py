@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from harness.report.blocks import SIZES, Block, Document, Section, Text, bounded, grid
-from harness.report.methods import is_given
+from harness.report.designs import design_of
 from harness.report.run import COSTS, device_note, lead, warnings_section
 from harness.results.model import model_metric
 
@@ -66,7 +66,7 @@ def selection(facts: dict[str, Any]) -> Document:
     sections = [
         *([warnings_section(facts["warnings"])] if facts["warnings"] else []),
         Section(
-            "Pareto front" + ", by the training side's scores" * is_given(run),
+            design_of(run).front_title,
             [grid(_table(facts["front"]), ["features", score, "leans_on_duration", axis, "fits"])],
         ),
         Section(

@@ -49,7 +49,7 @@ def _sources(results: Results) -> Picture:
             label = f" {shortened(source)}" if score == "auc" else None
             dots(axes, rows[score], rows["feature"].map(names.index), number, 5, label=label)
         axes.set_yticks(
-            range(len(names)), [shortened(name, 24) * (score == "auc") for name in names]
+            range(len(names)), [shortened(name, 24) if score == "auc" else "" for name in names]
         )
         axes.set(xlabel=f"{score.upper()} on the tested source", ylim=(len(names) - 0.5, -0.5))
         axes.grid(axis="x", color="#eeeeee")

@@ -50,7 +50,7 @@ def _roc(results: Results, leaders: Any) -> Picture:
     curves = results.tables["roc"]
     for number, row in enumerate(leaders.itertuples()):
         curve = curves[curves["feature"] == row.feature]
-        mark = ", leans on duration" * bool(row.leans_on_duration)
+        mark = ", leans on duration" if row.leans_on_duration else ""
         label = f" {shortened(row.feature)} ({row.auc:.2f}{mark})"
         axes.plot(np.r_[0, curve["fpr"]], np.r_[0, curve["tpr"]], label=label, **line_style(number))
     diagonal(axes)
@@ -102,7 +102,7 @@ def _cost(results: Results, score: str, cost: str, front: str, label: str) -> Pi
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,g}"))
     narrow = rows[cost].max() < 12 * rows[cost].min()
     axes.xaxis.set_minor_formatter(
-        FuncFormatter(lambda v, _: f"{v:g}" * (f"{v:e}"[0] in "2357"))
+        FuncFormatter(lambda v, _: f"{v:g}" if f"{v:e}"[0] in "2357" else "")
         if narrow
         else NullFormatter()
     )

@@ -30,7 +30,8 @@ def inspection(facts: dict[str, Any]) -> Document:
         ("metadata", "Metadata"),
         ("features", "Features"),
     ):
-        lines += [f"{title}: {listed(facts[key], 20)}."] * bool(facts[key])
+        if facts[key]:
+            lines.append(f"{title}: {listed(facts[key], 20)}.")
     labels = pd.DataFrame(facts["labels"])
     skipped = [f"{skip['place']}: {skip['reason']}" for skip in facts["skipped"]]
     sections = [

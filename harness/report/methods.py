@@ -1,25 +1,13 @@
 """The methods paragraphs: exactly what a run did, from its record."""
 
 from collections.abc import Iterator
-from typing import Any
 
-from harness.plugin.steps import Step
-from harness.report.blocks import metric_title
+from harness.report.blocks import metric_title, steps_text
+from harness.report.designs import design_of
+from harness.report.tasks import task_of
 from harness.results.model import Results, model_metric
 from harness.results.record import Provenance, RunRecord, SourceRecord
 from harness.support.errors import counted
-
-
-def is_given(info: Provenance) -> bool:
-    """Whether the run had test sets that it never trained on."""
-    return any(one["side"] for one in info.get("sources", ())) or (
-        info["fixed_split"] and "sources" not in info
-    )
-
-
-def tested_sources(info: Provenance) -> list[str]:
-    """The names of the test sets, or of all sources if each is left out."""
-    return [one["name"] for one in info.get("sources", ()) if one["side"] != "train"]
 
 
 def _counts(part: Provenance | SourceRecord, unit: str, row: str) -> str:
@@ -34,7 +22,7 @@ def _counts(part: Provenance | SourceRecord, unit: str, row: str) -> str:
 def data_sentence(info: Provenance) -> str:
     """The events, patients and classes of each source and side, and what was left out."""
     unit, sources = info["grouped_by"], info.get("sources", [])
-    row = "window" if info["study"]["unit"] == "window" else "event"
+    row = task_of(info).row
     roles = {"train": "Training on ", "test": "Testing on ", "": ""}
     each = [
         f"{roles[one['side']]}{one['name']}: {_counts(one, unit, row)}"
@@ -48,11 +36,6 @@ def data_sentence(info: Provenance) -> str:
     )
 
 
-def steps_text(steps: list[dict[str, Any]]) -> str:
-    """A chain of steps as the study's record has it."""
-    return ", ".join(str(Step.from_record(step)) for step in steps) or "none"
-
-
 def methods(results: Results) -> Iterator[str]:
     """The data and splits, single features, combinations, and the software."""
     info, study = results.info, results.info["study"]
@@ -62,33 +45,20 @@ def methods(results: Results) -> Iterator[str]:
         if info["functions"]
         else f"The values of {len(results.features)} features were read from the table."
     )
-    splits = (
-        "The training and test sides were given, not drawn."
-        if is_given(info)
-        else "Each source was left out in turn."
-        if info["fixed_split"]
-        else f"{counted(info['splits'], 'split')} (seed {info['seed']}) put half of the "
-        f"{info['grouped_by']}s on each side, stratified by class, with identical audio kept together."
-    )
-    if len({one["name"] for one in info.get("sources", ())}) > 1:
+    splits = design_of(info).splits()
+    if not design_of(info).has_one_source:
         splits += (
             " In fitting, cut-offs and scores every source weighs the same. A training side of several "
             "sources rated its finalists with each of them left out, halfway between mean and worst."
         )
-    matched = "Classes were matched in duration, in steps of 5%. " * bool(info["settings"]["match"])
+    matched = (
+        "Classes were matched in duration, in steps of 5%. " if info["settings"]["match"] else ""
+    )
     yield (
         f"Data: {info['data']}. {data_sentence(info)} {matched}{source} {splits} Imputation by the "
         "median, scaling, direction, cut-offs and choices were learnt on the training side alone."
     )
-    if study["unit"] == "window":
-        yield (
-            f"Detection: each recording was preprocessed once, causally, and cut into windows of "
-            f"{study['window']:g} s, {study['hop']:g} s apart. Windows whose class the labels do not give "
-            "were neither trained on nor scored alone. A label of a whole breath or recording was "
-            "scored by its highest window, and trained on by one. Smoothing, the shortest interval and "
-            "the threshold were fitted on the training side. A sound is found if an interval touches "
-            "it. Event F1 has a collar of 0.5 s, and for the end half the label's length if that is more."
-        )
+    yield from task_of(info).methods(study)
     yield _singles(info)
     if info["fitted"]["2"]:
         yield _combinations(results)
@@ -108,11 +78,7 @@ def methods(results: Results) -> Iterator[str]:
 
 
 def _singles(info: RunRecord) -> str:
-    scope = (
-        "on the test side, in the training direction"
-        if info["fixed_split"]
-        else "over all events, folded to at least 0.5"
-    )
+    scope = design_of(info).auc_scope
     if len(info["classes"]) == 2:
         scores = (
             f"AUC is {scope}. F1 and MCC are test means, each at its own threshold: the median of the "
@@ -171,15 +137,12 @@ def _combinations(results: Results) -> str:
 
 def _classifiers(info: RunRecord) -> str:
     study, plan = info["study"], info["study"]["validation"]
-    scheme = f"{info['classifiers']['folds']} stratified folds of patients"
-    if info["fixed_split"]:
-        scheme = "the given split" if is_given(info) else "each source left out in turn"
-    elif plan["scheme"] == "holdout":
-        scheme = f"one hold-out of {plan['test_share']:.0%} of the patients"
-    text = f"Classifiers were validated on {scheme}. "
+    text = f"Classifiers were validated on {design_of(info).folds(info)}. "
     text += "AUC is a mean over folds, and the other scores pool their answers. "
-    text += "ADASYN ran inside each training fold. " * (plan["oversample"] == "adasyn")
-    text += "So did backward elimination, by Wilks' lambda. " * ("elimination" in study)
+    if plan["oversample"] == "adasyn":
+        text += "ADASYN ran inside each training fold. "
+    if "elimination" in study:
+        text += "Backward elimination, by Wilks' lambda, ran inside each training fold. "
     for name, steps in study["variants"].items() if info["functions"] else ():
         text += f"The variant '{name}' is {steps_text(steps)}. "
     if info["settings"]["protocol"]:

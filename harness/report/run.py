@@ -16,9 +16,10 @@ from harness.report.blocks import (
     metric_title,
     span,
 )
-from harness.report.detection import detection_answer
+from harness.report.designs import design_of
 from harness.report.methods import data_sentence, methods
 from harness.report.studies import classifier_answer, study_sections
+from harness.report.tasks import task_of
 from harness.report.transfer import source_answer, transfer_sections
 from harness.results.model import Results, model_metric, with_singles
 from harness.results.record import DeviceRecord, Provenance
@@ -69,10 +70,14 @@ def device_note(device: DeviceRecord) -> Text:
     ram = (
         f"for an event of {seconds} s, with its buffer" if seconds else "a stream's state and stack"
     )
-    integer = " Features with integer twins are built from those, as by --fixed-point."
+    integer = (
+        " Features with integer twins are built from those, as by --fixed-point."
+        if own.get("fixed")
+        else ""
+    )
     return Text(
         f"Costs on {device['target']}, from an emulator: MIPS is millions of instructions (not cycles) per "
-        f"second of audio; RAM is {ram}.{integer * own.get('fixed', False)} All include the "
+        f"second of audio; RAM is {ram}.{integer} All include the "
         f"preprocessing, which alone takes {own['mips']:,.2f} MIPS, {own['ram_bytes']:,.0f} B of RAM and "
         f"{own['flash_bytes']:,.0f} B of flash. A dash is unknown: no C twin."
     )
@@ -90,19 +95,21 @@ def _answer(results: Results, metric: str, pictures: list[Picture], brief: bool)
                 facts |= {"size": SIZES[int(size)] + kind, "interval": span(chosen, score)}
                 won = f"{chosen['wins']}/{chosen['splits']}"
                 rows.append(chosen | facts | {"features": title, "won": won})
-    fixed, one_split = results.info["fixed_split"], results.info["splits"] == 1
+    one_split = results.info["splits"] == 1
     others = [name for name in ("mcc", "f1", "auc") if name != score]
     columns = ["size", "features", score, "interval", f"{score}_worst"]
-    columns += [f"{score}_sd"] * (not fixed and not rows[0]["interval"])
+    if not rows[0]["interval"]:  # a run of the first release
+        columns.append(f"{score}_sd")
     columns += [*others, "leans_on_duration"]
-    columns += [] if brief else [*["won"] * (not one_split), *COSTS]
+    if not brief:
+        columns += COSTS if one_split else ["won", *COSTS]
     titles = {
         score: f"Selected {score.upper()}",
         f"{score}_sd": "SD",
         "features": "Chosen" if one_split else "Chosen most often",
         "won": "Splits won",
     }
-    detection = list(detection_answer(results, pictures))
+    detection = list(task_of(results.info).answer(results, pictures))
     blocks: list[Block] = [
         *([] if brief else detection),
         *source_answer(results, score, brief),
@@ -120,7 +127,7 @@ def _answer(results: Results, metric: str, pictures: list[Picture], brief: bool)
                 loud=True,
             )
         )
-    if len({one["name"] for one in results.info.get("sources", ())}) == 1 or not fixed:
+    if design_of(results.info).has_one_source:
         blocks.append(
             Text(
                 "One source does not show how this holds on another stethoscope or population: "

@@ -126,7 +126,8 @@ def _read(path: Path, layout: dict[str, Any], synthetic: bool) -> Any:
                 table[name] = table[name].map(unguard).astype(str)
             elif table[name].dtype == object:  # a numeric column without any value
                 table[name] = table[name].astype(float)
-        table = table.drop(columns=["synthetic"] * synthetic)
+        if synthetic:
+            table = table.drop(columns="synthetic")
     if len(table) != layout["rows"]:
         raise ValueError(f"{len(table)} rows where {layout['rows']} were written")
     return table

@@ -36,7 +36,7 @@ class Tables(TypedDict, total=False):
     values: Frame
     roc: Frame
     pairs: Frame
-    champions: Frame
+    champions: Frame  # the best combination of each cost
 
 
 @dataclass(repr=False, eq=False)

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from harness.evaluation.costs import pareto
+from harness.evaluation.choice.costs import pareto
 from harness.results.model import Tables, model_metric, with_singles
 from harness.support.arrays import Frame
 

@@ -46,7 +46,8 @@ def audacity(path: Path) -> Dataset | None:
                 events.append(Event(sound, match[3] or "", None, start, end, place=place))
             else:
                 skipped.append(Skip(place, "not start, end and label; export it again"))
-        recordings += [Event(sound, "")] * (len(skipped) == before)
+        if len(skipped) == before:
+            recordings.append(Event(sound, ""))
     return Dataset(events, path.resolve().name, skipped, recordings=recordings)
 
 

@@ -48,7 +48,7 @@ def centroids(signal: Signal) -> Floats:
 def _mean_ratio(above: Floats, below: Floats) -> float:
     """The mean over the frames that have a divisor."""
     kept = below > 0
-    return ratio((above[kept] / below[kept]).sum(), kept.sum(), "a flat spectrum")
+    return ratio((above[kept] / below[kept]).sum(), int(kept.sum()), "a flat spectrum")
 
 
 @feature(domain="time", sets="naqvi2020", reference=NAQVI)
@@ -149,4 +149,4 @@ def frame_slope(signal: Signal) -> float:
     """Least-squares slope of magnitude against frequency, averaged over frames."""
     hertz = heard(signal).frequencies
     centred = hertz - hertz.mean()
-    return ratio(magnitudes(signal).mean(axis=0) @ centred, centred @ centred)
+    return ratio(magnitudes(signal).mean(axis=0) @ centred, float(centred @ centred))

@@ -50,7 +50,9 @@ def sections(rate: float, *, low: float, high: float, order: int) -> NDArray[np.
     poles = prototype + np.outer([1, -1], np.sqrt(prototype**2 - lower * upper))
     # Each pole joins its conjugate, but the two from an odd order's real one join each other.
     pairs = [(pole, pole.conjugate()) for pole in poles[:, : int(order // 2)].flat]
-    one, other = np.transpose(pairs + [tuple(poles[:, -1])] * int(order % 2))
+    if order % 2:
+        pairs.append((poles[0, -1], poles[1, -1]))
+    one, other = np.transpose(pairs)
     gain = np.prod((upper - lower) / ((1 - one) * (1 - other)).real)
     # The lower poles take the zeros at 0 Hz, which keeps each section's gain, and its rounding, small.
     middles = 2 * np.sign(np.log(abs(one * other) / (lower * upper)).round(9))

@@ -94,3 +94,35 @@ def test_an_export_decides_as_python_on_sprsound(cli, real):
     assert len(signals) > 6600
     assert np.mean(on_host == in_python) >= 0.999
     assert on_chip == in_python[::150].tolist()
+
+
+def test_a_feature_with_wild_values_scores_on_its_card_as_in_its_run():
+    path = plugin(
+        "wild.py",
+        """
+        @feature
+        def wild(signal):
+            return -1e14 if len(signal.samples) % 47 == 0 else np.abs(signal.samples).mean()
+        """,
+    )
+    write(
+        "wild.c",
+        """
+        //@ feature wild(signal)
+        static void hs_wild(const hs_signal_t *signal, float *out) {
+            *out = 0;
+            for (int i = 0; i < signal->count; i++) *out += fabsf(signal->samples[i]) / (float)signal->count;
+            if (signal->count % 47 == 0) *out = -1e14f;
+        }
+        """,
+    )
+    results = harness.run(features="wild", plugins=path, repeats=5, out="run")
+    assert 2 < (results.values["wild"] < 0).sum() < 20
+    expected, row = (
+        harness.export("run", "wild", "c", plugins=path)["expected"],
+        results.features.iloc[0],
+    )
+    assert row["mcc"] > 0.2
+    assert [expected["mcc"], results.selected["1"]["mcc"]] == pytest.approx([row["mcc"]] * 2)
+    called = harness.load_detector("c", plugins=path).predict(harness.load()) == "wheeze"
+    assert 0.1 < called.mean() < 0.9

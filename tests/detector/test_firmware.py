@@ -13,9 +13,9 @@ import soundfile
 import harness
 from harness.device import library, toolchain
 from harness.device.builds import probe, reference
-from harness.device.chain import Chain
 from harness.device.program import compose
 from harness.device.twins import Twins
+from harness.pipeline.read import unit_of
 from harness.studies.files import load_study
 from support import PEAK, RATE, ROOT, plugin, wav, wheezing, write
 
@@ -88,7 +88,9 @@ def test_the_triple_fits_a_small_chip(export):
 
 def test_the_chip_gives_pythons_scores_with_no_global_and_integers_alone(export, registry):
     fixed = "fixed" in export.name
-    program = compose(Twins(registry, fixed), TRIPLE.split("+"), Chain.of(load_study("detect")))
+    program = compose(
+        Twins(registry, fixed), TRIPLE.split("+"), unit_of(load_study("detect")).chain
+    )
     files, sound = library.probe_files(program, sources(export)), reference(program)[0]
     image = emulator.Image(toolchain.cross_compile(files, "cortex-m0plus"), "cortex-m0plus")
     scores, expected = image.run(sound).values, in_python(export, sound)[:, 0]
@@ -164,7 +166,9 @@ def test_named_exports_of_every_kind_link_into_one_cpp_program(cli, export, dete
 def test_every_built_in_twin_builds_without_a_warning(registry, study, compiler):
     need(compiler[0])
     names = [one.outputs[0] for one in registry.plugins["feature"].values()]
-    write("all.c", probe(compose(Twins(registry), names, Chain.of(load_study(study))))["probe.c"])
+    write(
+        "all.c", probe(compose(Twins(registry), names, unit_of(load_study(study)).chain))["probe.c"]
+    )
     done = subprocess.run([*compiler, *WARNINGS, "-c", "all.c", "-o", "all.o"], capture_output=True)
     assert (done.returncode, done.stderr) == (0, b"")
 

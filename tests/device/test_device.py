@@ -5,7 +5,6 @@ import harness
 from harness import InputError
 from harness.device import toolchain
 from harness.device.builds import set_cost
-from harness.device.chain import Chain
 from harness.device.cost import device_costs, device_record
 from harness.device.text import c_string
 from harness.device.trials import trial_events, trial_stream
@@ -13,12 +12,13 @@ from harness.device.twins import Twins
 from harness.device.verify import twin_errors
 from harness.extraction.direct import as_signal
 from harness.parallel.pool import Pool
+from harness.pipeline.read import unit_of
 from harness.plugin.kit import registry_here
 from harness.studies.files import load_study
 from support import PEAK, PEAK_IN_C, plugin, write
 
 emulator = pytest.importorskip("harness.device.emulator")
-STEPS = Chain.of(load_study("wheeze"))
+STEPS = unit_of(load_study("wheeze")).chain
 
 
 def assert_twins_agree(registry, events, steps=STEPS, sets=("all",)):
@@ -32,12 +32,12 @@ def assert_twins_agree(registry, events, steps=STEPS, sets=("all",)):
 def test_twins_agree_on_synthetic_events_also_where_too_short(registry):
     assert_twins_agree(registry, trial_events((130, 300, 401, 1201, 2048, 4999, 6640, 9001, 16000)))
     assert_twins_agree(
-        registry, trial_events(), Chain.of(load_study("severity")), ["nabi2019", "nabi2021"]
+        registry, trial_events(), unit_of(load_study("severity")).chain, ["nabi2019", "nabi2021"]
     )
 
 
 def test_twins_agree_on_the_windows_of_a_stream(registry):
-    chain = Chain.of(load_study("detect"))
+    chain = unit_of(load_study("detect")).chain
     assert_twins_agree(
         registry, [trial_stream(20000)], chain, ["streaming", "ridges", "mfcc", "rms"]
     )

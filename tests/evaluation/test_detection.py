@@ -7,8 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from harness.data.windows import NEGATIVE, POSITIVE, Mark, label_windows
-from harness.evaluation.detection import COLLAR, KINDS, Timeline, fit_rule, outcomes
-from harness.evaluation.smoothing import Rule
+from harness.evaluation.tasks.alarms import COLLAR, count_alarms
+from harness.evaluation.tasks.smoothing import Rule
+from harness.evaluation.tasks.timeline import KINDS, Timeline
+from harness.evaluation.tasks.windows import fit_rule
 
 STEPS, WINDOW, HOP = 60, 0.48, 0.16
 SECONDS = (STEPS - 1) * HOP + WINDOW
@@ -25,8 +27,8 @@ def scene(seed, recordings=12):
         odds[owner, (middles > start) & (middles < end)] += rng.uniform(0, 4)
     kinds = np.where(np.arange(recordings) % 2, 0, KINDS.index("positive"))
     each, none = np.arange(recordings), np.zeros(recordings, int)
-    edges, coarse = np.arange(recordings + 1) * STEPS, np.zeros(len(owners), bool)
-    return Timeline(WINDOW, HOP, edges, kinds, each, none, owners, spans, coarse), odds
+    edges, weak = np.arange(recordings + 1) * STEPS, np.zeros(len(owners), bool)
+    return Timeline(WINDOW, HOP, edges, kinds, each, none, owners, spans, weak), odds
 
 
 def intervals(odds, rule):
@@ -45,8 +47,8 @@ def intervals(odds, rule):
 @given(st.integers(0, 99), st.integers(1, 3), st.integers(1, 3), st.floats(0.3, 2))
 def test_event_scores_equal_those_of_sed_eval(seed, smoothing, shortest, threshold):
     (timeline, odds), rule = scene(seed), Rule(WINDOW, HOP, smoothing, shortest, threshold)
-    tally = outcomes(timeline, odds.ravel(), rule, np.array([threshold]), len(odds))
-    touched, labels, matched, raised = tally["labels"].sum(axis=0)
+    sums = count_alarms(timeline, odds.ravel(), rule, np.array([threshold]), len(odds))
+    touched, labels, matched, raised = sums["labels"].sum(axis=0)
     oracle = sed_eval.sound_event.EventBasedMetrics(
         ["w"], t_collar=COLLAR, percentage_of_length=0.5
     )
@@ -59,8 +61,8 @@ def test_event_scores_equal_those_of_sed_eval(seed, smoothing, shortest, thresho
         expected += sum(any(a < end and b > start for a, b in found) for start, end in truth)
         alarms += len(found) * (not len(truth))
     assert [matched, labels, raised] == [oracle.overall[key] for key in ("Ntp", "Nref", "Nsys")]
-    assert (touched, tally["quiet"][..., 0].sum()) == (expected, alarms)
-    assert tally["quiet"][..., 1].sum() == pytest.approx(6 * SECONDS / 3600)
+    assert (touched, sums["quiet"][..., 0].sum()) == (expected, alarms)
+    assert sums["quiet"][..., 1].sum() == pytest.approx(6 * SECONDS / 3600)
 
 
 @pytest.mark.parametrize("rate", [0, 100, 400])

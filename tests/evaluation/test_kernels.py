@@ -9,11 +9,13 @@ from sklearn.metrics import f1_score, matthews_corrcoef, roc_auc_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from harness.evaluation import combinations, metrics
-from harness.evaluation.costs import Cost, cost_classes, pareto
-from harness.evaluation.resampling import Bootstrap
-from harness.evaluation.sides import Sides
-from harness.evaluation.singles import split_scores
+from harness.evaluation.choice.costs import Cost, cost_classes, near_front, pareto
+from harness.evaluation.kernels.batch import Batch
+from harness.evaluation.metrics.bootstrap import Bootstrap
+from harness.evaluation.metrics.formulas import auc_rows
+from harness.evaluation.search import combinations
+from harness.evaluation.search.singles import score_singles
+from harness.evaluation.tasks.bulk import held_out_scores
 from harness.parallel.pool import Pool
 from support import problem
 
@@ -28,6 +30,10 @@ AWKWARD = {
     "heavy tails": np.exp(6 * PLAIN[:, 3:]),
     "tiny and huge": PLAIN[:, 3:] * [1e-12, 1e12, 1] + [0, 0, 1e7],
 }
+
+
+def batch_of(task, number):
+    return Batch(task, task.splits[number])
 
 
 def reference():
@@ -45,14 +51,14 @@ def merit(metric, truth, called):
     )
 
 
-def brute_force(sides, train, test):
+def brute_force(batch, train, test):
     """The documented protocol, by trying every cut in every fold."""
-    truth, answers = sides.problem.labels[sides.train], sides.problem.labels[sides.test]
+    truth, answers = batch.problem.labels[batch.train], batch.problem.labels[batch.test]
     found = {"auc": roc_auc_score(answers, test)}
     for metric, score in (("f1", f1_score), ("mcc", matthews_corrcoef)):
         cuts = []
-        for fold in np.unique(sides.folds):
-            values, known = train[sides.folds != fold], truth[sides.folds != fold]
+        for fold in np.unique(batch.folds):
+            values, known = train[batch.folds != fold], truth[batch.folds != fold]
             levels = np.unique(values[known == 1])[::-1]
             level = levels[
                 np.argmax([round(merit(metric, known, values >= x), 12) for x in levels])
@@ -66,10 +72,10 @@ def brute_force(sides, train, test):
 @pytest.mark.parametrize("kind", AWKWARD)
 def test_coefficients_equal_scikit_learn(kind):
     values = AWKWARD[kind]
-    sides = Sides(problem(values, LABELS), 0)
+    batch = batch_of(problem(values, LABELS), 0)
     for members, row in (([0, 1, 2], [0, 1, 2]), ([1, 2], [3, 1, 2])):
-        model = reference().fit(values[sides.train][:, members], LABELS[sides.train])[-1]
-        found = sides.fit(np.array([row]))[1][0]
+        model = reference().fit(values[batch.train][:, members], LABELS[batch.train])[-1]
+        found = batch.odds(np.array([row]))[0][0]
         np.testing.assert_allclose(
             [found[0], *found[-len(members) :]], [*model.intercept_, *model.coef_[0]], atol=2e-4
         )
@@ -78,19 +84,19 @@ def test_coefficients_equal_scikit_learn(kind):
 @pytest.mark.parametrize("kind", AWKWARD)
 def test_forward_selections_fit_equals_scikit_learn(kind):
     values = np.column_stack([AWKWARD[kind], PLAIN[:, :4]])
-    sides = Sides(problem(values, LABELS), 0)
-    model = reference().fit(values[sides.train], LABELS[sides.train])
-    (found,) = sides.fit_sets(np.arange(7)[None], np.zeros(8))[1]
+    batch = batch_of(problem(values, LABELS), 0)
+    model = reference().fit(values[batch.train], LABELS[batch.train])
+    (found,) = batch.fit_sets(np.arange(7)[None], np.zeros(8))[1]
     np.testing.assert_allclose(found, [*model[-1].intercept_, *model[-1].coef_[0]], atol=2e-3)
 
 
 @given(st.integers(0, 10**6), st.sampled_from([0, 1, 9]))
 def test_exact_scores_equal_brute_force_even_with_ties(seed, digits):
     values = (np.random.default_rng(seed).standard_normal(200) + LABELS).round(digits)
-    sides = Sides(problem(values[:, None], LABELS), seed % 3)
-    train, test = values[sides.train], values[sides.test]
-    found = metrics.held_out_scores(sides, sides.score(train[None], test[None]))
-    expected = brute_force(sides, train, test)
+    batch = batch_of(problem(values[:, None], LABELS), seed % 3)
+    train, test = values[batch.train], values[batch.test]
+    found = held_out_scores(batch, batch.score(train[None], test[None]))
+    expected = brute_force(batch, train, test)
     assert {name: found[name][0] for name in expected} == pytest.approx(expected)
 
 
@@ -100,9 +106,7 @@ def test_auc_equals_scikit_learn_with_ties_and_far_outliers(seed, digits, reach)
     positive = np.arange(count := rng.integers(2, 600)) < rng.integers(1, count)
     values = (rng.standard_normal(count) + positive).round(digits)
     values = np.sinh(values * reach) if reach else values * (rng.random() < 0.9)
-    assert metrics.auc_rows(values[None], positive)[0] == pytest.approx(
-        roc_auc_score(positive, values)
-    )
+    assert auc_rows(values[None], positive)[0] == pytest.approx(roc_auc_score(positive, values))
 
 
 def test_the_search_has_the_scores_and_ranks_of_scikit_learn():
@@ -113,11 +117,11 @@ def test_the_search_has_the_scores_and_ranks_of_scikit_learn():
     assert len({tuple(row) for row in found.leaders}) == 35
     for members, row in zip(found.leaders, scores.to_dict("records"), strict=True):
         values, expected = PLAIN[:, members[members >= 0]], []
-        for sides in (Sides(task, number) for number in range(3)):
+        for batch in (Batch(task, split) for split in task.splits):
             odds = (
-                reference().fit(values[sides.train], LABELS[sides.train]).decision_function(values)
+                reference().fit(values[batch.train], LABELS[batch.train]).decision_function(values)
             )
-            expected.append(list(brute_force(sides, odds[sides.train], odds[sides.test]).values()))
+            expected.append(list(brute_force(batch, odds[batch.train], odds[batch.test]).values()))
         assert [row["auc"], row["f1"], row["mcc"]] == pytest.approx(
             np.mean(expected, axis=0), abs=1e-6
         )
@@ -127,13 +131,13 @@ def test_the_search_has_the_scores_and_ranks_of_scikit_learn():
 def test_binned_scores_are_near_the_exact_ones(metric):
     rng = np.random.default_rng(1)
     labels = (rng.random(4000) < 0.2).astype(int)
-    sides = Sides(
+    batch = batch_of(
         problem(rng.standard_normal((4000, 7)) + labels[:, None] * np.arange(1, 8) / 4, labels), 0
     )
     triples = np.array(list(itertools.combinations(range(7), 3)))
-    exact = metrics.held_out_scores(sides, sides.fit(triples)[0])[metric]
+    exact = held_out_scores(batch, batch.fit(triples))[metric]
     # The two cut-offs differ by design, which moves F1 and MCC a little.
-    assert np.abs(sides.screen(triples, metric)[:, 1] - exact).mean() < (
+    assert np.abs(batch.screen(triples, metric)[:, 1] - exact).mean() < (
         0.002 if metric == "auc" else 0.015
     )
 
@@ -147,11 +151,9 @@ def test_nothing_on_the_test_side_changes_a_choice():
     chosen = []
     for _ in range(2):
         task = task.with_columns(task.columns)
-        choices = split_scores(task, "mcc", Pool(), "")[1]
+        choices = score_singles(task, "mcc", Pool(), "")[1]
         choices += combinations.search(task, "mcc", 3, np.zeros(12, int), Pool()).choices
-        chosen.append(
-            [choices[0].members, *((one.members, one.scores["threshold"]) for one in choices[1:])]
-        )
+        chosen.append(choices)
         task.columns[:, test] = 100 * rng.standard_normal((12, len(test)))
         task.labels[test] = 1 - task.labels[test]
     assert chosen[0] == chosen[1]
@@ -197,4 +199,16 @@ def test_the_front_holds_a_cheap_triple_far_down_the_ranking():
         problem(values, labels), "auc", 3, cost_classes(owners, np.ones(33)), Pool(2)
     )
     assert [0, 1, 2] not in found.leaders.tolist()
-    assert [0, 1, 2] in combinations.near_front(found.champions, [cost]).tolist()
+    assert [0, 1, 2] in near_front(found.by_cost, [cost]).tolist()
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_fit_converges_beside_a_far_outlier(seed):
+    rng = np.random.default_rng(seed)
+    labels = (rng.random(6000) < 0.08).astype(int)
+    values = np.exp(2.5 * rng.standard_normal((6000, 2)) - labels[:, None] * [0.1, 0.5])
+    batch = batch_of(problem(values, labels), 0)
+    model = reference().fit(values[batch.train], labels[batch.train])[-1]
+    np.testing.assert_allclose(
+        batch.odds(np.array([[2, 0, 1]]))[0][0, 2:], model.coef_[0], atol=5e-3
+    )

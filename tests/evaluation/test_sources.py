@@ -8,14 +8,15 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import f1_score, matthews_corrcoef, roc_auc_score
 from sklearn.preprocessing import StandardScaler
 
-from harness.evaluation import metrics
-from harness.evaluation.models import fit_model
+from harness.evaluation.audit.shortcuts import source_shortcut
+from harness.evaluation.classifiers.training import evened
+from harness.evaluation.design.designs import SourcesLeftOut
+from harness.evaluation.design.splits import Split, sources_left_out
+from harness.evaluation.kernels.batch import Batch
+from harness.evaluation.metrics.counts import auc_of, placements
 from harness.evaluation.problem import Problem
-from harness.evaluation.shortcuts import source_shortcut
-from harness.evaluation.sides import Sides
-from harness.evaluation.splits import sources_left_out
-from harness.evaluation.tallies import Judge, auc_of, auc_tally
-from harness.evaluation.training import evened
+from harness.evaluation.tasks.bulk import held_out_scores
+from harness.evaluation.tasks.events import EVENTS
 from support import ROOT
 
 RNG = np.random.default_rng(3)
@@ -24,7 +25,13 @@ LABELS = (RNG.random(700) < np.array([0.15, 0.6, 0.3])[SOURCES]).astype(np.int64
 GROUPS = SOURCES * 20 + np.arange(700) % 20
 VALUES = RNG.standard_normal((700, 5)) + (LABELS * (1 + SOURCES) / 2 + SOURCES / 3)[:, None]
 SPLITS = sources_left_out(LABELS, GROUPS, SOURCES, np.arange(700))
-TASK = Problem(VALUES.T.copy(), LABELS, GROUPS, SPLITS, fixed=True, sources=SOURCES)
+TASK = Problem(
+    VALUES.T.copy(),
+    LABELS,
+    GROUPS,
+    SourcesLeftOut(SPLITS, Split(np.arange(700), np.arange(700)), list("abc")),
+    sources=SOURCES,
+)
 
 
 def weights_of(rows):
@@ -39,50 +46,50 @@ def test_weighted_fits_equal_scikit_learn(number):
     scaler = StandardScaler().fit(values[rows], sample_weight=weights)
     oracle = LogisticRegression(solver="newton-cholesky", tol=1e-10)
     oracle.fit(scaler.transform(values[rows]), LABELS[rows], weights)
-    found = fit_model(TASK, number, [0, 1, 2]).odds(TASK.columns)
+    found = EVENTS.fit(TASK, SPLITS[number], [0, 1, 2]).odds(TASK.columns)
     np.testing.assert_allclose(found, oracle.decision_function(scaler.transform(values)), atol=1e-3)
-    (found,) = Sides(TASK, number).fit_sets(np.array([[0, 1, 2]]), np.zeros(4))[1]
+    (found,) = Batch(TASK, SPLITS[number]).fit_sets(np.array([[0, 1, 2]]), np.zeros(4))[1]
     np.testing.assert_allclose(found, [*oracle.intercept_, *oracle.coef_[0]], atol=2e-3)
 
 
 @pytest.mark.parametrize(("metric", "score"), [("mcc", matthews_corrcoef), ("f1", f1_score)])
 def test_the_weighted_cut_off_equals_brute_force(metric, score):
-    sides, column = Sides(TASK, 2), VALUES[:, 0].round(1)
-    train, truth, weights = column[sides.train], LABELS[sides.train], weights_of(sides.train)
+    batch, column = Batch(TASK, SPLITS[2]), VALUES[:, 0].round(1)
+    train, truth, weights = column[batch.train], LABELS[batch.train], weights_of(batch.train)
     cuts = []
-    for kept in (sides.folds != fold for fold in range(5)):
+    for kept in (batch.folds != fold for fold in range(5)):
         levels = np.unique(train[kept & (truth == 1)])[::-1]
         merits = [score(truth[kept], train[kept] >= x, sample_weight=weights[kept]) for x in levels]
         level = levels[np.argmax(merits)]
         cuts.append((level + train[kept & (train < level)].max()) / 2)
-    found = metrics.held_out_scores(sides, sides.score(train[None], column[None, sides.test]))
+    found = held_out_scores(batch, batch.score(train[None], column[None, batch.test]))
     name = "threshold" if metric == "mcc" else "f1_threshold"
     assert found[name][0] == pytest.approx(np.median(cuts), abs=1e-5)
 
 
 def test_the_binned_training_score_is_the_mean_within_sources():
-    sides, triples = Sides(TASK, 1), np.array(list(itertools.combinations(range(5), 3)))
-    for row, found in zip(triples, sides.screen(triples, "auc")[:, 0], strict=True):
-        odds = fit_model(TASK, 1, row).odds(TASK.columns)
+    batch, triples = Batch(TASK, SPLITS[1]), np.array(list(itertools.combinations(range(5), 3)))
+    for row, found in zip(triples, batch.screen(triples, "auc")[:, 0], strict=True):
+        odds = EVENTS.fit(TASK, SPLITS[1], row).odds(TASK.columns)
         each = [roc_auc_score(LABELS[one == SOURCES], odds[one == SOURCES]) for one in (0, 2)]
         assert found == pytest.approx(np.mean(each), abs=0.01)
 
 
-def test_tallies_give_the_scores_of_scikit_learn():
-    model, test = fit_model(TASK, 0, [1, 2]), SPLITS[0].test
-    odds, tally = model.odds(TASK.columns)[test], Judge().tally(TASK, 0, [1, 2])
-    assert Judge().score({name: one.sum(axis=0) for name, one in tally.items()}) == pytest.approx(
+def test_counts_give_the_scores_of_scikit_learn():
+    model, test = EVENTS.fit(TASK, SPLITS[0], [1, 2]), SPLITS[0].test
+    odds, counts = model.odds(TASK.columns)[test], EVENTS.count(TASK, SPLITS[0], model)
+    assert {metric.name: metric.of(counts).value for metric in EVENTS.metrics} == pytest.approx(
         {
             "auc": roc_auc_score(LABELS[test], odds),
-            "mcc": matthews_corrcoef(LABELS[test], odds > model.cuts["mcc"]),
-            "f1": f1_score(LABELS[test], odds > model.cuts["f1"]),
+            "mcc": matthews_corrcoef(LABELS[test], odds > model.thresholds["mcc"]),
+            "f1": f1_score(LABELS[test], odds > model.thresholds["f1"]),
         }
     )
 
 
 def test_placements_follow_the_auc_of_resampled_patients():
     scores, drawn = VALUES[:, 0].round(1), np.bincount(RNG.integers(60, size=60), minlength=60)
-    sums = np.tensordot(drawn, auc_tally(scores, LABELS == 1, GROUPS, 60), 1)
+    sums = np.tensordot(drawn, placements(scores, LABELS == 1, GROUPS, 60), 1)
     expected = roc_auc_score(LABELS, scores, sample_weight=drawn[GROUPS])
     assert auc_of(sums) == pytest.approx(expected, abs=0.005)
 
@@ -92,8 +99,8 @@ def test_a_bag_is_scored_by_its_highest_row():
     labels, groups, values = LABELS[order], GROUPS[order], VALUES[order, 0]
     bags = np.where(SOURCES == 2, groups * 2 + labels, -1)
     task = dataclasses.replace(TASK, columns=values[None], labels=labels, groups=groups, bags=bags)
-    sides, ids = Sides(task, 2), np.unique(bags[bags >= 0])
-    found = metrics.held_out_scores(sides, sides.fit(np.array([[1, 1, 0]]))[0])["auc"][0]
+    batch, ids = Batch(task, SPLITS[2]), np.unique(bags[bags >= 0])
+    found = held_out_scores(batch, batch.fit(np.array([[1, 1, 0]])))["auc"][0]
     assert found == pytest.approx(roc_auc_score(ids % 2, [values[bags == n].max() for n in ids]))
 
 

@@ -9,8 +9,11 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.model_selection import cross_val_predict, cross_val_score
 from statsmodels.multivariate.manova import MANOVA
 
-from harness.evaluation import splits, statistics, training, validation
-from harness.evaluation.duration import matched_rows
+from harness.evaluation.audit.duration import matched_rows
+from harness.evaluation.classifiers import training, validation
+from harness.evaluation.design import splits
+from harness.evaluation.design.designs import DrawnSplits
+from harness.evaluation.metrics import differences as statistics
 from harness.evaluation.problem import Problem
 
 RNG = np.random.default_rng(0)
@@ -57,7 +60,7 @@ def test_one_value_per_patient_is_the_mean():
 def test_classifier_scores_equal_scikit_learn():
     folds = splits.patient_folds(LABELS, GROUPS, 10, 0)
     assert len(folds) == 6  # the patients of the rarest class
-    trial = validation.Trial(Problem(VALUES.T, LABELS, GROUPS, folds), 3)
+    trial = validation.Trial(Problem(VALUES.T, LABELS, GROUPS, DrawnSplits.of(folds, 120)), 3)
     found = validation.summary(
         validation.validate(trial, lambda _: LinearDiscriminantAnalysis()), 3, 0
     )

@@ -9,7 +9,7 @@ from statsmodels.stats.multitest import multipletests
 
 import harness
 from harness import InputError
-from harness.evaluation import screening
+from harness.evaluation.search import screening
 from harness.parallel.progress import Progress
 from harness.pipeline.score import announce_long_search
 from support import messages, table, write

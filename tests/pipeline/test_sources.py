@@ -105,7 +105,7 @@ def test_shared_audio_is_found_and_kept_out_of_training(clinics):
 
 @pytest.mark.parametrize("given", [False, True])
 def test_select_and_export_follow_the_training_side(cli, clinics, given):
-    data = [clinics[0], *["--test"] * given, clinics[1]]
+    data = [clinics[0], "--test", clinics[1]] if given else clinics
     features = ["--features", "rms,lpc_[1-3],zero_crossing_rate"]
     assert cli("run", *data, *features, "--out", "run").status == 0
     selected = harness.open_results("run").selected

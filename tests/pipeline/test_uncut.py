@@ -41,7 +41,7 @@ def test_the_demo_is_fooled_at_times_and_its_report_opens_with_the_detector(dete
 def test_a_label_of_a_whole_recording_is_tested_by_its_highest_window(uncut, tmp_path):
     events = []
     for n in range(12):
-        sound = whistling(5, [(2, 2.6)] * (n % 2), 100 + n, level=0.1)
+        sound = whistling(5, [(2, 2.6)] if n % 2 else [], 100 + n, level=0.1)
         events.append(
             Event(wav(tmp_path / f"c{n}.wav", sound), ("normal", "wheeze")[n % 2], f"c{n}")
         )

@@ -10,9 +10,9 @@ import harness
 from harness import InputError
 from harness.results import folder
 from harness.support import files
-from support import ROOT, table, write
+from support import ROOT, table, wav, whistling, write
 
-FORMAT_1 = ROOT / "tests/fixtures/format_1"
+FORMAT_1, FORMAT_2 = (ROOT / f"tests/fixtures/format_{number}" for number in (1, 2))
 
 
 @pytest.fixture(scope="module")
@@ -95,3 +95,18 @@ def test_a_death_during_the_move_is_finished_on_opening(results):
     Path("run/.harness-ready/features.csv").replace("run/features.csv")
     harness.open_results("run")
     assert Path("run/report.md").read_text() == "new"
+
+
+def test_a_stored_run_of_windows_and_its_detector_serve_every_command(cli):
+    stored = json.loads((FORMAT_2 / "run/run.json").read_text(encoding="utf-8"))
+    results = harness.open_results(shutil.copytree(FORMAT_2 / "run", "run"))
+    assert {name: len(table) for name, table in results.tables.items()} == {
+        name: layout["rows"] for name, layout in stored["tables"].items()
+    }
+    assert results.selected == stored["selected"]
+    assert cli("report", "run").status == cli("select", "run").status == 0
+    then = json.loads((FORMAT_2 / "detector.json").read_text(encoding="utf-8"))
+    now = harness.export("run", then["features"], "again")
+    assert now["weights"] == pytest.approx(then["weights"], rel=1e-3)
+    _, intervals = harness.detect(FORMAT_2, wav("a.wav", whistling(6, [(2, 2.7)])))
+    assert intervals[["start", "end"]].to_numpy().tolist() == [pytest.approx([2, 2.7], abs=0.35)]

@@ -3,7 +3,7 @@
 #include <stdint.h>
 #include <string.h>
 
-{% if not program.chain.framing %}
+{% if not program.stream %}
 #define HS_MAX_SAMPLES {{ samples }}
 {% endif %}
 /* A call through this cannot be inlined, so that each unit keeps a symbol of its own. */
@@ -19,7 +19,7 @@ __attribute__((noinline)) void hs_mark(int unit)
 
 {{ program.declarations }}
 {{ program.code }}
-{% if not program.chain.framing %}
+{% if not program.stream %}
 static hs_work_t probe_memory;
 
 void probe(float *samples, int count, float *values)

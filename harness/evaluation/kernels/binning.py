@@ -8,18 +8,18 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from harness.evaluation.kernels.vectors import (
+from harness.evaluation.kernels.blocks import (
     BLOCK,
     MATRIX,
     ROWS,
     WEIGHTS,
-    Vector,
     loaded,
     row_blocks,
     spread,
     sum_over,
     weighed,
 )
+from harness.support.vectors import Vector, first_item
 
 BINS = 64
 # The events that `add_at_least` can take at once, since it counts in bytes.
@@ -28,9 +28,7 @@ _PLACES, _COUNTS = types.uint16[::1], types.int32[::1]
 
 
 def _data(context: Any, builder: Any, kind: Any, array: Any, element: Any) -> Any:
-    return builder.bitcast(
-        context.make_array(kind)(context, builder, array).data, element.as_pointer()
-    )
+    return builder.bitcast(first_item(context, builder, kind, array), element.as_pointer())
 
 
 def _emit_bins(context: Any, builder: Any, signature: Any, arguments: Any) -> None:

@@ -13,6 +13,7 @@ FOLDS, SOURCE = 5, 8
 # A row of results. At the cut-off tuned for F1, then at that for MCC: the cut-off, and the weight
 # of the true and false positives on the training and test sides.
 TRAIN_AUC, TEST_AUC, AT_F1, AT_MCC, RESULTS = 0, 1, 2, 7, 12
+AT = {"mcc": AT_MCC, "f1": AT_F1}
 CUT, TRAIN_TP, TRAIN_FP, TEST_TP, TEST_FP = range(5)
 
 # Just off the middle, so that rounding cannot decide for a test value that lies exactly halfway.

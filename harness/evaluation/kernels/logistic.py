@@ -1,30 +1,40 @@
-"""Logistic regression on three columns, with scikit-learn's default penalty (C = 1).
+"""Logistic regression by Newton's method, with scikit-learn's default penalty (C = 1).
 
 A matrix here has a float32 row per feature, standardised and multiplied by the events' signs,
-then a row of zeros, then the signs. Smaller models name the row of zeros, whose weight stays 0.
+then a row of zeros, then the signs. A model is row numbers, led by that of the signs for the
+intercept. One of fewer than three features may name the row of zeros, whose weight stays 0.
+
+A system has the upper triangle of the Hessian, then a row for the step, then minus the gradient.
 """
 
+from collections.abc import Callable
+from typing import Any
+
 from harness.evaluation.kernels.compiler import inner, kernel
-from harness.evaluation.kernels.simd import last_row_sums, newton_sums
+from harness.evaluation.kernels.passes import last_row_sums, newton_sums
 from harness.support.arrays import Array
 
-# The intercept and three coefficients.
-Weights = tuple[float, float, float, float]
+# A matrix, the events' sample weights, and two rows, or none, in which a pass keeps its residuals.
+Data = tuple[Array, Array, Array]
+Rows = tuple[int, int, int, int]
 
-# What `newton_sums` gives.
-Sums = tuple[float, ...]
-
+_STEP, _GRADIENT = -2, -1
 _MOST_PASSES = 100
 _FARTHEST = 1e12
 
 
 @kernel
 def standardise(
-    columns: Array, train: Array, mass: Array, test: Array, left: Array, right: Array
+    columns: Array,
+    train: Array,
+    sample_weight: Array,
+    test: Array,
+    train_matrix: Array,
+    test_matrix: Array,
 ) -> None:
-    """Fill `left` and `right` with the train and test events, scaled as the training side says.
+    """Fill `train_matrix` and `test_matrix` with the train and test events, scaled as the training side says.
 
-    `mass` has the training events' weights, whose mean is 1. The last rows must hold the signs.
+    `sample_weight` has the training events' weights, whose mean is 1. The last rows must hold the signs.
     A column that is constant in training becomes zeros.
     """
     for row in range(len(columns)):
@@ -33,81 +43,130 @@ def standardise(
         mean = 0.0
         for place, event in enumerate(train):
             low, high = min(low, values[event]), max(high, values[event])
-            mean += mass[place] * values[event] / len(train)
+            mean += sample_weight[place] * values[event] / len(train)
         if low == high:
             continue
         unit, square = 1 / (high - low), 0.0
         for place, event in enumerate(train):
-            square += mass[place] * ((values[event] - mean) * unit) ** 2
+            square += sample_weight[place] * ((values[event] - mean) * unit) ** 2
         scale = unit / (square / len(train)) ** 0.5
         for place in range(len(train)):
-            left[row, place] = (values[train[place]] - mean) * scale * left[-1, place]
+            train_matrix[row, place] = (
+                (values[train[place]] - mean) * scale * train_matrix[-1, place]
+            )
         for place in range(len(test)):
             value = max(-_FARTHEST, min((values[test[place]] - mean) * scale, _FARTHEST))
-            right[row, place] = value * right[-1, place]
+            test_matrix[row, place] = value * test_matrix[-1, place]
 
 
 @inner
-def sums_at(
-    matrix: Array, mass: Array, rows: tuple[int, int, int], at: Weights, kept: Array
-) -> Sums:
-    """One pass over the events. It fills `kept` for `with_third`, unless that has no rows."""
-    a, b, c = rows
-    return newton_sums(matrix, (len(matrix) - 1, a, b, c), at, mass, kept, len(kept) > 0)  # type: ignore[no-any-return]
+def _newton_step(size: int, weights: Array, system: Array) -> float:
+    """Solve for the step by Gaussian elimination. Returns twice the gain in log-likelihood that it promises."""
+    slope, step, promise = system[_GRADIENT], system[_STEP], 0.0
+    for i in range(size):
+        step[i] = slope[i] - weights[i] if i else slope[i]
+    for i in range(size):
+        # The penalty keeps each later pivot at 1 or more, whatever rounding says.
+        inverse = system[i, i] = 1 / (max(system[i, i], 0.0) + (1.0 if i else 1e-6))
+        promise += step[i] ** 2 * inverse
+        for j in range(i + 1, size):
+            factor = system[i, j] * inverse
+            step[j] -= factor * step[i]
+            for k in range(j, size):
+                system[j, k] -= factor * system[i, k]
+    for back in range(size):
+        i = size - 1 - back
+        for j in range(i + 1, size):
+            step[i] -= system[i, j] * step[j]
+        step[i] *= system[i, i]
+    return promise
+
+
+def _newton(evaluate: Callable[..., float]) -> Callable[..., None]:
+    """Newton's method, with `evaluate` as the pass over the events that fills the system."""
+
+    @inner
+    def fit(
+        data: Any, rows: Any, weights: Array, system: Array, loss: float, tolerance: float
+    ) -> None:
+        """Improve `weights`, at which `system` and `loss` are known. A step that raises the loss is halved.
+
+        It ends with one more step once that promises less than `tolerance` / 2 in log-likelihood.
+        """
+        size, step, best = len(rows), system[_STEP], 1e300
+        for _ in range(_MOST_PASSES):
+            descent = system[_GRADIENT, 0] * step[0]
+            for i in range(1, size):
+                loss += weights[i] ** 2 / 2
+                descent += (system[_GRADIENT, i] - weights[i]) * step[i]
+            # The logarithm is approximate, so of a slight rise the exact gradient is the judge.
+            if loss <= best or (loss <= best * 1.001 and descent >= 0):
+                best, promise = loss, _newton_step(size, weights, system)
+                for i in range(size):
+                    weights[i] += step[i]
+                if promise < tolerance:
+                    return
+            else:
+                for i in range(size):
+                    step[i] /= 2
+                    weights[i] -= step[i]
+            loss = evaluate(data, rows, weights, system)
+
+    return fit
 
 
 @inner
-def with_third(matrix: Array, rows: tuple[int, int, int], sums: Sums, kept: Array) -> Sums:
-    """The sums of three rows at a fit of the first two, from those of the two."""
-    a, b, c = rows
-    g3, h03, h13, h23, h33 = last_row_sums(matrix, (len(matrix) - 1, a, b, c), kept)
-    loss, g0, g1, g2, _, h00, h01, h02, _, h11, h12, _, h22, _, _ = sums
-    return loss, g0, g1, g2, g3, h00, h01, h02, h03, h11, h12, h13, h22, h23, h33
+def evaluate_three(data: Data, rows: Rows, weights: Array, system: Array) -> float:
+    """Fill the system of the intercept and three rows in one pass, and return the loss."""
+    matrix, sample_weight, kept = data
+    at = weights[0], weights[1], weights[2], weights[3]
+    sums = newton_sums(matrix, rows, at, sample_weight, kept, len(kept) > 0)
+    place = 5
+    for i in range(4):
+        system[_GRADIENT, i] = sums[1 + i]
+        for j in range(i, 4):
+            system[i, j] = sums[place]
+            place += 1
+    return float(sums[0])
 
 
 @inner
-def fit(
-    matrix: Array,
-    mass: Array,
-    rows: tuple[int, int, int],
-    start: Weights,
-    sums: Sums,
-    tolerance: float,
-) -> Weights:
-    """Newton's method from `start`, where the `sums` are known, halving any step that raises the loss.
+def replace_third(data: Data, rows: Rows, start: Array, system: Array) -> None:
+    """Fill the system of three rows at a fit of the first two, whose own system is `start`."""
+    for i in range(3):
+        system[_GRADIENT, i] = start[_GRADIENT, i]
+        for j in range(i, 3):
+            system[i, j] = start[i, j]
+    sums = last_row_sums(data[0], rows, data[2])
+    system[_GRADIENT, 3], system[0, 3], system[1, 3], system[2, 3], system[3, 3] = sums
 
-    It ends with one more step once that promises less than `tolerance` / 2 in log-likelihood.
-    """
-    w0, w1, w2, w3 = start
-    d0 = d1 = d2 = d3 = 0.0
-    best = 1e300
-    for turn in range(_MOST_PASSES):
-        if turn:
-            sums = sums_at(matrix, mass, rows, (w0 + d0, w1 + d1, w2 + d2, w3 + d3), matrix[:0])
-        loss = sums[0] + ((w1 + d1) ** 2 + (w2 + d2) ** 2 + (w3 + d3) ** 2) / 2
-        if not loss <= best * 1.001:  # the slack covers the approximate logarithm
-            d0, d1, d2, d3 = d0 / 2, d1 / 2, d2 / 2, d3 / 2
-            continue
-        best = loss
-        w0, w1, w2, w3 = w0 + d0, w1 + d1, w2 + d2, w3 + d3
-        g0, g1, g2, g3 = sums[1], sums[2] - w1, sums[3] - w2, sums[4] - w3
-        h00, h01, h02, h03, h11, h12, h13, h22, h23, h33 = sums[5:]
-        # LDL^T. The penalty keeps each later pivot at 1 or more, whatever rounding says.
-        p0 = 1 / max(h00, 1e-6)
-        l1, l2, l3 = h01 * p0, h02 * p0, h03 * p0
-        h12, h13 = h12 - l1 * h02, h13 - l1 * h03
-        p1 = 1 / (max(h11 - l1 * h01, 0.0) + 1)
-        m2, m3 = h12 * p1, h13 * p1
-        h23 -= l2 * h03 + m2 * h13
-        p2 = 1 / (max(h22 - l2 * h02 - m2 * h12, 0.0) + 1)
-        n3 = h23 * p2
-        p3 = 1 / (max(h33 - l3 * h03 - m3 * h13 - n3 * h23, 0.0) + 1)
-        y1 = g1 - l1 * g0
-        y2 = g2 - l2 * g0 - m2 * y1
-        d3 = (g3 - l3 * g0 - m3 * y1 - n3 * y2) * p3
-        d2 = y2 * p2 - n3 * d3
-        d1 = y1 * p1 - m2 * d2 - m3 * d3
-        d0 = g0 * p0 - l1 * d1 - l2 * d2 - l3 * d3
-        if g0 * d0 + g1 * d1 + g2 * d2 + g3 * d3 < tolerance:
-            return w0 + d0, w1 + d1, w2 + d2, w3 + d3
-    return w0, w1, w2, w3
+
+@inner
+def predict(matrix: Array, rows: Any, weights: Array, out: Array) -> None:
+    """Fill each event's log-odds."""
+    signs = matrix[-1]
+    for event in range(len(out)):
+        out[event] = weights[0]
+    for place in range(1, len(rows)):
+        column, weight = matrix[rows[place]], weights[place]
+        for event in range(len(out)):
+            out[event] += weight * (column[event] * signs[event])
+
+
+@inner
+def evaluate_many(data: Any, rows: Array, weights: Array, system: Array) -> float:
+    """As `evaluate_three` for any number of rows. `data` also has three rows of zeros and one of log-odds."""
+    matrix, sample_weight, kept, margins, odds = data
+    predict(matrix, rows, weights, odds)
+    for event in range(len(odds)):
+        margins[0, event] = odds[event] * matrix[-1, event]
+    loss = newton_sums(margins, (2, 0, 1, 1), (0.0, 1.0, 0.0, 0.0), sample_weight, kept, True)[0]
+    for i in range(len(rows)):
+        for j in range(0, max(i, 1), 3):
+            k, m = min(j + 1, i), min(j + 2, i)
+            sums = last_row_sums(matrix, (rows[j], rows[k], rows[m], rows[i]), kept)
+            system[_GRADIENT, i], system[j, i], system[k, i], system[m, i], system[i, i] = sums
+    return float(loss)
+
+
+fit_three, fit_many = _newton(evaluate_three), _newton(evaluate_many)

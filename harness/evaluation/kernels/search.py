@@ -5,11 +5,19 @@ with it twice. Each fit starts from that of its first two rows, which neighbours
 """
 
 import math
-from typing import cast
 
 from harness.evaluation.kernels.binning import BINS, MOST_EVENTS, add_at_least, called, fill_bins
 from harness.evaluation.kernels.compiler import bits, inner, kernel
-from harness.evaluation.kernels.logistic import Sums, Weights, fit, sums_at, with_third
+from harness.evaluation.kernels.logistic import (
+    Data,
+    Rows,
+    evaluate_many,
+    evaluate_three,
+    fit_many,
+    fit_three,
+    predict,
+    replace_third,
+)
 from harness.support.arrays import Array
 
 AUC, F1, MCC = range(3)
@@ -18,56 +26,76 @@ _EXACT, _ROUGH = 1e-4, 0.5
 _ROUGH_PER_EVENT = 0.05
 # Log-odds this far from even decide nothing: the bins need not reach past them.
 _REACH = 8.0
-_NO_START = cast(tuple[Weights, Sums], ((0.0,) * 4, (0.0,) * 15))
+_WIDE = 1e-3
 
 
 @inner
-def _predict(matrix: Array, a: int, b: int, c: int, weights: Weights, out: Array) -> None:
-    w0, w1, w2, w3 = weights
-    first, second, third, signs = matrix[a], matrix[b], matrix[c], matrix[-1]
-    for event in range(len(out)):
-        out[event] = w0 + signs[event] * (
-            w1 * first[event] + w2 * second[event] + w3 * third[event]
-        )
+def _fit_next(
+    data: Data, even: float, combinations: Array, row: int, tolerance: float, work: Array
+) -> Rows:
+    """Fit one combination into `work[0, 0]`. `even` is the log-odds without any feature.
 
-
-@inner
-def _start(
-    left: Array, mass: Array, even: float, a: int, b: int, kept: Array
-) -> tuple[Weights, Sums]:
-    """The fit of two rows, and the sums there. `even` is the log-odds without any feature."""
-    rows, cold = (a, b, len(left) - 2), (even, 0.0, 0.0, 0.0)
-    weights = fit(left, mass, rows, cold, sums_at(left, mass, rows, cold, kept), _ROUGH)
-    return weights, sums_at(left, mass, rows, weights, kept)
+    `work` is scratch for two fits, each a row of weights and a system: this one, and that of its
+    first two rows. The second lasts from one call to the next, with the loss in place of its step.
+    """
+    matrix, sample_weight, kept = data
+    signs, zeros, plain = len(matrix) - 1, len(matrix) - 2, (matrix, sample_weight, kept[:0])
+    a, b, c = combinations[row, 0], combinations[row, 1], combinations[row, 2]
+    weights, system, start, start_system = work[0, 0], work[0, 1:], work[1, 0], work[1, 1:]
+    if row == 0 or a != combinations[row - 1, 0] or b != combinations[row - 1, 1]:
+        start[0], start[1], start[2], start[3] = even, 0.0, 0.0, 0.0
+        loss = evaluate_three(plain, (signs, a, b, zeros), start, system)
+        fit_three(plain, (signs, a, b, zeros), start, system, loss, _ROUGH)
+        start_system[4, 0] = evaluate_three(data, (signs, a, b, zeros), start, start_system)
+    for index in range(4):
+        weights[index] = start[index]
+    replace_third(data, (signs, a, b, c), start_system, system)
+    fit_three(plain, (signs, a, b, c), weights, system, start_system[4, 0], tolerance)
+    return signs, a, b, c
 
 
 @kernel
 def fit_exactly(
     combinations: Array,
-    left: Array,
-    right: Array,
-    mass: Array,
+    data: Data,
+    test_matrix: Array,
     even: float,
-    kept: Array,
+    work: Array,
     train: Array,
     test: Array,
     out: Array,
 ) -> None:
-    """Fill a row of log-odds on each side, and of weights, per combination. `kept` is scratch."""
-    start, sums = _NO_START
+    """Fill a row of log-odds on each side, and of weights, per combination."""
     for row in range(len(combinations)):
-        a, b, c = combinations[row, 0], combinations[row, 1], combinations[row, 2]
-        if row == 0 or a != combinations[row - 1, 0] or b != combinations[row - 1, 1]:
-            start, sums = _start(left, mass, even, a, b, kept)
-        weights = fit(left, mass, (a, b, c), start, with_third(left, (a, b, c), sums, kept), _EXACT)
-        _predict(left, a, b, c, weights, train[row])
-        _predict(right, a, b, c, weights, test[row])
+        rows = _fit_next(data, even, combinations, row, _EXACT, work)
         for index in range(4):
-            out[row, index] = weights[index]
+            out[row, index] = work[0, 0, index]
+        predict(data[0], rows, out[row], train[row])
+        predict(test_matrix, rows, out[row], test[row])
+
+
+@kernel
+def fit_sets(
+    sets: Array,
+    data: Data,
+    test_matrix: Array,
+    margins: Array,
+    system: Array,
+    train: Array,
+    test: Array,
+    weights: Array,
+) -> None:
+    """As `fit_exactly` for models of any one size, from `weights` on. `margins` is 3 rows of zeros."""
+    for row in range(len(sets)):
+        own = data[0], data[1], data[2], margins, train[row]
+        loss = evaluate_many(own, sets[row], weights[row], system)
+        fit_many(own, sets[row], weights[row], system, loss, _WIDE)
+        predict(data[0], sets[row], weights[row], train[row])
+        predict(test_matrix, sets[row], weights[row], test[row])
 
 
 @inner
-def _tally(bins: Array, start: int, stop: int, counts: Array) -> None:
+def _count_bins(bins: Array, start: int, stop: int, counts: Array) -> None:
     """Count the events in each bin or a higher one."""
     for index in range(BINS):
         counts[index] = 0
@@ -77,7 +105,7 @@ def _tally(bins: Array, start: int, stop: int, counts: Array) -> None:
 
 @inner
 def _binned_auc(counts: Array) -> float:
-    """From the tallies of the positives and of the negatives."""
+    """From the counts of the positives and of the negatives."""
     hits, rest = counts[0], counts[1]
     twice_lost = hits[BINS - 1] * rest[BINS - 1]
     for index in range(BINS - 1):
@@ -142,11 +170,10 @@ def _source_mean(metric: int, counts: Array, cut: int, pooled: float) -> float:
 @kernel
 def fit_roughly(
     combinations: Array,
-    left: Array,
-    right: Array,
-    mass: Array,
+    data: Data,
+    test_matrix: Array,
     even: float,
-    kept: Array,
+    work: Array,
     edges: Array,
     shares: Array,
     tested: tuple[int, int],
@@ -160,37 +187,35 @@ def fit_roughly(
 
     The cut-off is the best of BINS on the training side. There, the rows of `edges` say where each
     source's positives and negatives start, and `shares` what one of its events weighs. The test
-    side has `tested` positives and negatives. `kept`, and `bins` to `running`, are scratch.
+    side has `tested` positives and negatives. `bins` to `running` are scratch.
     """
-    (t_pos, t_neg), signs = tested, len(left) - 1
+    t_pos, t_neg = tested
     tolerance = _ROUGH_PER_EVENT * min(edges[1, 0], edges[1, -1] - edges[1, 0])
-    start, sums = _NO_START
     for row in range(len(combinations)):
-        a, b, c = combinations[row, 0], combinations[row, 1], combinations[row, 2]
-        if row == 0 or a != combinations[row - 1, 0] or b != combinations[row - 1, 1]:
-            start, sums = _start(left, mass, even, a, b, kept)
-        first = with_third(left, (a, b, c), sums, kept)
-        w0, w1, w2, w3 = fit(left, mass, (a, b, c), start, first, tolerance)
+        rows = _fit_next(data, even, combinations, row, tolerance, work)
+        w0, w1, w2, w3 = work[0, 0, 0], work[0, 0, 1], work[0, 0, 2], work[0, 0, 3]
         # The columns are standardised, so the log-odds have mean w0 and at most this deviation.
         spread = abs(w1) + abs(w2) + abs(w3) + 1e-9
         middle = max(-_REACH / 2, min(w0, _REACH / 2))
         low, high = max(middle - 3 * spread, -_REACH), min(middle + 3 * spread, _REACH / 2)
         scale = BINS / (high - low)
         w0, w1, w2, w3 = (w0 - low) * scale, w1 * scale, w2 * scale, w3 * scale
-        fill_bins(left, (signs, a, b, c), (w0, w1, w2, w3), bins)
+        fill_bins(data[0], rows, (w0, w1, w2, w3), bins)
         for source in range(len(counts)):
             for side in range(2):
-                _tally(bins, edges[side, source], edges[side, source + 1], counts[source, side])
+                _count_bins(
+                    bins, edges[side, source], edges[side, source + 1], counts[source, side]
+                )
         cut, merit = _best_cut(metric, counts, shares, running)
         if metric == AUC or len(counts) > 1:
             merit = _source_mean(metric, counts, cut, merit)
         out[row, 0] = merit
         if metric == AUC:
-            fill_bins(right, (signs, a, b, c), (w0, w1, w2, w3), bins)
-            _tally(bins, edges[0, 0], t_pos, counts[0, 0])
-            _tally(bins, t_pos, t_pos + t_neg, counts[0, 1])
+            fill_bins(test_matrix, rows, (w0, w1, w2, w3), bins)
+            _count_bins(bins, edges[0, 0], t_pos, counts[0, 0])
+            _count_bins(bins, t_pos, t_pos + t_neg, counts[0, 1])
             out[row, 1] = _binned_auc(counts[0])
         else:
-            both, excess = called(right, (signs, a, b, c), (w0 - cut, w1, w2, w3))
+            both, excess = called(test_matrix, rows, (w0 - cut, w1, w2, w3))
             tp, fp = ((both + excess) / 2, (both - excess) / 2) if cut else (t_pos, t_neg)
             out[row, 1] = _finish(metric, _merit(metric, tp, fp, float(t_pos), float(t_neg)))

@@ -1,0 +1,1 @@
+"""Private: whether a score can be trusted."""

@@ -1,0 +1,1 @@
+"""Private: nested scores, costs and the ranked tables."""

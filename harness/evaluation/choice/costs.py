@@ -1,0 +1,82 @@
+"""The cost of sets of features that share work, and the trade of score against cost."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from harness.evaluation.search.screening import Ranked
+from harness.support.arrays import Array, Floats
+
+_MOST_CLASSES = 127
+_NEAR_FRONT, _MOST_NEAR_FRONT = 0.02, 250
+
+
+class Cost:
+    """A cost made of units, each counted once however many features in a set need it.
+
+    `needs` lists each feature's units, or is None where the cost is unknown. A set also pays
+    `base`, and the highest of its members' `peaks`.
+    """
+
+    def __init__(
+        self,
+        needs: Sequence[Sequence[str] | None],
+        units: Mapping[str, float],
+        peaks: Sequence[float] = (),
+        base: float = 0.0,
+    ) -> None:
+        names = sorted({unit for listed in needs for unit in listed or ()})
+        rows = [*(set(listed or ()) for listed in needs), set[str]()]
+        self._uses = np.array([[name in row for name in names] for row in rows], dtype=bool)
+        self._weights = np.array([units[name] for name in names], dtype=float)
+        self._peaks = np.array([*(peaks or [0.0] * len(needs)), 0.0])
+        self._peaks[[row for row, listed in enumerate(needs) if listed is None]] = np.nan
+        self._base = base
+
+    def of(self, members: Array) -> Floats:
+        """The cost of each row of feature numbers, in which -1 is no feature. NaN if unknown."""
+        parts = np.array_split(members, 1 + len(members) // 10_000)
+        shared = [(self._uses[part].any(axis=1) * self._weights).sum(axis=1) for part in parts]
+        return np.asarray(np.concatenate(shared) + self._peaks[members].max(axis=1) + self._base)
+
+
+def cost_classes(owners: Sequence[str], times: Floats) -> Array:
+    """Number the features so that those of one function, which cost the same, share a number.
+
+    Past 127 functions, those nearest in time share one too, which bounds the search's memory.
+    """
+    _, first, classes = np.unique(owners, return_index=True, return_inverse=True)
+    if len(first) > _MOST_CLASSES:
+        by_time = np.argsort(np.argsort(times[first], kind="stable"))
+        classes = by_time[classes] * _MOST_CLASSES // len(first)
+    return np.asarray(classes)
+
+
+def shortfall(scores: Floats, costs: Floats) -> Floats:
+    """How far each score lies below the best of those that cost no more; NaN if either is unknown."""
+    known = np.flatnonzero(~np.isnan(scores + costs))
+    order = known[np.lexsort((-scores[known], costs[known]))]
+    gaps = np.full(len(scores), np.nan)
+    gaps[order] = np.maximum.accumulate(scores[order]) - scores[order]
+    return gaps
+
+
+def pareto(scores: Floats, costs: Floats) -> Array:
+    """Which rows beat every row that costs no more. Of equal rows, the first counts."""
+    leaders = np.flatnonzero(shortfall(scores, costs) == 0)
+    leaders = leaders[np.argsort(costs[leaders], kind="stable")]
+    front = np.zeros(len(scores), dtype=bool)
+    front[leaders[np.unique(scores[leaders], return_index=True)[1]]] = True
+    return front
+
+
+def near_front(by_cost: Ranked, costs: Sequence[Cost]) -> Array:
+    """The best of each cost whose exact score could put them on the front of their size for some cost."""
+    found = [np.empty((0, 3), np.int64)]
+    for is_pair in (True, False):
+        sized = by_cost.take((by_cost.combinations[:, 2] < 0) == is_pair)
+        for cost in costs:
+            gaps = Ranked(sized.combinations, -shortfall(sized.scores, cost.of(sized.combinations)))
+            near = gaps.take(gaps.scores >= -_NEAR_FRONT).best(_MOST_NEAR_FRONT)
+            found.append(near.combinations)
+    return np.concatenate(found)

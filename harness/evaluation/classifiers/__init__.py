@@ -1,0 +1,1 @@
+"""Private: validating classifier plugins."""

@@ -1,0 +1,84 @@
+"""What is learnt from a training side before the classifier: medians, features, oversampling."""
+
+import functools
+import pickle
+
+import numpy as np
+
+from harness.support.arrays import Array, Floats
+
+_RIDGE = 0.05
+_MOST_KEPT_BYTES = 2**18
+
+
+def _standardised(values: Floats) -> tuple[Floats, Floats, Floats]:
+    mean, spread = values.mean(axis=0), np.where(np.ptp(values, axis=0) > 0, values.std(axis=0), 1)
+    return (values - mean) / spread, mean, spread
+
+
+def evened(weights: Floats, seed: int) -> Array:
+    """As many row numbers as there are rows, each about as often as it weighs."""
+    rng = np.random.default_rng([seed, 8])
+    order = rng.permutation(len(weights))
+    order = order[np.argsort(weights[order], kind="stable")]
+    places = weights[order].cumsum().searchsorted(np.arange(len(weights)) + 0.5)
+    return np.asarray(np.sort(order[places.clip(max=len(order) - 1)]))
+
+
+def eliminate(values: Floats, labels: Array, keep: int) -> Array:
+    """Backward elimination: drop the feature whose loss raises Wilks' lambda least, down to `keep`.
+
+    A ridge on both scatter matrices lets it start with more features than rows.
+    """
+    scaled = _standardised(values)[0]
+    within = scaled.copy()
+    for one in np.unique(labels):
+        within[labels == one] -= scaled[labels == one].mean(axis=0)
+    scatters = np.array(
+        [part.T @ part / len(part) + _RIDGE * np.eye(part.shape[1]) for part in (within, scaled)]
+    )
+    kept = np.arange(values.shape[1])
+    while len(kept) > keep:
+        inverse_within, inverse_total = np.linalg.inv(scatters[:, kept][:, :, kept])
+        kept = np.delete(kept, np.argmin(inverse_within.diagonal() / inverse_total.diagonal()))
+    return kept
+
+
+def adasyn(values: Floats, labels: Array, seed: int) -> tuple[Floats, Array, bool]:
+    """Oversample each smaller class on standardised values. The new rows come last.
+
+    The flag says that ADASYN declined a class, as it does one that has a single row or no
+    neighbour of another class.
+    """
+    if values.nbytes > _MOST_KEPT_BYTES:
+        return _oversampled(values, labels, seed)
+    more, classes, declined = _kept(pickle.dumps((values, labels, seed)))
+    return more.copy(), classes.copy(), declined
+
+
+@functools.lru_cache(maxsize=256)
+def _kept(arguments: bytes) -> tuple[Floats, Array, bool]:
+    """Every classifier meets the same folds, and most take less time than oversampling does."""
+    return _oversampled(*pickle.loads(arguments))
+
+
+def _oversampled(values: Floats, labels: Array, seed: int) -> tuple[Floats, Array, bool]:
+    from imblearn.over_sampling import ADASYN
+
+    scaled, mean, spread = _standardised(values)
+    counts = np.bincount(labels)
+    all_values, all_labels, declined = [values], [labels], False
+    for one in np.flatnonzero((counts > 0) & (counts < counts.max())):
+        sampler = ADASYN(
+            sampling_strategy={one: counts.max()},
+            n_neighbors=min(5, counts[one] - 1),
+            random_state=seed % 2**32,
+        )
+        try:
+            more, _ = sampler.fit_resample(scaled, labels)
+        except (RuntimeError, ValueError):
+            declined |= bool(counts[one] < 0.67 * counts.max())
+            continue
+        all_values.append(more[len(values) :] * spread + mean)
+        all_labels.append(np.full(len(more) - len(values), one))
+    return np.concatenate(all_values), np.concatenate(all_labels), declined

@@ -1,0 +1,1 @@
+"""Private: splits, and the designs that yield them."""

@@ -1,0 +1,114 @@
+"""The three designs: drawn splits, given test sets, and each source left out in turn."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self, TypeVar
+
+import numpy as np
+
+from harness.evaluation.design.splits import Split
+from harness.support.arrays import Array, Floats
+from harness.support.errors import InputError
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Design:
+    """The `splits` on which models are scored, and the `final` one, on which an export is trained.
+
+    As it stands here, each split tests one source, whose name is in `tested`.
+    """
+
+    splits: list[Split]
+    final: Split
+    tested: Sequence[str] = ()
+    # What run.json calls `fixed_split`.
+    is_fixed: ClassVar[bool] = True
+
+    def narrowed(self, narrow: Callable[[Split], Split]) -> Self:
+        """The same design with each split narrowed."""
+        return replace(self, splits=list(map(narrow, self.splits)), final=narrow(self.final))
+
+    @property
+    def views(self) -> list[Split]:
+        """The splits over which a figure of all rows, such as a feature's AUC, is averaged."""
+        return self.splits
+
+    def training_views(self, by_source: Callable[[Array], list[Array]]) -> list[Split]:
+        """The same for the sources that `views` never tests."""
+        return []
+
+    def populations(self, by_split: Sequence[T]) -> list[list[T]]:
+        """One item per split, grouped so that a group's splits test the same patients."""
+        return [[item] for item in by_split]
+
+    def screened(self, affordable: int) -> int:
+        """On how many splits to screen, if time allows for `affordable`. No source may be passed over."""
+        return len(self.splits)
+
+    def choosing_scores(self, train: Floats, test: Floats) -> Floats:
+        """Which of a candidate's scores a final choice may use."""
+        return test
+
+    def by_precedence(self, by_split: Sequence[T], merit: Callable[[T], float]) -> list[T]:
+        """The splits' choices in the order that settles a tie in wins."""
+        return sorted(by_split, key=lambda one: -merit(one))
+
+    def influential(self, commonest_first: Sequence[T]) -> Sequence[T]:
+        """The choices that each have a large say in the mean score."""
+        return commonest_first
+
+    def folds(self, labels: Array, rows: Array, draw: Callable[[], list[Split]]) -> list[Split]:
+        """Splits for classifiers, as places among `rows`. They test no row twice."""
+        folds = [
+            Split(np.flatnonzero(np.isin(rows, one.train)), np.flatnonzero(np.isin(rows, one.test)))
+            for one in self.splits
+        ]
+        if any(len(np.unique(labels[rows][one.train])) < 2 or not len(one.test) for one in folds):
+            raise InputError("a side of the given split is too small")
+        return folds
+
+
+class SourcesLeftOut(Design):
+    """Each source is tested by a model of the others. The final model learns from all."""
+
+
+class GivenTestSets(Design):
+    """One training side for every split. Not even the final model or its choice may use a test set."""
+
+    def training_views(self, by_source: Callable[[Array], list[Array]]) -> list[Split]:
+        return [Split(self.final.train, rows) for rows in by_source(self.final.train)]
+
+    def choosing_scores(self, train: Floats, test: Floats) -> Floats:
+        return train
+
+
+class DrawnSplits(Design):
+    """Random splits of one set of patients. The final model learns from all."""
+
+    is_fixed = False
+
+    @classmethod
+    def of(cls, splits: list[Split], rows: int) -> "DrawnSplits":
+        """The design of these splits of so many rows."""
+        return cls(splits, Split(np.arange(rows), np.arange(rows)))
+
+    @property
+    def views(self) -> list[Split]:
+        return [self.final]
+
+    def populations(self, by_split: Sequence[T]) -> list[list[T]]:
+        return [list(by_split)]
+
+    def screened(self, affordable: int) -> int:
+        return max(min(affordable, len(self.splits)), 1)
+
+    def by_precedence(self, by_split: Sequence[T], merit: Callable[[T], float]) -> list[T]:
+        return list(by_split)
+
+    def influential(self, commonest_first: Sequence[T]) -> Sequence[T]:
+        return commonest_first[:1]
+
+    def folds(self, labels: Array, rows: Array, draw: Callable[[], list[Split]]) -> list[Split]:
+        return draw()

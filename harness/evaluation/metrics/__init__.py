@@ -1,0 +1,1 @@
+"""Private: scores, their intervals, and statistical tests."""

@@ -1,0 +1,91 @@
+"""A model's outcomes on test rows, summed by patient. Every score of a model is computed from these."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from harness.evaluation.design.designs import Design
+from harness.evaluation.metrics.bootstrap import patient_draws
+from harness.evaluation.metrics.formulas import share
+from harness.support.arrays import Array, Floats
+
+# Named arrays that can be added up. For one split, their first axis runs over the patients.
+Sums = dict[str, Floats]
+
+
+@dataclass(frozen=True)
+class Counts:
+    """The sums of each split, grouped so that a group's splits test the same source."""
+
+    populations: list[list[Sums]]
+    seed: int = 0
+
+    @classmethod
+    def joined(cls, by_split: Sequence["Counts"], design: Design) -> "Counts":
+        """The counts of a design's splits together."""
+        return cls(design.populations([one.splits[0] for one in by_split]), by_split[0].seed)
+
+    @property
+    def splits(self) -> list[Sums]:
+        """The sums of each split, by patient."""
+        return [sums for population in self.populations for sums in population]
+
+    @cached_property
+    def totals(self) -> Sums:
+        """The sums over all patients, with a first axis over the splits."""
+        splits = self.splits
+        return {name: np.array([one[name].sum(axis=0) for one in splits]) for name in splits[0]}
+
+    @cached_property
+    def resampled(self) -> tuple[list[Sums], float]:
+        """For each source, the sums in each resampling of its patients; and the effective patients.
+
+        A patient counts by the mean outcome of the splits that tested them.
+        """
+        draws, shares = [], []
+        for number, part in enumerate(self.populations):
+            times = np.sum([_tested(own) for own in part], axis=0)
+            seen = np.flatnonzero(times)
+            weights = patient_draws(len(seen), self.seed + number).T / times[seen]
+            sums = {name: np.sum([own[name][seen] for own in part], axis=0) for name in part[0]}
+            draws.append({name: np.tensordot(weights, one, 1) for name, one in sums.items()})
+            sizes = sums["mcc"].sum(axis=-1) / times[seen, None]
+            shares.append(np.max((sizes**2).sum(axis=0) / np.maximum(sizes.sum(axis=0), 1e-9) ** 2))
+        return draws, len(shares) / np.mean(shares)
+
+
+def _tested(sums: Sums) -> Array:
+    return np.asarray(np.any([one.reshape(len(one), -1).any(1) for one in sums.values()], axis=0))
+
+
+def placements(scores: Floats, positive: Array, groups: Array, count: int) -> Floats:
+    """By group and side: its rows, and their placements among the other side less half the AUC.
+
+    The sum of both sides' mean placements follows the AUC under any weighting of the groups, to
+    first order (DeLong et al. 1988).
+    """
+    found = np.zeros((count, 2, 2))
+    if positive.any() and not positive.all():
+        for side, own in enumerate((~positive, positive)):
+            others, mine = np.sort(scores[~own]), scores[own]
+            below = (others.searchsorted(mine) + others.searchsorted(mine, "right")) / (
+                2 * len(others)
+            )
+            placed = below if side else 1 - below
+            found[:, side, 0] = np.bincount(groups[own], minlength=count)
+            found[:, side, 1] = np.bincount(groups[own], placed - placed.mean() / 2, count)
+    return found
+
+
+def auc_of(sums: Floats) -> Floats:
+    """The AUC from sums of `placements`."""
+    return np.asarray(share(sums[..., 1], sums[..., 0]).sum(axis=-1))
+
+
+def confusions(truth: Array, answers: Array, groups: Array, count: int, classes: int = 2) -> Floats:
+    """For each of `count` groups, its rows by truth and answer."""
+    cells = (groups * classes + truth) * classes + answers
+    counts = np.bincount(cells.ravel(), minlength=count * classes**2)
+    return counts.reshape(-1, classes, classes).astype(float)

@@ -1,0 +1,69 @@
+"""Scores from counts and from ranks."""
+
+from typing import Any
+
+import numpy as np
+
+from harness.evaluation.kernels import ranks
+from harness.support.arrays import Array, Floats
+
+Scores = dict[str, Floats]
+
+
+def share(part: Any, whole: Any) -> Floats:
+    """A quotient that is NaN where `whole` is 0."""
+    return np.asarray(np.divide(part, np.where(whole > 0, whole, np.nan)))
+
+
+def known_mean(values: Any, axis: int = 0) -> Floats:
+    """The mean of what is not NaN; NaN if nothing is."""
+    return share(np.nansum(values, axis=axis), (~np.isnan(values)).sum(axis=axis))
+
+
+def f1_and_mcc(tp: Any, fp: Any, positives: Any, negatives: Any) -> Scores:
+    """F1 and MCC from the true and false positives."""
+    called = tp + fp
+    root = np.sqrt(
+        np.maximum(1.0 * called * (positives + negatives - called) * positives * negatives, 0)
+    )
+    mcc = (tp * negatives - fp * positives) / np.where(root > 0, root, np.inf)
+    return {"f1": share(2 * tp, called + positives), "mcc": np.asarray(mcc + 0.0)}
+
+
+def from_counts(tp: Any, fp: Any, positives: Any, negatives: Any) -> Scores:
+    """Two-class scores. MCC is 0 where every event gets one answer, as in scikit-learn."""
+    called, tn = tp + fp, negatives - fp
+    rest = positives + negatives - called
+    return f1_and_mcc(tp, fp, positives, negatives) | {
+        "sensitivity": share(tp, positives),
+        "specificity": share(tn, negatives),
+        "ppv": share(tp, called),
+        "npv": share(tn, rest),
+    }
+
+
+def from_confusion(confusion: Array) -> Scores:
+    """Scores of confusion matrices, whose last two axes are truth and answer.
+
+    F1 is that of class 1 with two classes, and the mean over classes with more.
+    """
+    hits = np.diagonal(confusion, axis1=-2, axis2=-1).astype(float)
+    truth, answers = confusion.sum(axis=-1).astype(float), confusion.sum(axis=-2).astype(float)
+    total = truth.sum(axis=-1)
+    f1 = share(2 * hits, truth + answers)
+    spread = (total**2 - (truth**2).sum(axis=-1)) * (total**2 - (answers**2).sum(axis=-1))
+    agreement = hits.sum(axis=-1) * total - (truth * answers).sum(axis=-1)
+    return {
+        "accuracy": hits.sum(axis=-1) / total,
+        "balanced_accuracy": known_mean(share(hits, truth), -1),
+        "f1": f1[..., 1] if hits.shape[-1] == 2 else known_mean(f1, -1),
+        "mcc": np.nan_to_num(share(agreement, np.sqrt(spread))),
+    }
+
+
+def auc_rows(scores: Floats, positive: Array) -> Floats:
+    """The AUC of each row of scores; NaN if a class is absent."""
+    if not 0 < (count := int(positive.sum())) < len(positive):
+        return np.full(len(scores), np.nan)
+    ordered = scores.take(np.argsort(positive == 0, kind="stable"), axis=1)
+    return ranks.aucs(ordered, count)

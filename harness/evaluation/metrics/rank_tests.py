@@ -1,0 +1,65 @@
+"""Rank tests and summaries of one feature's values by class."""
+
+import numpy as np
+import pandas as pd
+import scipy
+
+from harness.evaluation.metrics.formulas import share
+from harness.support.arrays import Array, Floats, Frame
+
+
+def by_class(values: Floats, labels: Array) -> list[Floats]:
+    """The values of each class, without the missing ones."""
+    known = ~np.isnan(values)
+    return [values[known & (labels == one)] for one in range(max(labels.max(), 1) + 1)]
+
+
+def rank_sum(samples: list[Floats]) -> tuple[float, float, float]:
+    """The positives' rank sum, the two-sided p, and the share of pairs with the positive higher."""
+    negatives, positives = samples
+    if not len(negatives) or not len(positives):
+        return np.nan, np.nan, np.nan
+    if np.ptp(np.concatenate(samples)) == 0:
+        u, p = len(positives) * len(negatives) / 2, 1.0
+    else:
+        u, p = scipy.stats.mannwhitneyu(positives, negatives)
+    return u + len(positives) * (len(positives) + 1) / 2, p, u / (len(positives) * len(negatives))
+
+
+def kruskal(samples: list[Floats]) -> tuple[float, float, float]:
+    """Kruskal-Wallis H, its p, and eta squared = H / (N - 1)."""
+    samples = [sample for sample in samples if len(sample)]
+    if len(samples) < 2:
+        return np.nan, np.nan, np.nan
+    pooled = np.concatenate(samples)
+    h, p = (0.0, 1.0) if np.ptp(pooled) == 0 else scipy.stats.kruskal(*samples)
+    return h, p, h / (len(pooled) - 1)
+
+
+def q_values(p_values: Floats) -> Floats:
+    """Benjamini-Hochberg correction of the p-values that are not NaN."""
+    q = np.array(p_values, dtype=float)
+    if (known := ~np.isnan(q)).any():
+        q[known] = scipy.stats.false_discovery_control(q[known])
+    return q
+
+
+def dbm_ovs(samples: list[Floats]) -> float:
+    """Distance between the medians over the span from the lowest Q1 to the highest Q3."""
+    if not all(len(sample) for sample in samples):
+        return np.nan
+    low, median, high = np.transpose([np.percentile(sample, (25, 50, 75)) for sample in samples])
+    return float(share(np.ptp(median), high.max() - low.min()))
+
+
+def class_summary(columns: Floats, labels: Array, names: list[str], classes: list[str]) -> Frame:
+    """Count, mean, deviation and percentiles of each feature in each class."""
+    rows = [
+        (name, title, len(sample), sample.mean(), sample.std(ddof=1) if len(sample) > 1 else np.nan,
+         *np.percentile(sample, (5, 25, 50, 75, 95)))
+        for name, column in zip(names, columns, strict=True)
+        for title, sample in zip(classes, by_class(column, labels), strict=False)
+        if len(sample)
+    ]  # fmt: skip
+    headers = ["feature", "class", "events", "mean", "sd", "p5", "q1", "median", "q3", "p95"]
+    return pd.DataFrame(rows, columns=headers)

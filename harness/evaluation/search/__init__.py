@@ -1,0 +1,1 @@
+"""Private: scoring every feature, pair and triple."""

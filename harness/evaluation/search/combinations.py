@@ -1,0 +1,205 @@
+"""The search over pairs and triples, and exact scores for the best of them.
+
+Outside this module and its helpers, `members` are rows of three ascending feature numbers, filled
+up at the end with -1.
+"""
+
+import functools
+import itertools
+import math
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from harness.evaluation.kernels.batch import Batch
+from harness.evaluation.metrics.formulas import Scores, auc_rows
+from harness.evaluation.problem import Problem
+from harness.evaluation.search.screening import Ranked, Space, screen_triples, screening_splits
+from harness.evaluation.search.singles import Choice
+from harness.evaluation.search.training_side import EXTENDED_PAIRS, LINEAR_TRIPLES, Known, choose
+from harness.evaluation.tasks import bulk
+from harness.parallel.pool import Pool
+from harness.support.arrays import Array, Floats, Frame
+
+# How many of each size are scored exactly. All pairs are, within this many fits times events.
+KEPT, _ALL_PAIRS_WORK = 1200, 5e8
+_TRAINED_PAIRS = 2000
+
+
+@dataclass(frozen=True)
+class Search:
+    """What the search found. The scores of `pairs` and `by_cost` are binned ones."""
+
+    leaders: Array
+    pairs: Ranked
+    by_cost: Ranked
+    choices: list[Choice]
+    fitted: dict[int, int]
+    screened_splits: int
+    # Each training side's best pairs, as the kernels take them.
+    trained_pairs: list[Array]
+
+
+def as_members(sets: Sequence[Sequence[int]]) -> Array:
+    """Rows of members from sets of up to three feature numbers."""
+    rows = [[*sorted(one for one in members if one >= 0), -1, -1][:3] for members in sets]
+    return np.array(rows, dtype=np.int64).reshape(-1, 3)
+
+
+def singles(count: int) -> Array:
+    """Each of `count` features alone, as rows of members."""
+    return as_members([[number] for number in range(count)])
+
+
+def for_kernel(members: Array, count: int) -> Array:
+    """Members as the kernels take them, among `count` features."""
+    rows = np.sort(members, axis=1)
+    return np.where(rows < 0, count, rows)
+
+
+def search(
+    problem: Problem,
+    metric: str,
+    max_size: int,
+    classes: Array,
+    pool: Pool,
+    allowed: Array | None = None,
+) -> Search:
+    """Fit every pair on every split, and every triple on the first splits.
+
+    With `allowed`, a mask over triples of `classes` whose last index is no feature, only those
+    combinations compete, and triples are chosen from the shortlist alone.
+    """
+    count = len(problem.columns)
+    space, order = _space(problem, metric, classes, allowed)
+
+    def restore(ranked: Ranked) -> Ranked:
+        rows = np.sort(np.r_[order, count][ranked.combinations], axis=1)
+        return Ranked(np.where(rows == count, -1, rows), ranked.scores)
+
+    leaders, by_cost = Ranked.empty(), Ranked.empty()
+    trained: list[Array | None] = [None] * len(problem.splits)
+    fitted, screened = {}, 0
+    if max_size >= 3 and count >= 3 and allowed is None:
+        screened = screening_splits(problem, math.comb(count, 3))
+        screen = screen_triples(space, screened, KEPT, pool)
+        leaders, by_cost, fitted[3] = screen.leaders, screen.by_cost, screen.fitted
+        trained[:screened] = [ranked.combinations for ranked in screen.trained]
+    every, known = space.permitted_pairs, itertools.starmap(Known, enumerate(trained))
+    total, choices, best = np.zeros((len(every), 2)), [], []
+    shared = space, min(max_size, count), False
+    for scores, chosen in pool.map("Fitting every pair", choose, shared, known):
+        total += scores
+        best.append(Ranked(every, scores[:, 0]).best(_TRAINED_PAIRS).combinations.astype(np.int16))
+        choices += renumbered(chosen, order)
+    pairs = Ranked(every, total[:, 1] / len(trained))
+    rated = Ranked(every, problem.design.choosing_scores(total[:, 0] / len(trained), pairs.scores))
+    work = len(every) * len(trained) * len(problem.labels)
+    return Search(
+        restore(pairs.best(len(every) if work <= _ALL_PAIRS_WORK else KEPT) + leaders).combinations,
+        restore(pairs),
+        restore(rated.best_by_cost(space) + by_cost),
+        choices,
+        {2: len(every), **fitted},
+        screened,
+        best,
+    )
+
+
+def _space(
+    problem: Problem, metric: str, classes: Array, allowed: Array | None
+) -> tuple[Space, Array]:
+    """The combinations, and the order in which they have the features."""
+    # With the strong features first, the fit of a triple's first two is nearly the whole fit.
+    train, width = problem.splits[0].train, int(classes.max()) + 2
+    strength = auc_rows(problem.filled(train)[:, train], problem.labels[train])
+    order = np.argsort(-np.abs(strength - 0.5).round(12), kind="stable")
+    mask = np.ones((width,) * 3, dtype=bool) if allowed is None else allowed
+    ordered = problem.among(order)
+    return Space(ordered, metric, np.r_[classes[order], width - 1], mask), order
+
+
+def renumbered(choices: list[Choice], order: Array) -> list[Choice]:
+    """Choices among some features, as numbers among all. `order` has those features' numbers."""
+    return [
+        one._replace(members=tuple(sorted(order[list(one.members)].tolist()))) for one in choices
+    ]
+
+
+def choices_without_duration(
+    problem: Problem,
+    metric: str,
+    max_size: int,
+    classes: Array,
+    pool: Pool,
+    allowed: Array | None = None,
+    earlier: Search | None = None,
+) -> list[Choice]:
+    """Each training side's choice of each size, among what does not lean on duration there.
+
+    An `earlier` search with the same arguments saves fitting the pairs again.
+    """
+    space, order = _space(problem, metric, classes, allowed)
+    shared = space, min(max_size, space.count), True
+    pairs = earlier.trained_pairs if earlier else [None] * len(problem.splits)
+    items = [Known(number, None, own) for number, own in enumerate(pairs)]
+    found = pool.map("Choosing without duration", choose, shared, items)
+    return [one for _, chosen in found for one in renumbered(chosen, order)]
+
+
+def estimate_seconds(problem: Problem, max_size: int, slots: int) -> float:
+    """About how long the search and the exact scoring will take, from timing a few fits."""
+    count, splits = len(problem.columns), len(problem.splits)
+    batch = Batch(problem, problem.splits[0])
+    sample = np.column_stack([np.zeros(200, int), np.ones(200, int), np.arange(200) % count])
+    seconds = []
+    for work in (functools.partial(batch.screen, metric="mcc"), batch.fit):
+        work(sample[:1])
+        start = time.perf_counter()
+        work(sample)
+        seconds.append((time.perf_counter() - start) / len(sample))
+    pairs, triples = math.comb(count, 2), math.comb(count, 3) * (max_size >= 3)
+    shortlist = min(triples, EXTENDED_PAIRS * count + LINEAR_TRIPLES)
+    screened = triples * screening_splits(problem, triples) + (pairs + shortlist) * splits
+    exact = (min(pairs, KEPT) + min(triples, KEPT)) * splits
+    return (screened * seconds[0] + exact * seconds[1]) / slots
+
+
+def _score_split(shared: tuple[Problem, Array], number: int) -> Scores:
+    problem, combinations = shared
+    batch = Batch(problem, problem.splits[number])
+    scores = bulk.held_out_scores(batch, batch.fit(combinations))
+    return {name: values for name, values in scores.items() if not name.endswith("threshold")}
+
+
+def score_exactly(problem: Problem, members: Array, pool: Pool) -> Frame:
+    """Means over every split's test side, one row per row of `members`."""
+    means, count = bulk.Means(problem.design), len(problem.splits)
+    shared = problem, for_kernel(members, len(problem.columns))
+    for scores in pool.map("Scoring the best exactly", _score_split, shared, range(count)):
+        means.add(scores)
+    return pd.DataFrame(means.table())
+
+
+def _screen_split(shared: tuple[Problem, Array, str], number: int) -> Floats:
+    problem, combinations, metric = shared
+    return np.asarray(
+        Batch(problem, problem.splits[number]).screen(combinations, metric).mean(axis=1)
+    )
+
+
+def best_of(
+    problem: Problem, members: Array, metric: str, pool: Pool, title: str
+) -> tuple[Array, float]:
+    """The best row of `members` and its score: all are screened on two splits, the best 25 on all."""
+    shared = problem, for_kernel(members, len(problem.columns)), metric
+    merits = np.sum(
+        list(pool.map(title, _screen_split, shared, range(problem.design.screened(2)))), axis=0
+    )
+    finalists = Ranked(members, merits).best(25).combinations
+    used, inverse = np.unique(np.r_[-1, finalists.ravel()], return_inverse=True)
+    scores = score_exactly(problem.among(used[1:]), inverse[1:].reshape(-1, 3) - 1, pool)[metric]
+    return finalists[scores.argmax()], float(scores.max())

@@ -1,0 +1,71 @@
+"""The held-out scores of each feature alone, and each training side's best."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from harness.evaluation.design.splits import Split
+from harness.evaluation.kernels.batch import Batch
+from harness.evaluation.metrics.counts import confusions
+from harness.evaluation.metrics.formulas import Scores, auc_rows, from_confusion
+from harness.evaluation.problem import Problem
+from harness.evaluation.tasks import bulk
+from harness.evaluation.tasks.multiclass import MulticlassTask
+from harness.parallel.pool import Pool
+from harness.support.arrays import Array, Floats
+
+
+class Choice(NamedTuple):
+    """The features that the training side of split number `split` chose, and how it rated them."""
+
+    split: int
+    members: tuple[int, ...]
+    merit: float
+
+
+def score_singles(
+    problem: Problem, metric: str, pool: Pool, title: str = "Scoring features"
+) -> tuple[Scores, list[Choice]]:
+    """Each feature's mean scores over the test sides, and each training side's choice."""
+    if problem.is_binary:
+        work, signs = _two_classes, bulk.oriented(problem, problem.design.final).signs
+    else:
+        work, signs = _many_classes, np.empty(0)
+    means, choices = bulk.Means(problem.design), []
+    found = pool.map(title, work, (problem, metric, signs), problem.splits, here=True)
+    for number, (scores, merits) in enumerate(found):
+        means.add(scores)
+        best = bulk.best_row(merits)
+        choices.append(Choice(number, (best,), float(merits[0, best])))
+    return means.table(), choices
+
+
+def _two_classes(shared: tuple[Problem, str, Floats], split: Split) -> tuple[Scores, Floats]:
+    """A threshold is in the feature's own unit, where the split agrees with the final direction."""
+    problem, metric, final_signs = shared
+    batch = Batch(problem, split)
+    results, signs = bulk.threshold_results(batch)
+    scores = bulk.held_out_scores(batch, results)
+    for name in ("threshold", "f1_threshold"):
+        scores[name] = np.where(signs == final_signs, scores[name] * signs, np.nan)
+    return scores, bulk.single_merits(batch, results, metric)
+
+
+def _many_classes(shared: tuple[Problem, str, Floats], split: Split) -> tuple[Scores, Floats]:
+    problem, metric, _ = shared
+    columns, count = problem.filled(split.train), len(problem.columns)
+    model = MulticlassTask().fit(problem, split, range(count))
+    answers, features = model.answers(columns), np.arange(count)[:, None]
+
+    def scores(rows: Array) -> Scores:
+        truth = problem.labels[rows]
+        found = from_confusion(
+            confusions(truth, answers[:, rows], features, count, len(model.signs))
+        )
+        turned = (columns[:, rows] * signs[:, None] for signs in model.signs)
+        aucs = [auc_rows(values, truth == one) for one, values in enumerate(turned)]
+        return {"auc": np.nanmean(aucs, axis=0), "f1": found["f1"], "mcc": found["mcc"]}
+
+    trained = [scores(rows) for rows in problem.by_source(split.train)]
+    merits = np.array([one.get(metric, one["auc"]) for one in trained])
+    return scores(split.test), (merits.mean(axis=0) + merits.min(axis=0))[None] / 2

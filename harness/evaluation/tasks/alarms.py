@@ -1,0 +1,106 @@
+"""Counting a detector's outcomes: labels found, false alarms, and recordings told apart."""
+
+from functools import partial
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import maximum_bipartite_matching
+
+from harness.evaluation.metrics.counts import Sums, auc_of, placements
+from harness.evaluation.metrics.formulas import share
+from harness.evaluation.metrics.metric import Metric
+from harness.evaluation.tasks.smoothing import Rule, peak_scores, runs
+from harness.evaluation.tasks.timeline import KINDS, POOR, POSITIVE, Timeline
+from harness.support.arrays import Array, Floats
+
+COLLAR = 0.5
+# The last axis of the sums "labels", and of "quiet", which is by kind of recording.
+FOUND, LABELS, _MATCHED, _INTERVALS = range(4)
+_ALARMS, HOURS, _FLAGGED, _RECORDINGS = range(4)
+
+
+def matches(spans: Floats, weak: Array, found: Floats) -> int:
+    """How many labels of one recording can each be given an interval of their own.
+
+    The start must be within the collar, and the end within that or half the label's length. A
+    weak label need only be touched.
+    """
+    (start, end), (early, late) = spans.T[:, :, None], found.T
+    near = (np.abs(early - start) <= COLLAR) & (
+        np.abs(late - end) <= np.maximum(COLLAR, (end - start) / 2)
+    )
+    fits = np.where(weak[:, None], (early < end) & (late > start), near)
+    if fits.sum() < 2:
+        return int(fits.sum())
+    return int((maximum_bipartite_matching(coo_array(fits).tocsr()) >= 0).sum())
+
+
+def count_alarms(timeline: Timeline, odds: Floats, rule: Rule, cuts: Floats, count: int) -> Sums:
+    """By group, of `count`: what the rule finds and raises, and the same at each of the `cuts`."""
+    numbers, kinds, groups = timeline.numbers, timeline.kinds, timeline.groups
+    smoothed = rule.smoothed(odds, numbers)
+    level = rule.held(smoothed, numbers)
+    peaks, (first, last) = timeline.peaks(level, rule), runs(level > rule.threshold, numbers)
+    owners, times = timeline.recordings[first], rule.times(numbers[first], numbers[last])
+    raised = np.bincount(owners, minlength=len(kinds))
+    matched, counted = np.zeros(len(kinds)), raised.astype(float)
+    for one in np.intersect1d(owners, timeline.owners):
+        own, found = timeline.owners == one, times[owners == one]
+        matched[one] = matches(timeline.spans[own], timeline.weak[own], found)
+        # Further intervals within a weak label may well be right.
+        start, end = timeline.spans[own & timeline.weak].T[:, :, None]
+        within = ((found[:, 0] < end) & (found[:, 1] > start)).any(axis=0).sum()
+        counted[one] -= max(within - matched[one], 0)
+
+    def total(values: Array, whose: Array = groups) -> Floats:
+        return np.bincount(whose, values, count).astype(float)
+
+    quiet, labelled = kinds != POSITIVE, groups[timeline.owners]
+    by_kind = np.zeros((count, POSITIVE, 4))
+    facts = np.column_stack([raised, timeline.hours, raised > 0, np.ones(len(kinds))])
+    np.add.at(by_kind, (groups[quiet], kinds[quiet]), facts[quiet])
+    starts = (timeline.recordings[runs(level > cut, numbers)[0]] for cut in cuts)
+    curve = [
+        (total(peaks > cut, labelled), total(quiet[one], groups[one]))
+        for cut, one in zip(cuts, starts, strict=True)
+    ]
+    found_labels = total(peaks > rule.threshold, labelled), total(np.ones(len(peaks)), labelled)
+    known, scores = kinds != POOR, peak_scores(smoothed, timeline.edges)
+    return {
+        "labels": np.column_stack([*found_labels, total(matched), total(counted)]),
+        "quiet": by_kind,
+        "curve": np.transpose(curve, (2, 0, 1)),
+        "recordings": placements(scores[known], ~quiet[known], groups[known], count),
+    }
+
+
+def _recording_auc(sums: Sums) -> Floats:
+    return auc_of(sums["recordings"])
+
+
+def _event_sensitivity(sums: Sums) -> Floats:
+    return share(sums["labels"][..., FOUND], sums["labels"][..., LABELS])
+
+
+def _event_f1(sums: Sums) -> Floats:
+    labels = sums["labels"]
+    return share(2 * labels[..., _MATCHED], labels[..., LABELS] + labels[..., _INTERVALS])
+
+
+def _ratio(above: int, below: int, kinds: slice, sums: Sums) -> Floats:
+    quiet = sums["quiet"][..., kinds, :].sum(axis=-2)
+    return share(quiet[..., above], quiet[..., below])
+
+
+def _alarm_rate(name: str, kinds: slice) -> Metric:
+    return Metric(name, partial(_ratio, _ALARMS, HOURS, kinds), most=np.inf, chance=np.nan)
+
+
+METRICS = (
+    Metric("recording_auc", _recording_auc, chance=0.5),
+    Metric("event_sensitivity", _event_sensitivity),
+    Metric("event_f1", _event_f1),
+    _alarm_rate("false_alarms_per_hour", slice(None)),
+    Metric("normal_recordings_flagged", partial(_ratio, _FLAGGED, _RECORDINGS, slice(1)), chance=1),
+    *(_alarm_rate(f"false_alarms_{KINDS[n]}", slice(n, n + 1)) for n in range(POSITIVE)),
+)

@@ -1,0 +1,85 @@
+"""One fitted model of two classes, which can be applied to other values."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from harness.evaluation.design.splits import Split
+from harness.evaluation.kernels.batch import Batch
+from harness.evaluation.metrics.formulas import auc_rows
+from harness.evaluation.problem import Problem
+from harness.support.arrays import Array, Floats
+
+# A value is wild if it lies this many times the width of the central 80% outside it.
+_WILD = 1000
+
+
+@dataclass(frozen=True)
+class Model:
+    """A logistic regression on the features `members`, with its thresholds for MCC and for F1."""
+
+    members: list[int]
+    medians: Floats
+    means: Floats
+    scales: Floats
+    weights: Floats
+    intercept: float
+    thresholds: dict[str, float]
+
+    def odds(self, columns: Floats) -> Floats:
+        """The log-odds of each row, from the values of all features."""
+        values = columns[self.members].T
+        filled = np.where(np.isnan(values), self.medians, values)
+        return np.asarray((filled - self.means) / self.scales @ self.weights + self.intercept)
+
+    def threshold(self, metric: str) -> float:
+        """The threshold that serves `metric`."""
+        return self.thresholds.get(metric, self.thresholds["mcc"])
+
+    def record(self, metric: str) -> dict[str, Any]:
+        """The model as detector.json has it."""
+        fitted = "medians", "means", "scales", "weights", "intercept"
+        return {"format": 1, "threshold": self.threshold(metric)} | {
+            name: getattr(self, name) for name in fitted
+        }
+
+
+def directions(problem: Problem, columns: Floats, train: Array) -> Floats:
+    """1 where higher values mean positive, by the mean AUC within the sources; else -1."""
+    aucs = [
+        auc_rows(columns.take(rows, 1), problem.labels[rows]) for rows in problem.by_source(train)
+    ]
+    return np.where(np.mean(aucs, axis=0) >= 0.5, 1.0, -1.0)
+
+
+def fit_model(problem: Problem, split: Split, members: Sequence[int]) -> Model:
+    """Fit one to three features on the training side.
+
+    One feature is a threshold on its values, in the direction that ranks them. Its regression only
+    gives those values the scale of log-odds.
+    """
+    count, own = len(members), problem.among(members)
+    batch = Batch(own, split.narrowed(split.train, split.test[:0]))
+    if count == 1:
+        batch = _without_wild_values(batch)
+    intercept, *fitted = batch.odds(np.array([[count, count, *range(count)][-3:]]))[0][0]
+    weights, values = np.array(fitted[-count:]), batch.columns[:, batch.train]
+    if count == 1:
+        weights = np.copysign(weights, directions(own, own.filled(batch.train), batch.train))
+    means = np.average(values, axis=1, weights=batch.sample_weight)
+    variances = np.average((values - means[:, None]) ** 2, axis=1, weights=batch.sample_weight)
+    scales = np.where(np.ptp(values, axis=1) > 0, np.sqrt(variances), 1)
+    medians = problem.median(batch.columns, batch.train)
+    model = Model(list(members), medians, means, scales, weights, float(intercept), {})
+    return replace(model, thresholds=batch.thresholds(model.odds(problem.columns)[batch.train]))
+
+
+def _without_wild_values(batch: Batch) -> Batch:
+    """A few wild values would squeeze all others into one log-odds, above all in a device's floats."""
+    low, high = np.quantile(batch.columns[0, batch.train], (0.1, 0.9))
+    reach = _WILD * (high - low)
+    if low == high or np.abs(batch.columns[0, batch.train] - low).max() <= reach:
+        return batch
+    return Batch(batch.problem.with_columns(batch.columns.clip(low, high)), batch.split)

@@ -1,0 +1,99 @@
+"""What the steps do for a study of events or whole recordings. `uncut.py` has the same for windows."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from harness.data.model import Dataset
+from harness.data.skips import skip_notices, stop_if_mostly_unusable
+from harness.data.survey import Clip, survey
+from harness.data.values import FeatureTable, Source
+from harness.device.chain import Chain
+from harness.evaluation.problem import Problem
+from harness.evaluation.tasks.events import EVENTS
+from harness.evaluation.tasks.multiclass import MulticlassTask
+from harness.evaluation.tasks.task import Task
+from harness.extraction.task import Recipe
+from harness.parallel.pool import Pool
+from harness.pipeline.classes import Classes, choose_classes
+from harness.pipeline.settings import Settings
+from harness.plugin.kit import Kit
+from harness.plugin.registry import Registry
+from harness.plugin.steps import Step
+from harness.results.model import Tables
+from harness.studies.model import Study
+from harness.support.arrays import Array, Frame
+from harness.support.errors import InputError, Noted, Notice, listed
+
+
+@dataclass(frozen=True)
+class EventRows:
+    """Each labelled event is a row."""
+
+    study: Study
+
+    def label_counts(self, source: Source) -> Counter[str]:
+        """The events of each label. It refuses a source whose reader skipped the most."""
+        counts = Counter[str](
+            source.labels if isinstance(source, Dataset) else source.rows["label"]
+        )
+        stop_if_mostly_unusable(source.name, counts.total(), list(source.skipped))
+        return counts
+
+    def classes(self, counts: Counter[str], where: str) -> Noted[Classes]:
+        """The classes to compare, from the training sources' `label_counts`."""
+        return choose_classes(counts, where, self.study)
+
+    def every_class(self, source: Source) -> Classes:
+        """The classes whose rows `harness extract` writes."""
+        return {label: [label] for label in self.label_counts(source)}
+
+    def usable(
+        self, source: Source, kept: set[str], settings: Settings, pool: Pool
+    ) -> Noted[FeatureTable]:
+        """The rows that have a `kept` label, and audio or values."""
+        notices = [Notice("input", note) for note in source.notes]
+        if not kept & set(self.label_counts(source)):
+            raise InputError(
+                f"{source.name} has none of the compared labels ({listed(sorted(kept))}), but "
+                f"{listed(self.label_counts(source))}. Name them all with --positive and --negative."
+            )
+        if isinstance(source, FeatureTable):
+            table = source.take(source.rows.index[source.rows["label"].isin(kept)])
+        else:
+            events = [event for event in source.events if event.label in kept]
+            found = survey(events, settings.channel, pool, cached=settings.cache)
+            stop_if_mostly_unusable(source.name, len(found.clips), found.skipped)
+            rows = found.frame().assign(clip=found.clips)
+            rows = rows.assign(synthetic=True) if source.synthetic else rows
+            notices += found.notices(settings.channel)
+            skipped = [*source.skipped, *found.skipped]
+            table = FeatureTable(rows, rows[[]], name=source.name, skipped=skipped)
+        return table, notices + skip_notices(table.skipped, settings.strict)
+
+    def rows(self, table: FeatureTable, classes: Classes) -> tuple[FeatureTable, Tables]:
+        """The final rows from what is `usable`, and any table of the run that describes them."""
+        return table, {}
+
+    def strata(self, rows: Frame, labels: Array) -> Array:
+        """For each row, the class by which its patient is dealt to a side."""
+        return labels
+
+    def task(self, problem: Problem, rows: Frame, tables: Tables) -> tuple[Problem, Task[Any]]:
+        """The problem as it is scored, and the task that scores it."""
+        return problem, EVENTS if problem.is_binary else MulticlassTask()
+
+    def check_steps(self, registry: Registry) -> None:
+        """Refuse preprocessing that cannot serve these rows."""
+
+    def extraction(
+        self, rows: Frame, kit: Kit, chains: Sequence[Sequence[Step]], channel: int
+    ) -> tuple[list[Clip], Recipe]:
+        """The clips that give the rows, and how."""
+        return list(rows["clip"]), Recipe(kit, chains, channel)
+
+    @property
+    def chain(self) -> Chain:
+        """What a device does before the features."""
+        return Chain(self.study.preprocess)

@@ -1,0 +1,77 @@
+"""What a report says of each design. `design_of` is the one place that asks which a run had."""
+
+from dataclasses import dataclass
+
+from harness.results.record import Provenance, RunRecord
+from harness.support.errors import counted, listed
+
+
+@dataclass(frozen=True)
+class DesignReport:
+    """Each source left out in turn."""
+
+    info: Provenance
+    auc_scope = "on the test side, in the training direction"
+    front_title = "Pareto front"
+
+    @property
+    def tested(self) -> list[str]:
+        """The names of the tested sources."""
+        return [one["name"] for one in self.info.get("sources", ()) if one["side"] != "train"]
+
+    @property
+    def has_one_source(self) -> bool:
+        """Whether all rows are from one source."""
+        return len({one["name"] for one in self.info.get("sources", ())}) <= 1
+
+    def splits(self) -> str:
+        """A sentence on how the splits were made."""
+        return "Each source was left out in turn."
+
+    def folds(self, info: RunRecord) -> str:
+        """What classifiers were validated on."""
+        return "each source left out in turn"
+
+    def tested_on(self) -> str:
+        """What a score is a score on."""
+        if self.info["splits"] == 1:
+            return f"on {listed(self.tested) or 'the test set'}, which the model has not seen"
+        return f"as a mean over {listed(self.tested)}, each unseen by its model"
+
+
+class _Given(DesignReport):
+    front_title = "Pareto front, by the training side's scores"
+
+    def splits(self) -> str:
+        return "The training and test sides were given, not drawn."
+
+    def folds(self, info: RunRecord) -> str:
+        return "the given split"
+
+
+class _Drawn(DesignReport):
+    auc_scope = "over all events, folded to at least 0.5"
+
+    def splits(self) -> str:
+        info = self.info
+        return (
+            f"{counted(info['splits'], 'split')} (seed {info['seed']}) put half of the "
+            f"{info['grouped_by']}s on each side, stratified by class, with identical audio kept together."
+        )
+
+    def folds(self, info: RunRecord) -> str:
+        plan = info["study"]["validation"]
+        if plan["scheme"] == "holdout":
+            return f"one hold-out of {plan['test_share']:.0%} of the patients"
+        return f"{info['classifiers']['folds']} stratified folds of patients"
+
+    def tested_on(self) -> str:
+        return f"on unseen {self.info['grouped_by']}s"
+
+
+def design_of(info: Provenance) -> DesignReport:
+    """That of a run. The first format had no `sources`, and no fixed split but a given one."""
+    if not info["fixed_split"]:
+        return _Drawn(info)
+    is_given = "sources" not in info or any(one["side"] for one in info["sources"])
+    return _Given(info) if is_given else DesignReport(info)
