@@ -1,99 +1,173 @@
-"""How often the 95% intervals hold, on synthetic patients.
+"""How often the 95% intervals hold.
 
-Usage: python benchmarks/intervals.py [TRIALS]
+Usage: python benchmarks/intervals.py [TRIALS]          on synthetic patients
+       python benchmarks/intervals.py TRIALS RUN_DIR    by halving the patients of a run on events
 
-Each patient has an offset in every feature, a share of positives, a strength of the signal and a
-number of events of their own. The truth is the score on 10,000 fresh patients: of eight training
-sides' models ("halves"), and of the commonest choice fitted on every patient ("final").
+The method was chosen on the population `gaussian`. The others only check it. The truth is the score,
+on 3,000 fresh patients, of the commonest choice fitted on every training patient.
 """
 
+import dataclasses
 import sys
+from pathlib import Path
 
 import joblib
 import numpy as np
 import pandas as pd
 
-from harness.evaluation.choice.nested import Selection, by_size
+from harness.evaluation.choice.answer import Answer
+from harness.evaluation.choice.nested import Selection
 from harness.evaluation.choice.ranking import Ranking
 from harness.evaluation.design.designs import DrawnSplits, GivenTestSets
 from harness.evaluation.design.splits import Split, patient_holdouts
-from harness.evaluation.metrics.metric import MCC
+from harness.evaluation.metrics.counts import Counts
+from harness.evaluation.metrics.metric import AUC, MCC
 from harness.evaluation.problem import Problem
 from harness.evaluation.search.combinations import search
 from harness.evaluation.search.singles import score_singles
+from harness.evaluation.tasks import alarms
 from harness.evaluation.tasks.events import EVENTS
 from harness.parallel.pool import Pool
+from harness.pipeline.reopen import reopen
 
-SHIFTS = np.array([1.6, 1.1, 0.7, 0.3, 0, 0, 0, 0])
+# The last feature is useless.
+SHIFTS = np.array([1.6, 1.1, 0.7, 0.3, 0, 0, 0, 0])[:, None]
 REPEATS = 20
 
 
-def patients(count, signal, rng):
-    """Columns, labels and groups."""
+def gaussian(count, signal, rng):
+    """Each patient has an offset in every feature, a share of positives and a strength of their own."""
     groups = np.repeat(np.arange(count), 3 + rng.geometric(1 / 9, count))
     shares = rng.beta(2, 2, count) * (np.arange(count) % 3 > 0)
     labels = (rng.random(len(groups)) < shares[groups]).astype(np.int64)
     strength = rng.gamma(6, 1 / 6, count)[groups] * labels * signal
-    offsets = 0.7 * rng.standard_normal((len(SHIFTS), count))[:, groups]
-    return offsets + rng.standard_normal(offsets.shape) + SHIFTS[:, None] * strength, labels, groups
+    offsets = 0.7 * rng.standard_normal((8, count))[:, groups]
+    return offsets + rng.standard_normal(offsets.shape) + SHIFTS * strength, labels, groups
 
 
-def fresh_scores(model, columns, labels):
-    rows = np.arange(len(labels))
-    problem = Problem(columns, labels, 0 * rows, DrawnSplits.of([], len(rows)))
-    counts = EVENTS.count(problem, Split(rows, rows), model)
-    return {metric.name: metric.mean(counts) for metric in EVENTS.metrics}
+def diagnosed(count, signal, rng):
+    """A patient has one class and three nearly equal recordings. The features are skewed."""
+    groups, ill = np.repeat(np.arange(count), 3), np.arange(count) % 5 < 2
+    own = rng.standard_normal((8, count)) + 0.8 * SHIFTS * ill * signal
+    values = np.exp(0.6 * (own[:, groups] + 0.3 * rng.standard_normal((8, len(groups)))))
+    return values, ill[groups].astype(np.int64), groups
 
 
-def trial(count, signal, seed, given=False):
-    """One row per size and score, and one per way in which `compare` could call a gain."""
-    rng = np.random.default_rng([count, int(signal), seed])
-    columns, labels, groups = patients(count * (1 + given), signal, rng)
+def lopsided(count, signal, rng):
+    """Few positives, a few patients with most events, heavy tails, and a fifth whose wheezes do not show."""
+    groups = np.repeat(np.arange(count), 4 + rng.lognormal(2.2, 0.9, count).astype(int))
+    labels = ((groups % 2 == 0) & (rng.random(len(groups)) < 0.35)).astype(np.int64)
+    shows = (rng.random(count) < 0.8)[groups] * labels * signal
+    noise = rng.standard_t(4, (8, len(groups))) + 0.4 * rng.standard_t(4, (8, count))[:, groups]
+    return noise + 0.5 * rng.standard_normal(len(groups)) + 2 * SHIFTS * shows, labels, groups
+
+
+def drawn(columns, labels, groups, seed):
     design = DrawnSplits.of(patient_holdouts(labels, groups, REPEATS, seed), len(labels))
+    return Problem(columns, labels, groups, design, seed, np.full(len(labels), np.nan))
+
+
+def answer_of(problem):
+    count, pool = len(problem.columns), Pool()
+    ranking = Ranking(problem, EVENTS, [f"x{n}" for n in range(count)], {}, "mcc", pool)
+    ratings = score_singles(problem, "mcc", pool)[1]
+    return Answer(ranking, search(problem, ratings, "mcc", 3, np.zeros(count, int), pool).decisions)
+
+
+def fresh_counts(selection, columns, labels, groups):
+    """The counts of the final model on other patients."""
+    problem, rows = selection.ranking.problem, np.arange(len(labels))
+    model = EVENTS.fit(problem, problem.design.final, selection.commonest[0][0])
+    return EVENTS.count(
+        Problem(columns, labels, groups, DrawnSplits.of([], 0)), Split(rows, rows), model
+    )
+
+
+def trial(population, count, signal, given, seed):
+    """Whether each interval of the recommendation holds, and whether a useless feature is said to add to it."""
+    rng = np.random.default_rng([count, signal, seed])
+    problem = drawn(*population(2 * count if given else count, signal, rng), seed)
     if given:
-        split = Split(np.flatnonzero(groups < count), np.flatnonzero(groups >= count))
-        design = GivenTestSets([split], split, ["test"])
-    problem = Problem(columns, labels, groups, design, seed, np.full(len(labels), np.nan))
-    fresh, rows, pool = patients(10_000, signal, rng)[:2], [], Pool()
-    ranking = Ranking(problem, EVENTS, list("abcdefgh"), {}, "mcc", pool)
-    singles, choices = score_singles(problem, "mcc", pool)
-    choices += search(problem, "mcc", 3, np.zeros(8, int), pool).choices
-    for size, chosen in by_size(ranking, [one for one in choices if len(one.members) != 2]).items():
-        said = chosen.scores()
-        models = [
-            EVENTS.fit(problem, design.splits[c.split], c.members) for c in chosen.choices[:8]
-        ]
-        halves = pd.DataFrame([fresh_scores(model, *fresh) for model in models]).mean()
-        final = fresh_scores(EVENTS.fit(problem, design.final, chosen.commonest[0][0]), *fresh)
-        for name in ("mcc", "f1", "auc"):
-            low, high = said[f"{name}_low"], said[f"{name}_high"]
-            covered = {"halves": low <= halves[name] <= high, "final": low <= final[name] <= high}
-            errors = {"error": said[name] - halves[name], "final_error": said[name] - final[name]}
-            rows.append({"size": size, "score": name, "width": high - low} | covered | errors)
-    # The last feature is useless. Its rivals are the best of the others, as in `compare`.
-    order = np.argsort(-singles["mcc"][:-1]).tolist()
-    known = [Selection.fixed(ranking, order[:n]).counts for n in (1, 1, 2)]
-    added = [Selection.fixed(ranking, [*order[:n], 7]).counts for n in (0, 1, 2)]
-    called = any(MCC.gain(new, old).low > 0 for new, old in zip(added, known, strict=True))
-    return [row | {"false_gain": called} for row in rows]
+        split = Split(
+            np.flatnonzero(problem.groups < count), np.flatnonzero(problem.groups >= count)
+        )
+        problem = dataclasses.replace(problem, design=GivenTestSets([split], split, ["test"]))
+    answer = answer_of(problem)
+    truth, found = fresh_counts(answer.recommended, *population(3000, signal, rng)), {}
+    for metric in EVENTS.metrics:
+        score = metric.of(answer.recommended.counts)
+        found[metric.name] = score.low <= metric.mean(truth) <= score.high
+    more, fewer = (Selection.fixed(answer.ranking, members).counts for members in ([0, 7], [0]))
+    recommends = answer.recommended_record()["size"] > 0
+    return found | {"false_gain": MCC.gain(more, fewer).low > 0, "recommends": recommends}
 
 
-def table(count, signal, trials, given=False, jobs=2):
-    """Coverage, and the mean width over that of the narrowest interval that covers 95%."""
-    work = (joblib.delayed(trial)(count, signal, seed, given) for seed in range(trials))
-    rows = pd.DataFrame([row for some in joblib.Parallel(jobs)(work) for row in some])
-    grouped = rows.groupby(["size", "score"])
-    found = grouped[["halves", "final", "width", "false_gain"]].mean()
-    needed = grouped["final_error"].agg(lambda errors: 2 * errors.abs().quantile(0.95))
-    return found.assign(over_needed=found["width"] / needed)
+def shares(work, trials, *arguments, jobs=2):
+    rows = joblib.Parallel(jobs)(joblib.delayed(work)(*arguments, seed) for seed in range(trials))
+    return pd.DataFrame(rows).mean()
+
+
+def alarm_trial(count, scatter, seed):
+    """Patients whose own rates, 30 an hour on average, are log-normal with this `scatter`."""
+    rng, quiet = np.random.default_rng([count, seed]), np.zeros((count, 4, 6))
+    hours = quiet[:, 0, alarms.HOURS] = rng.gamma(2, 0.012, count)
+    quiet[:, 0, alarms.ALARMS] = rng.poisson(
+        30 * hours * rng.lognormal(-(scatter**2) / 2, scatter, count)
+    )
+    score = alarms.FALSE_ALARMS.of(Counts([[{"quiet": quiet}]]))
+    return {"false_alarms": score.low <= 30 <= score.high}
+
+
+def halving_trial(columns, labels, groups, seed):
+    """Whether the two halves' scores differ by no more than their intervals allow together."""
+    half = patient_holdouts(labels, groups, 1, 1000 + seed)[0]
+    known, other = (
+        (columns[:, rows], labels[rows], groups[rows]) for rows in (half.train, half.test)
+    )
+    selection, found = (
+        answer_of(drawn(np.ascontiguousarray(known[0]), *known[1:], seed)).recommended,
+        {},
+    )
+    for metric in (AUC, MCC):
+        low, high = sorted(
+            [metric.of(selection.counts), metric.of(fresh_counts(selection, *other))]
+        )
+        found[metric.name] = high.value - low.value <= np.hypot(
+            low.high - low.value, high.value - high.low
+        )
+    return found
+
+
+def main(trials=200, folder=None):
+    trials = int(trials)
+    if folder:
+        run = reopen(Path(folder))
+        names = run.results.features.query("not leans_on_duration")["feature"].head(12)
+        columns, problem = run.values.table.values[names].to_numpy().T, run.splits.problem
+        print(
+            shares(halving_trial, trials, columns, problem.labels, problem.groups)
+            .round(3)
+            .to_dict()
+        )
+        return
+    for count in (20, 60, 240):
+        for scatter in (0, 1, 1.5):
+            print(
+                count, scatter, shares(alarm_trial, 10 * trials, count, scatter).round(3).to_dict()
+            )
+    for population in (diagnosed, lopsided, gaussian):
+        for count in (20, 100):
+            for signal, given in ((0, False), (1, False), (0, True), (1, True)):
+                found = shares(trial, trials, population, count, signal, given).round(3).to_dict()
+                print(
+                    population.__name__,
+                    count,
+                    signal,
+                    "given" if given else "drawn",
+                    found,
+                    flush=True,
+                )
 
 
 if __name__ == "__main__":
-    for given in (False, True):
-        for count in (20, 40, 250):
-            for signal in (0, 1):
-                print(
-                    f"\n{count} patients, signal {signal}, {'given' if given else 'drawn'} splits"
-                )
-                found = table(count, signal, int(sys.argv[1]) if sys.argv[1:] else 200, given)
-                print(found.round(3).to_string(), flush=True)
+    main(*sys.argv[1:])

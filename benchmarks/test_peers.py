@@ -106,7 +106,7 @@ def test_triples_against_mlxtend(versus, demo_table, events):
     problem = Problem(
         np.ascontiguousarray(values.T), labels, patients, DrawnSplits.of([split], events)
     )
-    space = Space(problem, "mcc", np.r_[np.zeros(len(NAMES), int), 1], np.ones((2, 2, 2), bool))
+    space = Space.unbounded(problem, "mcc")
     # The peer gets 21 of the features, already standardised: all would take half an hour.
     some = ((values - values.mean(axis=0)) / values.std(axis=0))[:, ::5]
     peer = ExhaustiveFeatureSelector(

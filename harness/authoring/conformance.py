@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.signal
 
 from harness.authoring.bands import far_sound
 from harness.authoring.causality import stream_faults
 from harness.dsp.signal import Signal
 from harness.extraction.compute import FAULT, compute
+from harness.extraction.length import LONG_SECONDS, RATE, SHORT_SECONDS, length_effect, steady_sound
 from harness.parallel.sandbox import Fault, isolated
 from harness.parallel.worker import watch
 from harness.plugin.decorators import Plugin
@@ -20,8 +20,6 @@ from harness.plugin.kit import Kit, unpack
 from harness.plugin.registry import Registry
 from harness.support.arrays import Floats
 from harness.support.errors import blame, listed
-
-_RATE, _DRAWS = 8000, 16
 
 
 @dataclass(frozen=True)
@@ -32,21 +30,13 @@ class Finding:
     message: str
 
 
-def _sound(seed: int, seconds: float = 1.0, rate: int = _RATE) -> Floats:
-    """A steady tone in steady noise that, like a filtered breath, has little below 150 Hz."""
-    time = np.arange(round(seconds * rate)) / rate
-    band = scipy.signal.butter(3, (150, 1800), "bandpass", fs=rate, output="sos")
-    noise = scipy.signal.sosfilt(band, 1.5 * np.random.default_rng(seed).standard_normal(len(time)))
-    return np.asarray(0.1 * noise + 0.1 * np.sin(2 * np.pi * 413 * time))
-
-
 def ordinary_signals() -> dict[str, Signal]:
     """Signals on which a feature must have a value, unless it says why not."""
     return {
-        "noise": Signal(np.random.default_rng(1).uniform(-0.5, 0.5, _RATE), _RATE),
-        "clipping": Signal((20 * _sound(2)).clip(-1, 1), _RATE),
+        "noise": Signal(np.random.default_rng(1).uniform(-0.5, 0.5, RATE), RATE),
+        "clipping": Signal((20 * steady_sound(2)).clip(-1, 1), RATE),
         **{
-            f"{rate / 1000:g} kHz": Signal(_sound(3, rate=rate), rate)
+            f"{rate / 1000:g} kHz": Signal(steady_sound(3, rate=rate), rate)
             for rate in (4000, 8000, 44100)
         },
     }
@@ -55,10 +45,10 @@ def ordinary_signals() -> dict[str, Signal]:
 def awkward_signals() -> dict[str, Signal]:
     """Signals on which a feature may well be undefined."""
     return {
-        "silence": Signal(np.zeros(_RATE), _RATE),
-        "a constant": Signal(np.full(_RATE, 0.5), _RATE),
-        "a tone": Signal(0.5 * np.sin(2 * np.pi * 400 * np.arange(_RATE) / _RATE), _RATE),
-        "a few samples": Signal([0.1, -0.2, 0.3], _RATE),
+        "silence": Signal(np.zeros(RATE), RATE),
+        "a constant": Signal(np.full(RATE, 0.5), RATE),
+        "a tone": Signal(0.5 * np.sin(2 * np.pi * 400 * np.arange(RATE) / RATE), RATE),
+        "a few samples": Signal([0.1, -0.2, 0.3], RATE),
     }
 
 
@@ -102,7 +92,7 @@ def _check_step(plugin: Plugin, registry: Registry, seconds: float) -> Iterator[
 
 
 def _check_feature(plugin: Plugin, seconds: float) -> Iterator[Finding]:
-    def values(samples: Floats, rate: float = _RATE) -> Floats:
+    def values(samples: Floats, rate: float = RATE) -> Floats:
         return compute(plugin, Signal(samples, rate), seconds)[0]
 
     ordinary = ordinary_signals()
@@ -135,24 +125,20 @@ def _check_feature(plugin: Plugin, seconds: float) -> Iterator[Finding]:
     if not defined:
         yield Finding("error", "has no value on any ordinary signal")
         return
-    yield from (Finding(*found) for found in far_sound(plugin, values, _sound))
+    yield from (Finding(*found) for found in far_sound(plugin, values, steady_sound))
     names = np.array(plugin.outputs)
-    loud, quiet = values(_sound(0)), values(_sound(0) / 8)
+    loud, quiet = values(steady_sound(0)), values(steady_sound(0) / 8)
     if (moved := ~np.isclose(loud, quiet, rtol=1e-4, atol=0, equal_nan=True)).any():
         yield Finding(
             "note", f"depends on gain ({listed(names[moved], 4)}): it may measure the recorder"
         )
-    short, long = (
-        np.array([values(_sound(n, length)) for n in range(_DRAWS)]) for length in (0.4, 3.2)
-    )
-    shift = np.abs(short.mean(axis=0) - long.mean(axis=0))
-    scatter = np.hypot(short.std(axis=0), long.std(axis=0))
-    if (moved := shift > 1.5 * scatter + 0.02 * np.abs(long).mean(axis=0)).any():
+    short, long, size = length_effect(values, tone=0.1)
+    if (moved := size > 1.5).any():
         row = int(moved.argmax())
         yield Finding(
             "note",
-            f"depends on length ({listed(names[moved], 4)}): {short[:, row].mean():.3g} on 0.4 s and "
-            f"{long[:, row].mean():.3g} on 3.2 s of one steady sound. It may measure duration",
+            f"depends on length ({listed(names[moved], 4)}): {short[row]:.3g} on {SHORT_SECONDS} s and "
+            f"{long[row]:.3g} on {LONG_SECONDS} s of one steady sound. It may measure duration",
         )
 
 

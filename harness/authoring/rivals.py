@@ -3,10 +3,8 @@
 import dataclasses
 import functools
 import hashlib
-import itertools
 import pickle
-from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,9 +14,10 @@ import scipy
 
 import harness.evaluation
 from harness.evaluation.choice.ranking import Ranking
-from harness.evaluation.metrics.rank_tests import q_values
-from harness.evaluation.search.combinations import as_members, best_of, singles
-from harness.results.model import model_metric
+from harness.evaluation.kernels.batch import Batch
+from harness.evaluation.search.screening import Space
+from harness.evaluation.search.singles import Choice, best_single
+from harness.evaluation.search.training_side import quick_search
 from harness.support.arrays import Array, Frame
 from harness.support.store import remembered
 
@@ -30,10 +29,11 @@ def _code() -> tuple[bytes, str, str]:
     return digest, np.__version__, scipy.__version__
 
 
-def _among(ranking: Ranking, numbers: list[int]) -> Ranking:
-    problem = ranking.problem.among(numbers)
+def among(ranking: Ranking, numbers: Sequence[int]) -> Ranking:
+    """The ranking of some features, without costs."""
+    names = [ranking.names[number] for number in numbers]
     return dataclasses.replace(
-        ranking, problem=problem, names=[ranking.names[n] for n in numbers], costs={}
+        ranking, problem=ranking.problem.among(numbers), names=names, costs={}
     )
 
 
@@ -46,34 +46,40 @@ def _kept(work: Callable[..., Any], cached: bool, ranking: Ranking, *more: Any) 
     return remembered("scores", (work.__name__, digest, _code()), lambda: work(ranking, *more))
 
 
-def _singles(ranking: Ranking, first: Array) -> Any:
-    table, choices = ranking.features(first)
-    return table.to_dict("list"), [(one.merit, ranking.title(one.members)) for one in choices]
+@dataclasses.dataclass(frozen=True)
+class Rivals:
+    """The known features' table, and each training side's best `single` and `pair` of them."""
+
+    table: Frame
+    single: list[Choice]
+    pair: list[Choice]
 
 
-def single_scores(ranking: Ranking, own: list[str], first: Array, cached: bool) -> Frame:
-    """The table of `Ranking.features`, of which only the `own` features are scored afresh."""
-    parts = []
-    for is_own in (False, True):
-        if numbers := [n for n, name in enumerate(ranking.names) if (name in own) == is_own]:
-            parts.append(_kept(_singles, cached and not is_own, _among(ranking, numbers), first))
-    table = pd.concat(pd.DataFrame(columns) for columns, _ in parts)
-    table = table.set_index("feature", drop=False).loc[ranking.names].reset_index(drop=True)
-    chosen = zip(*(choices for _, choices in parts), strict=True)
-    wins = Counter(max(options, key=lambda one: one[0])[1] for options in chosen)
-    return table.assign(
-        wins=[wins[name] for name in ranking.names],
-        q_value=q_values(table["p_value"].to_numpy()),
-        **{name: cost.of(singles(len(table))) for name, cost in ranking.costs.items()},
+def rivals(ranking: Ranking, known: Sequence[int], first: Array, cached: bool) -> Rivals:
+    """The scores and choices among the `known` features."""
+    table, *choices = _kept(_score, cached, among(ranking, known), first)
+    return Rivals(
+        pd.DataFrame(table).assign(number=known), *(_renumbered(one, known) for one in choices)
     )
 
 
-def _pair(ranking: Ranking) -> list[int]:
-    pairs = as_members(list(itertools.combinations(range(len(ranking.names)), 2)))
-    metric, title = model_metric(ranking.metric), "Finding the best known pair"
-    return list(best_of(ranking.problem, pairs, metric, ranking.pool, title)[0][:2].tolist())
+def _renumbered(choices: list[Any], known: Sequence[int]) -> list[Choice]:
+    return [
+        Choice(split, tuple(known[one] for one in members), merit)
+        for split, members, merit in choices
+    ]
 
 
-def best_pair(ranking: Ranking, known: list[int], cached: bool) -> list[int]:
-    """The best pair of the `known` features."""
-    return sorted(known[place] for place in _kept(_pair, cached, _among(ranking, known)))
+def _score(ranking: Ranking, first: Array) -> Any:
+    table, ratings = ranking.features(first)
+    singles = [best_single(number, one.merits) for number, one in enumerate(ratings)]
+    space = Space.unbounded(ranking.problem, ranking.metric)
+    pairs = ranking.pool.map(
+        "Finding the best known pair", _best_pair, space, singles if len(table) > 1 else []
+    )
+    return table.to_dict("list"), singles, list(pairs)
+
+
+def _best_pair(space: Space, single: Choice) -> Choice:
+    batch = Batch(space.problem, space.problem.splits[single.split])
+    return list(quick_search(space, batch, np.array(single.members), 2, single.split))[-1][0]

@@ -15,10 +15,13 @@ def command(
         list[Path] | None,
         Option(metavar="DATA...", help="Where the audio is, if it has moved or the run is old."),
     ] = None,
+    features: o.Model = None,
     plugin: o.Plugins = None,
 ) -> None:
-    """Write a page on which to see and hear the selected model's worst errors."""
+    """Write a page on which to see and hear the recommended model's worst errors."""
     from harness.detector.errors import PRIVATE, errors
 
-    page = errors(folder, data=[*(data or ()), *(more or ())], plugins=plugin or ())
+    page = errors(
+        folder, data=[*(data or ()), *(more or ())], features=features, plugins=plugin or ()
+    )
     print(f"Wrote {page}\n{PRIVATE}")

@@ -10,8 +10,8 @@ from harness.cli import options as o
 
 def command(
     folder: o.RunFolder,
-    features: Annotated[str, Option(metavar="A+B+C", help="One to three features of the run.")],
     out: Annotated[Path, Option(metavar="DIR", help="The folder of the library.")],
+    features: o.Model = None,
     name: Annotated[
         str, Option(metavar="PREFIX", help="In place of 'detector' in file names and symbols.")
     ] = "detector",

@@ -27,6 +27,10 @@ Metric = Annotated[str | None, Option(metavar="mcc|f1|auc|effect", help="What to
 Features = Annotated[
     str | None, Option(metavar="NAMES", help="Names, sets and globs, with commas between.")
 ]
+Model = Annotated[
+    str | None,
+    Option(metavar="A+B+C", help="One to three features; by default the recommended ones."),
+]
 Plugins = Annotated[
     list[Path] | None,
     Option("--plugin", metavar="FILE.py", help="Load a plugin file; may be repeated."),

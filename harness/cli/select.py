@@ -23,7 +23,7 @@ def command(
     plugin: o.Plugins = None,
     as_json: o.Json = False,
 ) -> None:
-    """Give the best single, pair and triple that fit a budget, and the Pareto front."""
+    """Recommend features within a budget, and give the best of each size and the Pareto front."""
     from harness.detector.budget import parse_budget, parse_power
     from harness.detector.choose import choose_within
     from harness.report.device import selection

@@ -30,7 +30,7 @@ class Meaning:
 
 
 class Mark(NamedTuple):
-    """A labelled stretch. A `weak` one covers much more than its sound."""
+    """A labelled stretch. A `weak` one covers much more than its sound, and so is never negative."""
 
     start: float
     end: float
@@ -62,6 +62,7 @@ def label_windows(
     """
     signs = np.full(len(starts), NEGATIVE if has_none else UNKNOWN)
     bags, middles = np.full(len(starts), -1), starts + window / 2
+    marks = _negatives_joined(marks)
     order = sorted(range(len(marks)), key=lambda number: marks[number].sign != NEGATIVE)
     sure = np.zeros(len(starts), dtype=bool)
     for number in order:
@@ -80,3 +81,33 @@ def label_windows(
             signs[near][inside], bags[near][inside] = mark.sign, number if mark.weak else -1
             sure[near] |= inside & (mark.sign == POSITIVE)
     return signs, bags
+
+
+def _negatives_joined(marks: Sequence[Mark]) -> list[Mark]:
+    """Each negative mark reaches back over those that it touches, so that a window may span them."""
+    joined, start, end = list(marks), 0.0, -1.0
+    for number, mark in sorted(enumerate(marks), key=lambda pair: pair[1].start):
+        if mark.sign == NEGATIVE:
+            start, end = start if mark.start <= end + 1e-9 else mark.start, max(end, mark.end)
+            joined[number] = mark._replace(start=start)
+    return joined
+
+
+def comparable_bags(signs: Array, bags: Array, recordings: Array) -> tuple[Array, Array]:
+    """The classes and bags by which one source's windows are scored, so that like meets like.
+
+    A bag scores its highest window, which on noise beats a single one. So where most positive
+    recordings have weak labels, negative windows go into bags of the same size. The windows of the
+    rarer kind of positive label get no class, though the label still counts as a sound to find.
+    """
+    weak, exact = (signs == POSITIVE) & (bags >= 0), (signs == POSITIVE) & (bags < 0)
+    if len(np.unique(recordings[weak])) <= len(np.unique(recordings[exact])):
+        return np.where(weak, UNKNOWN, signs), np.full(len(bags), -1)
+    size = np.median(np.unique(bags[weak], return_counts=True)[1])
+    rows, bags = np.flatnonzero(signs == NEGATIVE), bags.copy()
+    breaks = np.flatnonzero((np.diff(rows) > 1) | (np.diff(recordings[rows]) != 0)) + 1
+    number = bags.max() + 1
+    for stretch in np.split(rows, breaks):
+        for part in np.array_split(stretch, max(round(len(stretch) / size), 1)):
+            bags[part], number = number, number + 1
+    return np.where(exact, UNKNOWN, signs), bags

@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,13 +13,15 @@ from harness.detector.budget import estimate_energy
 from harness.device.builds import set_cost
 from harness.device.cost import device_record
 from harness.device.twins import Twins
+from harness.evaluation.choice.answer import Answer
 from harness.evaluation.choice.costs import cost_classes, near_front, pareto
-from harness.evaluation.choice.nested import Answer, answer
+from harness.evaluation.choice.nested import Selection
 from harness.evaluation.choice.ranking import MEMBERS, Ranking
 from harness.evaluation.kernels.batch import Batch
 from harness.evaluation.search import combinations as search
 from harness.evaluation.search.screening import Ranked
-from harness.evaluation.search.singles import Choice, score_singles
+from harness.evaluation.search.singles import score_singles
+from harness.evaluation.search.training_side import Decision
 from harness.evaluation.tasks.bulk import combination_merits
 from harness.pipeline.plan import check_measurable
 from harness.pipeline.reopen import reopen
@@ -35,6 +37,7 @@ _FINALISTS, _MOST_BUILDS = 150, 8
 _SHOWN = ("size", "features", "auc", "f1", "mcc", "auc_matched", "leans_on_duration")
 # The measured costs of some features when they are built together.
 Build = Callable[[list[str]], dict[str, float]]
+Row = dict[str, Any]
 
 
 def choose_within(
@@ -66,13 +69,26 @@ def choose_within(
             )
         bounded = [name for name in ("mips", *ranking.costs) if name in budget]
         axis = bounded[0] if bounded else "mips" if device else "time_us"
-        answered = _training_answer(ranking, functions, budget, run.study.max_size)
-        table = _candidates(results, ranking, budget, axis, answered)
+        built = functools.partial(_as_built, build, budget)
+
+        def costs(members: Sequence[int]) -> Row:
+            row = search.as_members([members])
+            sums = {name: cost.of(row)[0] for name, cost in ranking.costs.items()}
+            return built({"features": ranking.title(members), "fits": True, **sums})
+
+        decisions = _decisions(ranking, functions, budget, run.study.max_size)
+        answer = Answer(ranking, decisions, lambda members: costs(members)["fits"])
+        table = _candidates(results, ranking, budget, axis, answer)
         if table.empty:
             raise InputError(
                 f"No feature of {folder} has a known cost. Give them C twins, or budget time_us."
             )
-        best = _best(table, answered, budget, build)
+        best = _best(table, answer, built)
+        recommended = answer.recommended_record()
+        if recommended["size"]:
+            recommended = (
+                costs([ranking.names.index(one) for one in recommended["features"]]) | recommended
+            )
         for row in best if power else ():
             row |= estimate_energy(row["mips"], power or {})
         for row in best:
@@ -87,9 +103,10 @@ def choose_within(
             "built": bool(target),
             "unknown_cost": np.isnan(ranking.costs[axis].of(search.singles(len(functions)))).sum(),
             "best": best,
-            "selected": answered.record(),
+            "selected": answer.selected_record(),
+            "recommended": recommended,
             "axis": axis,
-            "front": front.filter(regex="^(?!wins)").to_dict("records"),
+            "front": front.to_dict("records"),
             "warnings": as_records(notices),
         }
     return dict(plain(facts))
@@ -108,111 +125,96 @@ def _members(table: Frame, names: list[str]) -> Array:
 
 
 def _candidates(
-    results: Results, ranking: Ranking, budget: dict[str, float], axis: str, answered: Answer
+    results: Results, ranking: Ranking, budget: dict[str, float], axis: str, answer: Answer
 ) -> Frame:
     """Exact scores and costs of every single, and of the combinations that could be the answer.
 
     Their `rating` is their score, but with given test sets the training side's own.
     """
-    names = ranking.names
-    known = with_singles(results.tables).query("size == 1").set_index("features", drop=False)
-    tables = [known.loc[names].assign(auc=known["auc_test"]), results.combinations]
-    members = [search.singles(len(names)), _members(tables[1], names)]
+    names, design = ranking.names, ranking.problem.design
+    wanted = [search.as_members([one.members for one in answer.choices if one.members[1:]])]
     if "champions" in results.tables:
         kept = results.tables["champions"]
         by_cost = Ranked(_members(kept, names), kept["score"].to_numpy(float))
-        excess = _excess(ranking, by_cost.combinations, budget)
-        is_pair, nearness = (
+        excess, is_pair = (
+            _excess(ranking, by_cost.combinations, budget),
             by_cost.combinations[:, 2] < 0,
-            Ranked(by_cost.combinations, -excess),
         )
-        wanted = [near_front(by_cost, [ranking.costs[axis]])]
+        wanted.append(near_front(by_cost, [ranking.costs[axis]]))
         for sized in (is_pair, ~is_pair):
+            nearest = Ranked(by_cost.combinations, -excess).take(sized & (excess > 1))
             wanted.append(by_cost.take(sized & (excess <= 1)).best(_FINALISTS).combinations)
-            wanted.append(nearness.take(sized & (excess > 1)).best(5).combinations)
-        wanted.append(search.as_members([c.members for c in answered.choices if c.members[1:]]))
-        new = {tuple(row) for row in np.concatenate(wanted)} - {tuple(row) for row in members[1]}
-        tables.append(ranking.combinations(search.as_members(sorted(new))))
-        members.append(_members(tables[2], names))
-    every = np.concatenate(members)
+            wanted.append(nearest.best(5).combinations)
+    alone, several = search.singles(len(names)), np.unique(np.concatenate(wanted), axis=0)
+    known = (
+        with_singles(results.tables).query("size == 1").set_index("features", drop=False).loc[names]
+    )
+    tables = (
+        known.assign(auc=known["auc_test"], leans_on_duration=ranking.leaning(alone)),
+        ranking.combinations(several),
+    )
     table = pd.concat([one[list(_SHOWN)] for one in tables if len(one)], ignore_index=True)
+    every = np.concatenate([alone, several])
     table = table.assign(**{name: cost.of(every) for name, cost in ranking.costs.items()})
-    design = ranking.problem.design
     batch, rows = Batch(ranking.problem, design.splits[0]), search.for_kernel(every, len(names))
     trained = combination_merits(batch, rows, batch.fit(rows), ranking.metric)[0]
     table["rating"] = design.choosing_scores(trained, table[model_metric(ranking.metric)])
-    for column, kind in (
-        ("wins", answered.selected),
-        ("wins_without_duration", answered.without_duration),
-    ):
-        # Less a fraction that keeps the order in which ties were settled.
-        order = [pair for one in kind.values() for pair in one.commonest]
-        wins = {ranking.title(m): won - n / (len(order) + 1) for n, (m, won) in enumerate(order)}
-        table[column] = table["features"].map(wins).fillna(0)
     table["budget_used"] = _excess(ranking, every, budget)
     return table.assign(fits=table["budget_used"] <= 1).dropna(subset=[axis, "budget_used"])
 
 
-def _training_answer(
+def _decisions(
     ranking: Ranking, functions: list[str], budget: dict[str, float], max_size: int
-) -> Answer:
+) -> list[Decision]:
     """Let each training side choose among what fits."""
     alone = np.arange(len(functions))[:, None]
     fitting = np.flatnonzero(_excess(ranking, alone, budget) <= 1)
     if not len(fitting):
-        return Answer({}, {})
+        return []
     problem, metric = ranking.problem.among(fitting), ranking.metric
     times = ranking.costs["time_us"].of(alone[fitting])
     classes = cost_classes([functions[number] for number in fitting], times)
     examples = np.append(fitting[np.unique(classes, return_index=True)[1]], -1)
     every = np.stack(np.meshgrid(examples, examples, examples, indexing="ij"), axis=-1)
     allowed = (_excess(ranking, every.reshape(-1, 3), budget) <= 1).reshape(every.shape[:3])
-    space = problem, metric, max_size, classes, ranking.pool, allowed
-    _, choices = score_singles(problem, metric, ranking.pool, "Choosing within the budget")
-    found = search.search(*space) if max_size > 1 and len(fitting) > 1 else None
-    choices += found.choices if found else []
-
-    def again() -> list[Choice]:
-        return search.renumbered(search.choices_without_duration(*space, found), fitting)
-
-    return answer(ranking, search.renumbered(choices, fitting), again)
+    _, ratings = score_singles(problem, metric, ranking.pool, "Choosing within the budget")
+    found = search.search(problem, ratings, metric, max_size, classes, ranking.pool, allowed)
+    return [search.renumbered(one, fitting) for one in found.decisions]
 
 
-def _best(
-    table: Frame, answered: Answer, budget: dict[str, float], build: Build | None
-) -> list[dict[str, Any]]:
+def _best(table: Frame, answer: Answer, built: Callable[[Row], Row]) -> list[Row]:
     """For each size: what most training sides chose, and without duration if need be; or the nearest."""
+
+    def first_that_fits(rows: Frame, selection: Selection | None) -> Row | None:
+        won = (
+            [answer.ranking.title(members) for members, _ in selection.commonest]
+            if selection
+            else []
+        )
+        place = rows["features"].map({title: number for number, title in enumerate(won)})
+        rows = rows.iloc[np.lexsort((-rows["rating"], place.fillna(len(won))))]
+        tried = map(built, rows[rows["fits"]].head(_MOST_BUILDS).to_dict("records"))
+        return next((row for row in tried if row["fits"]), None)
+
     found = []
     for size, sized in table.groupby("size"):
-        best = _first_that_fits(_ordered(sized, "wins"), budget, build)
-        if best is None:
+        if (best := first_that_fits(sized, answer.selected.get(size))) is None:
             nearest = sized[~sized["fits"]].sort_values("budget_used", kind="stable")
             found += nearest.head(1).to_dict("records")
             continue
         found.append(best)
-        if size in answered.without_duration:
-            others = _ordered(
-                sized[~sized["leans_on_duration"].astype(bool)], "wins_without_duration"
-            )
-            other = _first_that_fits(others, budget, build)
-            found += [other] if other and other["features"] != best["features"] else []
-    return [{k: v for k, v in row.items() if not k.startswith("wins")} for row in found]
+        if size in answer.without_duration:
+            others = sized[~sized["leans_on_duration"].astype(bool)]
+            other = first_that_fits(others, answer.without_duration[size])
+            if other and other["features"] != best["features"]:
+                found.append(other)
+    return found
 
 
-def _ordered(table: Frame, wins: str) -> Frame:
-    return table.sort_values([wins, "rating"], ascending=False, kind="stable")
-
-
-def _first_that_fits(
-    table: Frame, budget: dict[str, float], build: Build | None
-) -> dict[str, Any] | None:
-    """With a target, the set is built and run as a whole, and must still fit."""
-    for row in table[table["fits"]].head(_MOST_BUILDS).to_dict("records"):
-        if build and not np.isnan(row["mips"]):
-            row |= build(row["features"].split("+"))
-            row["budget_used"] = max(
-                (row[name] / bound for name, bound in budget.items()), default=0
-            )
-        if row["budget_used"] <= 1:
-            return dict(row)
-    return None
+def _as_built(build: Build | None, budget: dict[str, float], row: Row) -> Row:
+    """With a target, a set is built and run as a whole, and must still fit."""
+    if not build or np.isnan(row["mips"]):
+        return row
+    row = row | build(row["features"].split("+"))
+    used = max((row[name] / bound for name, bound in budget.items()), default=0)
+    return row | {"budget_used": used, "fits": used <= 1}

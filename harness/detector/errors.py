@@ -2,7 +2,7 @@
 
 import contextlib
 import functools
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -39,10 +39,15 @@ _SHOWN, _CONTEXT_SECONDS, _LONGEST_SECONDS = 12, 1.25, 20
 
 
 def errors(
-    folder: str | Path, *, data: str | Path | Iterable[str | Path] = (), plugins: Plugins = ()
+    folder: str | Path,
+    *,
+    data: str | Path | Iterable[str | Path] = (),
+    features: str | Sequence[str] | None = None,
+    plugins: Plugins = (),
 ) -> Path:
     """Write errors.html into a run's folder, and return its path.
 
+    The errors are those of the recommendation, or of the `features` that are named.
     `data` says where the audio is, if it has moved or the run is too old to know.
     """
     run = reopen(folder := Path(folder))
@@ -52,11 +57,7 @@ def errors(
             f"{folder} was run on ready values, so there is nothing to hear. Run on audio."
         )
     ranking = ranking_of(run.splits, run.values, run.study.metric, Pool())
-    size, chosen = list(run.results.selected.items())[-1]
-    choices = [
-        (row.split - 1, [ranking.names.index(name) for name in row.features.split("+")])
-        for row in run.results.tables["choices"].query(f"size == {size}").itertuples()
-    ]
+    title, shown, choices = _model(run, features)
     assert isinstance(ranking.task, EventTask)  # the run has two classes
     found, margins = mistakes(ranking.problem, ranking.task, choices, run.study.metric)
     rows = run.values.table.rows
@@ -66,19 +67,16 @@ def errors(
     places = [data] if isinstance(data, str | Path) else list(data)
     locate = _locator(run, list(map(Path, places)), plugins)
     sections = [Section("Patients with most errors", list(_patients(found, rows)))]
-    for title, missed in (("Misses", True), ("False alarms", False)):
+    for heading, missed in (("Misses", True), ("False alarms", False)):
         own = found[found["missed"] == missed]
-        sounds = [
-            _sound(run, one, rows, chosen["features"], locate(one))
-            for _, one in _spread(own).iterrows()
-        ]
+        sounds = [_sound(run, one, rows, shown, locate(one)) for _, one in _spread(own).iterrows()]
         note = Text(f"The worst {len(sounds)} of {len(own):,}, with the patients taking turns.")
-        sections.append(Section(title, [note, *sounds]))
+        sections.append(Section(heading, [note, *sounds]))
     opening = [
         Text(PRIVATE, loud=True),
         *lead(info, info["metric"]),
         Text(
-            f"The selected model, most often {'+'.join(chosen['features'])}, on its test patients. A "
+            f"{title} {'+'.join(shown)}, on its test patients. A "
             "margin is the log-odds over the threshold, as a mean over the splits that tested it. Labels "
             "stand at the top of a spectrogram, positive ones in yellow; a blue bar marks the error. "
             "Some errors will be the label's. Each clip is scaled to full loudness."
@@ -86,6 +84,27 @@ def errors(
     ]
     write_documents(folder, {PAGE: html(Document(f"Errors: {info['data']}", opening, sections))})
     return folder / PAGE
+
+
+def _model(
+    run: Run, features: str | Sequence[str] | None
+) -> tuple[str, list[str], list[tuple[int, list[int]]]]:
+    """What the page calls the model, its usual features, and each split's."""
+    results, names = run.results, run.values.usable
+    if features is not None:
+        members = run.feature_numbers(features)
+        splits = range(len(run.splits.problem.splits))
+        return "The model of", [names[one] for one in members], [(n, members) for n in splits]
+    if results.recommended.get("size"):
+        title, entry, rows = "recommended", results.recommended, results.tables["recommended"]
+    else:
+        size, entry = list(results.selected.items())[-1]
+        title, rows = "largest selected", results.tables["choices"].query(f"size == {size}")
+    choices = [
+        (row.split - 1, list(map(names.index, row.features.split("+"))))
+        for row in rows.itertuples()
+    ]
+    return f"The {title} model, most often", entry["features"], choices
 
 
 def _spread(found: Frame) -> Frame:

@@ -29,14 +29,14 @@ from harness.plugin.steps import Step
 from harness.report.card import card
 from harness.report.formats import markdown
 from harness.results.folder import plain, write_json
-from harness.support.errors import InputError, unknown
+from harness.support.errors import InputError
 from harness.support.files import check_writable, publishing
 
 
 def export(
     folder: str | Path,
-    features: str | Sequence[str],
-    out: str | Path,
+    features: str | Sequence[str] | None = None,
+    out: str | Path | None = None,
     *,
     name: str = NAME,
     fixed_point: bool = False,
@@ -46,8 +46,11 @@ def export(
 ) -> dict[str, Any]:
     """Write a detector of one to three features of a run into `out`, and return its JSON record.
 
-    `name` takes the place of `detector` in files and symbols. `fixed_point` needs a run on windows.
+    Without `features`, they are the recommended ones. `name` takes the place of `detector` in files
+    and symbols. `fixed_point` needs a run on windows.
     """
+    if out is None:
+        raise InputError("An export needs a folder. Give out=.")
     check_name(name)
     index = f"{name}.json"
     check_writable(Path(out), index, (index, "README.md", *file_names(name)))
@@ -60,7 +63,7 @@ def export(
     with open_services(run.study, Settings(target=target), plugins, progress) as services:
         registry = services.registry
         ranking = ranking_of(run.splits, run.values, run.study.metric, services.pool)
-        numbers = _numbers(features, ranking.names)
+        numbers = run.feature_numbers(features)
         names = [ranking.names[number] for number in numbers]
         registry.select("feature", names)
         _check_unchanged(names, info["timing"]["values"], steps, registry)
@@ -96,7 +99,8 @@ def _program(twins: Twins, names: list[str], chain: Chain) -> Program | str:
 
 def _record(run: Run, ranking: Ranking, numbers: list[int]) -> dict[str, Any]:
     """The fitted model and its expected scores."""
-    info, problem = run.results.info, ranking.problem
+    info, problem, advice = run.results.info, ranking.problem, run.results.recommended
+    names = [ranking.names[number] for number in numbers]
     record = ranking.task.fit(problem, problem.design.final, numbers).record(ranking.metric)
     if "duration" in run.results.values:
         longest = int(np.ceil(run.results.values["duration"].max() * RATE)) + 1
@@ -108,12 +112,13 @@ def _record(run: Run, ranking: Ranking, numbers: list[int]) -> dict[str, Any]:
     expected = held_out.scores() | {rate.name: rate.mean(held_out.counts) for rate in F1_RATES}
     return {
         **record,
-        "features": [ranking.names[number] for number in numbers],
+        "features": names,
         "classes": list(info["classes"]),
         "rate": RATE,
         "preprocess": info["study"]["preprocess"],
         "expected": expected | {name: values[0] for name, values in checks.items()},
         "selected": info["selected"].get(str(len(numbers))),
+        **({"recommended": advice} if {*advice.get("features", ())} == {*names} else {}),
         **{k: v for k, v in info.items() if k in ("data", "synthetic", "data_hash", "metric")},
     }
 
@@ -129,16 +134,3 @@ def _check_unchanged(
             raise InputError(
                 f"The feature '{name}' has changed since the run. Run again, then export."
             )
-
-
-def _numbers(features: str | Sequence[str], names: list[str]) -> list[int]:
-    features = features if isinstance(features, str) else "+".join(features)
-    wanted = [name.strip().lower() for name in features.replace(",", "+").split("+")]
-    for name in wanted:
-        if name not in names:
-            raise unknown("feature of this run:", name, names, "--features")
-    if len(wanted) > 3 or len(set(wanted)) < len(wanted):
-        raise InputError(
-            f"--features is '{features}'. Give one to three different features, as A+B+C."
-        )
-    return [names.index(name) for name in wanted]

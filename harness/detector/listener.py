@@ -5,12 +5,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from harness.evaluation.tasks.smoothing import PEAK_STEPS, Rule
+from harness.evaluation.tasks.smoothing import Rule
 from harness.extraction.compute import FAULT, compute
 from harness.extraction.windows import Windows
 from harness.plugin.decorators import Plugin
 from harness.support.arrays import Floats
 from harness.support.errors import InputError
+
+# A recording scores the mean of this many of its highest steps.
+PEAK_STEPS = 4
 
 
 class Decision(NamedTuple):

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from harness.evaluation.design.designs import Design
-from harness.evaluation.design.splits import Split
+from harness.evaluation.design.designs import Design, DrawnSplits, SourcesLeftOut
+from harness.evaluation.design.splits import Split, patient_folds, sources_left_out
 from harness.support.arrays import Array, Floats
 
 
@@ -18,7 +18,8 @@ class Problem:
     With two classes, 1 is the positive one. A row of class -1 is in no split. A group is a patient,
     or patients who share audio. `durations` has each event's seconds, NaN if unknown. Adjacent rows
     that share a number above -1 in `bags` are a bag of multiple-instance learning: they share one
-    weak label, and are scored once, by their highest score.
+    weak label, and are scored once, by their highest score. `measures_length` marks the features that
+    are known to do so.
     """
 
     columns: Floats
@@ -29,6 +30,7 @@ class Problem:
     durations: Floats = field(default_factory=lambda: np.empty(0))
     sources: Array | None = None
     bags: Array | None = None
+    measures_length: Array | None = None
 
     @property
     def splits(self) -> list[Split]:
@@ -53,7 +55,38 @@ class Problem:
 
     def among(self, features: Sequence[int] | Array) -> "Problem":
         """The same events and splits with only these features."""
-        return self.with_columns(self.columns[np.asarray(features)])
+        rows, marks = np.asarray(features), self.measures_length
+        return replace(
+            self, columns=self.columns[rows], measures_length=None if marks is None else marks[rows]
+        )
+
+    def labelled(self, rows: Array) -> Array:
+        """Those of `rows` that have a class."""
+        return np.asarray(rows[self.labels[rows] >= 0])
+
+    def source_folds(self, split: Split) -> list[Split]:
+        """The training side with each of its sources left out in turn, as far as that can be done."""
+        rows = self.labelled(split.whole.train)
+        return _within(split, sources_left_out(self.labels, self.groups, self.source_numbers, rows))
+
+    def patient_folds(self, split: Split, count: int = 5) -> list[Split]:
+        """The training side in up to `count` folds of patients, those with every class on both sides."""
+        rows, folds = self.labelled(split.whole.train), []
+        for one in patient_folds(
+            self.labels[rows], self.groups[rows], count, self.seed + split.number
+        ):
+            sides = rows[one.train], rows[one.test]
+            if all(
+                np.count_nonzero(np.bincount(self.labels[x])) > self.labels.max() for x in sides
+            ):
+                folds.append(Split(*sides))
+        return _within(split, folds)
+
+    def inner_design(self, split: Split) -> Design:
+        """Cross-validation within a training side: over its sources if it can be, else over patients."""
+        if folds := self.source_folds(split):
+            return SourcesLeftOut(folds, split)
+        return DrawnSplits(self.patient_folds(split), split)
 
     @cached_property
     def gaps(self) -> Array:
@@ -113,3 +146,10 @@ class Problem:
                 values[..., rows], 0.5, -1, method="inverted_cdf", weights=self.weights(rows)
             )
         )
+
+
+def _within(split: Split, folds: list[Split]) -> list[Split]:
+    """A fold learns from the rows that `split` learns from, and is tested on whole bags."""
+    return [
+        Split(one.train[np.isin(one.train, split.train, kind="table")], one.test) for one in folds
+    ]

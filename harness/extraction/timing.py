@@ -1,15 +1,20 @@
-"""Compute time of each feature and stage: warm, on one thread, with nothing else running."""
+"""Trials of features on synthetic sound: their compute time, and whether they measure length."""
 
 import gc
+import itertools
 import math
 import statistics
 import time
 import warnings
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+import numpy as np
 
 from harness.data.synthesis import RATE, reference_event
 from harness.dsp.signal import Meter, Signal, metered
+from harness.extraction import length
 from harness.extraction.compute import compute, preprocess
 from harness.extraction.extract import feature_at_fault
 from harness.parallel.sandbox import Fault, isolated
@@ -19,6 +24,7 @@ from harness.plugin.kit import Kit, unpack
 from harness.plugin.steps import Step
 from harness.results.record import TimingRecord
 from harness.studies.files import load_study
+from harness.support.arrays import Floats
 from harness.support.errors import Undefined
 
 # The mean length of an event in Pramono 2019, to two digits.
@@ -26,6 +32,7 @@ EVENT_SECONDS = 0.83
 BASELINE = "rms"
 _ROUNDS, _CALLS = 7, 4
 _SECONDS_PER_FEATURE = 0.5
+R = TypeVar("R")
 
 
 def total_us(timing: TimingRecord, name: str) -> float:
@@ -35,12 +42,43 @@ def total_us(timing: TimingRecord, name: str) -> float:
 
 def time_features(kit: Kit, names: Sequence[str], steps: Sequence[Step]) -> TimingRecord:
     """Time features, and RMS as the yardstick, on a synthetic event after the study's steps."""
-    names = list(dict.fromkeys([BASELINE, *names]))
+    return _surviving(_measure, kit, list(dict.fromkeys([BASELINE, *names])), steps)
+
+
+def measuring_length(kit: Kit, names: Sequence[str], steps: Sequence[Step]) -> list[str]:
+    """The outputs of the named features that measure length, after the study's steps."""
+    return _surviving(_measuring_length, kit, list(names), steps)
+
+
+def _surviving(
+    work: Callable[[Kit, list[str], Sequence[Step]], R],
+    kit: Kit,
+    names: list[str],
+    steps: Sequence[Step],
+) -> R:
+    """Do `work` in a worker, and again without each feature that stops the worker."""
     while True:
         try:
-            return isolated(kit.token, _measure, kit, names, steps)
+            return isolated(kit.token, work, kit, names, steps)
         except Fault as fault:
             names.remove(feature_at_fault(fault, kit))
+
+
+def _measuring_length(kit: Kit, names: list[str], steps: Sequence[Step]) -> list[str]:
+    registry = unpack(kit)
+    plugins = [registry.get("feature", name) for name in names]
+    outputs = [name for plugin in plugins for name in plugin.outputs]
+
+    def values(samples: Floats) -> Floats:
+        try:
+            signal = preprocess(Signal(samples, length.RATE), steps, registry, kit.time_limit)
+        except Undefined:
+            return np.full(len(outputs), np.nan)
+        return np.concatenate([[], *(compute(one, signal, kit.time_limit)[0] for one in plugins)])
+
+    with warnings.catch_warnings(action="ignore"):
+        sizes = length.length_effect(values, tone=0).size
+    return list(itertools.compress(outputs, sizes > length.MEASURES_LENGTH))
 
 
 def warm_up() -> None:

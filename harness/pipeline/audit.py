@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 
 from harness.evaluation.audit.shortcuts import score_shortcuts, source_shortcut
+from harness.evaluation.audit.transfer import out_of_range
+from harness.pipeline.measure import Values
 from harness.pipeline.read import Cohort
 from harness.pipeline.score import Scores
 from harness.pipeline.split import Splits
@@ -21,7 +23,7 @@ _MENDS = {
 }
 
 
-def audit(cohort: Cohort, splits: Splits, scores: Scores) -> Noted[Frame]:
+def audit(cohort: Cohort, splits: Splits, values: Values, scores: Scores) -> Noted[Frame]:
     """The scores of the shortcuts, which need no listening."""
     columns = cohort.table.rows.filter(regex="^(duration$|meta_(?!split$))")
     columns = columns.rename(columns=lambda name: name.removeprefix("meta_"))
@@ -30,7 +32,30 @@ def audit(cohort: Cohort, splits: Splits, scores: Scores) -> Noted[Frame]:
         rows = [*shortcuts.to_dict("records"), source_shortcut(splits.problem)]
         shortcuts = pd.DataFrame(rows, columns=shortcuts.columns)
         shortcuts = shortcuts.sort_values("auc", ascending=False, kind="stable", ignore_index=True)
-    return shortcuts, [*_rivals(scores.tables["features"], shortcuts), *_leaning(scores.tables)]
+    return shortcuts, [
+        *_rivals(scores.tables["features"], shortcuts),
+        *_leaning(scores.tables),
+        *_far_values(splits, values, scores),
+        *(Notice(*doubt) for doubt in splits.task.doubts(splits.problem)),
+    ]
+
+
+def _far_values(splits: Splits, values: Values, scores: Scores) -> Iterator[Notice]:
+    """Chosen features are named first, then the others by rank."""
+    problem = splits.problem.with_columns(values.table.values[values.usable].to_numpy().T)
+    chosen = scores.record["recommended"], *scores.record["selected"].values()
+    order = [
+        *(name for one in chosen for name in one["features"]),
+        *scores.tables["features"]["feature"],
+    ]
+    for source, split in zip(problem.design.tested, problem.splits, strict=False):
+        if far := [values.usable[number] for number in out_of_range(problem, split)]:
+            yield Notice(
+                "out_of_range",
+                f"On {source}, most values of these features lie outside their training range: "
+                f"{listed(sorted(far, key=order.index))}. No threshold on them carries over. Cut and "
+                "record the sources alike, or take other features.",
+            )
 
 
 def _rivals(features: Frame, shortcuts: Frame) -> Iterator[Notice]:
@@ -56,6 +81,6 @@ def _leaning(tables: Tables) -> Iterator[Notice]:
     if leaning:
         yield Notice(
             "duration",
-            f"Leaders that owe part of their rank to event duration: {listed(leaning, 6)}. "
+            f"Leaders that lean on event duration, and so are never recommended: {listed(leaning, 6)}. "
             "Run with --match duration to rank without it.",
         )

@@ -32,6 +32,7 @@ class EventRows:
     """Each labelled event is a row."""
 
     study: Study
+    varies_in_length = True
 
     def label_counts(self, source: Source) -> Counter[str]:
         """The events of each label. It refuses a source whose reader skipped the most."""

@@ -1,11 +1,14 @@
 """Several sources as one table, in which the source is one more column."""
 
 import dataclasses
+from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
 from harness.data.values import FeatureTable
 from harness.pipeline.opening import Given
+from harness.support.arrays import Array, Frame
 from harness.support.errors import InputError, Noted, Notice, listed
 
 
@@ -55,3 +58,12 @@ def _shared_features(tables: list[FeatureTable], given: list[Given]) -> Noted[li
     lost = [name for name in every if name not in shared]
     message = f"Left out, since not every table has them: {listed(lost, 20)}."
     return shared, [Notice("input", message)] if lost else []
+
+
+def parts(rows: Frame) -> Iterator[tuple[str, Array]]:
+    """The row numbers of each source or side, with its name; without either, all with none."""
+    if not (keys := list(rows.filter(["source", "side"]))):
+        yield "", np.arange(len(rows))
+    for values, members in rows.groupby(keys).indices.items() if keys else ():
+        first = str(np.atleast_1d(values)[0])
+        yield first if "source" in keys else f"The {first} set", members

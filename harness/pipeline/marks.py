@@ -19,6 +19,7 @@ from harness.data.windows import Mark, Meaning
 from harness.extraction.windows import Framing
 from harness.parallel.pool import Pool
 from harness.pipeline.classes import Classes
+from harness.pipeline.joining import parts
 from harness.pipeline.settings import Settings
 from harness.studies.model import Study
 from harness.support.arrays import Frame
@@ -106,7 +107,8 @@ def _marks(
         start, end = event.start or 0.0, seconds if event.end is None else event.end
         if 0 <= start < min(end, seconds) and end <= seconds + OVERRUN_SECONDS:
             label, whole = clean_label(event.label), end - start >= seconds - OVERRUN_SECONDS
-            marks.append(Mark(start, min(end, seconds), label, meaning.of(label), weak or whole))
+            is_weak = (weak or whole) and meaning.of(label) != windows.NEGATIVE
+            marks.append(Mark(start, min(end, seconds), label, meaning.of(label), is_weak))
         else:
             reason = f"{start:g}-{end:g} s is not within the recording's {seconds:.3f} s; mend it"
             faults.append(Skip(event.place or str(event.path), reason))
@@ -118,7 +120,7 @@ def as_windows(
 ) -> tuple[FeatureTable, Frame]:
     """A row for each window of the table's recordings, and a table of their labels.
 
-    `label_recording` is the recording's kind; `label_span` numbers the weak labels.
+    `label_recording` is the recording's kind; `label_span` numbers the bags.
     """
     rows = table.rows
     if not {"positive"} < set(rows["label"]):
@@ -127,13 +129,18 @@ def as_windows(
             f"{table.name} needs recordings both with and without a positive label. Its labels: "
             f"{labels}. Name the positive ones with --positive, or add recordings."
         )
-    counts, parts, numbered = rows["duration"].map(framing.count).to_numpy(), [], 0
+    counts, pieces, numbered = rows["duration"].map(framing.count).to_numpy(), [], 0
     for count, marks, has_none in zip(counts, rows["marks"], rows["has_none"], strict=True):
         starts = np.arange(count) * framing.hop
         signs, bags = windows.label_windows(starts, framing.window, marks, has_none)
-        parts.append((starts, signs, np.where(bags < 0, -1, bags + numbered)))
+        pieces.append((starts, signs, np.where(bags < 0, -1, bags + numbered)))
         numbered += len(marks)
-    starts, signs, bags = (np.concatenate(column) for column in zip(*parts, strict=True))
+    starts, signs, bags = (np.concatenate(column) for column in zip(*pieces, strict=True))
+    owners, numbered = np.repeat(np.arange(len(rows)), counts), 0
+    for _, part in parts(rows):
+        own = np.isin(owners, part)
+        signs[own], found = windows.comparable_bags(signs[own], bags[own], owners[own])
+        bags[own], numbered = np.where(found < 0, -1, found + numbered), numbered + found.max() + 1
     keys = list(rows.filter(["source", "recording"]))
     labels = rows[keys].loc[rows.index.repeat(rows["marks"].map(len))].reset_index(drop=True)
     labels = labels.join(pd.DataFrame([mark for marks in rows["marks"] for mark in marks]))

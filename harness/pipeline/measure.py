@@ -16,11 +16,11 @@ from harness.evaluation.choice.costs import Cost
 from harness.evaluation.kernels.batch import compile_kernels
 from harness.extraction.compute import FAULT
 from harness.extraction.extract import Extraction, extract
-from harness.extraction.timing import time_features
+from harness.extraction.timing import measuring_length, time_features
+from harness.pipeline.joining import parts
 from harness.pipeline.plan import MAIN, Plan
 from harness.pipeline.read import Cohort
 from harness.pipeline.settings import Services, Settings
-from harness.pipeline.split import parts
 from harness.plugin.decorators import Plugin
 from harness.plugin.steps import Step
 from harness.results.record import DeviceRecord, TimingRecord
@@ -32,13 +32,17 @@ _SHOWN_MISSING = 8
 
 @dataclass(frozen=True)
 class Values:
-    """The values, those after each variant, and the function that gives each column, with its cost."""
+    """The values, those after each variant, and the function that gives each column, with its cost.
+
+    `measure_length` has the features whose value follows the length of a steady sound.
+    """
 
     table: FeatureTable
     variants: dict[str, Frame] = field(default_factory=dict)
     owners: dict[str, str] = field(default_factory=dict)
     timing: TimingRecord = field(default_factory=lambda: TimingRecord())
     device: DeviceRecord | None = None
+    measure_length: Sequence[str] = ()
 
     @property
     def usable(self) -> list[str]:
@@ -74,7 +78,11 @@ def measure(cohort: Cohort, plan: Plan, settings: Settings, services: Services) 
     if settings.target:
         chain = cohort.unit.chain
         device, failed = device_record(twins, functions, chain, settings.target, services.pool)
-    return dataclasses.replace(values, timing=timing, device=device), notices + untimed + failed
+    lengthy = (
+        measuring_length(services.kit, functions, steps) if cohort.unit.varies_in_length else []
+    )
+    values = dataclasses.replace(values, timing=timing, device=device, measure_length=lengthy)
+    return values, notices + untimed + failed
 
 
 def compute_values(

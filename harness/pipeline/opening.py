@@ -1,6 +1,7 @@
 """Opening each DATA as a source with a name of its own."""
 
 import dataclasses
+import os
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
@@ -27,6 +28,8 @@ class Given:
     source: Source
     tested: bool = False
     database: str = ""
+    # The folder that was given, or that holds the file that was.
+    folder: Path | None = None
 
 
 def open_source(data: Any, study: Study, registry: Registry, encoding: str | None) -> Source:
@@ -53,15 +56,24 @@ def open_sources(
         if twice := [path for path, count in Counter(side).items() if path and count > 1]:
             raise InputError(f"{twice[0]} is given twice. Give each source once.")
     sources = [open_source(one, study, registry, encoding) for one in items]
-    names = _names(sources, paths) if sources[1:] else [sources[0].name]
+    names = _names(sources, paths)
     return [
         Given(
             dataclasses.replace(source, name=name),
             number >= len(train),
             source.name if isinstance(source, Dataset) and source.credit else "",
+            _folder(items[number]),
         )
         for number, (source, name) in enumerate(zip(sources, names, strict=True))
     ]
+
+
+def _folder(data: Any) -> Path | None:
+    if isinstance(data, str | Path):
+        return Path(data) if Path(data).is_dir() else Path(data).parent
+    if isinstance(data, Dataset) and data.events:
+        return Path(os.path.commonpath([absolute(event.path).parent for event in data.events]))
+    return None
 
 
 def _several(data: Any) -> list[Any]:

@@ -4,17 +4,23 @@ import dataclasses
 import datetime
 import hashlib
 import importlib.metadata
+import os
 import platform
+import re
+from collections.abc import Iterable
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from harness.data import identity
+from harness.data.survey import absolute
+from harness.pipeline.joining import parts
 from harness.pipeline.measure import Values
 from harness.pipeline.read import Cohort
 from harness.pipeline.score import Scores
 from harness.pipeline.settings import Settings
-from harness.pipeline.split import Splits, parts
+from harness.pipeline.split import Splits
 from harness.plugin.discovery import DISTRIBUTION
 from harness.results.folder import plain
 from harness.results.model import Results, Tables
@@ -41,6 +47,18 @@ def results(
     skipped = pd.DataFrame(map(dataclasses.astuple, table.skipped), columns=["place", "reason"])
     more = Tables(shortcuts=shortcuts, missing=table.missing, skipped=skipped, values=table.frame())
     return Results(plain(info), scores.tables | more | cohort.tables)
+
+
+def relative_to(folders: Iterable[Path], notices: Iterable[Notice]) -> list[Notice]:
+    """Warnings whose paths start below these folders. People share reports, and not their own
+    folders' names.
+    """
+    forms = {
+        str(form) for one in folders for form in (one, absolute(one), one.resolve()) if form.name
+    }
+    prefixes = "|".join(re.escape(form + os.sep) for form in sorted(forms, key=len, reverse=True))
+    pattern = re.compile(rf"(?<![\w./\\-])(?:{prefixes})")
+    return [Notice(one.kind, pattern.sub("", one.message)) for one in notices]
 
 
 def provenance(
@@ -108,5 +126,6 @@ def provenance(
             **{name: importlib.metadata.version(name) for name in (DISTRIBUTION, *_LIBRARIES)},
         },
         "timing": values.timing,
+        "measure_length": list(values.measure_length),
     }
     return {**origin, "device": values.device} if values.device else origin

@@ -1,5 +1,6 @@
 """The Splits and Values of an earlier run, rebuilt from its folder."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,7 +13,7 @@ from harness.results.folder import INDEX, open_results
 from harness.results.model import Results
 from harness.studies.files import study_from_record
 from harness.studies.model import Study
-from harness.support.errors import InputError
+from harness.support.errors import InputError, unknown
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,25 @@ class Run:
     splits: Splits
     values: Values
     chain: Chain
+
+    def feature_numbers(self, features: str | Sequence[str] | None) -> list[int]:
+        """The places of one to three features among the usable ones. None stands for the recommended."""
+        if features is None and not (features := self.results.recommended.get("features")):
+            reason = self.results.recommended.get("reason", "It is from before version 0.3.")
+            raise InputError(f"{self.results.folder} recommends nothing. {reason} Give --features.")
+        features, names = (
+            features if isinstance(features, str) else "+".join(features),
+            self.values.usable,
+        )
+        wanted = [name.strip().lower() for name in features.replace(",", "+").split("+")]
+        for name in wanted:
+            if name not in names:
+                raise unknown("feature of this run:", name, names, "--features")
+        if len(wanted) > 3 or len(set(wanted)) < len(wanted):
+            raise InputError(
+                f"--features is '{features}'. Give one to three different features, as A+B+C."
+            )
+        return [names.index(name) for name in wanted]
 
 
 def reopen(folder: Path) -> Run:
@@ -41,5 +61,12 @@ def reopen(folder: Path) -> Run:
     databases = {one["name"]: one["database"] for one in info.get("sources", ())}
     cohort = Cohort(table, unit_of(study), classes, results.tables, databases=databases)
     splits, _ = split(cohort, study, info["seed"])
-    values = Values(table, {}, info["functions"], info["timing"], info.get("device"))
+    values = Values(
+        table,
+        {},
+        info["functions"],
+        info["timing"],
+        info.get("device"),
+        info.get("measure_length", ()),
+    )
     return Run(results, study, splits, values, cohort.unit.chain)

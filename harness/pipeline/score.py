@@ -1,7 +1,6 @@
 """The step from Values to Scores: of each feature, pair and triple, and of each classifier."""
 
 import dataclasses
-import functools
 import warnings
 from dataclasses import dataclass
 from typing import cast
@@ -9,8 +8,8 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
+from harness.evaluation.choice.answer import Answer
 from harness.evaluation.choice.costs import cost_classes, near_front
-from harness.evaluation.choice.nested import answer
 from harness.evaluation.choice.ranking import Ranking
 from harness.evaluation.metrics.differences import differences
 from harness.evaluation.metrics.rank_tests import class_summary
@@ -46,7 +45,9 @@ class Scores:
 def ranking_of(splits: Splits, values: Values, metric: str, pool: Pool) -> Ranking:
     """The ranking of the usable features, with their costs."""
     columns = values.table.values[values.usable].to_numpy(np.float64).T
-    problem = with_best_instances(splits.problem.with_columns(columns))
+    lengthy = np.isin(values.usable, values.measure_length)
+    problem = dataclasses.replace(splits.problem.with_columns(columns), measures_length=lengthy)
+    problem = with_best_instances(problem)
     return Ranking(problem, splits.task, values.usable, values.costs(), metric, pool)
 
 
@@ -55,7 +56,7 @@ def score(
 ) -> Noted[Scores]:
     """Score all that the plan names. `leaky` adds the papers' protocol for classifiers."""
     ranking = ranking_of(splits, values, study.metric, services.pool)
-    tables, record = _rank(ranking, splits, values, plan.max_size)
+    tables, record = _rank(ranking, splits, values, min(plan.max_size, len(ranking.names)))
     usable, notices = set(ranking.names), list[Notice]()
     groups = {title: [n for n in names if n in usable] for title, names in plan.groups.items()}
     if groups := {title: names for title, names in groups.items() if names}:
@@ -78,42 +79,45 @@ def _rank(
     ranking: Ranking, splits: Splits, values: Values, max_size: int
 ) -> tuple[Tables, ScoreRecord]:
     problem, names, metric, pool = ranking.problem, ranking.names, ranking.metric, ranking.pool
-    features, choices = ranking.features(splits.first)
+    features, ratings = ranking.features(splits.first)
     summary = class_summary(problem.columns, problem.labels, names, splits.classes)
     tables = Tables(features=_every_feature(features, values), summary=summary)
-    if len(splits.classes) == 2:
+    if problem.is_binary:
         tables["roc"] = roc_curves(problem, names)
-    fitted, screened, members = {"2": 0, "3": 0}, 0, search.as_members([])
-    times = ranking.costs["time_us"].of(search.singles(len(names)))
-    classes, found = cost_classes(values.functions, times), None
-    if max_size >= 2 and len(names) >= 2:
+    if max_size >= 2:
         announce_long_search(search.estimate_seconds(problem, max_size, pool.slots), pool.progress)
-        found = search.search(problem, metric, max_size, classes, pool)
-        choices, screened = choices + found.choices, found.screened_splits
-        fitted |= {str(size): count for size, count in found.fitted.items()}
-        costs = [cost for name, cost in ranking.costs.items() if name != "feature_mips"]
-        members = np.concatenate([found.leaders, near_front(found.by_cost, costs)])
+    classes = cost_classes(
+        values.functions, ranking.costs["time_us"].of(search.singles(len(names)))
+    )
+    found = search.search(problem, ratings, metric, max_size, classes, pool)
+    if max_size >= 2:
         tables["pairs"] = ranking.binned(found.pairs).drop(columns="feature_3")
         tables["champions"] = ranking.binned(found.by_cost)
         tables["forward"] = forward_selection(problem, names, metric, pool)
-    again = functools.partial(
-        search.choices_without_duration, problem, metric, max_size, classes, pool, earlier=found
+    answer, costs = Answer(ranking, found.decisions), dict(ranking.costs)
+    costs.pop("feature_mips", None)
+    chosen = search.as_members([one.members for one in answer.choices if one.members[1:]])
+    members = np.concatenate(
+        [found.leaders, near_front(found.by_cost, list(costs.values())), chosen]
     )
-    answered = answer(ranking, choices, again)
-    chosen = search.as_members([one.members for one in answered.choices if one.members[1:]])
-    tables["combinations"] = ranking.combinations(np.concatenate([members, chosen]), choices)
+    tables["combinations"] = ranking.combinations(
+        members, [c for one in found.decisions for c in one.best]
+    )
+    tables["choices"] = pd.concat(
+        [one.table() for one in answer.selected.values()], ignore_index=True
+    )
     tables |= cast(
-        Tables, ranking.task.tables({n: one.counts for n, one in answered.selected.items()})
+        Tables, ranking.task.tables({n: one.counts for n, one in answer.selected.items()})
     )
     if problem.design.tested:
-        tables |= source_tables(ranking, answered)
-    tables["choices"] = pd.concat(
-        [one.table() for one in answered.selected.values()], ignore_index=True
-    )
+        tables |= source_tables(ranking, answer)
+    elif answer.recommended:
+        tables["recommended"] = answer.recommended.table()
     return tables, {
-        "fitted": fitted,
-        "screened_splits": screened,
-        "selected": answered.record(),
+        "fitted": {str(size): count for size, count in found.fitted.items()},
+        "screened_splits": found.screened_splits,
+        "selected": answer.selected_record(),
+        "recommended": answer.recommended_record(),
     }
 
 

@@ -19,6 +19,7 @@ from harness.evaluation.design.splits import (
 from harness.evaluation.problem import Problem
 from harness.evaluation.tasks.task import Task
 from harness.pipeline.classes import class_numbers
+from harness.pipeline.joining import parts
 from harness.pipeline.read import Cohort
 from harness.studies.model import Study
 from harness.support.arrays import Array, Frame
@@ -62,15 +63,6 @@ def split(cohort: Cohort, study: Study, seed: int) -> Noted[Splits]:
     durations = rows.reindex(columns=["duration"])["duration"].to_numpy(float)
     problem = Problem(np.empty((0, len(rows))), strata, groups, design, seed, durations, sources)
     return Splits(classes, *cohort.unit.task(problem, rows, cohort.tables), first), notices
-
-
-def parts(rows: Frame) -> Iterator[tuple[str, Array]]:
-    """The row numbers of each source or side, with its name; without either, all with none."""
-    if not (keys := list(rows.filter(["source", "side"]))):
-        yield "", np.arange(len(rows))
-    for values, members in rows.groupby(keys).indices.items() if keys else ():
-        first = str(np.atleast_1d(values)[0])
-        yield first if "source" in keys else f"The {first} set", members
 
 
 def _groups(rows: Frame, databases: dict[str, str]) -> Array:

@@ -36,12 +36,16 @@ def stress(
     if not plan.conditions:
         return scores, []
     selected = scores.record["selected"].values()
-    sets = [one["features"] for s in selected for one in (s, s.get("without_duration")) if one]
+    chosen = [
+        *(one for s in selected for one in (s, s.get("without_duration", s))),
+        scores.record["recommended"],
+    ]
+    sets = [one["features"] for one in chosen if one["features"]]
     leaders = scores.tables["features"].dropna(subset="auc")["feature"].head(LEADERS)
     models = {"+".join(names): names for names in (*sets, *([name] for name in leaders))}
     names = list(dict.fromkeys(name for model in models.values() for name in model))
     problem = ranking_of(splits, values, "mcc", services.pool).problem
-    problem = problem.with_columns(values.table.values[names].to_numpy().T)
+    problem = problem.among([values.usable.index(name) for name in names])
     tested = np.flatnonzero(
         cohort.table.rows.get("side", pd.Series("", cohort.table.rows.index)) != "train"
     )

@@ -8,7 +8,7 @@ from harness.pipeline.measure import compute_values, measure
 from harness.pipeline.opening import Given
 from harness.pipeline.plan import MAIN, Plan, chosen_features, make_plan
 from harness.pipeline.read import read, read_every_label
-from harness.pipeline.record import provenance, results
+from harness.pipeline.record import provenance, relative_to, results
 from harness.pipeline.score import score
 from harness.pipeline.settings import Services, Settings
 from harness.pipeline.split import split
@@ -31,10 +31,15 @@ def run_study(
     values, on_values = measure(cohort, plan, settings, services)
     scores, on_scores = score(splits, values, plan, study, bool(settings.protocol), services)
     scores, on_stress = stress(cohort, splits, values, scores, plan, settings, services)
-    shortcuts, on_trust = audit(cohort, splits, scores)
+    shortcuts, on_trust = audit(cohort, splits, values, scores)
     origin = provenance(cohort, splits, values, study, settings, registry.outside)
     notices = [on_input, on_splits, on_plan, on_values, on_scores, on_stress, on_trust]
-    return results(origin, cohort, values, scores, shortcuts, [*chain(registry.problems, *notices)])
+    folders = [
+        *(one.folder for one in sources if one.folder),
+        *(f.path.parent for f in services.kit.files),
+    ]
+    warnings = relative_to(folders, chain(registry.problems, *notices))
+    return results(origin, cohort, values, scores, shortcuts, warnings)
 
 
 def extract_table(

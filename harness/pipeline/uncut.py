@@ -34,6 +34,8 @@ from harness.support.errors import InputError, Noted
 class WindowRows(EventRows):
     """Each window of each recording is a row."""
 
+    varies_in_length = False
+
     @property
     def framing(self) -> Framing:
         """The study's windows."""

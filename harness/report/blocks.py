@@ -5,6 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import pandas as pd
+
 from harness.plugin.steps import Step
 
 
@@ -81,6 +83,7 @@ class Document:
 
 
 SIZES = {1: "Single", 2: "Pair", 3: "Triple"}
+_WHOLE_RANGES = ((0, 1), (-1, 1), (0, None), (0, math.inf))
 # A column's header and number format.
 COLUMNS = {
     "rank": ("#", "d"),
@@ -100,12 +103,8 @@ COLUMNS = {
     "event_f1": ("Event F1", ".3f"),
     "recording_auc": ("Recording AUC", ".3f"),
     "false_alarms_per_hour": ("False alarms an hour", ",.1f"),
-    "false_alarms_normal": ("In normal", ",.1f"),
-    "false_alarms_crackle": ("In crackling", ",.1f"),
-    "false_alarms_poor": ("In poor quality", ",.1f"),
-    "false_alarms_other": ("In others", ",.1f"),
     "normal_recordings_flagged": ("Normal recordings flagged", ".0%"),
-    "interval": ("95% interval", ""),
+    "alarm_share": ("Time in alarm", ".1%"),
     "f1_sd": ("F1 SD", ".3f"),
     "mcc_sd": ("MCC SD", ".3f"),
     "effect_size": ("Effect", ".3f"),
@@ -170,17 +169,42 @@ def metric_title(metric: str) -> str:
     return "effect size" if metric == "effect" else metric.upper()
 
 
-def span(scores: Mapping[str, Any], name: str, form: str = ".3f") -> str:
-    """A score's interval; empty text if it has none."""
-    low, high = (scores.get(f"{name}_{end}") for end in ("low", "high"))
-    known = low is not None and not math.isnan(low)
-    return f"{cell(low, form)} to {cell(high, form)}" if known else ""
+def _figures(scores: Mapping[str, Any], name: str) -> list[str]:
+    """A score and the ends of its interval, with the digits that the interval supports."""
+    value, low, high = (scores.get(name + end) for end in ("", "_low", "_high"))
+    if low is None or math.isnan(low):
+        return [cell(value, COLUMNS[name][1] if name in COLUMNS else ".2f")]
+    if high is None or math.isinf(high):
+        return [cell(value, ",.0f"), "0", "any"]
+    if COLUMNS.get(name, ("", ""))[1].endswith("%"):
+        form = ".0%" if high - low > 0.05 else ".1%"
+    else:
+        is_rate = name.startswith("false_alarms")
+        form = (
+            f",.{0 if high - low > 2 else 1}f" if is_rate else f".{2 if high - low > 0.02 else 3}f"
+        )
+    return [format(one, f"z{form}") for one in (value, low, high)]
 
 
-def bounded(scores: Mapping[str, Any], name: str, form: str = ".3f") -> str:
-    """A score with its interval."""
-    interval = span(scores, name, form)
-    return cell(scores[name], form) + (f" (95% interval {interval})" if interval else "")
+def span(scores: Mapping[str, Any], name: str) -> str:
+    """A score with its interval in brackets, for a table."""
+    value, *ends = _figures(scores, name)
+    return f"{value} ({ends[0]} to {ends[1]})" if ends else value
+
+
+def bounded(scores: Mapping[str, Any], name: str) -> str:
+    """The same for a sentence."""
+    value, *ends = _figures(scores, name)
+    if ends and (scores[f"{name}_low"], scores[f"{name}_high"]) in _WHOLE_RANGES:
+        return f"{value} (too few patients for an interval)"
+    return f"{value} (95% interval {ends[0]} to {ends[1]})" if ends else value
+
+
+def with_intervals(rows: Sequence[Mapping[str, Any]], names: Sequence[str]) -> Any:
+    """A DataFrame of `rows` in which the scores `names` are text with their intervals."""
+    return pd.DataFrame(
+        {**row, **{name: span(row, name) for name in names if name in row}} for row in rows
+    )
 
 
 def steps_text(steps: list[dict[str, Any]]) -> str:

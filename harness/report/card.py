@@ -9,9 +9,10 @@ from harness.report.designs import design_of
 from harness.report.methods import data_sentence
 from harness.report.run import lead, warnings_section
 from harness.report.tasks import task_of
+from harness.results.model import model_metric
 from harness.results.record import RunRecord
 
-_GRAVE = ("no_patient_ids", "patient_overlap", "few_patients", "matched")
+_GRAVE = ("no_patient_ids", "patient_overlap", "few_patients", "few_hours", "matched")
 
 
 def card(record: dict[str, Any], info: RunRecord) -> Document:
@@ -35,7 +36,7 @@ def announcement(record: dict[str, Any], info: RunRecord, folder: Path) -> Itera
     """The lines that `harness export` prints."""
     data = "SYNTHETIC data" if record["synthetic"] else record["data"]
     yield f"Wrote {folder}: {'+'.join(record['features'])}, trained on {data}."
-    yield f"It {task_of(info).headline(record['expected'], record['classes'][1])}"
+    yield _headline(record, info)
     if record["expected"]["leans_on_duration"]:
         yield "Warning: this detector owes part of its score to event duration."
     if "no_c" in record:
@@ -45,29 +46,38 @@ def announcement(record: dict[str, Any], info: RunRecord, folder: Path) -> Itera
         yield f"Read {folder / 'README.md'}, then build there with: cc *.c -lm"
 
 
+def _headline(record: dict[str, Any], info: RunRecord) -> str:
+    scores, metric = record.get("recommended", record["expected"]), model_metric(info["metric"])
+    return f"It {task_of(info).headline(scores, metric, record['classes'][1])}, {design_of(info).tested_on()}."
+
+
 def _scores(record: dict[str, Any], info: RunRecord) -> Iterator[Text]:
     expected, selected = record["expected"], record["selected"]
     task, design, at = task_of(info), design_of(info), "f1_" if info["metric"] == "f1" else ""
     worst = (
-        f" The worst source's MCC is {expected['mcc_worst']:.3f}."
+        f" The worst source's MCC is {expected['mcc_worst']:.2f}."
         if "mcc_worst" in expected
         else ""
     )
-    yield Text(f"It {task.headline(expected, record['classes'][1])}")
+    yield Text(_headline(record, info), loud=True)
     yield Text(
-        f"{task.scores_of_rows}MCC {bounded(expected, 'mcc')}, F1 {expected['f1']:.3f}, AUC "
-        f"{bounded(expected, 'auc')}, sensitivity {expected[f'{at}sensitivity']:.3f}, specificity "
-        f"{expected[f'{at}specificity']:.3f}, {design.tested_on()}.{worst}"
+        f"{task.scores_of_rows}MCC {bounded(expected, 'mcc')}, F1 {expected['f1']:.2f}, AUC "
+        f"{bounded(expected, 'auc')}, sensitivity {expected[f'{at}sensitivity']:.2f}, specificity "
+        f"{expected[f'{at}specificity']:.2f}, {design.tested_on()}.{worst}"
     )
     if expected["auc_matched"] is not None:
-        yield Text(f"Among events of like duration the AUC is {expected['auc_matched']:.3f}.")
-    if selected and info["splits"] == 1 and {*selected["features"]} == {*record["features"]}:
+        yield Text(f"Among events of like duration the AUC is {expected['auc_matched']:.2f}.")
+    if "recommended" in record:
+        yield Text(
+            "The run recommended these features. The first line is the score of choosing so, and the one to "
+            "quote; the others are of these very features."
+        )
+    elif selected and info["splits"] == 1 and {*selected["features"]} == {*record["features"]}:
         yield Text("The training side chose these features by itself.")
     elif selected:
-        if selected["mcc"] < expected["mcc"]:
-            yield Text("If the features were picked from the run's ranking, that is optimistic.")
         yield Text(
-            f"Choosing as many on the training side alone gave MCC {bounded(selected, 'mcc')}."
+            "If these features were picked from the run's ranking, the scores are "
+            f"optimistic: choosing as many on the training side gave an MCC of {bounded(selected, 'mcc')}."
         )
     if design.has_one_source:
         yield Text("Another stethoscope or population may give less.")

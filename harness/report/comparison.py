@@ -80,7 +80,7 @@ def _details(facts: dict[str, Any]) -> Iterator[str]:
             f"Cost: {new['time_us']:,.0f} \N{MICRO SIGN}s per event of {facts['event_seconds']} s with its "
             f"stages, {new['time_us'] / facts['rms_us']:,.1f} times RMS."
         )
-    yield "Intervals are paired, over 1,000 resamplings of the patients."
+    yield "Differences have paired intervals, from a jackknife over patients."
 
 
 def comparison(facts: dict[str, Any]) -> Document:

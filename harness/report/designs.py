@@ -35,8 +35,8 @@ class DesignReport:
     def tested_on(self) -> str:
         """What a score is a score on."""
         if self.info["splits"] == 1:
-            return f"on {listed(self.tested) or 'the test set'}, which the model has not seen"
-        return f"as a mean over {listed(self.tested)}, each unseen by its model"
+            return f"on {listed(self.tested) or 'the test set'}, which it has not seen"
+        return f"as a mean over {len(self.tested)} unseen sources"
 
 
 class _Given(DesignReport):

@@ -5,9 +5,10 @@ from typing import Any
 
 import pandas as pd
 
-from harness.report.blocks import SIZES, Block, Document, Section, Text, bounded, grid
+from harness.report.answer import COSTS, recommendation
+from harness.report.blocks import Block, Document, Section, Text, grid
 from harness.report.designs import design_of
-from harness.report.run import COSTS, device_note, lead, warnings_section
+from harness.report.run import device_note, lead, warnings_section
 from harness.results.model import model_metric
 
 
@@ -23,22 +24,11 @@ def _within_budget(facts: dict[str, Any], score: str, costs: list[str]) -> Itera
         yield Text("Nothing fits the budget. These come nearest.", loud=True)
     yield grid(best, ["features", score, "auc_matched", "leans_on_duration", *costs, "fits"])
     if "recording_auc" in best:
-        found = ["recording_auc", "event_sensitivity", "false_alarms_per_hour"]
+        found = ["recording_auc", "event_sensitivity", "false_alarms_per_hour", "alarm_share"]
         yield grid(best, ["features", *found, "worst_hop_instructions", "latency_seconds"])
     if any(row["leans_on_duration"] for row in facts["best"]):
         yield Text(
             "A choice that leans on duration will do worse on events cut in another way.", loud=True
-        )
-    if facts["selected"]:
-        scores = "; ".join(
-            f"{SIZES[int(size)].lower()}{kind} {bounded(one, score)}"
-            for size, both in facts["selected"].items()
-            for kind, one in (("", both), (" without duration", both.get("without_duration")))
-            if one
-        )
-        yield Text(
-            "These were chosen within the budget on the training side. The "
-            f"{score.upper()} to quote is that of choosing so: {scores}."
         )
     if "estimated_mw" in best:
         yield Text(
@@ -63,6 +53,7 @@ def selection(facts: dict[str, Any]) -> Document:
     usual = COSTS[1:] if facts["device"] else COSTS[:1]
     costs = [name for name in COSTS if name in (*facts["budget"], *usual)]
     bounds = ", ".join(f"{name} {bound:,g}" for name, bound in facts["budget"].items()) or "none"
+    chip = facts["device"] and facts["device"]["target"]
     sections = [
         *([warnings_section(facts["warnings"])] if facts["warnings"] else []),
         Section(
@@ -72,5 +63,6 @@ def selection(facts: dict[str, Any]) -> Document:
         Section(
             f"The best of each size (budget: {bounds})", list(_within_budget(facts, score, costs))
         ),
+        Section("The answer", [Text(recommendation(run, facts["recommended"], chip), loud=True)]),
     ]
     return Document(f"Features within a budget: {run['data']}", lead(run, run["metric"]), sections)

@@ -49,7 +49,7 @@ def methods(results: Results) -> Iterator[str]:
     if not design_of(info).has_one_source:
         splits += (
             " In fitting, cut-offs and scores every source weighs the same. A training side of several "
-            "sources rated its finalists with each of them left out, halfway between mean and worst."
+            "sources rated its finalists with each of them left out, by (mean + worst) / 2."
         )
     matched = (
         "Classes were matched in duration, in steps of 5%. " if info["settings"]["match"] else ""
@@ -62,10 +62,14 @@ def methods(results: Results) -> Iterator[str]:
     yield _singles(info)
     if info["fitted"]["2"]:
         yield _combinations(results)
-    if all("mcc_low" in one for one in results.selected.values()):
+    if "recommended" in info:
         yield (
-            "Intervals of selected scores come from 1,000 resamplings of the tested patients, widened "
-            "for few patients and, over drawn splits, for the scatter that training adds."
+            "Recommendation: each training side took the best single feature, pair and triple that "
+            "do not lean on event duration, and kept the smallest within one standard error of the "
+            "best, by five-fold cross-validation over its patients, or over its sources. The scores "
+            "are those of this choice on the test sides (nested cross-validation), and the features "
+            "named are the commonest choice. Intervals are Wilson's, or quasi-Poisson for rates, "
+            "with the variance of a jackknife over patients."
         )
     if "classifiers" in info:
         yield _classifiers(info)
@@ -97,7 +101,7 @@ def _singles(info: RunRecord) -> str:
     )
     return (
         f"Single features: {scores}, on the first event of each class in each recording; q is "
-        "Benjamini-Hochberg's. The 95% interval of AUC comes from 1,000 resamplings of patients. "
+        "Benjamini-Hochberg's. "
         f"Matched AUC compares only events within steps of 5% in duration.{timing or ''}"
     )
 

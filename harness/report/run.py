@@ -2,8 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-import pandas as pd
-
+from harness.report.answer import COSTS, answer_section
 from harness.report.blocks import (
     SIZES,
     Block,
@@ -14,23 +13,22 @@ from harness.report.blocks import (
     Text,
     grid,
     metric_title,
-    span,
 )
-from harness.report.designs import design_of
 from harness.report.methods import data_sentence, methods
-from harness.report.studies import classifier_answer, study_sections
+from harness.report.studies import study_sections
 from harness.report.tasks import task_of
-from harness.report.transfer import source_answer, transfer_sections
-from harness.results.model import Results, model_metric, with_singles
+from harness.report.transfer import transfer_sections
+from harness.results.model import Results, model_metric
 from harness.results.record import DeviceRecord, Provenance
 
-COSTS = ("time_us", "mips", "ram_bytes", "flash_bytes")
 _PAGE_ROWS = 200
 # The order in which warnings are shown. Others follow.
 _GRAVEST = (
     "no_patient_ids",
     "patient_overlap",
     "untested_source",
+    "out_of_range",
+    "few_hours",
     "shortcut",
     "duration",
     "duplicate_audio",
@@ -83,73 +81,6 @@ def device_note(device: DeviceRecord) -> Text:
     )
 
 
-def _answer(results: Results, metric: str, pictures: list[Picture], brief: bool) -> Section:
-    known = with_singles(results.tables).drop_duplicates("features").set_index("features")
-    rows = []
-    score = model_metric(metric)
-    for size, both in results.selected.items():
-        for kind, chosen in (("", both), (", no duration", both.get("without_duration"))):
-            if chosen:
-                title = "+".join(chosen["features"])
-                facts = known.loc[title].filter([*COSTS, "leans_on_duration"]).to_dict()
-                facts |= {"size": SIZES[int(size)] + kind, "interval": span(chosen, score)}
-                won = f"{chosen['wins']}/{chosen['splits']}"
-                rows.append(chosen | facts | {"features": title, "won": won})
-    one_split = results.info["splits"] == 1
-    others = [name for name in ("mcc", "f1", "auc") if name != score]
-    columns = ["size", "features", score, "interval", f"{score}_worst"]
-    if not rows[0]["interval"]:  # a run of the first release
-        columns.append(f"{score}_sd")
-    columns += [*others, "leans_on_duration"]
-    if not brief:
-        columns += COSTS if one_split else ["won", *COSTS]
-    titles = {
-        score: f"Selected {score.upper()}",
-        f"{score}_sd": "SD",
-        "features": "Chosen" if one_split else "Chosen most often",
-        "won": "Splits won",
-    }
-    detection = list(task_of(results.info).answer(results, pictures))
-    blocks: list[Block] = [
-        *([] if brief else detection),
-        *source_answer(results, score, brief),
-        grid(pd.DataFrame(rows), columns, titles),
-        Text(
-            "Quote these selected scores: the features were chosen on the training side alone, then "
-            "scored on the test side. The top of a ranking is the best of many, and so is optimistic."
-        ),
-    ]
-    if len(rows) > len(results.selected):
-        blocks.append(
-            Text(
-                "A choice that leans on duration will do worse on events cut in another way. Prefer "
-                "the row with no duration: the training side's best among what does not lean on it.",
-                loud=True,
-            )
-        )
-    if design_of(results.info).has_one_source:
-        blocks.append(
-            Text(
-                "One source does not show how this holds on another stethoscope or population: "
-                "give several DATA for that."
-            )
-        )
-    if "device" in results.info:
-        blocks.append(device_note(results.info["device"]))
-    if len(results.info["classes"]) > 2:
-        blocks.append(
-            Text("Pairs and triples need two sides: name them with --positive and --negative.")
-        )
-    if brief and detection:  # a terminal shows the end
-        blocks = [
-            Text("Single windows, before any smoothing:"),
-            *blocks,
-            *detection[1:-1],
-            detection[0],
-        ]
-    return Section("The answer", [*blocks, *classifier_answer(results)])
-
-
 def _rankings(results: Results, metric: str, brief: bool) -> Iterator[Section]:
     order = f"by {metric_title(metric)}"
     more = ["auc_low", "auc_high", "mcc_sd", "q_value", "direction", "time_vs_rms"]
@@ -158,7 +89,16 @@ def _rankings(results: Results, metric: str, brief: bool) -> Iterator[Section]:
     checks = ["auc_matched", "leans_on_duration", *(COSTS[:2] if brief else COSTS)]
     columns = ["rank", "feature", *scores, "effect_size", *checks]
     features = results.features.head(12) if brief else results.features
-    yield Section(f"Features {order}", [grid(features, columns if brief else [*columns, *more])])
+    notes = [
+        Text(
+            "The top of a ranking is the best of many, and so is optimistic. Quote the answer instead."
+        )
+    ]
+    if "device" in results.info:
+        notes.append(device_note(results.info["device"]))
+    yield Section(
+        f"Features {order}", [*notes, grid(features, columns if brief else [*columns, *more])]
+    )
     for size, sized in results.combinations.groupby("size"):
         columns = ["rank", "features", *scores, *checks]
         shown = sized.head(5 if brief else _PAGE_ROWS)
@@ -182,20 +122,23 @@ def document(
     """The report of results that are ranked by `metric`. A `brief` one suits a terminal."""
     info = results.info
     first = [picture for picture in pictures if picture.name == "detection"]
-    opening = [_answer(results, metric, first, brief), warnings_section(info["warnings"])]
+    opening = [answer_section(results, brief), warnings_section(info["warnings"])]
     evidence = [
+        *task_of(info).sections(results, first),
         *transfer_sections(results, brief),
         *study_sections(results, brief),
         *_rankings(results, metric, brief),
     ]
     title = f"{info['study']['name'].capitalize()} study: {info['data']}"
+    data, *cautions = lead(info, metric)
     if brief:  # a terminal shows the end
-        return Document(title, lead(info, metric), [*evidence, *reversed(opening)])
+        return Document(title, [data, *cautions], [*evidence, *reversed(opening)])
     closing = [*methods(results), "This is a research tool, not a medical device."]
     sections = [
         *opening,
+        Section("Data", [data]),
         *evidence,
         Section("Figures", [picture for picture in pictures if picture not in first]),
         Section("Methods", [Text(p) for p in closing]),
     ]
-    return Document(title, lead(info, metric), sections)
+    return Document(title, cautions, sections)

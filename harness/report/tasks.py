@@ -5,13 +5,17 @@ from typing import Any
 
 import pandas as pd
 
-from harness.report.blocks import SIZES, Block, Picture, Text, bounded, grid, span, steps_text
+from harness.report.blocks import Picture, Section, Text, bounded, cell, grid, steps_text
 from harness.results.model import Results
 from harness.results.record import Provenance
 from harness.support.errors import counted
 
-_SCORES = ["event_sensitivity", "false_alarms_per_hour", "recording_auc", "event_f1"]
-_KINDS = [f"false_alarms_{kind}" for kind in ("normal", "crackle", "poor", "other")]
+_KINDS = {
+    "normal": "Normal",
+    "crackle": "With crackles",
+    "poor": "Of poor quality",
+    "other": "Other",
+}
 
 
 class EventReport:
@@ -21,12 +25,16 @@ class EventReport:
     # What stands before a model's MCC, F1 and AUC on its card.
     scores_of_rows = ""
 
-    def headline(self, scores: dict[str, Any], sound: str) -> str:
-        """What a model does, as the rest of a sentence."""
-        return f"has an MCC of {bounded(scores, 'mcc')}."
+    def scores(self, metric: str) -> list[str]:
+        """The scores that a table of models shows, the main one first."""
+        return [metric, "mcc" if metric == "auc" else "auc"]
 
-    def answer(self, results: Results, pictures: list[Picture]) -> Iterator[Block]:
-        """What opens the report, before the scores of rows."""
+    def headline(self, scores: dict[str, Any], metric: str, sound: str) -> str:
+        """What a model does, as the rest of a sentence."""
+        return f"has an {metric.upper()} of {bounded(scores, metric)}"
+
+    def sections(self, results: Results, pictures: list[Picture]) -> Iterator[Section]:
+        """The evidence that only this task has."""
         yield from ()
 
     def methods(self, study: dict[str, Any]) -> Iterator[str]:
@@ -63,52 +71,50 @@ class WindowReport(EventReport):
     row = "window"
     scores_of_rows = "On single windows: "
 
-    def headline(self, scores: dict[str, Any], sound: str) -> str:
+    def scores(self, metric: str) -> list[str]:
+        return ["event_sensitivity", "false_alarms_per_hour", "alarm_share", "recording_auc"]
+
+    def headline(self, scores: dict[str, Any], metric: str, sound: str) -> str:
+        share = (
+            f", or {cell(scores['alarm_share'], '.1%')} of the time"
+            if "alarm_share" in scores
+            else ""
+        )
         return (
-            f"finds {bounded(scores, 'event_sensitivity', '.0%')} of the sounds labelled as {sound}, at "
-            f"{bounded(scores, 'false_alarms_per_hour', '.1f')} false alarms an hour. Its recording AUC is "
-            f"{bounded(scores, 'recording_auc')}."
+            f"finds {bounded(scores, 'event_sensitivity')} of the sounds labelled as {sound}, with "
+            f"{bounded(scores, 'false_alarms_per_hour')} false alarms an hour{share}"
         )
 
-    def answer(self, results: Results, pictures: list[Picture]) -> Iterator[Block]:
-        info, (size, largest) = results.info, list(results.selected.items())[-1]
-        yield Text(
-            f"On unseen patients, the selected {SIZES[int(size)].lower()} "
-            + self.headline(largest, list(info["classes"])[1]),
-            loud=True,
+    def sections(self, results: Results, pictures: list[Picture]) -> Iterator[Section]:
+        is_recommended = bool(results.recommended.get("size"))
+        entry = results.recommended if is_recommended else list(results.selected.values())[-1]
+        rows = [
+            {"recordings": title, "false_alarms_per_hour": entry[f"false_alarms_{kind}"]}
+            | {"alarm_share": entry.get(f"alarm_share_{kind}")}
+            for kind, title in _KINDS.items()
+            if entry[f"false_alarms_{kind}"] is not None
+        ]
+        note = Text(
+            f"The threshold was set for {results.info['study']['false_alarms']:g} false alarms an hour on the "
+            "training side. A false alarm is an interval in a recording without a positive label, and "
+            f"counts once for each 5 s begun. For {'+'.join(entry['features'])}, by kind of recording:"
         )
-        rows = pd.DataFrame(
-            one
-            | {"size": SIZES[int(size)], "features": "+".join(one["features"])}
-            | {"interval": span(one, "event_sensitivity", ".0%")}
-            for size, one in results.selected.items()
-        ).astype(dict.fromkeys([*_SCORES, *_KINDS], float))
-        columns = [_SCORES[0], "interval", *_SCORES[1:]]
-        yield grid(rows, ["size", "features", *columns], {"features": "Chosen most often"})
-        yield Text(
-            f"The threshold was set for {info['study']['false_alarms']:g} false alarms an hour on the "
-            "training side. A false alarm is an interval in a recording without a positive label. By "
-            "kind of recording, they are:"
+        closing = Text(
+            "MCC, F1 and AUC in the sections below are of single windows, before any smoothing."
         )
-        yield grid(rows, ["size", *_KINDS, "normal_recordings_flagged"])
-        sources = results.tables.get("sources")
-        if sources is not None and sources["source"].nunique() > 1:
-            each = sources[sources["size"] == int(size)]
-            each = each.assign(
-                interval=[span(row, _SCORES[0], ".0%") for _, row in each.iterrows()]
-            )
-            yield grid(each, ["source", "features", *columns], {"source": "Tested on"})
-        yield from pictures
-        yield Text("The scores below are of single windows, before any smoothing.")
+        yield Section(
+            "False alarms", [note, grid(pd.DataFrame(rows), list(rows[0])), *pictures, closing]
+        )
 
     def methods(self, study: dict[str, Any]) -> Iterator[str]:
         yield (
-            f"Detection: each recording was preprocessed once, causally, and cut into windows of "
-            f"{study['window']:g} s, {study['hop']:g} s apart. Windows whose class the labels do not give "
-            "were neither trained on nor scored alone. A label of a whole breath or recording was "
-            "scored by its highest window, and trained on by one. Smoothing, the shortest interval and "
-            "the threshold were fitted on the training side. A sound is found if an interval touches "
-            "it. Event F1 has a collar of 0.5 s, and for the end half the label's length if that is more."
+            "Detection: each recording was preprocessed once, causally, and cut into windows of "
+            f"{study['window']:g} s, {study['hop']:g} s apart. Windows whose class the labels do not "
+            "give were neither trained on nor scored alone. A weak label, of a whole breath or "
+            "recording, was scored by its highest window, and trained on by one. Smoothing, the "
+            "shortest interval and the threshold were set by cross-validation on the training side. "
+            "A sound is found if an interval touches it. Event F1 has a collar of 0.5 s, and for "
+            "the end half the label's length if that is more."
         )
 
     def memory(self, record: dict[str, Any]) -> str:

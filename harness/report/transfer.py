@@ -3,37 +3,29 @@
 from collections.abc import Iterator
 from typing import Any
 
-from harness.report.blocks import SIZES, Block, Section, Text, bounded, grid, span
-from harness.results.model import Results
+from harness.report.blocks import Block, Section, Text, grid, with_intervals
+from harness.report.tasks import task_of
+from harness.results.model import Results, model_metric
 
 LEADERS = 12
 _VERDICTS = (
-    "A feature that 'stops separating' has lost over 0.1 of AUC on the new source, or fallen below "
-    "0.6: no threshold mends that. Where only the 'threshold moves', AUC holds but MCC is over 0.1 "
-    "below the best there. The reset sets the threshold on 6 patients of the new source; both MCCs "
-    "beside it are on its other patients, as means of 40 draws."
+    "Verdicts follow the 95% intervals. A model 'holds' if it separates the classes on the new source "
+    "about as in training, and 'weakens' if clearly less. Where it 'stops separating', no threshold "
+    "mends that. Where only the 'threshold moves', reset it: here on 6 patients of the new source, with "
+    "both MCCs beside it on its other patients, as means of 40 draws."
 )
 
 
-def source_answer(results: Results, score: str, brief: bool) -> Iterator[Block]:
-    """The selected scores by source, and the worst."""
-    table = results.tables.get("sources")
-    if table is None or table["source"].nunique() < 2:
-        return
-    rows = table.assign(
-        size=table["size"].map(SIZES), interval=[span(row, score) for _, row in table.iterrows()]
-    )
-    others = [name for name in ("mcc", "auc") if name != score]
-    more = [] if brief else ["sensitivity", "specificity"]
-    columns = ["source", "features", score, "interval", *others, *more, "verdict"]
-    yield grid(rows, columns, {"source": "Tested on", "features": "Chosen without it"})
-    largest = table[table["size"] == table["size"].max()]
-    worst = largest.loc[largest[score].idxmin()]
-    yield Text(
-        f"The worst source for a {SIZES[worst['size']].lower()} is {worst['source']}: "
-        f"{score.upper()} {bounded(worst, score)}. The means over the sources follow.",
-        loud=True,
-    )
+def _recommended_by_source(results: Results) -> Iterator[Block]:
+    table = results.tables.get("recommended")
+    if table is not None and len(table) > 1:
+        scores = task_of(results.info).scores(model_metric(results.info["metric"]))
+        rows = with_intervals(table.to_dict("records"), scores)
+        yield grid(
+            rows,
+            ["source", "features", *scores],
+            {"source": "Tested on", "features": "Recommended without it"},
+        )
 
 
 def leading(results: Results, count: int) -> Any:
@@ -55,7 +47,7 @@ def transfer_sections(results: Results, brief: bool) -> Iterator[Section]:
             "mcc_reset",
         ]
         scores = [name for name in scores if not brief or not name.startswith("train")]
-        blocks: list[Block] = [Text(_VERDICTS)]
+        blocks: list[Block] = [*_recommended_by_source(results), Text(_VERDICTS)]
         for table, key in (
             (results.tables["sources"].query("size > 1"), "features"),
             (leading(results, 4 if brief else 60), "feature"),
@@ -66,8 +58,9 @@ def transfer_sections(results: Results, brief: bool) -> Iterator[Section]:
         yield Section("What holds on another source", blocks)
     if "stress" in results.tables:
         table = results.tables["stress"]
-        chosen = table[table["selected"]]
-        largest = chosen[chosen["size"] == chosen["size"].max()]
+        main = (
+            results.recommended.get("features") or list(results.selected.values())[-1]["features"]
+        )
         note = Text(
             "Trained on clean audio, and tested on spoiled audio. Added sounds are synthetic, but for a room's."
         )
@@ -78,5 +71,9 @@ def transfer_sections(results: Results, brief: bool) -> Iterator[Section]:
             "mcc",
             "event_sensitivity",
             "false_alarms_per_hour",
+            "alarm_share",
         ]
-        yield Section("Spoiled audio", [note, grid(largest if brief else table, columns)])
+        yield Section(
+            "Spoiled audio",
+            [note, grid(table[table["features"] == "+".join(main)] if brief else table, columns)],
+        )

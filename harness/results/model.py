@@ -23,6 +23,7 @@ class Tables(TypedDict, total=False):
     curve: Frame
     labels: Frame
     choices: Frame
+    recommended: Frame
     forward: Frame
     summary: Frame
     missing: Frame
@@ -72,8 +73,13 @@ class Results:
 
     @property
     def selected(self) -> dict[str, dict[str, Any]]:
-        """By size ("1", "2", "3"), the scores of choosing on the training side: the ones to quote."""
+        """By size ("1", "2", "3"), the scores of choosing the best on the training side."""
         return dict(self.info["selected"])
+
+    @property
+    def recommended(self) -> dict[str, Any]:
+        """The features to use, with their scores, `size` and `reason`. Empty for a run before version 0.3."""
+        return dict(self.info.get("recommended", {}))
 
     @property
     def warnings(self) -> list[dict[str, str]]:

@@ -88,6 +88,7 @@ class Provenance(TypedDict):
     functions: dict[str, str]
     versions: dict[str, str]
     timing: TimingRecord
+    measure_length: NotRequired[list[str]]
     sources: NotRequired[list[SourceRecord]]
     device: NotRequired[DeviceRecord]
 
@@ -99,6 +100,7 @@ class ScoreRecord(TypedDict):
     screened_splits: int
     classifiers: NotRequired[ClassifierRecord]
     selected: dict[str, dict[str, Any]]
+    recommended: NotRequired[dict[str, Any]]
 
 
 class RunRecord(Provenance, ScoreRecord):

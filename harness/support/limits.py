@@ -9,4 +9,6 @@ SOURCES = 64
 PAIRS = 5_000_000
 TRIPLES = 200_000_000
 REPEATS = 10_000
+# With fewer patients in a class, an interval is the score's whole range.
+FEWEST_PATIENTS = 5
 PLUGIN_SECONDS = 30.0

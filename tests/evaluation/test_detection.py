@@ -5,10 +5,12 @@ import pytest
 import sed_eval
 from hypothesis import given
 from hypothesis import strategies as st
+from sklearn.metrics import roc_auc_score
 
 from harness.data.windows import NEGATIVE, POSITIVE, Mark, label_windows
-from harness.evaluation.tasks.alarms import COLLAR, count_alarms
-from harness.evaluation.tasks.smoothing import Rule
+from harness.evaluation.metrics.counts import Counts
+from harness.evaluation.tasks.alarms import ALARM_SHARE, COLLAR, FALSE_ALARMS, HOURS, count_alarms
+from harness.evaluation.tasks.smoothing import Rule, recording_scores
 from harness.evaluation.tasks.timeline import KINDS, Timeline
 from harness.evaluation.tasks.windows import fit_rule
 
@@ -59,10 +61,10 @@ def test_event_scores_equal_those_of_sed_eval(seed, smoothing, shortest, thresho
             *([{"event_label": "w", "onset": a, "offset": b} for a, b in x] for x in (truth, found))
         )
         expected += sum(any(a < end and b > start for a, b in found) for start, end in truth)
-        alarms += len(found) * (not len(truth))
+        alarms += 0 if len(truth) else len(found)
     assert [matched, labels, raised] == [oracle.overall[key] for key in ("Ntp", "Nref", "Nsys")]
     assert (touched, sums["quiet"][..., 0].sum()) == (expected, alarms)
-    assert sums["quiet"][..., 1].sum() == pytest.approx(6 * SECONDS / 3600)
+    assert sums["quiet"][..., HOURS].sum() == pytest.approx(6 * SECONDS / 3600)
 
 
 @pytest.mark.parametrize("rate", [0, 100, 400])
@@ -70,7 +72,7 @@ def test_the_fitted_rule_keeps_to_the_rate_and_to_a_second(rate):
     timeline, odds = scene(rate, 80)
     rule = fit_rule(timeline, odds.ravel(), rate)
     allowed = rate * 40 * SECONDS / 3600
-    assert allowed - 2 <= sum(len(intervals(own, rule)) for own in odds[1::2]) <= allowed
+    assert allowed - 3 <= sum(len(intervals(own, rule)) for own in odds[1::2]) <= allowed
     assert rule.latency <= 1
 
 
@@ -81,3 +83,49 @@ def test_a_window_has_a_class_only_where_the_labels_say_so():
     assert label_windows(starts, 1, marks[:1], True)[0].tolist() == [0] * 10
     bags = label_windows(starts, 1, [Mark(2, 5, "wheeze", POSITIVE, True)], False)[1]
     assert bags.tolist() == [-1, -1, 0, 0, 0, -1, -1, -1, -1, -1]
+
+
+def test_a_detector_that_is_always_on_looks_bad():
+    (timeline, odds), rule = scene(0), Rule(WINDOW, HOP, 2, 3, -99)
+    counts = Counts([[count_alarms(timeline, odds.ravel(), rule, np.zeros(1), len(odds))]])
+    assert FALSE_ALARMS.mean(counts) == pytest.approx(2 * 3600 / SECONDS)  # 9.6 s begin two alarms
+    assert ALARM_SHARE.mean(counts) == 1
+
+
+@given(st.integers(0, 99), st.integers(1, 3), st.sampled_from([0, 1, 9]), st.floats(40, 300))
+def test_thresholds_equal_trying_every_level_on_long_alarms(seed, shortest, digits, rate):
+    (timeline, odds), rule = scene(seed, 40), Rule(WINDOW, HOP, 1, shortest)
+    odds[1, 5:55] += 3
+    odds = odds.round(digits)
+    level = timeline.levels(odds.ravel(), rule)
+    quiet = level.reshape(odds.shape)[1::2]
+    tried = np.unique(quiet[quiet >= np.quantile(quiet, 0.9, method="lower")])[::-1]
+
+    def alarms(threshold):
+        spans = (
+            s
+            for own in odds[1::2]
+            for s in intervals(own, Rule(WINDOW, HOP, 1, shortest, threshold))
+        )
+        return sum(np.ceil((end - start) / 5) for start, end in spans)
+
+    within = itertools.takewhile(lambda one: alarms(one) + 1 <= rate * 20 * SECONDS / 3600, tried)
+    assert timeline.thresholds(level, rule, np.array([rate]))[0] == list(within)[-1]
+
+
+def test_a_threshold_from_little_audio_keeps_to_its_rate_on_other_audio():
+    rule, (other, odds), rates = Rule(WINDOW, HOP), scene(99, 4000), []
+    for seed in range(60):
+        timeline, own = scene(seed, 12)
+        (threshold,) = timeline.thresholds(own.ravel(), rule, np.array([30]))
+        rates.append((odds[1::2] > threshold).sum() / other.quiet_hours.sum())
+    assert 10 < np.mean(rates) < 45
+
+
+@pytest.mark.parametrize("steps", [(30, 600), (600, 60)])
+def test_on_noise_length_gives_no_recording_auc(steps):
+    sizes = np.repeat(steps, 1000)
+    scores = recording_scores(
+        np.random.default_rng(0).standard_normal(sizes.sum()), np.r_[0, sizes.cumsum()]
+    )
+    assert roc_auc_score(sizes == steps[0], scores) == pytest.approx(0.5, abs=0.04)

@@ -11,7 +11,6 @@ from sklearn.preprocessing import StandardScaler
 
 from harness.evaluation.choice.costs import Cost, cost_classes, near_front, pareto
 from harness.evaluation.kernels.batch import Batch
-from harness.evaluation.metrics.bootstrap import Bootstrap
 from harness.evaluation.metrics.formulas import auc_rows
 from harness.evaluation.search import combinations
 from harness.evaluation.search.singles import score_singles
@@ -34,6 +33,11 @@ AWKWARD = {
 
 def batch_of(task, number):
     return Batch(task, task.splits[number])
+
+
+def searched(task, metric, classes):
+    ratings = score_singles(task, metric, Pool())[1]
+    return combinations.search(task, ratings, metric, 3, classes, Pool(2))
 
 
 def reference():
@@ -111,7 +115,7 @@ def test_auc_equals_scikit_learn_with_ties_and_far_outliers(seed, digits, reach)
 
 def test_the_search_has_the_scores_and_ranks_of_scikit_learn():
     task = problem(PLAIN, LABELS)
-    found = combinations.search(task, "mcc", 3, np.zeros(6, int), Pool(2))
+    found = searched(task, "mcc", np.zeros(6, int))
     scores = combinations.score_exactly(task, found.leaders, Pool(2))
     assert found.fitted == {2: 15, 3: 20}
     assert len({tuple(row) for row in found.leaders}) == 35
@@ -151,23 +155,11 @@ def test_nothing_on_the_test_side_changes_a_choice():
     chosen = []
     for _ in range(2):
         task = task.with_columns(task.columns)
-        choices = score_singles(task, "mcc", Pool(), "")[1]
-        choices += combinations.search(task, "mcc", 3, np.zeros(12, int), Pool()).choices
-        chosen.append(choices)
+        (decision,) = searched(task, "mcc", np.zeros(12, int)).decisions
+        chosen.append((*decision[:3], decision.validated.tolist()))
         task.columns[:, test] = 100 * rng.standard_normal((12, len(test)))
         task.labels[test] = 1 - task.labels[test]
     assert chosen[0] == chosen[1]
-
-
-def test_the_bootstrap_equals_weighted_auc():
-    groups, scores = np.arange(200) % 20, PLAIN[:, 4].round(1)
-    bootstrap = Bootstrap(groups, 0)
-    weights = np.array([bootstrap.totals(groups == group) / 10 for group in range(20)])
-    assert (weights.sum(axis=0) == 20).all()
-    expected = [
-        roc_auc_score(LABELS, scores, sample_weight=weights[groups, draw]) for draw in range(5)
-    ]
-    np.testing.assert_allclose(bootstrap.aucs(scores, LABELS == 1)[:5], expected)
 
 
 def test_a_shared_stage_counts_once_and_an_unknown_cost_is_not_zero():
@@ -195,9 +187,7 @@ def test_the_front_holds_a_cheap_triple_far_down_the_ranking():
     values = rng.standard_normal((300, 33)) + labels[:, None] * np.r_[[0.4] * 3, [1.5] * 30]
     owners = ["a", "b", "c", *["dear"] * 30]
     cost = Cost([[owner] for owner in owners], {"a": 1, "b": 1, "c": 1, "dear": 100})
-    found = combinations.search(
-        problem(values, labels), "auc", 3, cost_classes(owners, np.ones(33)), Pool(2)
-    )
+    found = searched(problem(values, labels), "auc", cost_classes(owners, np.ones(33)))
     assert [0, 1, 2] not in found.leaders.tolist()
     assert [0, 1, 2] in near_front(found.by_cost, [cost]).tolist()
 

@@ -38,7 +38,9 @@ def problems(draw, classes=2, wild=False):
     sources = (groups >= 22).astype(np.int64) if weighted else None
     bags = np.arange(360) // 3 if weak and classes == 2 else None
     design = DrawnSplits.of(patient_holdouts(labels, groups, 2, 0), 360)
-    return with_best_instances(Problem(columns, labels, groups, design, sources=sources, bags=bags))
+    return with_best_instances(
+        Problem(columns, labels, groups, design, 0, np.full(360, np.nan), sources, bags)
+    )
 
 
 def plain(task, problem, members, metrics):

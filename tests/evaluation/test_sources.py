@@ -1,6 +1,5 @@
 import dataclasses
 import itertools
-import runpy
 
 import numpy as np
 import pytest
@@ -17,7 +16,6 @@ from harness.evaluation.metrics.counts import auc_of, placements
 from harness.evaluation.problem import Problem
 from harness.evaluation.tasks.bulk import held_out_scores
 from harness.evaluation.tasks.events import EVENTS
-from support import ROOT
 
 RNG = np.random.default_rng(3)
 SOURCES = np.repeat([0, 1, 2], [500, 60, 140])
@@ -110,11 +108,3 @@ def test_the_source_as_a_shortcut_and_evened_rows():
     expected = roc_auc_score(LABELS, shares, sample_weight=weights_of(rows))
     assert source_shortcut(TASK)["auc"] == pytest.approx(expected)
     assert np.ptp(np.bincount(SOURCES[evened(weights_of(rows), 0)])) <= 1
-
-
-@pytest.mark.parametrize("signal", [0, 1])
-def test_intervals_cover_fresh_patients_and_are_not_too_wide(signal):
-    found = runpy.run_path(str(ROOT / "benchmarks/intervals.py"))["table"](20, signal, 25, jobs=1)
-    assert found["final"].mean() >= 0.88
-    assert found["over_needed"].mean() < 1.8
-    assert found["false_gain"].max() <= 0.08

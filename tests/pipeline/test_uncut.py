@@ -6,7 +6,7 @@ from sklearn.metrics import roc_auc_score
 
 import harness
 from harness import Dataset, Event, InputError
-from support import ROOT, wav, whistling, write, write_uncut
+from support import ROOT, messages, noise, wav, whistling, write, write_uncut
 
 QUICK = {"study": "detect", "features": "ridge_strength,rms,band_flux", "repeats": 2}
 
@@ -32,8 +32,8 @@ def test_the_demo_is_fooled_at_times_and_its_report_opens_with_the_detector(dete
     report = (detect_run / "report.md").read_text(encoding="utf-8")
     assert (
         report.index("false alarms an hour")
-        < report.index("detection.svg")
         < report.index("## Warn")
+        < report.index("detection.svg")
     )
     assert "SYNTHETIC" in report
 
@@ -95,3 +95,41 @@ def test_sprsound_gives_its_recordings_without_events(real):
     results = harness.run(data, **QUICK | {"features": "ridge_strength"})
     assert np.isfinite(results.selected["1"]["false_alarms_poor"])
     assert results.selected["1"]["recording_auc"] > 0.7
+
+
+def test_a_normal_label_counts_the_same_whole_and_in_halves(uncut):
+    data, halves = harness.load(uncut), []
+    for event in data.events:
+        parts = [{"end": 3}, {"start": 3}] if event.label == "normal" else [{}]
+        halves += [dataclasses.replace(event, **part) for part in parts]
+    options = QUICK | {"features": "rms"}
+    whole, split = (
+        harness.run(one, **options) for one in (data, dataclasses.replace(data, events=halves))
+    )
+    assert whole.selected == split.selected
+    assert "minutes" in messages(whole, "few_hours")
+
+
+def test_with_weak_labels_noise_is_at_chance_in_every_table():
+    def source(name, seed):
+        """Normal recordings are three times as long."""
+        events = []
+        for n in range(80):
+            path = wav(f"{name}/{n}.wav", 0.1 * noise(3 if n % 2 else 9, seed + n))
+            events.append(Event(path, ("normal", "wheeze")[n % 2], f"{name}{n}"))
+        return Dataset(events, name)
+
+    results = harness.run([source("a", 0), source("b", 100)], **QUICK)
+    assert results.recommended["size"] == 0
+    assert "like length" in messages(results, "recording_length")
+    assert set(results.tables["transfer"]["verdict"]) <= {"never separates", "cannot tell"}
+    assert results.features["p_value"].min() > 0.01
+    seen = set()
+    for name, table in results.tables.items():
+        for column in table.filter(
+            regex="(auc|mcc|effect_size)(_test|_worst|_reset|_before_reset)?$"
+        ):
+            chance, seen = 0 if "mcc" in column else 0.5, seen | {column}
+            if name != "shortcuts":
+                assert table[column].mean() == pytest.approx(chance, abs=0.13), (name, column)
+    assert {"train_auc", "train_mcc", "recording_auc", "effect_size"} < seen

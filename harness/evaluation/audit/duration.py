@@ -3,6 +3,7 @@
 import numpy as np
 
 from harness.evaluation.metrics.formulas import auc_rows
+from harness.evaluation.problem import Problem
 from harness.support.arrays import Array, Floats
 
 # Events are of like duration within steps of this ratio.
@@ -37,21 +38,38 @@ def matched_auc(scores: Floats, positive: Array, durations: Floats) -> Floats:
     return total / weight if weight else total * np.nan
 
 
-def check_duration(scores: Floats, positive: Array, durations: Floats) -> tuple[Floats, Array]:
-    """Each row's matched AUC, and whether the row owes its score to duration.
+def leaning(problem: Problem, train: Array, scores: Floats) -> Array:
+    """Which rows of `scores`, which are of the `train` rows, owe their AUC to duration in any source."""
+    place, leans = np.empty(len(problem.labels), np.int64), np.zeros(len(scores), dtype=bool)
+    place[train] = np.arange(len(train))
+    for rows in problem.by_source(train) if (problem.durations > 0).any() else ():
+        positive = problem.labels[rows] == 1
+        leans |= _leans(scores.take(place[rows], 1), positive, problem.durations[rows])
+    return leans
 
-    It does if it loses AUC among events of like duration, and also follows duration within the
-    larger class. The second test keeps the noise of a small sample from raising the flag.
-    """
-    matched, auc = matched_auc(scores, positive, durations), auc_rows(scores, positive)
-    known = durations > 0
-    if not known.any():
-        return matched, np.zeros(len(scores), dtype=bool)
-    loss = auc - np.nan_to_num(matched, nan=0.5)
-    loses = (loss > _LOSS) | ((loss > _SMALL_LOSS) & (1 - matched > _ERROR_GROWTH * (1 - auc)))
+
+def leaning_features(problem: Problem, train: Array, columns: Floats, signs: Floats) -> Array:
+    """The features that measure length, or whose values in the directions `signs` lean on it in training."""
+    leans = leaning(problem, train, columns.take(train, 1) * signs[:, None])
+    return leans if problem.measures_length is None else leans | problem.measures_length
+
+
+def _leans(scores: Floats, positive: Array, durations: Floats) -> Array:
+    """Duration separates the classes, the score follows it within a class, and loses AUC when it is matched."""
+    known, leans = durations > 0, np.zeros(len(scores), dtype=bool)
     lean = auc_rows(durations[None, known], positive[known])[0] - 0.5
+    if not abs(lean) > _FOLLOWS:
+        return leans
     rows = np.flatnonzero(known & (positive if positive[known].mean() > 0.5 else ~positive))
     longer = durations[rows] > np.median(durations[rows])
-    loses &= abs(lean) > _FOLLOWS
-    loses[loses] = (auc_rows(scores[loses].take(rows, 1), longer) - 0.5) * np.sign(lean) > _FOLLOWS
-    return matched, loses
+    follows = (auc_rows(scores.take(rows, 1), longer) - 0.5) * np.sign(lean) > _FOLLOWS
+    if follows.any():
+        matched, auc = (
+            matched_auc(scores[follows], positive, durations),
+            auc_rows(scores[follows], positive),
+        )
+        loss = auc - np.nan_to_num(matched, nan=0.5)
+        leans[follows] = (loss > _LOSS) | (
+            (loss > _SMALL_LOSS) & (1 - matched > _ERROR_GROWTH * (1 - auc))
+        )
+    return leans

@@ -1,7 +1,7 @@
 """Nested cross-validation: each training side chooses its features, and its test side scores them."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -12,7 +12,6 @@ from harness.evaluation.choice.ranking import Ranking
 from harness.evaluation.metrics.counts import Counts
 from harness.evaluation.metrics.metric import AUC, F1, MCC
 from harness.evaluation.problem import Problem
-from harness.evaluation.search.combinations import as_members
 from harness.evaluation.search.singles import Choice
 from harness.evaluation.tasks.task import Task
 from harness.support.arrays import Frame
@@ -33,11 +32,14 @@ class Selection:
 
     @classmethod
     def of(cls, ranking: Ranking, choices: list[Choice]) -> "Selection":
-        """Fit and count each choice."""
+        """Fit and count each choice, unless the ranking has done so before."""
+        new = [one for one in choices if one[:2] not in ranking.counted]
         shared, light = (ranking.problem, ranking.task), ranking.problem.is_light
         title = "Scoring the choices"
-        counts = ranking.pool.map(title, _held_out, shared, choices, here=True, light=light)
-        return cls(ranking, choices, list(counts))
+        if new:
+            counts = list(ranking.pool.map(title, _held_out, shared, new, here=True, light=light))
+            ranking.counted.update(zip((one[:2] for one in new), counts, strict=True))
+        return cls(ranking, choices, [ranking.counted[one[:2]] for one in choices])
 
     @classmethod
     def fixed(cls, ranking: Ranking, members: Sequence[int]) -> "Selection":
@@ -64,9 +66,10 @@ class Selection:
             scores |= each[["mcc", "auc"]].min().add_suffix("_worst").to_dict()
         return scores
 
-    def record(self) -> dict[str, Any]:
-        """The commonest choice with the scores of all, as run.json has them."""
-        members, wins = self.commonest[0]
+    def record(self, members: tuple[int, ...] | None = None) -> dict[str, Any]:
+        """`members`, or else the commonest choice, with the scores of all choices, as run.json has them."""
+        members = self.commonest[0][0] if members is None else members
+        wins = sum(one.members == members for one in self.choices)
         names = [self.ranking.names[member] for member in members]
         return {"features": names, **self.scores(), "wins": wins, "splits": len(self.choices)}
 
@@ -75,46 +78,3 @@ class Selection:
         rows = [(len(c.members), c.split + 1, self.ranking.title(c.members)) for c in self.choices]
         scores = {metric.name: metric.by_split(self.counts) for metric in (AUC, F1, MCC)}
         return pd.DataFrame(rows, columns=["size", "split", "features"]).assign(**scores)
-
-
-def by_size(ranking: Ranking, choices: Sequence[Choice]) -> dict[int, Selection]:
-    """A selection for each size among the choices."""
-    return {
-        size: Selection.of(ranking, [one for one in choices if len(one.members) == size])
-        for size in sorted({len(one.members) for one in choices})
-    }
-
-
-@dataclass(frozen=True)
-class Answer:
-    """By size: the training sides' choices, and where they lean on duration, those that do not."""
-
-    selected: dict[int, Selection]
-    without_duration: dict[int, Selection]
-
-    @property
-    def choices(self) -> list[Choice]:
-        """Every choice of either kind."""
-        both = *self.selected.values(), *self.without_duration.values()
-        return [choice for one in both for choice in one.choices]
-
-    def record(self) -> dict[str, dict[str, Any]]:
-        """The selected scores, as run.json has them."""
-        found = {size: one.record() for size, one in self.selected.items()}
-        for size, one in self.without_duration.items():
-            found[size]["without_duration"] = one.record()
-        return {str(size): one for size, one in found.items()}
-
-
-def answer(
-    ranking: Ranking, choices: Sequence[Choice], again: Callable[[], list[Choice]]
-) -> Answer:
-    """Score the choices. `again` chooses without duration, if an influential choice leans on it."""
-    selected, leaning = by_size(ranking, choices), set()
-    for size, one in selected.items() if ranking.problem.is_binary else ():
-        sets = [members for members, _ in ranking.problem.design.influential(one.commonest)]
-        parts = as_members([*sets, *([member] for members in sets for member in members)])
-        if ranking.duration_checks(parts)["leans_on_duration"].any():
-            leaning.add(size)
-    others = [one for one in again() if len(one.members) in leaning] if leaning else []
-    return Answer(selected, by_size(ranking, others))

@@ -2,24 +2,25 @@
 
 import functools
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from harness.evaluation.audit.duration import check_duration
+from harness.evaluation.audit.duration import leaning, leaning_features, matched_auc
 from harness.evaluation.choice.costs import Cost
-from harness.evaluation.design.splits import Split
 from harness.evaluation.kernels.batch import Batch
+from harness.evaluation.metrics.counts import Counts
 from harness.evaluation.metrics.formulas import known_mean
 from harness.evaluation.problem import Problem
 from harness.evaluation.search import combinations as search
 from harness.evaluation.search.description import describe
 from harness.evaluation.search.screening import Ranked
-from harness.evaluation.search.singles import Choice, score_singles
-from harness.evaluation.tasks.bulk import oriented
+from harness.evaluation.search.singles import Choice, Rating, score_singles
+from harness.evaluation.tasks.bulk import best_row, oriented
+from harness.evaluation.tasks.model import directions
 from harness.evaluation.tasks.task import Task
 from harness.parallel.pool import Pool
 from harness.support.arrays import Array, Floats, Frame
@@ -45,24 +46,28 @@ class Ranking:
     costs: Mapping[str, Cost]
     metric: str
     pool: Pool
+    # The counts so far, by split and features.
+    counted: dict[tuple[int, tuple[int, ...]], Counts] = field(default_factory=dict, init=False)
 
-    def features(self, first: Array) -> tuple[Frame, list[Choice]]:
-        """One row per feature, and each training side's choice. `first` marks the rank tests' rows."""
-        scores, choices = score_singles(self.problem, self.metric, self.pool)
+    def features(self, first: Array) -> tuple[Frame, list[Rating]]:
+        """One row per feature, and each training side's rating. `first` marks the rank tests' rows."""
+        problem, members = self.problem, search.singles(len(self.names))
+        scores, ratings = score_singles(problem, self.metric, self.pool)
         scores["auc_test"] = scores.pop("auc")
-        table = pd.DataFrame(scores).join(describe(self.problem, first, self.pool))
+        table = pd.DataFrame(scores).join(describe(problem, first))
         views = [
-            oriented(part, one) for one in self._checked for part in self.problem.against_rest()
+            oriented(part, one) for one in problem.design.views for part in problem.against_rest()
         ]
-        checks = [self._duration(view.values, view.positive, view.rows) for view in views]
-        members = search.singles(len(self.names))
+        matched = [matched_auc(v.values, v.positive, problem.durations[v.rows]) for v in views]
         table = table.assign(
             rank=0,
             feature=self.names,
-            **self._over_views(checks),
-            **self._common(members, choices),
+            auc_matched=known_mean(matched),
+            leans_on_duration=self.leaning(members),
+            **self._common(members, []),
         )
-        return _leading(table, _FEATURES), choices
+        table["wins"] = np.bincount([best_row(one.merits) for one in ratings], minlength=len(table))
+        return _leading(table, _FEATURES), ratings
 
     def combinations(self, members: Array, choices: Sequence[Choice] = ()) -> Frame:
         """One row per distinct row of `members`, scored exactly on every split."""
@@ -82,22 +87,51 @@ class Ranking:
         return _leading(table, _COMBINATIONS)
 
     def duration_checks(self, members: Array) -> dict[str, Array]:
-        """For each row of `members`: its matched AUC, and whether it leans on duration."""
-        if not (self.problem.durations > 0).any():
-            nothing = np.full(len(members), np.nan)
-            return {"auc_matched": nothing, "leans_on_duration": nothing > 0}
-        rows, checks = search.for_kernel(members, len(self.names)), []
-        for split in self._checked:
-            batch = Batch(self.problem, split)
-            positive = self.problem.labels[batch.units] == 1
-            parts = np.array_split(rows, 1 + rows.size * len(batch.test) // 2**22)
-            odds = (batch.odds(part)[2] for part in parts if len(part))
-            checks.append(
-                np.hstack(
-                    [self._duration(batch.pooled(one), positive, batch.units) for one in odds]
+        """For each row of `members`: its AUC among events of like duration, and whether it leans on
+        duration.
+        """
+        problem, matched = self.problem, [np.full(len(members), np.nan)]
+        for split in problem.design.views if (problem.durations > 0).any() else ():
+            batch = Batch(problem, split)
+            known = problem.labels[batch.units] == 1, problem.durations[batch.units]
+            parts = [
+                matched_auc(batch.pooled(test), *known) for _, test in self._odds(batch, members)
+            ]
+            matched.append(np.concatenate(parts))
+        return {"auc_matched": known_mean(matched), "leans_on_duration": self.leaning(members)}
+
+    def leaning(self, members: Array) -> Array:
+        """Which rows of `members` lean on duration, or have a feature that does. No test row has a say."""
+        problem, votes = self.problem, []
+        several = members[:, 1] >= 0
+        for split, features in zip(problem.design.audited, self._leaning_features, strict=True):
+            votes.append(np.append(features, False)[members].any(axis=1))
+            if (rest := several & ~votes[-1]).any() and (problem.durations > 0).any():
+                batch = Batch(problem, split.narrowed(split.train, split.test[:0]))
+                parts = self._odds(batch, members[rest])
+                votes[-1][rest] = np.concatenate(
+                    [leaning(problem, batch.train, x) for x, _ in parts]
                 )
-            )
-        return self._over_views(checks)
+        return np.asarray(np.mean(votes, axis=0) >= 0.5)
+
+    @functools.cached_property
+    def _leaning_features(self) -> list[Array]:
+        found = []
+        for split in self.problem.design.audited:
+            columns, train = self.problem.filled(split.train), split.train
+            each = [
+                leaning_features(part, train, columns, directions(part, columns, train))
+                for part in self.problem.against_rest()
+            ]
+            found.append(np.any(each, axis=0))
+        return found
+
+    def _odds(self, batch: Batch, members: Array) -> Iterator[tuple[Floats, Floats]]:
+        """Training and test log-odds, some rows of `members` at a time."""
+        rows, events = search.for_kernel(members, len(self.names)), len(self.problem.labels)
+        for part in np.array_split(rows, 1 + rows.size * events // 2**22):
+            if len(part):
+                yield batch.odds(part)[1:]
 
     def binned(self, ranked: Ranked) -> Frame:
         """Combinations by name, with their binned scores."""
@@ -108,23 +142,6 @@ class Ranking:
     def title(self, members: Any) -> str:
         """Names joined by +."""
         return "+".join(self.names[member] for member in members if member >= 0)
-
-    @functools.cached_property
-    def _checked(self) -> list[Split]:
-        """The splits on which duration is checked. A model may lean on it in training alone."""
-        design = self.problem.design
-        return [*design.views, *design.training_views(self.problem.by_source)]
-
-    def _duration(self, scores: Floats, positive: Array, rows: Array) -> Floats:
-        return np.array(check_duration(scores, positive, self.problem.durations[rows]))
-
-    def _over_views(self, checks: list[Floats]) -> dict[str, Array]:
-        tested = len(checks) // len(self._checked) * len(self.problem.design.views)
-        matched, leans = np.array(checks).transpose(1, 0, 2)
-        return {
-            "auc_matched": known_mean(matched[:tested]),
-            "leans_on_duration": leans.any(axis=0),
-        }
 
     def _named(self, members: Array) -> dict[str, Array]:
         return dict(zip(MEMBERS, np.array([*self.names, ""])[members].T, strict=True))

@@ -13,7 +13,8 @@ from harness.evaluation.classifiers.training import adasyn, eliminate, evened
 from harness.evaluation.design.designs import DrawnSplits
 from harness.evaluation.design.splits import patient_folds, patient_holdouts
 from harness.evaluation.metrics import formulas
-from harness.evaluation.metrics.bootstrap import interval
+from harness.evaluation.metrics.intervals import Spread, share_interval
+from harness.evaluation.metrics.metric import LEVEL
 from harness.evaluation.problem import Problem
 from harness.support.arrays import Array, Floats
 
@@ -231,6 +232,15 @@ def corrected_best(
     scores = formulas.from_confusion(np.sum(outside, axis=0))
     corrected = {name: float(value.mean()) for name, value in scores.items()}
     if whole := [one for one in outside if one.sum(axis=-1).all()]:
+        by_class = np.count_nonzero(counts[:, 0].sum(axis=(1, 3)), axis=0)
+        patients = int(by_class[by_class > 0].min())
         for name, draws in formulas.from_confusion(np.array(whole)).items():
-            corrected[f"{name}_low"], corrected[f"{name}_high"] = interval(draws.mean(axis=1))
+            least, share = (
+                (-1, (corrected[name] + 1) / 2) if name == "mcc" else (0, corrected[name])
+            )
+            spread = Spread(draws.mean(axis=1).var() / (1 - least) ** 2, patients - 1, patients)
+            for end, bound in zip(
+                ("low", "high"), share_interval(share, spread, LEVEL), strict=True
+            ):
+                corrected[f"{name}_{end}"] = least + (1 - least) * bound
     return corrected

@@ -25,6 +25,8 @@ class Design:
     tested: Sequence[str] = ()
     # What run.json calls `fixed_split`.
     is_fixed: ClassVar[bool] = True
+    # A final model learns from the rows that the splits test, so their scores may steer its choice.
+    may_choose_on_tests: ClassVar[bool] = True
 
     def narrowed(self, narrow: Callable[[Split], Split]) -> Self:
         """The same design with each split narrowed."""
@@ -35,9 +37,10 @@ class Design:
         """The splits over which a figure of all rows, such as a feature's AUC, is averaged."""
         return self.splits
 
-    def training_views(self, by_source: Callable[[Array], list[Array]]) -> list[Split]:
-        """The same for the sources that `views` never tests."""
-        return []
+    @property
+    def audited(self) -> list[Split]:
+        """The splits on whose training sides a model is checked for shortcuts."""
+        return [self.final]
 
     def populations(self, by_split: Sequence[T]) -> list[list[T]]:
         """One item per split, grouped so that a group's splits test the same patients."""
@@ -49,7 +52,7 @@ class Design:
 
     def choosing_scores(self, train: Floats, test: Floats) -> Floats:
         """Which of a candidate's scores a final choice may use."""
-        return test
+        return test if self.may_choose_on_tests else train
 
     def by_precedence(self, by_split: Sequence[T], merit: Callable[[T], float]) -> list[T]:
         """The splits' choices in the order that settles a tie in wins."""
@@ -77,11 +80,7 @@ class SourcesLeftOut(Design):
 class GivenTestSets(Design):
     """One training side for every split. Not even the final model or its choice may use a test set."""
 
-    def training_views(self, by_source: Callable[[Array], list[Array]]) -> list[Split]:
-        return [Split(self.final.train, rows) for rows in by_source(self.final.train)]
-
-    def choosing_scores(self, train: Floats, test: Floats) -> Floats:
-        return train
+    may_choose_on_tests = False
 
 
 class DrawnSplits(Design):
@@ -97,6 +96,10 @@ class DrawnSplits(Design):
     @property
     def views(self) -> list[Split]:
         return [self.final]
+
+    @property
+    def audited(self) -> list[Split]:
+        return self.splits[:3]
 
     def populations(self, by_split: Sequence[T]) -> list[list[T]]:
         return [list(by_split)]

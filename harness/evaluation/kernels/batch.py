@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from harness.evaluation.design.designs import DrawnSplits
-from harness.evaluation.design.splits import Split, sources_left_out, stratified_order
+from harness.evaluation.design.splits import Split, stratified_order
 from harness.evaluation.kernels import exact, logistic, ranks, search
 from harness.evaluation.kernels.binning import BINS
 from harness.evaluation.kernels.blocks import BLOCK
@@ -54,9 +54,7 @@ class Batch:
         """The training side with each of its sources left out in turn, as far as that can be done."""
         if len(self._shares) == 1:
             return []
-        problem, rows = self.problem, np.sort(self.train)
-        splits = sources_left_out(problem.labels, problem.groups, problem.source_numbers, rows)
-        return [Batch(problem, split) for split in splits]
+        return [Batch(self.problem, fold) for fold in self.problem.source_folds(self.split)]
 
     @cached_property
     def matrices(self) -> tuple[Array, Array]:

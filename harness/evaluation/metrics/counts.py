@@ -7,7 +7,6 @@ from functools import cached_property
 import numpy as np
 
 from harness.evaluation.design.designs import Design
-from harness.evaluation.metrics.bootstrap import patient_draws
 from harness.evaluation.metrics.formulas import share
 from harness.support.arrays import Array, Floats
 
@@ -20,12 +19,11 @@ class Counts:
     """The sums of each split, grouped so that a group's splits test the same source."""
 
     populations: list[list[Sums]]
-    seed: int = 0
 
     @classmethod
     def joined(cls, by_split: Sequence["Counts"], design: Design) -> "Counts":
         """The counts of a design's splits together."""
-        return cls(design.populations([one.splits[0] for one in by_split]), by_split[0].seed)
+        return cls(design.populations([one.splits[0] for one in by_split]))
 
     @property
     def splits(self) -> list[Sums]:
@@ -39,25 +37,21 @@ class Counts:
         return {name: np.array([one[name].sum(axis=0) for one in splits]) for name in splits[0]}
 
     @cached_property
-    def resampled(self) -> tuple[list[Sums], float]:
-        """For each source, the sums in each resampling of its patients; and the effective patients.
-
-        A patient counts by the mean outcome of the splits that tested them.
-        """
-        draws, shares = [], []
-        for number, part in enumerate(self.populations):
-            times = np.sum([_tested(own) for own in part], axis=0)
-            seen = np.flatnonzero(times)
-            weights = patient_draws(len(seen), self.seed + number).T / times[seen]
-            sums = {name: np.sum([own[name][seen] for own in part], axis=0) for name in part[0]}
-            draws.append({name: np.tensordot(weights, one, 1) for name, one in sums.items()})
-            sizes = sums["mcc"].sum(axis=-1) / times[seen, None]
-            shares.append(np.max((sizes**2).sum(axis=0) / np.maximum(sizes.sum(axis=0), 1e-9) ** 2))
-        return draws, len(shares) / np.mean(shares)
+    def stacked(self) -> list[Sums]:
+        """For each source, its sums with first axes over its splits and the patients that they tested."""
+        found = []
+        for splits in self.populations:
+            sums = {name: np.array([one[name] for one in splits]) for name in splits[0]}
+            seen = tested(sums).any(axis=0)
+            found.append({name: values[:, seen] for name, values in sums.items()})
+        return found
 
 
-def _tested(sums: Sums) -> Array:
-    return np.asarray(np.any([one.reshape(len(one), -1).any(1) for one in sums.values()], axis=0))
+def tested(stacked: Sums) -> Array:
+    """For each split and patient, whether the patient has any outcome there."""
+    return np.asarray(
+        np.any([x.reshape(*x.shape[:2], -1).any(axis=2) for x in stacked.values()], axis=0)
+    )
 
 
 def placements(scores: Floats, positive: Array, groups: Array, count: int) -> Floats:

@@ -7,32 +7,38 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harness.evaluation.metrics.counts import Counts, Sums, auc_of
+from harness.evaluation.metrics import intervals
+from harness.evaluation.metrics.counts import Counts, Sums, auc_of, tested
 from harness.evaluation.metrics.formulas import from_confusion, from_counts, known_mean
-from harness.evaluation.metrics.intervals import margins
-from harness.support.arrays import Floats
+from harness.support.arrays import Array, Floats
 
-# With one training side, the luck of its thresholds shows in no resampling of the test patients.
-_WIDER_IF_GIVEN = 1.2
+LEVEL = 0.95
 
 
 class Score(NamedTuple):
-    """A mean over the splits, with its 95% interval."""
+    """A mean over the splits, with its interval."""
 
     value: float
     low: float
     high: float
 
 
+def _class_sizes(sums: Sums) -> Floats:
+    return sums["auc"][..., 0].reshape(*sums["auc"].shape[:-3], -1)
+
+
 @dataclass(frozen=True)
 class Metric:
-    """A `formula` of sums, whose leading axes it keeps, with its range and what guessing gives."""
+    """A `formula` of sums, whose leading axes it keeps, and its range. Higher is better.
+
+    `sizes` gives, on a last axis, how much there is of each class that the formula needs.
+    """
 
     name: str
     formula: Callable[[Sums], Floats]
+    sizes: Callable[[Sums], Floats] = _class_sizes
     least: float = 0.0
     most: float = 1.0
-    chance: float = 0.0
 
     def by_split(self, counts: Counts) -> Floats:
         """Its value on each split."""
@@ -42,32 +48,57 @@ class Metric:
         """Its mean over the splits that have a value."""
         return float(known_mean(self.by_split(counts)))
 
-    def _draws(self, counts: Counts) -> Floats:
-        draws = np.array([self.formula(one) for one in counts.resampled[0]])
-        known = ~np.isnan(draws).all(axis=1)
-        return np.asarray(draws[known].mean(axis=0) if known.any() else draws[0])
-
-    def of(self, counts: Counts) -> Score:
+    def of(self, counts: Counts, level: float = LEVEL) -> Score:
         """The mean with its interval."""
-        value, patients, drawn = (
-            self.mean(counts),
-            counts.resampled[1],
-            len(counts.populations[0]) > 1,
-        )
-        below, above = margins(self.by_split(counts), self._draws(counts), patients, drawn)
-        # No resampling shows a kind of patient that the sample lacks: allow for two who fail.
-        unseen = 2 / (patients + 2) * (value - self.chance)
-        low = value - (unseen if unseen > below else below)
-        return Score(value, max(low, self.least), min(value + above, self.most))
+        if np.isnan(value := self.mean(counts)):
+            return Score(value, value, value)
+        spread = intervals.jackknife(self._changes(counts), self._patients(counts))
+        return Score(value, *self._interval(value, spread, counts, level))
 
     def gain(self, new: Counts, baseline: Counts) -> Score:
         """The difference of two models on the same splits, with its paired interval."""
-        splits, drawn = self.by_split(new) - self.by_split(baseline), len(new.populations[0]) > 1
-        draws, value = self._draws(new) - self._draws(baseline), float(known_mean(splits))
-        below, above = margins(splits, draws, new.resampled[1], drawn) * (
-            1 if drawn else _WIDER_IF_GIVEN
+        width, value = self.most - self.least, self.mean(new) - self.mean(baseline)
+        pairs = zip(self._changes(new), self._changes(baseline), strict=True)
+        changes = [((one - other) / width, who) for (one, who), (other, _) in pairs]
+        margin = width * intervals.difference_margin(
+            intervals.jackknife(changes, self._patients(new)), LEVEL
         )
-        return Score(value, value - below, value + above)
+        return Score(value, max(value - margin, -width), min(value + margin, width))
+
+    def _interval(
+        self, value: float, spread: intervals.Spread, counts: Counts, level: float
+    ) -> tuple[float, float]:
+        width = self.most - self.least
+        scaled = spread._replace(variance=spread.variance / width**2)
+        low, high = intervals.share_interval((value - self.least) / width, scaled, level)
+        return self.least + width * low, self.least + width * high
+
+    def _changes(self, counts: Counts) -> list[tuple[Floats, Array]]:
+        """For each source that has a value: how each split's changes without each patient."""
+        found = []
+        for sums in counts.stacked:
+            totals = {name: one.sum(axis=1, keepdims=True) for name, one in sums.items()}
+            if not np.isnan(whole := self.formula(totals)).all():
+                without = self.formula({name: totals[name] - one for name, one in sums.items()})
+                found.append((without - whole, tested(sums)))
+        return found
+
+    def _patients(self, counts: Counts) -> int:
+        return int(np.min(sum(self.sizes(sums).any(axis=0).sum(axis=0) for sums in counts.stacked)))
+
+
+@dataclass(frozen=True)
+class Rate(Metric):
+    """Events an hour, whose `sizes` are hours. Lower is better."""
+
+    most: float = np.inf
+
+    def _interval(
+        self, value: float, spread: intervals.Spread, counts: Counts, level: float
+    ) -> tuple[float, float]:
+        hours = np.array([self.sizes(sums).max(axis=0).sum() for sums in counts.stacked])
+        hours = hours[hours > 0]
+        return intervals.rate_interval(value, len(hours) ** 2 / np.sum(1 / hours), spread, level)
 
 
 def record(metrics: Iterable[Metric], counts: Counts) -> dict[str, float]:
@@ -80,7 +111,7 @@ def record(metrics: Iterable[Metric], counts: Counts) -> dict[str, float]:
 
 
 def _if_every_class(sums: Sums, values: Floats) -> Floats:
-    return np.where((sums["mcc"].sum(axis=-1) > 0).all(axis=-1), values, np.nan)
+    return np.where((_class_sizes(sums) > 0).all(axis=-1), values, np.nan)
 
 
 def _auc(sums: Sums) -> Floats:
@@ -102,7 +133,7 @@ def _rates(prefix: str, threshold: str) -> tuple[Metric, ...]:
     return tuple(Metric(prefix + name, partial(_rate, name, threshold)) for name in names)
 
 
-AUC = Metric("auc", _auc, chance=0.5)
+AUC = Metric("auc", _auc)
 F1 = Metric("f1", partial(_of_confusion, "f1"))
 MCC = Metric("mcc", partial(_of_confusion, "mcc"), least=-1)
 # At the threshold that serves MCC, and at the one that serves F1.

@@ -5,7 +5,6 @@ up at the end with -1.
 """
 
 import functools
-import itertools
 import math
 import time
 from collections.abc import Sequence
@@ -18,15 +17,20 @@ from harness.evaluation.kernels.batch import Batch
 from harness.evaluation.metrics.formulas import Scores, auc_rows
 from harness.evaluation.problem import Problem
 from harness.evaluation.search.screening import Ranked, Space, screen_triples, screening_splits
-from harness.evaluation.search.singles import Choice
-from harness.evaluation.search.training_side import EXTENDED_PAIRS, LINEAR_TRIPLES, Known, choose
+from harness.evaluation.search.singles import Choice, Rating
+from harness.evaluation.search.training_side import (
+    EXTENDED_PAIRS,
+    LINEAR_TRIPLES,
+    Decision,
+    Known,
+    decide,
+)
 from harness.evaluation.tasks import bulk
 from harness.parallel.pool import Pool
 from harness.support.arrays import Array, Floats, Frame
 
 # How many of each size are scored exactly. All pairs are, within this many fits times events.
 KEPT, _ALL_PAIRS_WORK = 1200, 5e8
-_TRAINED_PAIRS = 2000
 
 
 @dataclass(frozen=True)
@@ -36,11 +40,9 @@ class Search:
     leaders: Array
     pairs: Ranked
     by_cost: Ranked
-    choices: list[Choice]
+    decisions: list[Decision]
     fitted: dict[int, int]
     screened_splits: int
-    # Each training side's best pairs, as the kernels take them.
-    trained_pairs: list[Array]
 
 
 def as_members(sets: Sequence[Sequence[int]]) -> Array:
@@ -62,13 +64,14 @@ def for_kernel(members: Array, count: int) -> Array:
 
 def search(
     problem: Problem,
+    ratings: list[Rating],
     metric: str,
     max_size: int,
     classes: Array,
     pool: Pool,
     allowed: Array | None = None,
 ) -> Search:
-    """Fit every pair on every split, and every triple on the first splits.
+    """Fit every pair on every split, and every triple on the first splits. `ratings` are the singles'.
 
     With `allowed`, a mask over triples of `classes` whose last index is no feature, only those
     combinations compete, and triples are chosen from the shortlist alone.
@@ -88,24 +91,23 @@ def search(
         screen = screen_triples(space, screened, KEPT, pool)
         leaders, by_cost, fitted[3] = screen.leaders, screen.by_cost, screen.fitted
         trained[:screened] = [ranked.combinations for ranked in screen.trained]
-    every, known = space.permitted_pairs, itertools.starmap(Known, enumerate(trained))
-    total, choices, best = np.zeros((len(every), 2)), [], []
-    shared = space, min(max_size, count), False
-    for scores, chosen in pool.map("Fitting every pair", choose, shared, known):
+    known = [Known(n, rating.among(order), trained[n]) for n, rating in enumerate(ratings)]
+    every = space.permitted_pairs if max_size >= 2 else space.pairs[:0]
+    total, decisions = np.zeros((len(every), 2)), []
+    title = "Fitting every pair" if len(every) else "Choosing a feature"
+    for scores, decision in pool.map(title, decide, (space, min(max_size, count)), known):
         total += scores
-        best.append(Ranked(every, scores[:, 0]).best(_TRAINED_PAIRS).combinations.astype(np.int16))
-        choices += renumbered(chosen, order)
-    pairs = Ranked(every, total[:, 1] / len(trained))
-    rated = Ranked(every, problem.design.choosing_scores(total[:, 0] / len(trained), pairs.scores))
-    work = len(every) * len(trained) * len(problem.labels)
+        decisions.append(renumbered(decision, order))
+    pairs = Ranked(every, total[:, 1] / len(known))
+    rated = Ranked(every, problem.design.choosing_scores(total[:, 0] / len(known), pairs.scores))
+    work = len(every) * len(known) * len(problem.labels)
     return Search(
         restore(pairs.best(len(every) if work <= _ALL_PAIRS_WORK else KEPT) + leaders).combinations,
         restore(pairs),
         restore(rated.best_by_cost(space) + by_cost),
-        choices,
-        {2: len(every), **fitted},
+        decisions,
+        {2: len(every), 3: 0, **fitted},
         screened,
-        best,
     )
 
 
@@ -115,39 +117,21 @@ def _space(
     """The combinations, and the order in which they have the features."""
     # With the strong features first, the fit of a triple's first two is nearly the whole fit.
     train, width = problem.splits[0].train, int(classes.max()) + 2
-    strength = auc_rows(problem.filled(train)[:, train], problem.labels[train])
+    strength = auc_rows(problem.filled(train)[:, train], problem.labels[train] > 0)
     order = np.argsort(-np.abs(strength - 0.5).round(12), kind="stable")
     mask = np.ones((width,) * 3, dtype=bool) if allowed is None else allowed
     ordered = problem.among(order)
     return Space(ordered, metric, np.r_[classes[order], width - 1], mask), order
 
 
-def renumbered(choices: list[Choice], order: Array) -> list[Choice]:
-    """Choices among some features, as numbers among all. `order` has those features' numbers."""
-    return [
-        one._replace(members=tuple(sorted(order[list(one.members)].tolist()))) for one in choices
-    ]
+def renumbered(decision: Decision, order: Array) -> Decision:
+    """A decision among some features, in numbers among all. `order` has those features' numbers."""
 
+    def among_all(choices: list[Choice]) -> list[Choice]:
+        return [c._replace(members=tuple(sorted(order[list(c.members)].tolist()))) for c in choices]
 
-def choices_without_duration(
-    problem: Problem,
-    metric: str,
-    max_size: int,
-    classes: Array,
-    pool: Pool,
-    allowed: Array | None = None,
-    earlier: Search | None = None,
-) -> list[Choice]:
-    """Each training side's choice of each size, among what does not lean on duration there.
-
-    An `earlier` search with the same arguments saves fitting the pairs again.
-    """
-    space, order = _space(problem, metric, classes, allowed)
-    shared = space, min(max_size, space.count), True
-    pairs = earlier.trained_pairs if earlier else [None] * len(problem.splits)
-    items = [Known(number, None, own) for number, own in enumerate(pairs)]
-    found = pool.map("Choosing without duration", choose, shared, items)
-    return [one for _, chosen in found for one in renumbered(chosen, order)]
+    best, others, folds, validated = decision
+    return Decision(among_all(best), among_all(others), list(map(among_all, folds)), validated)
 
 
 def estimate_seconds(problem: Problem, max_size: int, slots: int) -> float:
@@ -186,20 +170,14 @@ def score_exactly(problem: Problem, members: Array, pool: Pool) -> Frame:
 
 def _screen_split(shared: tuple[Problem, Array, str], number: int) -> Floats:
     problem, combinations, metric = shared
-    return np.asarray(
-        Batch(problem, problem.splits[number]).screen(combinations, metric).mean(axis=1)
-    )
+    return Batch(problem, problem.splits[number]).screen(combinations, metric)[:, 0]
 
 
-def best_of(
-    problem: Problem, members: Array, metric: str, pool: Pool, title: str
-) -> tuple[Array, float]:
-    """The best row of `members` and its score: all are screened on two splits, the best 25 on all."""
-    shared = problem, for_kernel(members, len(problem.columns)), metric
-    merits = np.sum(
-        list(pool.map(title, _screen_split, shared, range(problem.design.screened(2)))), axis=0
+def best_of(problem: Problem, members: Array, metric: str, pool: Pool, title: str) -> Array:
+    """The row of `members` that the first training sides rate highest."""
+    shared, numbers = (
+        (problem, for_kernel(members, len(problem.columns)), metric),
+        range(problem.design.screened(4)),
     )
-    finalists = Ranked(members, merits).best(25).combinations
-    used, inverse = np.unique(np.r_[-1, finalists.ravel()], return_inverse=True)
-    scores = score_exactly(problem.among(used[1:]), inverse[1:].reshape(-1, 3) - 1, pool)[metric]
-    return finalists[scores.argmax()], float(scores.max())
+    best = members[np.sum(list(pool.map(title, _screen_split, shared, numbers)), axis=0).argmax()]
+    return np.asarray(best[best >= 0])

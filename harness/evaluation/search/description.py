@@ -3,30 +3,22 @@
 import numpy as np
 import pandas as pd
 
-from harness.evaluation.metrics.bootstrap import Bootstrap, interval
-from harness.evaluation.metrics.formulas import auc_rows
+from harness.evaluation.metrics.counts import Counts, placements
+from harness.evaluation.metrics.metric import AUC
 from harness.evaluation.metrics.rank_tests import by_class, dbm_ovs, kruskal, q_values, rank_sum
 from harness.evaluation.problem import Problem
 from harness.evaluation.tasks.bulk import View, oriented
-from harness.parallel.pool import Pool
 from harness.support.arrays import Array, Floats, Frame
 
 _ROC_GRID = np.linspace(0, 1, 51) ** 2
 
 
-def describe(problem: Problem, first: Array, pool: Pool) -> Frame:
+def describe(problem: Problem, first: Array) -> Frame:
     """A row per feature. `first` marks the events that enter the rank tests."""
     parts = problem.against_rest()
     views = [oriented(part, split) for split in problem.design.views for part in parts]
-    table = pd.DataFrame(
-        {"auc": np.nanmean([auc_rows(v.values, v.positive) for v in views], axis=0)}
-    )
-    resampled = [
-        (view, Bootstrap(problem.groups[view.rows], problem.seed + number // len(parts)))
-        for number, view in enumerate(views)
-    ]
-    intervals = pool.map("Resampling patients", _auc_interval, resampled, table.index, here=True)
-    table[["auc_low", "auc_high"]] = list(intervals)
+    aucs = [AUC.of(_ranked(problem, views, row)) for row in range(len(problem.columns))]
+    table = pd.DataFrame(aucs, columns=["auc", "auc_low", "auc_high"])
     if problem.is_binary:
         signs = oriented(problem, problem.design.final).signs
         table["direction"] = np.where(signs > 0, "higher", "lower")
@@ -68,9 +60,13 @@ def _rank_tests(problem: Problem, first: Array, views: list[View]) -> dict[str, 
     }
 
 
-def _auc_interval(views: list[tuple[View, Bootstrap]], row: int) -> tuple[float, float]:
-    draws = [bootstrap.aucs(view.values[row], view.positive) for view, bootstrap in views]
-    return interval(np.mean(draws, axis=0))
+def _ranked(problem: Problem, views: list[View], row: int) -> Counts:
+    """The counts for one feature's AUC. `views` go by source, and within it by class."""
+    patients, sources = problem.groups.max() + 1, len(problem.design.views)
+    each = [placements(v.values[row], v.positive, problem.groups[v.rows], patients) for v in views]
+    return Counts(
+        [[{"auc": one}] for one in np.reshape(each, (sources, -1, patients, 2, 2)).swapaxes(1, 2)]
+    )
 
 
 def _roc(values: Floats, positive: Array) -> tuple[Floats, Floats, Floats]:

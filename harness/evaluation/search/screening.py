@@ -33,6 +33,12 @@ class Space:
     allowed: Array
     barred: Array | None = None
 
+    @classmethod
+    def unbounded(cls, problem: Problem, metric: str) -> "Space":
+        """Every combination, whatever it costs."""
+        classes = np.append(np.zeros(len(problem.columns), np.int64), 1)
+        return cls(problem, metric, classes, np.ones((2, 2, 2), dtype=bool))
+
     @property
     def count(self) -> int:
         """The number of features."""

@@ -1,9 +1,10 @@
-"""The held-out scores of each feature alone, and each training side's best."""
+"""The held-out scores of each feature alone, and how each training side rates them."""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from harness.evaluation.audit.duration import leaning_features
 from harness.evaluation.design.splits import Split
 from harness.evaluation.kernels.batch import Batch
 from harness.evaluation.metrics.counts import confusions
@@ -23,24 +24,41 @@ class Choice(NamedTuple):
     merit: float
 
 
+class Rating(NamedTuple):
+    """How one training side rates each feature alone, and which lean on duration there."""
+
+    merits: Floats
+    leaning: Array
+
+    def among(self, features: Array) -> "Rating":
+        """That of some features."""
+        return Rating(self.merits[:, features], self.leaning[features])
+
+
+def best_single(split: int, merits: Floats) -> Choice:
+    """The feature that a training side rates highest."""
+    row = bulk.best_row(merits)
+    return Choice(split, (row,), float(merits[0, row]))
+
+
 def score_singles(
     problem: Problem, metric: str, pool: Pool, title: str = "Scoring features"
-) -> tuple[Scores, list[Choice]]:
-    """Each feature's mean scores over the test sides, and each training side's choice."""
+) -> tuple[Scores, list[Rating]]:
+    """Each feature's mean scores over the test sides, and each training side's rating."""
     if problem.is_binary:
         work, signs = _two_classes, bulk.oriented(problem, problem.design.final).signs
     else:
-        work, signs = _many_classes, np.empty(0)
-    means, choices = bulk.Means(problem.design), []
-    found = pool.map(title, work, (problem, metric, signs), problem.splits, here=True)
-    for number, (scores, merits) in enumerate(found):
+        work, signs = rate_many_classes, np.empty(0)
+    means, ratings = bulk.Means(problem.design), []
+    for scores, rating in pool.map(
+        title, work, (problem, metric, signs), problem.splits, here=True
+    ):
         means.add(scores)
-        best = bulk.best_row(merits)
-        choices.append(Choice(number, (best,), float(merits[0, best])))
-    return means.table(), choices
+        ratings.append(rating)
+    return means.table(), ratings
 
 
-def _two_classes(shared: tuple[Problem, str, Floats], split: Split) -> tuple[Scores, Floats]:
+def _two_classes(shared: tuple[Problem, str, Floats], split: Split) -> tuple[Scores, Rating]:
     """A threshold is in the feature's own unit, where the split agrees with the final direction."""
     problem, metric, final_signs = shared
     batch = Batch(problem, split)
@@ -48,10 +66,12 @@ def _two_classes(shared: tuple[Problem, str, Floats], split: Split) -> tuple[Sco
     scores = bulk.held_out_scores(batch, results)
     for name in ("threshold", "f1_threshold"):
         scores[name] = np.where(signs == final_signs, scores[name] * signs, np.nan)
-    return scores, bulk.single_merits(batch, results, metric)
+    leaning = leaning_features(problem, batch.train, batch.columns, signs)
+    return scores, Rating(bulk.single_merits(batch, results, metric), leaning)
 
 
-def _many_classes(shared: tuple[Problem, str, Floats], split: Split) -> tuple[Scores, Floats]:
+def rate_many_classes(shared: tuple[Problem, str, Floats], split: Split) -> tuple[Scores, Rating]:
+    """Each feature's test scores on one split of more than two classes, and its rating."""
     problem, metric, _ = shared
     columns, count = problem.filled(split.train), len(problem.columns)
     model = MulticlassTask().fit(problem, split, range(count))
@@ -68,4 +88,8 @@ def _many_classes(shared: tuple[Problem, str, Floats], split: Split) -> tuple[Sc
 
     trained = [scores(rows) for rows in problem.by_source(split.train)]
     merits = np.array([one.get(metric, one["auc"]) for one in trained])
-    return scores(split.test), (merits.mean(axis=0) + merits.min(axis=0))[None] / 2
+    parts = zip(problem.against_rest(), model.signs, strict=True)
+    leaning = np.any(
+        [leaning_features(part, split.train, columns, signs) for part, signs in parts], axis=0
+    )
+    return scores(split.test), Rating((merits.mean(axis=0) + merits.min(axis=0))[None] / 2, leaning)

@@ -8,15 +8,15 @@ from scipy.sparse.csgraph import maximum_bipartite_matching
 
 from harness.evaluation.metrics.counts import Sums, auc_of, placements
 from harness.evaluation.metrics.formulas import share
-from harness.evaluation.metrics.metric import Metric
-from harness.evaluation.tasks.smoothing import Rule, peak_scores, runs
+from harness.evaluation.metrics.metric import Metric, Rate
+from harness.evaluation.tasks.smoothing import Rule, recording_scores, runs
 from harness.evaluation.tasks.timeline import KINDS, POOR, POSITIVE, Timeline
 from harness.support.arrays import Array, Floats
 
 COLLAR = 0.5
 # The last axis of the sums "labels", and of "quiet", which is by kind of recording.
 FOUND, LABELS, _MATCHED, _INTERVALS = range(4)
-_ALARMS, HOURS, _FLAGGED, _RECORDINGS = range(4)
+ALARMS, ALARM_STEPS, HOURS, STEPS, _FLAGGED, _RECORDINGS = range(6)
 
 
 def matches(spans: Floats, weak: Array, found: Floats) -> int:
@@ -33,6 +33,20 @@ def matches(spans: Floats, weak: Array, found: Floats) -> int:
     if fits.sum() < 2:
         return int(fits.sum())
     return int((maximum_bipartite_matching(coo_array(fits).tocsr()) >= 0).sum())
+
+
+def false_alarms(timeline: Timeline, active: Array, rule: Rule) -> tuple[Floats, Floats]:
+    """For each recording, the alarms that its intervals count as, and the steps that they cover."""
+    first, last = runs(active, timeline.numbers)
+    steps, owners, count = (
+        last - first + rule.shortest,
+        timeline.recordings[first],
+        len(timeline.kinds),
+    )
+    alarms = np.ceil(steps / rule.alarm_steps)
+    return np.bincount(owners, alarms, count).astype(float), np.bincount(
+        owners, steps, count
+    ).astype(float)
 
 
 def count_alarms(timeline: Timeline, odds: Floats, rule: Rule, cuts: Floats, count: int) -> Sums:
@@ -56,16 +70,19 @@ def count_alarms(timeline: Timeline, odds: Floats, rule: Rule, cuts: Floats, cou
         return np.bincount(whose, values, count).astype(float)
 
     quiet, labelled = kinds != POSITIVE, groups[timeline.owners]
-    by_kind = np.zeros((count, POSITIVE, 4))
-    facts = np.column_stack([raised, timeline.hours, raised > 0, np.ones(len(kinds))])
+    by_kind, steps = np.zeros((count, POSITIVE, 6)), np.diff(timeline.edges)
+    alarms = false_alarms(timeline, level > rule.threshold, rule)
+    facts = np.column_stack([*alarms, timeline.hours, steps, raised > 0, np.ones(len(kinds))])
     np.add.at(by_kind, (groups[quiet], kinds[quiet]), facts[quiet])
-    starts = (timeline.recordings[runs(level > cut, numbers)[0]] for cut in cuts)
     curve = [
-        (total(peaks > cut, labelled), total(quiet[one], groups[one]))
-        for cut, one in zip(cuts, starts, strict=True)
+        [
+            total(peaks > cut, labelled),
+            *(total(quiet * one) for one in false_alarms(timeline, level > cut, rule)),
+        ]
+        for cut in cuts
     ]
     found_labels = total(peaks > rule.threshold, labelled), total(np.ones(len(peaks)), labelled)
-    known, scores = kinds != POOR, peak_scores(smoothed, timeline.edges)
+    known, scores = kinds != POOR, recording_scores(smoothed, timeline.edges)
     return {
         "labels": np.column_stack([*found_labels, total(matched), total(counted)]),
         "quiet": by_kind,
@@ -78,6 +95,14 @@ def _recording_auc(sums: Sums) -> Floats:
     return auc_of(sums["recordings"])
 
 
+def _recordings(sums: Sums) -> Floats:
+    return sums["recordings"][..., 0]
+
+
+def _labels(sums: Sums) -> Floats:
+    return sums["labels"][..., LABELS, None]
+
+
 def _event_sensitivity(sums: Sums) -> Floats:
     return share(sums["labels"][..., FOUND], sums["labels"][..., LABELS])
 
@@ -87,20 +112,35 @@ def _event_f1(sums: Sums) -> Floats:
     return share(2 * labels[..., _MATCHED], labels[..., LABELS] + labels[..., _INTERVALS])
 
 
+def _quiet(fact: int, kinds: slice, sums: Sums) -> Floats:
+    return np.asarray(sums["quiet"][..., kinds, fact].sum(axis=-1, keepdims=True))
+
+
 def _ratio(above: int, below: int, kinds: slice, sums: Sums) -> Floats:
-    quiet = sums["quiet"][..., kinds, :].sum(axis=-2)
-    return share(quiet[..., above], quiet[..., below])
+    return share(_quiet(above, kinds, sums), _quiet(below, kinds, sums))[..., 0]
 
 
-def _alarm_rate(name: str, kinds: slice) -> Metric:
-    return Metric(name, partial(_ratio, _ALARMS, HOURS, kinds), most=np.inf, chance=np.nan)
+def _of_quiet(kind: type[Metric], name: str, above: int, below: int, kinds: slice) -> Metric:
+    """A ratio over some `kinds` of recording without a positive label."""
+    return kind(name, partial(_ratio, above, below, kinds), partial(_quiet, below, kinds))
 
 
+SENSITIVITY = Metric("event_sensitivity", _event_sensitivity, _labels)
+FALSE_ALARMS = _of_quiet(Rate, "false_alarms_per_hour", ALARMS, HOURS, slice(None))
+ALARM_SHARE = _of_quiet(Metric, "alarm_share", ALARM_STEPS, STEPS, slice(None))
 METRICS = (
-    Metric("recording_auc", _recording_auc, chance=0.5),
-    Metric("event_sensitivity", _event_sensitivity),
-    Metric("event_f1", _event_f1),
-    _alarm_rate("false_alarms_per_hour", slice(None)),
-    Metric("normal_recordings_flagged", partial(_ratio, _FLAGGED, _RECORDINGS, slice(1)), chance=1),
-    *(_alarm_rate(f"false_alarms_{KINDS[n]}", slice(n, n + 1)) for n in range(POSITIVE)),
+    Metric("recording_auc", _recording_auc, _recordings),
+    SENSITIVITY,
+    Metric("event_f1", _event_f1, _labels),
+    FALSE_ALARMS,
+    ALARM_SHARE,
+    _of_quiet(Metric, "normal_recordings_flagged", _FLAGGED, _RECORDINGS, slice(1)),
+    *(
+        metric
+        for n, kind in enumerate(KINDS[:POSITIVE])
+        for metric in (
+            _of_quiet(Rate, f"false_alarms_{kind}", ALARMS, HOURS, slice(n, n + 1)),
+            _of_quiet(Metric, f"alarm_share_{kind}", ALARM_STEPS, STEPS, slice(n, n + 1)),
+        )
+    ),
 )

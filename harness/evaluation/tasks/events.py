@@ -29,7 +29,7 @@ class EventTask(Task[Model]):
             name: confusions(truth, odds > at, *patients) for name, at in model.thresholds.items()
         }
         sums["auc"] = placements(odds, truth == 1, *patients)[:, None]
-        return Counts([[sums]], problem.seed)
+        return Counts([[sums]])
 
     def margins(
         self, problem: Problem, split: Split, model: Model, metric: str

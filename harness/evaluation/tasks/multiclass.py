@@ -44,4 +44,4 @@ class MulticlassTask(Task[NearestMedian]):
             placements(sign * values[0], truth == one, *patients)
             for one, (sign,) in enumerate(model.signs)
         ]
-        return Counts([[{"mcc": cells, "f1": cells, "auc": np.stack(ranks, axis=1)}]], problem.seed)
+        return Counts([[{"mcc": cells, "f1": cells, "auc": np.stack(ranks, axis=1)}]])

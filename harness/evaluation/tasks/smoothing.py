@@ -6,8 +6,8 @@ import numpy as np
 
 from harness.support.arrays import Array, Floats
 
-# A recording scores the mean of this many of its highest steps.
-PEAK_STEPS = 4
+# An interval counts as one false alarm for each so many seconds begun.
+ALARM_SECONDS = 5
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,11 @@ class Rule:
     def latency(self) -> float:
         """Seconds from the start of a sound that fills half a window to its report, at most."""
         return self.window / 2 + (self.smoothing + self.shortest - 1) * self.hop
+
+    @property
+    def alarm_steps(self) -> float:
+        """The steps in ALARM_SECONDS, and a little more so that rounding begins no further alarm."""
+        return ALARM_SECONDS / self.hop + 1e-9
 
     def smoothed(self, odds: Floats, numbers: Array) -> Floats:
         """The running mean. `numbers` counts the windows from 0 within each recording."""
@@ -57,13 +62,16 @@ def runs(active: Array, numbers: Array) -> tuple[Array, Array]:
     )
 
 
-def peak_scores(smoothed: Floats, edges: Array) -> Floats:
-    """The score of each recording, whose rows lie between successive `edges`."""
-    rest, sizes = smoothed.copy(), np.diff(edges)
-    owners, total = np.repeat(np.arange(len(sizes)), sizes), np.zeros(len(sizes))
-    for turn in range(PEAK_STEPS):
-        highest = np.maximum.reduceat(rest, edges[:-1])
-        total += np.where(sizes > turn, highest, 0)
-        tops = np.flatnonzero(rest == highest[owners])
-        rest[tops[np.diff(owners[tops], prepend=-1) != 0]] = -np.inf
-    return np.asarray(total / np.minimum(sizes, PEAK_STEPS))
+def recording_scores(smoothed: Floats, edges: Array) -> Floats:
+    """The 95th percentile of the steps of each recording, whose rows lie between successive `edges`.
+
+    This quantile is median-unbiased (Hyndman and Fan's type 8), so that on noise a long recording
+    is as likely to score below a short one as above it. A maximum would grow with length.
+    """
+    sizes = np.diff(edges)
+    ordered = smoothed[np.lexsort((smoothed, np.repeat(np.arange(len(sizes)), sizes)))]
+    places = np.minimum(0.95 * (sizes + 1 / 3) - 2 / 3, sizes - 1)
+    below, above = (
+        ordered[edges[:-1] + one.astype(int)] for one in (np.floor(places), np.ceil(places))
+    )
+    return np.asarray(below + places % 1 * (above - below))

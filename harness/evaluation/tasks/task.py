@@ -1,7 +1,7 @@
 """The one way from rows to a score: `task.fit`, `task.count`, and a metric."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import ClassVar, Generic, TypeVar
 
 from harness.evaluation.design.splits import Split
@@ -38,6 +38,10 @@ class Task(ABC, Generic[M]):
     def in_use(self, problem: Problem, members: Sequence[int]) -> dict[str, float]:
         """What one who builds these features into a device should know, beyond the scores of rows."""
         return {}
+
+    def doubts(self, problem: Problem) -> Iterator[tuple[str, str]]:
+        """The kind and message of each warning that only this task has."""
+        yield from ()
 
     def tables(self, by_size: Mapping[int, Counts]) -> dict[str, Frame]:
         """The tables that only this task has, from the counts of the selected models."""

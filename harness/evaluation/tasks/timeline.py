@@ -5,14 +5,16 @@ from functools import cached_property
 
 import numpy as np
 
+from harness.evaluation.kernels.alarms import added_alarms
 from harness.evaluation.tasks.smoothing import Rule
 from harness.support.arrays import Array, Floats
 
 # The kinds of recording, by number. All but the last have no positive label.
 KINDS = ("normal", "crackle", "poor", "other", "positive")
 POOR, POSITIVE = KINDS.index("poor"), KINDS.index("positive")
-# One long alarm counts once, so the time in alarms needs a bound of its own.
+# No threshold leaves more than this share of the steps active.
 _MOST_ACTIVE = 0.1
+_TAIL_PEAKS = 10
 
 
 @dataclass(frozen=True)
@@ -81,22 +83,31 @@ class Timeline:
         highest = np.maximum.reduceat(np.append(level, 0), np.append(rows, 0))[:-1:2]
         return np.where(rows[:, 1] > rows[:, 0], highest, -np.inf)
 
-    def thresholds(self, level: Floats, rates: Floats) -> Floats:
-        """For each rate, the lowest threshold down to which the false alarms stay within it.
+    @property
+    def quiet_hours(self) -> Floats:
+        """For each source, the hours of its recordings without a positive label."""
+        return np.bincount(self.sources, self.hours * (self.kinds != POSITIVE)).astype(float)
 
-        The rate is the mean over the sources.
+    def thresholds(self, level: Floats, rule: Rule, rates: Floats) -> Floats:
+        """For each rate, the lowest threshold at which other audio can be expected to stay within it.
+
+        With k alarms here, that is the rate of k + 1. If even one is too many, the threshold lies
+        above every step, as far as an exponential tail says. The rate is the mean over the sources.
         """
-        quiet = self.kinds != POSITIVE
-        hours = np.bincount(self.sources, self.hours * quiet)
-        rows = np.flatnonzero(quiet[self.recordings])
-        own = level[rows]
+        rows = np.flatnonzero(self.kinds[self.recordings] != POSITIVE)
+        hours, own = self.quiet_hours, level[rows]
         floor = np.quantile(own, 1 - _MOST_ACTIVE, method="lower")
-        before = np.where(self.numbers[rows] > 0, np.append(-np.inf, own[:-1]), -np.inf)
-        # Going down, a step starts an alarm; where its neighbour is active too, two are one.
-        levels = np.concatenate([own, np.minimum(own, before)])
-        weights = 1 / hours[self.sources[self.recordings[rows]]] / np.count_nonzero(hours)
-        above = levels > floor
-        steps, place = np.unique(-levels[above], return_inverse=True)
-        counted = np.bincount(place, np.concatenate([weights, -weights])[above]).cumsum()
-        highest = np.maximum.accumulate(counted) if len(counted) else counted
-        return np.asarray(np.append(-steps, floor)[highest.searchsorted(rates + 1e-9)])
+        order = rows[own > floor][np.argsort(-own[own > floor])]
+        if not len(order):
+            return np.full(len(rates), floor)
+        added, lengths = np.empty(len(order)), np.zeros(len(level), np.int64)
+        added_alarms(order, self.numbers, rule.shortest - 1, rule.alarm_steps, lengths, added)
+        added /= hours[self.sources[self.recordings[order]]] * np.count_nonzero(hours)
+        steps, one = np.append(level[order], floor), 1 / hours.sum()
+        # Steps of one level turn active together.
+        ends = np.flatnonzero(np.diff(steps) < 0)
+        highest = np.maximum.accumulate(added.cumsum()[ends]) + one
+        found = steps[np.append(ends, len(order))[highest.searchsorted(rates + 1e-9)]]
+        peaks = steps[:-1][added > 0][:_TAIL_PEAKS]
+        excess = np.mean(peaks - peaks[-1]) if len(peaks) > 1 else 0.0
+        return np.asarray(found + excess * np.log(one / np.clip(rates, one / 20, one)))

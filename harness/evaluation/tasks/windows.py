@@ -2,7 +2,7 @@
 
 import dataclasses
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,17 +11,19 @@ import pandas as pd
 
 from harness.evaluation.design.splits import Split
 from harness.evaluation.metrics.counts import Counts
-from harness.evaluation.metrics.formulas import known_mean, share
+from harness.evaluation.metrics.formulas import auc_rows, known_mean, share
 from harness.evaluation.problem import Problem
 from harness.evaluation.tasks import alarms
 from harness.evaluation.tasks.events import EventTask
 from harness.evaluation.tasks.model import Model
 from harness.evaluation.tasks.smoothing import Rule, runs
-from harness.evaluation.tasks.timeline import POSITIVE, Timeline
+from harness.evaluation.tasks.timeline import POOR, POSITIVE, Timeline
 from harness.support.arrays import Array, Floats, Frame
 
 _CURVE_RATES = np.array([2, 5, 10, 20, 30, 60, 120, 250])
 _MOST_STEPS, _LATEST = 4, 1.0
+# A rate is known to within a factor of two from about ten alarms.
+FEWEST_ALARMS = 10
 
 
 @dataclass(frozen=True)
@@ -49,10 +51,15 @@ class WindowTask(EventTask):
     metrics = EventTask.metrics + alarms.METRICS
 
     def fit(self, problem: Problem, split: Split, members: Sequence[int]) -> WindowModel:
+        """The rule and its threshold are set on log-odds from models that had not met those patients."""
         model, rows = super().fit(problem, split, members), split.whole.train
-        trained, odds = self.timeline.part(rows), model.odds(problem.columns)[rows]
-        rule = fit_rule(trained, odds, self.false_alarms)
-        curve = trained.thresholds(trained.levels(odds, rule), _CURVE_RATES)
+        odds = model.odds(problem.columns)
+        for fold in problem.patient_folds(split):
+            left_out = np.isin(problem.groups, problem.groups[fold.test], kind="table")
+            odds[left_out] = super().fit(problem, fold, members).odds(problem.columns[:, left_out])
+        trained = self.timeline.part(rows)
+        rule = fit_rule(trained, odds[rows], self.false_alarms)
+        curve = trained.thresholds(trained.levels(odds[rows], rule), rule, _CURVE_RATES)
         return WindowModel(**vars(model), rule=rule, curve=np.array(list(map(_above, curve))))
 
     def count(self, problem: Problem, split: Split, model: Model) -> Counts:
@@ -61,7 +68,7 @@ class WindowTask(EventTask):
         tested, odds = self.timeline.part(rows), model.odds(problem.columns)[rows]
         (windows,) = super().count(problem, split, model).splits
         intervals = alarms.count_alarms(tested, odds, model.rule, model.curve, patients)
-        return Counts([[windows | intervals]], problem.seed)
+        return Counts([[windows | intervals]])
 
     def in_use(self, problem: Problem, members: Sequence[int]) -> dict[str, float]:
         """How they find sounds, and how late."""
@@ -70,19 +77,56 @@ class WindowTask(EventTask):
         scores = {metric.name: metric.mean(counts) for metric in alarms.METRICS}
         return scores | {"latency_seconds": self.fit(problem, final, members).rule.latency}
 
+    def doubts(self, problem: Problem) -> Iterator[tuple[str, str]]:
+        timeline = self.timeline
+        hours = min(timeline.part(split.whole.train).quiet_hours.sum() for split in problem.splits)
+        if hours * self.false_alarms < FEWEST_ALARMS:
+            wanted = (
+                f"{60 * FEWEST_ALARMS / self.false_alarms:,.0f} minutes"
+                if self.false_alarms
+                else "hours"
+            )
+            yield (
+                "few_hours",
+                (
+                    f"A training side has {60 * hours:,.1f} minutes of recordings without a positive "
+                    f"label, too few to know a rate of {self.false_alarms:g} false alarms an hour. "
+                    "The threshold has a margin, but the rate in use may be far off. Give each side "
+                    f"{wanted} or more."
+                ),
+            )
+        for source in np.unique(timeline.sources):
+            own = (timeline.sources == source) & (timeline.kinds != POOR)
+            seconds, positive = 3600 * timeline.hours[own], timeline.kinds[own] == POSITIVE
+            if abs(auc_rows(seconds[None], positive)[0] - 0.5) > 0.2:
+                yield (
+                    "recording_length",
+                    (
+                        f"Recordings with a positive label last {seconds[positive].mean():,.1f} s on "
+                        f"average, and the others {seconds[~positive].mean():,.1f} s. The recording "
+                        "AUC allows for length, but not fully in short recordings. Compare "
+                        "recordings of like length."
+                    ),
+                )
+
     def tables(self, by_size: Mapping[int, Counts]) -> dict[str, Frame]:
         """Mean test scores, with the threshold set for each of several rates on the training side."""
         parts = []
         for size, counts in by_size.items():
             sums = counts.totals
-            found = share(sums["curve"][..., 0], sums["labels"][:, None, alarms.LABELS])
-            hours = sums["quiet"][..., alarms.HOURS].sum(axis=-1, keepdims=True)
-            rates = share(sums["curve"][..., 1], hours)
-            means = {
-                "event_sensitivity": known_mean(found),
-                "false_alarms_per_hour": known_mean(rates),
-            }
-            parts.append(pd.DataFrame(means).assign(training_false_alarms=_CURVE_RATES, size=size))
+            quiet = sums["quiet"].sum(axis=-2)
+            wholes = [
+                sums["labels"][:, alarms.LABELS],
+                quiet[:, alarms.HOURS],
+                quiet[:, alarms.STEPS],
+            ]
+            means = known_mean(share(sums["curve"], np.transpose(wholes)[:, None]))
+            names = ["event_sensitivity", "false_alarms_per_hour", "alarm_share"]
+            parts.append(
+                pd.DataFrame(means, columns=names).assign(
+                    training_false_alarms=_CURVE_RATES, size=size
+                )
+            )
         return {"curve": pd.concat(parts, ignore_index=True)}
 
     def margins(
@@ -121,7 +165,7 @@ def fit_rule(timeline: Timeline, odds: Floats, rate: float) -> Rule:
         if rule.latency <= _LATEST or not rules:
             level = timeline.levels(odds, rule)
             # Neighbouring rates steady the choice, which would else hang on a few alarms.
-            cuts = timeline.thresholds(level, rate * np.array([1, 0.5, 2]))
+            cuts = timeline.thresholds(level, rule, rate * np.array([1, 0.5, 2]))
             found = (timeline.peaks(level, rule)[:, None] > cuts).mean(axis=1)
             merit = known_mean(share(np.bincount(owners, found), np.bincount(owners)))
             rules.append(

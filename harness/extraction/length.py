@@ -1,0 +1,43 @@
+"""Whether a feature measures the length of its input, found without labels from steady synthetic sound."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import scipy.fft
+
+from harness.support.arrays import Floats
+
+RATE, SHORT_SECONDS, LONG_SECONDS, _DRAWS = 8000, 0.4, 3.2, 16
+# A feature measures length if that moves it by this many of its deviations. A maximum over
+# frames moves by one or two, and a sum over samples by six or more.
+MEASURES_LENGTH = 3
+
+
+def steady_sound(seed: int, seconds: float = 1.0, rate: int = RATE, tone: float = 0.1) -> Floats:
+    """A tone at 413 Hz in noise that, like a filtered breath, lies within 150 to 1,800 Hz."""
+    count = round(seconds * rate)
+    hertz = np.maximum(scipy.fft.rfftfreq(count, 1 / rate), 1)
+    gains = (1 + ((hertz**2 - 150 * 1800) / (1650 * hertz)) ** 6) ** -0.5
+    noise = scipy.fft.rfft(np.random.default_rng(seed).standard_normal(count))
+    wave = np.sin(2 * np.pi * 413 * np.arange(count) / rate)
+    return np.asarray(0.15 * scipy.fft.irfft(gains * noise, count) + tone * wave)
+
+
+class LengthEffect(NamedTuple):
+    """Each output's mean on short and on long sounds, and their difference in deviations."""
+
+    short: Floats
+    long: Floats
+    size: Floats
+
+
+def length_effect(values: Callable[[Floats], Floats], tone: float) -> LengthEffect:
+    """Try a function from samples to outputs. A change of under 2% of the value does not count."""
+    short, long = (
+        np.array([values(steady_sound(seed, seconds, tone=tone)) for seed in range(_DRAWS)])
+        for seconds in (SHORT_SECONDS, LONG_SECONDS)
+    )
+    shift = np.abs(short.mean(axis=0) - long.mean(axis=0)) - 0.02 * np.abs(long).mean(axis=0)
+    scatter = np.hypot(short.std(axis=0), long.std(axis=0)) + 1e-12
+    return LengthEffect(short.mean(axis=0), long.mean(axis=0), np.nan_to_num(shift / scatter))

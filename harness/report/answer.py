@@ -1,0 +1,101 @@
+"""The one answer that opens a report, and the small table of sizes."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from harness.report.blocks import SIZES, Block, Section, Text, grid, span, with_intervals
+from harness.report.designs import design_of
+from harness.report.studies import classifier_answer
+from harness.report.tasks import task_of
+from harness.results.model import Results, model_metric, with_singles
+from harness.results.record import Provenance
+from harness.support.arrays import Frame
+from harness.support.errors import listed
+
+COSTS = ("time_us", "mips", "ram_bytes", "flash_bytes")
+
+
+def recommendation(info: Provenance, entry: Mapping[str, Any], chip: str | None) -> str:
+    """What to use, its score and cost, and why not more. `entry` is a `recommended` with its costs."""
+    if not entry["size"]:
+        return f"Nothing is recommended. {entry['reason']}"
+    metric, sound = model_metric(info["metric"]), list(info["classes"])[-1]
+    cost = ""
+    if chip and _is_known(entry.get("mips")):
+        cost = (
+            f" It takes {entry['mips']:,.2f} MIPS and {entry['ram_bytes']:,.0f} B of RAM on {chip}."
+        )
+    elif _is_known(entry.get("time_us")):
+        cost = f" It takes {entry['time_us']:,.0f} \N{MICRO SIGN}s for 0.83 s of audio on this computer."
+    return (
+        f"Use {' + '.join(entry['features'])}: {design_of(info).tested_on()}, it "
+        f"{task_of(info).headline(dict(entry), metric, sound)}.{cost} {entry['reason']}"
+    )
+
+
+def _is_known(cost: float | None) -> bool:
+    return cost is not None and cost > 0
+
+
+def answer_section(results: Results, brief: bool) -> Section:
+    """A `brief` one has the answer last, since a terminal shows the end."""
+    info, entry = results.info, results.recommended
+    known = with_singles(results.tables).drop_duplicates("features").set_index("features")
+    if not entry:
+        text = "This run is from before version 0.3, and has no recommendation. Run again for one."
+    else:
+        costs = (
+            known.loc["+".join(entry["features"])].filter(COSTS).to_dict() if entry["size"] else {}
+        )
+        text = recommendation(
+            info, costs | entry, info["device"]["target"] if "device" in info else None
+        )
+        text += _on_sources(results) if entry["size"] else ""
+    rest = [*_sizes(results, known, brief), *classifier_answer(results)]
+    return Section("The answer", [*rest, Text(text, True)] if brief else [Text(text, True), *rest])
+
+
+def _on_sources(results: Results) -> str:
+    """The worst of several sources, or that the only test set is at chance."""
+    table, entry = results.tables["recommended"], results.recommended
+    if "source" not in table:
+        return ""
+    if len(table) == 1:
+        return (
+            " On that test set it does not clearly beat chance." if entry["auc_low"] <= 0.5 else ""
+        )
+    score = task_of(results.info).scores(model_metric(results.info["metric"]))[0]
+    worst, best = (table.loc[row] for row in (table[score].idxmin(), table[score].idxmax()))
+    return (
+        f" The interval is for these sources, which range from {span(best, score)} on {best['source']} to "
+        f"{span(worst, score)}. The worst source is {worst['source']}."
+    )
+
+
+def _sizes(results: Results, known: Frame, brief: bool) -> Iterator[Block]:
+    info, rows, passed_over = results.info, [], []
+    for size, best in results.selected.items():
+        entry = best.get("without_duration", best)
+        title = "+".join(entry["features"])
+        facts = known.loc[title].filter([*COSTS, "leans_on_duration"]).to_dict()
+        won = f"{entry['wins']}/{entry['splits']}"
+        rows.append(entry | facts | {"size": SIZES[int(size)], "features": title, "won": won})
+        if entry is not best and entry["features"] != best["features"]:
+            passed_over.append("+".join(best["features"]))
+    scores, repeated = task_of(info).scores(model_metric(info["metric"])), info["splits"] > 1
+    columns = ["size", "features", *scores[: 2 if brief else None], "leans_on_duration"]
+    if brief and "alarm_share" in scores:
+        columns.append("alarm_share")
+    if not brief:
+        columns += ["won", *COSTS] if repeated else COSTS
+    yield Text("The best of each size, chosen on the training side and scored on the test side:")
+    titles = {"features": "Chosen most often" if repeated else "Chosen", "won": "Splits won"}
+    yield grid(with_intervals(rows, scores), columns, titles)
+    if passed_over:
+        yield Text(f"Passed over, since they lean on event duration: {listed(passed_over)}.")
+    if design_of(info).has_one_source:
+        yield Text(
+            "One source does not show how this holds on another stethoscope: give several DATA."
+        )
+    if len(info["classes"]) > 2:
+        yield Text("Pairs and triples need two sides: name them with --positive and --negative.")
