@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from harness.authoring.conformance import Finding, check_plugin
+from harness.authoring.conformance import Finding, check_plugin, corners
 from harness.device.toolchain import host_compiler
 from harness.device.trials import trial_events, trial_stream
 from harness.device.twins import Twins
@@ -72,7 +72,11 @@ def _twins(plugin: Plugin, registry: Registry, kit: Kit) -> Iterator[Finding]:
                 (error, name)
                 for chain, sounds in trials
                 for name, error in twin_errors(
-                    twins, [plugin], sounds, chain, kit.time_limit
+                    twins,
+                    [plugin, *filter(twins.of, corners(plugin))],
+                    sounds,
+                    chain,
+                    kit.time_limit,
                 ).items()
             )
         except InputError as fault:

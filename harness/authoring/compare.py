@@ -1,26 +1,25 @@
 """One feature against the known ones."""
 
-import dataclasses
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import scipy
 
-from harness.authoring.rivals import among, rivals
+from harness.authoring.rivals import among, recommended, rivals
+from harness.authoring.tuning import tune
+from harness.evaluation.choice.families import best_among
 from harness.evaluation.choice.nested import Selection
 from harness.evaluation.choice.ranking import Ranking
 from harness.evaluation.metrics.metric import RANKED_BY
 from harness.evaluation.metrics.rank_tests import q_values
 from harness.evaluation.search.combinations import best_of
-from harness.evaluation.search.singles import best_single
-from harness.evaluation.tasks.events import EVENTS
-from harness.pipeline.measure import measure
+from harness.pipeline.measure import Values, measure, with_costs
 from harness.pipeline.opening import Given
-from harness.pipeline.plan import MAIN, Plan, chosen_features
+from harness.pipeline.plan import MAIN, Plan, chosen_features, embedded_outputs
 from harness.pipeline.read import read
 from harness.pipeline.record import provenance
-from harness.pipeline.score import ranking_of
+from harness.pipeline.score import ranking_of, with_embeddings
 from harness.pipeline.settings import Services, Settings
 from harness.pipeline.split import split
 from harness.plugin.kit import worker_starting
@@ -37,66 +36,113 @@ DUPLICATE = 0.9
 def compare(
     feature: str, sources: list[Given], study: Study, settings: Settings, services: Services
 ) -> dict[str, Any]:
-    """The facts on `feature`, as plain values. Of several outputs, the best is compared."""
+    """The facts on `feature`, as plain values."""
     registry = services.registry
     with worker_starting(services.kit, [one.source for one in sources]):
         cohort, on_input = read(sources, study, settings, services.pool)
         splits, on_splits = split(cohort, study, settings.seed)
     if len(splits.classes) != 2:
         raise InputError("A comparison needs two sides. Name them with --positive and --negative.")
+    plugin = registry.plugins["feature"].get(feature.lower())
     own = registry.select("feature", [feature], cohort.ready_features)
+    points = [name for one in plugin.points for name in one.outputs] if plugin else []
+    points = points if cohort.is_audio else [name for name in points if name in cohort.table.values]
     others, on_plan = chosen_features(cohort, study, registry)
-    plan = Plan(list(dict.fromkeys(others + own)), {MAIN: study.preprocess})
-    values, on_values = measure(cohort, plan, settings, services)
-    ranking = ranking_of(splits, values, study.metric, services.pool)
-    mine, known = (
-        [n for n, name in enumerate(ranking.names) if (name in own) == is_own]
-        for is_own in (True, False)
-    )
-    if not mine:
-        missing = values.table.missing
-        reasons = listed(dict.fromkeys(missing["reason"][missing["feature"].isin(own)]), 3)
-        raise InputError(f"'{feature}' has no value for any event: {reasons}. Try `harness check`.")
-    if not known:
+    ignored = {*own, *points, *embedded_outputs(others, registry)}
+    others = [name for name in others if name not in ignored]
+    if not others:
         raise InputError(f"Nothing to compare '{feature}' with. Add others to --features.")
-    ranking = dataclasses.replace(ranking, task=EVENTS)
+    plan = Plan(others + own + points, {MAIN: study.preprocess})
+    values, on_values = measure(cohort, plan, settings, services)
+    for names, title in ((own, f"'{feature}' has no"), (others, "No known feature has a")):
+        if not set(names) & set(values.defined):
+            missing = values.table.missing
+            reasons = listed(dict.fromkeys(missing["reason"][missing["feature"].isin(names)]), 3)
+            raise InputError(f"{title} value for any event: {reasons}. Try `harness check`.")
+    ranking = with_embeddings(ranking_of(splits, values, study.metric, services.pool), values)
+    known, mine, tried = (
+        np.flatnonzero(np.isin(ranking.names, one)).tolist() for one in (others, own, points)
+    )
     found = rivals(ranking, known, splits.first, settings.cache)
-    own_table, ratings = among(ranking, mine).features(splits.first)
-    choices = [best_single(number, one.merits) for number, one in enumerate(ratings)]
-    new = Selection.of(ranking, [one._replace(members=(mine[one.members[0]],)) for one in choices])
-    best = Selection.of(ranking, found.single)
-    table = _joined(ranking, found.table, own_table.assign(number=mine), best, new)
-    ((number,), _), ((rival,), _) = new.commonest[0], best.commonest[0]
-    facts = {
-        "run": provenance(cohort, splits, values, study, settings, registry.outside),
-        "outputs": len(own),
-        "features": len(table),
-        "new": table.loc[number].to_dict(),
-        "best": table.loc[rival].to_dict(),
-        "nearest": _nearest(ranking, number, known),
-        "rms_us": values.timing.get("rms_us"),
-        "event_seconds": values.timing.get("event_seconds"),
-        "versus": _gain(new, best),
-        "added": [
-            _added(new, Selection.of(ranking, one)) for one in (found.single, found.pair) if one
-        ],
-        "leaders": [
-            _leader(ranking, number, known, size) for size in (2, 3) if len(known) >= size - 1
-        ],
-        "warnings": as_records(registry.problems + on_input + on_splits + on_plan + on_values),
-    }
-    return dict(plain(facts))
+    best, baselines = Selection.of(ranking, found.single), [found.single, found.pair]
+    facts: dict[str, Any] = {"outputs": len(own), "added": [], "leaders": [], "nearest": []}
+    if set(own) <= set(values.embedded):
+        table, new = _joined(ranking, found.table, best), Selection.fixed(ranking, mine)
+        facts["new"] = {
+            "feature": feature,
+            "rank": None,
+            "leans_on_duration": False,
+            **new.scores(),
+        }
+    else:
+        own_table, ratings = among(ranking, mine).features(splits.first)
+        new = Selection.of(ranking, best_among(mine, ratings))
+        table = _joined(ranking, pd.concat([found.table, own_table.assign(number=mine)]), best, new)
+        tuned = new
+        if plugin and tried:
+            tuned, facts["tuned"] = tune(ranking, plugin, tried)
+        elif mine[1:]:
+            facts["tuned"] = new.record()
+        if "tuned" in facts:
+            facts["tuned"] |= {
+                "choice": facts["tuned"]["features"][0],
+                "versus": _gain(tuned, best),
+            }
+        (usual,), _ = tuned.commonest[0]
+        facts |= {
+            "new": table.loc[new.commonest[0][0][0]].to_dict(),
+            "nearest": _nearest(ranking, usual, known),
+            "added": [_added(tuned, Selection.of(ranking, one)) for one in baselines if one],
+            "leaders": [
+                _leader(ranking, usual, known, size) for size in (2, 3) if len(known) >= size - 1
+            ],
+        }
+    if mine[1:] or own[0] in values.embedded:
+        whole = Selection.fixed(ranking, mine)
+        facts["together"] = whole.record() | {"choice": feature, "versus": _gain(whole, best)}
+        if advised := recommended(ranking, known, study.max_size, settings.cache):
+            facts["together"]["added"] = _added(whole, Selection.of(ranking, advised))
+    facts |= {"best": table.loc[best.commonest[0][0][0]].to_dict(), "versus": _gain(new, best)}
+    additions = facts["added"] + [
+        one["added"] for one in [facts.get("together", {})] if "added" in one
+    ]
+    shown = [
+        ranking.names[mine[0]],
+        facts["best"]["feature"],
+        *(n for one in additions for n in one["of"]),
+    ]
+    values, on_costs = with_costs(values, shown, cohort, settings, services)
+    _add_times(facts, additions, values, own[0])
+    notices = registry.problems + on_input + on_splits + on_plan + on_values + on_costs
+    facts["run"] = provenance(cohort, splits, values, study, settings, registry.outside)
+    return dict(plain(facts | {"features": len(table), "warnings": as_records(notices)}))
 
 
-def _joined(ranking: Ranking, known: Frame, own: Frame, *selections: Selection) -> Frame:
+def _add_times(
+    facts: dict[str, Any], additions: list[dict[str, Any]], values: Values, own: str
+) -> None:
+    """Only the features that the facts name were timed."""
+
+    def time_of(names: list[str]) -> float:
+        return float(values.costs(names)["time_us"].of(np.arange(len(names))[None])[0])
+
+    facts["new"]["time_us"], facts["best"]["time_us"] = (
+        time_of([own]),
+        time_of([facts["best"]["feature"]]),
+    )
+    facts |= {key: values.timing.get(key) for key in ("rms_us", "event_seconds")}
+    for one in additions:
+        one["extra_us"] = time_of(one.pop("of")) - time_of(one["to"].split("+"))
+
+
+def _joined(ranking: Ranking, table: Frame, *selections: Selection) -> Frame:
     """One ranked table, indexed by feature number."""
-    table = pd.concat([known, own]).sort_values("number", ignore_index=True)
+    table = table.sort_values("number", ignore_index=True)
     rivalling = zip(*(one.choices for one in selections), strict=True)
     winners = [max(options, key=lambda one: one.merit).members[0] for options in rivalling]
     table = table.assign(
         wins=np.bincount(winners, minlength=len(ranking.names))[table["number"]],
         q_value=q_values(table["p_value"].to_numpy()),
-        **{name: cost.of(table[["number"]].to_numpy()) for name, cost in ranking.costs.items()},
     )
     return in_order(table, ranking.metric, []).set_index("number")
 
@@ -132,14 +178,8 @@ def _added(new: Selection, baseline: Selection) -> dict[str, Any]:
         one._replace(members=one.members + new.choices[one.split].members)
         for one in baseline.choices
     ]
-    before, after = (
-        ranking.costs["time_us"].of(np.array([one]))[0] for one in (usual, usual + own)
-    )
-    return {
-        "to": ranking.title(usual),
-        **_gain(Selection.of(ranking, both), baseline),
-        "extra_us": after - before,
-    }
+    names = [ranking.names[member] for member in usual + own]
+    return {"to": ranking.title(usual), **_gain(Selection.of(ranking, both), baseline), "of": names}
 
 
 def _leader(ranking: Ranking, new: int, known: list[int], size: int) -> dict[str, Any]:

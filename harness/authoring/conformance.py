@@ -1,5 +1,6 @@
 """Trying a plugin on a fixed set of ordinary and awkward inputs."""
 
+import dataclasses
 import inspect
 import warnings
 from collections.abc import Iterator
@@ -19,7 +20,9 @@ from harness.plugin.estimators import build_estimator
 from harness.plugin.kit import Kit, unpack
 from harness.plugin.registry import Registry
 from harness.support.arrays import Floats
-from harness.support.errors import blame, listed
+from harness.support.errors import Undefined, blame, listed
+
+_NO_VALUE = "has no value on any ordinary signal"
 
 
 @dataclass(frozen=True)
@@ -69,6 +72,11 @@ def _check(kit: Kit, kind: str, name: str) -> list[Finding]:
         if kind == "preprocessor":
             return list(_check_step(plugin, registry, kit.time_limit))
         found = list(_check_feature(plugin, kit.time_limit))
+        if all(finding.level != "error" for finding in found):
+            found += [
+                *_check_corners(plugin, kit.time_limit),
+                *_check_batches(plugin, kit.time_limit),
+            ]
         if any(finding.level == "error" for finding in found):
             return found
         faults = [Finding("error", one) for one in stream_faults(plugin, registry, kit.time_limit)]
@@ -91,8 +99,62 @@ def _check_step(plugin: Plugin, registry: Registry, seconds: float) -> Iterator[
         yield Finding("causal", "more audio at the end changes no earlier value")
 
 
-def _check_feature(plugin: Plugin, seconds: float) -> Iterator[Finding]:
-    def values(samples: Floats, rate: float = RATE) -> Floats:
+def corners(plugin: Plugin) -> list[Plugin]:
+    """The points of its grid at which every setting has its first or its last value; 32 at most."""
+    ends = {key: (values[0], values[-1]) for key, values in plugin.grid.items()}
+    found = [one for one in plugin.points if all(one.settings[key] in ends[key] for key in ends)]
+    return found if len(found) <= 32 else [found[n * (len(found) - 1) // 31] for n in range(32)]
+
+
+def _check_corners(plugin: Plugin, seconds: float) -> Iterator[Finding]:
+    for point in corners(plugin):
+        where = ", ".join(f"{key}={value!r}" for key, value in point.settings.items())
+        for level, message in map(dataclasses.astuple, _check_inputs(point, seconds)):
+            if level != "note":
+                yield Finding(
+                    "warning" if message == _NO_VALUE else level, f"at {where}, {message}"
+                )
+    if plugin.grid:
+        yield Finding(
+            "grid", f"tried {len(corners(plugin))} corners of its {len(plugin.points):,} points"
+        )
+
+
+def _check_batches(plugin: Plugin, seconds: float) -> Iterator[Finding]:
+    """Each of some signals of unlike length and level, alone and among the others."""
+    signals = [
+        Signal(steady_sound(n, 0.3 + 0.4 * n) / 3**n, RATE) for n in range(min(plugin.batch, 4))
+    ]
+    if len(signals) < 2:
+        return
+    alone = np.array([compute(plugin, one, seconds)[0] for one in signals])
+    scale = (
+        np.nan_to_num(np.abs(alone)).max()
+        if plugin.embedding
+        else np.nan_to_num(np.abs(alone)).max(axis=0)
+    )
+    for order in (1, -1):
+        try:
+            together = np.reshape(plugin.function(signals[::order]), alone.shape)[::order]
+        except Undefined:
+            return
+        except (Exception, SystemExit) as error:
+            yield Finding(
+                "error", f"fails on a batch of unlike lengths: {blame(error, *plugin.source)}"
+            )
+            return
+        if not np.isclose(together, alone, 1e-3, 1e-4 * scale, equal_nan=True).all():
+            yield Finding(
+                "error",
+                "gives a signal other values in a batch than alone. Do not pad to the longest, or scale "
+                "by the batch, in a way that reaches the values",
+            )
+            return
+    yield Finding("batch", "a signal's values do not depend on who shares its batch")
+
+
+def _check_inputs(plugin: Plugin, seconds: float) -> Iterator[Finding]:
+    def values(samples: Floats, rate: float) -> Floats:
         return compute(plugin, Signal(samples, rate), seconds)[0]
 
     ordinary = ordinary_signals()
@@ -120,10 +182,16 @@ def _check_feature(plugin: Plugin, seconds: float) -> Iterator[Finding]:
             found.setdefault(("error", message), []).append(title)
     for (level, message), titles in found.items():
         yield Finding(level, message.replace("{}", listed(titles, 10), 1))
-    if any(level == "error" for level, _ in found):
-        return
-    if not defined:
-        yield Finding("error", "has no value on any ordinary signal")
+    if not defined and all(level != "error" for level, _ in found):
+        yield Finding("error", _NO_VALUE)
+
+
+def _check_feature(plugin: Plugin, seconds: float) -> Iterator[Finding]:
+    def values(samples: Floats, rate: float = RATE) -> Floats:
+        return compute(plugin, Signal(samples, rate), seconds)[0]
+
+    yield from (found := list(_check_inputs(plugin, seconds)))
+    if plugin.embedding or any(finding.level == "error" for finding in found):
         return
     yield from (Finding(*found) for found in far_sound(plugin, values, steady_sound))
     names = np.array(plugin.outputs)

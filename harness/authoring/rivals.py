@@ -13,10 +13,12 @@ import pandas as pd
 import scipy
 
 import harness.evaluation
+from harness.evaluation.choice.answer import smallest_good_choices
 from harness.evaluation.choice.ranking import Ranking
 from harness.evaluation.kernels.batch import Batch
+from harness.evaluation.search.combinations import search
 from harness.evaluation.search.screening import Space
-from harness.evaluation.search.singles import Choice, best_single
+from harness.evaluation.search.singles import Choice, best_single, score_singles
 from harness.evaluation.search.training_side import quick_search
 from harness.support.arrays import Array, Frame
 from harness.support.store import remembered
@@ -83,3 +85,17 @@ def _score(ranking: Ranking, first: Array) -> Any:
 def _best_pair(space: Space, single: Choice) -> Choice:
     batch = Batch(space.problem, space.problem.splits[single.split])
     return list(quick_search(space, batch, np.array(single.members), 2, single.split))[-1][0]
+
+
+def recommended(
+    ranking: Ranking, known: Sequence[int], max_size: int, cached: bool
+) -> list[Choice]:
+    """What each training side recommends among the `known` features."""
+    return _renumbered(_kept(_recommend, cached, among(ranking, known), max_size), known)
+
+
+def _recommend(ranking: Ranking, max_size: int) -> list[Choice]:
+    problem, metric, pool = ranking.problem, ranking.metric, ranking.pool
+    space, ratings = Space.unbounded(problem, metric), score_singles(problem, metric, pool)[1]
+    found = search(problem, ratings, metric, max_size, space.classes[:-1], pool, space.allowed)
+    return smallest_good_choices(found.decisions)

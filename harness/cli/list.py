@@ -54,6 +54,7 @@ def _studies() -> list[dict[str, Any]]:
 
 def _plugins(kind: str, only: str | None, files: Any) -> list[dict[str, Any]]:
     from harness.plugin.kit import load_plugins
+    from harness.results.folder import plain
 
     registry, _ = load_plugins(files or ())
     for problem in registry.problems:
@@ -67,6 +68,7 @@ def _plugins(kind: str, only: str | None, files: Any) -> list[dict[str, Any]]:
             "domain": known[name].domain,
             "sets": known[name].sets,
             "reference": known[name].reference,
+            "grid": plain(known[name].grid),
             "file": known[name].source[0],
         }
         for name in registry.select(kind, (only or "all").split(","))

@@ -54,7 +54,7 @@ def choose_within(
     if not values.owners:
         raise InputError(f"{folder} was run on ready values, which have no cost. Run on the audio.")
     with open_services(run.study, Settings(target=target), plugins, progress) as services:
-        functions, device, build = values.functions, values.device, None
+        functions, device, build = values.functions(values.usable), values.device, None
         twins, notices = Twins(services.registry), services.registry.problems
         if target:
             check_measurable(True, chain, twins)

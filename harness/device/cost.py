@@ -70,7 +70,7 @@ def device_record(
     twins: Twins, functions: Sequence[str], chain: Chain, target: str, pool: Pool
 ) -> Noted[DeviceRecord]:
     """Measure each function that has a twin, as run.json keeps it."""
-    plugins = [twins.registry.plugins["feature"].get(name) for name in dict.fromkeys(functions)]
+    plugins = [twins.registry.features.get(name) for name in dict.fromkeys(functions)]
     failures, twinned = {}, []
     for plugin in filter(None, plugins):
         try:

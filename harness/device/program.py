@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from harness.device.chain import Chain
-from harness.device.text import c_list, c_string, render
-from harness.device.twins import RATE, Section, Twins
+from harness.device.text import c_float, c_list, c_string, render
+from harness.device.twins import RATE, Section, Twins, untaken
 from harness.plugin.decorators import Plugin
 from harness.support.arrays import Array, Floats
 from harness.support.errors import InputError, listed
@@ -67,8 +67,12 @@ def compose(
             code.append(body)
     tracks = [one for one in sections if one.frames]
     stages = [one.name for one in sections if one.kind in ("stage", "frames")]
-    units = [PREPROCESSING, *(one.name for one in tracks), *stages, *(one.name for one in own)]
+    units = [PREPROCESSING, *(one.name for one in tracks), *stages, *(one.name for one in plugins)]
     holds_window = any("signal" in one.inputs for one in sections)
+    feature_calls = [
+        (plugin.name, twin, _settings(plugin, twin, twins.fixed))
+        for plugin, twin in zip(plugins, own, strict=True)
+    ]
     facts = {
         "fixed": twins.fixed,
         "top": top,
@@ -77,7 +81,7 @@ def compose(
         "stages": stages,
         "units": units if marked else [],
         "widths": {plugin.name: len(plugin.outputs) for plugin in plugins},
-        "calls": _calls(sections, units if marked else []),
+        "calls": _calls(sections, feature_calls, units if marked else []),
         "picks": [
             f"{plugin.name}_values[{plugin.outputs.index(name)}]"
             for name in features
@@ -107,6 +111,13 @@ def compose(
 
 def _feature_twins(twins: Twins, plugins: Sequence[Plugin]) -> list[Section]:
     lacking = [plugin for plugin in plugins if not twins.of(plugin)]
+    for plugin in lacking:
+        if twin := twins.of_function(plugin):
+            keys = " ".join(untaken(plugin, twin))
+            raise InputError(
+                f"{twin.place}: the {twins.title} of {plugin.base_name} does not take the settings of "
+                f"{plugin.name}. Add 'takes {keys}' and those arguments, or leave {keys} at the default."
+            )
     if lacking and twins.fixed:
         having = [p.name for p in twins.registry.plugins["feature"].values() if twins.of(p)]
         raise InputError(
@@ -117,6 +128,19 @@ def _feature_twins(twins: Twins, plugins: Sequence[Plugin]) -> list[Section]:
         places = listed(f"{p.name} ({Path(p.source[0]).with_suffix('.c')})" for p in lacking)
         raise InputError(f"No C twin for {places}. Write one there, or pick other features.")
     return [twin for plugin in plugins if (twin := twins.of(plugin))]
+
+
+def _settings(plugin: Plugin, twin: Section, fixed: bool) -> list[str]:
+    """The literals for the settings that the twin takes. Integers are in units of HS_ONE."""
+    known, literals = {**plugin.defaults, **plugin.settings}, []
+    for key in twin.takes:
+        if not isinstance(value := known.get(key), int | float) or (fixed and abs(value) >= 2**15):
+            raise InputError(
+                f"{twin.place}: it takes '{key}', which for {plugin.name} is {value!r}. A twin takes only "
+                "settings that are numbers, and in integers, below 32,768."
+            )
+        literals.append(str(round(value * 2**16)) if fixed else c_float(value))
+    return literals
 
 
 def _parts(
@@ -156,17 +180,19 @@ def _table(section: Section, arguments: Mapping[str, Any]) -> Floats:
         ) from error
 
 
-def _calls(sections: list[Section], units: list[str]) -> list[str]:
-    """Stages, with those that use a source of frames inside its loop, then features."""
+def _calls(
+    sections: list[Section], features: list[tuple[str, Section, list[str]]], units: list[str]
+) -> list[str]:
+    """Stages, with those that use a source of frames inside its loop, then each feature with its settings."""
 
     places = {one.name: f"&work->{one.name}" for one in sections} | {"signal": "&signal"}
     places |= {one.name: f"&rows[{k}]" for k, one in enumerate(s for s in sections if s.frames)}
 
-    def call(section: Section, *last: str) -> str:
+    def call(section: Section, *last: str, unit: str = "") -> str:
         listing = ", ".join([*(places[name] for name in section.inputs), *last])
         if not units:
             return f"hs_{section.name}({listing})"
-        return f"(hs_mark({units.index(section.name)}), HS_APART(hs_{section.name})({listing}))"
+        return f"(hs_mark({units.index(unit or section.name)}), HS_APART(hs_{section.name})({listing}))"
 
     loops: dict[str, set[str]] = {}
     for section in sections:
@@ -190,5 +216,6 @@ def _calls(sections: list[Section], units: list[str]) -> list[str]:
         )
         lines += [*(f"    {call(one, f'&work->{one.name}')};" for one in inside), "}"]
     return lines + [
-        f"{call(one, f'{one.name}_values')};" for one in sections if one.kind == "feature"
+        f"{call(twin, *settings, f'{name}_values', unit=name)};"
+        for name, twin, settings in features
     ]

@@ -19,6 +19,7 @@ _DIRECTIVE = re.compile(
     r"(?:(?P<kind>feature|stage|frames|step|filter|helper) (?P<name>\w+)(?:\((?P<inputs>[\w, ]*)\))?"
     r"|track (?P<track>\w+) size (?P<size>[1-9]\d*) hop (?P<hop>[1-9]\d*) values (?P<values>[1-9]\d*)"
     r"(?P<thinned> thinned)?)"
+    r"(?: takes (?P<takes>[\w ]+?))?"
     r"(?: needs (?P<needs>[\w ]+?))?(?: tolerance (?P<tolerance>\d+(?:\.\d+)?(?:e-\d+)?))?"
     r"|table (?P<table>\w+) = (?P<expression>.+))"
 )
@@ -47,6 +48,8 @@ class Section:
     file: Path
     line: int
     frames: Frames | None = None
+    # The settings that a feature's function gets after its inputs.
+    takes: tuple[str, ...] = ()
 
     @property
     def place(self) -> str:
@@ -86,7 +89,24 @@ def _section(match: re.Match[str], text: str, file: Path, line: int, fixed: bool
                 f"{file}, line {line}: make the hop at most the size, and both even if thinned."
             )
     name = match["name"] or match[kind]
-    return Section(kind, name, inputs, needs, tolerance, body, file, line, frames)
+    return Section(
+        kind,
+        name,
+        inputs,
+        needs,
+        tolerance,
+        body,
+        file,
+        line,
+        frames,
+        tuple((match["takes"] or "").split()),
+    )
+
+
+def untaken(plugin: Plugin, twin: Section) -> list[str]:
+    """The settings in which a grid's point differs from the defaults, and which the twin does not take."""
+    changed = (key for key, value in plugin.settings.items() if value != plugin.defaults[key])
+    return [key for key in changed if key not in twin.takes]
 
 
 class Twins:
@@ -103,13 +123,18 @@ class Twins:
         return self._read[file]
 
     def of(self, plugin: Plugin) -> Section | None:
-        """The twin of a feature or a preprocessor, from the C file beside its Python file."""
-        sections, kinds = (
-            self._sections(Path(plugin.source[0]).with_suffix(".c")),
-            _ROOTS[plugin.kind],
-        )
+        """The twin of a feature or a preprocessor. A grid's point has one if it takes what the
+        point changes.
+        """
+        twin = self.of_function(plugin)
+        return twin if twin and not untaken(plugin, twin) else None
+
+    def of_function(self, plugin: Plugin) -> Section | None:
+        """The section for a plugin's function, from the C file beside its Python file."""
+        sections = self._sections(Path(plugin.source[0]).with_suffix(".c"))
+        kinds = _ROOTS[plugin.kind]
         return next(
-            (one for one in sections if one.kind in kinds and one.name == plugin.name), None
+            (one for one in sections if one.kind in kinds and one.name == plugin.base_name), None
         )
 
     def closure(self, roots: Iterable[Section]) -> list[Section]:

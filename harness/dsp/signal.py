@@ -102,6 +102,11 @@ def part_of(signal: Signal, first: int, last: int, span: Span) -> Signal:
     return part
 
 
+def standalone(signal: Signal) -> Signal:
+    """The signal, or for a window a copy that outlives its stream."""
+    return signal if signal._span is None else Signal(signal.samples, signal.rate, signal.top)
+
+
 def metered(signal: Signal, meter: Meter) -> Signal:
     """A copy of `signal` with no stage computed yet, whose stages report to `meter`."""
     copy = Signal(signal.samples, signal.rate, signal.top)

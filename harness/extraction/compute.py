@@ -1,21 +1,29 @@
 """Calling preprocessors and features on one signal, with a reason for every missing value."""
 
+import contextlib
 import math
-from collections.abc import Sequence
+import weakref
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
-from harness.dsp.signal import Signal
+from harness.data.synthesis import RATE, reference_event
+from harness.dsp.signal import Signal, standalone
 from harness.parallel.worker import watch
 from harness.plugin.decorators import Plugin
 from harness.plugin.registry import Registry
 from harness.plugin.steps import Step
+from harness.support import limits
 from harness.support.arrays import Floats
 from harness.support.errors import InputError, Undefined, blame, counted
 
 # How a reason starts when the plugin is at fault, not the signal.
 FAULT = "failed: "
+# Values, and the reason if any is missing.
+Computed = tuple[Floats, str]
+
+_loaded: weakref.WeakSet[Callable[..., Any]] = weakref.WeakSet()
 
 
 def preprocess(
@@ -55,20 +63,60 @@ def run_step(
     return result
 
 
-def compute(plugin: Plugin, signal: Signal, seconds: float = 0.0) -> tuple[Floats, str]:
+def compute(plugin: Plugin, signal: Signal, seconds: float = 0.0) -> Computed:
     """A feature's values, with NaN where missing, and the reason if any is."""
+    if plugin.batch:
+        return compute_batch(plugin, [signal], seconds)[0]
     watch(f"feature {plugin.name}", seconds)
-    count = len(plugin.outputs)
     try:
-        result = plugin.function(signal)
-        if count == 1 and isinstance(result, float) and math.isfinite(result):
+        result = plugin.function(signal, **plugin.settings)
+        if isinstance(result, float) and len(plugin.outputs) == 1 and math.isfinite(result):
             return np.array([result]), ""
-        values = np.asarray(result)
-    except Undefined as reason:
-        return np.full(count, np.nan), str(reason) or "undefined"
+        return _checked(plugin, result)
     except (Exception, SystemExit) as error:
-        hint = " (its input is shared: work on a copy)" if "read-only" in str(error) else ""
-        return np.full(count, np.nan), f"{FAULT}{blame(error, *plugin.source)}{hint}"
+        return _failed(plugin, error)
+
+
+def compute_batch(
+    plugin: Plugin, signals: Sequence[Signal], seconds: float = 0.0
+) -> list[Computed]:
+    """The same for a feature that takes several signals. If the call fails, each is tried alone."""
+    load(plugin)
+    watch(f"feature {plugin.name}", seconds * len(signals))
+    try:
+        rows = np.asarray(plugin.function(list(map(standalone, signals)), **plugin.settings))
+        if rows.shape[:1] != (len(signals),):
+            raise ValueError(
+                f"returned shape {rows.shape}, not a row for each of {len(signals)} signals"
+            )
+        return [_checked(plugin, row) for row in rows]
+    except (Exception, SystemExit) as error:
+        if len(signals) == 1:
+            return [_failed(plugin, error)]
+    return [compute(plugin, signal, seconds) for signal in signals]
+
+
+def load(plugin: Plugin) -> None:
+    """Call a feature with batches once on synthetic sound, outside the time limit, so that it loads
+    its model.
+    """
+    if plugin.function not in _loaded:
+        _loaded.add(plugin.function)
+        watch(f"feature {plugin.name}", limits.LOADING_SECONDS)
+        with contextlib.suppress(Exception, SystemExit):  # a real call will meet the same fault
+            plugin.function([Signal(reference_event(1), RATE)], **plugin.settings)
+
+
+def _failed(plugin: Plugin, error: BaseException) -> Computed:
+    nothing = np.full(len(plugin.outputs), np.nan)
+    if isinstance(error, Undefined):
+        return nothing, str(error) or "undefined"
+    hint = " (its input is shared: work on a copy)" if "read-only" in str(error) else ""
+    return nothing, f"{FAULT}{blame(error, *plugin.source)}{hint}"
+
+
+def _checked(plugin: Plugin, result: Any) -> Computed:
+    values, count = np.asarray(result), len(plugin.outputs)
     if values.dtype.kind not in "fiub":
         wrong = f"returned {type(result).__name__} ({values.dtype}), not real numbers"
     elif values.size != count or values.ndim > 1:

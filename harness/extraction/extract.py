@@ -1,5 +1,7 @@
 """Running features over clips: the cache first, then supervised workers for the rest."""
 
+import contextlib
+import dataclasses
 import hashlib
 import time
 from collections.abc import Iterator, Sequence
@@ -9,20 +11,25 @@ import numpy as np
 
 from harness.data.survey import Clip
 from harness.extraction.cache import Cache
-from harness.extraction.compute import FAULT
+from harness.extraction.compute import FAULT, load
+from harness.extraction.sound_cache import SoundCache, size_limit
 from harness.extraction.task import Job, Outcome, Recipe, Task, run_task
+from harness.parallel.memory import available_memory, own_memory
 from harness.parallel.pool import Pool
 from harness.parallel.sandbox import Fault, isolated
 from harness.plugin.decorators import Plugin
 from harness.plugin.fingerprint import Fingerprints
 from harness.plugin.kit import Kit, unpack
 from harness.plugin.registry import Registry
-from harness.support.arrays import Floats
+from harness.plugin.steps import Step
+from harness.support.arrays import Array, Floats
 from harness.support.errors import InputError, Notice
 
 # A task holds at most this much audio and this many events.
 _TASK_SECONDS, _TASK_EVENTS = 60, 64
 _SAVE_SECONDS = 3
+# Models may take this share of the free memory.
+_MEMORY_SHARE = 0.8
 
 
 @dataclass
@@ -42,6 +49,7 @@ def extract(
     pool: Pool,
     *,
     cached: bool = True,
+    keep_audio: bool = True,
 ) -> Extraction:
     """Compute every feature after every chain. A feature that hangs or crashes loses all values."""
     jobs = {(n, p.name): p for n in range(len(recipe.chains)) for p in plugins}
@@ -51,7 +59,12 @@ def extract(
         {job: {} for job in jobs},
     )
     cache = Cache()
-    keys = _keys(jobs, recipe, registry) if cached else {}
+    by_chain = [
+        cache_keys(plugins, steps, registry, recipe.cutting()) for steps in recipe.chains if cached
+    ]
+    keys = {(n, name): key for n, own in enumerate(by_chain) for name, key in own.items()}
+    if (key := keys.get((0, ""))) and keep_audio:
+        recipe = _keeping_audio(recipe, key, clips, starts)
     wanted: list[list[Job]] = [[] for _ in clips]
     hashes = recipe.row_hashes(clips)
     for job, values in found.values.items():
@@ -60,9 +73,15 @@ def extract(
         absent = np.logical_or.reduceat(np.isnan(values[:, 0]), starts[:-1])
         for number in np.flatnonzero(absent).tolist():
             wanted[number].append(job)
-    tasks = list(_tasks(clips, starts.tolist(), wanted, pool.slots))
+    batches = {
+        p.name: p.batch for job, p in jobs.items() if p.batch and np.isnan(found.values[job]).any()
+    }
+    tasks = list(
+        _tasks(clips, starts.tolist(), wanted, pool.slots, max(batches.values(), default=1))
+    )
+    most = _workers_that_fit(recipe.kit, list(batches)) if batches and pool.is_local else None
     faults: dict[str, Fault] = {}
-    unsaved: dict[Job, list[int]] = {job: [] for job in keys}
+    unsaved: dict[Job, list[int]] = {job: [] for job in jobs if job in keys}
 
     def save() -> None:
         for job, rows in unsaved.items():
@@ -72,7 +91,9 @@ def extract(
     saved = time.monotonic()
     try:
         live = ((task, faults) for task in tasks)
-        for outcome in pool.map("Extracting features", _supervise, recipe, live, len(tasks)):
+        for outcome in pool.map(
+            "Extracting features", _supervise, recipe, live, len(tasks), most=most
+        ):
             faults.update(outcome.faults)
             for job, (rows, values) in outcome.values.items():
                 found.values[job][rows] = values
@@ -83,6 +104,8 @@ def extract(
                 saved = time.monotonic()
     finally:
         save()
+        if tasks and recipe.sounds:
+            recipe.sounds.trim()
     for job, plugin in jobs.items():
         if plugin.name in faults:
             reason = FAULT + faults[plugin.name].describe(*plugin.source)
@@ -93,25 +116,37 @@ def extract(
     return found
 
 
-def _keys(jobs: dict[Job, Plugin], recipe: Recipe, registry: Registry) -> dict[Job, str]:
-    """The cache key of each job whose code can be hashed."""
+def cache_keys(
+    plugins: Sequence[Plugin], steps: Sequence[Step], registry: Registry, cutting: object = ""
+) -> dict[str, str]:
+    """By name, the key of each feature's values after these steps; under "", that of the steps alone.
+
+    Code that cannot be hashed has none.
+    """
     prints = Fingerprints()
-    chains = [
-        [(str(step), prints.of(registry.get("preprocessor", step.name))) for step in chain]
-        for chain in recipe.chains
-    ]
-    keys, cutting = {}, recipe.cutting()
-    for job, plugin in jobs.items():
-        code, chain = prints.of(plugin), chains[job[0]]
-        if code and all(digest for _, digest in chain):
-            digest = hashlib.sha256(f"{code}{chain}{cutting}".encode()).hexdigest()
-            keys[job] = f"{plugin.name}-{digest[:32]}"
-    return keys
+    chain = [(str(step), prints.of(registry.get("preprocessor", step.name))) for step in steps]
+    codes = {"": "steps", **{plugin.name: prints.of(plugin) for plugin in plugins}}
+    return {
+        name: f"{name[:80] or 'steps'}-{hashlib.sha256(f'{code}{chain}{cutting}'.encode()).hexdigest()[:32]}"
+        for name, code in codes.items()
+        if code and all(digest for _, digest in chain)
+    }
+
+
+def _keeping_audio(recipe: Recipe, key: str, clips: Sequence[Clip], starts: Array) -> Recipe:
+    """The recipe, with as many clips' audio to keep as the cache has room for."""
+    rate = next(
+        (s.arguments["rate"] for s in reversed(recipe.chains[0]) if "rate" in s.arguments), 0
+    )
+    sizes = np.cumsum([8 * (one.last - one.first) * (rate or one.rate) / one.rate for one in clips])
+    rows = int(starts[sizes.searchsorted(size_limit())])
+    return dataclasses.replace(recipe, sounds=SoundCache(key), kept_rows=rows)
 
 
 def _tasks(
-    clips: Sequence[Clip], starts: list[int], wanted: list[list[Job]], jobs: int
+    clips: Sequence[Clip], starts: list[int], wanted: list[list[Job]], jobs: int, batch: int
 ) -> Iterator[Task]:
+    """Each has whole batches of `batch` clips."""
     most = min(_TASK_EVENTS, 1 + sum(map(bool, wanted)) // (4 * jobs))
     task: Task = []
     seconds = 0.0
@@ -119,11 +154,24 @@ def _tasks(
         if own:
             task.append((row, clip, own))
             seconds += (clip.last - clip.first) / clip.rate
-        if len(task) >= most or seconds >= _TASK_SECONDS:
+        if (len(task) >= most or seconds >= _TASK_SECONDS) and len(task) % batch == 0:
             yield task
             task, seconds = [], 0.0
     if task:
         yield task
+
+
+def _workers_that_fit(kit: Kit, names: list[str]) -> int | None:
+    """How many workers have room for these features' models, from what the first one takes."""
+    with contextlib.suppress(Fault):  # the first task will meet the same
+        return 1 + int(_MEMORY_SHARE * available_memory() / isolated(kit.token, _load, kit, names))
+    return None
+
+
+def _load(kit: Kit, names: list[str]) -> float:
+    for name in names:
+        load(unpack(kit).get("feature", name))
+    return own_memory()
 
 
 def _supervise(recipe: Recipe, item: tuple[Task, dict[str, Fault]]) -> Outcome:

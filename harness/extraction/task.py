@@ -4,7 +4,8 @@ import inspect
 import itertools
 import warnings
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -14,8 +15,9 @@ from harness.data.audio import Recording, open_recording
 from harness.data.containers import Unreadable
 from harness.data.facts import audio_hash
 from harness.data.survey import Clip
-from harness.dsp.signal import Signal
-from harness.extraction.compute import compute, preprocess
+from harness.dsp.signal import Signal, standalone
+from harness.extraction.compute import Computed, compute, compute_batch, preprocess
+from harness.extraction.sound_cache import SoundCache
 from harness.extraction.windows import PIECE_SECONDS, Framing, Windows
 from harness.parallel.sandbox import Fault
 from harness.parallel.worker import watch
@@ -28,7 +30,9 @@ from harness.support.errors import InputError, Undefined
 # One feature after one chain of steps: (index of the chain, name of the feature).
 Job = tuple[int, str]
 Task = list[tuple[int, Clip, list[Job]]]
-Chains = list[tuple[Sequence[Step], list[Job]]]
+Chains = list[tuple[int, list[Job]]]
+# Opens a recording when it is first needed.
+Opener = Callable[[], Recording]
 # A row, its preprocessed sound or why it has none, the jobs on it, and their time limit.
 Prepared = tuple[int, Signal | str, list[Job], float]
 
@@ -40,6 +44,9 @@ class Recipe:
     kit: Kit
     chains: Sequence[Sequence[Step]]
     channel: int
+    # The first chain's audio is kept for the clips that start before this row.
+    sounds: SoundCache | None = field(default=None, kw_only=True)
+    kept_rows: int = field(default=0, kw_only=True)
 
     def rows(self, clip: Clip) -> int:
         """The number of rows that a clip gives."""
@@ -54,18 +61,29 @@ class Recipe:
         return ""
 
     def prepare(
-        self, recording: Recording, row: int, clip: Clip, chains: Chains, registry: Registry
+        self, opened: Opener, row: int, clip: Clip, chains: Chains, registry: Registry
     ) -> Iterator[Prepared]:
         """The preprocessed sound of each of a clip's rows, from `row` on."""
-        raw = Signal(recording.read(clip.first, clip.last), recording.rate)
-        _check_same([raw.samples], clip)
-        seconds = self.kit.time_limit * max(1, len(raw.samples) / raw.rate / 10)
-        done: dict[str, Signal] = {}
-        for steps, jobs in chains:
-            try:
-                yield row, preprocess(raw, steps, registry, seconds, done), jobs, seconds
-            except Undefined as reason:
-                yield row, str(reason), jobs, seconds
+        seconds = self.kit.time_limit * max(1, (clip.last - clip.first) / clip.rate / 10)
+        raw, done = None, dict[str, Signal]()
+        for number, jobs in chains:
+            sounds = self.sounds_of(number, row)
+            if not (signal := sounds and sounds.read(clip.audio_hash)):
+                if raw is None:
+                    raw = Signal(opened().read(clip.first, clip.last), clip.rate)
+                    _check_same([raw.samples], clip)
+                try:
+                    signal = preprocess(raw, self.chains[number], registry, seconds, done)
+                except Undefined as reason:
+                    yield row, str(reason), jobs, seconds
+                    continue
+                if sounds:
+                    sounds.write(clip.audio_hash, signal)
+            yield row, signal, jobs, seconds
+
+    def sounds_of(self, chain: int, row: int) -> SoundCache | None:
+        """Where the preprocessed audio of the clip at `row` is kept, if it is."""
+        return self.sounds if chain == 0 and row < self.kept_rows else None
 
 
 @dataclass(frozen=True)
@@ -85,22 +103,38 @@ class WindowRecipe(Recipe):
         return self.framing, Path(inspect.getfile(Windows)).read_bytes()
 
     def prepare(
-        self, recording: Recording, row: int, clip: Clip, chains: Chains, registry: Registry
+        self, opened: Opener, row: int, clip: Clip, chains: Chains, registry: Registry
     ) -> Iterator[Prepared]:
-        _check_same(recording.pieces(), clip)
-        seconds, size = self.kit.time_limit * PIECE_SECONDS / 10, PIECE_SECONDS * clip.rate
-        for steps, jobs in chains:
-            cutter = Windows(clip.rate, steps, self.framing, registry, seconds)
+        seconds = self.kit.time_limit * PIECE_SECONDS / 10
+        for number, jobs in chains:
+            cutter = Windows(clip.rate, self.chains[number], self.framing, registry, seconds)
             failure = "the steps gave too few samples"
             try:
-                for first in range(0, clip.last, size):
-                    piece = recording.read(first, first + size)
-                    for window in cutter.push(piece, last=first + size >= clip.last):
+                for piece in self._pieces(opened, clip, cutter, self.sounds_of(number, row)):
+                    for window in cutter.cut(piece):
                         yield row + cutter.given - 1, window, jobs, seconds
             except Undefined as reason:
                 failure = str(reason)
-            for number in range(cutter.given, self.rows(clip)):
-                yield row + number, failure, jobs, seconds
+            for place in range(cutter.given, self.rows(clip)):
+                yield row + place, failure, jobs, seconds
+
+    def _pieces(
+        self, opened: Opener, clip: Clip, cutter: Windows, sounds: SoundCache | None
+    ) -> Iterator[Signal]:
+        """The preprocessed recording. Only a short one is kept, since it is then held whole."""
+        size = PIECE_SECONDS * clip.rate
+        sounds = sounds if clip.last <= size else None
+        if sounds and (kept := sounds.read(clip.audio_hash)):
+            cutter.taken = clip.last
+            yield kept
+            return
+        _check_same(opened().pieces(), clip)
+        for first in range(0, clip.last, size):
+            raw = Signal(opened().read(first, first + size), clip.rate)
+            piece = cutter.preprocessed(raw, first + size >= clip.last)
+            if sounds:
+                sounds.write(clip.audio_hash, piece)
+            yield piece
 
 
 @dataclass
@@ -113,41 +147,62 @@ class Outcome:
 
 
 def run_task(recipe: Recipe, task: Task, stopped: set[str]) -> Outcome:
-    registry = unpack(recipe.kit)
-    rows: dict[Job, list[int]] = defaultdict(list)
-    results: dict[Job, list[Floats]] = defaultdict(list)
-    outcome, features = Outcome(), registry.plugins["feature"]
+    """Compute the task's jobs, but not the features that have `stopped` a worker."""
+    registry, outcome = unpack(recipe.kit), Outcome()
+    found: dict[Job, dict[int, Computed]] = defaultdict(dict)
+    waiting: dict[Job, dict[int, tuple[Signal, float]]] = defaultdict(dict)
+
+    def compute_waiting(job: Job) -> None:
+        batch = waiting.pop(job)
+        signals, limits = zip(*batch.values(), strict=True)
+        results = compute_batch(registry.features[job[1]], signals, max(limits))
+        found[job].update(zip(batch, results, strict=True))
+
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
         for row, signal, jobs, seconds in _signals(task, recipe, registry):
-            for job in jobs:
-                if job[1] in stopped:
-                    continue
-                plugin = features[job[1]]
+            for job in (one for one in jobs if one[1] not in stopped):
+                plugin = registry.features[job[1]]
                 if isinstance(signal, str):
-                    values, reason = np.full(len(plugin.outputs), np.nan), signal
+                    found[job][row] = np.full(len(plugin.outputs), np.nan), signal
+                elif not plugin.batch:
+                    found[job][row] = compute(plugin, signal, seconds)
                 else:
-                    values, reason = compute(plugin, signal, seconds)
-                rows[job].append(row)
-                results[job].append(values)
-                if reason:
-                    outcome.reasons.setdefault(job, {})[row] = reason
+                    waiting[job][row] = standalone(signal), seconds
+                    if len(waiting[job]) == plugin.batch:
+                        compute_waiting(job)
             watch()
-    outcome.values = {job: (rows[job], np.array(results[job])) for job in rows}
+        for job in list(waiting):
+            compute_waiting(job)
+    for job, rows in found.items():
+        outcome.values[job] = list(rows), np.array([values for values, _ in rows.values()])
+        outcome.reasons[job] = {row: reason for row, (_, reason) in rows.items() if reason}
     return outcome
 
 
 def _signals(task: Task, recipe: Recipe, registry: Registry) -> Iterator[Prepared]:
     for path, group in itertools.groupby(task, key=lambda item: item[1].path):
         try:
-            with open_recording(path, recipe.channel) as recording:
+            with ExitStack() as stack:
+                opened = _opener(path, recipe.channel, stack)
                 for row, clip, jobs in group:
                     by_chain = itertools.groupby(jobs, key=lambda job: job[0])
-                    chains = [(recipe.chains[chain], list(own)) for chain, own in by_chain]
-                    yield from recipe.prepare(recording, row, clip, chains, registry)
+                    chains = [(chain, list(own)) for chain, own in by_chain]
+                    yield from recipe.prepare(opened, row, clip, chains, registry)
         except Unreadable as reason:
             raise InputError(
                 f"{path}: {reason}. Every worker needs the same recordings at this path."
             ) from None
+
+
+def _opener(path: Path, channel: int, stack: ExitStack) -> Opener:
+    held: list[Recording] = []
+
+    def opened() -> Recording:
+        if not held:
+            held.append(stack.enter_context(open_recording(path, channel)))
+        return held[0]
+
+    return opened
 
 
 def _check_same(pieces: Iterable[Floats], clip: Clip) -> None:

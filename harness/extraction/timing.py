@@ -1,13 +1,16 @@
 """Trials of features on synthetic sound: their compute time, and whether they measure length."""
 
+import functools
 import gc
 import itertools
+import json
 import math
 import statistics
 import time
 import warnings
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
@@ -16,16 +19,19 @@ from harness.data.synthesis import RATE, reference_event
 from harness.dsp.signal import Meter, Signal, metered
 from harness.extraction import length
 from harness.extraction.compute import compute, preprocess
-from harness.extraction.extract import feature_at_fault
+from harness.extraction.extract import cache_keys, feature_at_fault
 from harness.parallel.sandbox import Fault, isolated
 from harness.parallel.worker import watch
+from harness.plugin.decorators import Plugin
 from harness.plugin.discovery import load_registry
 from harness.plugin.kit import Kit, unpack
+from harness.plugin.registry import Registry
 from harness.plugin.steps import Step
 from harness.results.record import TimingRecord
 from harness.studies.files import load_study
 from harness.support.arrays import Floats
 from harness.support.errors import Undefined
+from harness.support.store import Entry, part_folder
 
 # The mean length of an event in Pramono 2019, to two digits.
 EVENT_SECONDS = 0.83
@@ -45,9 +51,23 @@ def time_features(kit: Kit, names: Sequence[str], steps: Sequence[Step]) -> Timi
     return _surviving(_measure, kit, list(dict.fromkeys([BASELINE, *names])), steps)
 
 
-def measuring_length(kit: Kit, names: Sequence[str], steps: Sequence[Step]) -> list[str]:
+def measuring_length(
+    kit: Kit, registry: Registry, names: Sequence[str], steps: Sequence[Step], cached: bool
+) -> list[str]:
     """The outputs of the named features that measure length, after the study's steps."""
-    return _surviving(_measuring_length, kit, list(names), steps)
+    plugins = [one for one in (registry.features[name] for name in names) if not one.embedding]
+    keys = (
+        cache_keys(plugins, steps, registry, Path(length.__file__).read_bytes()) if cached else {}
+    )
+    entries = {name: Entry(part_folder("trials"), key) for name, key in keys.items()}
+    kept = {name: json.loads(data) for name, entry in entries.items() if (data := entry.read())}
+    new = [one for one in plugins if one.name not in kept]
+    found = _surviving(_measuring_length, kit, [one.name for one in new], steps) if new else []
+    for plugin in new:
+        kept[plugin.name] = [name for name in plugin.outputs if name in found]
+        if plugin.name in entries:
+            entries[plugin.name].write(json.dumps(kept[plugin.name]).encode())
+    return [name for plugin in plugins for name in kept[plugin.name]]
 
 
 def _surviving(
@@ -87,6 +107,15 @@ def warm_up() -> None:
     preprocess(Signal(reference_event(0.1), RATE), steps, load_registry())
 
 
+def _metered_call(plugin: Plugin, signal: Signal) -> Meter:
+    """The time of one signal. For a feature with batches, that is its share of a full one."""
+    meter, function = Meter(), functools.partial(plugin.function, **plugin.settings)
+    signals = [metered(signal, meter) for _ in range(plugin.batch or 1)]
+    meter.measure(plugin.name, function, signals if plugin.batch else signals[0])
+    meter.seconds[plugin.name] /= len(signals)
+    return meter
+
+
 def _measure(kit: Kit, names: list[str], steps: Sequence[Step]) -> TimingRecord:
     registry = unpack(kit)
     timing = TimingRecord(
@@ -97,7 +126,7 @@ def _measure(kit: Kit, names: list[str], steps: Sequence[Step]) -> TimingRecord:
         signal = preprocess(event, steps, registry, kit.time_limit)
     except Undefined:
         return timing
-    known = registry.plugins["feature"]
+    known = registry.features
     samples: dict[str, list[float]] = defaultdict(list)
     spent: dict[str, float] = defaultdict(float)
     with warnings.catch_warnings(action="ignore"):
@@ -114,10 +143,10 @@ def _measure(kit: Kit, names: list[str], steps: Sequence[Step]) -> TimingRecord:
                 for call in range(_CALLS):
                     if spent[plugin.name] > _SECONDS_PER_FEATURE:
                         break
-                    watch(f"feature {plugin.name}", kit.time_limit)
-                    meter, start = Meter(), time.perf_counter()
+                    watch(f"feature {plugin.name}", kit.time_limit * (plugin.batch or 1))
+                    start = time.perf_counter()
                     try:
-                        meter.measure(plugin.name, plugin.function, metered(signal, meter))
+                        meter = _metered_call(plugin, signal)
                     except Exception:  # it fails only at times; extraction reports that
                         break
                     spent[plugin.name] += time.perf_counter() - start

@@ -83,27 +83,32 @@ class Windows:
         self._steps = [_Running(step, registry, limit) for step in steps]
         self._rate, self._framing, self._stream = rate, framing, Stream()
         self._empty = [Signal([], rate)] * len(steps)
-        self._taken = self.given = 0
+        self.taken = self.given = 0
 
     def push(self, samples: Any, *, last: bool = False) -> Iterator[Signal]:
         """The windows that `samples` complete. Use each before taking the next."""
         whole, size = Signal(samples, self._rate).samples, int(PIECE_SECONDS * self._rate)
         for first in range(0, max(len(whole), 1), size):
             piece = Signal(whole[first : first + size], self._rate)
-            yield from self._cut(piece, last and first + size >= len(whole))
+            yield from self.cut(self.preprocessed(piece, last and first + size >= len(whole)))
 
-    def _cut(self, piece: Signal, last: bool) -> Iterator[Signal]:
-        self._taken += len(piece.samples)
+    def preprocessed(self, piece: Signal, last: bool) -> Signal:
+        """As much as the steps give for one more piece of the recording."""
+        self.taken += len(piece.samples)
         for place, step in enumerate(self._steps):
             piece = step(piece, last) or self._empty[place]
             self._empty[place] = Signal([], piece.rate, piece.top)
         if last and len(piece.samples):  # rounding may leave the last window a sample short
             piece = Signal(np.pad(piece.samples, (0, 2), "edge"), piece.rate, piece.top)
+        return piece
+
+    def cut(self, piece: Signal) -> Iterator[Signal]:
+        """The windows that a `preprocessed` piece completes, of a recording of `taken` samples so far."""
         if not len(piece.samples):
             return
         size, hop = round(self._framing.window * piece.rate), self._framing.hop * piece.rate
         self._stream.extend(piece, round(self.given * hop) - size)
-        for number in range(self.given, self._framing.count(self._taken / self._rate)):
+        for number in range(self.given, self._framing.count(self.taken / self._rate)):
             if (start := round(number * hop)) + size > self._stream.end:
                 break
             self.given += 1

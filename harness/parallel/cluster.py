@@ -35,6 +35,8 @@ def _call(function: Callable[[Any, Any], Any], shared: Any, item: bytes) -> Any:
 class ClusterPool(Pool):
     """Sends tasks to the scheduler at `address`. Dask runs those of a lost worker again."""
 
+    is_local = False
+
     def __init__(self, address: str, jobs: int, progress: Progress, token: str) -> None:
         if importlib.util.find_spec("distributed") is None:
             raise InputError(

@@ -27,6 +27,8 @@ def _deferring(function: Callable[[S, T], R], shared: S) -> Callable[[T], Callab
 class Pool:
     """Runs tasks on `jobs` cores of this machine. `token` names the run's worker processes."""
 
+    is_local = True
+
     def __init__(self, jobs: int = 1, progress: Progress | None = None, token: str = "") -> None:
         self.slots = jobs
         self.progress = progress or Progress()
@@ -52,11 +54,13 @@ class Pool:
         *,
         here: bool = False,
         light: bool = False,
+        most: int | None = None,
     ) -> Iterator[R]:
         """Yield `function(shared, item)` for each item, in order.
 
         Given their `total`, items are drawn as needed. With `here`, tasks stay on this machine.
-        `light` ones run in turn, since they would mostly wait for the interpreter's lock.
+        `light` ones run in turn, since they would mostly wait for the interpreter's lock. No more
+        than `most` run at once.
         """
         submitter = Pool._submitter if here else type(self)._submitter
         submit = _deferring(function, shared) if light else submitter(self, function, shared)
@@ -67,7 +71,7 @@ class Pool:
         with self.progress.step(title, total) as advance:
             for item in items:
                 pending.append(submit(item))
-                if len(pending) >= 3 * self.slots:
+                if len(pending) >= (most if most and most < self.slots else 3 * self.slots):
                     yield pending.popleft()()
                     advance()
             while pending:

@@ -2,9 +2,10 @@
 
 import dataclasses
 import threading
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -18,10 +19,11 @@ from harness.extraction.compute import FAULT
 from harness.extraction.extract import Extraction, extract
 from harness.extraction.timing import measuring_length, time_features
 from harness.pipeline.joining import parts
-from harness.pipeline.plan import MAIN, Plan
+from harness.pipeline.plan import MAIN, Plan, embedded_outputs
 from harness.pipeline.read import Cohort
 from harness.pipeline.settings import Services, Settings
 from harness.plugin.decorators import Plugin
+from harness.plugin.registry import Registry
 from harness.plugin.steps import Step
 from harness.results.record import DeviceRecord, TimingRecord
 from harness.support.arrays import Frame
@@ -43,46 +45,75 @@ class Values:
     timing: TimingRecord = field(default_factory=lambda: TimingRecord())
     device: DeviceRecord | None = None
     measure_length: Sequence[str] = ()
+    # The outputs of each function that has several, and those that are scored together only.
+    families: dict[str, list[str]] = field(default_factory=dict)
+    embedded: Collection[str] = ()
 
-    @property
-    def usable(self) -> list[str]:
+    @cached_property
+    def defined(self) -> list[str]:
         """The features that have any value."""
         return list(self.table.values.columns[self.table.values.notna().any()])
 
-    @property
-    def functions(self) -> list[str]:
-        """The function of each usable feature; empty text for a ready value."""
-        return [self.owners.get(name, "") for name in self.usable]
+    @cached_property
+    def usable(self) -> list[str]:
+        """Those of them that are ranked."""
+        return [name for name in self.defined if name not in self.embedded]
 
-    def costs(self) -> dict[str, Cost]:
-        """By column, the cost of any set of the usable features."""
-        needs = [self.timing.get("needs", {}).get(function) for function in self.functions]
-        on_device = device_costs(self.device, self.functions) if self.device else {}
+    def functions(self, names: Sequence[str]) -> list[str]:
+        """The function of each feature; empty text for a ready value."""
+        return [self.owners.get(name, "") for name in names]
+
+    def costs(self, names: Sequence[str]) -> dict[str, Cost]:
+        """By column, the cost of any set of these features."""
+        functions = self.functions(names)
+        needs = [self.timing.get("needs", {}).get(function) for function in functions]
+        on_device = device_costs(self.device, functions) if self.device else {}
         return {"time_us": Cost(needs, self.timing.get("units", {})), **on_device}
 
 
 def measure(cohort: Cohort, plan: Plan, settings: Settings, services: Services) -> Noted[Values]:
-    """Compute the features while the kernels compile, then take their costs."""
+    """Compute the features while the kernels compile, then see which measure length."""
     compiling = threading.Thread(target=compile_kernels, daemon=True)
     compiling.start()
     values, notices = compute_values(cohort, plan, settings, services)
-    compiling.join()
     if not values.usable:
         reasons = listed(dict.fromkeys(values.table.missing["reason"]), 3)
         raise InputError(f"No feature has a value for any event of {cohort.table.name}: {reasons}.")
+    lengthy, registry = [], services.registry
+    if cohort.is_audio and cohort.unit.varies_in_length:
+        functions = list(dict.fromkeys(values.functions(values.usable)))
+        lengthy = measuring_length(
+            services.kit, registry, functions, plan.chains[MAIN], settings.cache
+        )
+    compiling.join()
+    families, embedded = (
+        _families(values.defined, registry),
+        embedded_outputs(plan.features, registry),
+    )
+    return dataclasses.replace(
+        values, measure_length=lengthy, families=families, embedded=embedded
+    ), notices
+
+
+def _families(names: list[str], registry: Registry) -> dict[str, list[str]]:
+    known, found = registry.columns(), defaultdict(list)
+    for name in filter(known.__contains__, names):
+        found[known[name].name].append(name)
+    return {title: own for title, own in found.items() if own[1:] or known[own[0]].embedding}
+
+
+def with_costs(
+    values: Values, names: Sequence[str], cohort: Cohort, settings: Settings, services: Services
+) -> Noted[Values]:
+    """The values with the time of these features, and with a target, their cost on the chip."""
     if not cohort.is_audio:
-        return values, notices
-    functions, steps = list(dict.fromkeys(values.functions)), plan.chains[MAIN]
-    timing, untimed = _timing(functions, steps, services)
+        return values, []
+    functions, chain = list(dict.fromkeys(values.functions(names))), cohort.unit.chain
+    timing, untimed = _timing(functions, chain.steps, services)
     twins, device, failed = Twins(services.registry), None, list[Notice]()
     if settings.target:
-        chain = cohort.unit.chain
         device, failed = device_record(twins, functions, chain, settings.target, services.pool)
-    lengthy = (
-        measuring_length(services.kit, functions, steps) if cohort.unit.varies_in_length else []
-    )
-    values = dataclasses.replace(values, timing=timing, device=device, measure_length=lengthy)
-    return values, notices + untimed + failed
+    return dataclasses.replace(values, timing=timing, device=device), untimed + failed
 
 
 def compute_values(
@@ -96,7 +127,15 @@ def compute_values(
         return ready, list(_gaps(ready))
     plugins, chains = registry.owners(names), list(plan.chains.values())
     clips, recipe = cohort.unit.extraction(table.rows, services.kit, chains, settings.channel)
-    found = extract(clips, plugins, recipe, registry, services.pool, cached=settings.cache)
+    found = extract(
+        clips,
+        plugins,
+        recipe,
+        registry,
+        services.pool,
+        cached=settings.cache,
+        keep_audio=not plan.is_spoiled,
+    )
     variants = {title: _frame(found, n, plugins)[names] for n, title in enumerate(plan.chains)}
     frame, rows = variants.pop(MAIN), table.rows.drop(columns="clip")
     missing = _missing(found, plugins, frame, list(rows["event"]))

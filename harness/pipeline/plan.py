@@ -2,10 +2,12 @@
 
 import contextlib
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from harness.device.chain import Chain
 from harness.device.twins import Twins
+from harness.extraction.timing import BASELINE
 from harness.pipeline.conditions import conditions
 from harness.pipeline.read import Cohort
 from harness.pipeline.settings import Settings
@@ -30,13 +32,24 @@ class Plan:
     groups: dict[str, list[str]] = field(default_factory=dict)
     classifiers: list[str] = field(default_factory=list)
     conditions: dict[str, tuple[Step, ...]] = field(default_factory=dict)
+    is_spoiled: bool = False
 
 
 def make_plan(cohort: Cohort, study: Study, settings: Settings, registry: Registry) -> Noted[Plan]:
     """Resolve the study's names, and refuse what could not be done."""
     features, notices = chosen_features(cohort, study, registry)
     max_size = study.max_size if len(cohort.classes) == 2 else 1
-    _check_search_size(len(features), max_size)
+    ranked = len(features) - len(embedded_outputs(features, registry))
+    if not ranked:
+        if not cohort.is_audio:
+            raise InputError(
+                f"{cohort.table.name} has only an embedding. Add a feature to rank beside it."
+            )
+        features.append(BASELINE)
+        notices.append(
+            Notice("input", f"An embedding enters no ranking, so {BASELINE} stands beside it.")
+        )
+    _check_search_size(ranked, max_size)
     cohort.unit.check_steps(registry)
     if settings.target:
         check_measurable(cohort.is_audio, cohort.unit.chain, Twins(registry))
@@ -67,6 +80,12 @@ def chosen_features(cohort: Cohort, study: Study, registry: Registry) -> Noted[l
             raise
         message = f"{table.name} lacks the study's features; its own are scored."
         return list(table.values), [Notice("input", message)]
+
+
+def embedded_outputs(names: Sequence[str], registry: Registry) -> frozenset[str]:
+    """Those of `names` that are outputs of an embedding."""
+    known = registry.columns()
+    return frozenset(name for name in names if name in known and known[name].embedding)
 
 
 def check_measurable(from_audio: bool, chain: Chain, twins: Twins) -> None:

@@ -10,12 +10,15 @@ import pandas as pd
 
 from harness.evaluation.choice.answer import Answer
 from harness.evaluation.choice.costs import cost_classes, near_front
+from harness.evaluation.choice.families import family_table
 from harness.evaluation.choice.ranking import Ranking
 from harness.evaluation.metrics.differences import differences
 from harness.evaluation.metrics.rank_tests import class_summary
+from harness.evaluation.problem import Problem
 from harness.evaluation.search import combinations as search
 from harness.evaluation.search.description import roc_curves
 from harness.evaluation.search.forward import forward_selection
+from harness.evaluation.tasks.events import EVENTS
 from harness.evaluation.tasks.weak_labels import with_best_instances
 from harness.parallel.pool import Pool
 from harness.parallel.progress import Progress
@@ -44,11 +47,25 @@ class Scores:
 
 def ranking_of(splits: Splits, values: Values, metric: str, pool: Pool) -> Ranking:
     """The ranking of the usable features, with their costs."""
-    columns = values.table.values[values.usable].to_numpy(np.float64).T
-    lengthy = np.isin(values.usable, values.measure_length)
-    problem = dataclasses.replace(splits.problem.with_columns(columns), measures_length=lengthy)
-    problem = with_best_instances(problem)
-    return Ranking(problem, splits.task, values.usable, values.costs(), metric, pool)
+    problem = with_best_instances(_with_values(splits.problem, values, values.usable))
+    return Ranking(problem, splits.task, values.usable, values.costs(values.usable), metric, pool)
+
+
+def with_embeddings(ranking: Ranking, values: Values) -> Ranking:
+    """The ranking for scoring vectors: the outputs of embeddings follow the others, and each row
+    counts alone.
+    """
+    names = [*ranking.names, *(name for name in values.defined if name in values.embedded)]
+    problem = _with_values(ranking.problem, values, names) if values.embedded else ranking.problem
+    task = EVENTS if problem.is_binary else ranking.task
+    return dataclasses.replace(
+        ranking, problem=problem, task=task, names=names, costs=values.costs(names)
+    )
+
+
+def _with_values(problem: Problem, values: Values, names: list[str]) -> Problem:
+    problem = problem.with_columns(values.table.values[names].to_numpy(np.float64).T)
+    return dataclasses.replace(problem, measures_length=np.isin(names, values.measure_length))
 
 
 def score(
@@ -57,7 +74,7 @@ def score(
     """Score all that the plan names. `leaky` adds the papers' protocol for classifiers."""
     ranking = ranking_of(splits, values, study.metric, services.pool)
     tables, record = _rank(ranking, splits, values, min(plan.max_size, len(ranking.names)))
-    usable, notices = set(ranking.names), list[Notice]()
+    usable, notices = set(values.defined), list[Notice]()
     groups = {title: [n for n in names if n in usable] for title, names in plan.groups.items()}
     if groups := {title: names for title, names in groups.items() if names}:
         parts, notices = subsets(values.table.rows, splits, study.subsets)
@@ -82,12 +99,16 @@ def _rank(
     features, ratings = ranking.features(splits.first)
     summary = class_summary(problem.columns, problem.labels, names, splits.classes)
     tables = Tables(features=_every_feature(features, values), summary=summary)
+    if values.families:
+        tables["families"] = family_table(
+            with_embeddings(ranking, values), values.families, ratings
+        )
     if problem.is_binary:
         tables["roc"] = roc_curves(problem, names)
     if max_size >= 2:
         announce_long_search(search.estimate_seconds(problem, max_size, pool.slots), pool.progress)
     classes = cost_classes(
-        values.functions, ranking.costs["time_us"].of(search.singles(len(names)))
+        values.functions(names), ranking.costs["time_us"].of(search.singles(len(names)))
     )
     found = search.search(problem, ratings, metric, max_size, classes, pool)
     if max_size >= 2:
@@ -123,7 +144,7 @@ def _rank(
 
 def _every_feature(scored: Frame, values: Values) -> Frame:
     """A feature without any value keeps its row, with no scores."""
-    every = values.table.values
+    every = values.table.values.drop(columns=list(values.embedded))
     table = scored.set_index("feature", drop=False).reindex(every.columns)
     return table.assign(
         feature=every.columns,

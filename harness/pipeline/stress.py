@@ -52,7 +52,9 @@ def stress(
     part = dataclasses.replace(cohort, table=cohort.table.take(tested))
     first, *others = plan.conditions
     chains = {MAIN: plan.conditions[first], **{f"{one} ": plan.conditions[one] for one in others}}
-    spoiled, notices = compute_values(part, Plan(names, chains), settings, services)
+    spoiled, notices = compute_values(
+        part, Plan(names, chains, is_spoiled=True), settings, services
+    )
     columns = np.repeat(problem.columns[None], 1 + len(chains), axis=0)
     for place, frame in enumerate([spoiled.table.values, *spoiled.variants.values()], 1):
         columns[place][:, tested] = frame[names].to_numpy().T

@@ -4,7 +4,7 @@ from itertools import chain
 
 from harness.data.values import FeatureTable, Source
 from harness.pipeline.audit import audit
-from harness.pipeline.measure import compute_values, measure
+from harness.pipeline.measure import compute_values, measure, with_costs
 from harness.pipeline.opening import Given
 from harness.pipeline.plan import MAIN, Plan, chosen_features, make_plan
 from harness.pipeline.read import read, read_every_label
@@ -29,11 +29,12 @@ def run_study(
         splits, on_splits = split(cohort, study, settings.seed)
         plan, on_plan = make_plan(cohort, study, settings, registry)
     values, on_values = measure(cohort, plan, settings, services)
+    values, on_costs = with_costs(values, values.defined, cohort, settings, services)
     scores, on_scores = score(splits, values, plan, study, bool(settings.protocol), services)
     scores, on_stress = stress(cohort, splits, values, scores, plan, settings, services)
     shortcuts, on_trust = audit(cohort, splits, values, scores)
     origin = provenance(cohort, splits, values, study, settings, registry.outside)
-    notices = [on_input, on_splits, on_plan, on_values, on_scores, on_stress, on_trust]
+    notices = [on_input, on_splits, on_plan, on_values, on_costs, on_scores, on_stress, on_trust]
     folders = [
         *(one.folder for one in sources if one.folder),
         *(f.path.parent for f in services.kit.files),

@@ -2,11 +2,13 @@
 
 import inspect
 import re
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar, overload
+
+from harness.plugin import grids
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -32,6 +34,33 @@ class Plugin:
     reference: str = ""
     fallback: bool = False
     band: tuple[float, float] | None = None
+    # The values to try for each setting. A point of that grid is a plugin too, with its `settings`.
+    grid: Mapping[str, Sequence[Any]] = field(default_factory=dict)
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    suffix: str = ""
+    embedding: bool = False
+    batch: int = 0
+
+    @cached_property
+    def points(self) -> list["Plugin"]:
+        """A feature for each point of the grid."""
+        points = []
+        for settings, suffix in grids.points(self.grid):
+            name, *outputs = (one + suffix for one in (self.name, *self.outputs))
+            own = {"name": name, "outputs": tuple(outputs), "settings": settings, "suffix": suffix}
+            points.append(replace(self, **own, sets=(), grid={}))  # type: ignore[arg-type]
+        return points
+
+    @property
+    def base_name(self) -> str:
+        """The name of the function, which the points of its grid share."""
+        return self.name.removesuffix(self.suffix)
+
+    @property
+    def defaults(self) -> dict[str, Any]:
+        """The function's own value of each setting."""
+        _, *parameters = inspect.signature(self.function).parameters.values()
+        return {one.name: one.default for one in parameters if one.default is not one.empty}
 
     @cached_property
     def names(self) -> frozenset[str]:
@@ -90,8 +119,13 @@ def _marker(
     reference: str = "",
     fallback: bool = False,
     band: tuple[float, float] | None = None,
+    grid: Mapping[str, Iterable[Any]] | None = None,
+    embedding: bool = False,
+    batch: int | None = None,
 ) -> Callable[[F], F]:
     def mark(function: F) -> F:
+        if batch is not None and not (isinstance(batch, int) and batch >= 1):
+            raise ValueError(f"batch must be a whole number of 1 or more, got {batch!r}")
         if band is not None and not (len(band) == 2 and 0 <= band[0] < band[1]):
             raise ValueError(f"band must be (low, high) in Hz, got {band!r}")
         title = check_name(name or getattr(function, "__name__", None))
@@ -106,7 +140,8 @@ def _marker(
         groups = (sets,) if isinstance(sets, str) else tuple(sets)
         names = tuple(check_name(column) for column in columns)
         plugin = Plugin(kind, title, function, names, domain, groups, reference, fallback, band)
-        setattr(function, _MARK, plugin)
+        tried = grids.checked(grid, function) if grid else {}
+        setattr(function, _MARK, replace(plugin, grid=tried, embedding=embedding, batch=batch or 0))
         return function
 
     return mark
@@ -123,6 +158,9 @@ def feature(
     sets: str | Sequence[str] = (),
     reference: str = "",
     band: tuple[float, float] | None = None,
+    grid: Mapping[str, Iterable[Any]] | None = None,
+    embedding: bool = False,
+    batch: int | None = None,
 ) -> Callable[[F], F]: ...
 def feature(
     function: F | None = None,
@@ -134,14 +172,23 @@ def feature(
     sets: str | Sequence[str] = (),
     reference: str = "",
     band: tuple[float, float] | None = None,
+    grid: Mapping[str, Iterable[Any]] | None = None,
+    embedding: bool = False,
+    batch: int | None = None,
 ) -> F | Callable[[F], F]:
     """Mark a function from a Signal to a number as a feature.
 
     With `outputs=13` it returns a vector, named NAME_1 to NAME_13; `outputs` may also list names.
     `sets` are names by which `--features` selects it. `band` is the range in Hz that it listens
     to. Raise `Undefined` where it has no value.
+
+    `grid` lists values to try for the function's keyword arguments: `harness compare` tunes them.
+    The outputs of an `embedding` are scored together only. With `batch=16`, the function takes a
+    list of up to 16 Signals, and returns a row of outputs for each.
     """
-    mark: Callable[[F], F] = _marker("feature", name, outputs, domain, sets, reference, band=band)
+    mark: Callable[[F], F] = _marker(
+        "feature", name, outputs, domain, sets, reference, False, band, grid, embedding, batch
+    )
     return mark if function is None else mark(function)
 
 

@@ -27,6 +27,7 @@ FOLDERS = ("features", "classifiers", "datasets", "preprocessing")
 
 # The folders of plugin files, which are put last on sys.path so that a file can import its neighbours.
 _folders: set[Path] = set()
+_kept: dict[tuple[Path, bytes], ModuleType] = {}
 
 
 @dataclass(frozen=True)
@@ -101,8 +102,14 @@ def load_registry(
     return registry
 
 
-def import_file(path: Path) -> ModuleType:
-    """Run a file as a module, from its source. It may import its neighbours."""
+def import_file(path: Path, *, keep: bool = False) -> ModuleType:
+    """Run a file as a module, from its source. It may import its neighbours.
+
+    With `keep`, the next import of the same source gets this module, so that a model loads once.
+    """
+    source = path.read_bytes()
+    if module := _kept.pop((path, source), None):
+        return module
     name = f"harness_file_{path.stem}_{hashlib.sha256(bytes(path)).hexdigest()[:8]}"
     module = sys.modules[name] = ModuleType(name)
     module.__file__ = str(path)
@@ -113,9 +120,11 @@ def import_file(path: Path) -> ModuleType:
     # Bytecode files go by size and whole seconds, and so miss a quick edit.
     writing, sys.dont_write_bytecode = sys.dont_write_bytecode, True
     try:
-        exec(compile(path.read_bytes(), str(path), "exec", dont_inherit=True), vars(module))
+        exec(compile(source, str(path), "exec", dont_inherit=True), vars(module))
     finally:
         sys.dont_write_bytecode = writing
+    if keep:
+        _kept[path, source] = module
     return module
 
 

@@ -31,7 +31,7 @@ class Fingerprints:
 
     def __init__(self) -> None:
         self._direct: dict[Path, tuple[set[Path], set[str]]] = {}
-        self._digests: dict[Path, str] = {}
+        self._digests: dict[tuple[Path, bool], str] = {}
         self._modules = {
             vars(module).get("__file__"): module
             for module in list(sys.modules.values())
@@ -45,7 +45,8 @@ class Fingerprints:
             return None
         files, libraries = self.closure(file)
         parts = sorted(self._digest(path, path == file) for path in files)
-        whole = (plugin.name, plugin.outputs, described(plugin.function), parts, sorted(libraries))
+        code = described((plugin.function, dict(plugin.settings), bool(plugin.batch)))
+        whole = (plugin.name, plugin.outputs, code, parts, sorted(libraries))
         return hashlib.sha256(repr(whole).encode()).hexdigest()
 
     def closure(self, file: Path) -> tuple[set[Path], set[str]]:
@@ -65,13 +66,44 @@ class Fingerprints:
         return files, libraries
 
     def _digest(self, path: Path, is_plugin: bool) -> str:
-        if path not in self._digests:
-            self._digests[path] = hashlib.sha256(path.read_bytes()).hexdigest()
-        module = self._modules.get(str(path))
-        if module is None or (not is_plugin and module.__name__.partition(".")[0] == "harness"):
-            return self._digests[path]
-        state = [(key, described(value)) for key, value in vars(module).items() if key[:2] != "__"]
-        return hashlib.sha256(f"{self._digests[path]}{state}".encode()).hexdigest()
+        if (path, is_plugin) not in self._digests:
+            source, module = path.read_bytes(), self._modules.get(str(path))
+            source, ignored = _without_grids(source) if is_plugin else (source, set())
+            if module and (is_plugin or module.__name__.partition(".")[0] != "harness"):
+                names = (key for key in vars(module) if key[:2] != "__" and key not in ignored)
+                source += repr([(key, described(vars(module)[key])) for key in names]).encode()
+            self._digests[path, is_plugin] = hashlib.sha256(source).hexdigest()
+        return self._digests[path, is_plugin]
+
+
+def _without_grids(source: bytes) -> tuple[bytes, set[str]]:
+    """A file's code less its features' grids, and the names that only those use.
+
+    No point's value depends on which other points there are, so a wider grid keeps what is cached.
+    """
+    if b"grid" not in source:
+        return source, set()
+    try:
+        tree = ast.parse(source)
+    except SyntaxError:
+        return source, set()
+
+    def read(*nodes: ast.AST) -> set[str]:
+        names = (one for node in nodes for one in ast.walk(node) if isinstance(one, ast.Name))
+        return {one.id for one in names if isinstance(one.ctx, ast.Load)}
+
+    removed: list[ast.AST] = []
+    for call in (one for one in ast.walk(tree) if isinstance(one, ast.Call)):
+        if ast.unparse(call.func).rpartition(".")[2] == "feature":
+            removed += [one for one in call.keywords if one.arg == "grid"]
+            call.keywords = [one for one in call.keywords if one.arg != "grid"]
+    for node in reversed(tree.body[:]):
+        if isinstance(node, ast.Assign) and ast.unparse(node.targets[0]) in read(*removed) - read(
+            tree
+        ):
+            removed.append(node)
+            tree.body.remove(node)
+    return ast.dump(tree).encode(), read(*removed) - read(tree)
 
 
 def _dependencies(path: Path) -> tuple[set[Path], set[str]]:

@@ -5,6 +5,7 @@ import contextlib
 import dataclasses
 import functools
 import pickle
+import re
 import shutil
 import sys
 import tempfile
@@ -131,8 +132,9 @@ def _survivors(
 
 
 def _try_import(path: Path, time_limit: float) -> None:
-    watch("import", max(time_limit, 10))
+    may_load_model = re.search(rb"\bbatch\s*=", path.read_bytes())
+    watch("import", max(time_limit, limits.LOADING_SECONDS if may_load_model else 10))
     try:
-        import_file(path)
+        import_file(path, keep=True)
     except (Exception, SystemExit):  # reported when the main process imports it
         return

@@ -3,11 +3,14 @@
 import fnmatch
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from harness.plugin.decorators import KINDS, Plugin
 from harness.support.errors import InputError, Notice, unknown
 
 BUILT_IN = "harness_plugins"
+# The set of all that is not built in.
+OUTSIDE = "outside"
 # Built-ins that came after the first release. A user's plugin may have had the name first, and keeps it.
 _NEWER = {
     *("clip", "gain", "heart_sounds", "mains_hum", "pink_noise", "quantise", "recorded_noise"),
@@ -42,16 +45,25 @@ class Registry:
                     )
                 del known[other.name]
         known[plugin.name] = plugin
+        self.__dict__.pop("features", None)
+
+    @cached_property
+    def features(self) -> dict[str, Plugin]:
+        """Every feature by name, and every point of their grids."""
+        known = self.plugins["feature"]
+        return {point.name: point for plugin in known.values() for point in plugin.points} | known
 
     def get(self, kind: str, name: str, where: str = "") -> Plugin:
         """The plugin called `name`."""
-        if name not in self.plugins[kind]:
+        known = self.features if kind == "feature" else self.plugins[kind]
+        if name not in known:
             raise self._unknown(kind, name, self.plugins[kind], where)
-        return self.plugins[kind][name]
+        return known[name]
 
     def columns(self, kind: str = "feature") -> dict[str, Plugin]:
-        """Every output name, with the plugin that gives it."""
-        return {name: p for p in self.plugins[kind].values() for name in p.outputs}
+        """Every output name, those of grids' points too, with the plugin that gives it."""
+        known = self.features if kind == "feature" else self.plugins[kind]
+        return {name: plugin for plugin in known.values() for name in plugin.outputs}
 
     def owners(self, columns: Iterable[str]) -> list[Plugin]:
         """The feature plugins that give `columns`, each once."""
@@ -63,25 +75,30 @@ class Registry:
     ) -> list[str]:
         """The output names that match names, sets or globs, in the order asked for.
 
-        `among` replaces the registered names, for a table of ready values.
+        `among` replaces the registered names, for a table of ready values. The points of a grid
+        match only a pattern that has their `__`. The set `outside` may be empty.
         """
         known = self.columns(kind)
         names = list(known if among is None else among)
         aliases = {n: (known[n].name, *_sets(known[n])) if n in known else () for n in names}
+        usual = names if among is not None else [name for name in names if not known[name].suffix]
         chosen: dict[str, None] = {}
         for pattern in patterns:
             folded = pattern.lower()
             found = [pattern] if pattern in aliases else []
             found = found or [
                 name
-                for name in names
+                for name in (names if "__" in folded else usual)
                 if folded in ("all", *aliases[name]) or fnmatch.fnmatchcase(name.lower(), folded)
             ]
-            if not found:
+            if not found and folded != OUTSIDE:
                 sets = sorted({group for name in names for group in aliases[name][1:]})
-                families = dict.fromkeys((*aliases[name], name)[0] for name in names)
+                near = names if "__" in folded else usual
+                families = dict.fromkeys((*aliases[name], name)[0] for name in near)
                 raise self._unknown(kind, pattern, [*sets, *families])
             chosen.update(dict.fromkeys(found))
+        if not chosen and OUTSIDE in patterns:
+            raise InputError(f"No outside {kind} is loaded. Add one with --plugin.")
         return list(chosen)
 
     def _unknown(self, kind: str, name: str, valid: Iterable[str], where: str = "") -> InputError:
@@ -92,6 +109,5 @@ class Registry:
 
 
 def _sets(plugin: Plugin) -> tuple[str, ...]:
-    """A user's own feature is taken to stream, so that every study scores it by default."""
-    own = plugin.kind == "feature" and not plugin.function.__module__.startswith("harness_plugins")
-    return (*plugin.sets, "streaming") if own else plugin.sets
+    is_built_in = plugin.function.__module__.startswith(BUILT_IN)
+    return plugin.sets if is_built_in else (*plugin.sets, OUTSIDE)

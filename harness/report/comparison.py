@@ -3,75 +3,87 @@
 from collections.abc import Iterator
 from typing import Any
 
-from harness.report.blocks import Document, Section, Text, metric_title
+from harness.report.blocks import Block, Document, Grid, Section, Text, bounded, cell, metric_title
 from harness.report.run import lead, warnings_section
 from harness.results.model import model_metric
 from harness.support.errors import listed
 
-
-def _interval(gain: dict[str, Any]) -> str:
-    return f"{gain['gain']:+.3f} (95% interval {gain['low']:+.3f} to {gain['high']:+.3f})"
+_SIZES = "single", "pair", "triple"
 
 
-def _verdict(facts: dict[str, Any]) -> str:
-    versus, best = facts["versus"], facts["best"]["feature"]
+def _difference(gain: dict[str, Any]) -> str:
+    return f"{gain['gain']:+z.3f} (95% interval {gain['low']:+z.3f} to {gain['high']:+z.3f})"
+
+
+def _against(subject: str, versus: dict[str, Any], best: str) -> str:
     if versus["low"] > 0:
-        alone = f"is better than the best known feature, {best}"
-    elif versus["high"] < 0:
-        alone = f"is worse than the best known feature, {best}"
-    else:
-        alone = f"cannot be told from the best known feature, {best}, on these patients"
-    helped = [
-        name
-        for name, one in zip(("single", "pair"), facts["added"], strict=False)
-        if one["low"] > 0
-    ]
-    adds = (
-        f"It adds to the best {' and the best '.join(helped)}."
-        if helped
-        else "It adds nothing clear to the best ones."
-    )
-    leans = (
-        " It owes part of its score to event duration." if facts["new"]["leans_on_duration"] else ""
-    )
-    return f"{facts['new']['feature']} {alone}. {adds}{leans}"
+        return f"{subject} is better than the best known feature, {best}."
+    if versus["high"] < 0:
+        return f"{subject} is worse than the best known feature, {best}."
+    return f"{subject} cannot be told from the best known feature, {best}, on these patients."
 
 
-def _details(facts: dict[str, Any]) -> Iterator[str]:
-    new, best, versus, metric = facts["new"], facts["best"], facts["versus"], facts["run"]["metric"]
-    score = model_metric(metric).upper()
-    several = (
-        f" It is the best of {facts['outputs']} outputs, which flatters it."
-        if facts["outputs"] > 1
-        else ""
+def _verdict(facts: dict[str, Any]) -> Iterator[str]:
+    new, best, tuned = facts["new"], facts["best"]["feature"], facts.get("tuned", {})
+    if together := facts.get("together"):
+        yield _against(f"As a whole, {together['choice']}", together["versus"], best)
+        if "added" in together:
+            amount = "adds" if together["added"]["low"] > 0 else "adds nothing clear"
+            yield f"It {amount} to the recommended features."
+    if "settings" in tuned:
+        yield _against(f"Tuned, {new['feature']}", tuned["versus"], best)
+    elif new["rank"]:
+        yield _against(
+            f"Its best output, {new['feature']}," if tuned else new["feature"],
+            facts["versus"],
+            best,
+        )
+    if helped := [
+        name for name, one in zip(_SIZES, facts["added"], strict=False) if one["low"] > 0
+    ]:
+        yield f"It adds to the best {' and the best '.join(helped)}."
+    elif facts["added"]:
+        yield "It adds nothing clear to the best ones."
+    if tuned.get("leans_on_duration", new["leans_on_duration"]):
+        yield "It leans on event duration, and so would not be recommended."
+
+
+def _addition(title: str, one: dict[str, Any], score: str) -> str:
+    cost = "" if one["extra_us"] is None else f", for {one['extra_us']:,.0f} \N{MICRO SIGN}s more"
+    return (
+        f"Added to {title}, {one['to']}: {score} goes from {one['baseline']:.3f} to {one['score']:.3f}, "
+        f"{_difference(one)}{cost}."
     )
-    yield (
-        f"Rank: {new['rank']} of {facts['features']} by {metric_title(metric)}. MCC {new['mcc']:.3f}, F1 "
-        f"{new['f1']:.3f}, AUC {new['auc']:.3f} ({new['auc_low']:.3f} to {new['auc_high']:.3f}).{several}"
-    )
-    if new["auc_matched"] is not None:
-        yield f"Among events of like duration: AUC {new['auc_matched']:.3f}."
-    leans = ", which leans on duration" if best["leans_on_duration"] else ""
-    yield (
-        f"Against {best['feature']}{leans}: test {score} {versus['score']:.3f} against "
-        f"{versus['baseline']:.3f}, a difference of {_interval(versus)}."
-    )
-    twins = [one for one in facts["nearest"] if one["duplicate"]]
-    shown = listed(f"{one['feature']} ({one['rho']:+.2f})" for one in twins or facts["nearest"][:1])
-    yield (
-        f"It mostly duplicates, by rank correlation: {shown}."
-        if twins
-        else f"It duplicates no known feature. The nearest by rank correlation: {shown}."
-    )
-    for size, one in zip(("single", "pair"), facts["added"], strict=False):
-        cost = (
-            "" if one["extra_us"] is None else f", for {one['extra_us']:,.0f} \N{MICRO SIGN}s more"
+
+
+def _findings(facts: dict[str, Any], score: str) -> Iterator[str]:
+    new, best, versus = facts["new"], facts["best"], facts["versus"]
+    if new["rank"]:
+        yield (
+            f"Rank of {new['feature']}: {new['rank']} of {facts['features']} by "
+            f"{metric_title(facts['run']['metric'])}. MCC {new['mcc']:.3f}, F1 {new['f1']:.3f}, AUC "
+            f"{bounded(new, 'auc')}."
+        )
+        if new["auc_matched"] is not None:
+            yield f"Among events of like duration: AUC {new['auc_matched']:.3f}."
+        twins = [one for one in facts["nearest"] if one["duplicate"]]
+        shown = listed(
+            f"{one['feature']} ({one['rho']:+.2f})" for one in twins or facts["nearest"][:1]
         )
         yield (
-            f"Added to the best {size}, {one['to']}: {score} goes from {one['baseline']:.3f} to "
-            f"{one['score']:.3f}, {_interval(one)}{cost}."
+            f"It mostly duplicates, by rank correlation: {shown}."
+            if twins
+            else f"It duplicates no known feature. The nearest by rank correlation: {shown}."
         )
-    for size, one in zip(("pair", "triple"), facts["leaders"], strict=False):
+    leans = ", which leans on duration" if best["leans_on_duration"] else ""
+    yield (
+        f"Against each training side's best known feature, most often {best['feature']}{leans}: test "
+        f"{score} {versus['score']:.3f} against {versus['baseline']:.3f}, a difference of "
+        f"{_difference(versus)}."
+    )
+    for size, one in zip(_SIZES, facts["added"], strict=False):
+        yield _addition(f"the best {size}", one, score)
+    for size, one in zip(_SIZES[1:], facts["leaders"], strict=False):
         yield f"Its best {size}: {one['features']}, {score} {one['score']:.3f} (optimistic: the best of many)."
     if new["time_us"] is None:
         yield "Cost: not timed."
@@ -80,17 +92,51 @@ def _details(facts: dict[str, Any]) -> Iterator[str]:
             f"Cost: {new['time_us']:,.0f} \N{MICRO SIGN}s per event of {facts['event_seconds']} s with its "
             f"stages, {new['time_us'] / facts['rms_us']:,.1f} times RMS."
         )
-    yield "Differences have paired intervals, from a jackknife over patients."
+
+
+def _settings(tuned: dict[str, Any], metric: str) -> Iterator[Block]:
+    yield Text(
+        f"Each training side chose among {tuned['points']:,} points, most often {tuned['choice']} "
+        f"({tuned['wins']} of {tuned['splits']} splits). Chosen so, the {metric.upper()} is "
+        f"{bounded(tuned, metric)}; against the best known feature, {_difference(tuned['versus'])}."
+    )
+    yield Text("Each setting, with the others as chosen. Trust a plateau, not a spike:")
+    rows = [
+        (
+            one["setting"],
+            str(one["value"]),
+            cell(one["score"]),
+            "chosen" if one["value"] == tuned["settings"][one["setting"]] else "",
+        )
+        for one in tuned["by_setting"]
+    ]
+    yield Grid(["Setting", "Value", metric.upper(), ""], rows, [False, True, True, False])
+
+
+def _vector(facts: dict[str, Any], metric: str) -> Iterator[str]:
+    together, tuned, score = facts["together"], facts.get("tuned"), metric.upper()
+    yield (
+        f"All {facts['outputs']} outputs together: {score} {bounded(together, metric)}; against the best "
+        f"known feature, {_difference(together['versus'])}."
+    )
+    if "added" in together:
+        yield _addition("the recommended features", together["added"], score)
+    if tuned and "settings" not in tuned:
+        yield (
+            f"The output that each training side chose, most often {tuned['choice']}: "
+            f"{score} {bounded(tuned, metric)}."
+        )
 
 
 def comparison(facts: dict[str, Any]) -> Document:
     """The facts that `harness compare` found, with the verdict last."""
-    run = facts["run"]
-    sections = [
-        *([warnings_section(facts["warnings"])] if facts["warnings"] else []),
-        Section("Findings", [Text(line) for line in _details(facts)]),
-        Section("Verdict", [Text(_verdict(facts), loud=True)]),
-    ]
-    return Document(
-        f"{facts['new']['feature']} on {run['data']}", lead(run, run["metric"]), sections
-    )
+    run, metric = facts["run"], model_metric(facts["run"]["metric"])
+    sections = [warnings_section(facts["warnings"])] if facts["warnings"] else []
+    sections.append(Section("Findings", list(map(Text, _findings(facts, metric.upper())))))
+    if "settings" in facts.get("tuned", ()):
+        sections.append(Section("Settings", list(_settings(facts["tuned"], metric))))
+    if "together" in facts:
+        sections.append(Section("The vector", list(map(Text, _vector(facts, metric)))))
+    sections.append(Section("Verdict", [Text(" ".join(_verdict(facts)), loud=True)]))
+    title = facts["together"]["choice"] if "together" in facts else facts["new"]["feature"]
+    return Document(f"{title} on {run['data']}", lead(run, run["metric"]), sections)

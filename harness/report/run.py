@@ -13,6 +13,7 @@ from harness.report.blocks import (
     Text,
     grid,
     metric_title,
+    with_intervals,
 )
 from harness.report.methods import data_sentence, methods
 from harness.report.studies import study_sections
@@ -99,6 +100,8 @@ def _rankings(results: Results, metric: str, brief: bool) -> Iterator[Section]:
     yield Section(
         f"Features {order}", [*notes, grid(features, columns if brief else [*columns, *more])]
     )
+    if "families" in results.tables:
+        yield Section("Vectors", list(_families(results, model_metric(metric), brief)))
     for size, sized in results.combinations.groupby("size"):
         columns = ["rank", "features", *scores, *checks]
         shown = sized.head(5 if brief else _PAGE_ROWS)
@@ -114,6 +117,17 @@ def _rankings(results: Results, metric: str, brief: bool) -> Iterator[Section]:
         yield Section(
             "Shortcuts", [note, grid(shortcuts.head(4) if brief else shortcuts, list(shortcuts))]
         )
+
+
+def _families(results: Results, score: str, brief: bool) -> Iterator[Block]:
+    table, best = results.tables["families"], f"best_{score}"
+    yield Text(
+        "Each function with several outputs: all together in a regularised logistic regression, and the "
+        "one output that each training side chose. Both are scored on the test side."
+    )
+    rows = with_intervals(table.head(5 if brief else None).to_dict("records"), [score, best])
+    titles = {score: f"{score.upper()} together", best: f"{score.upper()} of the best output"}
+    yield grid(rows, ["family", "outputs", score, best, "best_output", "time_us"], titles)
 
 
 def document(

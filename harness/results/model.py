@@ -15,6 +15,7 @@ class Tables(TypedDict, total=False):
 
     features: Frame
     combinations: Frame
+    families: Frame
     classifiers: Frame
     shortcuts: Frame
     sources: Frame

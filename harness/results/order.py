@@ -16,6 +16,10 @@ def ranked(tables: Tables, metric: str) -> Tables:
     tables = tables.copy()
     tables["features"] = in_order(tables["features"], metric, [])
     tables["combinations"] = in_order(tables["combinations"], metric, ["size"])
+    if "families" in tables:
+        tables["families"] = tables["families"].sort_values(
+            model_metric(metric), ascending=False, kind="stable", ignore_index=True
+        )
     if "classifiers" in tables:
         tables["classifiers"] = in_order(tables["classifiers"], metric, ["subset", "preprocessing"])
     for front, cost in FRONTS.items():

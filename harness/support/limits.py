@@ -12,3 +12,6 @@ REPEATS = 10_000
 # With fewer patients in a class, an interval is the score's whole range.
 FEWEST_PATIENTS = 5
 PLUGIN_SECONDS = 30.0
+# For a feature with `batch=` to load its model, which may have to be downloaded.
+LOADING_SECONDS = 900.0
+GRID_POINTS = 2000

@@ -21,6 +21,8 @@ from harness.support.files import replacing
 PARTS = {
     "values": "feature values",
     "audio": "facts about recordings",
+    "sound": "preprocessed audio of patients",
+    "trials": "features' trials on synthetic sound",
     "device": "device costs",
     "scores": "scores of known features",
     "compiled": "compiled code",

@@ -154,10 +154,10 @@ HS_ROUTINE hs_number_t hs_tone_pooled(const hs_track_rows_t *rows, int column, i
     return HS_LN((hs_squared_t)(offset + HS_NARROW(highest) / (hs_number_t)span)) - HS_LN(HS_ONE);
 }
 
-//@ both feature tone_strength(tones) needs tone_pooled
-static void hs_tone_strength(const hs_track_rows_t *tones, hs_number_t *out)
+//@ both feature tone_strength(tones) takes span needs tone_pooled
+static void hs_tone_strength(const hs_track_rows_t *tones, hs_number_t span, hs_number_t *out)
 {
-    *out = hs_tone_pooled(tones, 0, 72, HS_ONE / 50);
+    *out = hs_tone_pooled(tones, 0, (int)((125 * span + HS_ONE) / (2 * HS_ONE)), HS_ONE / 50);
 }
 
 //@ both feature low_tone_strength(low_tones) needs tone_pooled

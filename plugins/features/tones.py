@@ -89,13 +89,15 @@ def _lasting(logs: Floats, memory: dict[str, Any], near: int, hop: float, frames
 
 @track(size=0.032, hop=0.016)
 def tones(signal: Signal, memory: dict[str, Any]) -> Floats:
-    """For each frame: its tones within 150-700 Hz, and the change of level within 500-1000 Hz."""
+    """For each frame: its tones within 150-700 Hz, the change of level within 500-1000 Hz, and each
+    bin's tones.
+    """
     power = _power(signal, 32, 3, 32)  # bins are 31.25 Hz apart
     logs = np.log(power[:, :21])
     audible = np.maximum(1 + (logs[:, 2:-2] - np.log(power[:, 2:].sum(axis=1))[:, None]) / 8, 0)
-    strength = (_lasting(logs, memory, 1, 0.016, 3) * audible).mean(axis=1)
+    bins = _lasting(logs, memory, 1, 0.016, 3) * audible
     levels = _after(memory, "level", np.log(power[:, 13:].sum(axis=1)), 1)
-    return np.column_stack([strength, np.abs(levels[1:] - levels[:-1])])
+    return np.column_stack([bins.mean(axis=1), np.abs(levels[1:] - levels[:-1]), bins])
 
 
 @track(size=0.064, hop=0.032)
@@ -123,16 +125,37 @@ def _pooled(values: Floats, span: int, offset: float) -> float:
     return math.log(offset + mean)
 
 
-@feature(domain="spectral", sets="streaming", reference=OWN, band=(90, 1000))
-def tone_strength(signal: Signal) -> float:
-    """ln(0.02 + the highest mean over 1.15 s of the tones within 150-700 Hz).
+@stage
+def _tones_within(signal: Signal, low: float, high: float) -> Floats:
+    first, last = max(math.ceil(low / 31.25), 5), min(math.floor(high / 31.25), 21)
+    if first > last:
+        raise Undefined(f"no bin lies within {low:g}-{high:g} Hz")
+    return np.asarray(tones(signal)[:, first - 3 : last - 2].mean(axis=1))
+
+
+@feature(
+    domain="spectral",
+    sets="streaming",
+    reference=OWN,
+    band=(90, 1000),
+    grid={
+        "span": [0.144, 0.288, 0.576, PHASE],
+        "low": [150, 200, 250],
+        "high": [400, 500, 600, 700],
+    },
+)
+def tone_strength(
+    signal: Signal, *, span: float = PHASE, low: float = 150, high: float = 700
+) -> float:
+    """ln(0.02 + the highest mean over `span` = 1.15 s of the tones from `low` = 150 to `high` = 700 Hz).
 
     Frames are 32 ms long and 16 ms apart. A bin's peak is its ln power less the mean of the two
     bins on each side, less the running mean of that over 1.15 s, or 0 if negative. A frame's tones
     are the mean over bins of the product of three successive peaks, weighted by
     max(0, 1 + ln(the bin's share of the power within 150-1000 Hz) / 8), so that faint voices count less.
     """
-    return _pooled(tones(signal)[:, 0], round(PHASE / 0.016), 0.02)
+    values = tones(signal)[:, 0] if (low, high) == (150, 700) else _tones_within(signal, low, high)
+    return _pooled(values, round(span / 0.016), 0.02)
 
 
 @feature(domain="spectral", sets="streaming", reference=OWN, band=(45, 450))

@@ -107,4 +107,4 @@ def test_the_source_as_a_shortcut_and_evened_rows():
     shares = (np.bincount(SOURCES, LABELS) / np.bincount(SOURCES))[SOURCES]
     expected = roc_auc_score(LABELS, shares, sample_weight=weights_of(rows))
     assert source_shortcut(TASK)["auc"] == pytest.approx(expected)
-    assert np.ptp(np.bincount(SOURCES[evened(weights_of(rows), 0)])) <= 1
+    assert np.ptp(np.bincount(SOURCES[evened(weights_of(rows), 0, 700)])) <= 1

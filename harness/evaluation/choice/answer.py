@@ -36,6 +36,15 @@ def smallest_good(validated: Floats) -> int:
     return int(np.argmin(means < means.max() - standard_error(validated) - 1e-12))
 
 
+def smallest_good_choices(decisions: Sequence[Decision]) -> list[Choice]:
+    """What each training side recommends, if anything there does not lean on duration."""
+    return [
+        one.without_duration[smallest_good(one.validated)]
+        for one in decisions
+        if one.without_duration
+    ]
+
+
 @dataclass(frozen=True)
 class Answer:
     """What the training sides' `decisions` come to. `accepts` has the last word on a recommendation."""
@@ -63,8 +72,7 @@ class Answer:
     @cached_property
     def recommended(self) -> Selection | None:
         """Each training side's smallest good choice; None if everything leans on duration."""
-        decisions = [one for one in self.decisions if one.without_duration]
-        choices = [one.without_duration[smallest_good(one.validated)] for one in decisions]
+        choices = smallest_good_choices(self.decisions)
         return Selection.of(self.ranking, choices) if choices else None
 
     @property

@@ -31,11 +31,12 @@ class Selection:
     by_split: list[Counts]
 
     @classmethod
-    def of(cls, ranking: Ranking, choices: list[Choice]) -> "Selection":
+    def of(
+        cls, ranking: Ranking, choices: list[Choice], title: str = "Scoring the choices"
+    ) -> "Selection":
         """Fit and count each choice, unless the ranking has done so before."""
         new = [one for one in choices if one[:2] not in ranking.counted]
         shared, light = (ranking.problem, ranking.task), ranking.problem.is_light
-        title = "Scoring the choices"
         if new:
             counts = list(ranking.pool.map(title, _held_out, shared, new, here=True, light=light))
             ranking.counted.update(zip((one[:2] for one in new), counts, strict=True))
@@ -44,8 +45,12 @@ class Selection:
     @classmethod
     def fixed(cls, ranking: Ranking, members: Sequence[int]) -> "Selection":
         """The same features on every split."""
-        numbers = range(len(ranking.problem.splits))
-        return cls.of(ranking, [Choice(number, tuple(members), 0) for number in numbers])
+        return cls.of(ranking, cls.same(ranking, members))
+
+    @staticmethod
+    def same(ranking: Ranking, members: Sequence[int]) -> list[Choice]:
+        """The choices of `fixed`."""
+        return [Choice(number, tuple(members), 0) for number in range(len(ranking.problem.splits))]
 
     @cached_property
     def counts(self) -> Counts:

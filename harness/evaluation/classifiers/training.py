@@ -16,12 +16,12 @@ def _standardised(values: Floats) -> tuple[Floats, Floats, Floats]:
     return (values - mean) / spread, mean, spread
 
 
-def evened(weights: Floats, seed: int) -> Array:
-    """As many row numbers as there are rows, each about as often as it weighs."""
+def evened(weights: Floats, seed: int, count: int) -> Array:
+    """`count` row numbers, each in proportion to its weight."""
     rng = np.random.default_rng([seed, 8])
     order = rng.permutation(len(weights))
     order = order[np.argsort(weights[order], kind="stable")]
-    places = weights[order].cumsum().searchsorted(np.arange(len(weights)) + 0.5)
+    places = weights[order].cumsum().searchsorted((np.arange(count) + 0.5) * (len(weights) / count))
     return np.asarray(np.sort(order[places.clip(max=len(order) - 1)]))
 
 

@@ -76,7 +76,7 @@ def validate(trial: Trial, make: Callable[[int], Any]) -> Answers:
         found.majority += [int(np.bincount(labels, weights).argmax())] * len(test)
         options = _weighing(make(train.shape[1]), weights) if np.ptp(weights) else {}
         if np.ptp(weights) and (not options or trial.keep or trial.oversample):
-            even, options = evened(weights, problem.seed), {}
+            even, options = _resampled(make(train.shape[1]), weights, problem.seed), {}
             train, labels = train[even], labels[even]
         if trial.keep:
             found.kept.append(eliminate(train, labels, trial.keep))
@@ -117,13 +117,35 @@ def validate(trial: Trial, make: Callable[[int], Any]) -> Answers:
     return found
 
 
+def _settings(estimator: Any, name: str) -> list[Any]:
+    """The values of a parameter, in the estimator and all that it holds."""
+    known = estimator.get_params() if hasattr(estimator, "get_params") else {}
+    return [value for key, value in known.items() if key.rpartition("__")[2] == name]
+
+
 def _weighing(estimator: Any, weights: Floats) -> dict[str, Floats]:
-    """The arguments of `fit` that weigh the rows, if the estimator and all its steps take them."""
+    """The arguments of `fit` that weigh the rows, if every step and every learner within heeds them.
+
+    Bagging takes weights as chances to be drawn, which mean nothing where every row is.
+    """
     steps = [(f"{name}__", step) for name, step in getattr(estimator, "steps", [])]
-    steps = steps or [("", estimator)]
-    if all("sample_weight" in inspect.signature(step.fit).parameters for _, step in steps):
+    steps = [pair for pair in steps if hasattr(pair[1], "fit")] or [("", estimator)]
+    learners = [step for _, step in steps] + [
+        one for one in _settings(estimator, "estimator") if one is not None
+    ]
+    heeded = all("sample_weight" in inspect.signature(one.fit).parameters for one in learners)
+    if heeded and all(_settings(estimator, "bootstrap")):
         return {f"{prefix}sample_weight": weights for prefix, _ in steps}
     return {}
+
+
+def _resampled(estimator: Any, weights: Floats, seed: int) -> Array:
+    """Rows in place of weights. A repeated row is no nearer a neighbour, so for those, large
+    sources are thinned.
+    """
+    neighbours = _settings(estimator, "n_neighbors")
+    fewest = max(round(weights.sum() / weights.max()), *neighbours) if neighbours else len(weights)
+    return evened(weights, seed, min(fewest, len(weights)))
 
 
 def _class_scores(estimator: Any, test: Floats, classes: int) -> Floats:

@@ -96,6 +96,19 @@ class Batch:
         search.fit_exactly(rows, *self._fitting, train, test, weights)
         return weights, train, test
 
+    def weights_of_all(self, strength: float) -> Floats:
+        """The intercept and weights of one regression on every feature, with scikit-learn's C = `strength`."""
+        count, train = len(self.columns), self.matrices[0]
+        if count <= 3 and strength == 1:
+            weights = self.odds(np.array([[count, count, *range(count)][-3:]]))[0][0]
+            return np.asarray(np.delete(weights, np.s_[1:-count]))
+        train[:count] *= np.sqrt(strength)  # the kernels' penalty is fixed
+        weights = self._fit_sets(
+            np.arange(count)[None], np.append(self._fitting[2], np.zeros(count))
+        )[0][0]
+        train[:count] /= np.sqrt(strength)
+        return np.asarray(weights * np.append(1, np.full(count, np.sqrt(strength))))
+
     def fit(self, combinations: Array) -> Floats:
         """Exact results of logistic regressions, one per row of `combinations`."""
         parts = np.array_split(
@@ -108,13 +121,17 @@ class Batch:
 
         The weights begin with the intercept, as `start` does.
         """
+        weights, train, test = self._fit_sets(sets, start)
+        return self.score(train, test), weights, train
+
+    def _fit_sets(self, sets: Array, start: Floats) -> tuple[Floats, Floats, Floats]:
         data, test_matrix, _, _ = self._fitting
         rows = np.column_stack([np.full(len(sets), len(test_matrix) - 1), sets])
         train, test = (np.empty((len(sets), len(side))) for side in (self.train, self.test))
         work = _aligned(3, len(data[1])), np.empty((len(start) + 2, len(start)))
         weights = np.tile(start, (len(sets), 1))
         search.fit_sets(rows, data, test_matrix, *work, train, test, weights)
-        return self.score(train, test), weights, train
+        return weights, train, test
 
     def screen(self, combinations: Array, metric: str) -> Floats:
         """Binned training and test scores, one pair per row of `combinations`.

@@ -11,7 +11,7 @@ from harness.evaluation.metrics.counts import confusions
 from harness.evaluation.metrics.formulas import Scores, auc_rows, from_confusion
 from harness.evaluation.problem import Problem
 from harness.evaluation.tasks import bulk
-from harness.evaluation.tasks.multiclass import MulticlassTask
+from harness.evaluation.tasks.multiclass import nearest_median
 from harness.parallel.pool import Pool
 from harness.support.arrays import Array, Floats
 
@@ -74,7 +74,7 @@ def rate_many_classes(shared: tuple[Problem, str, Floats], split: Split) -> tupl
     """Each feature's test scores on one split of more than two classes, and its rating."""
     problem, metric, _ = shared
     columns, count = problem.filled(split.train), len(problem.columns)
-    model = MulticlassTask().fit(problem, split, range(count))
+    model = nearest_median(problem, split, range(count))
     answers, features = model.answers(columns), np.arange(count)[:, None]
 
     def scores(rows: Array) -> Scores:

@@ -55,7 +55,7 @@ def directions(problem: Problem, columns: Floats, train: Array) -> Floats:
 
 
 def fit_model(problem: Problem, split: Split, members: Sequence[int]) -> Model:
-    """Fit one to three features on the training side.
+    """Fit on the training side. The penalty is scikit-learn's C = 1, or for d > 3 features C = 3 / d.
 
     One feature is a threshold on its values, in the direction that ranks them. Its regression only
     gives those values the scale of log-odds.
@@ -64,8 +64,8 @@ def fit_model(problem: Problem, split: Split, members: Sequence[int]) -> Model:
     batch = Batch(own, split.narrowed(split.train, split.test[:0]))
     if count == 1:
         batch = _without_wild_values(batch)
-    intercept, *fitted = batch.odds(np.array([[count, count, *range(count)][-3:]]))[0][0]
-    weights, values = np.array(fitted[-count:]), batch.columns[:, batch.train]
+    intercept, *fitted = batch.weights_of_all(min(3 / count, 1))
+    weights, values = np.array(fitted), batch.columns[:, batch.train]
     if count == 1:
         weights = np.copysign(weights, directions(own, own.filled(batch.train), batch.train))
     means = np.average(values, axis=1, weights=batch.sample_weight)
