@@ -23,6 +23,20 @@ import psutil
 import soundfile
 
 ROOT = Path(__file__).parents[1]
+MINE = """
+import numpy as np
+from harness import feature
+from harness.dsp import welch
+
+EDIT = {edit}
+
+@feature({grid})
+def mine(signal, *, low=150, high=2000, size=512):
+    frequencies, power = welch(signal, size=size)
+    band = power[(frequencies >= low) & (frequencies <= high)]
+    return float(10 * np.log10(band.max() / np.median(band)))
+"""
+GRID = "grid=dict(low=[100, 150, 200, 250], high=[600, 900, 1200, 2000], size=[128, 256, 512])"
 TRIPLE = "tone_strength+low_tone_strength+level_flux"
 
 
@@ -42,6 +56,7 @@ class Version:
             for name in ("harness", "plugins"):
                 shutil.copytree(ROOT / name, code / name)
         (code / "plugins").rename(code / "harness_plugins")
+        self.has_grids = (code / "harness/plugin/grids.py").exists()
         compileall.compile_dir(code, quiet=1)
 
     def forget(self, *caches):
@@ -79,11 +94,17 @@ def sprsound(harness, data):
     yield "SPRSound", harness("run", data / "sprsound")
     harness(*(extract := ("extract", data / "sprsound", "--out", "values.parquet")))
     yield "extract, cached", harness(*extract)
-    harness("new", "feature", "mine")
-    harness("compare", "mine", data / "sprsound")
-    with (harness.folder / "plugins/features/mine.py").open("a") as plugin:
-        plugin.write("EDITED = True\n")
-    yield "compare after an edit", harness("compare", "mine", data / "sprsound")
+    plugin = harness.folder / "plugins/features/mine.py"
+    plugin.parent.mkdir(parents=True)
+
+    def compared(edit, grid=""):
+        plugin.write_text(MINE.format(edit=edit, grid=grid))
+        return harness("compare", "mine", data / "sprsound")
+
+    compared(0)
+    yield "compare after an edit", compared(1)
+    if harness.has_grids:
+        yield "the same with a grid of 48 points", compared(2, GRID)
 
 
 def diagnosis(harness, data):

@@ -4,16 +4,17 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import scipy
 
 from harness.authoring.rivals import among, recommended, rivals
 from harness.authoring.tuning import tune
 from harness.evaluation.choice.families import best_among
 from harness.evaluation.choice.nested import Selection
 from harness.evaluation.choice.ranking import Ranking
+from harness.evaluation.metrics.formulas import share
 from harness.evaluation.metrics.metric import RANKED_BY
-from harness.evaluation.metrics.rank_tests import q_values
-from harness.evaluation.search.combinations import best_of
+from harness.evaluation.metrics.rank_tests import midranks, q_values
+from harness.evaluation.search.combinations import best_with
+from harness.evaluation.search.screening import every_pair
 from harness.pipeline.measure import Values, measure, with_costs
 from harness.pipeline.opening import Given
 from harness.pipeline.plan import MAIN, Plan, chosen_features, embedded_outputs
@@ -150,9 +151,10 @@ def _joined(ranking: Ranking, table: Frame, *selections: Selection) -> Frame:
 def _nearest(ranking: Ranking, new: int, known: list[int]) -> list[dict[str, Any]]:
     """The known features by the size of their rank correlation with the new one."""
     problem = ranking.problem
-    ranks = scipy.stats.rankdata(problem.filled(np.arange(len(problem.labels))), axis=1)
-    with np.errstate(invalid="ignore", divide="ignore"):
-        rho = np.nan_to_num(np.corrcoef(ranks)[new])
+    ranks = np.array([midranks(row)[0] for row in problem.filled(np.arange(len(problem.labels)))])
+    ranks -= ranks.mean(axis=1, keepdims=True)
+    sizes = np.linalg.norm(ranks, axis=1)
+    rho = np.nan_to_num(share(ranks @ ranks[new], sizes * sizes[new]))
     closest = sorted(known, key=lambda other: -abs(rho[other]))[:5]
     return [
         {
@@ -184,14 +186,7 @@ def _added(new: Selection, baseline: Selection) -> dict[str, Any]:
 
 def _leader(ranking: Ranking, new: int, known: list[int], size: int) -> dict[str, Any]:
     """The best combination of this size that has the new feature."""
-    others = np.array(known)[
-        np.column_stack(np.triu_indices(len(known), 1))
-        if size == 3
-        else np.arange(len(known))[:, None]
-    ]
-    rows = np.sort(np.column_stack([others, np.full(len(others), new)]), axis=1)
-    rows = np.pad(rows, ((0, 0), (0, 3 - size)), constant_values=-1)
-    title = "Fitting its pairs" if size == 2 else "Fitting its triples"
-    members = best_of(ranking.problem, rows, ranking.metric, ranking.pool, title).tolist()
+    others = np.array(known)[every_pair(len(known))] if size == 3 else np.array(known)[:, None]
+    members = best_with(ranking.problem, new, others, ranking.metric, ranking.pool)
     score = RANKED_BY[ranking.metric].mean(Selection.fixed(ranking, members).counts)
     return {"features": ranking.title(members), "score": score}

@@ -4,6 +4,7 @@ import atexit
 import contextlib
 import ctypes
 import gc
+import os
 import sys
 
 from harness.parallel.sandbox import MALLOC, start_early
@@ -17,7 +18,8 @@ def prepare(arguments: list[str]) -> None:
     """Save the seconds that go into starting and ending."""
     if arguments and arguments[0] in _WITH_WORKERS and "--help" not in arguments:
         redirect_library_caches()
-        start_early("harness.extraction.timing:warm_up")
+        for _ in range(min(os.cpu_count() or 1, 2) if "--jobs" not in arguments else 1):
+            start_early("harness.extraction.timing:warm_up")
     atexit.register(gc.freeze)  # or the interpreter would collect what it is about to drop
     if sys.platform == "linux":
         with contextlib.suppress(OSError, AttributeError):

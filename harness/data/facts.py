@@ -4,6 +4,8 @@ import contextlib
 import functools
 import hashlib
 import importlib.metadata
+import os
+import time
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -53,9 +55,19 @@ def recording_facts(
     make = functools.partial(_facts, path, spans, channel, longest)
     if not cached:
         return make()
-    with audio.explained(), path.open("rb") as stream:
-        content = hashlib.file_digest(stream, "blake2b").hexdigest()
-    return dict(remembered("audio", (content, spans, channel, longest, _code()), make))
+    with audio.explained():
+        stamp = path.stat()
+
+    def by_content() -> Any:
+        with audio.explained(), path.open("rb") as stream:
+            content = hashlib.file_digest(stream, "sha256").hexdigest()
+        return remembered("audio", (content, spans, channel, longest, _code()), make)
+
+    # A file's stamps show every change, but not two within one tick of the clock.
+    if os.name != "posix" or time.time() - stamp.st_ctime < 3:
+        return dict(by_content())
+    known = str(path), stamp.st_ino, stamp.st_size, stamp.st_mtime_ns, stamp.st_ctime_ns
+    return dict(remembered("audio", (known, spans, channel, longest, _code()), by_content))
 
 
 def _facts(path: Path, spans: list[Span], channel: int, longest: float) -> dict[str, Any]:

@@ -116,10 +116,10 @@ def _relabel_table(table: FeatureTable, wanted: Sequence[str]) -> FeatureTable:
 
 def event_notes(dataset: Dataset) -> Iterator[str]:
     """Count the recordings without an event, and the events that overlap."""
-    by_path: dict[Path, list[Event]] = defaultdict(list)
+    by_path: dict[str, list[Event]] = defaultdict(list)
     for event in dataset.events:
-        by_path[Path(event.path)].append(event)
-    if bare := [Path(one.path).name for one in dataset.recordings if Path(one.path) not in by_path]:
+        by_path[str(event.path)].append(event)
+    if bare := [Path(one.path).name for one in dataset.recordings if str(one.path) not in by_path]:
         yield f"Recordings whose label file lists no event: {len(bare):,} ({listed(bare, 3)})."
     places = []
     for path, events in by_path.items():
@@ -127,7 +127,7 @@ def event_notes(dataset: Dataset) -> Iterator[str]:
         reach = [0, *itertools.accumulate((end for _, end in spans), max)]
         starts = [*(start for start, _ in spans[1:]), math.inf]
         places += [
-            path.name
+            Path(path).name
             for (start, end), before, after in zip(spans, reach, starts, strict=False)
             if max(before - start, end - after) > _ROUNDING_SECONDS
         ]

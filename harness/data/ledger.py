@@ -62,6 +62,7 @@ def unused_files(folder: Path, dataset: Dataset, opened: set[str], reader: str) 
     """Each possible recording or label file that `dataset` neither uses nor lists as skipped."""
     resolved = functools.cache(os.path.realpath)
 
+    @functools.cache
     def real(path: str | Path) -> str:
         parent, name = os.path.split(path)
         return os.path.join(resolved(parent), name)  # noqa: PTH118
@@ -72,10 +73,11 @@ def unused_files(folder: Path, dataset: Dataset, opened: set[str], reader: str) 
         reason = f"a folder that cannot be read ({error.strerror}); check its permissions"
         unused.append(Unused(error.filename, reason))
 
-    heard = {Path(event.path) for event in (*dataset.events, *dataset.recordings)}
+    heard = set(map(Path, {event.path for event in (*dataset.events, *dataset.recordings)}))
     skipped = {_file_of(skip.place) for skip in dataset.skipped}
     places = skipped | {_file_of(event.place) for event in dataset.events}
-    known = set(map(real, [*map(str, heard), *places, *(str(folder / one) for one in places)]))
+    below = (os.path.join(folder, one) for one in places)  # noqa: PTH118
+    known = set(map(real, [*heard, *places, *below]))
     files = list(_files(folder, closed))
     sounds = [path for path in files if is_recording(path.parent, path.name)]
     stems = {path.stem.lower() for path in heard}

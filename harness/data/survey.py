@@ -1,5 +1,6 @@
 """From events to table rows and clips of usable audio, and a list of the rest."""
 
+import itertools
 import os
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -62,7 +63,7 @@ def absolute(path: str | Path) -> Path:
 
 def common_folder(clips: Iterable[Clip]) -> str:
     """The folder from which the clips' recordings are named."""
-    return os.path.commonpath(list({clip.path.parent for clip in clips}))
+    return os.path.commonpath(list({path.parent for path in {clip.path for clip in clips}}))
 
 
 def survey(
@@ -82,8 +83,10 @@ def survey(
         for path, parts in by_path.items()
     ]
     found, milliseconds = Survey(), []
-    read = pool.map("Reading audio", _read, (channel, cached, longest), items, here=True)
-    for facts, (path, parts) in zip(read, items, strict=True):
+    size = 1 + len(items) // 100
+    batches = [items[first : first + size] for first in range(0, len(items), size)]
+    read = pool.map("Reading audio", _read, (channel, cached, longest), batches, here=True)
+    for facts, (path, parts) in zip(itertools.chain.from_iterable(read), items, strict=True):
         found.multichannel += facts.get("channels", 1) > 1
         for event, own in zip(parts, facts["events"], strict=True):
             if "fault" in own:
@@ -108,8 +111,13 @@ def survey(
     return found
 
 
-def _read(shared: tuple[int, bool, float], item: tuple[Path, list[Event]]) -> dict[str, Any]:
-    path, events = item
+def _read(
+    shared: tuple[int, bool, float], items: list[tuple[Path, list[Event]]]
+) -> list[dict[str, Any]]:
+    return [_facts(path, events, shared) for path, events in items]
+
+
+def _facts(path: Path, events: list[Event], shared: tuple[int, bool, float]) -> dict[str, Any]:
     try:
         return recording_facts(path, [(event.start, event.end) for event in events], *shared)
     except Unreadable as reason:

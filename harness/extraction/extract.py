@@ -18,7 +18,6 @@ from harness.parallel.memory import available_memory, own_memory
 from harness.parallel.pool import Pool
 from harness.parallel.sandbox import Fault, isolated
 from harness.plugin.decorators import Plugin
-from harness.plugin.fingerprint import Fingerprints
 from harness.plugin.kit import Kit, unpack
 from harness.plugin.registry import Registry
 from harness.plugin.steps import Step
@@ -123,7 +122,7 @@ def cache_keys(
 
     Code that cannot be hashed has none.
     """
-    prints = Fingerprints()
+    prints = registry.fingerprints
     chain = [(str(step), prints.of(registry.get("preprocessor", step.name))) for step in steps]
     codes = {"": "steps", **{plugin.name: prints.of(plugin) for plugin in plugins}}
     return {

@@ -7,8 +7,11 @@ the top frequency and a checksum, then the samples. It is patients' audio, for i
 import contextlib
 import mmap
 import os
+import sys
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -19,6 +22,12 @@ from harness.support.files import replacing
 from harness.support.store import part_folder
 
 _VARIABLE, _USUAL_GIGABYTES = "HARNESS_AUDIO_CACHE_GB", 2
+
+
+# Where it can be done, all pages are mapped at once, which is several times as quick as one by one.
+_MAPPING: dict[str, Any] = {"access": mmap.ACCESS_READ}
+if sys.platform == "linux":
+    _MAPPING = {"flags": mmap.MAP_SHARED | mmap.MAP_POPULATE, "prot": mmap.PROT_READ}
 
 
 def size_limit() -> float:
@@ -36,7 +45,7 @@ class SoundCache:
 
     key: str
 
-    @property
+    @cached_property
     def folder(self) -> Path:
         """Where it lies on this machine."""
         return part_folder("sound") / self.key
@@ -45,7 +54,7 @@ class SoundCache:
         """A clip's sound; None if it is absent or damaged."""
         with contextlib.suppress(OSError, ValueError, IndexError):
             with (self.folder / audio_hash).open("rb") as file:
-                stored = np.frombuffer(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
+                stored = np.frombuffer(mmap.mmap(file.fileno(), 0, **_MAPPING))
             if stored[2] == _checksum(stored[0], stored[1], stored[3:]):
                 return Signal(stored[3:], stored[0], stored[1])
         return None

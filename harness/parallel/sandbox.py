@@ -129,7 +129,7 @@ _early: list[_Worker] = []
 
 
 def start_early(function: str) -> None:
-    """Start the worker that the first run will take, and have it call `module:function` meanwhile."""
+    """Start a worker that the first run will take, and have it call `module:function` meanwhile."""
     with contextlib.suppress(OSError):  # the run will meet the same fault, and explain it
         _early.append(worker := _Worker())
         worker.is_early = True
@@ -146,7 +146,7 @@ def isolated(token: str, function: Callable[P, R], *args: P.args, **kwargs: P.kw
         with _lock:
             idle, everyone = _idle.setdefault(token, []), _workers.setdefault(token, [])
             if not idle:
-                everyone.append(_early.pop() if _early else _Worker())
+                everyone.append(_early.pop(0) if _early else _Worker())
                 idle.append(everyone[-1])
             worker = idle.pop()
         try:
@@ -178,7 +178,7 @@ def pause(token: str) -> None:
     with _lock:
         for worker in _idle.get(token, []):
             if worker.is_early:
-                _early.append(worker)
+                _early.insert(0, worker)
                 _workers[token].remove(worker)
     release(token)
 

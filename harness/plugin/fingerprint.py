@@ -19,6 +19,7 @@ from pathlib import Path
 
 from harness.plugin.decorators import Plugin
 from harness.support.code import described
+from harness.support.store import remembered
 
 _LARGEST_NAMED_FILE = 256 * 2**20
 _SIGNAL_CODE = ("dsp/signal.py", "dsp/stream.py", "support/vectors.py")
@@ -81,7 +82,7 @@ def _without_grids(source: bytes) -> tuple[bytes, set[str]]:
 
     No point's value depends on which other points there are, so a wider grid keeps what is cached.
     """
-    if b"grid" not in source:
+    if not re.search(rb"\bgrid\s*=", source):
         return source, set()
     try:
         tree = ast.parse(source)
@@ -106,37 +107,48 @@ def _without_grids(source: bytes) -> tuple[bytes, set[str]]:
     return ast.dump(tree).encode(), read(*removed) - read(tree)
 
 
-def _dependencies(path: Path) -> tuple[set[Path], set[str]]:
+def _scanned(source: bytes) -> tuple[list[str], list[tuple[int, list[str]]]]:
+    """The strings that may name a file which the source reads, and each import's level and dotted name."""
     try:
-        tree = ast.parse(path.read_bytes())
+        tree = ast.parse(source)
     except SyntaxError:  # its bytes still count
-        return set(), set()
-    files: set[Path] = set()
-    libraries: set[str] = set()
-    outputs = _written(tree)
+        return [], []
+    strings, imports = set[str](), []
     for node in ast.walk(tree):
         if isinstance(node, ast.Constant) and isinstance(node.value, str):
-            files.update(() if node.value in outputs else _named_files(node.value, path.parent))
+            strings.add(node.value)
         elif isinstance(node, ast.Import | ast.ImportFrom):
-            level = getattr(node, "level", 0)
-            base = getattr(node, "module", None) or ""
-            for alias in node.names:
-                parts = [part for part in f"{base}.{alias.name}".split(".") if part]
-                if level:
-                    files.update(_module_files(parts, [str(path.parents[level - 1])]))
-                    files.update(path.parents[level - 1].glob("__init__.py"))
-                elif parts[:1] == ["harness"] and parts[1:2] != ["dsp"]:
-                    # Of the harness, only the signal code touches a feature's value.
-                    files.update(Path(__file__).parents[1] / name for name in _SIGNAL_CODE)
-                elif parts[0] not in sys.stdlib_module_names:
-                    if not is_installed(path):
-                        files.update(_module_files(parts, [str(path.parent)]))
-                    found = list(_module_files(parts, None))
-                    version = _version(parts[0], found, path)
-                    if version:
-                        libraries.add(version)
-                    else:
-                        files.update(found)
+            level, base = getattr(node, "level", 0), getattr(node, "module", None) or ""
+            imports += [
+                (level, f"{base}.{alias.name}".strip(".").split(".")) for alias in node.names
+            ]
+    names = (
+        text for text in strings - _written(tree) if len(text) <= 250 and not {*"\n\0"} & {*text}
+    )
+    return sorted(names), imports
+
+
+def _dependencies(path: Path) -> tuple[set[Path], set[str]]:
+    source = path.read_bytes()
+    key = hashlib.sha256(source + Path(__file__).read_bytes()).hexdigest()
+    strings, imports = remembered("trials", key, lambda: _scanned(source))
+    files = {file for text in strings for file in _named_files(text, path.parent)}
+    libraries: set[str] = set()
+    for level, parts in imports:
+        if level:
+            files.update(_module_files(parts, [str(path.parents[level - 1])]))
+            files.update(path.parents[level - 1].glob("__init__.py"))
+        elif parts[:1] == ["harness"] and parts[1:2] != ["dsp"]:
+            # Of the harness, only the signal code touches a feature's value.
+            files.update(Path(__file__).parents[1] / name for name in _SIGNAL_CODE)
+        elif parts[0] not in sys.stdlib_module_names:
+            if not is_installed(path):
+                files.update(_module_files(parts, [str(path.parent)]))
+            found = list(_module_files(parts, None))
+            if version := _version(parts[0], found, path):
+                libraries.add(version)
+            else:
+                files.update(found)
     files.discard(Path(__file__).parents[1] / "__init__.py")
     return files, libraries
 
@@ -211,8 +223,6 @@ def is_installed(path: Path) -> bool:
 
 
 def _named_files(text: str, folder: Path) -> Iterator[Path]:
-    if len(text) > 250 or "\n" in text or "\0" in text:
-        return
     for path in (folder / text, folder / f"{text}.py"):
         try:
             if path.is_file() and path.stat().st_size <= _LARGEST_NAMED_FILE:

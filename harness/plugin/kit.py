@@ -22,7 +22,7 @@ from harness.parallel.sandbox import Fault, isolated, pause
 from harness.parallel.worker import watch
 from harness.plugin.arguments import Plugins, plugin_list
 from harness.plugin.discovery import PluginFile, import_file, load_registry, plugin_files
-from harness.plugin.fingerprint import Fingerprints, is_installed
+from harness.plugin.fingerprint import is_installed
 from harness.plugin.registry import Registry
 from harness.support import limits
 from harness.support.errors import InputError, Notice
@@ -56,12 +56,11 @@ def load_plugins(
     files, problems = _survivors(files, token, time_limit)
     registry = load_registry(files, functions)
     registry.problems += problems
-    prints = Fingerprints()
     package = Path(__file__).parents[1]
     contents = {
         path: path.read_bytes()
         for file in files
-        for path in prints.closure(file.path)[0]
+        for path in registry.fingerprints.closure(file.path)[0]
         if path == file.path or not (is_installed(path) or path.is_relative_to(package))
     }
     return registry, Kit(token, tuple(files), contents, cloudpickle.dumps(functions), time_limit)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from harness.plugin.decorators import KINDS, Plugin
+from harness.plugin.fingerprint import Fingerprints
 from harness.support.errors import InputError, Notice, unknown
 
 BUILT_IN = "harness_plugins"
@@ -52,6 +53,11 @@ class Registry:
         """Every feature by name, and every point of their grids."""
         known = self.plugins["feature"]
         return {point.name: point for plugin in known.values() for point in plugin.points} | known
+
+    @cached_property
+    def fingerprints(self) -> Fingerprints:
+        """The hashes of the plugins' code, as it is when they are first asked for."""
+        return Fingerprints()
 
     def get(self, kind: str, name: str, where: str = "") -> Plugin:
         """The plugin called `name`."""

@@ -22,7 +22,7 @@ PARTS = {
     "values": "feature values",
     "audio": "facts about recordings",
     "sound": "preprocessed audio of patients",
-    "trials": "features' trials on synthetic sound",
+    "trials": "facts about plugins",
     "device": "device costs",
     "scores": "scores of known features",
     "compiled": "compiled code",
@@ -74,7 +74,7 @@ class Entry:
 
     def __init__(self, folder: Path, key: object) -> None:
         name = hashlib.sha256(repr(key).encode()).hexdigest()[:40]
-        self._path = folder / name[:2] / name
+        self._path = folder.joinpath(name[:2], name)
 
     def read(self) -> bytes | None:
         """Its content; None if it is absent or damaged."""

@@ -106,22 +106,41 @@ def _filter(
     state: NDArray[np.float64],
 ) -> NDArray[np.float64]:
     """scipy.signal.sosfilt of the samples less `offset`. That takes longer than most features."""
-    out = np.empty(len(samples))
-    for index in range(len(samples)):
-        value = samples[index] - offset
-        for k in range(len(design)):
-            result = design[k, 0] * value + state[k, 0]
-            state[k, 0] = design[k, 1] * value + state[k, 1] - design[k, 4] * result
-            state[k, 1] = design[k, 2] * value - design[k, 5] * result
-            value = result
-        out[index] = value
+    out = samples - offset
+
+    def section(k: int) -> Any:
+        """Its coefficients, or past the last one, those that pass a sample unchanged."""
+        row = design[k] if k < len(design) else np.array([1.0, 0, 0, 1, 0, 0])
+        return row[0], row[1], row[2], row[4], row[5]
+
+    def held(k: int) -> Any:
+        return (state[k, 0], state[k, 1]) if k < len(design) else (0.0, 0.0)
+
+    def step(value: float, of: Any, memory: Any) -> Any:
+        result = of[0] * value + memory[0]
+        return result, (of[1] * value + memory[1] - of[3] * result, of[2] * value - of[4] * result)
+
+    # Five sections at a time keep their state in registers.
+    for k in range(0, len(design), 5):
+        a, b, c, d, e = section(k), section(k + 1), section(k + 2), section(k + 3), section(k + 4)
+        of_a, of_b, of_c, of_d, of_e = held(k), held(k + 1), held(k + 2), held(k + 3), held(k + 4)
+        for index in range(len(out)):
+            value, of_a = step(out[index], a, of_a)
+            value, of_b = step(value, b, of_b)
+            value, of_c = step(value, c, of_c)
+            value, of_d = step(value, d, of_d)
+            out[index], of_e = step(value, e, of_e)
+        for place, memory in enumerate((of_a, of_b, of_c, of_d, of_e)):
+            if k + place < len(design):
+                state[k + place, 0], state[k + place, 1] = memory
     return out
 
 
 @preprocessor
 def normalise(signal: Signal) -> Signal:
     """Scale to a peak of 1."""
-    peak = np.abs(signal.samples).max()
+    samples = signal.samples
+    peak = max(samples.max(), -samples.min())
     if peak == 0:
         raise Undefined("silent")
-    return Signal(signal.samples / peak, signal.rate, signal.top)
+    return Signal(samples / peak, signal.rate, signal.top)

@@ -12,7 +12,7 @@ import soundfile
 
 import harness
 from harness.device import library, toolchain
-from harness.device.builds import probe, reference
+from harness.device.builds import probe
 from harness.device.program import compose
 from harness.device.twins import Twins
 from harness.pipeline.read import unit_of
@@ -91,7 +91,7 @@ def test_the_chip_gives_pythons_scores_with_no_global_and_integers_alone(export,
     program = compose(
         Twins(registry, fixed), TRIPLE.split("+"), unit_of(load_study("detect")).chain
     )
-    files, sound = library.probe_files(program, sources(export)), reference(program)[0]
+    files, sound = library.probe_files(program, sources(export)), program.reference[0]
     image = emulator.Image(toolchain.cross_compile(files, "cortex-m0plus"), "cortex-m0plus")
     scores, expected = image.run(sound).values, in_python(export, sound)[:, 0]
     scores = scores.view(np.int32) / 2**16 if fixed else scores

@@ -72,7 +72,7 @@ def test_each_fault_is_named_and_the_others_finish(recordings):
     ) | {"chatty": 0, "rms": 0}
     for name, line in lines.items():
         assert (
-            f"'{name}' has no value for 32 of 32 events: failed: {source.resolve()}, line {line}:"
+            f"'{name}' has no value for 32 of 32 events: failed: {source.name}, line {line}:"
             in messages(results, "plugin")
         )
 

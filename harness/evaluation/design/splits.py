@@ -4,8 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
+import scipy
 
 from harness.support.arrays import Array
 from harness.support.errors import InputError
@@ -41,8 +40,12 @@ def link_groups(patients: Array, links: Sequence[Array] = ()) -> Array:
         first.append(codes)
         second.append(codes[where][inverse])
     edges = (np.concatenate(first), np.concatenate(second))
-    graph = coo_array((np.ones(len(edges[0])), edges), shape=(len(names), len(names)))
-    return np.asarray(connected_components(graph, directed=False)[1][codes], dtype=np.int64)
+    if (edges[0] == edges[1]).all():
+        return codes
+    graph = scipy.sparse.coo_array((np.ones(len(edges[0])), edges), shape=(len(names), len(names)))
+    return np.asarray(
+        scipy.sparse.csgraph.connected_components(graph, directed=False)[1][codes], dtype=np.int64
+    )
 
 
 def stratified_order(labels: Array, groups: Array, rng: np.random.Generator) -> Array:
@@ -50,7 +53,7 @@ def stratified_order(labels: Array, groups: Array, rng: np.random.Generator) -> 
 
     Dealing groups out in this order stratifies by class. Groups with the rarest class lead.
     """
-    _, groups = np.unique(groups, return_inverse=True)
+    groups = (np.bincount(groups) > 0).cumsum()[groups] - 1
     has = np.zeros((labels.max() + 1, groups.max() + 1), dtype=bool)
     has[labels, groups] = True
     commonest_first = np.argsort(-has.sum(axis=1), kind="stable")

@@ -170,7 +170,8 @@ class Batch:
 
     @cached_property
     def _sources(self) -> Array:
-        return np.unique(self.problem.source_numbers[self.train], return_inverse=True)[1]
+        sources = self.problem.source_numbers[self.train]
+        return np.asarray((np.bincount(sources) > 0).cumsum()[sources] - 1)
 
     @cached_property
     def _shares(self) -> Floats:

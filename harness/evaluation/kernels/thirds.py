@@ -14,6 +14,7 @@ def best_thirds(
     classes: Array,
     allowed: Array,
     floor: float,
+    later: bool,
     work: Array,
     out: Array,
 ) -> None:
@@ -21,7 +22,8 @@ def best_thirds(
 
     `gram` and `target` are correlations, the first with a ridge. `allowed` is indexed by the
     features' `classes`, or empty for all. Without an allowed feature that reaches `floor`, the
-    R^2 may be -1. `work` is scratch.
+    R^2 may be -1. With `later`, a pair is passed over unless a feature after both reaches it, so that
+    each triple is looked at once. `work` is scratch.
     """
     rest, left, gains = work[0], work[1], work[2]
     for row in range(len(pairs)):
@@ -35,10 +37,12 @@ def best_thirds(
         inverse, slope = 1 / rest[j], left[j] / rest[j]
         base = target[i] ** 2 / gram[i, i] + left[j] * slope
         hopeful = False  # Most pairs end here, without a division.
-        for k in range(len(gram)):
-            shared = with_j[k] - along * with_i[k]
-            gain, room = (left[k] - shared * slope) ** 2, rest[k] - shared**2 * inverse
-            hopeful |= (gain >= (floor - base) * room) & (k != i) & (k != j)
+        first = j + 1 if later else 0
+        of_i, of_j, rests, lefts = with_i[first:], with_j[first:], rest[first:], left[first:]
+        for k in range(len(rests)):
+            shared = of_j[k] - along * of_i[k]
+            gain, room = (lefts[k] - shared * slope) ** 2, rests[k] - shared**2 * inverse
+            hopeful |= (gain >= (floor - base) * room) & (k != i - first) & (k != j - first)
         out[row, 0], out[row, 1] = -1, 0
         if not hopeful:
             continue

@@ -62,14 +62,16 @@ def placements(scores: Floats, positive: Array, groups: Array, count: int) -> Fl
     """
     found = np.zeros((count, 2, 2))
     if positive.any() and not positive.all():
+        order = np.argsort(scores)
+        scores, positive, groups = scores[order], positive[order], groups[order]
         for side, own in enumerate((~positive, positive)):
-            others, mine = np.sort(scores[~own]), scores[own]
+            others, mine, whose = scores[~own], scores[own], groups[own]
             below = (others.searchsorted(mine) + others.searchsorted(mine, "right")) / (
                 2 * len(others)
             )
             placed = below if side else 1 - below
-            found[:, side, 0] = np.bincount(groups[own], minlength=count)
-            found[:, side, 1] = np.bincount(groups[own], placed - placed.mean() / 2, count)
+            found[:, side, 0] = np.bincount(whose, minlength=count)
+            found[:, side, 1] = np.bincount(whose, placed - placed.mean() / 2, count)
     return found
 
 

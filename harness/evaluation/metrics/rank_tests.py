@@ -14,6 +14,21 @@ def by_class(values: Floats, labels: Array) -> list[Floats]:
     return [values[known & (labels == one)] for one in range(max(labels.max(), 1) + 1)]
 
 
+def midranks(values: Floats) -> tuple[Floats, Array]:
+    """Ranks from 1, with ties at their mean, and the size of each tie."""
+    _, place, ties = np.unique(values, return_inverse=True, return_counts=True)
+    return (ties.cumsum() - (ties - 1) / 2)[place], ties
+
+
+def _mann_whitney(positives: Floats, negatives: Floats) -> tuple[float, float]:
+    """U and p by the normal approximation. Importing scipy.stats for it would take a second."""
+    ranks, ties = midranks(np.concatenate([positives, negatives]))
+    pairs, count = len(positives) * len(negatives), len(ranks)
+    u = ranks[: len(positives)].sum() - len(positives) * (len(positives) + 1) / 2
+    variance = pairs / 12 * (count + 1 - np.sum(ties**3.0 - ties) / (count * (count - 1)))
+    return u, min(2 * scipy.special.ndtr((0.5 - abs(u - pairs / 2)) / np.sqrt(variance)), 1)
+
+
 def rank_sum(samples: list[Floats]) -> tuple[float, float, float]:
     """The positives' rank sum, the two-sided p, and the share of pairs with the positive higher."""
     negatives, positives = samples
@@ -21,8 +36,10 @@ def rank_sum(samples: list[Floats]) -> tuple[float, float, float]:
         return np.nan, np.nan, np.nan
     if np.ptp(np.concatenate(samples)) == 0:
         u, p = len(positives) * len(negatives) / 2, 1.0
-    else:
+    elif min(len(positives), len(negatives)) <= 8:  # SciPy's test may be exact here
         u, p = scipy.stats.mannwhitneyu(positives, negatives)
+    else:
+        u, p = _mann_whitney(positives, negatives)
     return u + len(positives) * (len(positives) + 1) / 2, p, u / (len(positives) * len(negatives))
 
 
@@ -39,8 +56,9 @@ def kruskal(samples: list[Floats]) -> tuple[float, float, float]:
 def q_values(p_values: Floats) -> Floats:
     """Benjamini-Hochberg correction of the p-values that are not NaN."""
     q = np.array(p_values, dtype=float)
-    if (known := ~np.isnan(q)).any():
-        q[known] = scipy.stats.false_discovery_control(q[known])
+    order = np.argsort(q)[: np.count_nonzero(~np.isnan(q))]
+    scaled = q[order] * len(order) / np.arange(1, len(order) + 1)
+    q[order] = np.minimum.accumulate(scaled[::-1])[::-1]
     return q
 
 

@@ -173,11 +173,13 @@ def _screen_split(shared: tuple[Problem, Array, str], number: int) -> Floats:
     return Batch(problem, problem.splits[number]).screen(combinations, metric)[:, 0]
 
 
-def best_of(problem: Problem, members: Array, metric: str, pool: Pool, title: str) -> Array:
-    """The row of `members` that the first training sides rate highest."""
-    shared, numbers = (
-        (problem, for_kernel(members, len(problem.columns)), metric),
-        range(problem.design.screened(4)),
+def best_with(problem: Problem, member: int, others: Array, metric: str, pool: Pool) -> list[int]:
+    """`member` with the row of one or two `others` that the first training sides rate highest with it."""
+    count, size = len(problem.columns), others.shape[1]
+    rows = np.column_stack([np.tile([count, member][size - 1 :], (len(others), 1)), others])
+    title, numbers = (
+        f"Fitting its {'pairs' if size == 1 else 'triples'}",
+        range(problem.design.screened(2)),
     )
-    best = members[np.sum(list(pool.map(title, _screen_split, shared, numbers)), axis=0).argmax()]
-    return np.asarray(best[best >= 0])
+    merits = np.sum(list(pool.map(title, _screen_split, (problem, rows, metric), numbers)), axis=0)
+    return sorted([member, *others[merits.argmax()].tolist()])

@@ -6,7 +6,7 @@ import numpy as np
 
 from harness.evaluation.kernels.batch import Batch
 from harness.evaluation.kernels.thirds import best_thirds
-from harness.evaluation.search.screening import Ranked, Space
+from harness.evaluation.search.screening import Ranked, Space, every_pair
 from harness.support.arrays import Array, Floats
 
 
@@ -34,7 +34,7 @@ class LeastSquares:
         )
         return Ranked(pairs, explained).best(count).combinations
 
-    def triples(self, space: Space, count: int) -> Array:
+    def triples(self, space: Space, count: int, quick: bool = True) -> Array:
         """The best triples, of those that are some pair with its best third feature."""
         free = (
             np.arange(space.count) if space.barred is None else np.flatnonzero(~space.barred[:-1])
@@ -43,9 +43,11 @@ class LeastSquares:
         allowed = space.allowed[:0] if space.allowed.all() else space.allowed
         best, floor, work = Ranked.empty(), 0.0, np.empty((3, len(free)))
         # The strong features come first, and set a floor that few later pairs can reach.
-        for pairs in np.split(np.column_stack(np.triu_indices(len(free), 1)), [2 * count]):
+        for pairs in np.split(every_pair(len(free)), [2 * count]):
             found = np.empty((len(pairs), 2))
-            best_thirds(gram, target, pairs, space.classes[free], allowed, floor, work, found)
+            best_thirds(
+                gram, target, pairs, space.classes[free], allowed, floor, quick, work, found
+            )
             kept = found[:, 0] >= 0
             rows = free[np.column_stack([pairs[kept], found[kept, 1].astype(np.int64)])]
             best = (best + Ranked(rows, found[kept, 0]).take(space.permits(rows))).best(count)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,12 @@ from harness.support.arrays import Array, Floats
 # The work spent on screening, in fits times (events + overhead): about 10 s on two cores.
 _BUDGET, _OVERHEAD = 6e9, 2000
 _PER_SPLIT = 30
+
+
+@lru_cache(maxsize=8)
+def every_pair(count: int) -> Array:
+    """Each two of `count` numbers, ascending. Callers share the array, and must not change it."""
+    return np.column_stack(np.triu_indices(count, 1))
 
 
 @dataclass(frozen=True)
@@ -47,8 +53,7 @@ class Space:
     @cached_property
     def pairs(self) -> Array:
         """Every pair."""
-        first, second = np.triu_indices(self.count, 1)
-        return np.column_stack([np.full(len(first), self.count), first, second])
+        return np.pad(every_pair(self.count), ((0, 0), (1, 0)), constant_values=self.count)
 
     @cached_property
     def permitted_pairs(self) -> Array:

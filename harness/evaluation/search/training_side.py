@@ -61,7 +61,7 @@ def decide(shared: tuple[Space, int], known: Known) -> tuple[Floats, Decision]:
         pairs, linear = Ranked(space.permitted_pairs, binned[:, 0]), LeastSquares(batch)
         finalists = _finalists(space, batch, linear, pairs, triples, max_size)
         best += [one for rows in finalists for one in _fitted_best(number, space, batch, rows)]
-        if rating.leaning.any():
+        if not all(fair.permits(rows).all() for rows in finalists):
             pairs = pairs.take(fair.permits(pairs.combinations))
             finalists = _finalists(fair, batch, linear, pairs, None, max_size)
         others += [one for rows in finalists for one in _fitted_best(number, fair, batch, rows)]
@@ -141,7 +141,7 @@ def _finalists(
     if max_size >= 3:
         if triples is None:
             extended = _extended(space, pairs.best(EXTENDED_PAIRS).combinations[:, 1:])
-            rows = _joined(space, extended, linear.triples(space, LINEAR_TRIPLES))
+            rows = _joined(space, extended, linear.triples(space, LINEAR_TRIPLES, quick=False))
             triples = (
                 Ranked(rows, batch.screen(rows, space.metric)[:, 0]).best(FINALISTS).combinations
             )

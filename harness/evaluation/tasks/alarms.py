@@ -3,8 +3,7 @@
 from functools import partial
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import maximum_bipartite_matching
+import scipy
 
 from harness.evaluation.metrics.counts import Sums, auc_of, placements
 from harness.evaluation.metrics.formulas import share
@@ -32,7 +31,8 @@ def matches(spans: Floats, weak: Array, found: Floats) -> int:
     fits = np.where(weak[:, None], (early < end) & (late > start), near)
     if fits.sum() < 2:
         return int(fits.sum())
-    return int((maximum_bipartite_matching(coo_array(fits).tocsr()) >= 0).sum())
+    partners = scipy.sparse.csgraph.maximum_bipartite_matching(scipy.sparse.csr_array(fits))
+    return int((partners >= 0).sum())
 
 
 def false_alarms(timeline: Timeline, active: Array, rule: Rule) -> tuple[Floats, Floats]:

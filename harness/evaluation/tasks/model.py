@@ -30,9 +30,12 @@ class Model:
 
     def odds(self, columns: Floats) -> Floats:
         """The log-odds of each row, from the values of all features."""
-        values = columns[self.members].T
-        filled = np.where(np.isnan(values), self.medians, values)
-        return np.asarray((filled - self.means) / self.scales @ self.weights + self.intercept)
+        values = columns[self.members]
+        if (gaps := np.isnan(values)).any():
+            values = np.where(gaps, self.medians[:, None], values)
+        return np.asarray(
+            self.weights / self.scales @ (values - self.means[:, None]) + self.intercept
+        )
 
     def threshold(self, metric: str) -> float:
         """The threshold that serves `metric`."""
@@ -78,8 +81,9 @@ def fit_model(problem: Problem, split: Split, members: Sequence[int]) -> Model:
 
 def _without_wild_values(batch: Batch) -> Batch:
     """A few wild values would squeeze all others into one log-odds, above all in a device's floats."""
-    low, high = np.quantile(batch.columns[0, batch.train], (0.1, 0.9))
+    values = np.sort(batch.columns[0, batch.train])
+    low, high = values[len(values) // 10], values[-1 - len(values) // 10]
     reach = _WILD * (high - low)
-    if low == high or np.abs(batch.columns[0, batch.train] - low).max() <= reach:
+    if low == high or max(low - values[0], values[-1] - high) <= reach:
         return batch
     return Batch(batch.problem.with_columns(batch.columns.clip(low, high)), batch.split)

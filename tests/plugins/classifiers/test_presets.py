@@ -1,9 +1,13 @@
 import numpy as np
 import pytest
 import scipy.stats
+from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import matthews_corrcoef
+from sklearn.pipeline import Pipeline
 
+import harness
 from harness.plugin.estimators import build_estimator
+from support import table
 
 RNG = np.random.default_rng(0)
 LABELS = np.arange(300) % 3
@@ -60,3 +64,24 @@ def test_the_threshold_is_the_best_of_all(registry):
     )
     answers = built(registry, "threshold").fit(values, labels).predict(values)
     assert matthews_corrcoef(labels, answers) == pytest.approx(best)
+
+
+@pytest.mark.parametrize(
+    "name", ["subspace_discriminant", "subspace_knn", "knn_fine", "knn_medium", "skipping"]
+)
+def test_a_small_source_weighs_as_much_as_a_large_one(name):
+    """One large source says that high is a wheeze, and two small ones that low is."""
+
+    def source(events, seed, sign):
+        data = table(events, 2, seed)
+        return data.assign(x0=data["x0"] + sign * 2 * np.where(data["label"] == "wheeze", 1, -1))[
+            ["x0", "label", "patient"]
+        ]
+
+    @harness.classifier
+    def skipping():
+        return Pipeline([("scale", "passthrough"), ("model", LogisticRegression())])
+
+    train, test = [source(4000, 0, 1), source(150, 1, -1), source(150, 2, -1)], source(600, 3, -1)
+    results = harness.run(train, test=test, classifiers=name, plugins=skipping, max_size=1)
+    assert results.classifiers["accuracy"].item() > 0.55

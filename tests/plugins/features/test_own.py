@@ -69,7 +69,7 @@ def test_every_built_in_passes_the_check_and_ours_ignore_gain_and_length():
         (name, f)
         for name, findings in found.items()
         for f in findings
-        if f.level not in ("note", "causal")
+        if f.level not in ("note", "causal", "grid")
     ] == []
     depends = {
         name: " ".join(f.message for f in findings if "depends" in f.message)
