@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from harness.dsp.stream import track
     from harness.extraction.transformer import FeatureExtractor
     from harness.pipeline.api import load, run
+    from harness.pipeline.fetch import fetch
     from harness.plugin.decorators import classifier, feature, preprocessor, reader
     from harness.plugin.hooks import hookimpl
     from harness.results.folder import open_results
@@ -41,6 +42,7 @@ __all__ = [
     "errors",
     "export",
     "feature",
+    "fetch",
     "hookimpl",
     "load",
     "load_detector",
@@ -70,6 +72,7 @@ _HOMES = {
     "plugin.hooks": ("hookimpl",),
     "results.folder": ("open_results",),
     "results.model": ("Results",),
+    "pipeline.fetch": ("fetch",),
     "pipeline.api": ("load", "run"),
     "detector.model": ("Detector", "load_detector"),
     "extraction.transformer": ("FeatureExtractor",),

@@ -12,7 +12,9 @@ from harness.cli.process import prepare
 from harness.support.errors import InputError
 
 # Each is a module of this package, with a function `command`.
-_COMMANDS = "run list extract inspect new check compare report errors select export detect cache"
+_COMMANDS = (
+    "run fetch list extract inspect new check compare report errors select export detect cache"
+)
 app = typer.Typer(
     help="Benchmark features of lung sounds on patients never seen. A research tool, not a medical device.",
     no_args_is_help=True,

@@ -17,7 +17,9 @@ def command(
     ],
     out: Annotated[Path, Option(metavar="DIR", help="The folder of the results.")],
     plugin: o.Plugins = None,
-    channel: o.Channel = 1,
+    channel: Annotated[
+        int | None, Option(metavar="N", help="The channel to read; by default that of the run.")
+    ] = None,
 ) -> None:
     """Find sounds in new recordings, and write intervals, label tracks and a page."""
     from harness.detector.detect import PAGE, detect, summary

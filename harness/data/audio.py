@@ -2,55 +2,94 @@
 
 import functools
 import io
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import soundfile
 
 from harness.data import phone
 from harness.data.containers import ARCHIVE, Contents, Unreadable
+from harness.data.mp3 import Mp3
 from harness.support.arrays import Floats
+from harness.support.errors import counted
 
 # A recording up to this many frames is read at once, a longer one in pieces.
 _PIECE = 2**21
 _LOSSLESS = ("pcm", "float", "double", "alac", "flac", "dwvw", "dpcm")
 
 
+class Remembered(int):
+    """The channel of a detector's run. A recording that has only one is read from that."""
+
+    def among(self, channels: int) -> int:
+        """The channel to read."""
+        return 1 if channels == 1 else int(self)
+
+
+def quieter_channel(energies: Floats, channel: int) -> str:
+    """A warning if another channel is over 20 dB louder than `channel`; else empty text."""
+    if not energies.max() > 100 * energies[channel - 1]:
+        return ""
+    loudest = int(energies.argmax()) + 1
+    return f"channel {loudest} is far louder than channel {channel}, which was read; try --channel {loudest}"
+
+
+class Decoder(Protocol):
+    """`stated` is the number of frames, or 0. `gaps` has the seconds of each gap met, by its start."""
+
+    rate: int
+    channels: int
+    codec: str
+    stated: int
+    seeks: bool
+    gaps: dict[float, float]
+
+    def blocks(self, first: int) -> Iterator[Floats]:
+        """Frames by channels, from `first` on, or from the start unless it `seeks`."""
+
+
 class Recording:
     """One channel of an open file, as float64 with full scale at 1.
 
-    `blocks` decodes it from a given frame on, or from the start if it cannot `seek`. A length that
-    is not stated is counted when first asked for.
+    A length that is not stated is counted when first asked for.
     """
 
-    def __init__(
-        self,
-        blocks: Callable[[int], Iterator[Floats]],
-        rate: int,
-        channels: int,
-        codec: str,
-        stated: int | None = None,
-        *,
-        seek: bool = False,
-    ) -> None:
-        self._blocks, self._stated, self._seek = blocks, stated, seek
-        self.rate, self.channels = rate, channels
-        self.codec = "lossless" if codec.startswith(_LOSSLESS) else codec
+    def __init__(self, decoder: Decoder, channel: int) -> None:
+        self._decoder, self.channel = decoder, channel
+        self.rate, self.channels = decoder.rate, decoder.channels
+        self.codec = "lossless" if decoder.codec.startswith(_LOSSLESS) else decoder.codec
+        self._energies = np.zeros(self.channels)
         # The decoded frames from `_first` on, and the decoder that stands at their end.
         self._first, self._held, self._rest = 0, np.empty(0), self._decoded(0)
 
     def _decoded(self, first: int) -> Iterator[Floats]:
         with _decoding():
-            yield from self._blocks(first)
+            for block in self._decoder.blocks(first):
+                if self.channels > 1 and len(block):
+                    self._energies += len(block) * block.var(axis=0)
+                yield np.ascontiguousarray(block[:, self.channel - 1])
+
+    def doubts(self) -> dict[str, str]:
+        """By kind, what the user should know of the audio that has been read."""
+        found = {}
+        if doubt := quieter_channel(self._energies, self.channel):
+            found["quiet_channel"] = doubt
+        if gaps := self._decoder.gaps:
+            found["gap"] = (
+                f"{counted(len(gaps), 'gap')} in the recording, {sum(gaps.values()):.1f} s in all from "
+                f"{min(gaps):.1f} s on, read as silence"
+            )
+        return found
 
     @functools.cached_property
     def frames(self) -> int:
         """The number of samples."""
-        if self._stated and self._stated > _PIECE:
-            return self._stated
+        if self._decoder.stated > _PIECE:
+            return self._decoder.stated
         count = sum(map(len, self.pieces()))
         if not count:
             raise Unreadable("empty: it holds no samples")
@@ -59,8 +98,8 @@ class Recording:
     def read(self, first: int, last: int) -> Floats:
         """The samples from `first` up to `last`, or up to the end. Reading in order is quickest."""
         end = self._first + len(self._held)
-        if first < self._first or (self._seek and first > end + _PIECE):
-            self._first = end = first if self._seek else 0
+        if first < self._first or (self._decoder.seeks and first > end + _PIECE):
+            self._first = end = first if self._decoder.seeks else 0
             self._held, self._rest = np.empty(0), self._decoded(end)
         if end < last:
             parts = [self._held]
@@ -88,15 +127,15 @@ def open_recording(path: Path, channel: int = 1) -> Iterator[Recording]:
     """Open a recording by its content, whatever its extension. `channel` counts from 1."""
     with explained(), ExitStack() as stack:
         with _decoding():
-            recording = _opened(path, channel - 1, stack)
-        if channel > recording.channels:
-            raise Unreadable(
-                f"it has no channel {channel}; give --channel 1 to {recording.channels}"
-            )
-        yield recording
+            decoder = _decoder(path, stack)
+        channel = channel.among(decoder.channels) if isinstance(channel, Remembered) else channel
+        if channel > decoder.channels:
+            raise Unreadable(f"it has no channel {channel}; give --channel 1 to {decoder.channels}")
+        yield Recording(decoder, channel)
 
 
-def _opened(path: Path, column: int, stack: ExitStack) -> Recording:
+def _decoder(path: Path, stack: ExitStack) -> Decoder:
+    """libsndfile where it can be trusted with the whole file, and else FFmpeg."""
     with path.open("rb") as stream:
         contents = Contents(stream)
         if contents.size == 0:
@@ -104,48 +143,53 @@ def _opened(path: Path, column: int, stack: ExitStack) -> Recording:
         if contents.kind == "archive":
             raise Unreadable(ARCHIVE)
         contents.check_whole()
-        patch = contents.size_patch()
-    if contents.kind == "caf":  # libsndfile knows only some of its codecs
-        with suppress(soundfile.LibsndfileError):
-            return _by_libsndfile(path, patch, column, stack)
-    elif contents.kind not in phone.CONTAINERS:
-        return _by_libsndfile(path, patch, column, stack)
-    file = phone.PhoneFile(path, contents.kind)
-    return Recording(lambda _: file.blocks(column), file.rate, file.channels, file.codec)
+        kind, patch, is_chained = contents.kind, contents.size_patch(), contents.is_chained()
+        mp3 = Mp3.of(contents) if kind == "mp3" else None
+    if kind in phone.CONTAINERS or is_chained:
+        return phone.PhoneFile(path, kind)
+    try:
+        file = _SoundFile(path, patch, stack)
+    except soundfile.LibsndfileError:
+        if kind == "caf" or (kind and phone.is_installed()):  # libsndfile knows only some codecs
+            return phone.PhoneFile(path, kind)
+        raise
+    is_known = mp3.fits(file.frames) if mp3 else file.codec != "mp3" and file.frames < 2**62
+    return file if is_known or not kind else phone.PhoneFile(path, kind)
 
 
-def _by_libsndfile(
-    path: Path, patch: tuple[int, bytes] | None, column: int, stack: ExitStack
-) -> Recording:
-    def opened() -> Any:
-        source = stack.enter_context(_Patched(path, *patch)) if patch else path
-        return stack.enter_context(soundfile.SoundFile(source))
+class _SoundFile:
+    """A Decoder through libsndfile, which reads no further than the length that it believes."""
 
-    def blocks(first: int) -> Iterator[Floats]:
-        source = file if seek else opened()
-        if seek and source.tell() != first:
+    def __init__(self, path: Path, patch: tuple[int, bytes] | None, stack: ExitStack) -> None:
+        self._path, self._patch, self._stack = path, patch, stack
+        self._file = file = self._opened()
+        if "be truncated" in file.extra_info or "a truncated" in file.extra_info:
+            raise Unreadable("truncated: its length cannot be found; copy the file again")
+        self.rate, self.channels, self.frames = file.samplerate, file.channels, file.frames
+        self.codec = "mp3" if file.subtype.startswith("MPEG") else str(file.subtype.lower())
+        # After a seek, a lossy decoder gives slightly other samples.
+        self.seeks = file.seekable() and self.codec.startswith(_LOSSLESS)
+        self.stated = 0 if self.codec == "mp3" else file.frames
+        self.gaps: dict[float, float] = {}
+
+    def _opened(self) -> Any:
+        # As bytes, a name need not be UTF-8.
+        source: Any = os.fsencode(self._path) if os.name == "posix" else self._path
+        if self._patch:
+            source = self._stack.enter_context(_Patched(self._path, *self._patch))
+        return self._stack.enter_context(soundfile.SoundFile(source))
+
+    def blocks(self, first: int) -> Iterator[Floats]:
+        source = self._file if self.seeks else self._opened()
+        if self.seeks and source.tell() != first:
             source.seek(first)
-        size = min(_PIECE if file.frames <= _PIECE else _PIECE // 16, file.frames - first)
+        size = min(_PIECE if self.frames <= _PIECE else _PIECE // 16, self.frames - first)
         while size > 0 and len(block := source.read(size, dtype="float64", always_2d=True)):
             first += len(block)
-            yield np.ascontiguousarray(block[:, column])
-            size = min(size, file.frames - first)
-        # An MP3 file may state its length only roughly.
-        if first < file.frames - (file.samplerate // 4 if file.format == "MP3" else 0):
+            yield block
+            size = min(size, self.frames - first)
+        if first < self.stated:
             raise Unreadable("truncated: it ends before its header says; copy the file again")
-
-    file = opened()
-    if (
-        file.frames >= 2**62
-        or "be truncated" in file.extra_info
-        or "a truncated" in file.extra_info
-    ):
-        raise Unreadable("truncated: its length cannot be found; copy the file again")
-    codec = "mp3" if file.format == "MP3" else file.subtype.lower()
-    # After a seek, a lossy decoder gives slightly other samples.
-    seek = file.seekable() and codec.startswith(_LOSSLESS)
-    stated = None if codec == "mp3" else file.frames
-    return Recording(blocks, file.samplerate, file.channels, codec, stated, seek=seek)
 
 
 @contextmanager
@@ -157,7 +201,8 @@ def explained() -> Iterator[None]:
         raise Unreadable("no such audio file; check the path") from None
     except soundfile.LibsndfileError as error:
         reason = f"truncated, damaged or not audio ({error.error_string.rstrip('.')})"
-        raise Unreadable(f"{reason}; copy it again, or convert it to WAV") from None
+        extra = "" if phone.is_installed() else " install the extra 'phone',"
+        raise Unreadable(f"{reason}; copy it again,{extra} or convert it to WAV") from None
     except OSError as error:
         raise Unreadable(f"cannot be read ({error.strerror}); check its permissions") from None
 

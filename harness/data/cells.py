@@ -5,7 +5,7 @@ import re
 
 _SYNONYMS = {
     "path": "file filename file_name filepath file_path audio audio_file audio_path wav wav_file",
-    "label": "class labels class_label category target",
+    "label": "class labels class_label event_label category target",
     "patient": "subject patient_id patientid subject_id subjectid participant participant_id "
     "patient_num patient_number patient_no pid",
     "start": "onset begin start_time start_s start_sec start_seconds t_start from",
@@ -15,6 +15,14 @@ _CANONICAL = {word: name for name, words in _SYNONYMS.items() for word in words.
 _MISSING = frozenset(("", "na", "n/a", "nan", "null", "none", "-", "?", "#n/a", "<na>"))
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?|[+-]?inf(inity)?", re.IGNORECASE)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?P<mark>[ ,.'])\d{3}((?P=mark)\d{3})*(?P<rest>[.,]\d+)?")
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|m?s|m?secs?|(milli)?seconds?|min|(hh?:)?mm?:ss?[.s]*|k?hz|db.{0,4}|%|a\.?u\.?|"
+    r"years?|yrs?|[µum]?v|pa|kg|cm|mm|samples|bits?",
+    re.IGNORECASE,
+)
+_KIND = re.compile(
+    r"units?|text|string|id|name|file|path|label|class|count|ratio|[#1]", re.IGNORECASE
+)
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
 
@@ -32,6 +40,13 @@ def canonical_names(headers: list[str]) -> list[str]:
 def is_missing(cell: str) -> bool:
     """Whether a cell says that there is no value."""
     return cell.lower() in _MISSING
+
+
+def are_units(cells: list[str]) -> bool:
+    """Whether a row gives the columns' units, as instruments and spreadsheets write under the header."""
+    filled = [cell for cell in cells if not is_missing(cell)]
+    is_word = [bool(_UNIT.fullmatch(cell) or _KIND.fullmatch(cell)) for cell in filled]
+    return all(is_word) and any(map(_UNIT.fullmatch, filled))
 
 
 def parse_number(cell: str) -> float:

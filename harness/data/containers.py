@@ -66,12 +66,22 @@ class Contents:
                 "or convert what is left to WAV"
             )
 
+    def is_chained(self) -> bool:
+        """Whether an Ogg file goes on after the end of a stream, as joined ones do."""
+        return self.kind == "ogg" and sum(is_last for _, is_last in _ogg_pages(self)) > 1
+
     def size_patch(self) -> tuple[int, bytes] | None:
         """The place and bytes of a WAV file's true data size, where its header states too little."""
-        if self.kind != "wav" or self.at(0, 3) != b"RIF":
+        if self.kind != "wav":
             return None
+        long_size = 0
         for name, start, stated in _wav_chunks(self):
-            if name == b"data":
+            if name == b"ds64":
+                long_size = start + 8
+            elif name == b"data" and long_size:
+                is_unset = not any(self.at(long_size, 8))
+                return (long_size, struct.pack("<Q", self.size - start)) if is_unset else None
+            elif name == b"data":
                 tail, present = self.at(start + stated + stated % 2, 4), self.size - start
                 is_chunk = re.match(rb"ID3|TAG|[\w ]{4}", tail)
                 if present - stated > 64 and not is_chunk and present < 2**32:
@@ -158,13 +168,18 @@ def _caf_end(file: Contents) -> int:
     return end
 
 
-def _ogg_end(file: Contents) -> int:
-    """The last page must be whole, and marked as the last."""
-    place, last = 0, False
+def _ogg_pages(file: Contents) -> Iterator[tuple[int, bool]]:
+    """Where each page ends, and whether it is marked as the last of its stream."""
+    place = 0
     while (head := file.at(place, 27 + 255))[:4] == b"OggS" and len(head) >= 27:
         place += 27 + head[26] + sum(head[27 : 27 + head[26]])
-        last = bool(head[5] & 4)
-    return place if last else max(place, file.size + 1)
+        yield place, bool(head[5] & 4)
+
+
+def _ogg_end(file: Contents) -> int:
+    """The last page must be whole, and marked as the last."""
+    place, is_last = max(_ogg_pages(file), default=(0, False))
+    return place if is_last else max(place, file.size + 1)
 
 
 def _mp4_end(file: Contents) -> int:

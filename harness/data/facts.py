@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import soundfile
 
-from harness.data import audio, containers, phone
+from harness.data import audio, containers, mp3, phone
 from harness.data.audio import Recording, open_recording
 from harness.data.containers import Unreadable
 from harness.support import limits
@@ -40,7 +40,14 @@ def audio_hash(pieces: Iterable[Floats], rate: int) -> str:
 def _code() -> tuple[str, str]:
     sources = b"".join(
         Path(file).read_bytes()
-        for file in (__file__, audio.__file__, containers.__file__, phone.__file__, limits.__file__)
+        for file in (
+            __file__,
+            audio.__file__,
+            containers.__file__,
+            mp3.__file__,
+            phone.__file__,
+            limits.__file__,
+        )
     )
     decoders = soundfile.__libsndfile_version__
     with contextlib.suppress(importlib.metadata.PackageNotFoundError):
@@ -88,6 +95,7 @@ def _facts(path: Path, spans: list[Span], channel: int, longest: float) -> dict[
             "seconds": seconds,
             "hash": audio_hash(recording.pieces(), recording.rate),
             "events": events,
+            "doubts": recording.doubts(),
         }
 
 
@@ -130,6 +138,7 @@ def _event(
         return {"fault": "it holds samples that are not finite; export the recording again"}
     if low == high:
         hint = "try another --channel" if recording.channels > 1 else "check the recording"
+        hint = recording.doubts().get("quiet_channel", hint)
         return {"fault": f"silent: every sample is the same; {hint}"}
     return {
         "first": first,

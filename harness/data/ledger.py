@@ -17,6 +17,7 @@ from typing import Any
 from harness.data.containers import ARCHIVE, container
 from harness.data.listing import LABEL_SUFFIXES, is_recording, walk
 from harness.data.model import Dataset, Skip
+from harness.support.errors import as_on_disk
 from harness.support.files import own_files
 
 # Text that comes with a download and labels nothing.
@@ -74,10 +75,10 @@ def unused_files(folder: Path, dataset: Dataset, opened: set[str], reader: str) 
         unused.append(Unused(error.filename, reason))
 
     heard = set(map(Path, {event.path for event in (*dataset.events, *dataset.recordings)}))
-    skipped = {_file_of(skip.place) for skip in dataset.skipped}
+    skipped = {as_on_disk(_file_of(skip.place)) for skip in dataset.skipped}
     places = skipped | {_file_of(event.place) for event in dataset.events}
     below = (os.path.join(folder, one) for one in places)  # noqa: PTH118
-    known = set(map(real, [*heard, *places, *below]))
+    known = set(map(real, [*heard, *dataset.copies, *places, *below]))
     files = list(_files(folder, closed))
     sounds = [path for path in files if is_recording(path.parent, path.name)]
     stems = {path.stem.lower() for path in heard}

@@ -5,10 +5,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from harness.support.errors import printable
+
 
 def clean_label(label: object) -> str:
     """A label in lower case with single spaces, so that spelling variants meet."""
-    return " ".join(unicodedata.normalize("NFC", str(label)).lower().split())
+    return " ".join(unicodedata.normalize("NFC", printable(str(label))).lower().split())
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,10 @@ class Skip:
     place: str
     reason: str
 
+    def __post_init__(self) -> None:
+        for name in ("place", "reason"):
+            object.__setattr__(self, name, printable(str(getattr(self, name))))
+
 
 @dataclass(frozen=True)
 class Dataset:
@@ -43,7 +49,8 @@ class Dataset:
 
     `recordings` has an Event without times for each recording that was annotated, those with no
     event too. Its label is what is known of the whole, such as `normal`, or empty text. `coarse`
-    says that an event covers much more than its sound, as a breath cycle does.
+    says that an event covers much more than its sound, as a breath cycle does. `copies` are files
+    that only repeat others, and so are no fault.
     """
 
     events: Sequence[Event]
@@ -54,6 +61,7 @@ class Dataset:
     synthetic: bool = False
     recordings: Sequence[Event] = ()
     coarse: bool = False
+    copies: Sequence[Path] = ()
 
     @property
     def labels(self) -> list[str]:

@@ -13,7 +13,7 @@ from harness.data.facts import recording_facts
 from harness.data.model import Event, Skip, clean_label
 from harness.parallel.pool import Pool
 from harness.support import limits
-from harness.support.errors import InputError, Notice
+from harness.support.errors import InputError, Notice, counted, listed, printable
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,8 @@ class Survey:
     clips: list[Clip] = field(default_factory=list)
     skipped: list[Skip] = field(default_factory=list)
     multichannel: int = 0
+    # By kind, each recording's doubt.
+    doubts: dict[str, list[str]] = field(default_factory=dict)
 
     def notices(self, channel: int) -> list[Notice]:
         """What the user should know of the recordings."""
@@ -42,14 +44,18 @@ class Survey:
             f"Recordings with several channels: {self.multichannel:,}. Channel {channel} was read; "
             "--channel picks another."
         )
-        return [Notice("input", message)] if self.multichannel else []
+        doubts = [
+            Notice(kind, f"{counted(len(each), 'recording')} to look at: {listed(each, 3)}.")
+            for kind, each in self.doubts.items()
+        ]
+        return [Notice("input", message), *doubts] if self.multichannel else doubts
 
     def frame(self) -> Any:
         """The rows as a DataFrame, with recordings named from their common folder."""
         import pandas as pd  # workers import this module for Clip, and start sooner without it
 
         paths, root = {clip.path for clip in self.clips}, common_folder(self.clips)
-        names = {path: path.relative_to(root).as_posix() for path in paths}
+        names = {path: printable(path.relative_to(root).as_posix()) for path in paths}
         rows = pd.DataFrame(self.rows)
         rows.insert(0, "recording", [names[clip.path] for clip in self.clips])
         rows.insert(0, "event", rows["recording"] + rows["start"].map("@{:.3f}".format))
@@ -88,6 +94,8 @@ def survey(
     read = pool.map("Reading audio", _read, (channel, cached, longest), batches, here=True)
     for facts, (path, parts) in zip(itertools.chain.from_iterable(read), items, strict=True):
         found.multichannel += facts.get("channels", 1) > 1
+        for kind, doubt in facts.get("doubts", {}).items():
+            found.doubts.setdefault(kind, []).append(f"{path} ({doubt})")
         for event, own in zip(parts, facts["events"], strict=True):
             if "fault" in own:
                 span = "" if event.end is None else f" at {event.start or 0:g}-{event.end:g} s"
@@ -126,14 +134,17 @@ def _facts(path: Path, events: list[Event], shared: tuple[int, bool, float]) -> 
 
 def _row(event: Event, own: dict[str, Any], facts: dict[str, Any]) -> dict[str, Any]:
     return {
-        "patient": None if event.patient is None else str(event.patient),
+        "patient": None if event.patient is None else printable(str(event.patient)),
         "start": own["first"] / facts["rate"],
         "end": own["last"] / facts["rate"],
         "label": clean_label(event.label),
         "duration": (own["last"] - own["first"]) / facts["rate"],
         **{f"label_{name}": clean_label(value) for name, value in event.labels.items()},
         "meta_codec": facts["codec"],
-        **{f"meta_{name}": value for name, value in event.metadata.items()},
+        **{
+            f"meta_{name}": printable(value) if isinstance(value, str) else value
+            for name, value in event.metadata.items()
+        },
         "meta_level_db": own["level_db"],
         "meta_sample_rate": facts["rate"],
         "meta_clipped": own["clipped"],

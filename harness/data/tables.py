@@ -13,7 +13,14 @@ from typing import Any
 
 import numpy as np
 
-from harness.data.cells import canonical_names, is_missing, parse_number, parse_seconds, unguard
+from harness.data.cells import (
+    are_units,
+    canonical_names,
+    is_missing,
+    parse_number,
+    parse_seconds,
+    unguard,
+)
 from harness.data.containers import ARCHIVE, container
 from harness.data.text import decode, read_bytes
 from harness.support import limits
@@ -126,7 +133,16 @@ def read_table(
         best, start = _find_header(path, tops, required)
         headers = tops[best][start - 1][1]
     delimiter, rest = readings[best]
-    rows = [*tops[best][start:], *rest]
+    rows = [row for row in (*tops[best][start:], *rest) if not _is_markdown(row[1])]
+    if rows and not names and are_units(units := rows[0][1]):
+        for header, unit in zip(canonical_names(headers), units, strict=False):
+            if header in ("start", "end", "duration") and re.search(
+                "ms|milli|samples|min", unit.lower()
+            ):
+                raise InputError(
+                    f"{path}, line {rows[0][0]}: '{header}' is in {unit}. Give it in seconds."
+                )
+        notes += (f"{path}, line {rows.pop(0)[0]}: taken for a row of units, not of data.",)
     width = max([len(headers), *(len(cells) for _, cells in rows)])
     if len(rows) * width > limits.TABLE_CELLS:
         raise InputError(
@@ -186,6 +202,11 @@ def _find_header(
         f"{path}: no header row with {listed(map(repr, required)) or 'names'} ({saw}). "
         "Add a row that names the columns."
     )
+
+
+def _is_markdown(cells: list[str]) -> bool:
+    """Whether a row is the fence around a pasted table, or the rule under its header."""
+    return bool(re.fullmatch(r"(```|~~~)+\w*|(:?-{3,}:?)+", "".join(cells))) and "-" not in cells
 
 
 def _trim(cell: str) -> str:

@@ -2,7 +2,6 @@
 
 import contextlib
 import dataclasses
-import os
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -15,6 +14,7 @@ from harness.data.listing import LABEL_SUFFIXES, audio_files
 from harness.data.model import Dataset, Event
 from harness.data.survey import absolute
 from harness.data.values import write_csv
+from harness.detector import tracks
 from harness.detector.hearing import Heard, hear
 from harness.detector.model import Detector, load_detector
 from harness.parallel.progress import Progress
@@ -24,7 +24,7 @@ from harness.report.formats import html
 from harness.report.sounds import HERTZ
 from harness.results.folder import write_json
 from harness.support.arrays import Frame
-from harness.support.errors import InputError, counted
+from harness.support.errors import InputError, counted, listed, printable
 from harness.support.files import check_writable, files_below, publishing
 
 INDEX, PAGE = "detect.json", "report.html"
@@ -41,7 +41,7 @@ def detect(
     *,
     out: str | Path | None = None,
     plugins: Plugins = (),
-    channel: int = 1,
+    channel: int | None = None,
     progress: bool = False,
 ) -> tuple[Frame, Frame]:
     """Apply an exported detector to files and folders. Returns the recordings and the intervals.
@@ -50,14 +50,12 @@ def detect(
     """
     if not isinstance(detector, Detector):
         detector = load_detector(detector, plugins=plugins)
+    channel = detector.channel if channel is None else channel
     if channel < 1:
         raise InputError(f"--channel is {channel}. Give 1 or more.")
     paths, heard = _recordings([audio] if isinstance(audio, str | Path) else audio)
-    tracks = _track_names(paths)
     if out is not None:
-        check_writable(
-            Path(out), INDEX, [INDEX, PAGE, "recordings.csv", "intervals.csv", *tracks.values()]
-        )
+        check_writable(Path(out), INDEX, [INDEX, PAGE, "recordings.csv", "intervals.csv"])
     shown = Progress(progress)
     if not detector.streams:
         shown.say(WHOLE_FILES)
@@ -71,21 +69,36 @@ def detect(
                 pictured.remove(lowest := min(pictured, key=lambda place: heard[place].score))
                 heard[lowest] = dataclasses.replace(heard[lowest], spectrogram=None, trace=[])
     recordings = pd.DataFrame(
-        [(str(one.path), one.seconds, one.score, one.share, one.status) for one in heard],
+        [(one.name, one.seconds, one.score, one.share, printable(one.status)) for one in heard],
         columns=["path", "seconds", "score", "share", "status"],
     )
     intervals = pd.DataFrame(
-        [(str(one.path), *found) for one in heard for found in one.intervals],
+        [(one.name, *found) for one in heard for found in one.intervals],
         columns=["path", "start", "end", "score"],
     )
     if out is not None:
+        names, sound = tracks.track_names(paths), detector.classes[1]
+        wanted = {
+            names[one.path]: tracks.track_text(one.intervals, sound)
+            for one in heard
+            if one.is_clear
+        }
+        written = tracks.placed(Path(out), INDEX, wanted)
+        if aside := sorted(set(written) - set(wanted)):
+            shown.say(
+                f"Tracks that you edited are kept. The new ones are beside them: {listed(aside, 3)}."
+            )
         with publishing(Path(out), INDEX) as scratch:
             write_csv(recordings, scratch / "recordings.csv")
             write_csv(intervals, scratch / "intervals.csv")
-            for one in (one for one in heard if one.is_clear):
-                _write_track(one, detector.classes[1], scratch / tracks[one.path])
+            for name, text in written.items():
+                (scratch / name).parent.mkdir(parents=True, exist_ok=True)
+                (scratch / name).write_bytes(text)
             (scratch / PAGE).write_text(html(_page(detector, heard, recordings)), encoding="utf-8")
             record = {"format": 1, "features": detector.features, "streams": detector.streams}
+            record["tracks"] = {
+                printable(name): tracks.digest(text) for name, text in written.items()
+            }
             write_json(record | {"files": files_below(scratch)}, scratch / INDEX)
     return recordings, intervals
 
@@ -110,28 +123,10 @@ def _recordings(audio: Iterable[str | Path]) -> tuple[list[Path], list[Heard]]:
     return list(paths.values()), others
 
 
-def _track_names(paths: list[Path]) -> dict[Path, str]:
-    """By stem, as Audacity and our reader pair them. Folders, then suffixes, part equal stems."""
-    root = os.path.commonpath([absolute(path).parent for path in paths])
-    below = [absolute(path).relative_to(root) for path in paths]
-    for names in ([p.stem for p in below], [p.with_suffix("").as_posix() for p in below]):
-        if len({name.lower() for name in names}) == len(names):
-            break
-    else:
-        names = [path.as_posix() for path in below]
-    return {path: f"labels/{name}.txt" for path, name in zip(paths, names, strict=True)}
-
-
 def _rough_seconds(path: Path) -> float:
-    with contextlib.suppress(soundfile.SoundFileError, OSError, TypeError):
+    with contextlib.suppress(soundfile.SoundFileError, OSError, TypeError, ValueError):
         return float(min(soundfile.info(path).duration, 1e6))
     return path.stat().st_size / 12_000 if path.is_file() else 0
-
-
-def _write_track(heard: Heard, label: str, path: Path) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    lines = (f"{one.start:.6f}\t{one.end:.6f}\t{label}\n" for one in heard.intervals)
-    path.write_text("".join(lines), encoding="utf-8")
 
 
 def summary(recordings: Frame, intervals: Frame, sound: str) -> str:
@@ -146,10 +141,10 @@ def summary(recordings: Frame, intervals: Frame, sound: str) -> str:
 
 def _page(detector: Detector, heard: list[Heard], recordings: Frame) -> Document:
     sound = detector.classes[1]
-    found = pd.DataFrame({"path": [one.path for one in heard for _ in one.intervals]})
+    found = pd.DataFrame({"path": [one.name for one in heard for _ in one.intervals]})
     timelines = [
         Sound(
-            str(one.path),
+            one.name,
             f"Score {one.score:.2f}; {counted(len(one.intervals), 'interval')}; status: {one.status}.",
             0,
             one.seconds,

@@ -28,7 +28,7 @@ from harness.report.run import lead
 from harness.report.sounds import HERTZ, Spectrogram, playable
 from harness.results.folder import write_documents
 from harness.support.arrays import Floats, Frame
-from harness.support.errors import InputError, counted
+from harness.support.errors import InputError, as_on_disk, counted
 
 PAGE = "errors.html"
 PRIVATE = (
@@ -156,8 +156,8 @@ def _locator(run: Run, places: list[Path], plugins: Plugins) -> Callable[[Any], 
         return ""
 
     def locate(row: Any) -> Path:
-        name = Path(row["recording"])
-        usual = Path(homes.get(row.get("source", info["data"]), "."), name)
+        name = Path(as_on_disk(row["recording"]))
+        usual = Path(as_on_disk(homes.get(row.get("source", info["data"]), ".")), name)
         alike = sorted(files, key=lambda path: path.stem != name.stem)
         for path in (usual, *alike):
             if digest(path) == row["recording_hash"]:

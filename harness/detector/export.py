@@ -115,6 +115,7 @@ def _record(run: Run, ranking: Ranking, numbers: list[int]) -> dict[str, Any]:
         "features": names,
         "classes": list(info["classes"]),
         "rate": RATE,
+        "channel": info["settings"]["channel"],
         "preprocess": info["study"]["preprocess"],
         "expected": expected | {name: values[0] for name, values in checks.items()},
         "selected": info["selected"].get(str(len(numbers))),

@@ -16,6 +16,7 @@ from harness.extraction.windows import PIECE_SECONDS
 from harness.report.sounds import Spectrogram
 from harness.support import limits
 from harness.support.arrays import Floats
+from harness.support.errors import printable
 
 # Sound within one step of 16 bits is silence. Clipping counts from this share of the samples.
 _QUIET, _CLIPPED = 2.0**-15, 0.01
@@ -33,6 +34,11 @@ class Heard:
     intervals: list[Interval] = field(default_factory=list)
     trace: list[tuple[float, float]] = field(default_factory=list)
     spectrogram: Spectrogram | None = None
+
+    @property
+    def name(self) -> str:
+        """The path, as tables have it."""
+        return printable(str(self.path))
 
     @property
     def is_clear(self) -> bool:
@@ -100,8 +106,9 @@ def _hear(
         tell(len(piece) / rate)
     if not levels.count:
         raise Unreadable("empty: it holds no samples")
-    seconds, status = levels.count / rate, levels.status()
-    if status == "silent":
+    seconds, level = levels.count / rate, levels.status()
+    status = "; ".join(one for one in (level, *recording.doubts().values()) if one != "ok") or "ok"
+    if level == "silent":
         return Heard(path, status, seconds)
     if listener:
         steps.append(np.reshape(listener.push([], last=True), (-1, 4)))

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from harness.dsp.signal import as_array
 from harness.evaluation.tasks.smoothing import Rule
 from harness.extraction.compute import FAULT, compute
 from harness.extraction.windows import Windows
@@ -63,7 +64,7 @@ class Listener:
 
     def push(self, samples: Any, *, last: bool = False) -> list[Decision]:
         """The steps that these samples complete. `last` also gives those that resampling holds back."""
-        samples = np.asarray(samples)
+        samples = as_array(samples)
         if samples.ndim != 1 or not np.isfinite(samples).all():
             raise InputError("A piece of audio must be one channel of finite samples.")
         rows = [self._values(window) for window in self._windows.push(samples, last=last)]

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from harness.data.audio import Remembered
 from harness.detector.listener import Listener
 from harness.evaluation.tasks.model import Model
 from harness.evaluation.tasks.smoothing import Rule
@@ -30,6 +31,7 @@ class Detector:
 
     Events are Signals, Events, paths of recordings, a Dataset, or arrays of samples at `rate`.
     A detector from `--study detect` takes each as a whole recording, and has a `stream`.
+    Of several channels it reads `channel`, that of its run, unless a call names another.
     """
 
     def __init__(self, record: dict[str, Any], registry: Registry) -> None:
@@ -43,6 +45,7 @@ class Detector:
         )
         self._model = Model(list(range(count)), medians, means, scales, weights, offset, {})
         self._registry = registry
+        self.channel: int = Remembered(record.get("channel", 1))
 
     @property
     def streams(self) -> bool:
@@ -57,19 +60,26 @@ class Detector:
         )
 
     def decision_function(
-        self, events: Any, *, rate: float | None = None, channel: int = 1
+        self, events: Any, *, rate: float | None = None, channel: int | None = None
     ) -> Floats:
         """Log-odds less the threshold: positive above 0.
 
         An undefined feature takes its training median; with none defined, the score is NaN. A
         recording's score is the mean of its highest steps.
         """
-        values = feature_matrix(events, self.features, self._steps, self._registry, rate, channel)
+        values = feature_matrix(
+            events, self.features, self._steps, self._registry, rate, self._channel(channel)
+        )
         return np.where(np.isnan(values).all(axis=1), np.nan, self._odds(values))
 
-    def predict(self, events: Any, *, rate: float | None = None, channel: int = 1) -> Array:
+    def predict(
+        self, events: Any, *, rate: float | None = None, channel: int | None = None
+    ) -> Array:
         """Each event's class, or None for no decision. A recording with an interval is positive."""
         return self._named(self.decision_function(events, rate=rate, channel=channel))
+
+    def _channel(self, asked: int | None) -> int:
+        return self.channel if asked is None else asked
 
     def _odds(self, values: Floats) -> Floats:
         return self._model.odds(values.T)
@@ -97,19 +107,21 @@ class _StreamingDetector(Detector):
         return Listener(windows, plugins, self.features, self._odds, self._rule)
 
     def decision_function(
-        self, events: Any, *, rate: float | None = None, channel: int = 1
+        self, events: Any, *, rate: float | None = None, channel: int | None = None
     ) -> Floats:
         return np.array([one.score for one in self._listen(events, rate, channel)])
 
-    def predict(self, events: Any, *, rate: float | None = None, channel: int = 1) -> Array:
+    def predict(
+        self, events: Any, *, rate: float | None = None, channel: int | None = None
+    ) -> Array:
         heard = self._listen(events, rate, channel)
         return self._named(
             np.array([np.nan if np.isnan(one.score) else len(one.intervals) for one in heard])
         )
 
-    def _listen(self, events: Any, rate: float | None, channel: int) -> Iterator[Listener]:
+    def _listen(self, events: Any, rate: float | None, channel: int | None) -> Iterator[Listener]:
         for event in as_events(events):
-            signal = as_signal(event, rate, channel)
+            signal = as_signal(event, rate, self._channel(channel))
             listener = self.stream(signal.rate)
             listener.push(signal.samples, last=True)
             yield listener

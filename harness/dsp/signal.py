@@ -12,7 +12,8 @@ from typing import Any, Concatenate, NamedTuple, ParamSpec, TypeVar, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from harness.support.arrays import Floats
+from harness.support.arrays import Array, Floats
+from harness.support.errors import InputError
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -45,6 +46,17 @@ class Meter:
             self._nested = outer + elapsed
 
 
+def as_array(samples: Any) -> Array:
+    """Samples as an array. Raw bytes are refused, since they do not say what they hold."""
+    is_raw_view = isinstance(samples, memoryview) and samples.itemsize == 1
+    if is_raw_view or isinstance(samples, bytes | bytearray):
+        raise InputError(
+            f"The audio is {type(samples).__name__}, which does not state its format. For 16-bit samples "
+            "from a microphone, give numpy.frombuffer(data, '<i2')."
+        )
+    return np.asarray(samples)
+
+
 class Signal:
     """One channel of sound: read-only float64 `samples` at `rate` Hz, with full scale at 1.
 
@@ -55,7 +67,7 @@ class Signal:
     __slots__ = ("_meter", "_origin", "_rate", "_samples", "_span", "_stages", "_top")
 
     def __init__(self, samples: ArrayLike, rate: float, top: float = math.inf) -> None:
-        given = np.asarray(samples)
+        given = as_array(samples)
         values = np.asarray(given, dtype=np.float64)
         if given.dtype.kind in "iu" and given.itemsize <= 4:
             values = values / 2 ** (8 * given.itemsize - 1) - (given.dtype.kind == "u")

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from harness.data.audio import open_recording
+from harness.data.audio import Remembered, open_recording, quieter_channel
 from harness.data.containers import Unreadable
 from harness.data.facts import sample_span
 from harness.data.model import Dataset, Event
-from harness.dsp.signal import Signal
+from harness.dsp.signal import Signal, as_array
 from harness.extraction.compute import FAULT, compute, preprocess
 from harness.plugin.registry import Registry
 from harness.plugin.steps import Step
@@ -27,6 +27,7 @@ def as_signal(event: Any, rate: float | None, channel: int) -> Signal:
     if isinstance(event, str | Path):
         event = Event(Path(event), "")
     if not isinstance(event, Event):
+        event = as_array(event)
         if rate is None:
             raise InputError(
                 "Plain samples have no rate. Give rate=, or pass harness.Signal objects."
@@ -35,14 +36,16 @@ def as_signal(event: Any, rate: float | None, channel: int) -> Signal:
     try:
         with open_recording(Path(event.path), channel) as recording:
             first, last = sample_span(recording, (event.start, event.end))
-            return Signal(recording.read(first, last), recording.rate)
+            samples = recording.read(first, last)
+            for doubt in recording.doubts().values():
+                warnings.warn(f"{event.path}: {doubt}.", stacklevel=4)
+            return Signal(samples, recording.rate)
     except Unreadable as reason:
         raise InputError(f"{event.path}: {reason}.") from None
 
 
-def _one_channel(event: Any, channel: int) -> Array:
+def _one_channel(samples: Array, channel: int) -> Array:
     """Samples from a row, from (channels, samples) as in aeon, or from (samples, channels)."""
-    samples = np.asarray(event)
     if samples.dtype == object and samples.ndim == 1 and np.ndim(samples[0]):  # sktime's nesting
         samples = np.array([np.asarray(series) for series in samples])
     if samples.ndim == 0:
@@ -51,8 +54,11 @@ def _one_channel(event: Any, channel: int) -> Array:
         )
     if samples.ndim == 2:
         samples = samples.T if samples.shape[0] > samples.shape[1] else samples
+        channel = channel.among(len(samples)) if isinstance(channel, Remembered) else channel
         if not 1 <= channel <= len(samples):
             raise InputError(f"An event has no channel {channel}. Give 1 to {len(samples)}.")
+        if doubt := quieter_channel(samples.var(axis=1), channel):
+            warnings.warn(f"In an event, {doubt}.", stacklevel=5)
         samples = samples[channel - 1]
     if samples.ndim != 1:
         raise InputError(
@@ -72,7 +78,7 @@ def as_events(data: Any) -> list[Any]:
     """One event or many, as a list."""
     if isinstance(data, Dataset):
         data = data.events
-    elif isinstance(data, str | Path | Signal | Event):
+    elif isinstance(data, str | Path | Signal | Event | bytes | bytearray | memoryview):
         data = [data]
     shape: Any = getattr(data, "shape", ())
     if len(shape) == 2 and shape[1] <= 2 < shape[0] / 50 and np.asarray(data).dtype != object:

@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from harness.data.databases import located
 from harness.data.demo import demo
 from harness.data.labels import relabel
 from harness.data.model import Dataset
@@ -18,7 +19,7 @@ from harness.plugin.readers import read_source
 from harness.plugin.registry import Registry
 from harness.studies.model import Study
 from harness.support import limits
-from harness.support.errors import InputError
+from harness.support.errors import InputError, printable
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,7 @@ def open_sources(
     names = _names(sources, paths)
     return [
         Given(
-            dataclasses.replace(source, name=name),
+            dataclasses.replace(source, name=printable(name)),
             number >= len(train),
             source.name if isinstance(source, Dataset) and source.credit else "",
             _folder(items[number]),
@@ -70,7 +71,8 @@ def open_sources(
 
 def _folder(data: Any) -> Path | None:
     if isinstance(data, str | Path):
-        return Path(data) if Path(data).is_dir() else Path(data).parent
+        path = located(Path(data))
+        return path if path.is_dir() else path.parent
     if isinstance(data, Dataset) and data.events:
         return Path(os.path.commonpath([absolute(event.path).parent for event in data.events]))
     return None

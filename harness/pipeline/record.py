@@ -28,7 +28,7 @@ from harness.results.record import FORMAT, ClassRecord, Provenance, RunRecord, S
 from harness.studies.files import study_record
 from harness.studies.model import Study
 from harness.support.arrays import Array, Frame
-from harness.support.errors import Notice, as_records
+from harness.support.errors import Notice, as_records, printable
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "scikit-learn", "numba", "soundfile", "soxr")
 
@@ -56,7 +56,9 @@ def relative_to(folders: Iterable[Path], notices: Iterable[Notice]) -> list[Noti
     forms = {
         str(form) for one in folders for form in (one, absolute(one), one.resolve()) if form.name
     }
-    prefixes = "|".join(re.escape(form + os.sep) for form in sorted(forms, key=len, reverse=True))
+    prefixes = "|".join(
+        re.escape(printable(form) + os.sep) for form in sorted(forms, key=len, reverse=True)
+    )
     pattern = re.compile(rf"(?<![\w./\\-])(?:{prefixes})")
     return [Notice(one.kind, pattern.sub("", one.message)) for one in notices]
 

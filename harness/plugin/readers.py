@@ -5,6 +5,7 @@ from pathlib import Path
 
 from harness.data import ledger
 from harness.data.containers import ARCHIVE
+from harness.data.databases import located
 from harness.data.labels import event_notes
 from harness.data.listing import is_recording
 from harness.data.model import Dataset, Skip
@@ -13,11 +14,12 @@ from harness.data.text import decoding
 from harness.data.values import Source, read_feature_table
 from harness.plugin.decorators import Plugin
 from harness.plugin.registry import BUILT_IN, Registry
-from harness.support.errors import InputError, blame, listed
+from harness.support.errors import InputError, blame, listed, printable
 
 
 def read_source(path: Path, registry: Registry, encoding: str | None = None) -> Source:
     """Ask each reader, outside ones first and fallbacks last. A file that none knows holds values."""
+    path = located(path)
     if not path.exists():
         raise InputError(
             f"{path}: no such file or folder. Check the path, or omit it for the demo."
@@ -42,7 +44,9 @@ def read_source(path: Path, registry: Registry, encoding: str | None = None) -> 
                 f"{_some(list(dataset.skipped)) or 'Add labels to the recordings'}."
             )
         notes = [*dataset.notes, *event_notes(dataset), *failures]
-        return dataclasses.replace(dataset, name=dataset.name or plugin.name, notes=notes)
+        return dataclasses.replace(
+            dataset, name=printable(dataset.name or plugin.name), notes=notes
+        )
     if is_archive(path):
         raise InputError(f"{path} is {ARCHIVE}.")
     if path.is_file() and not is_recording(path.parent, path.name):

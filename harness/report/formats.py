@@ -8,6 +8,7 @@ import jinja2
 from tabulate import tabulate
 
 from harness.report.blocks import Block, Document, Grid, Notes, Picture, Text
+from harness.support.errors import printable
 
 _MARKDOWN_ROWS = 30
 _ENTITIES = {"<": "&lt;", ">": "&gt;", "&": "&amp;"}
@@ -78,4 +79,4 @@ def html(document: Document) -> str:
     environment.filters["base64"] = _base64
     environment.filters["clock"] = _clock
     environment.filters["kind"] = lambda block: type(block).__name__
-    return environment.get_template("report.html").render(document=document)
+    return printable(environment.get_template("report.html").render(document=document))

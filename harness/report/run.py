@@ -28,6 +28,7 @@ _GRAVEST = (
     "no_patient_ids",
     "patient_overlap",
     "untested_source",
+    "quiet_channel",
     "out_of_range",
     "few_hours",
     "shortcut",

@@ -15,7 +15,7 @@ from harness.data.values import write_csv
 from harness.results.model import Results, Tables
 from harness.results.record import FORMAT
 from harness.support.arrays import Frame
-from harness.support.errors import InputError
+from harness.support.errors import InputError, printable
 from harness.support.files import check_writable, files_below, publishing, replacing, settle
 
 INDEX = "run.json"
@@ -80,7 +80,7 @@ def plain(value: Any) -> Any:
         value = value.item()
     if isinstance(value, float) and not math.isfinite(value):
         return None
-    return value if isinstance(value, str | int | float | None) else str(value)
+    return value if isinstance(value, int | float | None) else printable(str(value))
 
 
 def open_results(folder: str | Path) -> Results:

@@ -1,6 +1,7 @@
 """What the harness raises or warns of, and the wording that its messages share."""
 
 import difflib
+import re
 import traceback
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass
@@ -22,6 +23,9 @@ class Notice:
     kind: str
     message: str
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "message", printable(self.message))
+
 
 T = TypeVar("T")
 # A value with the warnings that came up in making it.
@@ -31,6 +35,18 @@ Noted = tuple[T, list[Notice]]
 def as_records(notices: Iterable[Notice]) -> list[dict[str, str]]:
     """Warnings as JSON has them, each once."""
     return [asdict(notice) for notice in dict.fromkeys(notices)]
+
+
+def printable(text: str) -> str:
+    """Text that can be stored: a byte of a file's name that is not UTF-8 is written as \\xNN."""
+    if text.isascii():
+        return text
+    return re.sub("[\udc80-\udcff]", lambda found: f"\\x{ord(found[0]) & 255:02x}", text)
+
+
+def as_on_disk(name: str) -> str:
+    """The reverse of `printable`."""
+    return re.sub(r"\\x([89a-f][0-9a-f])", lambda found: chr(0xDC00 + int(found[1], 16)), name)
 
 
 def listed(items: Iterable[object], most: int = 8) -> str:

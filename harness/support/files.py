@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from harness.support.errors import InputError, listed
+from harness.support.errors import InputError, as_on_disk, listed
 
 _READY = ".harness-ready"
 
@@ -29,7 +29,7 @@ def own_files(folder: Path, index: str) -> set[str]:
     """The files of `folder` that the harness wrote, as its JSON file `index` lists them."""
     try:
         record = json.loads((folder / index).read_text(encoding="utf-8"))
-        names = {index, *record["files"]} if "format" in record else set()
+        names = {index, *map(as_on_disk, record["files"])} if "format" in record else set()
         return {
             name for name in names if (folder / name).resolve().is_relative_to(folder.resolve())
         }

@@ -18,15 +18,25 @@ def named(folder: Path, pattern: str, suffixes: tuple[str, ...] = ()) -> list[Pa
     return [path for path in files if re.fullmatch(pattern, path.stem, re.IGNORECASE)]
 
 
-def side_table(folder: Path, pattern: str) -> Path | None:
-    """A table whose stem matches `pattern`, below `folder` or else right beside it."""
-    inside = named(folder, pattern, TABLES)
-    beside = (
+def side_tables(folder: Path, pattern: str) -> list[Path]:
+    """The tables whose stem matches `pattern`: below `folder`, or else beside it or in a folder
+    beside it of that name.
+    """
+    beside = [
         path
         for path in sorted(folder.resolve().parent.glob("[!.]*"))
-        if path.suffix.lower() in TABLES and re.fullmatch(pattern, path.stem, re.IGNORECASE)
-    )
-    return inside[0] if inside else next(beside, None)
+        if re.fullmatch(pattern, path.stem, re.IGNORECASE)
+    ]
+    within = (table for path in beside if path.is_dir() for table in named(path, pattern, TABLES))
+    return named(folder, pattern, TABLES) or [
+        *(one for one in beside if one.suffix.lower() in TABLES),
+        *within,
+    ]
+
+
+def side_table(folder: Path, pattern: str) -> Path | None:
+    """The first of those."""
+    return next(iter(side_tables(folder, pattern)), None)
 
 
 def pair(

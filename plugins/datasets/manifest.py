@@ -17,7 +17,7 @@ TARGETS = ("diagnosis", "disease", "severity")
 
 @reader(fallback=True)
 def manifest(path: Path) -> Dataset | None:
-    """A CSV or xlsx table with `path`, `label`, and optionally `patient`, `start`, `end`."""
+    """A CSV or xlsx table with `path`, `label`, and optionally `patient`, `start`, `end`; or a DCASE list."""
     if not path.is_file() or path.suffix.lower() not in SUFFIXES:
         return None
     table = read_table(path)
@@ -33,7 +33,10 @@ def manifest(path: Path) -> Dataset | None:
         if not any(p and p.is_file() for p in paths):
             return None  # ready values, with the name of the file that each row came from
     times = _times(table)
-    events, skipped = [], []
+    # In DCASE's form, a list is complete: a row without times or a label is a recording without events.
+    written = {table.headers.get(name, "").lower() for name in ("label", "start", "end")}
+    is_complete = {"onset", "offset"} <= written or "event_label" in written
+    events, skipped, recordings = [], [], {}
     for row, sound in enumerate(paths):
         patient = columns["patient"][row] if any(columns.get("patient", ())) else None
         if sound is None or not sound.is_file():
@@ -58,10 +61,16 @@ def manifest(path: Path) -> Dataset | None:
             }
             labels = {name: columns[name][row] for name in TARGETS if name in columns}
             label = columns["label"][row] if "label" in columns else ""
-            events.append(
-                Event(sound, label, patient, start, end, metadata, labels, table.place(row))
-            )
-    return Dataset(events, path.name, skipped, table.notes)
+            if is_complete:
+                recordings[sound] = Event(sound, "", patient, None, None, metadata, labels)
+            if label or start is not None or not is_complete or "label" not in columns:
+                events.append(
+                    Event(sound, label, patient, start, end, metadata, labels, table.place(row))
+                )
+    places = {skip.place for skip in skipped}
+    doubtful = {sound for row, sound in enumerate(paths) if table.place(row) in places}
+    known = [whole for sound, whole in recordings.items() if sound not in doubtful]
+    return Dataset(events, path.name, skipped, table.notes, recordings=known)
 
 
 def _times(table: Any) -> list[tuple[float, float]]:

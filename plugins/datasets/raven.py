@@ -1,6 +1,7 @@
 """Raven selection tables, beside their recordings or naming them."""
 
 import functools
+import itertools
 import re
 from dataclasses import replace
 from pathlib import Path, PureWindowsPath
@@ -13,7 +14,9 @@ from ._pairing import by_row, fault, spans
 BEGIN, END = "begin_time_s", "end_time_s"
 LABELS = ("annotation", "label", "type", "sound", "sound_type", "call_type", "species", "tags")
 # Raven's own columns, and ours, are no labels.
-MEASURED = re.compile(r"selection|view|channel|patient|notes?|(begin|end)_.*|.*_(s|hz|db.*|u)")
+MEASURED = re.compile(
+    r"selection|view|channel|patient|notes?|(begin|end|pfc|snr)_.*|.*_(s|hz|db.*|u|rel|relative|entropy)"
+)
 
 
 @reader(fallback=True)
@@ -39,12 +42,12 @@ def raven(path: Path) -> Dataset | None:
     for text in texts:
         try:
             table = read_table(text, required=[BEGIN, END])
-            read = functools.partial(_selections, column=_label_column(table), homes=homes)
-            named = {*table.columns.get("begin_file", table.columns.get("begin_path", ()))}
-            if len(named) > 1 and "file_offset_s" not in table.columns:
-                raise InputError(f"{text}, line 1: add the measurement 'File Offset (s)' in Raven")
+            read = functools.partial(
+                _selections, column=_label_column(table), homes=homes, written={}
+            )
+            _check_clock(table, len(audio))
             if not table.lines:
-                recordings.append(Event(_sound(text, _stem(text), homes, str(text)), ""))
+                recordings.append(Event(_sound(text, "", homes, str(text)), ""))
         except InputError as error:
             skipped.append(fault(text, error))
             continue
@@ -72,16 +75,58 @@ def _stem(text: Path) -> str:
     return re.sub(r"(\.table\.\d+)?([._]selections)?\.txt$", "", text.name.lower())
 
 
+def _files(table: Any) -> list[str]:
+    """The file that each row names, with its folders if the table has them."""
+    columns = table.columns
+    return list(columns.get("begin_path") or columns.get("begin_file") or [""] * len(table.lines))
+
+
+def _check_clock(table: Any, recordings: int) -> None:
+    """Over several files, Raven's clock runs on. Without offsets, only the first file's times are its own."""
+    named = {PureWindowsPath(name) for name in _files(table) if name}
+    stems, own = {one.stem.lower() for one in named}, _stem(table.path)
+    is_first = recordings == 1 or all(
+        re.search(rf"(?<![^\W_]){re.escape(one)}(?![^\W_])", own) for one in stems
+    )
+    if "file_offset_s" not in table.columns and (len(named) > 1 or not is_first):
+        raise InputError(
+            f"{table.path}, line 1: its times may run over several files; add the measurement 'File "
+            "Offset (s)' in Raven, or name the table after its only recording"
+        )
+
+
+def _is_measured(table: Any, name: str) -> bool:
+    """Raven's measurements have a unit in brackets, or a name of its own, or fractions for values."""
+    has_fractions = any(re.fullmatch(r"-?\d*[.,]\d+", cell) for cell in table.columns[name])
+    return bool(
+        MEASURED.fullmatch(name) or re.search(r"\(.*\)", table.headers[name]) or has_fractions
+    )
+
+
 def _label_column(table: Any) -> str:
-    own = [name for name in table.columns if not MEASURED.fullmatch(name)]
-    found = [name for name in LABELS if name in table.columns] or own * (len(own) == 1)
+    own = [name for name in table.columns if not _is_measured(table, name)]
+    found = [name for name in LABELS if name in table.columns] or (own if len(own) == 1 else [])
     if table.lines and not found:
         raise InputError(f"{table.path}, line 1: no column of labels; name one 'Annotation'")
     return next(iter(found), "")
 
 
-def _sound(text: Path, stem: str, homes: dict[str, list[Path]], place: str) -> Path:
+def _sound(text: Path, name: str, homes: dict[str, list[Path]], place: str) -> Path:
+    """Of the recordings with the stem of `name`: that whose folders agree longest with it, or
+    beside the table.
+    """
+    written = PureWindowsPath(name.lower())
+    stem = written.stem if name else _stem(text)
+
+    def agreement(sound: Path) -> int:
+        folders = zip(
+            reversed(written.parts[:-1]), reversed(sound.absolute().parts[:-1]), strict=False
+        )
+        return len(list(itertools.takewhile(lambda pair: pair[0] == pair[1].lower(), folders)))
+
     options = homes.get(stem, [])
+    most = max(map(agreement, options), default=0)
+    options = [sound for sound in options if agreement(sound) == most]
     options = [sound for sound in options if sound.parent == text.parent] or options
     if len(options) != 1:
         problem = "several recordings are" if options else "no recording is"
@@ -89,20 +134,30 @@ def _sound(text: Path, stem: str, homes: dict[str, list[Path]], place: str) -> P
     return options[0]
 
 
-def _selections(table: Any, column: str, homes: dict[str, list[Path]]) -> list[tuple[str, Event]]:
-    """Each row's selection number and event."""
-    columns, blank = table.columns, [""] * len(table.lines)
-    files = columns.get("begin_file") or columns.get("begin_path") or blank
-    # Over several files, Raven's clock runs on; the offset is the time within one.
+def _selections(
+    table: Any, column: str, homes: dict[str, list[Path]], written: dict[Path, str]
+) -> list[tuple[str, Event]]:
+    """Each row's selection number and event. `written` keeps the name by which each recording was found."""
+    columns, blank, found = table.columns, [""] * len(table.lines), []
+    # The offset is the time within one file.
     offsets = table.seconds("file_offset_s") if "file_offset_s" in columns else None
-    found = []
-    for row, (start, end) in enumerate(spans(table, BEGIN, END)):
-        stem = PureWindowsPath(files[row]).stem.lower() or _stem(table.path)
-        sound = _sound(table.path, stem, homes, table.place(row))
+    for row, (name, (start, end)) in enumerate(
+        zip(_files(table), spans(table, BEGIN, END), strict=True)
+    ):
+        place = table.place(row)
         if offsets is not None:
+            if not name and not abs(offsets[row] - start) < 0.01:
+                raise InputError(
+                    f"{place}: it lies in a later file, which is not named; add 'Begin File' in Raven"
+                )
             start, end = float(offsets[row]), float(offsets[row]) + end - start
+        sound = _sound(table.path, name, homes, place)
+        if name and written.setdefault(sound, name).lower() != name.lower():
+            raise InputError(
+                f"{place}: no recording is '{name}'; keep the recordings in folders of those names"
+            )
         patient = columns.get("patient", blank)[row] or None
-        event = Event(sound, columns[column][row], patient, start, end, place=table.place(row))
+        event = Event(sound, columns[column][row], patient, start, end, place=place)
         found.append((columns.get("selection", blank)[row], event))
     return found
 

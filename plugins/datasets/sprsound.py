@@ -1,16 +1,25 @@
 """SPRSound: PATIENT_AGE_SEX_SITE_NUMBER audio, with a JSON file of the same stem."""
 
+import itertools
 import json
+import re
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from harness import Dataset, Event, InputError, Skip, read_table, read_text, reader
 
-from ._pairing import fault, lookup, named, pair, side_table
+from ._pairing import fault, named, pair, side_tables
 
 # Later releases have names without a patient.
 STEM = r"\d*_(\d+\.?\d*)?_[01]?_p\d+_\d+"
+# The repository's folders for single tasks, which repeat the recordings of each year's folder.
+TASKS = ("classification", "detection", "compression")
+# The year of the only training set.
+FIRST_YEAR = 2022
+# By year, each patient's diagnosis.
+Diagnoses = dict[int, dict[str, str]]
 
 
 @reader
@@ -25,11 +34,16 @@ def sprsound(path: Path) -> Dataset | None:
         texts = named(path.resolve().with_name(f"{path.resolve().name[:-3]}json"), STEM, (".json",))
     if not texts:
         return None
-    diagnoses = {}
-    if summary := side_table(path, ".*patient.summary.*"):
-        table = read_table(summary, required=["patient", "disease"]).columns
-        diagnoses = lookup(summary, zip(table["patient"], table["disease"], strict=True))
+    diagnoses, notes = _diagnoses(path)
+    audio, texts = (sorted(files, key=_precedence) for files in (audio, texts))
+    copies = {*_copies(audio), *_copies(texts)}
+    audio, texts = ([file for file in files if file not in copies] for files in (audio, texts))
     pairs, skipped = pair(audio, texts)
+    if copies:
+        notes.append(
+            f"Files that repeat a recording or its labels in another folder: {len(copies):,}. Each "
+            "is used once."
+        )
     events: list[Event] = []
     recordings = []
     for sound, text in pairs:
@@ -51,24 +65,78 @@ def sprsound(path: Path) -> Dataset | None:
         events,
         "SPRSound",
         skipped,
+        notes,
         recordings=recordings,
+        copies=sorted(copies),
         credit="SPRSound: Zhang et al., IEEE TBioCAS 2022, labelled by its clinicians.",
     )
 
 
-def _recording(sound: Path, text: Path, record: Any, diagnoses: dict[str, str]) -> Event:
-    patient, age, sex, site, _ = sound.stem.split("_")
-    folders = "/".join(text.absolute().parts[-3:-1]).lower()
-    split = next((f"{kind}_test" for kind in ("inter", "intra") if f"{kind}_test" in folders), "")
+def _precedence(path: Path) -> int:
+    """0 for a file in a year's own folder, and more for one in a task's."""
+    folders = [part.lower() for part in path.parts[-5:-1]]
+    return max((number for number, task in enumerate(TASKS, 1) if task in folders), default=0)
+
+
+def _copies(files: list[Path]) -> Iterator[Path]:
+    """Later files of an earlier one's stem that are in a task's folder, or have the same bytes."""
+    first: dict[str, Path] = {}
+    for file in files:
+        original = first.setdefault(file.stem.lower(), file)
+        if original != file and (_precedence(file) or original.read_bytes() == file.read_bytes()):
+            yield file
+
+
+def _diagnoses(path: Path) -> tuple[Diagnoses, list[str]]:
+    """From every table of patients. One with two diagnoses in a table has none there."""
+    found: Diagnoses = {}
+    notes = []
+    for summary in side_tables(path, ".*patient.summary.*"):
+        year = re.search(r"(?<!\d)(?:20)?(2\d)(?!\d)", summary.stem)
+        own = found.setdefault(2000 + int(year[1]) if year else FIRST_YEAR, {})
+        table = read_table(summary, required=["patient", "disease"]).columns
+        for patient, disease in zip(table["patient"], table["disease"], strict=True):
+            is_known = patient.isdigit() and disease not in ("", "-")
+            if is_known and own.setdefault(patient, disease).lower() not in (disease.lower(), ""):
+                notes.append(
+                    f"{summary}: {patient} is both '{own[patient]}' and '{disease}'. Keep one row."
+                )
+                own[patient] = ""
+    return found, notes
+
+
+def _side(text: Path) -> tuple[int, str]:
+    """The year and the official side of a label file, from the database's own folders around it."""
+    own = r"biocas20\d\d|20\d\d|.*_?json|(train|valid|test)(20\d\d)?"
+    names = (part.lower() for part in reversed(text.absolute().parts[:-1]))
+    folders = (
+        "/".join(itertools.takewhile(re.compile(own).fullmatch, names)) or text.parent.name.lower()
+    )
+    year = int(found[0]) if (found := re.search(r"20[23]\d", folders)) else FIRST_YEAR
+    for kind in ("inter_test", "intra_test"):
+        if kind in folders:
+            return year, kind
+    is_tested = re.search("(^|/)(test|valid)", folders) or (
+        year > FIRST_YEAR and "train" not in folders
+    )
+    return year, "test" if is_tested else "train"
+
+
+def _recording(sound: Path, text: Path, record: Any, diagnoses: Diagnoses) -> Event:
+    (patient, age, sex, site, _), (year, side) = sound.stem.split("_"), _side(text)
     metadata: dict[str, str | float] = {
         **({"age": float(age)} if age else {}),
         **({"sex": "female" if sex == "1" else "male"} if sex else {}),
         "site": site,
-        "split": split or ("test" if text.parent.name.lower().startswith("test") else "train"),
+        "year": year,
+        "split": side,
     }
     labels = {"record": record.get("record_annotation") or record.get("recording_annotation", "")}
     if diagnoses:
-        labels["diagnosis"] = diagnoses.get(patient, "")
+        nearest = sorted(diagnoses, key=lambda other: abs(other - year))
+        labels["diagnosis"] = next(
+            (diagnoses[one][patient] for one in nearest if patient in diagnoses[one]), ""
+        )
     return Event(sound, labels["record"], patient or None, None, None, metadata, labels)
 
 

@@ -117,14 +117,20 @@ def voice(
 
 @functools.lru_cache(maxsize=2)
 def _room(file: str, rate: float) -> Floats:
-    return np.asarray(soxr.resample(*soundfile.read(file), rate))
+    sound, own_rate = soundfile.read(file)
+    changing = (
+        np.convolve(np.diff(sound, prepend=sound[0]) != 0, np.ones(own_rate // 50), "same") > 0
+    )
+    if not changing.any():
+        raise ValueError(f"{file} is silent")
+    return np.asarray(soxr.resample(sound[changing], own_rate, rate))
 
 
 @preprocessor
 def recorded_noise(
     signal: Signal, *, file: str, snr_db: float, low: float = 100, high: float = 2000, seed: int = 0
 ) -> Signal:
-    """Add a random stretch of the mono recording `file`."""
+    """Add a random stretch of the mono recording `file`, less its silences."""
     room = _room(file, signal.rate)
     places = _draws(signal, seed).integers(len(room)) + np.arange(len(signal.samples))
     return _mixed(signal, room.take(places, mode="wrap"), snr_db, low, high)
