@@ -40,7 +40,7 @@ def part(data, name, aside):
 
 def show(title, results, *scores):
     print(f"\n{title}")
-    for row in results.tables["sources"].to_dict("records"):
+    for row in results.tables["recommended"].to_dict("records"):
         texts = (f"{k} {row[k]:.3f} ({row[f'{k}_low']:.2f}-{row[f'{k}_high']:.2f})" for k in scores)
         print(f"  {row['source']}, {row['features']}:", *texts, flush=True)
 
@@ -91,7 +91,7 @@ def main(folder):
     data = {name: harness.load(folder / path) for name, path in SOURCES.items()}
     tuning = part(data["SPRSound"], "tuning", False)
     aside = [part(one, name, True) for name, one in data.items()]
-    for features in ("pramono2019", "pramono2019,ridges,transients", "streaming", "all"):
+    for features in ("pramono2019", "tone_strength", "all"):
         results = harness.run(tuning, test=aside, features=features)
         show(f"Events, {features}", results, "mcc", "auc")
     values = results.values[results.features["feature"]].to_numpy()

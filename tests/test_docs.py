@@ -12,7 +12,7 @@ import pytest
 
 from harness.data.demo import demo
 from harness.studies.files import load_study
-from support import ROOT, plugin, write
+from support import ROOT, write
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -38,11 +38,17 @@ def follow(page):
     for language, title, code in blocks(page):
         if title:
             write(title, code)
+        if title or language == "text":
             continue
         lines = [line.split() for line in code.splitlines()]
         for command in lines if language == "sh" else [[sys.executable, "-c", code]]:
             printed += subprocess.check_output(command, env=environment, text=True)
     return printed
+
+
+def words(text):
+    """Without the digits, which may differ between machines."""
+    return " ".join(re.sub(r"\d+", "0", text).split())
 
 
 def test_the_page_on_detection_runs():
@@ -60,29 +66,33 @@ def test_the_page_on_detection_runs():
 
 def test_the_tutorial_runs():
     printed = follow("tutorial.md")
-    for text in ("peak_height: passed", "of 106 by MCC", "Accuracy on unseen patients: 0."):
-        assert text in printed
+    shown = "".join(code for language, _, code in blocks("tutorial.md") if language == "text")
+    for line in [*shown.replace("[...]", "").splitlines(), "Accuracy on unseen patients: 0."]:
+        assert words(line) in words(printed)
 
 
 def test_the_examples_of_hooks_twins_and_study_files_work(cli):
     for _, title, code in [*blocks("plugins.md"), *blocks("twins.md")]:
-        write(title, code)
-    steps = plugin(
-        "steps.py",
-        "@feature\ndef mean_step(signal):\n    return np.abs(np.diff(signal.samples)).mean()",
-    )
-    out = cli("check", steps, "moments.py", "rise.py").out
+        if title:
+            write(title, code)
+    out = cli("check", "steps.py", "moments.py", "rise.py", "hum.py").out
+    assert "band_power: passed" in out
     assert out.count("twin agrees") == 3
     assert "level_rise: passed" in out
     assert "moment_5: passed" in out
-    ((_, _, study),) = blocks("studies.md")
+    (study,) = (code for language, _, code in blocks("studies.md") if language == "toml")
     assert load_study(write("s.toml", study)).validation.scheme == "official"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"(?<!\\)\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    links = re.findall(r"(?<!\\)\]\((?!http)([^)#]*)#?([^)]*)", page.read_text(encoding="utf-8"))
+    for name, heading in links:
+        target = page.parent / name if name else page
+        assert target.exists(), name
+        if heading:
+            titles = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8").lower(), re.M)
+            assert heading in [re.sub(r"[^\w -]", "", one).replace(" ", "-") for one in titles]
 
 
 def test_every_package_goes_into_the_wheel():

@@ -145,7 +145,7 @@ def _decoder(path: Path, stack: ExitStack) -> Decoder:
         contents.check_whole()
         kind, patch, is_chained = contents.kind, contents.size_patch(), contents.is_chained()
         mp3 = Mp3.of(contents) if kind == "mp3" else None
-    if kind in phone.CONTAINERS or is_chained:
+    if kind in phone.CONTAINERS or is_chained or (mp3 and not mp3.is_unbroken):
         return phone.PhoneFile(path, kind)
     try:
         file = _SoundFile(path, patch, stack)

@@ -42,11 +42,11 @@ class Mp3(NamedTuple):
             raise Unreadable(
                 f"truncated: it has {frames:,} of {stated:,} frames; copy the file again"
             )
-        return cls(frames, samples, is_unbroken)
+        return cls(frames, samples, is_unbroken and not (tag and frames > stated + _SLACK))
 
     def fits(self, length: int) -> bool:
         """Whether a decoder that stops after `length` samples reads the whole file."""
-        return self.is_unbroken and length >= (self.frames - _SLACK) * self.frame_samples
+        return length >= (self.frames - _SLACK) * self.frame_samples
 
 
 def _frame(head: bytes) -> tuple[int, int]:
