@@ -104,6 +104,9 @@ def compare(
         if advised := recommended(ranking, known, study.max_size, settings.cache):
             facts["together"]["added"] = _added(whole, Selection.of(ranking, advised))
     facts |= {"best": table.loc[best.commonest[0][0][0]].to_dict(), "versus": _gain(new, best)}
+    facts["learnt_from_data"] = own[0] in values.leaked
+    if values.mixed:
+        facts["backgrounds"] = _backgrounds(new, best, feature)
     additions = facts["added"] + [
         one["added"] for one in [facts.get("together", {})] if "added" in one
     ]
@@ -173,15 +176,28 @@ def _gain(new: Selection, baseline: Selection) -> dict[str, float]:
     return scores | {"gain": gain, "low": low, "high": high}
 
 
-def _added(new: Selection, baseline: Selection) -> dict[str, Any]:
-    """The gain from adding each training side's new features to its known ones."""
-    ranking, (usual, _), (own, _) = new.ranking, baseline.commonest[0], new.commonest[0]
-    both = [
+def _both(new: Selection, baseline: Selection) -> Selection:
+    """Each training side's known features with its new ones."""
+    choices = [
         one._replace(members=one.members + new.choices[one.split].members)
         for one in baseline.choices
     ]
+    return Selection.of(new.ranking, choices)
+
+
+def _backgrounds(new: Selection, best: Selection, feature: str) -> list[dict[str, Any]]:
+    """Under each background: the best known feature, the new one, and both."""
+    known = best.ranking.title(best.commonest[0][0])
+    models = (best, known), (new, feature), (_both(new, best), f"{known}+{feature}")
+    rows = [row for model, title in models for row in model.under_backgrounds(title)]
+    return sorted(rows, key=lambda row: row["background"])
+
+
+def _added(new: Selection, baseline: Selection) -> dict[str, Any]:
+    """The gain from adding each training side's new features to its known ones."""
+    ranking, (usual, _), (own, _) = new.ranking, baseline.commonest[0], new.commonest[0]
     names = [ranking.names[member] for member in usual + own]
-    return {"to": ranking.title(usual), **_gain(Selection.of(ranking, both), baseline), "of": names}
+    return {"to": ranking.title(usual), **_gain(_both(new, baseline), baseline), "of": names}
 
 
 def _leader(ranking: Ranking, new: int, known: list[int], size: int) -> dict[str, Any]:

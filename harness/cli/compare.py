@@ -21,6 +21,7 @@ def command(
     label: o.Label = None,
     test: o.Test = None,
     match: o.Match = None,
+    background: o.Background = None,
     repeats: o.Repeats = None,
     seed: o.Seed = 0,
     jobs: o.Jobs = None,
@@ -50,7 +51,14 @@ def command(
         repeats=repeats,
     )
     settings = Settings(
-        seed, jobs, channel, match, strict=strict, cache=not no_cache, time_limit=time_limit
+        seed,
+        jobs,
+        channel,
+        match,
+        strict=strict,
+        cache=not no_cache,
+        time_limit=time_limit,
+        background=background,
     )
     with open_services(chosen, settings, plugin or (), progress=True) as services:
         sources = open_sources(data, test, chosen, services.registry, encoding)

@@ -16,12 +16,19 @@ def command(
         Option(metavar="DATA...", help="Where the audio is, if it has moved or the run is old."),
     ] = None,
     features: o.Model = None,
+    background: Annotated[
+        Path | None, Option(metavar="DIR", help="Where the backgrounds are, if they have moved.")
+    ] = None,
     plugin: o.Plugins = None,
 ) -> None:
     """Write a page on which to see and hear the recommended model's worst errors."""
     from harness.detector.errors import PRIVATE, errors
 
     page = errors(
-        folder, data=[*(data or ()), *(more or ())], features=features, plugins=plugin or ()
+        folder,
+        data=[*(data or ()), *(more or ())],
+        features=features,
+        background=background,
+        plugins=plugin or (),
     )
     print(f"Wrote {page}\n{PRIVATE}")

@@ -66,3 +66,10 @@ Encoding = Annotated[
     str | None,
     Option(metavar="NAME", help="The encoding of text that is not Unicode, such as gbk."),
 ]
+Background = Annotated[
+    Path | None,
+    Option(
+        metavar="DIR",
+        help="With --study detect: voices and other sounds to mix in, a subfolder per kind.",
+    ),
+]

@@ -51,6 +51,7 @@ def command(
     noise: Annotated[
         Path | None, Option(metavar="DIR", help="Stress with your own recordings of a room, too.")
     ] = None,
+    background: o.Background = None,
     false_alarms: Annotated[
         float | None,
         Option(metavar="PER_HOUR", help="With --study detect: the rate that sets the threshold."),
@@ -94,6 +95,7 @@ def command(
         target=target,
         stress=stress,
         noise=noise,
+        background=background,
         false_alarms=false_alarms,
         scheduler=scheduler,
         cache=not no_cache,

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from harness.data.backgrounds import Mix
 from harness.data.containers import Unreadable
 from harness.data.facts import recording_facts
 from harness.data.model import Event, Skip, clean_label
@@ -18,13 +19,19 @@ from harness.support.errors import InputError, Notice, counted, listed, printabl
 
 @dataclass(frozen=True)
 class Clip:
-    """Where an event's samples are."""
+    """Where an event's samples are, and the background to `mix` into them, if any."""
 
     path: Path
     first: int
     last: int
     rate: int
     audio_hash: str
+    mix: Mix | None = None
+
+    @property
+    def key(self) -> str:
+        """What its sound is known by in the cache."""
+        return self.mix.key(self.audio_hash) if self.mix else self.audio_hash
 
 
 @dataclass

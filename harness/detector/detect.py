@@ -69,8 +69,11 @@ def detect(
                 pictured.remove(lowest := min(pictured, key=lambda place: heard[place].score))
                 heard[lowest] = dataclasses.replace(heard[lowest], spectrogram=None, trace=[])
     recordings = pd.DataFrame(
-        [(one.name, one.seconds, one.score, one.share, printable(one.status)) for one in heard],
-        columns=["path", "seconds", "score", "share", "status"],
+        [
+            (one.name, one.seconds, one.score, one.share, printable(one.status), one.voice_share)
+            for one in heard
+        ],
+        columns=["path", "seconds", "score", "share", "status", "voice_share"],
     )
     intervals = pd.DataFrame(
         [(one.name, *found) for one in heard for found in one.intervals],
@@ -150,7 +153,10 @@ def _page(detector: Detector, heard: list[Heard], recordings: Frame) -> Document
             one.seconds,
             HERTZ,
             one.spectrogram.png(),
-            [(span.start, span.end, sound, "found") for span in one.intervals],
+            [
+                *((start, end, "voice", "voice") for start, end in one.voices),
+                *((span.start, span.end, sound, "found") for span in one.intervals),
+            ],
             one.trace,
         )
         for one in sorted(heard, key=lambda one: -np.nan_to_num(one.score))
@@ -165,6 +171,7 @@ def _page(detector: Detector, heard: list[Heard], recordings: Frame) -> Document
     ]
     note = f"The {len(timelines)} recordings with the highest scores. Blue bars are intervals."
     if detector.streams:
+        note += " Grey bars are voices, under which a detector is fooled or mostly deaf."
         note += " The curve is the score, and the dashed line its threshold."
     else:
         lead.append(Text(WHOLE_FILES, loud=True))

@@ -2,13 +2,16 @@
 
 import contextlib
 import functools
+import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from harness.data.audio import open_recording
+from harness.data.audio import Recording, open_recording
+from harness.data.backgrounds import Mix
 from harness.data.containers import Unreadable
 from harness.data.demo import demo
 from harness.data.facts import audio_hash
@@ -16,7 +19,9 @@ from harness.data.listing import audio_files, is_recording
 from harness.data.model import Dataset
 from harness.evaluation.audit.mistakes import mistakes
 from harness.evaluation.tasks.events import EventTask
+from harness.extraction.windows import PIECE_SECONDS
 from harness.parallel.pool import Pool
+from harness.pipeline.backgrounds import mix_of
 from harness.pipeline.reopen import Run, reopen
 from harness.pipeline.score import ranking_of
 from harness.plugin.arguments import Plugins
@@ -35,7 +40,7 @@ PRIVATE = (
     "This page holds patients' audio and ids. Do not share it as you would report.html, which "
     "holds no audio."
 )
-_SHOWN, _CONTEXT_SECONDS, _LONGEST_SECONDS = 12, 1.25, 20
+_SHOWN, _SHOWN_MIXED, _CONTEXT_SECONDS, _LONGEST_SECONDS = 12, 4, 1.25, 20
 
 
 def errors(
@@ -43,12 +48,14 @@ def errors(
     *,
     data: str | Path | Iterable[str | Path] = (),
     features: str | Sequence[str] | None = None,
+    background: str | Path | None = None,
     plugins: Plugins = (),
 ) -> Path:
     """Write errors.html into a run's folder, and return its path.
 
     The errors are those of the recommendation, or of the `features` that are named.
-    `data` says where the audio is, if it has moved or the run is too old to know.
+    `data` says where the audio is, if it has moved or the run is too old to know. `background` says
+    the same of the backgrounds.
     """
     run = reopen(folder := Path(folder))
     info = run.results.info
@@ -60,18 +67,30 @@ def errors(
     title, shown, choices = _model(run, features)
     assert isinstance(ranking.task, EventTask)  # the run has two classes
     found, margins = mistakes(ranking.problem, ranking.task, choices, run.study.metric)
-    rows = run.values.table.rows
+    rows, folder_of_sounds = _with_copies(run), background or info["settings"].get("background")
     rows = rows.assign(who=rows["patient"].fillna(rows["recording"]), margin=margins)
     rows["who"] = rows["source"] + ": " + rows["who"] if "source" in rows else rows["who"]
     found = found.join(rows.drop(columns=found.columns, errors="ignore"), on="row")
     places = [data] if isinstance(data, str | Path) else list(data)
     locate = _locator(run, list(map(Path, places)), plugins)
-    sections = [Section("Patients with most errors", list(_patients(found, rows)))]
-    for heading, missed in (("Misses", True), ("False alarms", False)):
-        own = found[found["missed"] == missed]
-        sounds = [_sound(run, one, rows, shown, locate(one)) for _, one in _spread(own).iterrows()]
+    sections = [
+        Section("Patients with most errors", list(_patients(found[found["copy"] < 0], rows)))
+    ]
+    values = pd.DataFrame(run.values.columns(shown).T, columns=shown)
+    kinds = sorted(set(rows["background"])) if info["settings"].get("background") else [""]
+    for kind, (heading, missed) in itertools.product(
+        kinds, (("Misses", True), ("False alarms", False))
+    ):
+        own, sounds = found[(found["missed"] == missed) & (found["background"] == kind)], []
+        for _, one in _spread(own, _SHOWN_MIXED if kind else _SHOWN).iterrows():
+            mix = (
+                mix_of(run.results.tables["copies"].iloc[one["copy"]], folder_of_sounds)
+                if kind
+                else None
+            )
+            sounds.append(_sound(run, one, rows, values, locate(one), mix))
         note = Text(f"The worst {len(sounds)} of {len(own):,}, with the patients taking turns.")
-        sections.append(Section(heading, [note, *sounds]))
+        sections.append(Section(f"{heading} under {kind}" if kind else heading, [note, *sounds]))
     opening = [
         Text(PRIVATE, loud=True),
         *lead(info, info["metric"]),
@@ -84,6 +103,19 @@ def errors(
     ]
     write_documents(folder, {PAGE: html(Document(f"Errors: {info['data']}", opening, sections))})
     return folder / PAGE
+
+
+def _with_copies(run: Run) -> Frame:
+    """The run's rows, then those of its mixed copies, with their `copy` and `background`."""
+    rows = run.values.table.rows.assign(copy=-1, background="")
+    if run.values.mixed is None:
+        return rows
+    table, copies = run.values.mixed.table, run.values.mixed.copies(run.study)
+    numbers = np.arange(len(table)).repeat(copies.sizes)
+    mixed = rows.iloc[copies.originals].assign(
+        copy=numbers, background=table["background"].to_numpy()[numbers]
+    )
+    return pd.concat([rows, mixed], ignore_index=True)
 
 
 def _model(
@@ -107,11 +139,11 @@ def _model(
     return f"The {title} model, most often", entry["features"], choices
 
 
-def _spread(found: Frame) -> Frame:
+def _spread(found: Frame, count: int) -> Frame:
     """Every patient's worst error before anyone's second."""
     worst = found.iloc[np.argsort(-found["margin"].abs().to_numpy(), kind="stable")]
     turns = worst.groupby("who").cumcount().to_numpy()
-    return worst.iloc[np.argsort(turns, kind="stable")[:_SHOWN]]
+    return worst.iloc[np.argsort(turns, kind="stable")[:count]]
 
 
 def _patients(found: Frame, rows: Frame) -> Iterator[Block]:
@@ -170,15 +202,26 @@ def _locator(run: Run, places: list[Path], plugins: Plugins) -> Callable[[Any], 
     return locate
 
 
-def _sound(run: Run, error: Any, rows: Frame, features: list[str], path: Path) -> Sound:
+def _stretch(recording: Recording, first: int, last: int, mix: Mix | None) -> Floats:
+    """Some samples as the run heard them. A background was mixed in piece by piece."""
+    if mix is None:
+        return recording.read(first, last)
+    size = PIECE_SECONDS * recording.rate
+    starts = range(first // size * size, min(last, recording.frames), size)
+    pieces = [mix.into(recording.read(at, at + size), recording.rate, at // size) for at in starts]
+    return np.concatenate(pieces)[first - starts[0] : last - starts[0]]
+
+
+def _sound(run: Run, error: Any, rows: Frame, values: Frame, path: Path, mix: Mix | None) -> Sound:
     marks, is_uncut = run.results.tables.get("labels", rows), "labels" in run.results.tables
     keys = list(rows.filter(["source", "recording"]))
     marks, own = (one[(one[keys] == error[keys]).all(axis=1)] for one in (marks, rows))
+    own = own[own["copy"] == error["copy"]]
     with open_recording(path, run.results.info["settings"]["channel"]) as recording:
         rate, centre = recording.rate, rows.loc[error["row"], ["start", "end"]].mean()
         start = max(error["start"] - _CONTEXT_SECONDS, centre - _LONGEST_SECONDS / 2, 0)
         end = min(error["end"] + _CONTEXT_SECONDS, start + _LONGEST_SECONDS)
-        samples: Floats = recording.read(round(start * rate), round(end * rate))
+        samples = _stretch(recording, round(start * rate), round(end * rate), mix)
     picture, end = Spectrogram(rate), start + len(samples) / rate
     picture.push(np.pad(samples, (0, rate // 42)))
     positive = list(run.results.info["classes"].values())[1]["labels"]
@@ -192,8 +235,7 @@ def _sound(run: Run, error: Any, rows: Frame, features: list[str], path: Path) -
     spans.append((max(error["start"], start), min(error["end"], end), verdict, "found"))
     middles = (own["start"] + own["end"]) / 2
     trace = [(t, m) for t, m in zip(middles, own["margin"], strict=True) if start <= t <= end]
-    values = run.values.table.values.loc[error["row"], features]
-    facts = ", ".join(f"{name} {value:.3g}" for name, value in values.items())
+    facts = ", ".join(f"{name} {value:.3g}" for name, value in values.loc[error["row"]].items())
     label = f"Recording: {error['label_recording']}" if is_uncut else f"Labelled {error['label']}"
     return Sound(
         f"{error['who']}, {error['recording']} at {error['start']:.2f} s",

@@ -118,6 +118,7 @@ def _record(run: Run, ranking: Ranking, numbers: list[int]) -> dict[str, Any]:
         "channel": info["settings"]["channel"],
         "preprocess": info["study"]["preprocess"],
         "expected": expected | {name: values[0] for name, values in checks.items()},
+        "backgrounds": held_out.under_backgrounds(),
         "selected": info["selected"].get(str(len(numbers))),
         **({"recommended": advice} if {*advice.get("features", ())} == {*names} else {}),
         **{k: v for k, v in info.items() if k in ("data", "synthetic", "data_hash", "metric")},

@@ -34,6 +34,8 @@ class Heard:
     intervals: list[Interval] = field(default_factory=list)
     trace: list[tuple[float, float]] = field(default_factory=list)
     spectrogram: Spectrogram | None = None
+    voices: list[tuple[float, float]] = field(default_factory=list)
+    voice_share: float = np.nan
 
     @property
     def name(self) -> str:
@@ -98,7 +100,10 @@ def _hear(
 ) -> Heard:
     rate = recording.rate
     levels, picture = _Levels(rate), Spectrogram(rate)
-    listener, steps = detector.stream(rate) if detector.streams else None, [np.empty((0, 4))]
+    listener, steps = (
+        detector.stream(rate, voices=True) if detector.streams else None,
+        [np.empty((0, 4))],
+    )
     for piece in recording.pieces(PIECE_SECONDS * rate):
         levels.push(piece)
         picture.push(piece)
@@ -107,9 +112,9 @@ def _hear(
     if not levels.count:
         raise Unreadable("empty: it holds no samples")
     seconds, level = levels.count / rate, levels.status()
-    status = "; ".join(one for one in (level, *recording.doubts().values()) if one != "ok") or "ok"
+    doubts = [one for one in (level, *recording.doubts().values()) if one != "ok"]
     if level == "silent":
-        return Heard(path, status, seconds)
+        return Heard(path, "; ".join(doubts), seconds)
     if listener:
         steps.append(np.reshape(listener.push([], last=True), (-1, 4)))
         score, intervals = listener.score, listener.intervals
@@ -128,4 +133,9 @@ def _hear(
         if len(times)
         else []
     )
-    return Heard(path, status, seconds, score, intervals, trace, picture)
+    voices = listener.voices if listener else None
+    covered = np.nan if voices is None else sum(end - start for start, end in voices) / seconds
+    if covered > 0.5:
+        doubts.append(f"mostly voices: {covered:.0%} of the time")
+    status = "; ".join(doubts) or "ok"
+    return Heard(path, status, seconds, score, intervals, trace, picture, voices or [], covered)

@@ -15,6 +15,8 @@ from harness.support.errors import InputError
 
 # A recording scores the mean of this many of its highest steps.
 PEAK_STEPS = 4
+# A voice covers a window in which this built-in feature is over this value.
+VOICE_FEATURE, VOICE_PRESENT = "voice_presence", 0.4
 
 
 class Decision(NamedTuple):
@@ -37,7 +39,8 @@ class Interval(NamedTuple):
 class Listener:
     """Takes a recording in pieces of any size. Get one from `Detector.stream`.
 
-    It keeps the `intervals` so far, the last perhaps still open, and no audio.
+    It keeps the `intervals` so far, the last perhaps still open, and no audio. If it was asked to, it
+    also keeps the start and end of each stretch that `voices` cover.
     """
 
     def __init__(
@@ -47,8 +50,11 @@ class Listener:
         features: Sequence[str],
         odds: Callable[[Floats], Floats],
         rule: Rule,
+        voice: Plugin | None = None,
     ) -> None:
         self.intervals: list[Interval] = []
+        self.voices: list[tuple[float, float]] | None = [] if voice else None
+        plugins = [*plugins, voice] if voice else plugins
         self._windows, self._plugins, self._odds, self._rule = windows, plugins, odds, rule
         outputs = [name for plugin in plugins for name in plugin.outputs]
         self._picks = [outputs.index(name) for name in features]
@@ -78,6 +84,11 @@ class Listener:
         active = (rule.held(smoothed, numbers) > 0)[known:]
         self._recent = odds[-(rule.smoothing + rule.shortest) :]
         self._highest = np.sort(np.append(self._highest, smoothed[known:]))[-PEAK_STEPS:]
+        if self.voices is not None:
+            for number in self._count + np.flatnonzero(np.array(rows)[:, -1] > VOICE_PRESENT):
+                start, end = float(number * rule.hop), float(number * rule.hop + rule.window)
+                goes_on = self.voices and start <= self.voices[-1][1]
+                self.voices.append((self.voices.pop()[0] if goes_on else start, end))
         self._count += len(rows)
         steps = [
             Decision(number, number * rule.hop + rule.window, score, on)

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from harness.data.audio import Remembered
-from harness.detector.listener import Listener
+from harness.detector.listener import VOICE_FEATURE, Listener
 from harness.evaluation.tasks.model import Model
 from harness.evaluation.tasks.smoothing import Rule
 from harness.extraction.direct import as_events, as_signal, feature_matrix
 from harness.extraction.windows import Framing, Windows
 from harness.plugin.arguments import Plugins
 from harness.plugin.kit import registry_here
-from harness.plugin.registry import Registry
+from harness.plugin.registry import BUILT_IN, Registry
 from harness.plugin.steps import Step, check_steps
 from harness.support.arrays import Array, Floats
 from harness.support.errors import InputError, listed
@@ -52,8 +52,11 @@ class Detector:
         """Whether it finds sounds in uncut audio, rather than labelling events."""
         return False
 
-    def stream(self, rate: float) -> Listener:
-        """A listener to one recording at `rate`, which takes its audio piece by piece."""
+    def stream(self, rate: float, *, voices: bool = False) -> Listener:
+        """A listener to one recording at `rate`, which takes its audio piece by piece.
+
+        With `voices`, it also notes the time that voices cover.
+        """
         raise InputError(
             "This detector labels cut events, and cannot stream. Export one from a run with "
             "--study detect."
@@ -98,13 +101,15 @@ class _StreamingDetector(Detector):
     def streams(self) -> bool:
         return True
 
-    def stream(self, rate: float) -> Listener:
+    def stream(self, rate: float, *, voices: bool = False) -> Listener:
         framing, plugins = (
             Framing(self._rule.window, self._rule.hop),
             self._registry.owners(self.features),
         )
         windows = Windows(rate, self._steps, framing, self._registry)
-        return Listener(windows, plugins, self.features, self._odds, self._rule)
+        voice = self._registry.plugins["feature"].get(VOICE_FEATURE) if voices else None
+        voice = voice if voice and voice.function.__module__.startswith(BUILT_IN) else None
+        return Listener(windows, plugins, self.features, self._odds, self._rule, voice)
 
     def decision_function(
         self, events: Any, *, rate: float | None = None, channel: int | None = None

@@ -14,6 +14,7 @@ static inline float hs_quick_log(float x)
 
 //@ helper arithmetic needs quick_log
 #define HS_LEAST 0
+#define HS_FACTOR(value) (value)
 #define HS_TIMES(value, factor) ((value) * (factor))
 #define HS_DOT(a, b, c, d, bits) ((void)(bits), (a) * (b) + (c) * (d))
 #define HS_PRODUCT(a, b) ((a) * (b))
@@ -29,6 +30,7 @@ typedef float hs_wide_t, hs_squared_t;
 /* A Cortex-M0+ multiplies only to 32 bits, so these take their operands in halves. HS_DOT
    instead drops the last `bits` of its values. */
 #define HS_LEAST 1
+#define HS_FACTOR(value) ((value) / 2)
 #define HS_TIMES(value, factor) (((value) >> 15) * (factor) + (((value) & 32767) * (factor) >> 15))
 #define HS_DOT(a, b, c, d, bits) ((((a) >> (bits)) * (b) + ((c) >> (bits)) * (d)) >> (15 - (bits)))
 #define HS_INVERSE(count) ((32768 + (count) / 2) / (count))

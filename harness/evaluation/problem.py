@@ -19,7 +19,8 @@ class Problem:
     or patients who share audio. `durations` has each event's seconds, NaN if unknown. Adjacent rows
     that share a number above -1 in `bags` are a bag of multiple-instance learning: they share one
     weak label, and are scored once, by their highest score. `measures_length` marks the features that
-    are known to do so.
+    are known to do so, and `leaked` those that learnt from these data. `backgrounds` numbers the kind of
+    sound that was mixed into each row, with -1 for none.
     """
 
     columns: Floats
@@ -31,6 +32,8 @@ class Problem:
     sources: Array | None = None
     bags: Array | None = None
     measures_length: Array | None = None
+    leaked: Array | None = None
+    backgrounds: Array | None = None
 
     @property
     def splits(self) -> list[Split]:
@@ -55,10 +58,19 @@ class Problem:
 
     def among(self, features: Sequence[int] | Array) -> "Problem":
         """The same events and splits with only these features."""
-        rows, marks = np.asarray(features), self.measures_length
-        return replace(
-            self, columns=self.columns[rows], measures_length=None if marks is None else marks[rows]
+        rows = np.asarray(features)
+        lengthy, leaked = (
+            None if x is None else x[rows] for x in (self.measures_length, self.leaked)
         )
+        return replace(self, columns=self.columns[rows], measures_length=lengthy, leaked=leaked)
+
+    def under(self, background: int, rows: Array) -> Array:
+        """Those of `rows` that have this kind of background."""
+        return rows if self.backgrounds is None else rows[self.backgrounds[rows] == background]
+
+    def unmixed(self, rows: Array | None = None) -> Array:
+        """Those of `rows`, or of all, that have no background."""
+        return self.under(-1, np.arange(len(self.labels)) if rows is None else rows)
 
     def labelled(self, rows: Array) -> Array:
         """Those of `rows` that have a class."""

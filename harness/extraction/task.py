@@ -96,7 +96,8 @@ class WindowRecipe(Recipe):
         return self.framing.count((clip.last - clip.first) / clip.rate)
 
     def row_hashes(self, clips: Sequence[Clip]) -> Array:
-        names = (f"{c.audio_hash[:24]}{n:08x}" for c in clips for n in range(self.rows(c)))
+        counts = [(clip.key[:24], self.rows(clip)) for clip in clips]
+        names = (f"{key}{number:08x}" for key, count in counts for number in range(count))
         return np.fromiter(names, "S32")
 
     def cutting(self) -> object:
@@ -123,15 +124,16 @@ class WindowRecipe(Recipe):
     ) -> Iterator[Signal]:
         """The preprocessed recording. Only a short one is kept, since it is then held whole."""
         size = PIECE_SECONDS * clip.rate
-        sounds = sounds if clip.last <= size else None
+        sounds = sounds if clip.last <= size and not clip.mix else None
         if sounds and (kept := sounds.read(clip.audio_hash)):
             cutter.taken = clip.last
             yield kept
             return
         _check_same(opened().pieces(), clip)
         for first in range(0, clip.last, size):
-            raw = Signal(opened().read(first, first + size), clip.rate)
-            piece = cutter.preprocessed(raw, first + size >= clip.last)
+            raw = opened().read(first, first + size)
+            raw = clip.mix.into(raw, clip.rate, first // size) if clip.mix else raw
+            piece = cutter.preprocessed(Signal(raw, clip.rate), first + size >= clip.last)
             if sounds:
                 sounds.write(clip.audio_hash, piece)
             yield piece

@@ -56,6 +56,7 @@ def run(
     target: str | None = None,
     stress: bool = False,
     noise: str | Path | None = None,
+    background: str | Path | None = None,
     false_alarms: float | None = None,
     scheduler: str | None = None,
     cache: bool = True,
@@ -95,6 +96,7 @@ def run(
         time_limit,
         stress or bool(noise),
         noise,
+        background and Path(background).absolute(),
     )
     if out is not None:
         check_run_folder(Path(out))

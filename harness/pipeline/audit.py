@@ -17,6 +17,7 @@ from harness.support.errors import Noted, Notice, listed
 
 # A shortcut rivals the best feature if its AUC is within the margin and over the floor, or is strong.
 _RIVAL_MARGIN, _RIVAL_FLOOR, _STRONG = 0.05, 0.6, 0.85
+_FOOLED_SHARE = 0.1
 _MENDS = {
     "duration": "Run with --match duration.",
     "source": "The scores here are taken within each source, but one on the pooled data would not be.",
@@ -35,9 +36,23 @@ def audit(cohort: Cohort, splits: Splits, values: Values, scores: Scores) -> Not
     return shortcuts, [
         *_rivals(scores.tables["features"], shortcuts),
         *_leaning(scores.tables),
+        *_fooled(scores),
         *_far_values(splits, values, scores),
         *(Notice(*doubt) for doubt in splits.task.doubts(splits.problem)),
     ]
+
+
+def _fooled(scores: Scores) -> Iterator[Notice]:
+    """The backgrounds for which the recommended detector falls."""
+    table = scores.tables.get("backgrounds")
+    for row in () if table is None else table[table["recommended"]].itertuples():
+        if row.alarm_share > max(_FOOLED_SHARE, 2 * scores.record["recommended"]["alarm_share"]):
+            yield Notice(
+                "background",
+                f"With the background '{row.background}' mixed in, the recommended detector is in alarm "
+                f"{row.alarm_share:.0%} of the time. Give --background DIR with real voices, and features "
+                "that know them, such as the set streaming.",
+            )
 
 
 def _far_values(splits: Splits, values: Values, scores: Scores) -> Iterator[Notice]:

@@ -10,22 +10,20 @@ import numpy as np
 import soundfile
 import soxr
 
-from harness.data.audio import Recording, open_recording
+from harness.data.audio import open_recording
+from harness.data.backgrounds import sounding
 from harness.data.containers import Unreadable
 from harness.data.listing import audio_files
 from harness.plugin.registry import Registry
 from harness.plugin.steps import Step, check_steps
 from harness.studies.files import load_study
 from harness.studies.model import Study
-from harness.support.arrays import Floats
 from harness.support.errors import InputError
 from harness.support.files import replacing
 from harness.support.store import part_folder
 
 CLEAN = "clean"
 _ROOM_RATE, _ROOM_SECONDS, _ROOM_DB = 16_000, 600, (10, 0)
-# Sound within one step of 16 bits is silence.
-_SILENCE, _LEAST_SECONDS = 2.0**-15, 0.25
 
 
 def conditions(
@@ -70,7 +68,7 @@ def _room(folder: Path) -> Path:
     for path in paths:
         try:
             with open_recording(path) as recording:
-                share = _sounding(recording, max(_ROOM_SECONDS // len(paths), 1))
+                share = sounding(recording, max(_ROOM_SECONDS // len(paths), 1))
                 parts.append(soxr.resample(share, recording.rate, _ROOM_RATE))
         except Unreadable as reason:
             raise InputError(f"--noise: {path}: {reason}.") from None
@@ -80,19 +78,6 @@ def _room(folder: Path) -> Path:
         return _written(part_folder("audio") / name, samples)
     except OSError:
         return _written(Path(tempfile.gettempdir(), name), samples)
-
-
-def _sounding(recording: Recording, seconds: int) -> Floats:
-    """Up to so many seconds of a recording, without its silences, in which an event would stay clean."""
-    size, parts = max(recording.rate // 50, 2), list[Floats]()
-    for piece in recording.pieces(500 * size):
-        frames = piece[: len(piece) // size * size].reshape(-1, size)
-        parts.append((frames[frames.std(axis=1) > _SILENCE] - piece.mean()).ravel())
-        if sum(map(len, parts)) >= seconds * recording.rate:
-            break
-    if sum(map(len, parts)) < _LEAST_SECONDS * recording.rate:
-        raise Unreadable(f"it is silent, or has under {_LEAST_SECONDS} s of sound; remove it")
-    return np.concatenate(parts)[: seconds * recording.rate]
 
 
 def _written(path: Path, samples: Any) -> Path:

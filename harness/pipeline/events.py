@@ -16,6 +16,7 @@ from harness.evaluation.tasks.multiclass import MulticlassTask
 from harness.evaluation.tasks.task import Task
 from harness.extraction.task import Recipe
 from harness.parallel.pool import Pool
+from harness.pipeline.backgrounds import Mixed
 from harness.pipeline.classes import Classes, choose_classes
 from harness.pipeline.settings import Settings
 from harness.plugin.kit import Kit
@@ -84,6 +85,18 @@ class EventRows:
     def task(self, problem: Problem, rows: Frame, tables: Tables) -> tuple[Problem, Task[Any]]:
         """The problem as it is scored, and the task that scores it."""
         return problem, EVENTS if problem.is_binary else MulticlassTask()
+
+    def copies(self, rows: Frame, settings: Settings) -> Noted[Frame | None]:
+        """The table of the copies that get a background, if these rows have any."""
+        if settings.background:
+            raise InputError("--background is for uncut audio. Add --study detect, or use --noise.")
+        return None, []
+
+    def with_copies(
+        self, problem: Problem, task: Task[Any], mixed: Mixed | None
+    ) -> tuple[Problem, Task[Any]]:
+        """The problem and its task with the rows of those copies."""
+        return problem, task
 
     def check_steps(self, registry: Registry) -> None:
         """Refuse preprocessing that cannot serve these rows."""

@@ -18,15 +18,16 @@ from harness.evaluation.kernels.batch import compile_kernels
 from harness.extraction.compute import FAULT
 from harness.extraction.extract import Extraction, extract
 from harness.extraction.timing import measuring_length, time_features
+from harness.pipeline.backgrounds import Mixed, mixed_clips
 from harness.pipeline.joining import parts
-from harness.pipeline.plan import MAIN, Plan, embedded_outputs
+from harness.pipeline.plan import MAIN, Plan, embedded_outputs, leaked_features
 from harness.pipeline.read import Cohort
 from harness.pipeline.settings import Services, Settings
 from harness.plugin.decorators import Plugin
 from harness.plugin.registry import Registry
 from harness.plugin.steps import Step
 from harness.results.record import DeviceRecord, TimingRecord
-from harness.support.arrays import Frame
+from harness.support.arrays import Floats, Frame
 from harness.support.errors import InputError, Noted, Notice, counted, listed, named
 
 _SHOWN_MISSING = 8
@@ -48,6 +49,14 @@ class Values:
     # The outputs of each function that has several, and those that are scored together only.
     families: dict[str, list[str]] = field(default_factory=dict)
     embedded: Collection[str] = ()
+    # The features that learnt from a database of the run.
+    leaked: Sequence[str] = ()
+    mixed: Mixed | None = None
+
+    def columns(self, names: list[str]) -> Floats:
+        """A row for each feature: its values, then those on any mixed copies."""
+        frames = [self.table.values, self.mixed.values] if self.mixed else [self.table.values]
+        return np.hstack([frame[names].to_numpy(np.float64).T for frame in frames])
 
     @cached_property
     def defined(self) -> list[str]:
@@ -75,6 +84,7 @@ def measure(cohort: Cohort, plan: Plan, settings: Settings, services: Services) 
     """Compute the features while the kernels compile, then see which measure length."""
     compiling = threading.Thread(target=compile_kernels, daemon=True)
     compiling.start()
+    copies, on_copies = cohort.unit.copies(cohort.table.rows, settings)
     values, notices = compute_values(cohort, plan, settings, services)
     if not values.usable:
         reasons = listed(dict.fromkeys(values.table.missing["reason"]), 3)
@@ -90,9 +100,40 @@ def measure(cohort: Cohort, plan: Plan, settings: Settings, services: Services) 
         _families(values.defined, registry),
         embedded_outputs(plan.features, registry),
     )
+    mixed = None if copies is None else _mixed(copies, values, cohort, plan, settings, services)
+    leaked, on_leaks = leaked_features(values.defined, cohort.databases, registry)
     return dataclasses.replace(
-        values, measure_length=lengthy, families=families, embedded=embedded
-    ), notices
+        values,
+        measure_length=lengthy,
+        families=families,
+        embedded=embedded,
+        leaked=leaked,
+        mixed=mixed,
+    ), on_copies + notices + on_leaks
+
+
+def _mixed(
+    copies: Frame,
+    values: Values,
+    cohort: Cohort,
+    plan: Plan,
+    settings: Settings,
+    services: Services,
+) -> Mixed:
+    """The features of the copies. One that has no value on the originals is not tried again."""
+    rows, plugins = cohort.table.rows, services.registry.owners(values.defined)
+    _, recipe = cohort.unit.extraction(rows, services.kit, [plan.chains[MAIN]], settings.channel)
+    clips = mixed_clips(rows, copies, settings.background)
+    found = extract(
+        clips,
+        plugins,
+        recipe,
+        services.registry,
+        services.pool,
+        cached=settings.cache,
+        keep_audio=False,
+    )
+    return Mixed(copies, _frame(found, 0, plugins)[values.defined])
 
 
 def _families(names: list[str], registry: Registry) -> dict[str, list[str]]:

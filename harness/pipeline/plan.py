@@ -2,7 +2,8 @@
 
 import contextlib
 import math
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from harness.device.chain import Chain
@@ -86,6 +87,35 @@ def embedded_outputs(names: Sequence[str], registry: Registry) -> frozenset[str]
     """Those of `names` that are outputs of an embedding."""
     known = registry.columns()
     return frozenset(name for name in names if name in known and known[name].embedding)
+
+
+def leaked_features(
+    names: Sequence[str], databases: Mapping[str, str], registry: Registry
+) -> Noted[list[str]]:
+    """Those of `names` that learnt from a source, by its own name or its database's."""
+
+    def plain(name: str) -> str:
+        return re.sub(r"[\W_]", "", name.casefold())
+
+    known, leaked, notices = registry.columns(), [], {}
+    for name in filter(known.__contains__, names):
+        learnt = list(map(plain, known[name].learnt_from))
+        if seen := [
+            source
+            for source, database in databases.items()
+            if any(
+                one in plain(source)
+                or (database and (one in plain(database) or plain(database) in one))
+                for one in learnt
+            )
+        ]:
+            leaked.append(name)
+            notices[known[name].base_name] = Notice(
+                "learnt_from_data",
+                f"The feature '{known[name].base_name}' learnt from {listed(seen)}, so its scores there are "
+                "too high, and it is never recommended. Score it on another database.",
+            )
+    return leaked, list(notices.values())
 
 
 def check_measurable(from_audio: bool, chain: Chain, twins: Twins) -> None:

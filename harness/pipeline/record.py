@@ -46,6 +46,8 @@ def results(
     info: RunRecord = {**origin, **scores.record, "warnings": warnings}
     skipped = pd.DataFrame(map(dataclasses.astuple, table.skipped), columns=["place", "reason"])
     more = Tables(shortcuts=shortcuts, missing=table.missing, skipped=skipped, values=table.frame())
+    if values.mixed:
+        more["copies"], more["mixed"] = values.mixed.table, values.mixed.values
     return Results(plain(info), scores.tables | more | cohort.tables)
 
 
@@ -129,5 +131,6 @@ def provenance(
         },
         "timing": values.timing,
         "measure_length": list(values.measure_length),
+        "learnt_from_data": list(values.leaked),
     }
     return {**origin, "device": values.device} if values.device else origin

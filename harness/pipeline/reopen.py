@@ -6,6 +6,7 @@ from pathlib import Path
 
 from harness.data.values import FeatureTable
 from harness.device.chain import Chain
+from harness.pipeline.backgrounds import Mixed
 from harness.pipeline.measure import Values
 from harness.pipeline.read import Cohort, unit_of
 from harness.pipeline.split import Splits, split
@@ -49,7 +50,7 @@ class Run:
 def reopen(folder: Path) -> Run:
     """Open a run. Its plugins are not loaded: those come from the caller, never from a folder."""
     results = open_results(folder)
-    info, frame = results.info, results.values
+    info, frame, tables = results.info, results.values, results.tables
     if len(info["classes"]) != 2:
         raise InputError(
             f"{folder} has more than two classes. Run again with --positive and --negative."
@@ -59,7 +60,7 @@ def reopen(folder: Path) -> Run:
     names = frame.columns[frame.columns.isin(results.features["feature"])]
     table = FeatureTable(frame.drop(columns=names), frame[names], name=info["data"])
     databases = {one["name"]: one["database"] for one in info.get("sources", ())}
-    cohort = Cohort(table, unit_of(study), classes, results.tables, databases=databases)
+    cohort = Cohort(table, unit_of(study), classes, tables, databases=databases)
     splits, _ = split(cohort, study, info["seed"])
     values = Values(
         table,
@@ -68,5 +69,7 @@ def reopen(folder: Path) -> Run:
         info["timing"],
         info.get("device"),
         info.get("measure_length", ()),
+        leaked=info.get("learnt_from_data", ()),
+        mixed=Mixed(tables["copies"], tables["mixed"]) if "copies" in tables else None,
     )
     return Run(results, study, splits, values, cohort.unit.chain)

@@ -47,8 +47,9 @@ class Scores:
 
 def ranking_of(splits: Splits, values: Values, metric: str, pool: Pool) -> Ranking:
     """The ranking of the usable features, with their costs."""
-    problem = with_best_instances(_with_values(splits.problem, values, values.usable))
-    return Ranking(problem, splits.task, values.usable, values.costs(values.usable), metric, pool)
+    problem, task = splits.unit.with_copies(splits.problem, splits.task, values.mixed)
+    problem = with_best_instances(_with_values(problem, values, values.usable))
+    return Ranking(problem, task, values.usable, values.costs(values.usable), metric, pool)
 
 
 def with_embeddings(ranking: Ranking, values: Values) -> Ranking:
@@ -64,8 +65,9 @@ def with_embeddings(ranking: Ranking, values: Values) -> Ranking:
 
 
 def _with_values(problem: Problem, values: Values, names: list[str]) -> Problem:
-    problem = problem.with_columns(values.table.values[names].to_numpy(np.float64).T)
-    return dataclasses.replace(problem, measures_length=np.isin(names, values.measure_length))
+    lengthy, leaked = (np.isin(names, some) for some in (values.measure_length, values.leaked))
+    problem = problem.with_columns(values.columns(names))
+    return dataclasses.replace(problem, measures_length=lengthy, leaked=leaked)
 
 
 def score(
@@ -97,7 +99,9 @@ def _rank(
 ) -> tuple[Tables, ScoreRecord]:
     problem, names, metric, pool = ranking.problem, ranking.names, ranking.metric, ranking.pool
     features, ratings = ranking.features(splits.first)
-    summary = class_summary(problem.columns, problem.labels, names, splits.classes)
+    summary = class_summary(
+        problem.columns[:, : len(values.table)], splits.problem.labels, names, splits.classes
+    )
     tables = Tables(features=_every_feature(features, values), summary=summary)
     if values.families:
         tables["families"] = family_table(
@@ -134,12 +138,28 @@ def _rank(
         tables |= source_tables(ranking, answer)
     elif answer.recommended:
         tables["recommended"] = answer.recommended.table()
+    recommended = answer.recommended_record()
+    if values.mixed:
+        tables["backgrounds"] = _backgrounds(answer, "+".join(recommended["features"]))
     return tables, {
         "fitted": {str(size): count for size, count in found.fitted.items()},
         "screened_splits": found.screened_splits,
         "selected": answer.selected_record(),
-        "recommended": answer.recommended_record(),
+        "recommended": recommended,
     }
+
+
+def _backgrounds(answer: Answer, recommended: str) -> Frame:
+    """For each kind of background: the recommended model, and the other selected ones."""
+    rows = (
+        answer.recommended.under_backgrounds(recommended)
+        if answer.recommended and recommended
+        else []
+    )
+    rows += [row for one in answer.selected.values() for row in one.under_backgrounds()]
+    table = pd.DataFrame(rows).drop_duplicates(["background", "features"])
+    table["recommended"] = table["features"] == recommended
+    return table.sort_values("background", kind="stable", ignore_index=True)
 
 
 def _every_feature(scored: Frame, values: Values) -> Frame:
@@ -148,7 +168,7 @@ def _every_feature(scored: Frame, values: Values) -> Frame:
     table = scored.set_index("feature", drop=False).reindex(every.columns)
     return table.assign(
         feature=every.columns,
-        leans_on_duration=table["leans_on_duration"].eq(True),
+        **table.filter(["leans_on_duration", "learnt_from_data"]).eq(True),
         wins=table["wins"].fillna(0).astype(int),
         time_vs_rms=table["time_us"] / values.timing.get("rms_us", np.nan),
         missing=every.isna().sum(),

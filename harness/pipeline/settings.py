@@ -36,6 +36,7 @@ class Settings:
     time_limit: float = limits.PLUGIN_SECONDS
     stress: bool = False
     noise: str | Path | None = None
+    background: str | Path | None = None
 
     def __post_init__(self) -> None:
         for name, valid in (("match", "duration"), ("protocol", "paper")):

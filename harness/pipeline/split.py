@@ -19,6 +19,7 @@ from harness.evaluation.design.splits import (
 from harness.evaluation.problem import Problem
 from harness.evaluation.tasks.task import Task
 from harness.pipeline.classes import class_numbers
+from harness.pipeline.events import EventRows
 from harness.pipeline.joining import parts
 from harness.pipeline.read import Cohort
 from harness.studies.model import Study
@@ -36,6 +37,7 @@ class Splits:
     problem: Problem
     task: Task[Any]
     first: Array
+    unit: EventRows
 
 
 def split(cohort: Cohort, study: Study, seed: int) -> Noted[Splits]:
@@ -62,7 +64,9 @@ def split(cohort: Cohort, study: Study, seed: int) -> Noted[Splits]:
     first = (~keys.duplicated() | rows["recording"].isna()).to_numpy()
     durations = rows.reindex(columns=["duration"])["duration"].to_numpy(float)
     problem = Problem(np.empty((0, len(rows))), strata, groups, design, seed, durations, sources)
-    return Splits(classes, *cohort.unit.task(problem, rows, cohort.tables), first), notices
+    return Splits(
+        classes, *cohort.unit.task(problem, rows, cohort.tables), first, cohort.unit
+    ), notices
 
 
 def _groups(rows: Frame, databases: dict[str, str]) -> Array:

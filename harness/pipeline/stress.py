@@ -44,8 +44,8 @@ def stress(
     leaders = scores.tables["features"].dropna(subset="auc")["feature"].head(LEADERS)
     models = {"+".join(names): names for names in (*sets, *([name] for name in leaders))}
     names = list(dict.fromkeys(name for model in models.values() for name in model))
-    problem = ranking_of(splits, values, "mcc", services.pool).problem
-    problem = problem.among([values.usable.index(name) for name in names])
+    ranking = ranking_of(splits, values, "mcc", services.pool)
+    problem = ranking.problem.among([values.usable.index(name) for name in names])
     tested = np.flatnonzero(
         cohort.table.rows.get("side", pd.Series("", cohort.table.rows.index)) != "train"
     )
@@ -59,13 +59,15 @@ def stress(
     for place, frame in enumerate([spoiled.table.values, *spoiled.variants.values()], 1):
         columns[place][:, tested] = frame[names].to_numpy().T
     members = [[names.index(name) for name in model] for model in models.values()]
-    shared = problem, splits.task, columns
+    shared = problem, ranking.task, columns
     found = services.pool.map("Scoring spoiled audio", _under_conditions, shared, members)
     rows = [
         {"condition": condition, "features": title, "size": len(models[title]), **row}
         | {"selected": models[title] in sets, "missing": int(np.isnan(each[own]).any(axis=0).sum())}
         for title, own, scored in zip(models, members, found, strict=True)
-        for condition, row, each in zip((CLEAN, *plan.conditions), scored, columns, strict=True)
+        for condition, row, each in zip(
+            (CLEAN, *plan.conditions), scored, columns[..., : len(values.table)], strict=True
+        )
     ]
     tables = scores.tables | {"stress": pd.DataFrame(rows)}
     kept = [notice for notice in notices if notice.kind in ("plugin", "cache")]

@@ -13,6 +13,7 @@ from harness.data.values import FeatureTable, Source
 from harness.device.chain import Chain, StreamChain
 from harness.evaluation.design.splits import Split
 from harness.evaluation.problem import Problem
+from harness.evaluation.tasks.copies import with_copies
 from harness.evaluation.tasks.task import Task
 from harness.evaluation.tasks.timeline import KINDS, Timeline
 from harness.evaluation.tasks.windows import WindowTask
@@ -20,6 +21,7 @@ from harness.extraction.task import Recipe, WindowRecipe
 from harness.extraction.windows import Framing, looks_ahead
 from harness.parallel.pool import Pool
 from harness.pipeline import marks
+from harness.pipeline.backgrounds import Mixed, deal_copies
 from harness.pipeline.classes import Classes, class_numbers
 from harness.pipeline.events import EventRows
 from harness.pipeline.settings import Settings
@@ -107,6 +109,19 @@ class WindowRows(EventRows):
             labels[["start", "end"]].to_numpy(float),
             labels["coarse"].to_numpy(bool),
         )
+
+    def copies(self, rows: Frame, settings: Settings) -> Noted[Frame | None]:
+        return deal_copies(rows, self.study, settings.background, settings.seed)
+
+    def with_copies(
+        self, problem: Problem, task: Task[Any], mixed: Mixed | None
+    ) -> tuple[Problem, Task[Any]]:
+        """A run from before version 0.3 has none."""
+        if mixed is None:
+            return problem, task
+        assert isinstance(task, WindowTask)
+        copies = mixed.copies(self.study)
+        return with_copies(problem, copies), task.with_copies(copies)
 
     def check_steps(self, registry: Registry) -> None:
         for steps in (self.study.preprocess, *self.study.variants.values()):

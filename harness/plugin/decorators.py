@@ -40,6 +40,7 @@ class Plugin:
     suffix: str = ""
     embedding: bool = False
     batch: int = 0
+    learnt_from: tuple[str, ...] = ()
 
     @cached_property
     def points(self) -> list["Plugin"]:
@@ -122,6 +123,7 @@ def _marker(
     grid: Mapping[str, Iterable[Any]] | None = None,
     embedding: bool = False,
     batch: int | None = None,
+    learnt_from: str | Sequence[str] = (),
 ) -> Callable[[F], F]:
     def mark(function: F) -> F:
         if batch is not None and not (isinstance(batch, int) and batch >= 1):
@@ -141,7 +143,15 @@ def _marker(
         names = tuple(check_name(column) for column in columns)
         plugin = Plugin(kind, title, function, names, domain, groups, reference, fallback, band)
         tried = grids.checked(grid, function) if grid else {}
-        setattr(function, _MARK, replace(plugin, grid=tried, embedding=embedding, batch=batch or 0))
+        learnt = (learnt_from,) if isinstance(learnt_from, str) else tuple(learnt_from)
+        if not all(isinstance(one, str) and re.search(r"[^\W_]", one) for one in learnt):
+            raise ValueError(
+                f"learnt_from must name databases, as in ['sprsound'], got {learnt_from!r}"
+            )
+        plugin = replace(
+            plugin, grid=tried, embedding=embedding, batch=batch or 0, learnt_from=learnt
+        )
+        setattr(function, _MARK, plugin)
         return function
 
     return mark
@@ -161,6 +171,7 @@ def feature(
     grid: Mapping[str, Iterable[Any]] | None = None,
     embedding: bool = False,
     batch: int | None = None,
+    learnt_from: str | Sequence[str] = (),
 ) -> Callable[[F], F]: ...
 def feature(
     function: F | None = None,
@@ -175,6 +186,7 @@ def feature(
     grid: Mapping[str, Iterable[Any]] | None = None,
     embedding: bool = False,
     batch: int | None = None,
+    learnt_from: str | Sequence[str] = (),
 ) -> F | Callable[[F], F]:
     """Mark a function from a Signal to a number as a feature.
 
@@ -184,10 +196,22 @@ def feature(
 
     `grid` lists values to try for the function's keyword arguments: `harness compare` tunes them.
     The outputs of an `embedding` are scored together only. With `batch=16`, the function takes a
-    list of up to 16 Signals, and returns a row of outputs for each.
+    list of up to 16 Signals, and returns a row of outputs for each. `learnt_from` names the
+    databases that its weights were trained on: a score on one of those is flagged.
     """
     mark: Callable[[F], F] = _marker(
-        "feature", name, outputs, domain, sets, reference, False, band, grid, embedding, batch
+        "feature",
+        name,
+        outputs,
+        domain,
+        sets,
+        reference,
+        False,
+        band,
+        grid,
+        embedding,
+        batch,
+        learnt_from,
     )
     return mark if function is None else mark(function)
 

@@ -16,7 +16,14 @@ OUTSIDE = "outside"
 _NEWER = {
     *("clip", "gain", "heart_sounds", "mains_hum", "pink_noise", "quantise", "recorded_noise"),
     *("tilt", "voice", "raven", "tone_strength", "low_tone_strength", "level_flux"),
-    "emd_signal",
+    *(
+        "emd_signal",
+        "wheeze_odds",
+        "voice_presence",
+        "recent_wheezes",
+        "voice_veto",
+        "wheeze_score",
+    ),
 }
 
 

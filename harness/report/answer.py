@@ -77,13 +77,19 @@ def _sizes(results: Results, known: Frame, brief: bool) -> Iterator[Block]:
     for size, best in results.selected.items():
         entry = best.get("without_duration", best)
         title = "+".join(entry["features"])
-        facts = known.loc[title].filter([*COSTS, "leans_on_duration"]).to_dict()
+        facts = known.loc[title].filter([*COSTS, "leans_on_duration", "learnt_from_data"]).to_dict()
         won = f"{entry['wins']}/{entry['splits']}"
         rows.append(entry | facts | {"size": SIZES[int(size)], "features": title, "won": won})
         if entry is not best and entry["features"] != best["features"]:
             passed_over.append("+".join(best["features"]))
     scores, repeated = task_of(info).scores(model_metric(info["metric"])), info["splits"] > 1
-    columns = ["size", "features", *scores[: 2 if brief else None], "leans_on_duration"]
+    columns = [
+        "size",
+        "features",
+        *scores[: 2 if brief else None],
+        "leans_on_duration",
+        "learnt_from_data",
+    ]
     if brief and "alarm_share" in scores:
         columns.append("alarm_share")
     if not brief:

@@ -105,6 +105,7 @@ COLUMNS = {
     "false_alarms_per_hour": ("False alarms an hour", ",.1f"),
     "normal_recordings_flagged": ("Normal recordings flagged", ".0%"),
     "alarm_share": ("Time in alarm", ".1%"),
+    "voice_share": ("Under voices", ".0%"),
     "f1_sd": ("F1 SD", ".3f"),
     "mcc_sd": ("MCC SD", ".3f"),
     "effect_size": ("Effect", ".3f"),
@@ -151,6 +152,10 @@ def grid(table: Any, columns: Sequence[str], titles: Mapping[str, str] | None = 
     if "leans_on_duration" in table:
         table = table.assign(leans_on_duration=table["leans_on_duration"].map({True: "duration"}))
         table["leans_on_duration"] = table["leans_on_duration"].fillna("")
+    if "learnt_from_data" in table:
+        table = table.assign(
+            learnt_from_data=table["learnt_from_data"].map({True: "LEAKED"}).fillna("")
+        )
     shown = [c for c in columns if c in table and (table[c].notna() & table[c].ne("")).any()]
     styles = [COLUMNS.get(name, (name.replace("_", " ").capitalize(), ".3f")) for name in shown]
     cells = [

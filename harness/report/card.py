@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from harness.report.backgrounds import background_sections
 from harness.report.blocks import Document, Section, Text, bounded
 from harness.report.designs import design_of
 from harness.report.methods import data_sentence
@@ -12,7 +13,14 @@ from harness.report.tasks import task_of
 from harness.results.model import model_metric
 from harness.results.record import RunRecord
 
-_GRAVE = ("no_patient_ids", "patient_overlap", "few_patients", "few_hours", "matched")
+_GRAVE = (
+    "no_patient_ids",
+    "patient_overlap",
+    "few_patients",
+    "few_hours",
+    "matched",
+    "learnt_from_data",
+)
 
 
 def card(record: dict[str, Any], info: RunRecord) -> Document:
@@ -21,6 +29,8 @@ def card(record: dict[str, Any], info: RunRecord) -> Document:
     sections = [
         Section("Data", [Text(f"{info['data']}. {data_sentence(info)} {info['credit']}")]),
         Section("Expected score on unseen patients", list(_scores(record, info))),
+        *background_sections(record["backgrounds"], info),
+        *(Section("What fools it", [Text(text)]) for text in task_of(info).pitfalls(record)),
         *([warnings_section(grave)] if grave else []),
         Section("Cost", [Text(cost_text(record, info))]),
         Section("Use", [Text(text) for text in task_of(info).use(record)]),

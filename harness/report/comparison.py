@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+from harness.report.backgrounds import background_sections
 from harness.report.blocks import Block, Document, Grid, Section, Text, bounded, cell, metric_title
 from harness.report.run import lead, warnings_section
 from harness.results.model import model_metric
@@ -46,6 +47,8 @@ def _verdict(facts: dict[str, Any]) -> Iterator[str]:
         yield "It adds nothing clear to the best ones."
     if tuned.get("leans_on_duration", new["leans_on_duration"]):
         yield "It leans on event duration, and so would not be recommended."
+    if facts["learnt_from_data"]:
+        yield "But it learnt from these data, so none of this is evidence. Compare it on another database."
 
 
 def _addition(title: str, one: dict[str, Any], score: str) -> str:
@@ -137,6 +140,7 @@ def comparison(facts: dict[str, Any]) -> Document:
         sections.append(Section("Settings", list(_settings(facts["tuned"], metric))))
     if "together" in facts:
         sections.append(Section("The vector", list(map(Text, _vector(facts, metric)))))
+    sections += background_sections(facts.get("backgrounds", ()), run)
     sections.append(Section("Verdict", [Text(" ".join(_verdict(facts)), loud=True)]))
     title = facts["together"]["choice"] if "together" in facts else facts["new"]["feature"]
     return Document(f"{title} on {run['data']}", lead(run, run["metric"]), sections)

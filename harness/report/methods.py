@@ -59,6 +59,13 @@ def methods(results: Results) -> Iterator[str]:
         "median, scaling, direction, cut-offs and choices were learnt on the training side alone."
     )
     yield from task_of(info).methods(study)
+    if info["settings"].get("background"):
+        yield (
+            "Backgrounds: recorded sounds were dulled by a second-order low-pass at 400 to 1,000 Hz, and "
+            "mixed into copies of positive and negative recordings alike. A copy stayed with its patient, "
+            "and a speaker on one side of each split. In fitting and choosing, the copies weighed "
+            f"{study['background_weight']:g} times as much as the unmixed recordings."
+        )
     yield _singles(info)
     if info["fitted"]["2"]:
         yield _combinations(results)

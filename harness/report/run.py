@@ -27,6 +27,8 @@ _PAGE_ROWS = 200
 _GRAVEST = (
     "no_patient_ids",
     "patient_overlap",
+    "learnt_from_data",
+    "background",
     "untested_source",
     "quiet_channel",
     "out_of_range",
@@ -88,7 +90,12 @@ def _rankings(results: Results, metric: str, brief: bool) -> Iterator[Section]:
     more = ["auc_low", "auc_high", "mcc_sd", "q_value", "direction", "time_vs_rms"]
     scores = ["auc", "f1", "mcc"]
     scores += ["mcc_worst", "auc_worst"]
-    checks = ["auc_matched", "leans_on_duration", *(COSTS[:2] if brief else COSTS)]
+    checks = [
+        "auc_matched",
+        "leans_on_duration",
+        "learnt_from_data",
+        *(COSTS[:2] if brief else COSTS),
+    ]
     columns = ["rank", "feature", *scores, "effect_size", *checks]
     features = results.features.head(12) if brief else results.features
     notes = [

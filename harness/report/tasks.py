@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from harness.report.backgrounds import background_sections
 from harness.report.blocks import Picture, Section, Text, bounded, cell, grid, steps_text
 from harness.results.model import Results
 from harness.results.record import Provenance
@@ -39,6 +40,10 @@ class EventReport:
 
     def methods(self, study: dict[str, Any]) -> Iterator[str]:
         """The paragraphs of the methods that only this task has."""
+        yield from ()
+
+    def pitfalls(self, record: dict[str, Any]) -> Iterator[str]:
+        """What fools an export."""
         yield from ()
 
     def memory(self, record: dict[str, Any]) -> str:
@@ -105,6 +110,8 @@ class WindowReport(EventReport):
         yield Section(
             "False alarms", [note, grid(pd.DataFrame(rows), list(rows[0])), *pictures, closing]
         )
+        mixed = results.tables.get("backgrounds", pd.DataFrame())
+        yield from background_sections(mixed.to_dict("records"), results.info)
 
     def methods(self, study: dict[str, Any]) -> Iterator[str]:
         yield (
@@ -115,6 +122,24 @@ class WindowReport(EventReport):
             "shortest interval and the threshold were set by cross-validation on the training side. "
             "A sound is found if an interval touches it. Event F1 has a collar of 0.5 s, and for "
             "the end half the label's length if that is more."
+        )
+
+    def pitfalls(self, record: dict[str, Any]) -> Iterator[str]:
+        scores = record["expected"]
+        rates = {title.lower(): scores[f"false_alarms_{kind}"] for kind, title in _KINDS.items()}
+        rates |= {
+            f"under {one['background']}": one["false_alarms_per_hour"]
+            for one in record["backgrounds"]
+        }
+        known = sorted(
+            ((rate, title) for title, rate in rates.items() if rate is not None), reverse=True
+        )
+        yield (
+            "False alarms an hour, by kind of recording: "
+            f"{'; '.join(f'{title} {rate:,.0f}' for rate, title in known)}. Any other tone may pass "
+            "for a wheeze: music, an alarm, snoring or whistling. Under a voice, a detector is "
+            "either fooled or mostly deaf, so no alarm then does not mean no wheeze. The command "
+            "harness detect reports how much of a recording voices cover; the C does not."
         )
 
     def memory(self, record: dict[str, Any]) -> str:

@@ -20,7 +20,7 @@ from harness.support.files import check_writable, files_below, publishing, repla
 
 INDEX = "run.json"
 # Tables that only the harness reads.
-_DETAILS = ("roc", "pairs", "champions")
+_DETAILS = ("roc", "pairs", "champions", "copies", "mixed")
 _FILES = {name: f"{name}.csv" for name in Tables.__annotations__}
 _FILES |= {name: f"details/{name}.parquet" for name in _DETAILS} | {"values": "values.parquet"}
 

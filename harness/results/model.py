@@ -21,6 +21,7 @@ class Tables(TypedDict, total=False):
     sources: Frame
     transfer: Frame
     stress: Frame
+    backgrounds: Frame
     curve: Frame
     labels: Frame
     choices: Frame
@@ -39,6 +40,8 @@ class Tables(TypedDict, total=False):
     roc: Frame
     pairs: Frame
     champions: Frame  # the best combination of each cost
+    copies: Frame  # the recordings that got a background
+    mixed: Frame  # the values of their windows
 
 
 @dataclass(repr=False, eq=False)

@@ -89,6 +89,7 @@ class Provenance(TypedDict):
     versions: dict[str, str]
     timing: TimingRecord
     measure_length: NotRequired[list[str]]
+    learnt_from_data: NotRequired[list[str]]
     sources: NotRequired[list[SourceRecord]]
     device: NotRequired[DeviceRecord]
 

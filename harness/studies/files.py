@@ -21,6 +21,7 @@ _RANGES = {
     "window": (0.02, 10),
     "hop": (0.005, 10),
     "false_alarms": (0, 3600),
+    "background_weight": (0, 4),
 }
 _NAMES = {str: "text in quotes", int: "a whole number", float: "a number", dict: "a table"}
 

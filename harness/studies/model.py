@@ -45,6 +45,7 @@ class Study:
     window: float = 0.48
     hop: float = 0.16
     false_alarms: float = 30.0
+    background_weight: float = 0.25
     unknown: tuple[str, ...] = ()
     classes: tuple[str, ...] = ()
     positive: tuple[str, ...] = ()

@@ -32,22 +32,24 @@ static int hs_tone_gain(const int32_t *frame, int size)
 
 //@ both helper tone_power needs arithmetic fft_64 sines tone_window tone_taper
 /* The power takes the place of the transform. */
-typedef union { hs_number_t z[128]; hs_squared_t power[32]; } hs_tone_room_t;
+typedef union { hs_number_t z[128]; hs_squared_t power[64]; } hs_tone_room_t;
 
-/* The power of bins 3 up to `stop` (32 at most) of a Hann frame of 128, 256 or 512 samples, floored.
+/* The power of bins 3 up to `stop` (64 at most) of a Hann frame of 128, 256 or 512 samples, floored.
    Returns what to add to its logarithms. Each transform takes two of the frame's interleaved series
-   of 64 samples, so no work goes into higher bins. */
-HS_ROUTINE hs_number_t hs_tone_power(const hs_number_t *frame, int size, int stop, hs_tone_room_t *room)
+   of 64 samples, so no work goes into higher bins. `bins` is room for 2 `stop` values. */
+HS_ROUTINE hs_number_t hs_tone_power(const hs_number_t *frame, int size, int stop, hs_tone_room_t *room, hs_number_t *bins)
 {
     const int series = size / 64, stride = 512 / HS_THIN / size, gain = hs_tone_gain(frame, size);
-    hs_number_t *z = room->z, bins[64];
+    hs_number_t *z = room->z;
     hs_squared_t total = 0;
     for (int first = 0; first < series; first += 2) {
         HS_ROLLED for (int j = 0; j < 16; j++) {
             const hs_number_t *x = frame + first + series * j, *w = hs_tone_window + stride * (first + series * j);
             hs_number_t in[8];
-            for (int k = 0; k < 8; k += 2, x += size / 4, w += 128 / HS_THIN)
-                in[k] = HS_TAPER(x[0], w[0], gain), in[k + 1] = HS_TAPER(x[1], w[stride], gain);
+            for (int k = 0; k < 4; k++) {
+                const hs_number_t *pair = x + k * (size / 4), *weight = w + k * (128 / HS_THIN);
+                in[2 * k] = HS_TAPER(pair[0], weight[0], gain), in[2 * k + 1] = HS_TAPER(pair[1], weight[stride], gain);
+            }
             hs_butterfly(in, z + 32 * (j & 3) + 2 * (j & 12), 2);
         }
         hs_fft_64(z);
@@ -57,8 +59,10 @@ HS_ROUTINE hs_number_t hs_tone_power(const hs_number_t *frame, int size, int sto
             hs_turned(sum, turn[128], turn[0]);
             sum[0] += a[0] + b[0], sum[1] += a[1] - b[1];
             if (first) {
-                turn = hs_sines + first * k * (512 / size);
+                const int angle = first * k * (512 / size);
+                turn = hs_sines + (angle & 255);
                 hs_turned(sum, turn[128], turn[0]);
+                if (HS_THIN == 1 && angle > 255) sum[0] = -sum[0], sum[1] = -sum[1];
                 sum[0] += bins[2 * k], sum[1] += bins[2 * k + 1];
             }
             bins[2 * k] = sum[0], bins[2 * k + 1] = sum[1];
@@ -93,9 +97,9 @@ static void hs_tones(const hs_number_t *frame, hs_tones_t *self, hs_number_t *ro
 {
     hs_tone_room_t room;
     hs_squared_t low = 0, high = 0;
-    hs_number_t logs[24];
+    hs_number_t logs[64];
     hs_wide_t total = 0;
-    const hs_number_t offset = hs_tone_power(frame, 256 / HS_THIN, 32, &room), pace = HS_INVERSE(18 + self->seen);
+    const hs_number_t offset = hs_tone_power(frame, 256 / HS_THIN, 32, &room, logs), pace = HS_INVERSE(18 + self->seen);
     for (int k = 3; k < 24; k++) logs[k] = HS_LN(room.power[k]);
     for (int k = 5; k < 16; k++) low += room.power[k];
     for (int k = 16; k < 32; k++) high += room.power[k];
@@ -121,10 +125,10 @@ typedef struct {
 static void hs_low_tones(const hs_number_t *frame, hs_low_tones_t *self, hs_number_t *row)
 {
     hs_tone_room_t room;
-    hs_number_t logs[29];
+    hs_number_t logs[58];
     hs_wide_t total = 0;
     const hs_number_t pace = HS_INVERSE(9 + self->seen);
-    hs_tone_power(frame, 512 / HS_THIN, 29, &room);
+    hs_tone_power(frame, 512 / HS_THIN, 29, &room, logs);
     HS_ROLLED for (int k = 3; k < 29; k++) logs[k] = HS_LN(room.power[k]);
     HS_ROLLED for (int k = 0; k < 20; k++) {
         const hs_number_t peak = hs_tone_peak(logs + 6 + k, 2, self->usual + k, pace);
@@ -166,10 +170,22 @@ static void hs_low_tone_strength(const hs_track_rows_t *tones, hs_number_t *out)
     *out = hs_tone_pooled(tones, 0, 36, HS_ONE / 10);
 }
 
-//@ both feature level_flux(tones) needs tone_pooled
+//@ both helper tone_flux needs tone_pooled
+/* Whether the level changes at all, and if so, how much. */
+static inline int hs_tone_changes(const hs_track_rows_t *tones)
+{
+    for (int k = 0; k < tones->count; k++)
+        if (tones->values[2 * k + 1] > 0) return 1;
+    return 0;
+}
+
+static inline hs_number_t hs_tone_flux(const hs_track_rows_t *tones)
+{
+    return hs_tone_pooled(tones, 1, tones->count, HS_ONE / 20);
+}
+
+//@ both feature level_flux(tones) needs tone_flux
 static void hs_level_flux(const hs_track_rows_t *tones, hs_number_t *out)
 {
-    int heard = 0;
-    for (int k = 0; k < tones->count && !heard; k++) heard = tones->values[2 * k + 1] > 0;
-    if (heard) *out = hs_tone_pooled(tones, 1, tones->count, HS_ONE / 20);
+    if (hs_tone_changes(tones)) *out = hs_tone_flux(tones);
 }

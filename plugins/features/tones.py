@@ -31,7 +31,7 @@ def thinned(signal: Signal) -> Signal:
     return signal
 
 
-def _power(signal: Signal, milliseconds: int, first: int, stop: int) -> Floats:
+def frame_power(signal: Signal, milliseconds: int, first: int, stop: int) -> Floats:
     """The power of some bins in Hann frames that overlap by half. Silent frames are flat."""
     signal = thinned(signal)
     size, hop = samples_in(signal, milliseconds), samples_in(signal, milliseconds / 2)
@@ -92,7 +92,7 @@ def tones(signal: Signal, memory: dict[str, Any]) -> Floats:
     """For each frame: its tones within 150-700 Hz, the change of level within 500-1000 Hz, and each
     bin's tones.
     """
-    power = _power(signal, 32, 3, 32)  # bins are 31.25 Hz apart
+    power = frame_power(signal, 32, 3, 32)  # bins are 31.25 Hz apart
     logs = np.log(power[:, :21])
     audible = np.maximum(1 + (logs[:, 2:-2] - np.log(power[:, 2:].sum(axis=1))[:, None]) / 8, 0)
     bins = _lasting(logs, memory, 1, 0.016, 3) * audible
@@ -103,7 +103,7 @@ def tones(signal: Signal, memory: dict[str, Any]) -> Floats:
 @track(size=0.064, hop=0.032)
 def low_tones(signal: Signal, memory: dict[str, Any]) -> Floats:
     """For each frame: its tones within 90-400 Hz."""
-    logs = np.log(_power(signal, 64, 3, 29))  # bins are 15.625 Hz apart
+    logs = np.log(frame_power(signal, 64, 3, 29))  # bins are 15.625 Hz apart
     return np.asarray(_lasting(logs, memory, 2, 0.032, 2).mean(axis=1))
 
 

@@ -71,7 +71,7 @@ def _on_training_sources(
     sources: dict[int, list[Sums]] = defaultdict(list)
     for half in halves:
         model = EVENTS.fit(problem, half, members)
-        for rows in problem.by_source(half.test):
+        for rows in problem.by_source(problem.unmixed(half.test)):
             counts = EVENTS.count(problem, Split(half.train, rows), model)
             sources[problem.source_numbers[rows[0]]] += counts.splits
     if not sources:

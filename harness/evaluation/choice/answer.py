@@ -96,7 +96,7 @@ class Answer:
             if not self.selected:
                 return _nothing("No feature fits the budget.")
             return dict.fromkeys(self.selected[1].record()) | _nothing(
-                "Every candidate leans on event duration."
+                "Every candidate leans on event duration, or learnt from these data."
             )
         if doubt := self._doubt(nested):
             return nested.record() | _nothing(doubt)

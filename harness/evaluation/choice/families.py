@@ -30,7 +30,7 @@ def family_table(
     alone = {
         family: best_among(own, [one.among(np.array(own)) for one in ratings])
         for family, own in members.items()
-        if max(own) < len(ratings[0].leaning)
+        if max(own) < len(ratings[0].barred)
     }
     Selection.of(
         ranking,

@@ -78,6 +78,11 @@ class Selection:
         names = [self.ranking.names[member] for member in members]
         return {"features": names, **self.scores(), "wins": wins, "splits": len(self.choices)}
 
+    def under_backgrounds(self, features: str | None = None) -> list[dict[str, Any]]:
+        """The scores under each kind of background, in the name of `features` or of the commonest choice."""
+        title = features or self.ranking.title(self.commonest[0][0])
+        return self.ranking.task.under_backgrounds(self.counts, title)
+
     def table(self) -> Frame:
         """One row per split: its choice and its test scores."""
         rows = [(len(c.members), c.split + 1, self.ranking.title(c.members)) for c in self.choices]

@@ -148,7 +148,9 @@ class Ranking:
 
     def _common(self, members: Array, choices: Sequence[Choice]) -> dict[str, Any]:
         wins = Counter(map(tuple, search.as_members([one.members for one in choices])))
-        costs = {name: cost.of(members) for name, cost in self.costs.items()}
+        costs: dict[str, Array] = {name: cost.of(members) for name, cost in self.costs.items()}
+        if (leaked := self.problem.leaked) is not None and leaked.any():
+            costs["learnt_from_data"] = np.append(leaked, False)[members].any(axis=1)
         return {**costs, "wins": [wins[tuple(row)] for row in members]}
 
 

@@ -31,7 +31,10 @@ def describe(problem: Problem, first: Array) -> Frame:
         ]
         columns = ["roc_sensitivity", "roc_specificity", "roc_distance", "roc_threshold"]
         table[columns] = np.mean(points, axis=0)
-        table["dbm_ovs"] = [dbm_ovs(by_class(row, problem.labels)) for row in problem.columns]
+        rows = problem.unmixed()
+        table["dbm_ovs"] = [
+            dbm_ovs(by_class(x[rows], problem.labels[rows])) for x in problem.columns
+        ]
     return table.assign(**_rank_tests(problem, first, views))
 
 

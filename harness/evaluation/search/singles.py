@@ -25,14 +25,22 @@ class Choice(NamedTuple):
 
 
 class Rating(NamedTuple):
-    """How one training side rates each feature alone, and which lean on duration there."""
+    """How one training side rates each feature alone, and which it may not recommend.
+
+    Those lean on duration there, or learnt from the data.
+    """
 
     merits: Floats
-    leaning: Array
+    barred: Array
+
+    @classmethod
+    def of(cls, problem: Problem, merits: Floats, leaning: Array) -> "Rating":
+        """From the features' merits, and which of them lean on duration."""
+        return cls(merits, leaning if problem.leaked is None else leaning | problem.leaked)
 
     def among(self, features: Array) -> "Rating":
         """That of some features."""
-        return Rating(self.merits[:, features], self.leaning[features])
+        return Rating(self.merits[:, features], self.barred[features])
 
 
 def best_single(split: int, merits: Floats) -> Choice:
@@ -67,7 +75,7 @@ def _two_classes(shared: tuple[Problem, str, Floats], split: Split) -> tuple[Sco
     for name in ("threshold", "f1_threshold"):
         scores[name] = np.where(signs == final_signs, scores[name] * signs, np.nan)
     leaning = leaning_features(problem, batch.train, batch.columns, signs)
-    return scores, Rating(bulk.single_merits(batch, results, metric), leaning)
+    return scores, Rating.of(problem, bulk.single_merits(batch, results, metric), leaning)
 
 
 def rate_many_classes(shared: tuple[Problem, str, Floats], split: Split) -> tuple[Scores, Rating]:
@@ -92,4 +100,6 @@ def rate_many_classes(shared: tuple[Problem, str, Floats], split: Split) -> tupl
     leaning = np.any(
         [leaning_features(part, split.train, columns, signs) for part, signs in parts], axis=0
     )
-    return scores(split.test), Rating((merits.mean(axis=0) + merits.min(axis=0))[None] / 2, leaning)
+    return scores(split.test), Rating.of(
+        problem, (merits.mean(axis=0) + merits.min(axis=0))[None] / 2, leaning
+    )

@@ -48,9 +48,9 @@ def decide(shared: tuple[Space, int], known: Known) -> tuple[Floats, Decision]:
     problem, singles = space.problem, np.arange(space.count)[:, None]
     split, fair = (
         problem.splits[number],
-        dataclasses.replace(space, barred=np.append(rating.leaning, False)),
+        dataclasses.replace(space, barred=np.append(rating.barred, False)),
     )
-    fair_merits = np.where(rating.leaning, -np.inf, rating.merits)
+    fair_merits = np.where(rating.barred, -np.inf, rating.merits)
     best, others = (
         list(_best(number, space, singles, one)) for one in (rating.merits, fair_merits)
     )
@@ -66,7 +66,7 @@ def decide(shared: tuple[Space, int], known: Known) -> tuple[Floats, Decision]:
             finalists = _finalists(fair, batch, linear, pairs, None, max_size)
         others += [one for rows in finalists for one in _fitted_best(number, fair, batch, rows)]
     leaders = np.argsort(-fair_merits[0], kind="stable")[
-        : min(FINALISTS, int((~rating.leaning).sum()))
+        : min(FINALISTS, int((~rating.barred).sum()))
     ]
     sizes = [len(one.members) for one in others]
     return binned, Decision(best, others, *cross_validate(fair, number, leaders, sizes))

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
-from typing import ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, TypeVar
 
 from harness.evaluation.design.splits import Split
 from harness.evaluation.metrics.counts import Counts
@@ -42,6 +42,10 @@ class Task(ABC, Generic[M]):
     def doubts(self, problem: Problem) -> Iterator[tuple[str, str]]:
         """The kind and message of each warning that only this task has."""
         yield from ()
+
+    def under_backgrounds(self, counts: Counts, features: str) -> list[dict[str, Any]]:
+        """For each kind of background, the scores of a model with these `features`."""
+        return []
 
     def tables(self, by_size: Mapping[int, Counts]) -> dict[str, Frame]:
         """The tables that only this task has, from the counts of the selected models."""

@@ -65,6 +65,23 @@ class Timeline:
             self.weak[labelled],
         )
 
+    def with_copies(self, firsts: Array) -> "Timeline":
+        """The recordings, then a copy of the one that starts at each of these rows."""
+        every = np.append(np.arange(len(self.kinds)), self.recordings[firsts])
+        labels = [np.flatnonzero(self.owners == one) for one in every]
+        taken = np.concatenate(labels)
+        return Timeline(
+            self.window,
+            self.hop,
+            np.append(0, np.diff(self.edges)[every].cumsum()),
+            self.kinds[every],
+            self.groups[every],
+            self.sources[every],
+            np.arange(len(every)).repeat([len(own) for own in labels]),
+            self.spans[taken],
+            self.weak[taken],
+        )
+
     def levels(self, odds: Floats, rule: Rule) -> Floats:
         """For each row, the highest threshold at which it is active."""
         return rule.held(rule.smoothed(odds, self.numbers), self.numbers)

@@ -10,10 +10,12 @@ import numpy as np
 import pandas as pd
 
 from harness.evaluation.design.splits import Split
-from harness.evaluation.metrics.counts import Counts
+from harness.evaluation.metrics.counts import Counts, Sums
 from harness.evaluation.metrics.formulas import auc_rows, known_mean, share
+from harness.evaluation.metrics.metric import record
 from harness.evaluation.problem import Problem
 from harness.evaluation.tasks import alarms
+from harness.evaluation.tasks.copies import Copies
 from harness.evaluation.tasks.events import EventTask
 from harness.evaluation.tasks.model import Model
 from harness.evaluation.tasks.smoothing import Rule, runs
@@ -24,6 +26,8 @@ _CURVE_RATES = np.array([2, 5, 10, 20, 30, 60, 120, 250])
 _MOST_STEPS, _LATEST = 4, 1.0
 # A rate is known to within a factor of two from about ten alarms.
 FEWEST_ALARMS = 10
+# The sums that are also kept for each kind of background.
+_MIXED_SUMS = "labels", "quiet"
 
 
 @dataclass(frozen=True)
@@ -48,11 +52,16 @@ class WindowTask(EventTask):
 
     timeline: Timeline
     false_alarms: float
+    backgrounds: Sequence[str] = ()
     metrics = EventTask.metrics + alarms.METRICS
+
+    def with_copies(self, copies: Copies) -> "WindowTask":
+        """The task of a problem that has these copies."""
+        return WindowTask(self.timeline.with_copies(copies.firsts), self.false_alarms, copies.names)
 
     def fit(self, problem: Problem, split: Split, members: Sequence[int]) -> WindowModel:
         """The rule and its threshold are set on log-odds from models that had not met those patients."""
-        model, rows = super().fit(problem, split, members), split.whole.train
+        model, rows = super().fit(problem, split, members), problem.unmixed(split.whole.train)
         odds = model.odds(problem.columns)
         for fold in problem.patient_folds(split):
             left_out = np.isin(problem.groups, problem.groups[fold.test], kind="table")
@@ -64,11 +73,33 @@ class WindowTask(EventTask):
 
     def count(self, problem: Problem, split: Split, model: Model) -> Counts:
         assert isinstance(model, WindowModel)
-        rows, patients = split.whole.test, problem.groups.max() + 1
-        tested, odds = self.timeline.part(rows), model.odds(problem.columns)[rows]
-        (windows,) = super().count(problem, split, model).splits
-        intervals = alarms.count_alarms(tested, odds, model.rule, model.curve, patients)
-        return Counts([[windows | intervals]])
+        odds, patients = model.odds(problem.columns), problem.groups.max() + 1
+
+        def intervals(rows: Array, cuts: Floats) -> Sums:
+            return alarms.count_alarms(
+                self.timeline.part(rows), odds[rows], model.rule, cuts, patients
+            )
+
+        (sums,) = super().count(problem, split, model).splits
+        sums |= intervals(problem.unmixed(split.whole.test), model.curve)
+        for kind in range(len(self.backgrounds)):
+            rows = problem.under(kind, split.whole.test)
+            found = intervals(rows, model.curve[:1]) if len(rows) else {}
+            sums |= {f"{name} {kind}": found.get(name, 0 * sums[name]) for name in _MIXED_SUMS}
+        return Counts([[sums]])
+
+    def under_backgrounds(self, counts: Counts, features: str) -> list[dict[str, Any]]:
+        rows = []
+        for kind, background in enumerate(self.backgrounds):
+            own = [
+                [{name: sums[f"{name} {kind}"] for name in _MIXED_SUMS} for sums in splits]
+                for splits in counts.populations
+            ]
+            metrics = alarms.FALSE_ALARMS, alarms.ALARM_SHARE, alarms.SENSITIVITY
+            rows.append(
+                {"background": background, "features": features} | record(metrics, Counts(own))
+            )
+        return rows
 
     def in_use(self, problem: Problem, members: Sequence[int]) -> dict[str, float]:
         """How they find sounds, and how late."""
