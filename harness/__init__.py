@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from harness.data.model import Dataset, Event, Skip
     from harness.data.tables import read_table
     from harness.data.text import read_text
+    from harness.detector.calibrate import calibrate
     from harness.detector.detect import detect
     from harness.detector.errors import errors
     from harness.detector.export import export
@@ -37,6 +38,7 @@ __all__ = [
     "Skip",
     "Undefined",
     "audio_files",
+    "calibrate",
     "classifier",
     "detect",
     "errors",
@@ -64,6 +66,7 @@ _HOMES = {
     "data.text": ("read_text",),
     "dsp.signal": ("Signal", "stage"),
     "dsp.stream": ("track",),
+    "detector.calibrate": ("calibrate",),
     "detector.detect": ("detect",),
     "detector.errors": ("errors",),
     "detector.export": ("export",),

@@ -160,3 +160,12 @@ def write_uncut(folder, patients=8, seed=0, rate=RATE):
     table = pd.DataFrame(rows, columns=["path", "label", "patient", "start", "end"])
     table.to_csv(folder / "manifest.csv", index=False)
     return folder / "manifest.csv"
+
+
+def need(program):
+    if not shutil.which(program):
+        pytest.skip(f"needs {program}")
+
+
+def sixteen_bits(sound):
+    return np.round(sound * 2**15).clip(-(2**15), 2**15 - 1) / 2**15

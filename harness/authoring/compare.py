@@ -1,5 +1,6 @@
 """One feature against the known ones."""
 
+import dataclasses
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from harness.evaluation.metrics.metric import RANKED_BY
 from harness.evaluation.metrics.rank_tests import midranks, q_values
 from harness.evaluation.search.combinations import best_with
 from harness.evaluation.search.screening import every_pair
+from harness.evaluation.search.singles import Choice
 from harness.pipeline.measure import Values, measure, with_costs
 from harness.pipeline.opening import Given
 from harness.pipeline.plan import MAIN, Plan, chosen_features, embedded_outputs
@@ -60,7 +62,8 @@ def compare(
             missing = values.table.missing
             reasons = listed(dict.fromkeys(missing["reason"][missing["feature"].isin(names)]), 3)
             raise InputError(f"{title} value for any event: {reasons}. Try `harness check`.")
-    ranking = with_embeddings(ranking_of(splits, values, study.metric, services.pool), values)
+    in_use = ranking_of(splits, values, study.metric, services.pool)
+    ranking = with_embeddings(in_use, values)
     known, mine, tried = (
         np.flatnonzero(np.isin(ranking.names, one)).tolist() for one in (others, own, points)
     )
@@ -106,7 +109,9 @@ def compare(
     facts |= {"best": table.loc[best.commonest[0][0][0]].to_dict(), "versus": _gain(new, best)}
     facts["learnt_from_data"] = own[0] in values.leaked
     if values.mixed:
-        facts["backgrounds"] = _backgrounds(new, best, feature)
+        facts["backgrounds"] = _backgrounds(
+            dataclasses.replace(ranking, task=in_use.task), new, best, feature
+        )
     additions = facts["added"] + [
         one["added"] for one in [facts.get("together", {})] if "added" in one
     ]
@@ -176,20 +181,25 @@ def _gain(new: Selection, baseline: Selection) -> dict[str, float]:
     return scores | {"gain": gain, "low": low, "high": high}
 
 
-def _both(new: Selection, baseline: Selection) -> Selection:
+def _both(new: Selection, baseline: Selection) -> list[Choice]:
     """Each training side's known features with its new ones."""
-    choices = [
+    return [
         one._replace(members=one.members + new.choices[one.split].members)
         for one in baseline.choices
     ]
-    return Selection.of(new.ranking, choices)
 
 
-def _backgrounds(new: Selection, best: Selection, feature: str) -> list[dict[str, Any]]:
+def _backgrounds(
+    ranking: Ranking, new: Selection, best: Selection, feature: str
+) -> list[dict[str, Any]]:
     """Under each background: the best known feature, the new one, and both."""
     known = best.ranking.title(best.commonest[0][0])
-    models = (best, known), (new, feature), (_both(new, best), f"{known}+{feature}")
-    rows = [row for model, title in models for row in model.under_backgrounds(title)]
+    models = (best.choices, known), (new.choices, feature), (_both(new, best), f"{known}+{feature}")
+    rows = [
+        row
+        for choices, title in models
+        for row in Selection.of(ranking, choices).under_backgrounds(title)
+    ]
     return sorted(rows, key=lambda row: row["background"])
 
 
@@ -197,7 +207,11 @@ def _added(new: Selection, baseline: Selection) -> dict[str, Any]:
     """The gain from adding each training side's new features to its known ones."""
     ranking, (usual, _), (own, _) = new.ranking, baseline.commonest[0], new.commonest[0]
     names = [ranking.names[member] for member in usual + own]
-    return {"to": ranking.title(usual), **_gain(_both(new, baseline), baseline), "of": names}
+    return {
+        "to": ranking.title(usual),
+        **_gain(Selection.of(ranking, _both(new, baseline)), baseline),
+        "of": names,
+    }
 
 
 def _leader(ranking: Ranking, new: int, known: list[int], size: int) -> dict[str, Any]:

@@ -9,24 +9,25 @@ from harness.cli import options as o
 
 
 def command(
-    detector: Annotated[
-        Path, Argument(metavar="DETECTOR", help="An export's folder or JSON file.")
-    ],
+    detector: o.Detector,
     audio: Annotated[
         list[Path], Argument(metavar="AUDIO...", help="Recordings, or folders of them.")
     ],
     out: Annotated[Path, Option(metavar="DIR", help="The folder of the results.")],
     plugin: o.Plugins = None,
-    channel: Annotated[
-        int | None, Option(metavar="N", help="The channel to read; by default that of the run.")
-    ] = None,
+    channel: o.RunChannel = None,
+    threshold: Annotated[
+        float, Option(metavar="X", help="The score over which a step counts. The card has a table.")
+    ] = 0.0,
 ) -> None:
     """Find sounds in new recordings, and write intervals, label tracks and a page."""
     from harness.detector.detect import PAGE, detect, summary
     from harness.detector.model import load_detector
 
     loaded = load_detector(detector, plugins=plugin or ())
-    recordings, intervals = detect(loaded, audio, out=out, channel=channel, progress=True)
+    recordings, intervals = detect(
+        loaded, audio, out=out, channel=channel, threshold=threshold, progress=True
+    )
     for row in recordings[recordings["status"] != "ok"].head(10).itertuples():
         print(f"{row.path}: {row.status}")
     whole = "" if loaded.streams else " Each file was labelled whole."

@@ -19,6 +19,9 @@ def command(
         bool, Option("--fixed-point", help="A streaming detector in integers alone.")
     ] = False,
     target: o.Target = None,
+    input_rate: Annotated[
+        int, Option(metavar="HZ", help="The microphone's rate: 8000, 16000, 32000 or 48000.")
+    ] = 8000,
     plugin: o.Plugins = None,
 ) -> None:
     """Write a detector as a C library, with an example, test vectors, a card and a JSON model."""
@@ -33,6 +36,7 @@ def command(
         name=name,
         fixed_point=fixed_point,
         target=target,
+        input_rate=input_rate,
         plugins=plugin or (),
         progress=True,
     )

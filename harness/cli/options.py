@@ -59,7 +59,7 @@ TimeLimit = Annotated[
     float, Option(metavar="SECONDS", help="How long a plugin may take per 10 s of audio.")
 ]
 Target = Annotated[
-    str | None, Option(metavar="CHIP", help="Measure cost on cortex-m4f or cortex-m0plus.")
+    str | None, Option(metavar="CHIP", help="Measure cost on cortex-m4f, cortex-m0plus or rv32imc.")
 ]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
 Encoding = Annotated[
@@ -72,4 +72,8 @@ Background = Annotated[
         metavar="DIR",
         help="With --study detect: voices and other sounds to mix in, a subfolder per kind.",
     ),
+]
+Detector = Annotated[Path, Argument(metavar="DETECTOR", help="An export's folder or JSON file.")]
+RunChannel = Annotated[
+    int | None, Option(metavar="N", help="The channel to read; by default that of the run.")
 ]

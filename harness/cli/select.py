@@ -10,14 +10,14 @@ from harness.cli import options as o
 def command(
     folder: o.RunFolder,
     budget: Annotated[
-        str | None, Option(metavar="KEY=N,...", help="Bounds on mips, ram, flash and time_us.")
+        str | None, Option(metavar="KEY=N,...", help="Bounds on mips, mhz, ram, flash and time_us.")
     ] = None,
     target: o.Target = None,
     power: Annotated[
         str | None,
         Option(
             metavar="KEY=N,...",
-            help="Your nj_per_instruction, battery_mwh and idle_uw, for estimates.",
+            help="Your nj_per_cycle or nj_per_instruction, battery_mwh and idle_uw, for estimates.",
         ),
     ] = None,
     plugin: o.Plugins = None,

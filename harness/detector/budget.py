@@ -6,8 +6,16 @@ from collections.abc import Mapping
 from harness.support.errors import InputError, unknown
 
 # Each key of a budget, and the column that it bounds.
-COLUMNS = {"mips": "mips", "ram": "ram_bytes", "flash": "flash_bytes", "time_us": "time_us"}
-_POWER = ("nj_per_instruction", "battery_mwh", "idle_uw")
+COLUMNS = {
+    "mips": "mips",
+    "mhz": "mhz",
+    "ram": "ram_bytes",
+    "flash": "flash_bytes",
+    "time_us": "time_us",
+}
+# Each figure of energy, and the column that it multiplies.
+ENERGIES = {"nj_per_instruction": "mips", "nj_per_cycle": "mhz"}
+_POWER = (*ENERGIES, "battery_mwh", "idle_uw")
 _SIZES = {"": 1, "k": 2**10, "m": 2**20}
 
 
@@ -38,16 +46,26 @@ def parse_power(text: str | None) -> dict[str, float]:
     """The user's figures, from text such as 'nj_per_instruction=0.2,battery_mwh=300'."""
     if text is None:
         return {}
-    example = "nj_per_instruction=0.2,battery_mwh=300,idle_uw=50"
+    example = "nj_per_cycle=0.1,battery_mwh=300,idle_uw=50"
     figures = _pairs(text, "--power", dict(zip(_POWER, _POWER, strict=True)), example)
-    if "nj_per_instruction" not in figures:
-        raise InputError(f"--power needs nj_per_instruction, as in {example}.")
+    if len(ENERGIES.keys() & figures.keys()) != 1:
+        raise InputError(
+            f"--power needs nj_per_instruction or nj_per_cycle, not both, as in {example}."
+        )
     return figures
 
 
-def estimate_energy(mips: float, figures: Mapping[str, float]) -> dict[str, float]:
-    """Mean power in mW when every second of audio is processed, and the battery's days."""
-    milliwatts = mips * figures["nj_per_instruction"] + figures.get("idle_uw", 0) / 1000
+def energy_key(figures: Mapping[str, float]) -> str:
+    """Which figure of energy the user gave."""
+    return next(key for key in ENERGIES if key in figures)
+
+
+def estimate_energy(millions: float, figures: Mapping[str, float]) -> dict[str, float]:
+    """Mean power in mW when every second of audio is processed, and the battery's days.
+
+    It takes so many `millions` of instructions or cycles a second, whichever the figures are for.
+    """
+    milliwatts = millions * figures[energy_key(figures)] + figures.get("idle_uw", 0) / 1000
     days = (
         {"estimated_days": figures["battery_mwh"] / milliwatts / 24}
         if "battery_mwh" in figures

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from harness.detector.budget import estimate_energy
+from harness.detector.budget import ENERGIES, energy_key, estimate_energy
 from harness.device.builds import set_cost
 from harness.device.cost import device_record
 from harness.device.twins import Twins
@@ -65,7 +65,13 @@ def choose_within(
         ranking = ranking_of(run.splits, values, run.study.metric, services.pool)
         if not device and (power or set(budget) - {"time_us"}):
             raise InputError(
-                "mips, ram, flash and --power need a chip. Add --target cortex-m4f, or budget time_us."
+                "mips, mhz, ram, flash and --power need a chip. Add --target cortex-m4f, or budget time_us."
+            )
+        speed = ENERGIES[energy_key(power)] if power else None
+        if device and "mhz" in (*budget, speed) and "mhz" not in ranking.costs:
+            raise InputError(
+                f"No cycles were counted on {device['target']}. Give --target cortex-m4f or "
+                "cortex-m0plus, or use mips and nj_per_instruction."
             )
         bounded = [name for name in ("mips", *ranking.costs) if name in budget]
         axis = bounded[0] if bounded else "mips" if device else "time_us"
@@ -90,7 +96,7 @@ def choose_within(
                 costs([ranking.names.index(one) for one in recommended["features"]]) | recommended
             )
         for row in best if power else ():
-            row |= estimate_energy(row["mips"], power or {})
+            row |= estimate_energy(row[speed or "mips"], power or {})
         for row in best:
             members = [ranking.names.index(name) for name in row["features"].split("+")]
             row |= ranking.task.in_use(ranking.problem, members)
@@ -99,7 +105,11 @@ def choose_within(
             "run": {key: value for key, value in info.items() if key not in ("device", "timing")},
             "budget": budget,
             "device": device
-            and {key: value for key, value in device.items() if key not in ("functions", "mips")},
+            and {
+                key: value
+                for key, value in device.items()
+                if key not in ("functions", "mips", "mhz", "in_float")
+            },
             "built": bool(target),
             "unknown_cost": np.isnan(ranking.costs[axis].of(search.singles(len(functions)))).sum(),
             "best": best,

@@ -42,24 +42,25 @@ def detect(
     out: str | Path | None = None,
     plugins: Plugins = (),
     channel: int | None = None,
+    threshold: float | None = None,
     progress: bool = False,
 ) -> tuple[Frame, Frame]:
     """Apply an exported detector to files and folders. Returns the recordings and the intervals.
 
     Files are written only if `out` is given. A recording that cannot be judged gets a `status`.
+    `threshold` is in the unit of the scores, in which the fitted one is 0.
     """
     if not isinstance(detector, Detector):
         detector = load_detector(detector, plugins=plugins)
-    channel = detector.channel if channel is None else channel
-    if channel < 1:
-        raise InputError(f"--channel is {channel}. Give 1 or more.")
-    paths, heard = _recordings([audio] if isinstance(audio, str | Path) else audio)
+    detector = detector if threshold is None else detector.with_threshold(threshold)
+    channel = detector.channel_or(channel)
+    paths, heard = recordings_in([audio] if isinstance(audio, str | Path) else audio)
     if out is not None:
         check_writable(Path(out), INDEX, [INDEX, PAGE, "recordings.csv", "intervals.csv"])
     shown = Progress(progress)
     if not detector.streams:
         shown.say(WHOLE_FILES)
-    with shown.step("Listening", sum(map(_rough_seconds, paths))) as advance:
+    with shown.step("Listening", sum(map(rough_seconds, paths))) as advance:
         pictured: list[int] = []
         for path in paths:
             heard.append(hear(detector, path, channel, advance))
@@ -99,6 +100,7 @@ def detect(
                 (scratch / name).write_bytes(text)
             (scratch / PAGE).write_text(html(_page(detector, heard, recordings)), encoding="utf-8")
             record = {"format": 1, "features": detector.features, "streams": detector.streams}
+            record["threshold"] = detector.threshold
             record["tracks"] = {
                 printable(name): tracks.digest(text) for name, text in written.items()
             }
@@ -106,7 +108,7 @@ def detect(
     return recordings, intervals
 
 
-def _recordings(audio: Iterable[str | Path]) -> tuple[list[Path], list[Heard]]:
+def recordings_in(audio: Iterable[str | Path]) -> tuple[list[Path], list[Heard]]:
     """Each recording once, and a status for whatever else in the folders may hold sound."""
     paths: dict[Path, Path] = {}
     others = []
@@ -126,7 +128,8 @@ def _recordings(audio: Iterable[str | Path]) -> tuple[list[Path], list[Heard]]:
     return list(paths.values()), others
 
 
-def _rough_seconds(path: Path) -> float:
+def rough_seconds(path: Path) -> float:
+    """The length of a recording, as far as a progress bar needs it."""
     with contextlib.suppress(soundfile.SoundFileError, OSError, TypeError, ValueError):
         return float(min(soundfile.info(path).duration, 1e6))
     return path.stat().st_size / 12_000 if path.is_file() else 0
@@ -163,7 +166,7 @@ def _page(detector: Detector, heard: list[Heard], recordings: Frame) -> Document
         if one.spectrogram
     ]
     lead = [
-        Text(summary(recordings, found, sound)),
+        Text(f"{summary(recordings, found, sound)} The threshold is {detector.threshold:g}."),
         Text(
             "A research tool, not a medical device. It misses sounds, and is fooled by others.",
             True,

@@ -1,6 +1,7 @@
 """`harness.export`: fitting a detector on a run's rows, and writing it as JSON and as C."""
 
-from collections.abc import Sequence
+import dataclasses
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +9,8 @@ import numpy as np
 
 from harness.data.synthesis import reference_event
 from harness.detector.firmware import firmware, measured
-from harness.device.chain import EVENT_SAMPLES, Chain
+from harness.device.chain import EVENT_SAMPLES, Chain, StreamChain
+from harness.device.decimator import check_input_rate
 from harness.device.library import file_names
 from harness.device.program import MOST_SAMPLES, Program, compose
 from harness.device.text import NAME, check_name
@@ -26,6 +28,7 @@ from harness.pipeline.settings import Settings, open_services
 from harness.plugin.arguments import Plugins
 from harness.plugin.registry import Registry
 from harness.plugin.steps import Step
+from harness.report.blocks import Document
 from harness.report.card import card
 from harness.report.formats import markdown
 from harness.results.folder import plain, write_json
@@ -41,22 +44,26 @@ def export(
     name: str = NAME,
     fixed_point: bool = False,
     target: str | None = None,
+    input_rate: int = RATE,
     plugins: Plugins = (),
     progress: bool = False,
 ) -> dict[str, Any]:
     """Write a detector of one to three features of a run into `out`, and return its JSON record.
 
     Without `features`, they are the recommended ones. `name` takes the place of `detector` in files
-    and symbols. `fixed_point` needs a run on windows.
+    and symbols. `fixed_point` and an `input_rate` other than 8 kHz need a run on windows.
     """
     if out is None:
         raise InputError("An export needs a folder. Give out=.")
     check_name(name)
-    index = f"{name}.json"
-    check_writable(Path(out), index, (index, "README.md", *file_names(name)))
+    check_input_rate(input_rate)
+    check_folder(Path(out), name)
     run = reopen(Path(folder))
-    if fixed_point and run.chain.kind != "stream":
-        raise InputError("--fixed-point is for streams. Export from a run with --study detect.")
+    if isinstance(chain := run.chain, StreamChain):
+        chain = dataclasses.replace(chain, input_rate=input_rate)
+    elif fixed_point or input_rate != RATE:
+        flag = "--fixed-point" if fixed_point else "--input-rate"
+        raise InputError(f"{flag} is for streams. Export from a run with --study detect.")
     info, steps = run.results.info, run.study.preprocess
     if not info["functions"]:
         raise InputError("A table of ready values has no code to export. Run on the audio.")
@@ -68,22 +75,53 @@ def export(
         registry.select("feature", names)
         _check_unchanged(names, info["timing"]["values"], steps, registry)
         record = dict(plain(_record(run, ranking, numbers)))
-        program = _program(Twins(registry, fixed_point), names, run.chain)
-        if isinstance(program, str):
-            files, record["no_c"] = {}, program
-        else:
-            files = firmware(program, record, registry, name)
-            usual = "cortex-m0plus" if fixed_point else "cortex-m4f"
-            usual = run.values.device["target"] if run.values.device else usual
-            if target or has_device_extra():
-                record["cost"] = measured(program, record, target or usual)
     record |= {"name": name} if name != NAME else {}
-    record = dict(plain(record | ({"fixed_point": True} if fixed_point else {})))
-    files["README.md"] = markdown(card(record, info))
-    with publishing(Path(out), index) as scratch:
+    record |= {"fixed_point": True} if fixed_point else {}
+    record |= {"input_rate": input_rate} if input_rate != RATE else {}
+    target = target or (run.values.device["target"] if run.values.device else None)
+    return write_export(record, chain, registry, target, lambda one: card(one, info), Path(out))
+
+
+def check_folder(out: Path, name: str) -> None:
+    """Refuse, before the work, a folder that an export could not go into."""
+    check_writable(out, f"{name}.json", (f"{name}.json", "README.md", *file_names(name)))
+
+
+def write_export(
+    record: dict[str, Any],
+    chain: Chain,
+    registry: Registry,
+    target: str | None,
+    card_of: Callable[[dict[str, Any]], Document],
+    out: Path,
+) -> dict[str, Any]:
+    """Write a fitted detector as JSON and C, with its cost and its card. Returns the whole record."""
+    record = {key: value for key, value in record.items() if key not in ("cost", "no_c", "files")}
+    name, twins = record.get("name", NAME), Twins(registry, record.get("fixed_point", False))
+    if isinstance(program := _program(twins, record["features"], chain), str):
+        files, record["no_c"] = {}, program
+    else:
+        files = firmware(program, record, registry, name)
+        if has_device_extra():
+            target = target or ("cortex-m0plus" if twins.fixed else "cortex-m4f")
+            record["cost"] = cost = measured(program, record, target)
+            if isinstance(chain, StreamChain) and chain.input_rate != RATE:
+                plain_program = compose(
+                    twins, record["features"], dataclasses.replace(chain, input_rate=RATE)
+                )
+                bare = measured(plain_program, record, target)
+                cost["decimator"] = {
+                    key: cost[key] - bare[key]
+                    for key in ("mips", "mhz", "ram_bytes", "flash_bytes")
+                    if key in cost
+                }
+    record = dict(plain(record))
+    files["README.md"] = markdown(card_of(record))
+    with publishing(out, f"{name}.json") as scratch:
         for file, text in files.items():
+            (scratch / file).parent.mkdir(parents=True, exist_ok=True)
             (scratch / file).write_text(text, encoding="utf-8")
-        write_json(record | {"files": sorted(files)}, scratch / index)
+        write_json(record | {"files": sorted(files)}, scratch / f"{name}.json")
     return record
 
 
@@ -119,9 +157,14 @@ def _record(run: Run, ranking: Ranking, numbers: list[int]) -> dict[str, Any]:
         "preprocess": info["study"]["preprocess"],
         "expected": expected | {name: values[0] for name, values in checks.items()},
         "backgrounds": held_out.under_backgrounds(),
+        **ranking.task.operating_points(problem, numbers),
         "selected": info["selected"].get(str(len(numbers))),
         **({"recommended": advice} if {*advice.get("features", ())} == {*names} else {}),
-        **{k: v for k, v in info.items() if k in ("data", "synthetic", "data_hash", "metric")},
+        **{
+            k: v
+            for k, v in info.items()
+            if k in ("data", "credit", "synthetic", "data_hash", "metric")
+        },
     }
 
 

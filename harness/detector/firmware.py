@@ -8,7 +8,7 @@ import numpy as np
 from harness.detector.model import Detector, from_record
 from harness.device import library
 from harness.device.builds import whole_cost
-from harness.device.chain import EVENT_SAMPLES
+from harness.device.chain import EVENT_SAMPLES, StreamChain
 from harness.device.program import Program
 from harness.device.toolchain import host_compiler
 from harness.device.trials import trial_events, trial_stream
@@ -45,8 +45,12 @@ def _vectors(program: Program, detector: Detector) -> tuple[list[Floats], Floats
         events = trial_events([_VECTOR_SAMPLES] * 4)
         return events, detector.decision_function(events, rate=RATE)
     window, hop = program.stream["window"], program.stream["hop"]
-    sound = trial_stream(window + _VECTOR_HOPS * hop)
-    return [sound], np.array([step.score for step in detector.stream(RATE).push(sound)])
+    assert isinstance(program.chain, StreamChain)
+    rate = (
+        program.chain.input_rate
+    )  # at a higher one, fewer hops keep the vectors within a small flash
+    sound = trial_stream(window + max(_VECTOR_HOPS * RATE // rate, 3) * hop, rate)
+    return [sound], np.array([step.score for step in detector.stream(rate).push(sound, last=True)])
 
 
 def measured(program: Program, record: dict[str, Any], chip: str) -> dict[str, Any]:

@@ -25,7 +25,9 @@ _MOST_POINTS = 1200
 
 @dataclass(frozen=True)
 class Heard:
-    """What was found in a recording. `trace` has the highest score at each of some times."""
+    """What was found in a recording. `trace` has the highest score over the threshold at each of some
+    times, and `scores` that of every step.
+    """
 
     path: Path
     status: str
@@ -36,6 +38,7 @@ class Heard:
     spectrogram: Spectrogram | None = None
     voices: list[tuple[float, float]] = field(default_factory=list)
     voice_share: float = np.nan
+    scores: Floats = field(default_factory=lambda: np.empty(0))
 
     @property
     def name(self) -> str:
@@ -46,6 +49,13 @@ class Heard:
     def is_clear(self) -> bool:
         """Whether the intervals can be believed: some were found, or nothing was in the way."""
         return self.status == "ok" or bool(self.intervals)
+
+    @property
+    def is_ordinary(self) -> bool:
+        """Whether its time counts towards a rate of false alarms. Silence would dilute that."""
+        return len(self.scores) > 0 and not any(
+            word in self.status for word in ("mostly", "louder")
+        )
 
     @property
     def share(self) -> float:
@@ -122,14 +132,20 @@ def _hear(
         return Heard(path, "too long: this detector labels cut events", seconds)
     else:
         score = float(detector.decision_function(Signal(recording.read(0, levels.count), rate))[0])
-        intervals = [Interval(0.0, seconds, score)] if score > 0 else []
+        intervals = [Interval(0.0, seconds, score)] if score > detector.threshold else []
     if np.isnan(score):
         return Heard(path, "too short, or no feature has a value", seconds)
     _, times, scores, _ = np.concatenate(steps).T
     starts = np.arange(0, len(times), 1 + len(times) // _MOST_POINTS)
     # The first step ends one window in. A step is drawn at the middle of its window.
     trace = (
-        list(zip(times[starts] - times[0] / 2, np.maximum.reduceat(scores, starts), strict=True))
+        list(
+            zip(
+                times[starts] - times[0] / 2,
+                np.maximum.reduceat(scores, starts) - detector.threshold,
+                strict=True,
+            )
+        )
         if len(times)
         else []
     )
@@ -138,4 +154,15 @@ def _hear(
     if covered > 0.5:
         doubts.append(f"mostly voices: {covered:.0%} of the time")
     status = "; ".join(doubts) or "ok"
-    return Heard(path, status, seconds, score, intervals, trace, picture, voices or [], covered)
+    return Heard(
+        path,
+        status,
+        seconds,
+        score,
+        intervals,
+        trace,
+        picture,
+        voices or [],
+        covered,
+        scores.copy(),
+    )

@@ -20,7 +20,7 @@ VOICE_FEATURE, VOICE_PRESENT = "voice_presence", 0.4
 
 
 class Decision(NamedTuple):
-    """The step after window `number`, which ends at `time`. `score` is above 0 for a sound."""
+    """The step after window `number`, which ends at `time`. For a sound, `score` is over the threshold."""
 
     number: int
     time: float
@@ -81,7 +81,7 @@ class Listener:
         odds, known = np.append(self._recent, self._odds(values)), len(self._recent)
         numbers = self._count - known + np.arange(len(odds))
         smoothed = rule.smoothed(odds, numbers)
-        active = (rule.held(smoothed, numbers) > 0)[known:]
+        active = (rule.held(smoothed, numbers) > rule.threshold)[known:]
         self._recent = odds[-(rule.smoothing + rule.shortest) :]
         self._highest = np.sort(np.append(self._highest, smoothed[known:]))[-PEAK_STEPS:]
         if self.voices is not None:

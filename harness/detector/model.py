@@ -1,9 +1,12 @@
 """A fitted detector, as `harness export` writes it to detector.json."""
 
+import contextlib
+import copy
+import dataclasses
 import json
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -32,6 +35,7 @@ class Detector:
     Events are Signals, Events, paths of recordings, a Dataset, or arrays of samples at `rate`.
     A detector from `--study detect` takes each as a whole recording, and has a `stream`.
     Of several channels it reads `channel`, that of its run, unless a call names another.
+    A score over `threshold` is positive. That is 0 as fitted, and may be set.
     """
 
     def __init__(self, record: dict[str, Any], registry: Registry) -> None:
@@ -46,6 +50,7 @@ class Detector:
         self._model = Model(list(range(count)), medians, means, scales, weights, offset, {})
         self._registry = registry
         self.channel: int = Remembered(record.get("channel", 1))
+        self.threshold = 0.0
 
     @property
     def streams(self) -> bool:
@@ -65,13 +70,13 @@ class Detector:
     def decision_function(
         self, events: Any, *, rate: float | None = None, channel: int | None = None
     ) -> Floats:
-        """Log-odds less the threshold: positive above 0.
+        """Log-odds, shifted so that the fitted threshold is 0.
 
         An undefined feature takes its training median; with none defined, the score is NaN. A
         recording's score is the mean of its highest steps.
         """
         values = feature_matrix(
-            events, self.features, self._steps, self._registry, rate, self._channel(channel)
+            events, self.features, self._steps, self._registry, rate, self.channel_or(channel)
         )
         return np.where(np.isnan(values).all(axis=1), np.nan, self._odds(values))
 
@@ -79,10 +84,23 @@ class Detector:
         self, events: Any, *, rate: float | None = None, channel: int | None = None
     ) -> Array:
         """Each event's class, or None for no decision. A recording with an interval is positive."""
-        return self._named(self.decision_function(events, rate=rate, channel=channel))
+        return self._named(
+            self.decision_function(events, rate=rate, channel=channel) - self.threshold
+        )
 
-    def _channel(self, asked: int | None) -> int:
+    def channel_or(self, asked: int | None) -> int:
+        """The channel that is `asked` for, or else its own."""
+        if asked is not None and asked < 1:
+            raise InputError(f"--channel is {asked}. Give 1 or more.")
         return self.channel if asked is None else asked
+
+    def with_threshold(self, threshold: float) -> Self:
+        """A copy for which a score over `threshold` is positive."""
+        if not np.isfinite(threshold):
+            raise InputError(f"--threshold is {threshold}. Give a number; 0 is the fitted one.")
+        moved = copy.copy(self)
+        moved.threshold = float(threshold)
+        return moved
 
     def _odds(self, values: Floats) -> Floats:
         return self._model.odds(values.T)
@@ -109,7 +127,14 @@ class _StreamingDetector(Detector):
         windows = Windows(rate, self._steps, framing, self._registry)
         voice = self._registry.plugins["feature"].get(VOICE_FEATURE) if voices else None
         voice = voice if voice and voice.function.__module__.startswith(BUILT_IN) else None
-        return Listener(windows, plugins, self.features, self._odds, self._rule, voice)
+        return Listener(
+            windows,
+            plugins,
+            self.features,
+            self._odds,
+            dataclasses.replace(self._rule, threshold=self.threshold),
+            voice,
+        )
 
     def decision_function(
         self, events: Any, *, rate: float | None = None, channel: int | None = None
@@ -126,7 +151,7 @@ class _StreamingDetector(Detector):
 
     def _listen(self, events: Any, rate: float | None, channel: int | None) -> Iterator[Listener]:
         for event in as_events(events):
-            signal = as_signal(event, rate, self._channel(channel))
+            signal = as_signal(event, rate, self.channel_or(channel))
             listener = self.stream(signal.rate)
             listener.push(signal.samples, last=True)
             yield listener
@@ -147,19 +172,31 @@ def _file_in(folder: Path) -> Path:
     return named[0] if named else folder / FILE
 
 
-def load_detector(path: str | Path, *, plugins: Plugins = ()) -> Detector:
-    """Load an export's JSON file, or its folder. `plugins` bring any outside features."""
-    path = _file_in(Path(path)) if Path(path).is_dir() else Path(path)
-    registry = registry_here(plugins)
+@contextlib.contextmanager
+def _explained(path: str | Path) -> Iterator[None]:
     try:
-        record = json.loads(path.read_text(encoding="utf-8"))
-        if record["format"] > FORMAT:
-            raise ValueError(f"it has format {record['format']}; upgrade lungsound-harness")
-        detector = from_record(record, registry)
+        yield
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(
             f"{path} is not a detector ({error}). Give a {FILE} from `harness export`."
         ) from error
+
+
+def read_record(path: str | Path) -> dict[str, Any]:
+    """The content of an export's JSON file. `path` may be its folder."""
+    path = _file_in(Path(path)) if Path(path).is_dir() else Path(path)
+    with _explained(path):
+        record = json.loads(path.read_text(encoding="utf-8"))
+        if record["format"] > FORMAT:
+            raise ValueError(f"it has format {record['format']}; upgrade lungsound-harness")
+    return dict(record)
+
+
+def load_detector(path: str | Path, *, plugins: Plugins = ()) -> Detector:
+    """Load an export's JSON file, or its folder. `plugins` bring any outside features."""
+    registry, record = registry_here(plugins), read_record(path)
+    with _explained(path):
+        detector = from_record(record, registry)
     registry.select("feature", detector.features)
     check_steps(detector._steps, registry, str(path))
     return detector

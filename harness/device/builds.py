@@ -9,19 +9,20 @@ from typing import Any
 from harness.device.chain import EVENT_SAMPLES, Chain
 from harness.device.program import Program, compose
 from harness.device.text import render
-from harness.device.toolchain import cross_compile
+from harness.device.toolchain import TARGETS, cross_compile
 from harness.device.twins import RATE, Twins
 from harness.support.arrays import Array
 from harness.support.store import remembered
 
 # A stream is handed this many samples at a time.
 PIECE = 32
-# The chips without a floating-point unit.
-_INTEGER_TARGETS = ("cortex-m0plus",)
 
 
 def emulate(files: Mapping[str, str], target: str, sound: Array) -> dict[str, Any]:
-    """Build a probe and run it on `sound`. The result is cached by source and tools."""
+    """Build a probe and run it on `sound`. The result is cached by source and tools.
+
+    Under the name of each of its `speeds`, it has the count for each unit.
+    """
 
     def measure() -> dict[str, Any]:
         from harness.device.emulator import Image
@@ -29,7 +30,8 @@ def emulate(files: Mapping[str, str], target: str, sound: Array) -> dict[str, An
         image = Image(cross_compile(files, target), target)
         outcome = image.run(sound)
         return {
-            "instructions": outcome.instructions,
+            "mips": outcome.instructions,
+            "mhz": outcome.cycles,
             "values": outcome.values[:256].tolist(),
             "stack": outcome.stack,
             "ram": image.ram,
@@ -38,12 +40,17 @@ def emulate(files: Mapping[str, str], target: str, sound: Array) -> dict[str, An
         }
 
     tools = [
-        Path(__file__).with_name(name).read_bytes()
-        for name in ("emulator.py", "toolchain.py", "builds.py")
+        (Path(__file__).parent / name).read_bytes()
+        for name in ("emulator.py", "toolchain.py", "builds.py", "cycles.py", "templates/counter.c")
     ]
     digest = hashlib.sha256(b"".join([*tools, sound.tobytes()])).hexdigest()
     key = sorted(files.items()), target, importlib.metadata.version("ziglang"), digest
     return dict(remembered("device", key, measure))
+
+
+def speeds(target: str) -> tuple[str, ...]:
+    """The costs that are millions a second: of instructions, and if they are known, of cycles."""
+    return ("mips", "mhz") if TARGETS[target].refill else ("mips",)
 
 
 def buffer_bytes(event_seconds: float) -> int:
@@ -55,12 +62,11 @@ def whole_cost(program: Program, files: Mapping[str, str], target: str) -> dict[
     """The cost of a probe as it is built: with an event's buffer, or with a stream's worst hop."""
     sound, seconds = program.reference
     found = emulate(files, target, sound)
-    counts = found["instructions"][:255]
     return {
-        "mips": sum(counts) / seconds / 1e6,
+        **{speed: sum(found[speed][:255]) / seconds / 1e6 for speed in speeds(target)},
         "ram_bytes": buffer_bytes(program.chain.event_seconds) + found["ram"] + found["stack"],
         "flash_bytes": found["flash"],
-        **({"worst_hop_instructions": max(counts)} if program.stream else {}),
+        **({"worst_hop_instructions": max(found["mips"][:255])} if program.stream else {}),
     }
 
 
@@ -70,19 +76,16 @@ def probe(program: Program, *, marked: bool = False) -> dict[str, str]:
     return {"probe.c": render("probe.c", program=program, **facts)}
 
 
-def program_for(
-    twins: Twins, features: Sequence[str], chain: Chain, target: str, *, marked: bool = False
-) -> Program:
+def integer_twins(twins: Twins, features: Sequence[str], chain: Chain, target: str) -> Twins | None:
     """A stream on a chip without floating point takes integer twins, if every part has one."""
-    if chain.kind == "stream" and target in _INTEGER_TARGETS:
-        integer = Twins(twins.registry, fixed=True)
-        steps = (twins.registry.get("preprocessor", step.name) for step in chain.steps[1:])
-        if all(map(integer.of, (*steps, *twins.registry.owners(features)))):
-            twins = integer
-    return compose(twins, features, chain, marked=marked)
+    if chain.kind != "stream" or TARGETS[target].has_floats:
+        return None
+    integer = Twins(twins.registry, fixed=True)
+    steps = (twins.registry.get("preprocessor", step.name) for step in chain.steps[1:])
+    return integer if all(map(integer.of, (*steps, *twins.registry.owners(features)))) else None
 
 
 def set_cost(twins: Twins, features: Sequence[str], chain: Chain, target: str) -> dict[str, float]:
     """The cost of some features built together, preprocessing included."""
-    program = program_for(twins, features, chain, target)
+    program = compose(integer_twins(twins, features, chain, target) or twins, features, chain)
     return whole_cost(program, probe(program), target)

@@ -1,4 +1,4 @@
-"""The part of a program before its features: the preprocessing, and the windows of a stream."""
+"""The part of a program before its features: the preprocessing, and the input and windows of a stream."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,6 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from harness.data.synthesis import reference_event
+from harness.device.decimator import Decimator, decimator
 from harness.device.trials import trial_stream
 from harness.device.twins import RATE, Section, Twins
 from harness.dsp.signal import Signal
@@ -45,6 +46,10 @@ class Chain:
         """The sizes of a stream's buffers. An event has none."""
         return {}
 
+    def decimator(self, top: float) -> Decimator | None:
+        """What takes the input's rate down to 8 kHz, if that is needed."""
+        return None
+
     def top(self, twins: Twins) -> float:
         """The frequency above which the steps leave no sound."""
         return preprocess(Signal(reference_event(0.1), RATE), self.steps, twins.registry).top
@@ -73,6 +78,7 @@ class StreamChain(Chain):
     """The same for a program that takes a stream, and cuts it into windows."""
 
     framing: Framing
+    input_rate: int = RATE
     kind = "stream"
     event_seconds = 0
 
@@ -83,10 +89,20 @@ class StreamChain(Chain):
             raise InputError(f"In C, the hop must be whole samples at {RATE} Hz. Mend the study's.")
         return round(self.framing.window * RATE), round(hop)
 
+    def input_windows(self) -> tuple[int, int]:
+        """The same in samples of the input."""
+        window, hop = self.windows()
+        return window * self.input_rate // RATE, hop * self.input_rate // RATE
+
+    def decimator(self, top: float) -> Decimator | None:
+        return decimator(self.input_rate, top)
+
     def reference(self, holds_window: bool) -> tuple[Array, float]:
         """The first window does not count. A program that holds whole windows is slow, and gets few more."""
         (window, hop), hops = self.windows(), 2 if holds_window else 20
-        return (trial_stream(window + hops * hop) * 2**15).astype(np.int16), hops * hop / RATE
+        return (trial_stream(window + hops * hop, self.input_rate) * 2**15).astype(
+            np.int16
+        ), hops * hop / RATE
 
     def python_values(self, sound: Floats, plugins: Sequence[Plugin], registry: Registry) -> Floats:
         windows = Windows(RATE, self.steps, self.framing, registry).push(sound)

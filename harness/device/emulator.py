@@ -1,4 +1,4 @@
-"""Running a compiled image on an emulated Cortex-M, counting instructions and stack."""
+"""Running a compiled image on an emulated chip, counting instructions, cycles and stack."""
 
 import ctypes
 import functools
@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 import unicorn
 from elftools.elf.elffile import ELFFile
-from unicorn import arm_const
+from unicorn import arm_const, riscv_const
 from unicorn.unicorn_py3.unicorn import uclib
 
 from harness.device.text import render
-from harness.device.toolchain import built, host_compiler
+from harness.device.toolchain import TARGETS, built, host_compiler
 from harness.support.arrays import Array
 from harness.support.errors import InputError
 
@@ -28,20 +28,26 @@ _lock = threading.Lock()
 
 class _Tally(ctypes.Structure):
     _fields_ = (
-        ("memory", ctypes.c_void_p),
+        ("sizes", ctypes.c_void_p),
+        ("timings", ctypes.c_void_p),
         ("unit", ctypes.c_void_p),
         ("stop", ctypes.c_void_p),
         ("allowed", ctypes.c_int64),
-        ("counts", ctypes.c_uint64 * 256),
+        ("top", ctypes.c_uint64),
+        ("refill", ctypes.c_uint64),
+        ("next", ctypes.c_uint64),
+        ("instructions", ctypes.c_uint64 * 256),
+        ("cycles", ctypes.c_uint64 * 256),
     )
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """What one call of `probe` gave and took. Instructions are by the unit that was marked."""
+    """What one call of `probe` gave and took. Instructions and cycles are by the unit that was marked."""
 
     values: Array
     instructions: list[int]
+    cycles: list[int]
     stack: int
 
 
@@ -54,16 +60,34 @@ def _counter() -> Any:
         return ctypes.CDLL(str(path)).count_block
 
 
+def _processor(target: str) -> tuple[Any, list[int], int]:
+    """An emulator; its registers for three arguments, the stack, the return address and the program
+    counter; and the bit that marks an address of code.
+    """
+    if target == "rv32imc":
+        registers = [
+            getattr(riscv_const, f"UC_RISCV_REG_{name}")
+            for name in ("A0", "A1", "A2", "SP", "RA", "PC")
+        ]
+        return unicorn.Uc(unicorn.UC_ARCH_RISCV, unicorn.UC_MODE_RISCV32), registers, 0
+    chip = unicorn.Uc(unicorn.UC_ARCH_ARM, unicorn.UC_MODE_THUMB | unicorn.UC_MODE_MCLASS)
+    is_m4 = target == "cortex-m4f"
+    chip.ctl_set_cpu_model(
+        arm_const.UC_CPU_ARM_CORTEX_M4 if is_m4 else arm_const.UC_CPU_ARM_CORTEX_M0
+    )
+    return (
+        chip,
+        [getattr(arm_const, f"UC_ARM_REG_{name}") for name in ("R0", "R1", "R2", "SP", "LR", "PC")],
+        1,
+    )
+
+
 class Image:
     """A linked program: its bytes of flash, in all and by symbol, and its bytes of static RAM."""
 
     def __init__(self, elf: bytes, target: str) -> None:
         file = ELFFile(io.BytesIO(elf))
-        self._model = (
-            arm_const.UC_CPU_ARM_CORTEX_M4
-            if target == "cortex-m4f"
-            else arm_const.UC_CPU_ARM_CORTEX_M0
-        )
+        self._target = target
         self._segments = [(part["p_vaddr"], part.data()) for part in file.iter_segments("PT_LOAD")]
         self._top = max(part["p_vaddr"] + part["p_memsz"] for part in file.iter_segments("PT_LOAD"))
         self._entry = file["e_entry"]
@@ -71,7 +95,7 @@ class Image:
         kept = {
             n: s
             for n, s in enumerate(file.iter_sections())
-            if s["sh_flags"] & 2 and not s.name.startswith(".ARM")
+            if s["sh_flags"] & 2 and not s.name.startswith((".ARM", ".eh_frame"))
         }
         self.flash = sum(s["sh_size"] for s in kept.values() if s["sh_type"] != "SHT_NOBITS")
         self.ram = sum(s["sh_size"] for s in kept.values() if s["sh_flags"] & 1)
@@ -99,15 +123,19 @@ class Image:
         memory[stack:values] = _PAINT
         kind = np.int16 if samples.dtype == np.int16 else np.float32
         memory[event:end].view(kind)[: len(samples)] = samples
-        chip = unicorn.Uc(unicorn.UC_ARCH_ARM, unicorn.UC_MODE_THUMB | unicorn.UC_MODE_MCLASS)
-        chip.ctl_set_cpu_model(self._model)
+        chip, (*registers, counter), thumb = _processor(self._target)
         chip.mem_map_ptr(0, len(memory), unicorn.UC_PROT_ALL, memory.ctypes.data)
-        registers = {"R0": event, "R1": len(samples), "R2": values, "SP": values, "LR": end | 1}
-        for name, value in registers.items():
-            chip.reg_write(getattr(arm_const, f"UC_ARM_REG_{name}"), value)
+        for register, value in zip(
+            registers, (event, len(samples), values, values, end | thumb), strict=True
+        ):
+            chip.reg_write(register, value)
+        top = max(place + len(data) for place, data in self._segments) // 2 * 2
+        halves, known = memory[: top + 2].view("<u2").astype(np.int32), TARGETS[self._target]
+        sizes, timings = (one.astype(np.uint8) for one in known.timing(halves[:-1], halves[1:]))
         stop = ctypes.cast(uclib.uc_emu_stop, ctypes.c_void_p)
         allowed = _MOST_PER_SAMPLE * max(len(samples), 100)
-        tally = _Tally(memory.ctypes.data, memory.ctypes.data + self._unit, stop, allowed)
+        tables = sizes.ctypes.data, timings.ctypes.data, memory.ctypes.data + self._unit
+        tally = _Tally(*tables, stop, allowed, top, known.refill)
         with _lock:
             hook = ctypes.cast(_counter(), ctypes.c_void_p)
         # The Python binding takes only Python hooks, so this goes to the library beneath it.
@@ -119,12 +147,12 @@ class Image:
         if each_instruction:
             chip.hook_add(unicorn.UC_HOOK_CODE, each_instruction)
         try:
-            chip.emu_start(self._entry | 1, end)
+            chip.emu_start(self._entry | thumb, end)
         except unicorn.UcError as error:
             raise InputError(
                 f"The C crashed in the emulator ({error}). Check its bounds."
             ) from error
-        if chip.reg_read(arm_const.UC_ARM_REG_PC) != end:
+        if chip.reg_read(counter) != end:
             raise InputError(f"The C did not end within {allowed:,} instructions. Check its loops.")
         untouched = (
             int((memory[stack:values] != _PAINT).argmax())
@@ -132,5 +160,8 @@ class Image:
             else _STACK
         )
         return Outcome(
-            memory[values:event].view(np.float32).copy(), list(tally.counts), _STACK - untouched
+            memory[values:event].view(np.float32).copy(),
+            list(tally.instructions),
+            list(tally.cycles),
+            _STACK - untouched,
         )

@@ -16,12 +16,13 @@ from harness.support.arrays import Array, Floats
 from harness.support.errors import InputError
 
 _ONE = 2**16
+SKETCH, _PORT = "examples/Listen/Listen.ino", ("startup.c", "board.ld")
 
 
 def file_names(name: str) -> list[str]:
     """Every file of a library."""
     others = "example.c", "test_vectors.h", "CMakeLists.txt", "library.properties"
-    return [f"{name}.h", f"{name}.c", *others]
+    return [f"{name}.h", f"{name}.c", *others, SKETCH, *(f"port/{file}" for file in _PORT)]
 
 
 def margin(program: Program) -> float:
@@ -58,7 +59,9 @@ def _stream_model(model: Mapping[str, Any], fixed: bool) -> dict[str, Any]:
         "terms": {title: list(map(literal, values)) for title, values in terms.items()},
         "offset": literal(model["intercept"] - model["threshold"]),
         "most": 2**30 // rule.smoothing,
-        "edges": ((rule.times(later, later)[0] - later * rule.hop) * RATE).round().astype(int),
+        "edges": ((rule.times(later, later)[0] - later * rule.hop) * model.get("input_rate", RATE))
+        .round()
+        .astype(int),
     }
 
 
@@ -84,7 +87,9 @@ def steps_on_host(library: Mapping[str, str], name: str, sounds: Sequence[Floats
 def other_files(
     program: Program, name: str, sounds: Sequence[Array], scores: Floats
 ) -> dict[str, str]:
-    """The build files, the example, and its test vectors: 16-bit `sounds` and their `scores`."""
+    """The build files, the examples, a start for a port, and the test vectors: 16-bit `sounds` and
+    their `scores`.
+    """
     kind = program.chain.kind
     vectors = [np.round(sound * 2**15).astype(int) for sound in sounds]
     facts = {"program": program, "name": name, "NAME": name.upper()}
@@ -95,4 +100,9 @@ def other_files(
             f"{kind}_vectors.h", vectors=vectors, scores=list(scores), **forms
         ),
         **{file: render(file, **facts) for file in ("CMakeLists.txt", "library.properties")},
+        SKETCH: render(f"{kind}_sketch.ino", **facts),
+        **{
+            f"port/{file}": render(file, is_small=program.stream and not program.holds_window)
+            for file in _PORT
+        },
     }

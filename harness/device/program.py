@@ -76,6 +76,7 @@ def compose(
     facts = {
         "fixed": twins.fixed,
         "top": top,
+        "decimator": chain.decimator(top),
         "steps": [twin for twin, _ in steps],
         "tracks": tracks,
         "stages": stages,

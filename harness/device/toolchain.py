@@ -8,16 +8,38 @@ import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
+from harness.device import cycles
 from harness.device.text import render
 from harness.support.arrays import Array
 from harness.support.errors import InputError, unknown
 
+
+class Chip(NamedTuple):
+    """The compiler's names for a chip, and its timing. A taken branch costs `refill` cycles more.
+
+    Without a `refill`, its cycles are unknown.
+    """
+
+    triple: str
+    cpu: str
+    has_floats: bool
+    timing: cycles.Timing
+    refill: int = 0
+
+
 TARGETS = {
-    "cortex-m4f": ("-target", "thumb-freestanding-eabihf", "-mcpu=cortex_m4+vfp4d16sp"),
-    "cortex-m0plus": ("-target", "thumb-freestanding-eabi", "-mcpu=cortex_m0plus"),
+    # The manual gives 1 to 3 cycles for the refill.
+    "cortex-m4f": Chip(
+        "thumb-freestanding-eabihf", "cortex_m4+vfp4d16sp", True, cycles.cortex_m4f, 2
+    ),
+    "cortex-m0plus": Chip(
+        "thumb-freestanding-eabi", "cortex_m0plus", False, cycles.cortex_m0plus, 1
+    ),
+    "rv32imc": Chip("riscv32-freestanding-none", "generic_rv32+m+c", False, cycles.rv32),
 }
 STRICT = ("-std=c99", "-O2", "-Wall", "-Wextra", "-Werror")
 BARE = (
@@ -82,7 +104,8 @@ def built(command: Sequence[str], files: Mapping[str, str], product: str) -> Ite
 def cross_compile(files: Mapping[str, str], target: str) -> bytes:
     """An ELF image whose entry is `probe`."""
     headers = {name: render(name) for name in ("math.h", "string.h")}
-    command = (*_ZIG, *TARGETS[target], *STRICT, *BARE, "-I.", "-Wl,-e,probe", "-Wl,--gc-sections")
+    chip = "-target", TARGETS[target].triple, f"-mcpu={TARGETS[target].cpu}"
+    command = (*_ZIG, *chip, *STRICT, *BARE, "-I.", "-Wl,-e,probe", "-Wl,--gc-sections")
     with built(command, {**files, **headers}, "probe.elf") as image:
         return image.read_bytes()
 

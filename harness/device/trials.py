@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+import soxr
 
 from harness.data import synthesis
 from harness.device.twins import RATE
@@ -26,6 +27,7 @@ def trial_events(
     return events
 
 
-def trial_stream(samples: int) -> Floats:
-    """Such breaths one after another."""
-    return np.concatenate(trial_events([6000] * (samples // 6000 + 1)))[:samples]
+def trial_stream(samples: int, rate: int = RATE) -> Floats:
+    """Such breaths one after another, as long as so many samples at 8 kHz."""
+    sound = np.concatenate(trial_events([6000] * (samples // 6000 + 1)))[:samples]
+    return sound if rate == RATE else np.round(soxr.resample(sound, RATE, rate) * 2**15) / 2**15

@@ -12,7 +12,7 @@ from harness.results.record import Provenance
 from harness.support.arrays import Frame
 from harness.support.errors import listed
 
-COSTS = ("time_us", "mips", "ram_bytes", "flash_bytes")
+COSTS = ("time_us", "mips", "mhz", "ram_bytes", "flash_bytes")
 
 
 def recommendation(info: Provenance, entry: Mapping[str, Any], chip: str | None) -> str:

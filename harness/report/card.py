@@ -4,14 +4,17 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from harness.report.backgrounds import background_sections
-from harness.report.blocks import Document, Section, Text, bounded
+from harness.report.blocks import Block, Document, Section, Text, bounded, grid
 from harness.report.designs import design_of
 from harness.report.methods import data_sentence
 from harness.report.run import lead, warnings_section
-from harness.report.tasks import task_of
+from harness.report.tasks import EventReport, WindowReport, task_of
 from harness.results.model import model_metric
 from harness.results.record import RunRecord
+from harness.support.errors import counted, listed
 
 _GRAVE = (
     "no_patient_ids",
@@ -29,17 +32,69 @@ def card(record: dict[str, Any], info: RunRecord) -> Document:
     sections = [
         Section("Data", [Text(f"{info['data']}. {data_sentence(info)} {info['credit']}")]),
         Section("Expected score on unseen patients", list(_scores(record, info))),
+        *_thresholds(record, "On unseen patients of the training data"),
         *background_sections(record["backgrounds"], info),
         *(Section("What fools it", [Text(text)]) for text in task_of(info).pitfalls(record)),
         *([warnings_section(grave)] if grave else []),
-        Section("Cost", [Text(cost_text(record, info))]),
-        Section("Use", [Text(text) for text in task_of(info).use(record)]),
     ]
-    opening = [
-        Text("A research tool, not a medical device.", loud=True),
-        *lead(info, info["metric"])[1:],
+    return _finished(record, task_of(info), lead(info, info["metric"])[1:], sections)
+
+
+def calibrated_card(record: dict[str, Any]) -> Document:
+    """The README of an export whose threshold was set on another device."""
+    task, sound = WindowReport(), record["classes"][1]
+    before = (
+        f"Trained on {'SYNTHETIC data' if record['synthetic'] else record['data']}. On unseen "
+        "patients there, at the fitted threshold, it "
+        f"{task.headline(record['expected'], '', sound)}. {record.get('credit', '')}"
+    )
+    sections = [
+        Section("Calibration", list(map(Text, calibration_text(record)))),
+        Section("Before calibration", list(map(Text, (before, *task.pitfalls(record))))),
+        *_thresholds(record, "On the training data's stethoscope, not on yours"),
     ]
-    return Document(f"Detector: {' + '.join(record['features'])}", opening, sections)
+    return _finished(record, task, [], sections)
+
+
+def calibration_text(record: dict[str, Any]) -> Iterator[str]:
+    """Where the threshold went, and how well the audio pins the rate down."""
+    found = record["calibration"]
+    yield (
+        f"The threshold moved by {found['shift']:+.2f}, for {found['asked']:g} false alarms an hour. On these "
+        f"{60 * found['hours']:,.0f} minutes in {counted(found['recordings'], 'recording')}, the rate was "
+        f"{found['false_alarms_before']:,.1f} an hour, and is now {bounded(found, 'false_alarms_per_hour')}."
+    )
+    if found["false_alarms_per_hour_high"] > 2 * found["asked"]:
+        yield "So the rate in use may be over twice that asked for. More audio, of more people, narrows this."
+    yield (
+        "The interval is for audio like this, and too narrow if many recordings are of one person. "
+        f"Without labels, the share of {record['classes'][1]} found on this device is unknown."
+    )
+    if found["left_out"]:
+        yield f"Left out: {listed(found['left_out'], 5)}."
+
+
+def _thresholds(record: dict[str, Any], where: str) -> Iterator[Section]:
+    if rows := record.get("thresholds"):
+        note = Text(
+            "To move the threshold, give --threshold to harness detect, or call "
+            f"{record.get('name', 'detector')}_set_threshold. For a new stethoscope, harness "
+            f"calibrate finds it. {where}:"
+        )
+        columns = ["threshold", "event_sensitivity", "false_alarms_per_hour", "alarm_share"]
+        yield Section("Other thresholds", [note, grid(pd.DataFrame(rows).astype(float), columns)])
+
+
+def _finished(
+    record: dict[str, Any], task: EventReport, cautions: list[Block], sections: list[Section]
+) -> Document:
+    """A card with what every one has."""
+    opening = [Text("A research tool, not a medical device.", loud=True), *cautions]
+    closing = [
+        Section("Cost", [Text(cost_text(record, task))]),
+        Section("Use", [Text(text) for text in task.use(record)]),
+    ]
+    return Document(f"Detector: {' + '.join(record['features'])}", opening, sections + closing)
 
 
 def announcement(record: dict[str, Any], info: RunRecord, folder: Path) -> Iterator[str]:
@@ -52,7 +107,7 @@ def announcement(record: dict[str, Any], info: RunRecord, folder: Path) -> Itera
     if "no_c" in record:
         yield f"It is for `harness detect` alone, without C. {record['no_c']}"
     else:
-        yield cost_text(record, info)
+        yield cost_text(record, task_of(info))
         yield f"Read {folder / 'README.md'}, then build there with: cc *.c -lm"
 
 
@@ -95,12 +150,25 @@ def _scores(record: dict[str, Any], info: RunRecord) -> Iterator[Text]:
         yield Text("This detector owes part of its score to event duration.", loud=True)
 
 
-def cost_text(record: dict[str, Any], info: RunRecord) -> str:
+def cost_text(record: dict[str, Any], task: EventReport) -> str:
     """What the library takes on a chip."""
     if not (cost := record.get("cost")):
         return "Cost not measured: that needs C twins, and the extra 'device' of lungsound-harness."
-    return (
-        f"On an emulated {cost['target']}, preprocessing included: {cost['mips']:,.2f} million "
-        f"instructions (not cycles) per second of audio and {cost['flash_bytes']:,} B of flash. "
-        f"{task_of(info).memory(record)}"
+    text = (
+        f"On an emulated {cost['target']}, preprocessing included: {_speed(cost)} and "
+        f"{cost['flash_bytes']:,} B of flash. {task.memory(record)}"
     )
+    if own := cost.get("decimator"):
+        text += (
+            f" Of all that, the decimator from {record['input_rate']} Hz takes {_speed(own)} and "
+            f"{own['ram_bytes']:,} B of RAM and {own['flash_bytes']:,} B of flash. It adds 16 ms of "
+            "latency."
+        )
+    return text
+
+
+def _speed(cost: dict[str, Any]) -> str:
+    cycles = (
+        f", or an estimated {cost['mhz']:,.2f} MHz without wait states," if "mhz" in cost else ""
+    )
+    return f"{cost['mips']:,.2f} million instructions per second of audio{cycles}"

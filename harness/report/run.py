@@ -72,14 +72,15 @@ def device_note(device: DeviceRecord) -> Text:
     ram = (
         f"for an event of {seconds} s, with its buffer" if seconds else "a stream's state and stack"
     )
+    cycles = " MHz estimates the cycles, for memory without wait states;" if "mhz" in own else ""
     integer = (
-        " Features with integer twins are built from those, as by --fixed-point."
+        " A set is built from integer twins, as by --fixed-point, if all its features have one."
         if own.get("fixed")
         else ""
     )
     return Text(
         f"Costs on {device['target']}, from an emulator: MIPS is millions of instructions (not cycles) per "
-        f"second of audio; RAM is {ram}.{integer} All include the "
+        f"second of audio;{cycles} RAM is {ram}.{integer} All include the "
         f"preprocessing, which alone takes {own['mips']:,.2f} MIPS, {own['ram_bytes']:,.0f} B of RAM and "
         f"{own['flash_bytes']:,.0f} B of flash. A dash is unknown: no C twin."
     )

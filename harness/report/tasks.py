@@ -129,7 +129,7 @@ class WindowReport(EventReport):
         rates = {title.lower(): scores[f"false_alarms_{kind}"] for kind, title in _KINDS.items()}
         rates |= {
             f"under {one['background']}": one["false_alarms_per_hour"]
-            for one in record["backgrounds"]
+            for one in record.get("backgrounds", ())
         }
         known = sorted(
             ((rate, title) for title, rate in rates.items() if rate is not None), reverse=True
@@ -162,22 +162,27 @@ class WindowReport(EventReport):
         if "no_c" in record:
             yield f"It has no C. {record['no_c']}"
             return
-        name = record.get("name", "detector")
+        name, rate = record.get("name", "detector"), record.get("input_rate", record["rate"])
         yield (
             f"In C{', with integers alone' if record.get('fixed_point') else ''}: call {name}_init, then hand "
-            f"16-bit samples at {record['rate']} Hz to {name}_push, in pieces of any size."
+            f"16-bit samples at {rate} Hz to {name}_push, in pieces of any size. {name}_push32 takes the "
+            "left-justified samples of an I2S microphone."
         )
         yield (
             "Build with: cc *.c -lm. The program checks the test vectors, or prints the sounds in what it "
-            f"reads: arecord -f S16_LE -r {record['rate']} | ./a.out"
+            f"reads: arecord -f S16_LE -r {rate} | ./a.out"
         )
         yield _firmware(name)
 
 
 def _firmware(name: str) -> str:
     return (
-        f"Firmware needs only {name}.c and {name}.h; the folder is also a CMake project and an Arduino "
-        f"library. In Python, harness.load_detector reads {name}.json."
+        f"Firmware needs only {name}.c and {name}.h; the folder is also a CMake project and an "
+        f"Arduino library for 32-bit boards. In Python, harness.load_detector reads {name}.json. To "
+        "start a port, boot the test vectors: arm-none-eabi-gcc -O2 -mthumb -mcpu=cortex-m4 "
+        "-nostartfiles --specs=nano.specs --specs=rdimon.specs -T port/board.ld port/startup.c "
+        f"example.c {name}.c -lm -o board.elf, then qemu-system-arm -M mps2-an386 -nographic "
+        "-semihosting -kernel board.elf"
     )
 
 

@@ -42,9 +42,10 @@ class TimingRecord(TypedDict, total=False):
 
 
 class DeviceRecord(TypedDict):
-    """What the preprocessing and each function take on a chip; `mips` is by unit of work.
+    """What the preprocessing and each function take on a chip; `mips` and `mhz` are by unit of work.
 
-    A stream has no `event_seconds`.
+    A stream has no `event_seconds`. If these are the costs of integer twins, `in_float` has those for
+    a set in which some function has none.
     """
 
     target: str
@@ -52,6 +53,8 @@ class DeviceRecord(TypedDict):
     preprocessing: dict[str, Any]
     functions: dict[str, dict[str, Any]]
     mips: dict[str, float]
+    mhz: NotRequired[dict[str, float]]
+    in_float: NotRequired["DeviceRecord"]
 
 
 class ClassifierRecord(TypedDict):

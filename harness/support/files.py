@@ -1,5 +1,6 @@
 """Writing that an interruption cannot leave half done."""
 
+import contextlib
 import json
 import os
 import shutil
@@ -84,6 +85,9 @@ def settle(folder: Path, index: str) -> None:
     if (ready / index).exists():
         for name in own_files(folder, index) - own_files(ready, index):
             (folder / name).unlink(missing_ok=True)
+            for above in Path(name).parents[:-1]:
+                with contextlib.suppress(OSError):  # it still holds something
+                    (folder / above).rmdir()
     for name in sorted(files_below(ready), key=lambda name: name == index):
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (ready / name).replace(folder / name)

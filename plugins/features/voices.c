@@ -17,10 +17,10 @@ HS_ROUTINE const hs_number_t *hs_voice_layer(
     HS_ROLLED for (const hs_number_t *end = out + outputs; out < end; out += 2) {
         const hs_number_t *next = weights + inputs + 1;
         hs_number_t first = weights[inputs] * (HS_ONE / 4), second = next[inputs] * (HS_ONE / 4);
-        HS_ROLLED for (const hs_number_t *x = in, *last = in + inputs; x < last; x += 2, weights += 2, next += 2) {
-            first += weights[0] * x[0], second += next[0] * x[0];
-            first += weights[1] * x[1], second += next[1] * x[1];
-        }
+        const hs_number_t *x = in, *last = in + inputs;
+        HS_ROLLED for (const hs_number_t *near = last - 5; x < near; x += 6, weights += 6, next += 6)
+            for (int k = 0; k < 6; k++) first += weights[k] * x[k], second += next[k] * x[k];
+        HS_ROLLED while (x < last) first += *weights++ * *x, second += *next++ * *x, x++;
         out[0] = hs_voice_within(first / 64, low, high), out[1] = hs_voice_within(second / 64, low, high);
         weights = next + 1;
     }
@@ -113,12 +113,12 @@ HS_ROUTINE hs_number_t hs_voice_mean(const hs_track_rows_t *rows, int column)
     return (hs_number_t)(total / (hs_wide_t)rows->count);
 }
 
-static inline hs_number_t hs_voice_recent(const hs_track_rows_t *rows)
+HS_ROUTINE hs_number_t hs_voice_recent(const hs_track_rows_t *rows)
 {
     return HS_LN((hs_squared_t)(HS_ONE / 50 + hs_voice_mean(rows, 2))) - HS_LN(HS_ONE);
 }
 
-static inline hs_number_t hs_voice_against(const hs_track_rows_t *rows)
+HS_ROUTINE hs_number_t hs_voice_against(const hs_track_rows_t *rows)
 {
     const hs_number_t voice = hs_voice_mean(rows, 1) - HS_ONE / 4, doubt = HS_ONE / 2 - hs_voice_mean(rows, 0);
     const hs_number_t veto = voice > 0 && doubt > 0 ? HS_PRODUCT(16 * voice, doubt) : 0;

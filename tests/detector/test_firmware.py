@@ -1,7 +1,6 @@
 import dataclasses
 import json
 import os
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -17,7 +16,7 @@ from harness.device.program import compose
 from harness.device.twins import Twins
 from harness.pipeline.read import unit_of
 from harness.studies.files import load_study
-from support import PEAK, RATE, ROOT, plugin, wav, wheezing, write
+from support import PEAK, RATE, ROOT, need, plugin, sixteen_bits, wav, wheezing, write
 
 emulator = pytest.importorskip("harness.device.emulator")
 TRIPLE = "tone_strength+low_tone_strength+level_flux"
@@ -39,15 +38,6 @@ def sources(folder, name="detector"):
 
 def in_python(folder, sound):
     return np.array(harness.load_detector(folder).stream(RATE).push(sound))[:, 2:]
-
-
-def sixteen_bits(sound):
-    return np.round(sound * 2**15).clip(-(2**15), 2**15 - 1) / 2**15
-
-
-def need(program):
-    if not shutil.which(program):
-        pytest.skip(f"needs {program}")
 
 
 @pytest.mark.parametrize("gain", [1, 0.03])
@@ -139,7 +129,7 @@ def test_named_exports_of_every_kind_link_into_one_cpp_program(cli, export, dete
     )
     harness.export(demo_run, "rms+ridge_strength", "b", name="Cut")
     assert not [
-        p for p in Path().glob("[ab]/*") if "detector" in p.name or "DETECTOR" in p.read_text()
+        p for p in Path().glob("[ab]/**/*.*") if "detector" in p.name or "DETECTOR" in p.read_text()
     ]
     assert harness.load_detector("b").features == ["rms", "ridge_strength"]
     assert "includes=one.h" in Path("a/library.properties").read_text()
@@ -213,7 +203,7 @@ def test_both_builds_decide_as_python_on_real_recordings(real):
         [e for e in some if e.path in paths] for some in (data.events, data.recordings)
     )
     data = dataclasses.replace(data, events=events, recordings=recordings)
-    harness.run(data, study="detect", repeats=2, out="run")
+    harness.run(data, study="detect", features=TRIPLE.split("+"), repeats=2, out="run")
     sounds = [soundfile.read(path)[0] for path in sorted(paths)]
     sounds, active = [one for one in sounds if len(one) > RATE], {}
     for name in ("real", "whole"):

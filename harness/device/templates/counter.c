@@ -1,12 +1,13 @@
 /* The emulator's hook on basic blocks. In Python it would take minutes for one soft-float FFT. */
 typedef unsigned long long u64;
 
+/* `sizes` and `timings` have the bytes and cycles of the instruction at each even address below `top`. */
 typedef struct {
-    const unsigned char *memory;
+    const unsigned char *sizes, *timings;
     const int *unit;
     int (*stop)(void *emulator);
     long long allowed;
-    u64 counts[256];
+    u64 top, refill, next, instructions[256], cycles[256];
 } tally;
 
 #ifdef _WIN32
@@ -14,10 +15,11 @@ __declspec(dllexport)
 #endif
 void count_block(void *emulator, u64 address, unsigned size, tally *self)
 {
-    const unsigned char *code = self->memory + address;
-    u64 count = 0;
-    /* A Thumb instruction has four bytes if its first half is 0xE800 or more, else two. */
-    for (unsigned at = 0; at < size; at += code[at + 1] >= 0xE8 ? 4 : 2) count++;
-    self->counts[*self->unit & 255] += count;
-    if ((self->allowed -= (long long)count) < 0) self->stop(emulator);
+    /* A block that does not follow the last one was reached by a branch. */
+    u64 count = 0, cycles = self->next && address != self->next ? self->refill : 0;
+    for (self->next = address + size; address < self->next && address < self->top; address += self->sizes[address / 2])
+        count++, cycles += self->timings[address / 2];
+    self->instructions[*self->unit & 255] += count;
+    self->cycles[*self->unit & 255] += cycles;
+    if (!count || (self->allowed -= (long long)count) < 0) self->stop(emulator);
 }

@@ -61,12 +61,23 @@ typedef struct {
 {% endfor %}
 } hs_work_t;
 {% if stream %}
+{% if decimator %}
+
+/* `recent` has `stored` samples of the input, and the next output is made when it has `due`. */
+typedef struct {
+    int stored, due, turn;
+    hs_number_t recent[{{ (decimator.taps | length) + 16 * decimator.factor }}], delayed[{{ decimator.delay }}];
+} hs_decimator_t;
+{% endif %}
 
 /* All that lasts from one piece of audio to the next. It starts as zeros. */
 typedef struct {
     int wanted, waiting; /* samples that the block needs, and has */
     int filled, heard;   /* values in `held`; samples of the next window */
     hs_number_t block[64];
+{% if decimator %}
+    hs_decimator_t decimator;
+{% endif %}
 {% for step in steps %}
     hs_{{ step.name }}_t filter_{{ step.name }};
 {% endfor %}

@@ -3,7 +3,12 @@
 #ifndef {{ NAME }}_H
 #define {{ NAME }}_H
 
+#include <limits.h>
 #include <stdint.h>
+
+#if INT_MAX < 2147483647
+#error "This detector needs a 32-bit processor, such as an Arm Cortex-M or an ESP32. It does not work on AVR."
+#endif
 
 #define {{ NAME }}_RATE {{ rate }}
 #define {{ NAME }}_FEATURES {{ model.features | length }}

@@ -1,10 +1,14 @@
 /* With no argument: check the detector against the test vectors.
-   With FILE.wav [START END]: label a 16-bit mono recording, or those seconds of it. */
+   With FILE.wav [START END]: label a mono recording, or those seconds of it. */
 #ifndef ARDUINO /* whose tools build every file of a library */
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#ifdef _WIN32
+#include <fcntl.h>
+#include <io.h>
+#endif
 
 #include "{{ name }}.h"
 #include "test_vectors.h"
@@ -27,51 +31,22 @@ static int check_vectors(void)
     return passed < VECTORS;
 }
 
-static long read_number(FILE *file, int bytes)
-{
-    unsigned long value = 0;
-    for (int i = 0; i < bytes; i++) value |= (unsigned long)(fgetc(file) & 255) << 8 * i;
-    return (long)(value & 0x7FFFFFFF);
-}
-
-/* Move to the first sample, and return the number of samples; 0 if the format is another. */
-static long open_samples(FILE *file)
-{
-    char name[4];
-    int fits = 0;
-    fseek(file, 12, SEEK_SET);
-    while (fread(name, 1, 4, file) == 4) {
-        const long size = read_number(file, 4), start = ftell(file);
-        if (!memcmp(name, "data", 4)) return fits ? size / 2 : 0;
-        if (!memcmp(name, "fmt ", 4))
-            fits = read_number(file, 4) == 0x10001 && read_number(file, 4) == {{ NAME }}_RATE &&
-                   !fseek(file, 6, SEEK_CUR) && read_number(file, 2) == 16;
-        if (fseek(file, start + size + size % 2, SEEK_SET)) break;
-    }
-    return 0;
-}
-
-static int refuse(const char *path, const char *reason)
-{
-    fprintf(stderr, "%s: %s\n", path, reason);
-    return 2;
-}
+{% include "audio_file.c" %}
 
 int main(int argc, char **argv)
 {
+    static audio_file audio;
     if (argc == 1) return check_vectors();
     if (argc != 2 && argc != 4) return refuse("usage", "[FILE.wav [START END]]");
-    FILE *file = fopen(argv[1], "rb");
-    const long length = file ? open_samples(file) : 0;
-    if (!length) return refuse(argv[1], "give a 16-bit mono WAV file at {{ rate }} Hz");
+    if (open_audio(&audio, argv[1], 0)) return 2;
     const long first = argc == 4 ? lround(atof(argv[2]) * {{ NAME }}_RATE) : 0;
-    const long count = (argc == 4 ? lround(atof(argv[3]) * {{ NAME }}_RATE) : length) - first;
-    if (first < 0 || count < 2 || first + count > length || count > {{ NAME }}_MAX_SAMPLES)
+    const long last = argc == 4 ? lround(atof(argv[3]) * {{ NAME }}_RATE) : {{ NAME }}_MAX_SAMPLES + 1L;
+    long place = 0, count = 0;
+    for (int32_t sample; place < last && read_samples(&audio, &sample, 1); place++)
+        if (place >= first && count < {{ NAME }}_MAX_SAMPLES) samples[count++] = (float)sample / 2147483648.0f;
+    if (place < last && audio.left && audio.left < 0x7FFF0000) return refuse(argv[1], "the file is truncated");
+    if (first < 0 || count < 2 || first + count < (argc == 4 ? last : place))
         return refuse(argv[1], "give START and END within the file, at most {{ NAME }}_MAX_SAMPLES apart");
-    fseek(file, 2 * first, SEEK_CUR);
-    for (long i = 0; i < count; i++) samples[i] = (float)((read_number(file, 2) ^ 32768) - 32768) / 32768;
-    if (feof(file)) return refuse(argv[1], "the file is truncated");
-    fclose(file);
     {{ name }}_result result;
     const int decision = {{ name }}_run(samples, (int)count, &work, &result);
     if (decision < 0) return refuse(argv[1], "no decision: the event is silent or too short");

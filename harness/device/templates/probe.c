@@ -34,10 +34,10 @@ void probe(float *samples, int count, float *values)
     float *next = values;
     memset(&probe_memory, 0, sizeof probe_memory);
     for (int i = 0; i < count; i++) {
-        const int16_t sample = (int16_t)(samples[i] * 32768), *piece = &sample;
+        const int16_t sample = (int16_t)(samples[i] * 32768);
         hs_number_t found[{{ program.values }}];
-        size_t left = 1;
-        if (hs_take(&probe_memory, &piece, &left, found))
+        hs_input_t input = {&sample, NULL, 1};
+        if (hs_take(&probe_memory, &input, found))
             for (int k = 0; k < {{ program.values }}; k++) *next++ = found[k] == HS_UNDEFINED ? NAN : (float)found[k] / HS_ONE;
     }
 {% else %}
@@ -45,7 +45,8 @@ static hs_stream_t probe_memory;
 
 static void probe_push(const int16_t *samples, size_t count, float *values)
 {
-    while (hs_take(&probe_memory, &samples, &count, (hs_number_t *)values)) {}
+    hs_input_t input = {samples, NULL, count};
+    while (hs_take(&probe_memory, &input, (hs_number_t *)values)) {}
 }
 
 void probe(const int16_t *samples, int count, float *values)

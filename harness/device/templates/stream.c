@@ -11,6 +11,8 @@ HS_ROUTINE void hs_take_slide(hs_number_t *to, const hs_number_t *from, int coun
     HS_ROLLED for (volatile hs_number_t *rest = to; count > 0; count--) *rest++ = *from++;
 }
 
+{% include "input.c" %}
+
 /* Filter the full block, hold its samples, and take the frames that it completes. */
 static void hs_take_block(hs_stream_t *self)
 {
@@ -67,9 +69,9 @@ static void hs_take_window(hs_stream_t *self, hs_number_t *values)
 
 /* Take samples until a window ends: then give its features and return 1. The work is done in blocks
    that end with each frame and window, so it is the same however the audio was cut. */
-static inline int hs_take(hs_stream_t *self, const int16_t **samples, size_t *count, hs_number_t *values)
+static inline int hs_take(hs_stream_t *self, hs_input_t *input, hs_number_t *values)
 {
-    while (*count) {
+    while (input->count) {
         if (!self->wanted) {
             int wanted = HS_LENGTH(self->block);
             if (wanted > {{ stream.window }} - self->heard) wanted = {{ stream.window }} - self->heard;
@@ -78,12 +80,8 @@ static inline int hs_take(hs_stream_t *self, const int16_t **samples, size_t *co
 {% endfor %}
             self->wanted = wanted;
         }
-        const size_t room = (size_t)(self->wanted - self->waiting), taken = *count < room ? *count : room;
-        const int16_t *from = *samples;
-        hs_number_t *to = self->block + self->waiting;
-        for (size_t i = 0; i < taken; i++) to[i] = (hs_number_t)from[i] * (HS_FULL_SCALE / 32768);
-        *samples += taken, *count -= taken, self->waiting += (int)taken;
-        if (taken < room) break;
+        self->waiting += {{ "hs_take_decimated(&self->decimator, " if decimator else "hs_take_numbers(" }}input, self->block + self->waiting, self->wanted - self->waiting);
+        if (self->waiting < self->wanted) break;
         hs_take_block(self);
         self->wanted = self->waiting = 0;
         if (self->heard == {{ stream.window }}) {

@@ -31,10 +31,15 @@ void {{ name }}_init({{ name }}_state *state)
     memset(state, 0, sizeof *state);
 }
 
-void {{ name }}_push({{ name }}_state *state, const int16_t *samples, size_t count, {{ name }}_listener listener, void *context)
+void {{ name }}_set_threshold({{ name }}_state *state, {{ name }}_score threshold)
+{
+    state->threshold = threshold;
+}
+
+HS_ROUTINE void hs_model_steps({{ name }}_state *state, hs_input_t *input, {{ name }}_listener listener, void *context)
 {
     hs_number_t values[{{ program.values }}];
-    while (hs_take(&state->stream, &samples, &count, values)) {
+    while (hs_take(&state->stream, input, values)) {
         {{ name }}_step step = {state->index++, hs_model_odds(values), 0};
         {{ name }}_score newer = step.score;
         for (int k = 0; k < {{ model.rule.smoothing }} - 1; k++) {
@@ -43,8 +48,20 @@ void {{ name }}_push({{ name }}_state *state, const int16_t *samples, size_t cou
         }
         state->known += state->known < {{ model.rule.smoothing }};
         step.score /= ({{ name }}_score)state->known;
-        state->over = step.score > 0 ? state->over + (state->over < {{ model.rule.shortest }}) : 0;
+        state->over = step.score > state->threshold ? state->over + (state->over < {{ model.rule.shortest }}) : 0;
         step.active = state->over == {{ model.rule.shortest }};
         if (listener) listener(&step, context);
     }
+}
+
+void {{ name }}_push({{ name }}_state *state, const int16_t *samples, size_t count, {{ name }}_listener listener, void *context)
+{
+    hs_input_t input = {samples, NULL, count};
+    hs_model_steps(state, &input, listener, context);
+}
+
+void {{ name }}_push32({{ name }}_state *state, const int32_t *samples, size_t count, {{ name }}_listener listener, void *context)
+{
+    hs_input_t input = {NULL, samples, count};
+    hs_model_steps(state, &input, listener, context);
 }

@@ -1,13 +1,18 @@
-{% set window, hop = program.chain.windows() %}
+{% set window, hop = program.chain.input_windows() %}
 /* A streaming lung sound detector, written by lungsound-harness. README.md describes it.
    A research tool, not a medical device. C99, with an int of 32 bits; no heap and no globals. */
 #ifndef {{ NAME }}_H
 #define {{ NAME }}_H
 
+#include <limits.h>
 #include <stddef.h>
 #include <stdint.h>
 
-#define {{ NAME }}_RATE {{ rate }}
+#if INT_MAX < 2147483647
+#error "This detector needs a 32-bit processor, such as an Arm Cortex-M or an ESP32. It does not work on AVR."
+#endif
+
+#define {{ NAME }}_RATE {{ program.chain.input_rate }}
 #define {{ NAME }}_POSITIVE {{ model.classes[1] | c_string }}
 
 /* Step n comes after {{ NAME }}_WINDOW + n * {{ NAME }}_HOP samples. */
@@ -18,7 +23,7 @@
 #define {{ NAME }}_START(first) ((int64_t)(first) * {{ hop }} + ({{ edges[0] }}))
 #define {{ NAME }}_END(last) ((int64_t)(last) * {{ hop }} + ({{ edges[1] }}))
 
-/* Smoothed log-odds less the threshold, in units of {{ NAME }}_SCORE_ONE: a sound above 0. */
+/* Smoothed log-odds in units of {{ NAME }}_SCORE_ONE, shifted so that the fitted threshold is 0. */
 typedef {{ "int32_t" if program.fixed else "float" }} {{ name }}_score;
 #define {{ NAME }}_SCORE_ONE {{ 65536 if program.fixed else "1.0f" }}
 
@@ -35,9 +40,9 @@ typedef void (*{{ name }}_listener)(const {{ name }}_step *step, void *context);
 {{ program.declarations }}
 typedef struct {
     hs_stream_t stream;
-    {{ name }}_score odds[{{ model.rule.smoothing }}];
+    {{ name }}_score odds[{{ model.rule.smoothing }}], threshold;
     uint32_t index;
-    int known, over; /* windows in `odds`; successive scores above 0 */
+    int known, over; /* windows in `odds`; successive scores over the threshold */
 } {{ name }}_state;
 
 #ifdef __cplusplus
@@ -47,9 +52,15 @@ extern "C" {
 /* Start a recording, or start again. */
 void {{ name }}_init({{ name }}_state *state);
 
+/* Move the threshold, which is 0 after {{ name }}_init. A step is over it when its score is greater. */
+void {{ name }}_set_threshold({{ name }}_state *state, {{ name }}_score threshold);
+
 /* Take samples at {{ NAME }}_RATE, in pieces of any size. `listener`, unless NULL, is called with
    `context` for each step that they complete, before this returns. */
 void {{ name }}_push({{ name }}_state *state, const int16_t *samples, size_t count, {{ name }}_listener listener, void *context);
+
+/* The same for left-justified samples, as an I2S microphone gives them. The upper 24 bits are used. */
+void {{ name }}_push32({{ name }}_state *state, const int32_t *samples, size_t count, {{ name }}_listener listener, void *context);
 
 #ifdef __cplusplus
 }

@@ -1,14 +1,18 @@
 /* Prints each sound as START END LABEL, in seconds, from standard input or from FILE. The audio is mono
-   at {{ rate }} Hz: raw 16-bit little-endian samples, or WAV of 8 or 16 bits. For example:
+   at {{ program.chain.input_rate }} Hz: raw 16-bit little-endian samples, or WAV of 8 to 32 bits. For example:
 
-       arecord -f S16_LE -r {{ rate }} | ./a.out
+       arecord -f S16_LE -r {{ program.chain.input_rate }} | ./a.out
 
    With --check, or with no input, it checks the detector against the test vectors. */
 #ifndef ARDUINO /* whose tools build every file of a library */
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#if defined __unix__ || defined __APPLE__
+#ifdef _WIN32
+#include <fcntl.h>
+#include <io.h>
+#define IS_PIPED (!_isatty(0))
+#elif defined __unix__ || defined __APPLE__
 #include <unistd.h>
 #define IS_PIPED (!isatty(0))
 #else
@@ -62,65 +66,20 @@ static void report(const {{ name }}_step *step, void *context)
     else sound->last = step->index;
 }
 
-static uint32_t number(const unsigned char *bytes, int count)
-{
-    uint32_t value = 0;
-    while (count--) value = value << 8 | bytes[count];
-    return value;
-}
-
-/* Read the rest of a WAV header without seeking. Returns the bytes of a sample, or 0 for another format.
-   `left` becomes the bytes of audio, unless the header was written before they were known. */
-static int open_wav(FILE *file, uint64_t *left)
-{
-    unsigned char head[16];
-    int width = 0;
-    while (fread(head, 1, 8, file) == 8) {
-        uint32_t size = number(head + 4, 4);
-        if (!memcmp(head, "data", 4)) {
-            if (size && size < 0x7FFF0000) *left = size;
-            return width;
-        }
-        if (!memcmp(head, "fmt ", 4) && size >= 16 && fread(head, 1, 16, file) == 16) {
-            const int fits = number(head, 4) == 0x10001 && number(head + 4, 4) == {{ NAME }}_RATE;
-            width = fits && (head[14] == 8 || head[14] == 16) ? head[14] / 8 : 0;
-            size -= 16;
-        }
-        for (size += size & 1; size && fgetc(file) != EOF; size--) {}
-    }
-    return 0;
-}
-
-static int refuse(const char *source, const char *reason)
-{
-    fprintf(stderr, "%s: %s\n", source, reason);
-    return 2;
-}
+{% include "audio_file.c" %}
 
 int main(int argc, char **argv)
 {
-    unsigned char bytes[128];
+    static audio_file audio;
+    int32_t samples[64];
     interval sound = {0, 0, 0};
-    uint64_t left = UINT64_MAX;
-    size_t width = 2;
     {{ name }}_init(&state);
     if (argc > 2) return refuse("usage", "[--check | FILE | -]");
     if (argc == 1 ? !IS_PIPED : !strcmp(argv[1], "--check")) return check_vectors();
     const char *source = argc == 2 ? argv[1] : "-";
-    FILE *file = strcmp(source, "-") ? fopen(source, "rb") : stdin;
-    if (!file) return refuse(source, "cannot be opened");
-    size_t size = fread(bytes, 1, 12, file);
-    if (!size) return argc == 1 ? check_vectors() : refuse(source, "is empty");
-    if (size == 12 && !memcmp(bytes, "RIFF", 4)) width = (size_t)open_wav(file, &left), size = 0;
-    if (!width || (size >= 4 && (!memcmp(bytes, "fLaC", 4) || !memcmp(bytes, "OggS", 4))))
-        return refuse(source, "give raw 16-bit samples, or mono WAV of 8 or 16 bits, at {{ rate }} Hz");
-    do {
-        int16_t samples[sizeof bytes];
-        for (size_t i = 0; i < size / width; i++)
-            samples[i] = (int16_t)(width == 1 ? (bytes[i] - 128) * 256 : (int32_t)(number(bytes + 2 * i, 2) ^ 32768) - 32768);
-        {{ name }}_push(&state, samples, size / width, report, &sound);
-        left -= size = fread(bytes, 1, left < sizeof bytes ? (size_t)left : sizeof bytes, file);
-    } while (size);
+    if (open_audio(&audio, source, 2)) return 2;
+    if (!audio.known) return argc == 1 ? check_vectors() : refuse(source, "is empty");
+    for (size_t count; (count = read_samples(&audio, samples, 64)) > 0;) {{ name }}_push32(&state, samples, count, report, &sound);
     close_interval(&sound);
     return 0;
 }

@@ -40,6 +40,17 @@ class Cost:
         return np.asarray(np.concatenate(shared) + self._peaks[members].max(axis=1) + self._base)
 
 
+class EitherCost(Cost):
+    """The `first` cost of a set if that is known of every member, and else the `second` of the whole set."""
+
+    def __init__(self, first: Cost, second: Cost) -> None:
+        self._first, self._second = first, second
+
+    def of(self, members: Array) -> Floats:
+        first = self._first.of(members)
+        return np.where(np.isnan(first), self._second.of(members), first)
+
+
 def cost_classes(owners: Sequence[str], times: Floats) -> Array:
     """Number the features so that those of one function, which cost the same, share a number.
 

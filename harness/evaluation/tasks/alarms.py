@@ -3,14 +3,15 @@
 from functools import partial
 
 import numpy as np
+import pandas as pd
 import scipy
 
-from harness.evaluation.metrics.counts import Sums, auc_of, placements
-from harness.evaluation.metrics.formulas import share
+from harness.evaluation.metrics.counts import Counts, Sums, auc_of, placements
+from harness.evaluation.metrics.formulas import known_mean, share
 from harness.evaluation.metrics.metric import Metric, Rate
 from harness.evaluation.tasks.smoothing import Rule, recording_scores, runs
 from harness.evaluation.tasks.timeline import KINDS, POOR, POSITIVE, Timeline
-from harness.support.arrays import Array, Floats
+from harness.support.arrays import Array, Floats, Frame
 
 COLLAR = 0.5
 # The last axis of the sums "labels", and of "quiet", which is by kind of recording.
@@ -89,6 +90,15 @@ def count_alarms(timeline: Timeline, odds: Floats, rule: Rule, cuts: Floats, cou
         "curve": np.transpose(curve, (2, 0, 1)),
         "recordings": placements(scores[known], ~quiet[known], groups[known], count),
     }
+
+
+def curve(counts: Counts) -> Frame:
+    """The mean scores over the splits at each of the cuts that they were counted with."""
+    sums = counts.totals
+    quiet = sums["quiet"].sum(axis=-2)
+    wholes = np.transpose([sums["labels"][:, LABELS], quiet[:, HOURS], quiet[:, STEPS]])
+    names = ["event_sensitivity", "false_alarms_per_hour", "alarm_share"]
+    return pd.DataFrame(known_mean(share(sums["curve"], wholes[:, None])), columns=names)
 
 
 def _recording_auc(sums: Sums) -> Floats:

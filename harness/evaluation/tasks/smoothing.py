@@ -75,3 +75,8 @@ def recording_scores(smoothed: Floats, edges: Array) -> Floats:
         ordered[edges[:-1] + one.astype(int)] for one in (np.floor(places), np.ceil(places))
     )
     return np.asarray(below + places % 1 * (above - below))
+
+
+def just_above(level: float) -> float:
+    """A threshold just over a step's own level, so that rounding does not decide on that step."""
+    return float(max(level, -1e30) + 1e-4)

@@ -39,6 +39,10 @@ class Task(ABC, Generic[M]):
         """What one who builds these features into a device should know, beyond the scores of rows."""
         return {}
 
+    def operating_points(self, problem: Problem, members: Sequence[int]) -> dict[str, Any]:
+        """What an export keeps of how these features fare at other thresholds."""
+        return {}
+
     def doubts(self, problem: Problem) -> Iterator[tuple[str, str]]:
         """The kind and message of each warning that only this task has."""
         yield from ()

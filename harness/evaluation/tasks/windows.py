@@ -18,7 +18,7 @@ from harness.evaluation.tasks import alarms
 from harness.evaluation.tasks.copies import Copies
 from harness.evaluation.tasks.events import EventTask
 from harness.evaluation.tasks.model import Model
-from harness.evaluation.tasks.smoothing import Rule, runs
+from harness.evaluation.tasks.smoothing import Rule, just_above, runs
 from harness.evaluation.tasks.timeline import POOR, POSITIVE, Timeline
 from harness.support.arrays import Array, Floats, Frame
 
@@ -69,7 +69,7 @@ class WindowTask(EventTask):
         trained = self.timeline.part(rows)
         rule = fit_rule(trained, odds[rows], self.false_alarms)
         curve = trained.thresholds(trained.levels(odds[rows], rule), rule, _CURVE_RATES)
-        return WindowModel(**vars(model), rule=rule, curve=np.array(list(map(_above, curve))))
+        return WindowModel(**vars(model), rule=rule, curve=np.array(list(map(just_above, curve))))
 
     def count(self, problem: Problem, split: Split, model: Model) -> Counts:
         assert isinstance(model, WindowModel)
@@ -142,23 +142,25 @@ class WindowTask(EventTask):
 
     def tables(self, by_size: Mapping[int, Counts]) -> dict[str, Frame]:
         """Mean test scores, with the threshold set for each of several rates on the training side."""
-        parts = []
-        for size, counts in by_size.items():
-            sums = counts.totals
-            quiet = sums["quiet"].sum(axis=-2)
-            wholes = [
-                sums["labels"][:, alarms.LABELS],
-                quiet[:, alarms.HOURS],
-                quiet[:, alarms.STEPS],
-            ]
-            means = known_mean(share(sums["curve"], np.transpose(wholes)[:, None]))
-            names = ["event_sensitivity", "false_alarms_per_hour", "alarm_share"]
-            parts.append(
-                pd.DataFrame(means, columns=names).assign(
-                    training_false_alarms=_CURVE_RATES, size=size
-                )
-            )
+        parts = [
+            alarms.curve(counts).assign(training_false_alarms=_CURVE_RATES, size=size)
+            for size, counts in by_size.items()
+        ]
         return {"curve": pd.concat(parts, ignore_index=True)}
+
+    def operating_points(self, problem: Problem, members: Sequence[int]) -> dict[str, Any]:
+        """Mean test scores with each split's threshold moved as far as the final model's is for other rates."""
+        final, by_split = self.fit(problem, problem.design.final, members), []
+        moves = (
+            np.unique(np.append((final.curve - final.rule.threshold).clip(-50, 50).round(1), 0))
+            + 0.0
+        )
+        for split in problem.splits:
+            model = self.fit(problem, split, members)
+            moved = dataclasses.replace(model, curve=model.rule.threshold + moves)
+            by_split.append(self.count(problem, split, moved))
+        table = alarms.curve(Counts.joined(by_split, problem.design)).assign(threshold=moves)
+        return {"thresholds": table.to_dict("records")}
 
     def margins(
         self, problem: Problem, split: Split, model: Model, metric: str
@@ -200,11 +202,9 @@ def fit_rule(timeline: Timeline, odds: Floats, rate: float) -> Rule:
             found = (timeline.peaks(level, rule)[:, None] > cuts).mean(axis=1)
             merit = known_mean(share(np.bincount(owners, found), np.bincount(owners)))
             rules.append(
-                (float(np.nan_to_num(merit)), dataclasses.replace(rule, threshold=_above(cuts[0])))
+                (
+                    float(np.nan_to_num(merit)),
+                    dataclasses.replace(rule, threshold=just_above(cuts[0])),
+                )
             )
     return max(rules, key=lambda pair: pair[0])[1]
-
-
-def _above(level: float) -> float:
-    """Just over a step's own level, so that rounding does not decide on that step."""
-    return float(max(level, -1e30) + 1e-4)

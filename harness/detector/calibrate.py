@@ -1,0 +1,102 @@
+"""`harness.calibrate`: setting a detector's threshold on ordinary recordings from a new device."""
+
+import dataclasses
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from harness.detector.detect import recordings_in, rough_seconds
+from harness.detector.export import check_folder, write_export
+from harness.detector.hearing import Heard, hear
+from harness.detector.model import load_detector, read_record
+from harness.device.chain import StreamChain
+from harness.device.text import NAME, check_name
+from harness.device.twins import RATE
+from harness.evaluation.tasks.smoothing import Rule
+from harness.evaluation.tasks.thresholds import calibrated
+from harness.evaluation.tasks.windows import FEWEST_ALARMS
+from harness.extraction.windows import Framing
+from harness.parallel.progress import Progress
+from harness.plugin.arguments import Plugins
+from harness.plugin.kit import registry_here
+from harness.plugin.steps import Step
+from harness.report.card import calibrated_card
+from harness.studies.files import check_value
+from harness.support.errors import InputError, listed
+
+# Audio in which the rate asked for would give fewer false alarms than this is refused.
+_LEAST_ALARMS = 3
+
+
+def calibrate(
+    detector: str | Path,
+    audio: str | Path | Iterable[str | Path],
+    *,
+    false_alarms: float,
+    out: str | Path,
+    plugins: Plugins = (),
+    channel: int | None = None,
+    progress: bool = False,
+) -> dict[str, Any]:
+    """Write a whole export whose threshold gives `false_alarms` an hour on audio like this.
+
+    The recordings must have no positive sound, and need no labels. Returns the new JSON record, whose
+    `calibration` says how well they pin the rate down.
+    """
+    loaded, record = load_detector(detector, plugins=plugins), read_record(detector)
+    if not loaded.streams:
+        raise InputError(
+            f"{detector} labels cut events, and so has no false alarms an hour. Export from a run "
+            "with --study detect."
+        )
+    check_value("false_alarms", false_alarms, "--false-alarms")
+    if not false_alarms:
+        raise InputError(
+            "--false-alarms is 0, which no amount of audio can show. Give a rate above 0."
+        )
+    check_name(name := record.get("name", NAME))
+    check_folder(Path(out), name)
+    channel = loaded.channel_or(channel)
+    paths, others = recordings_in([audio] if isinstance(audio, str | Path) else audio)
+    with Progress(progress).step("Listening", sum(map(rough_seconds, paths))) as advance:
+        heard = [
+            dataclasses.replace(hear(loaded, path, channel, advance), spectrogram=None)
+            for path in paths
+        ]
+    used = [one for one in heard if one.is_ordinary]
+    left_out = [
+        f"{one.path.name} ({one.status})" for one in (*heard, *others) if not one.is_ordinary
+    ]
+    _need_enough(used, false_alarms, left_out)
+    rule = Rule(**record["rule"])
+    found = calibrated([one.scores for one in used], rule, false_alarms)
+    shift = found.pop("threshold")
+    record |= {
+        "threshold": record["threshold"] + shift,
+        "thresholds": [
+            row | {"threshold": row["threshold"] - shift} for row in record.get("thresholds", ())
+        ],
+        "calibration": found
+        | {"asked": false_alarms, "shift": shift, "recordings": len(used), "left_out": left_out},
+    }
+    record |= {"channel": channel} if channel != loaded.channel else {}
+    steps, framing = (
+        tuple(map(Step.from_record, record["preprocess"])),
+        Framing(rule.window, rule.hop),
+    )
+    chain = StreamChain(steps, framing, record.get("input_rate", RATE))
+    target = record.get("cost", {}).get("target")
+    return write_export(record, chain, registry_here(plugins), target, calibrated_card, Path(out))
+
+
+def _need_enough(used: Sequence[Heard], rate: float, left_out: list[str]) -> None:
+    minutes = float(np.sum([one.seconds for one in used])) / 60
+    if minutes * rate < 60 * _LEAST_ALARMS:
+        unusable = f" Left out: {listed(left_out, 3)}." if left_out else ""
+        raise InputError(
+            f"{minutes:,.1f} minutes of usable audio are too little to set {rate:g} false alarms an "
+            f"hour. Give at least {60 * _LEAST_ALARMS / rate:,.1f} minutes, and better "
+            f"{60 * FEWEST_ALARMS / rate:,.0f} or more, from several people.{unusable}"
+        )

@@ -1,0 +1,61 @@
+"""The low-pass that takes a microphone's rate down to the twins' 8 kHz."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from harness.device.twins import RATE
+from harness.support.arrays import Floats
+from harness.support.errors import InputError
+
+INPUT_RATES = (8000, 16_000, 32_000, 48_000)
+# In a stream, the step `resample` gives its sound this many samples late.
+_DELAY = 128
+# The largest error within the band, and the largest gain of what would fold into it.
+_RIPPLE, _LEAK = 2e-3, 3e-5
+
+
+def check_input_rate(rate: int) -> None:
+    """Refuse a rate that is no small multiple of 8 kHz."""
+    if rate not in INPUT_RATES:
+        nearest = min(INPUT_RATES, key=lambda one: abs(one - rate))
+        raise InputError(
+            f"--input-rate {rate} is not supported. The nearest that works is {nearest}: set the "
+            "microphone to that."
+        )
+
+
+@dataclass(frozen=True)
+class Decimator:
+    """Symmetric `taps`, of which every `factor`-th output is kept, and then held back by `delay` samples."""
+
+    factor: int
+    taps: Floats
+    delay: int
+
+    @property
+    def whole_taps(self) -> list[int]:
+        """The taps with 18 bits after the point."""
+        return [round(tap * 2**18) for tap in self.taps]
+
+
+def decimator(input_rate: int, top: float) -> Decimator | None:
+    """The shortest equiripple filter for steps that leave no sound above `top` Hz.
+
+    What folds to between `top` and 4 kHz is left to those steps, which keeps the filter short.
+    """
+    if input_rate == RATE:
+        return None
+    factor, passed = input_rate // RATE, min(1.15 * top, 0.43 * RATE)
+    stopped = RATE - min(1.6 * top, 0.43 * RATE)
+    hertz = np.linspace(stopped, input_rate / 2, 2000)
+    for reach in range(2, _DELAY):
+        edges, weights = [0, passed, stopped, input_rate / 2], [1, _RIPPLE / _LEAK]
+        taps = scipy.signal.remez(
+            2 * reach * factor - 1, edges, [1, 0], weight=weights, fs=input_rate
+        )
+        if np.abs(scipy.signal.freqz(taps, worN=hertz, fs=input_rate)[1]).max() <= _LEAK:
+            break
+    return Decimator(factor, taps / math.fsum(taps), _DELAY + 1 - reach)
