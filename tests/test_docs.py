@@ -10,9 +10,10 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+import harness
 from harness.data.demo import demo
 from harness.studies.files import load_study
-from support import ROOT, write
+from support import ROOT, need, noise, wav, wheezing, write
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -38,11 +39,15 @@ def follow(page):
     for language, title, code in blocks(page):
         if title:
             write(title, code)
-        if title or language == "text":
-            continue
-        lines = [line.split() for line in code.splitlines()]
-        for command in lines if language == "sh" else [[sys.executable, "-c", code]]:
-            printed += subprocess.check_output(command, env=environment, text=True)
+        elif language in ("sh", "python"):
+            command = ["bash", "-ec", code] if language == "sh" else [sys.executable, "-c", code]
+            printed += subprocess.check_output(
+                command,
+                env=environment,
+                text=True,
+                stdin=subprocess.DEVNULL,
+                stderr=subprocess.STDOUT,
+            )
     return printed
 
 
@@ -62,6 +67,21 @@ def test_the_page_on_detection_runs():
         found["start"]
     )
     assert Path("run/errors.html").is_file()
+
+
+def test_the_path_to_a_board_runs():
+    need("arm-none-eabi-gcc")
+    need("qemu-system-arm")
+    wav("ordinary/a.wav", 0.05 * noise(200))
+    assert "6 of 6 test vectors match" in follow("device.md")
+    assert "Calibration" in Path("calibrated/README.md").read_text()
+
+
+def test_the_shipped_detector_finds_a_wheeze_and_is_no_medical_device():
+    recordings, intervals = harness.detect(ROOT / "reports/detector", wav("a.wav", wheezing()))
+    assert (recordings["status"].item(), len(intervals)) == ("ok", 1)
+    assert 3.5 < intervals["start"].item() < 5
+    assert "not a medical device" in (ROOT / "reports/detector/README.md").read_text()
 
 
 def test_the_tutorial_runs():
