@@ -56,6 +56,7 @@ def words(text):
     return " ".join(re.sub(r"\d+", "0", text).split())
 
 
+@pytest.mark.slow
 def test_the_page_on_detection_runs():
     wheezy = next(one for one in demo("detect").recordings if one.label == "wheeze")
     Path("recordings").mkdir()
@@ -96,7 +97,7 @@ def test_the_examples_of_hooks_twins_and_study_files_work(cli):
         if title:
             write(title, code)
     out = cli("check", "steps.py", "moments.py", "rise.py", "hum.py").out
-    assert "band_power: passed" in out
+    assert "power_above: passed" in out
     assert out.count("twin agrees") == 3
     assert "level_rise: passed" in out
     assert "moment_5: passed" in out

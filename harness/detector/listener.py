@@ -53,7 +53,8 @@ class Listener:
         voice: Plugin | None = None,
     ) -> None:
         self.intervals: list[Interval] = []
-        self.voices: list[tuple[float, float]] | None = [] if voice else None
+        self.voices: list[tuple[float, float]] | None = None
+        self._hears_voices = voice is not None
         plugins = [*plugins, voice] if voice else plugins
         self._windows, self._plugins, self._odds, self._rule = windows, plugins, odds, rule
         outputs = [name for plugin in plugins for name in plugin.outputs]
@@ -84,11 +85,8 @@ class Listener:
         active = (rule.held(smoothed, numbers) > rule.threshold)[known:]
         self._recent = odds[-(rule.smoothing + rule.shortest) :]
         self._highest = np.sort(np.append(self._highest, smoothed[known:]))[-PEAK_STEPS:]
-        if self.voices is not None:
-            for number in self._count + np.flatnonzero(np.array(rows)[:, -1] > VOICE_PRESENT):
-                start, end = float(number * rule.hop), float(number * rule.hop + rule.window)
-                goes_on = self.voices and start <= self.voices[-1][1]
-                self.voices.append((self.voices.pop()[0] if goes_on else start, end))
+        if self._hears_voices:
+            self._note_voices(np.array(rows)[:, -1])
         self._count += len(rows)
         steps = [
             Decision(number, number * rule.hop + rule.window, score, on)
@@ -108,6 +106,16 @@ class Listener:
                 raise InputError(f"The feature '{plugin.name}' {reason}.")
             found.append(values)
         return np.concatenate(found)
+
+    def _note_voices(self, presence: Floats) -> None:
+        """Where the feature has no value, as in very short windows, voices stay unknown."""
+        if np.isnan(presence).all():
+            return
+        self.voices = voices = self.voices or []
+        for number in self._count + np.flatnonzero(presence > VOICE_PRESENT):
+            start = float(number * self._rule.hop)
+            goes_on = voices and start <= voices[-1][1]
+            voices.append((voices.pop()[0] if goes_on else start, start + self._rule.window))
 
     def _join(self, step: Decision) -> None:
         if not step.active:

@@ -124,8 +124,8 @@ class WindowRecipe(Recipe):
     ) -> Iterator[Signal]:
         """The preprocessed recording. Only a short one is kept, since it is then held whole."""
         size = PIECE_SECONDS * clip.rate
-        sounds = sounds if clip.last <= size and not clip.mix else None
-        if sounds and (kept := sounds.read(clip.audio_hash)):
+        sounds = sounds if clip.last <= size else None
+        if sounds and (kept := sounds.read(clip.key)):
             cutter.taken = clip.last
             yield kept
             return
@@ -135,7 +135,7 @@ class WindowRecipe(Recipe):
             raw = clip.mix.into(raw, clip.rate, first // size) if clip.mix else raw
             piece = cutter.preprocessed(Signal(raw, clip.rate), first + size >= clip.last)
             if sounds:
-                sounds.write(clip.audio_hash, piece)
+                sounds.write(clip.key, piece)
             yield piece
 
 

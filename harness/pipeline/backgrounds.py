@@ -61,7 +61,8 @@ def deal_copies(rows: Frame, study: Study, folder: str | Path | None, seed: int)
         numbers = np.arange(len(firsts)).repeat(max(wanted, math.ceil(2 * study.background_weight)))
     else:
         groups, notices = [[(SYNTHETIC, "", ONLY_TESTED, "", "")]], []
-        numbers = np.arange(0, len(firsts), max(math.ceil(seconds / _SYNTHETIC_SECONDS), 2))
+        count = math.ceil(len(firsts) * min(_SYNTHETIC_SECONDS / seconds, 0.5))
+        numbers = np.sort(rng.permutation(len(firsts))[:count])
     # Every patient meets the kinds and halves in turn, in an order that their files' own cannot follow.
     turns = np.concatenate(
         [rng.permutation(len(groups)) for _ in range(0, len(numbers), len(groups))]

@@ -131,7 +131,7 @@ def _mixed(
         services.registry,
         services.pool,
         cached=settings.cache,
-        keep_audio=False,
+        keep_audio=not settings.background,
     )
     return Mixed(copies, _frame(found, 0, plugins)[values.defined])
 

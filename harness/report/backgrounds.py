@@ -14,7 +14,8 @@ def background_sections(rows: Sequence[Mapping[str, Any]], info: Provenance) -> 
     if not rows:
         return
     whose = (
-        "speakers and places that the model has not met. Copies with others were trained on"
+        "speakers and places that the model was not fitted on. A feature with learnt weights may have met "
+        "them, if they are public recordings"
         if info["settings"].get("background")
         else "synthetic voices, which nothing was trained on. For real ones, give --background DIR"
     )

@@ -115,7 +115,7 @@ COLUMNS = {
     "time_vs_rms": ("\N{MULTIPLICATION SIGN} RMS", ",.1f"),
     "mips": ("MIPS", ",.2f"),
     "mhz": ("MHz, estimated", ",.2f"),
-    "threshold": ("Threshold", "+z.2f"),
+    "threshold": ("Threshold", "z.2f"),
     "worst_hop_instructions": ("Instructions in the worst hop", ",.0f"),
     "latency_seconds": ("Latency s", ".2f"),
     "ram_bytes": ("RAM B", ",.0f"),

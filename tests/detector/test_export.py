@@ -67,6 +67,7 @@ def test_an_export_builds_alone_and_decides_as_python(cli, demo_run):
     assert on_chip == on_host[::25].tolist()
 
 
+@pytest.mark.slow
 def test_an_outside_twin_is_exported_unless_its_feature_has_changed(cli, recordings):
     write("last.c", PEAK_IN_C.format("signal->samples[signal->count - 1]"))
     harness.run(
@@ -80,6 +81,7 @@ def test_an_outside_twin_is_exported_unless_its_feature_has_changed(cli, recordi
     assert "has changed since the run" in cli(*command).err
 
 
+@pytest.mark.slow
 def test_an_export_decides_as_python_on_sprsound(cli, real):
     names, data = "tonality_index,lpc_1,ridge_strength", harness.load(real / "sprsound")
     harness.run(

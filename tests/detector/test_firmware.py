@@ -163,6 +163,7 @@ def test_every_built_in_twin_builds_without_a_warning(registry, study, compiler)
     assert (done.returncode, done.stderr) == (0, b"")
 
 
+@pytest.mark.slow
 def test_any_twin_streams_but_integers_need_their_own(cli, uncut, demo_run):
     usual = (ROOT / "harness/studies/detect.toml").read_text()
     study = write("odd.toml", usual.replace("0.48", "0.5").replace("0.16", "0.250125"))
@@ -196,6 +197,7 @@ def test_a_budget_on_a_chip_without_floats_takes_the_integer_twins(cli, detect_r
     assert single["worst_hop_instructions"] > 0.16e6 * single["mips"]
 
 
+@pytest.mark.slow
 def test_both_builds_decide_as_python_on_real_recordings(real):
     data = harness.load(real / "sprsound")
     paths = {one.path for one in data.recordings[::5]}

@@ -61,6 +61,7 @@ def test_risc_v_counts_instructions_of_both_lengths():
     assert sum(image.run(np.zeros(50, np.float32)).instructions) == 4 * 50 + 1
 
 
+@pytest.mark.slow
 def test_a_set_of_integer_and_float_twins_costs_what_its_build_does(registry):
     names, chain = (
         ["tone_strength", "low_tone_strength", "rms", "crest_factor"],

@@ -43,6 +43,7 @@ def test_twins_agree_on_the_windows_of_a_stream(registry):
     )
 
 
+@pytest.mark.slow
 def test_twins_agree_on_real_events(registry, real):
     assert_twins_agree(
         registry,

@@ -77,6 +77,7 @@ def test_each_fault_is_named_and_the_others_finish(recordings):
         )
 
 
+@pytest.mark.slow
 def test_the_cache_recomputes_only_what_changed_or_is_damaged(recordings, empty_cache, cli):
     def run():
         return harness.run(recordings, features="first,second", **QUICK).values
@@ -96,6 +97,7 @@ def test_the_cache_recomputes_only_what_changed_or_is_damaged(recordings, empty_
     assert list(empty_cache.iterdir()) == [mine]
 
 
+@pytest.mark.slow
 def test_a_killed_run_leaves_no_worker_or_result_and_resumes(recordings, empty_cache):
     counting("slow", pause=0.3)
     command = [

@@ -16,6 +16,7 @@ STEP = """
 
 
 @pytest.mark.parametrize("unit", ["event", "window"])
+@pytest.mark.slow
 def test_an_edit_decodes_nothing_and_damage_is_noticed(
     recordings, uncut, empty_cache, tmp_path, monkeypatch, unit
 ):
@@ -35,7 +36,7 @@ def test_an_edit_decodes_nothing_and_damage_is_noticed(
         return results.values["mine"].tolist(), len(calls.read_text())
 
     values, first = edited(0)
-    assert (first, edited(1)) == (32 if unit == "event" else 16, (values, 0))
+    assert (first, edited(1)) == (32 if unit == "event" else 16 + 8, (values, 0))
     damaged = next(one for one in store.part_folder("sound").rglob("*") if one.is_file())
     damaged.write_bytes(damaged.read_bytes()[:-8] + bytes(8))
     assert edited(2) == (values, 1)

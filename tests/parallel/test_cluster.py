@@ -64,6 +64,7 @@ def cluster(tmp_path, monkeypatch):
             process.wait()
 
 
+@pytest.mark.slow
 def test_scores_equal_the_local_runs_though_a_worker_is_killed(cluster, recordings):
     address, (victim, survivor), marks = cluster
     source = plugin("slow.py", SLOW)
@@ -107,6 +108,7 @@ def test_plugins_reach_a_worker_that_lacks_their_files():
     assert [(f.level, f.message[:15]) for f in findings[:-1]] == [("note", "depends on gain")]
 
 
+@pytest.mark.slow
 def test_several_sources_and_windows_score_as_they_do_locally(cluster, recordings, uncut):
     other = write_uncut(Path("other"), seed=100)
     for data, options in (

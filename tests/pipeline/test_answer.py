@@ -76,6 +76,7 @@ def test_three_patients_tell_nothing():
     assert "too few to tell" in Path("run/report.md").read_text()
 
 
+@pytest.mark.slow
 def test_a_feature_that_measures_length_is_found_without_labels_and_passed_over(recordings):
     path = plugin(
         "mine.py",

@@ -48,6 +48,7 @@ def test_the_severity_study_on_its_demo():
     assert Path("run/figures/means_1.svg").is_file()
 
 
+@pytest.mark.slow
 def test_the_diagnosis_study_on_part_of_its_demo():
     data = demo("diagnosis")
     part = harness.Dataset(
