@@ -94,9 +94,12 @@ def main(folder):
     for features in ("pramono2019", "tone_strength", "all"):
         results = harness.run(tuning, test=aside, features=features)
         show(f"Events, {features}", results, "mcc", "auc")
-    values = results.values[results.features["feature"]].to_numpy()
+    learnt = "wheeze_odds", "voice_presence", "recent_wheezes", "voice_veto", "wheeze_score"
+    values = results.values[
+        [name for name in results.features["feature"] if name not in learnt]
+    ].to_numpy()
     boosting = HistGradientBoostingClassifier(random_state=0)
-    baseline("Gradient boosting on all features", boosting, values, results.values)
+    baseline("Gradient boosting, without the network", boosting, values, results.values)
     pairs = [(one.name, e) for one in (tuning, *aside) for e in one.events]
     pairs = [(name, e) for name, e in pairs if e.label.lower() in ("wheeze", "normal")]
     rows = pd.DataFrame(
