@@ -9,6 +9,7 @@ import numpy as np
 
 from harness.data.synthesis import reference_event
 from harness.detector.firmware import firmware, measured
+from harness.device.builds import speeds
 from harness.device.chain import EVENT_SAMPLES, Chain, StreamChain
 from harness.device.decimator import check_input_rate
 from harness.device.library import file_names
@@ -112,8 +113,7 @@ def write_export(
                 bare = measured(plain_program, record, target)
                 cost["decimator"] = {
                     key: cost[key] - bare[key]
-                    for key in ("mips", "mhz", "ram_bytes", "flash_bytes")
-                    if key in cost
+                    for key in (*speeds(target), "ram_bytes", "flash_bytes")
                 }
     record = dict(plain(record))
     files["README.md"] = markdown(card_of(record))
