@@ -1,222 +1,218 @@
 """One feature against the known ones."""
 
 import dataclasses
-from typing import Any
+from dataclasses import dataclass
+from typing import NamedTuple
 
-import numpy as np
-import pandas as pd
-
-from harness.authoring.rivals import among, recommended, rivals
-from harness.authoring.tuning import tune
-from harness.evaluation.choice.families import best_among
-from harness.evaluation.choice.nested import Selection
-from harness.evaluation.choice.ranking import Ranking
-from harness.evaluation.metrics.formulas import share
-from harness.evaluation.metrics.metric import RANKED_BY
-from harness.evaluation.metrics.rank_tests import midranks, q_values
-from harness.evaluation.search.combinations import best_with
-from harness.evaluation.search.screening import every_pair
-from harness.evaluation.search.singles import Choice
+from harness.authoring import findings
+from harness.authoring.findings import Facts
+from harness.authoring.rivals import rivals
+from harness.authoring.tuning import grid_facts
+from harness.evaluation.choice.answer import best_by_size, recommendation
+from harness.evaluation.choice.benchmark import Benchmark
+from harness.evaluation.choice.nested import Chosen, best_of_each
+from harness.pipeline.benchmark import benchmark_of, with_embeddings
 from harness.pipeline.measure import Values, measure, with_costs
 from harness.pipeline.opening import Given
-from harness.pipeline.plan import MAIN, Plan, chosen_features, embedded_outputs
-from harness.pipeline.read import read
+from harness.pipeline.plan import MAIN, Plan, check_names, chosen_features, embedded_outputs
+from harness.pipeline.read import Cohort, read
 from harness.pipeline.record import provenance
-from harness.pipeline.score import ranking_of, with_embeddings
 from harness.pipeline.settings import Services, Settings
-from harness.pipeline.split import split
+from harness.pipeline.split import Splits, split
+from harness.plugin.decorators import Plugin
 from harness.plugin.kit import worker_starting
+from harness.plugin.registry import Registry
 from harness.results.folder import plain
-from harness.results.order import in_order
 from harness.studies.model import Study
-from harness.support.arrays import Frame
-from harness.support.errors import InputError, as_records, listed
+from harness.support.errors import InputError, Noted, as_records, listed
 
-# Features that correlate by rank at least this much mostly duplicate each other.
-DUPLICATE = 0.9
+
+class Subject(NamedTuple):
+    """Names: the feature's `outputs` at its default settings, those of its grid, and its rivals."""
+
+    name: str
+    plugin: Plugin | None
+    outputs: list[str]
+    points: list[str]
+    known: list[str]
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The scores of a comparison, as `--json` prints them. docs/results.md describes each.
+
+    `new` and `versus` are of the default settings. With a grid, `nearest`, `added` and `leaders`
+    are of the tuned ones.
+    """
+
+    outputs: int
+    features: int
+    new: Facts
+    best: Facts
+    versus: Facts
+    nearest: list[Facts]
+    added: list[Facts]
+    leaders: list[Facts]
+    learnt_from_data: bool
+    tuned: Facts | None
+    together: Facts | None
+    backgrounds: list[Facts] | None
 
 
 def compare(
     feature: str, sources: list[Given], study: Study, settings: Settings, services: Services
-) -> dict[str, Any]:
+) -> Facts:
     """The facts on `feature`, as plain values."""
     registry = services.registry
-    with worker_starting(services.kit, [one.source for one in sources]):
+    with worker_starting(services.kit, [given.source for given in sources]):
         cohort, on_input = read(sources, study, settings, services.pool)
         splits, on_splits = split(cohort, study, settings.seed)
     if len(splits.classes) != 2:
         raise InputError("A comparison needs two sides. Name them with --positive and --negative.")
-    plugin = registry.plugins["feature"].get(feature.lower())
-    own = registry.select("feature", [feature], cohort.ready_features)
-    points = [name for one in plugin.points for name in one.outputs] if plugin else []
-    points = points if cohort.is_audio else [name for name in points if name in cohort.table.values]
-    others, on_plan = chosen_features(cohort, study, registry)
-    ignored = {*own, *points, *embedded_outputs(others, registry)}
-    others = [name for name in others if name not in ignored]
-    if not others:
-        raise InputError(f"Nothing to compare '{feature}' with. Add others to --features.")
-    plan = Plan(others + own + points, {MAIN: study.preprocess})
+    subject, on_plan = _subject(feature, cohort, study, registry)
+    plan = Plan(subject.known + subject.outputs + subject.points, {MAIN: study.preprocess})
     values, on_values = measure(cohort, plan, settings, services)
-    for names, title in ((own, f"'{feature}' has no"), (others, "No known feature has a")):
+    _check_defined(subject, values)
+    comparison = _score(subject, splits, values, study, settings, services)
+    values, on_costs = with_costs(values, _timed(comparison, subject), cohort, settings, services)
+    _add_times(comparison, subject, values)
+    notices = registry.problems + on_input + on_splits + on_plan + on_values + on_costs
+    facts = {key: value for key, value in vars(comparison).items() if value is not None}
+    facts |= {
+        "rms_us": values.timing.get("rms_us"),
+        "event_seconds": values.timing.get("event_seconds"),
+        "run": provenance(cohort, splits, values, study, settings, registry.outside),
+        "warnings": as_records(notices),
+    }
+    return dict(plain(facts))
+
+
+def _subject(feature: str, cohort: Cohort, study: Study, registry: Registry) -> Noted[Subject]:
+    plugin = registry.plugins["feature"].get(feature.lower())
+    outputs = registry.select("feature", [feature], cohort.ready_features)
+    check_names(outputs, cohort)
+    points = [name for point in plugin.points for name in point.outputs] if plugin else []
+    if not cohort.is_audio:
+        points = [name for name in points if name in cohort.table.values]
+    others, notices = chosen_features(cohort, study, registry)
+    ignored = {*outputs, *points, *embedded_outputs(others, registry)}
+    known = [name for name in others if name not in ignored]
+    if not known:
+        raise InputError(f"Nothing to compare '{feature}' with. Add others to --features.")
+    return Subject(feature, plugin, outputs, points, known), notices
+
+
+def _check_defined(subject: Subject, values: Values) -> None:
+    missing = values.table.missing
+    groups = {f"'{subject.name}' has no": subject.outputs, "No known feature has a": subject.known}
+    for title, names in groups.items():
         if not set(names) & set(values.defined):
-            missing = values.table.missing
             reasons = listed(dict.fromkeys(missing["reason"][missing["feature"].isin(names)]), 3)
             raise InputError(f"{title} value for any event: {reasons}. Try `harness check`.")
-    in_use = ranking_of(splits, values, study.metric, services.pool)
-    ranking = with_embeddings(in_use, values)
-    known, mine, tried = (
-        np.flatnonzero(np.isin(ranking.names, one)).tolist() for one in (others, own, points)
-    )
-    found = rivals(ranking, known, splits.first, settings.cache)
-    best, baselines = Selection.of(ranking, found.single), [found.single, found.pair]
-    facts: dict[str, Any] = {"outputs": len(own), "added": [], "leaders": [], "nearest": []}
-    if set(own) <= set(values.embedded):
-        table, new = _joined(ranking, found.table, best), Selection.fixed(ranking, mine)
-        facts["new"] = {
-            "feature": feature,
-            "rank": None,
-            "leans_on_duration": False,
-            **new.scores(),
-        }
+
+
+def _score(
+    subject: Subject,
+    splits: Splits,
+    values: Values,
+    study: Study,
+    settings: Settings,
+    services: Services,
+) -> Comparison:
+    """The known features come first, so they have the same numbers alone as among all."""
+    in_use = benchmark_of(splits, values, study.metric, services.pool)
+    benchmark = with_embeddings(in_use, values)
+    n_known = len(_numbers(benchmark, subject.known))
+    outputs = _numbers(benchmark, subject.outputs)
+    points = _numbers(benchmark, subject.points)
+    is_embedding = set(subject.outputs) <= set(values.embedded)
+
+    known = rivals(in_use.among(range(n_known)), splits.first, study.max_size, settings.cache)
+    table = findings.joint_table(benchmark, known, [] if is_embedding else outputs, splits.first)
+    by_size = best_by_size(benchmark, known.selections)
+    best = by_size[1]
+    baselines = [chosen for size, chosen in by_size.items() if size <= 2]
+
+    if is_embedding:
+        new = tuned = Chosen(tuple(outputs), benchmark.fixed(outputs))
+        new_row: Facts = {"feature": subject.name, "rank": None, "leans_on_duration": False}
+        new_row |= new.nested.scores()
     else:
-        own_table, ratings = among(ranking, mine).features(splits.first)
-        new = Selection.of(ranking, best_among(mine, ratings))
-        table = _joined(ranking, pd.concat([found.table, own_table.assign(number=mine)]), best, new)
-        tuned = new
-        if plugin and tried:
-            tuned, facts["tuned"] = tune(ranking, plugin, tried)
-        elif mine[1:]:
-            facts["tuned"] = new.record()
-        if "tuned" in facts:
-            facts["tuned"] |= {
-                "choice": facts["tuned"]["features"][0],
-                "versus": _gain(tuned, best),
-            }
-        (usual,), _ = tuned.commonest[0]
-        facts |= {
-            "new": table.loc[new.commonest[0][0][0]].to_dict(),
-            "nearest": _nearest(ranking, usual, known),
-            "added": [_added(tuned, Selection.of(ranking, one)) for one in baselines if one],
-            "leaders": [
-                _leader(ranking, usual, known, size) for size in (2, 3) if len(known) >= size - 1
-            ],
-        }
-    if mine[1:] or own[0] in values.embedded:
-        whole = Selection.fixed(ranking, mine)
-        facts["together"] = whole.record() | {"choice": feature, "versus": _gain(whole, best)}
-        if advised := recommended(ranking, known, study.max_size, settings.cache):
-            facts["together"]["added"] = _added(whole, Selection.of(ranking, advised))
-    facts |= {"best": table.loc[best.commonest[0][0][0]].to_dict(), "versus": _gain(new, best)}
-    facts["learnt_from_data"] = own[0] in values.leaked
+        new, tuned = best_of_each(benchmark, [outputs, points or outputs])
+        new_row = table.loc[benchmark.title(new.features)].to_dict()
+
+    together = None
+    if is_embedding or len(outputs) > 1:
+        together = _together(subject, outputs, best, recommendation(benchmark, known.selections))
+    backgrounds = None
     if values.mixed:
-        facts["backgrounds"] = _backgrounds(
-            dataclasses.replace(ranking, task=in_use.task), new, best, feature
+        detectors = dataclasses.replace(benchmark, task=in_use.task)
+        backgrounds = findings.under_backgrounds(
+            detectors, new.features, new_row["feature"], best.features
         )
-    additions = facts["added"] + [
-        one["added"] for one in [facts.get("together", {})] if "added" in one
-    ]
-    shown = [
-        ranking.names[mine[0]],
-        facts["best"]["feature"],
-        *(n for one in additions for n in one["of"]),
-    ]
-    values, on_costs = with_costs(values, shown, cohort, settings, services)
-    _add_times(facts, additions, values, own[0])
-    notices = registry.problems + on_input + on_splits + on_plan + on_values + on_costs
-    facts["run"] = provenance(cohort, splits, values, study, settings, registry.outside)
-    return dict(plain(facts | {"features": len(table), "warnings": as_records(notices)}))
+    return Comparison(
+        outputs=len(subject.outputs),
+        features=len(table),
+        new=new_row,
+        best=table.loc[benchmark.title(best.features)].to_dict(),
+        versus=findings.gain(new.nested, best.nested),
+        nearest=[] if is_embedding else findings.nearest(benchmark, tuned.features[0], n_known),
+        added=[] if is_embedding else [findings.addition(tuned, base) for base in baselines],
+        leaders=[] if is_embedding else findings.leaders(benchmark, tuned.features[0], known.table),
+        learnt_from_data=subject.outputs[0] in values.leaked,
+        tuned=None if is_embedding else _tuned(subject, tuned, points, best),
+        together=together,
+        backgrounds=backgrounds,
+    )
 
 
-def _add_times(
-    facts: dict[str, Any], additions: list[dict[str, Any]], values: Values, own: str
-) -> None:
-    """Only the features that the facts name were timed."""
+def _numbers(benchmark: Benchmark, names: list[str]) -> list[int]:
+    """The numbers of those of the features that have any value."""
+    wanted = set(names)
+    return [number for number, name in enumerate(benchmark.names) if name in wanted]
 
+
+def _tuned(subject: Subject, tuned: Chosen, points: list[int], best: Chosen) -> Facts | None:
+    """The score of choosing a point of a grid, or else an output of a vector."""
+    if not points and len(subject.outputs) == 1:
+        return None
+    benchmark = tuned.nested.benchmark
+    facts = tuned.record()
+    facts["choice"] = benchmark.title(tuned.features)
+    facts["versus"] = findings.gain(tuned.nested, best.nested)
+    if subject.plugin and points:
+        facts |= grid_facts(benchmark, subject.plugin, points, tuned.features[0])
+    return facts
+
+
+def _together(subject: Subject, outputs: list[int], best: Chosen, advice: Chosen | None) -> Facts:
+    """The score of all outputs in one regression, and what they add to the recommended features."""
+    whole = Chosen(tuple(outputs), best.nested.benchmark.fixed(outputs))
+    facts = whole.record()
+    facts["choice"] = subject.name
+    facts["versus"] = findings.gain(whole.nested, best.nested)
+    if advice:
+        facts["added"] = findings.addition(whole, advice)
+    return facts
+
+
+def _additions(comparison: Comparison) -> list[Facts]:
+    if comparison.together and "added" in comparison.together:
+        return [*comparison.added, comparison.together["added"]]
+    return comparison.added
+
+
+def _timed(comparison: Comparison, subject: Subject) -> list[str]:
+    """Only the features that the comparison names are timed."""
+    names = [subject.outputs[0], comparison.best["feature"]]
+    return names + [name for added in _additions(comparison) for name in added["features"]]
+
+
+def _add_times(comparison: Comparison, subject: Subject, values: Values) -> None:
     def time_of(names: list[str]) -> float:
-        return float(values.costs(names)["time_us"].of(np.arange(len(names))[None])[0])
+        return values.costs(names)["time_us"].of_set(range(len(names)))
 
-    facts["new"]["time_us"], facts["best"]["time_us"] = (
-        time_of([own]),
-        time_of([facts["best"]["feature"]]),
-    )
-    facts |= {key: values.timing.get(key) for key in ("rms_us", "event_seconds")}
-    for one in additions:
-        one["extra_us"] = time_of(one.pop("of")) - time_of(one["to"].split("+"))
-
-
-def _joined(ranking: Ranking, table: Frame, *selections: Selection) -> Frame:
-    """One ranked table, indexed by feature number."""
-    table = table.sort_values("number", ignore_index=True)
-    rivalling = zip(*(one.choices for one in selections), strict=True)
-    winners = [max(options, key=lambda one: one.merit).members[0] for options in rivalling]
-    table = table.assign(
-        wins=np.bincount(winners, minlength=len(ranking.names))[table["number"]],
-        q_value=q_values(table["p_value"].to_numpy()),
-    )
-    return in_order(table, ranking.metric, []).set_index("number")
-
-
-def _nearest(ranking: Ranking, new: int, known: list[int]) -> list[dict[str, Any]]:
-    """The known features by the size of their rank correlation with the new one."""
-    problem = ranking.problem
-    ranks = np.array([midranks(row)[0] for row in problem.filled(np.arange(len(problem.labels)))])
-    ranks -= ranks.mean(axis=1, keepdims=True)
-    sizes = np.linalg.norm(ranks, axis=1)
-    rho = np.nan_to_num(share(ranks @ ranks[new], sizes * sizes[new]))
-    closest = sorted(known, key=lambda other: -abs(rho[other]))[:5]
-    return [
-        {
-            "feature": ranking.names[other],
-            "rho": rho[other],
-            "duplicate": abs(rho[other]) >= DUPLICATE,
-        }
-        for other in closest
-    ]
-
-
-def _gain(new: Selection, baseline: Selection) -> dict[str, float]:
-    metric = RANKED_BY[new.ranking.metric]
-    gain, low, high = metric.gain(new.counts, baseline.counts)
-    scores = {"score": metric.mean(new.counts), "baseline": metric.mean(baseline.counts)}
-    return scores | {"gain": gain, "low": low, "high": high}
-
-
-def _both(new: Selection, baseline: Selection) -> list[Choice]:
-    """Each training side's known features with its new ones."""
-    return [
-        one._replace(members=one.members + new.choices[one.split].members)
-        for one in baseline.choices
-    ]
-
-
-def _backgrounds(
-    ranking: Ranking, new: Selection, best: Selection, feature: str
-) -> list[dict[str, Any]]:
-    """Under each background: the best known feature, the new one, and both."""
-    known = best.ranking.title(best.commonest[0][0])
-    models = (best.choices, known), (new.choices, feature), (_both(new, best), f"{known}+{feature}")
-    rows = [
-        row
-        for choices, title in models
-        for row in Selection.of(ranking, choices).under_backgrounds(title)
-    ]
-    return sorted(rows, key=lambda row: row["background"])
-
-
-def _added(new: Selection, baseline: Selection) -> dict[str, Any]:
-    """The gain from adding each training side's new features to its known ones."""
-    ranking, (usual, _), (own, _) = new.ranking, baseline.commonest[0], new.commonest[0]
-    names = [ranking.names[member] for member in usual + own]
-    return {
-        "to": ranking.title(usual),
-        **_gain(Selection.of(ranking, _both(new, baseline)), baseline),
-        "of": names,
-    }
-
-
-def _leader(ranking: Ranking, new: int, known: list[int], size: int) -> dict[str, Any]:
-    """The best combination of this size that has the new feature."""
-    others = np.array(known)[every_pair(len(known))] if size == 3 else np.array(known)[:, None]
-    members = best_with(ranking.problem, new, others, ranking.metric, ranking.pool)
-    score = RANKED_BY[ranking.metric].mean(Selection.fixed(ranking, members).counts)
-    return {"features": ranking.title(members), "score": score}
+    comparison.new["time_us"] = time_of(subject.outputs[:1])
+    comparison.best["time_us"] = time_of([comparison.best["feature"]])
+    for added in _additions(comparison):
+        added["extra_us"] = time_of(added["features"]) - time_of(added["to"].split("+"))

@@ -42,7 +42,12 @@ Test = Annotated[
     list[Path] | None,
     Option(metavar="DATA", help="Train on DATA and test on this set; repeat it for several."),
 ]
-Repeats = Annotated[int | None, Option(metavar="N", help="The number of 50/50 patient splits.")]
+Repeats = Annotated[
+    int | None,
+    Option(
+        metavar="N", help="The number of splits: halvings of the patients, each used both ways."
+    ),
+]
 Seed = Annotated[int, Option(metavar="N", help="The seed of every random draw.")]
 Jobs = Annotated[
     int | None, Option(metavar="N", help="Cores to use; by default all. No score depends on it.")

@@ -22,8 +22,8 @@ from harness.evaluation.tasks.events import EventTask
 from harness.extraction.windows import PIECE_SECONDS
 from harness.parallel.pool import Pool
 from harness.pipeline.backgrounds import mix_of
+from harness.pipeline.benchmark import benchmark_of
 from harness.pipeline.reopen import Run, reopen
-from harness.pipeline.score import ranking_of
 from harness.plugin.arguments import Plugins
 from harness.plugin.kit import registry_here
 from harness.plugin.readers import read_source
@@ -63,10 +63,10 @@ def errors(
         raise InputError(
             f"{folder} was run on ready values, so there is nothing to hear. Run on audio."
         )
-    ranking = ranking_of(run.splits, run.values, run.study.metric, Pool())
+    benchmark = benchmark_of(run.splits, run.values, run.study.metric, Pool())
     title, shown, choices = _model(run, features)
-    assert isinstance(ranking.task, EventTask)  # the run has two classes
-    found, margins = mistakes(ranking.problem, ranking.task, choices, run.study.metric)
+    assert isinstance(benchmark.task, EventTask)  # the run has two classes
+    found, margins = mistakes(benchmark.problem, benchmark.task, choices, run.study.metric)
     rows, folder_of_sounds = _with_copies(run), background or info["settings"].get("background")
     rows = rows.assign(who=rows["patient"].fillna(rows["recording"]), margin=margins)
     rows["who"] = rows["source"] + ": " + rows["who"] if "source" in rows else rows["who"]
@@ -95,7 +95,7 @@ def errors(
         Text(PRIVATE, loud=True),
         *lead(info, info["metric"]),
         Text(
-            f"{title} {'+'.join(shown)}, on its test patients. A "
+            f"{title}, on its test patients. A "
             "margin is the log-odds over the threshold, as a mean over the splits that tested it. Labels "
             "stand at the top of a spectrogram, positive ones in yellow; a blue bar marks the error. "
             "Some errors will be the label's. Each clip is scaled to full loudness."
@@ -121,22 +121,25 @@ def _with_copies(run: Run) -> Frame:
 def _model(
     run: Run, features: str | Sequence[str] | None
 ) -> tuple[str, list[str], list[tuple[int, list[int]]]]:
-    """What the page calls the model, its usual features, and each split's."""
+    """What the page calls the model, the features whose values it shows, and each split's."""
     results, names = run.results, run.values.usable
     if features is not None:
         members = run.feature_numbers(features)
         splits = range(len(run.splits.problem.splits))
-        return "The model of", [names[one] for one in members], [(n, members) for n in splits]
+        shown = [names[one] for one in members]
+        return f"The model of {'+'.join(shown)}", shown, [(n, members) for n in splits]
     if results.recommended.get("size"):
         title, entry, rows = "recommended", results.recommended, results.tables["recommended"]
     else:
         size, entry = list(results.selected.items())[-1]
+        entry = entry.get("without_duration", entry)
         title, rows = "largest selected", results.tables["choices"].query(f"size == {size}")
     choices = [
         (row.split - 1, list(map(names.index, row.features.split("+"))))
         for row in rows.itertuples()
     ]
-    return f"The {title} model, most often", entry["features"], choices
+    title = f"The {title} model of each split, chosen as {'+'.join(entry['features'])} was"
+    return title, entry["features"], choices
 
 
 def _spread(found: Frame, count: int) -> Frame:

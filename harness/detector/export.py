@@ -17,14 +17,13 @@ from harness.device.program import MOST_SAMPLES, Program, compose
 from harness.device.text import NAME, check_name
 from harness.device.toolchain import has_device_extra
 from harness.device.twins import RATE, Twins
-from harness.evaluation.choice.nested import Selection
-from harness.evaluation.choice.ranking import Ranking
+from harness.evaluation.choice.benchmark import Benchmark
+from harness.evaluation.choice.tables import duration_checks
 from harness.evaluation.metrics.metric import F1_RATES
-from harness.evaluation.search.combinations import as_members
 from harness.extraction.direct import feature_matrix
 from harness.extraction.timing import EVENT_SECONDS
+from harness.pipeline.benchmark import benchmark_of
 from harness.pipeline.reopen import Run, reopen
-from harness.pipeline.score import ranking_of
 from harness.pipeline.settings import Settings, open_services
 from harness.plugin.arguments import Plugins
 from harness.plugin.registry import Registry
@@ -70,12 +69,12 @@ def export(
         raise InputError("A table of ready values has no code to export. Run on the audio.")
     with open_services(run.study, Settings(target=target), plugins, progress) as services:
         registry = services.registry
-        ranking = ranking_of(run.splits, run.values, run.study.metric, services.pool)
+        benchmark = benchmark_of(run.splits, run.values, run.study.metric, services.pool)
         numbers = run.feature_numbers(features)
-        names = [ranking.names[number] for number in numbers]
+        names = [benchmark.names[number] for number in numbers]
         registry.select("feature", names)
         _check_unchanged(names, info["timing"]["values"], steps, registry)
-        record = dict(plain(_record(run, ranking, numbers)))
+        record = dict(plain(_record(run, benchmark, numbers)))
     record |= {"name": name} if name != NAME else {}
     record |= {"fixed_point": True} if fixed_point else {}
     record |= {"input_rate": input_rate} if input_rate != RATE else {}
@@ -135,18 +134,18 @@ def _program(twins: Twins, names: list[str], chain: Chain) -> Program | str:
         return str(error)
 
 
-def _record(run: Run, ranking: Ranking, numbers: list[int]) -> dict[str, Any]:
+def _record(run: Run, benchmark: Benchmark, numbers: list[int]) -> dict[str, Any]:
     """The fitted model and its expected scores."""
-    info, problem, advice = run.results.info, ranking.problem, run.results.recommended
-    names = [ranking.names[number] for number in numbers]
-    record = ranking.task.fit(problem, problem.design.final, numbers).record(ranking.metric)
+    info = run.results.info
+    advice = run.results.recommended
+    names = [benchmark.names[number] for number in numbers]
+    model = benchmark.final_model(numbers)
+    record = model.record(benchmark.metric)
     if "duration" in run.results.values:
         longest = int(np.ceil(run.results.values["duration"].max() * RATE)) + 1
         record["max_samples"] = min(max(longest, EVENT_SAMPLES), MOST_SAMPLES)
-    held_out, checks = (
-        Selection.fixed(ranking, numbers),
-        ranking.duration_checks(as_members([numbers])),
-    )
+    held_out = benchmark.fixed(numbers)
+    checks = duration_checks(benchmark, np.array([numbers]))
     expected = held_out.scores() | {rate.name: rate.mean(held_out.counts) for rate in F1_RATES}
     return {
         **record,
@@ -156,8 +155,8 @@ def _record(run: Run, ranking: Ranking, numbers: list[int]) -> dict[str, Any]:
         "channel": info["settings"]["channel"],
         "preprocess": info["study"]["preprocess"],
         "expected": expected | {name: values[0] for name, values in checks.items()},
-        "backgrounds": held_out.under_backgrounds(),
-        **ranking.task.operating_points(problem, numbers),
+        "backgrounds": benchmark.under_backgrounds(numbers),
+        **benchmark.task.operating_points(benchmark.problem, held_out.models, model),
         "selected": info["selected"].get(str(len(numbers))),
         **({"recommended": advice} if {*advice.get("features", ())} == {*names} else {}),
         **{

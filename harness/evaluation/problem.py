@@ -10,6 +10,10 @@ from harness.evaluation.design.designs import Design, DrawnSplits, SourcesLeftOu
 from harness.evaluation.design.splits import Split, patient_folds, sources_left_out
 from harness.support.arrays import Array, Floats
 
+# Some features, as ascending row numbers of a problem's `columns`. Many sets of one size are the
+# rows of an array, and are called candidates.
+FeatureSet = tuple[int, ...]
+
 
 @dataclass(frozen=True)
 class Problem:

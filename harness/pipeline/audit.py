@@ -1,17 +1,19 @@
 """The step that asks whether the scores can be trusted."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
+from harness.evaluation.audit.missingness import SEPARATING_AUC
 from harness.evaluation.audit.shortcuts import score_shortcuts, source_shortcut
 from harness.evaluation.audit.transfer import out_of_range
 from harness.pipeline.measure import Values
 from harness.pipeline.read import Cohort
 from harness.pipeline.score import Scores
 from harness.pipeline.split import Splits
-from harness.results.model import Tables, with_singles
+from harness.results.model import Tables
 from harness.support.arrays import Frame
 from harness.support.errors import Noted, Notice, listed
 
@@ -28,18 +30,52 @@ def audit(cohort: Cohort, splits: Splits, values: Values, scores: Scores) -> Not
     """The scores of the shortcuts, which need no listening."""
     columns = cohort.table.rows.filter(regex="^(duration$|meta_(?!split$))")
     columns = columns.rename(columns=lambda name: name.removeprefix("meta_"))
-    shortcuts = score_shortcuts(splits.problem, columns)
+    gaps = _gap_patterns(values)
+    missing = {title: values.table.values[names[0]].isna() * 1.0 for title, names in gaps.items()}
+    shortcuts = score_shortcuts(splits.problem, pd.concat([columns, pd.DataFrame(missing)], axis=1))
     if len(np.unique(splits.problem.source_numbers)) > 1:
         rows = [*shortcuts.to_dict("records"), source_shortcut(splits.problem)]
         shortcuts = pd.DataFrame(rows, columns=shortcuts.columns)
         shortcuts = shortcuts.sort_values("auc", ascending=False, kind="stable", ignore_index=True)
     return shortcuts, [
-        *_rivals(scores.tables["features"], shortcuts),
+        *_rivals(scores.tables["features"], shortcuts[~shortcuts["shortcut"].isin(gaps)]),
+        *_missingness(scores.tables["features"], shortcuts, gaps),
         *_leaning(scores.tables),
         *_fooled(scores),
         *_far_values(splits, values, scores),
         *(Notice(*doubt) for doubt in splits.task.doubts(splits.problem)),
     ]
+
+
+def _gap_patterns(values: Values) -> dict[str, list[str]]:
+    """The features that are missing for just the same rows, under the name of that shortcut."""
+    patterns = defaultdict(list)
+    for name, is_missing in values.table.values[values.defined].isna().items():
+        if is_missing.any():
+            patterns[is_missing.to_numpy().tobytes()].append(name)
+    return {f"missing {names[0]}": names for names in patterns.values()}
+
+
+def _missingness(features: Frame, shortcuts: Frame, gaps: dict[str, list[str]]) -> Iterator[Notice]:
+    barred = set()
+    if "leans_on_missingness" in features:
+        barred = set(features["feature"][features["leans_on_missingness"]])
+    aucs = shortcuts.set_index("shortcut")["auc"]
+    telling = [
+        f"{listed(names, 3)} (AUC {aucs[title]:.2f})"
+        for title, names in sorted(gaps.items(), key=lambda item: -aucs[item[0]])
+        if aucs[title] >= SEPARATING_AUC or barred.intersection(names)
+    ]
+    if telling:
+        message = f"Whether a value is missing tells the classes apart, for {listed(telling, 6)}."
+        if barred:
+            names = listed(sorted(barred), 6)
+            message += f" Never recommended, since their values tell less than that: {names}."
+        yield Notice(
+            "missingness",
+            f"{message} missing.csv says why values are missing. If that is a property of the sound, "
+            "give the feature a value for it.",
+        )
 
 
 def _fooled(scores: Scores) -> Iterator[Notice]:
@@ -87,8 +123,8 @@ def _rivals(features: Frame, shortcuts: Frame) -> Iterator[Notice]:
 
 
 def _leaning(tables: Tables) -> Iterator[Notice]:
-    rows = with_singles(tables).query("rank == 1 or (size == 1 and rank <= 20)")
-    rows = rows.sort_values("size", key=lambda size: size == 1, kind="stable")
+    singles = tables["features"].head(20).rename(columns={"feature": "features"})
+    rows = pd.concat([tables["combinations"].query("rank == 1"), singles])
     leaning = [
         f"{row.features} (AUC {row.auc:.2f}, matched {row.auc_matched:.2f})"
         for row in rows[rows["leans_on_duration"].astype(bool)].itertuples()

@@ -10,6 +10,7 @@ from harness.evaluation.classifiers.tables import Cell, Outcome, classifier_tabl
 from harness.evaluation.classifiers.validation import Answers, Trial
 from harness.evaluation.design.designs import DrawnSplits
 from harness.evaluation.design.splits import Split, patient_folds, patient_holdouts
+from harness.evaluation.metrics.formulas import at_ordinary_scale
 from harness.evaluation.problem import Problem
 from harness.parallel.sandbox import Fault, isolated
 from harness.parallel.worker import watch
@@ -124,7 +125,7 @@ def score_classifiers(
             rows = subsets[cell.subset]
             columns = tables[cell.preprocessing][members[cell.features]].to_numpy()[rows].T
             problem = Problem(
-                columns,
+                at_ordinary_scale(columns),
                 whole.labels[rows],
                 whole.groups[rows],
                 DrawnSplits.of(folds[cell.subset], len(rows)),

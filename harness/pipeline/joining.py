@@ -48,8 +48,6 @@ def _shared_features(tables: list[FeatureTable], given: list[Given]) -> Noted[li
     trained = [table for table, one in zip(tables, given, strict=True) if not one.tested]
     every = list(dict.fromkeys(name for table in trained for name in table.values))
     shared = [name for name in every if all(name in table.values for table in trained)]
-    if "source" in every:
-        raise InputError("A feature is called 'source', as the column of sources is. Rename it.")
     for table in tables:
         if absent := [name for name in shared or every if name not in table.values]:
             raise InputError(

@@ -74,13 +74,27 @@ def make_plan(cohort: Cohort, study: Study, settings: Settings, registry: Regist
 def chosen_features(cohort: Cohort, study: Study, registry: Registry) -> Noted[list[str]]:
     """The study's features. A table of other features is used whole, unless some were asked for."""
     table = cohort.table
+    notices = []
     try:
-        return registry.select("feature", study.features, cohort.ready_features), []
+        names = registry.select("feature", study.features, cohort.ready_features)
     except InputError:
         if cohort.is_audio or isinstance(study.features, Asked):
             raise
         message = f"{table.name} lacks the study's features; its own are scored."
-        return list(table.values), [Notice("input", message)]
+        names = list(table.values)
+        notices.append(Notice("input", message))
+    check_names(names, cohort)
+    return names, notices
+
+
+def check_names(features: Sequence[str], cohort: Cohort) -> None:
+    """Refuse a feature that is called as a column of the rows is, since both go into one table."""
+    for name in features:
+        if name in cohort.table.rows and name != "clip":
+            raise InputError(
+                f"{cohort.table.name}: the feature '{name}' has the name of the column that holds each "
+                f"event's {name}. Rename the feature, or leave it out with --features."
+            )
 
 
 def embedded_outputs(names: Sequence[str], registry: Registry) -> frozenset[str]:

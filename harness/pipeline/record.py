@@ -24,7 +24,7 @@ from harness.pipeline.split import Splits
 from harness.plugin.discovery import DISTRIBUTION
 from harness.results.folder import plain
 from harness.results.model import Results, Tables
-from harness.results.record import FORMAT, ClassRecord, Provenance, RunRecord, SourceRecord
+from harness.results.record import FORMAT, METHOD, ClassRecord, Provenance, RunRecord, SourceRecord
 from harness.studies.files import study_record
 from harness.studies.model import Study
 from harness.support.arrays import Array, Frame
@@ -119,6 +119,7 @@ def provenance(
         "seed": settings.seed,
         "splits": len(problem.splits),
         "fixed_split": problem.design.is_fixed,
+        "method": METHOD,
         "data_hash": digest.hexdigest(),
         "created": datetime.datetime.now().astimezone().isoformat(timespec="seconds"),
         "settings": dataclasses.asdict(settings),

@@ -61,7 +61,7 @@ def reopen(folder: Path) -> Run:
     table = FeatureTable(frame.drop(columns=names), frame[names], name=info["data"])
     databases = {one["name"]: one["database"] for one in info.get("sources", ())}
     cohort = Cohort(table, unit_of(study), classes, tables, databases=databases)
-    splits, _ = split(cohort, study, info["seed"])
+    splits, _ = split(cohort, study, info["seed"], both_ways="method" in info)
     values = Values(
         table,
         {},

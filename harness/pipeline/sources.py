@@ -4,39 +4,42 @@ import pandas as pd
 
 from harness.evaluation.audit.transfer import draws_of, transfer
 from harness.evaluation.choice.answer import Answer
-from harness.evaluation.choice.nested import Selection
-from harness.evaluation.choice.ranking import Ranking
+from harness.evaluation.choice.benchmark import Benchmark, HeldOut
 from harness.results.model import Tables
 from harness.support.arrays import Frame
 
 
-def source_tables(ranking: Ranking, answer: Answer) -> Tables:
-    """The selected models by source, and with two classes, every feature by source."""
-    problem, tested, tables = ranking.problem, ranking.problem.design.tested, Tables()
-    sources = pd.concat([_by_source(one) for one in answer.selected.values()], ignore_index=True)
+def source_tables(benchmark: Benchmark, answer: Answer) -> Tables:
+    """The best of each size by source, and with two classes, every feature by source."""
+    problem = benchmark.problem
+    tested = problem.design.tested
+    nested = [best.nested for best in answer.by_size.values()]
+    sources = pd.concat(map(_by_source, nested), ignore_index=True)
+    tables = Tables()
     if answer.recommended:
-        tables["recommended"] = _by_source(answer.recommended)
+        tables["recommended"] = _by_source(answer.recommended.nested)
     if problem.is_binary:
-        items = [choice[:2] for one in answer.selected.values() for choice in one.choices]
-        items += [(n, (one,)) for one in range(len(ranking.names)) for n in range(len(tested))]
+        items = [item for held_out in nested for item in held_out.choices.items()]
+        for feature in range(len(benchmark.names)):
+            items += benchmark.on_every_split([feature]).items()
         shared = problem, [draws_of(problem, split) for split in problem.splits]
         title = "Resetting thresholds"
-        found = pd.DataFrame(ranking.pool.map(title, transfer, shared, items, here=True))
-        sources = sources.join(found.drop(columns=["auc", "mcc"]))
-        found.insert(0, "feature", [ranking.title(members) for _, members in items])
-        found.insert(0, "source", [tested[number] for number, _ in items])
-        tables["transfer"] = found[len(sources) :].reset_index(drop=True)
-    tables["sources"] = sources.sort_values(["split", "size"], ignore_index=True).drop(
-        columns="split"
-    )
+        verdicts = pd.DataFrame(benchmark.pool.map(title, transfer, shared, items, here=True))
+        sources = sources.join(verdicts.drop(columns=["auc", "mcc"]))
+        verdicts.insert(0, "feature", [benchmark.title(features) for _, features in items])
+        verdicts.insert(0, "source", [tested[place] for place, _ in items])
+        tables["transfer"] = verdicts[len(sources) :].reset_index(drop=True)
+    sources = sources.sort_values(["split", "size"], ignore_index=True)
+    tables["sources"] = sources.drop(columns="split")
     return tables
 
 
-def _by_source(selection: Selection) -> Frame:
+def _by_source(held_out: HeldOut) -> Frame:
     """A row per tested source: the choice made without it, and its scores there with their intervals."""
-    table, ranking = selection.table(), selection.ranking
-    scores = pd.DataFrame(map(ranking.task.scores, selection.by_split))
+    benchmark = held_out.benchmark
+    table = held_out.table()
     table.insert(
-        0, "source", [ranking.problem.design.tested[one.split] for one in selection.choices]
+        0, "source", [benchmark.problem.design.tested[place] for place in held_out.choices]
     )
+    scores = pd.DataFrame(map(benchmark.task.scores, held_out.by_split))
     return table.join(scores.drop(columns=["auc", "f1", "mcc"]))

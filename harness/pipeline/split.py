@@ -12,6 +12,7 @@ from harness.evaluation.design.designs import Design, DrawnSplits, GivenTestSets
 from harness.evaluation.design.splits import (
     Split,
     link_groups,
+    patient_halvings,
     patient_holdouts,
     patients_per_class,
     sources_left_out,
@@ -40,8 +41,11 @@ class Splits:
     unit: EventRows
 
 
-def split(cohort: Cohort, study: Study, seed: int) -> Noted[Splits]:
-    """Group and split the rows. The same rows and seed give the same splits."""
+def split(cohort: Cohort, study: Study, seed: int, *, both_ways: bool = True) -> Noted[Splits]:
+    """Group and split the rows. The same rows and seed give the same splits.
+
+    Runs from before version 0.4 did not use a halving `both_ways`.
+    """
     rows, classes = cohort.table.rows, list(cohort.classes)
     labels, groups = class_numbers(rows, cohort.classes), _groups(rows, cohort.databases)
     strata, name = cohort.unit.strata(rows, labels), cohort.table.name
@@ -56,7 +60,8 @@ def split(cohort: Cohort, study: Study, seed: int) -> Noted[Splits]:
         design, notices = _left_out(strata, groups, sources, classes, names)
     else:
         _need_two_patients(strata, groups, classes, name)
-        design = DrawnSplits.of(patient_holdouts(strata, groups, study.repeats, seed), len(rows))
+        draw = patient_halvings if both_ways else patient_holdouts
+        design = DrawnSplits.of(draw(strata, groups, study.repeats, seed), len(rows))
     for title, part in parts(rows):
         few = _few_patients(classes, strata[part], groups[part])
         notices += named(title, few) if title else few

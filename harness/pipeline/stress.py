@@ -10,11 +10,12 @@ import pandas as pd
 from harness.evaluation.metrics.counts import Counts
 from harness.evaluation.problem import Problem
 from harness.evaluation.tasks.task import Task
+from harness.pipeline.benchmark import benchmark_of
 from harness.pipeline.conditions import CLEAN
 from harness.pipeline.measure import Values, compute_values
 from harness.pipeline.plan import MAIN, Plan
 from harness.pipeline.read import Cohort
-from harness.pipeline.score import Scores, ranking_of
+from harness.pipeline.score import Scores
 from harness.pipeline.settings import Services, Settings
 from harness.pipeline.split import Splits
 from harness.support.arrays import Floats
@@ -44,8 +45,8 @@ def stress(
     leaders = scores.tables["features"].dropna(subset="auc")["feature"].head(LEADERS)
     models = {"+".join(names): names for names in (*sets, *([name] for name in leaders))}
     names = list(dict.fromkeys(name for model in models.values() for name in model))
-    ranking = ranking_of(splits, values, "mcc", services.pool)
-    problem = ranking.problem.among([values.usable.index(name) for name in names])
+    benchmark = benchmark_of(splits, values, "mcc", services.pool)
+    problem = benchmark.problem.among([values.usable.index(name) for name in names])
     tested = np.flatnonzero(
         cohort.table.rows.get("side", pd.Series("", cohort.table.rows.index)) != "train"
     )
@@ -59,7 +60,7 @@ def stress(
     for place, frame in enumerate([spoiled.table.values, *spoiled.variants.values()], 1):
         columns[place][:, tested] = frame[names].to_numpy().T
     members = [[names.index(name) for name in model] for model in models.values()]
-    shared = problem, ranking.task, columns
+    shared = problem, benchmark.task, columns
     found = services.pool.map("Scoring spoiled audio", _under_conditions, shared, members)
     rows = [
         {"condition": condition, "features": title, "size": len(models[title]), **row}

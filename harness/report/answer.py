@@ -7,7 +7,7 @@ from harness.report.blocks import SIZES, Block, Section, Text, grid, span, with_
 from harness.report.designs import design_of
 from harness.report.studies import classifier_answer
 from harness.report.tasks import task_of
-from harness.results.model import Results, model_metric, with_singles
+from harness.results.model import FLAGS, Results, model_metric, with_singles
 from harness.results.record import Provenance
 from harness.support.arrays import Frame
 from harness.support.errors import listed
@@ -16,21 +16,32 @@ COSTS = ("time_us", "mips", "mhz", "ram_bytes", "flash_bytes")
 
 
 def recommendation(info: Provenance, entry: Mapping[str, Any], chip: str | None) -> str:
-    """What to use, its score and cost, and why not more. `entry` is a `recommended` with its costs."""
+    """What to use, the score of choosing so, the cost, and why not more.
+
+    `entry` is a `recommended` with its costs.
+    """
     if not entry["size"]:
         return f"Nothing is recommended. {entry['reason']}"
-    metric, sound = model_metric(info["metric"]), list(info["classes"])[-1]
+    names = " + ".join(entry["features"])
     cost = ""
     if chip and _is_known(entry.get("mips")):
-        cost = (
-            f" It takes {entry['mips']:,.2f} MIPS and {entry['ram_bytes']:,.0f} B of RAM on {chip}."
-        )
+        cost = f"{entry['mips']:,.2f} MIPS and {entry['ram_bytes']:,.0f} B of RAM on {chip}"
     elif _is_known(entry.get("time_us")):
-        cost = f" It takes {entry['time_us']:,.0f} \N{MICRO SIGN}s for 0.83 s of audio on this computer."
-    return (
-        f"Use {' + '.join(entry['features'])}: {design_of(info).tested_on()}, it "
-        f"{task_of(info).headline(dict(entry), metric, sound)}.{cost} {entry['reason']}"
-    )
+        cost = f"{entry['time_us']:,.0f} \N{MICRO SIGN}s for 0.83 s of audio on this computer"
+    sentences = [
+        f"Use {names}.",
+        way_of_choosing(info, entry),
+        f"Computing {names} takes {cost}." if cost else "",
+        entry["reason"],
+    ]
+    return " ".join(filter(None, sentences))
+
+
+def way_of_choosing(info: Provenance, entry: Mapping[str, Any]) -> str:
+    """A sentence with the nested score of a recommendation."""
+    sound = list(info["classes"])[-1]
+    headline = task_of(info).headline(entry, model_metric(info["metric"]), sound)
+    return f"Features chosen this way {headline} {design_of(info).tested_on()}."
 
 
 def _is_known(cost: float | None) -> bool:
@@ -73,29 +84,26 @@ def _on_sources(results: Results) -> str:
 
 
 def _sizes(results: Results, known: Frame, brief: bool) -> Iterator[Block]:
-    info, rows, passed_over = results.info, [], []
+    info = results.info
+    rows = []
+    passed_over = []
     for size, best in results.selected.items():
         entry = best.get("without_duration", best)
         title = "+".join(entry["features"])
-        facts = known.loc[title].filter([*COSTS, "leans_on_duration", "learnt_from_data"]).to_dict()
+        facts = known.loc[title].filter([*COSTS, *FLAGS]).to_dict()
         won = f"{entry['wins']}/{entry['splits']}"
         rows.append(entry | facts | {"size": SIZES[int(size)], "features": title, "won": won})
-        if entry is not best and entry["features"] != best["features"]:
+        if entry["features"] != best["features"]:
             passed_over.append("+".join(best["features"]))
-    scores, repeated = task_of(info).scores(model_metric(info["metric"])), info["splits"] > 1
-    columns = [
-        "size",
-        "features",
-        *scores[: 2 if brief else None],
-        "leans_on_duration",
-        "learnt_from_data",
-    ]
-    if brief and "alarm_share" in scores:
-        columns.append("alarm_share")
+    scores = task_of(info).scores(model_metric(info["metric"]))
+    columns = ["size", "features", *scores[: 3 if brief else None], *FLAGS]
     if not brief:
-        columns += ["won", *COSTS] if repeated else COSTS
-    yield Text("The best of each size, chosen on the training side and scored on the test side:")
-    titles = {"features": "Chosen most often" if repeated else "Chosen", "won": "Splits won"}
+        columns += ["won", *COSTS] if info["splits"] > 1 else COSTS
+    yield Text(
+        "The best of each size. The scores are those of choosing so: each training side chose for "
+        "itself, and its test side scored that choice."
+    )
+    titles = {"features": f"Chosen {design_of(info).chosen_on}", "won": "Splits won"}
     yield grid(with_intervals(rows, scores), columns, titles)
     if passed_over:
         yield Text(f"Passed over, since they lean on event duration: {listed(passed_over)}.")

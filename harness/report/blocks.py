@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import pandas as pd
@@ -90,6 +91,7 @@ COLUMNS = {
     "auc": ("AUC", ".3f"),
     "auc_low": ("AUC low", ".3f"),
     "auc_high": ("AUC high", ".3f"),
+    "auc_test": ("AUC on test sides", ".3f"),
     "auc_matched": ("AUC matched", ".3f"),
     "f1": ("F1", ".3f"),
     "mcc": ("MCC", ".3f"),
@@ -110,6 +112,7 @@ COLUMNS = {
     "mcc_sd": ("MCC SD", ".3f"),
     "effect_size": ("Effect", ".3f"),
     "p_value": ("p", ".1e"),
+    "p_patients": ("p by patient", ".1e"),
     "q_value": ("q", ".1e"),
     "time_us": ("Time \N{MICRO SIGN}s", ",.0f"),
     "time_vs_rms": ("\N{MULTIPLICATION SIGN} RMS", ",.1f"),
@@ -152,8 +155,13 @@ def cell(value: Any, form: str = ".3f") -> str:
 def grid(table: Any, columns: Sequence[str], titles: Mapping[str, str] | None = None) -> Grid:
     """Those of `columns` that a DataFrame has and that are not empty."""
     if "leans_on_duration" in table:
-        table = table.assign(leans_on_duration=table["leans_on_duration"].map({True: "duration"}))
-        table["leans_on_duration"] = table["leans_on_duration"].fillna("")
+        shortcuts = table.reindex(columns=["leans_on_duration", "leans_on_missingness"]).eq(True)
+        words = [
+            ", ".join(compress(("duration", "missingness"), row)) for row in shortcuts.to_numpy()
+        ]
+        table = table.assign(leans_on_duration=words).drop(
+            columns="leans_on_missingness", errors="ignore"
+        )
     if "learnt_from_data" in table:
         table = table.assign(
             learnt_from_data=table["learnt_from_data"].map({True: "LEAKED"}).fillna("")

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from harness.report.answer import way_of_choosing
 from harness.report.backgrounds import background_sections
 from harness.report.blocks import Block, Document, Section, Text, bounded, grid
 from harness.report.designs import design_of
@@ -45,8 +46,8 @@ def calibrated_card(record: dict[str, Any]) -> Document:
     task, sound = WindowReport(), record["classes"][1]
     before = (
         f"Trained on {'SYNTHETIC data' if record['synthetic'] else record['data']}. On unseen "
-        "patients there, at the fitted threshold, it "
-        f"{task.headline(record['expected'], '', sound)}. {record.get('credit', '')}"
+        "patients there, at the fitted threshold, these features "
+        f"{task.headline(record['expected'], '', sound).rstrip(',')}. {record.get('credit', '')}"
     )
     sections = [
         Section("Calibration", list(map(Text, calibration_text(record)))),
@@ -112,8 +113,9 @@ def announcement(record: dict[str, Any], info: RunRecord, folder: Path) -> Itera
 
 
 def _headline(record: dict[str, Any], info: RunRecord) -> str:
-    scores, metric = record.get("recommended", record["expected"]), model_metric(info["metric"])
-    return f"It {task_of(info).headline(scores, metric, record['classes'][1])}, {design_of(info).tested_on()}."
+    metric = model_metric(info["metric"])
+    headline = task_of(info).headline(record["expected"], metric, record["classes"][1])
+    return f"These features {headline} {design_of(info).tested_on()}."
 
 
 def _scores(record: dict[str, Any], info: RunRecord) -> Iterator[Text]:
@@ -132,12 +134,14 @@ def _scores(record: dict[str, Any], info: RunRecord) -> Iterator[Text]:
     )
     if expected["auc_matched"] is not None:
         yield Text(f"Among events of like duration the AUC is {expected['auc_matched']:.2f}.")
-    if "recommended" in record:
+    if "recommended" in record and design.trains_once:
+        yield Text("The run recommended these features from the training side alone.")
+    elif "recommended" in record:
         yield Text(
-            "The run recommended these features. The first line is the score of choosing so, and the one to "
-            "quote; the others are of these very features."
+            "The run recommended these features, and these patients had a say in that. So quote the "
+            f"score of choosing so. {way_of_choosing(info, record['recommended'])}"
         )
-    elif selected and info["splits"] == 1 and {*selected["features"]} == {*record["features"]}:
+    elif selected and design.trains_once and {*selected["features"]} == {*record["features"]}:
         yield Text("The training side chose these features by itself.")
     elif selected:
         yield Text(

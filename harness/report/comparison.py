@@ -25,42 +25,56 @@ def _against(subject: str, versus: dict[str, Any], best: str) -> str:
 
 
 def _verdict(facts: dict[str, Any]) -> Iterator[str]:
-    new, best, tuned = facts["new"], facts["best"]["feature"], facts.get("tuned", {})
+    new = facts["new"]
+    best = facts["best"]["feature"]
+    tuned = facts.get("tuned", {})
     if together := facts.get("together"):
         yield _against(f"As a whole, {together['choice']}", together["versus"], best)
         if "added" in together:
             amount = "adds" if together["added"]["low"] > 0 else "adds nothing clear"
             yield f"It {amount} to the recommended features."
+    it = "It"
     if "settings" in tuned:
+        it = "Tuned, it"
         yield _against(f"Tuned, {new['feature']}", tuned["versus"], best)
     elif new["rank"]:
-        yield _against(
-            f"Its best output, {new['feature']}," if tuned else new["feature"],
-            facts["versus"],
-            best,
-        )
-    if helped := [
-        name for name, one in zip(_SIZES, facts["added"], strict=False) if one["low"] > 0
-    ]:
-        yield f"It adds to the best {' and the best '.join(helped)}."
+        subject = f"Its best output, {new['feature']}," if tuned else new["feature"]
+        yield _against(subject, facts["versus"], best)
+    additions = zip(_SIZES, facts["added"], strict=False)
+    if helped := [size for size, added in additions if added["low"] > 0]:
+        yield f"{it} adds to the best {' and the best '.join(helped)}."
     elif facts["added"]:
-        yield "It adds nothing clear to the best ones."
+        yield f"{it} adds nothing clear to the best ones."
     if tuned.get("leans_on_duration", new["leans_on_duration"]):
-        yield "It leans on event duration, and so would not be recommended."
+        yield f"{it} leans on event duration, and so would not be recommended."
+    if new.get("leans_on_missingness"):
+        yield "Its being missing tells more than its values, so it would not be recommended."
     if facts["learnt_from_data"]:
         yield "But it learnt from these data, so none of this is evidence. Compare it on another database."
 
 
-def _addition(title: str, one: dict[str, Any], score: str) -> str:
-    cost = "" if one["extra_us"] is None else f", for {one['extra_us']:,.0f} \N{MICRO SIGN}s more"
+def _addition(title: str, added: dict[str, Any], score: str) -> str:
+    cost = (
+        "" if added["extra_us"] is None else f", for {added['extra_us']:,.0f} \N{MICRO SIGN}s more"
+    )
     return (
-        f"Added to {title}, {one['to']}: {score} goes from {one['baseline']:.3f} to {one['score']:.3f}, "
-        f"{_difference(one)}{cost}."
+        f"Added to {title}, chosen as {added['to']} was: {score} goes from {added['baseline']:.3f} to "
+        f"{added['score']:.3f}, {_difference(added)}{cost}."
     )
 
 
 def _findings(facts: dict[str, Any], score: str) -> Iterator[str]:
-    new, best, versus = facts["new"], facts["best"], facts["versus"]
+    """With a grid, each line starts with the settings that it is for."""
+    has_grid = "settings" in facts.get("tuned", ())
+    for line in _as_written(facts, score):
+        yield f"Default settings. {line}" if has_grid else line
+    for line in _as_chosen(facts, score):
+        yield f"Tuned settings. {line}" if has_grid else line
+
+
+def _as_written(facts: dict[str, Any], score: str) -> Iterator[str]:
+    new = facts["new"]
+    versus = facts["versus"]
     if new["rank"]:
         yield (
             f"Rank of {new['feature']}: {new['rank']} of {facts['features']} by "
@@ -69,25 +83,12 @@ def _findings(facts: dict[str, Any], score: str) -> Iterator[str]:
         )
         if new["auc_matched"] is not None:
             yield f"Among events of like duration: AUC {new['auc_matched']:.3f}."
-        twins = [one for one in facts["nearest"] if one["duplicate"]]
-        shown = listed(
-            f"{one['feature']} ({one['rho']:+.2f})" for one in twins or facts["nearest"][:1]
-        )
-        yield (
-            f"It mostly duplicates, by rank correlation: {shown}."
-            if twins
-            else f"It duplicates no known feature. The nearest by rank correlation: {shown}."
-        )
-    leans = ", which leans on duration" if best["leans_on_duration"] else ""
+    leans = ", which leans on duration," if facts["best"]["leans_on_duration"] else ""
     yield (
-        f"Against each training side's best known feature, most often {best['feature']}{leans}: test "
-        f"{score} {versus['score']:.3f} against {versus['baseline']:.3f}, a difference of "
+        f"Against each training side's best known feature, chosen as {facts['best']['feature']}{leans} "
+        f"was: test {score} {versus['score']:.3f} against {versus['baseline']:.3f}, a difference of "
         f"{_difference(versus)}."
     )
-    for size, one in zip(_SIZES, facts["added"], strict=False):
-        yield _addition(f"the best {size}", one, score)
-    for size, one in zip(_SIZES[1:], facts["leaders"], strict=False):
-        yield f"Its best {size}: {one['features']}, {score} {one['score']:.3f} (optimistic: the best of many)."
     if new["time_us"] is None:
         yield "Cost: not timed."
     else:
@@ -97,10 +98,30 @@ def _findings(facts: dict[str, Any], score: str) -> Iterator[str]:
         )
 
 
+def _as_chosen(facts: dict[str, Any], score: str) -> Iterator[str]:
+    if duplicates := [other for other in facts["nearest"] if other["duplicate"]]:
+        yield f"It mostly duplicates, by rank correlation: {_correlations(duplicates)}."
+    elif facts["nearest"]:
+        nearest = _correlations(facts["nearest"][:1])
+        yield f"It duplicates no known feature. The nearest by rank correlation: {nearest}."
+    for size, added in zip(_SIZES, facts["added"], strict=False):
+        yield _addition(f"each training side's best {size}", added, score)
+    for size, leader in zip(_SIZES[1:], facts["leaders"], strict=False):
+        yield (
+            f"Its best {size}: {leader['features']}, {score} {leader['score']:.3f} (optimistic: the best "
+            "of many)."
+        )
+
+
+def _correlations(others: list[dict[str, Any]]) -> str:
+    return listed(f"{other['feature']} ({other['rho']:+.2f})" for other in others)
+
+
 def _settings(tuned: dict[str, Any], metric: str) -> Iterator[Block]:
     yield Text(
-        f"Each training side chose among {tuned['points']:,} points, most often {tuned['choice']} "
-        f"({tuned['wins']} of {tuned['splits']} splits). Chosen so, the {metric.upper()} is "
+        f"Of {tuned['points']:,} points, the best on all training patients is {tuned['choice']}. "
+        f"Each training side chose for itself, {tuned['wins']} of {tuned['splits']} the same. "
+        f"Settings chosen this way have an {metric.upper()} of "
         f"{bounded(tuned, metric)}; against the best known feature, {_difference(tuned['versus'])}."
     )
     yield Text("Each setting, with the others as chosen. Trust a plateau, not a spike:")
@@ -123,10 +144,10 @@ def _vector(facts: dict[str, Any], metric: str) -> Iterator[str]:
         f"known feature, {_difference(together['versus'])}."
     )
     if "added" in together:
-        yield _addition("the recommended features", together["added"], score)
+        yield _addition("each training side's recommended features", together["added"], score)
     if tuned and "settings" not in tuned:
         yield (
-            f"The output that each training side chose, most often {tuned['choice']}: "
+            f"Each training side's best output, chosen as {tuned['choice']} was: "
             f"{score} {bounded(tuned, metric)}."
         )
 
@@ -140,7 +161,10 @@ def comparison(facts: dict[str, Any]) -> Document:
         sections.append(Section("Settings", list(_settings(facts["tuned"], metric))))
     if "together" in facts:
         sections.append(Section("The vector", list(map(Text, _vector(facts, metric)))))
-    sections += background_sections(facts.get("backgrounds", ()), run)
+    for section in background_sections(facts.get("backgrounds", ()), run):
+        if "settings" in facts.get("tuned", ()):
+            section = Section(f"{section.title}, at the default settings", section.blocks)
+        sections.append(section)
     sections.append(Section("Verdict", [Text(" ".join(_verdict(facts)), loud=True)]))
     title = facts["together"]["choice"] if "together" in facts else facts["new"]["feature"]
     return Document(f"{title} on {run['data']}", lead(run, run["metric"]), sections)

@@ -13,6 +13,7 @@ class DesignReport:
     info: Provenance
     auc_scope = "on the test side, in the training direction"
     front_title = "Pareto front"
+    trains_once = False
 
     @property
     def tested(self) -> list[str]:
@@ -23,6 +24,13 @@ class DesignReport:
     def has_one_source(self) -> bool:
         """Whether all rows are from one source."""
         return len({one["name"] for one in self.info.get("sources", ())}) <= 1
+
+    @property
+    def chosen_on(self) -> str:
+        """Where the features that an answer names come from."""
+        if "method" not in self.info:
+            return "most often"
+        return f"on all training {self.info['grouped_by']}s"
 
     def splits(self) -> str:
         """A sentence on how the splits were made."""
@@ -35,12 +43,13 @@ class DesignReport:
     def tested_on(self) -> str:
         """What a score is a score on."""
         if self.info["splits"] == 1:
-            return f"on {listed(self.tested) or 'the test set'}, which it has not seen"
+            return f"on {listed(self.tested) or 'the test set'}, which was not trained on"
         return f"as a mean over {len(self.tested)} unseen sources"
 
 
 class _Given(DesignReport):
     front_title = "Pareto front, by the training side's scores"
+    trains_once = True
 
     def splits(self) -> str:
         return "The training and test sides were given, not drawn."
@@ -54,10 +63,14 @@ class _Drawn(DesignReport):
 
     def splits(self) -> str:
         info = self.info
-        return (
+        text = (
             f"{counted(info['splits'], 'split')} (seed {info['seed']}) put half of the "
             f"{info['grouped_by']}s on each side, stratified by class, with identical audio kept together."
         )
+        if "method" in info and info["splits"] > 1:
+            last = ", but for the last" if info["splits"] % 2 else ""
+            text += f" Each halving was used both ways{last}."
+        return text
 
     def folds(self, info: RunRecord) -> str:
         plan = info["study"]["validation"]

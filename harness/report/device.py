@@ -22,6 +22,9 @@ def _within_budget(facts: dict[str, Any], score: str, costs: list[str]) -> Itera
     best = _table(facts["best"])
     if not any(row["fits"] for row in facts["best"]):
         yield Text("Nothing fits the budget. These come nearest.", loud=True)
+    yield Text(
+        "Each row has the scores of its own features, which these patients helped to choose."
+    )
     yield grid(best, ["features", score, "auc_matched", "leans_on_duration", *costs, "fits"])
     if "recording_auc" in best:
         found = ["recording_auc", "event_sensitivity", "false_alarms_per_hour", "alarm_share"]

@@ -21,7 +21,9 @@ def field_figures(results: Results) -> Iterator[Picture]:
 def _detection(results: Results) -> Picture:
     figure, (axes,) = canvas(height=3.6)
     for size, rows in results.tables["curve"].groupby("size"):
-        style, chosen = line_style(size - 1), results.selected[str(size)]
+        style = line_style(size - 1)
+        chosen = results.selected[str(size)]
+        chosen = chosen.get("without_duration", chosen)
         found = 100 * rows["event_sensitivity"]
         axes.plot(rows["false_alarms_per_hour"], found, label=SIZES[size].lower(), **style)
         point = chosen["false_alarms_per_hour"], 100 * (chosen["event_sensitivity"] or 0)
@@ -34,7 +36,10 @@ def _detection(results: Results) -> Picture:
     axes.set_xlim(min(results.tables["curve"]["false_alarms_per_hour"].min(), 2) * 0.9, 400)
     axes.grid(color="#eeeeee")
     axes.legend(loc="upper left")
-    caption = "The selected detectors on unseen patients. A mark is at the run's own threshold."
+    caption = (
+        "The best detector of each size, as each training side chose it, on unseen patients. A mark is "
+        "at the run's own threshold."
+    )
     return finish(figure, "detection", caption, results.info)
 
 

@@ -18,9 +18,7 @@ from harness.report.canvas import (
     line_style,
     shortened,
 )
-from harness.results.model import Results, model_metric, with_singles
-
-_MAP_FEATURES = 22
+from harness.results.model import MAP_FEATURES, Results, model_metric, with_singles
 
 
 def ranking_figures(results: Results, metric: str) -> Iterator[Picture]:
@@ -98,7 +96,7 @@ def _cost(results: Results, score: str, cost: str, front: str, label: str) -> Pi
     if len(leaning):
         note = "on the front, leans on duration"
         axes.plot(leaning[cost], leaning[score], "kx", markersize=6, label=note)
-    axes.set(xscale="log", xlabel=label, ylabel=f"{score.upper()}")
+    axes.set(xscale="log", xlabel=label, ylabel=f"{score.upper()} on the test sides")
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,g}"))
     narrow = rows[cost].max() < 12 * rows[cost].min()
     axes.xaxis.set_minor_formatter(
@@ -141,7 +139,7 @@ def _matched(results: Results, features: Any) -> Picture:
 def _pairs(results: Results) -> Picture:
     pairs = results.tables["pairs"]
     leading = pairs.nlargest(2000, "score")[["feature_1", "feature_2"]].to_numpy().ravel()
-    names = list(dict.fromkeys(leading))[:_MAP_FEATURES]
+    names = list(dict.fromkeys(leading))[:MAP_FEATURES]
     shown = pairs[pairs["feature_1"].isin(names) & pairs["feature_2"].isin(names)]
     matrix = np.full((len(names), len(names)), np.nan)
     for first, second, score in shown[["feature_1", "feature_2", "score"]].itertuples(index=False):
@@ -154,7 +152,8 @@ def _pairs(results: Results) -> Picture:
     axes.invert_yaxis()
     bar = figure.colorbar(mesh, label=metric_title(model_metric(results.info["metric"])))
     bar.solids.set(rasterized=False, edgecolor="face")  # type: ignore[union-attr]
-    caption = "Every pair among the features of the best pairs (binned scores)."
+    binned = "" if "method" in results.info else " (binned scores)"
+    caption = f"Every pair among the features of the best pairs{binned}."
     return finish(figure, "pairs", caption, results.info)
 
 
@@ -187,5 +186,5 @@ def _wins(results: Results) -> Picture:
     axes.set(
         xlabel=f"Splits won, of {results.info['splits']}", xlim=(0, results.info["splits"] * 1.1)
     )
-    caption = "How often a training side chose each leader. Scattered wins mean many near equals."
+    caption = "How many training sides took each as the best of its size. Scattered wins mean many near equals."
     return finish(figure, "wins", caption, results.info)

@@ -70,14 +70,7 @@ def methods(results: Results) -> Iterator[str]:
     if info["fitted"]["2"]:
         yield _combinations(results)
     if "recommended" in info:
-        yield (
-            "Recommendation: each training side took the best single feature, pair and triple that "
-            "do not lean on event duration, and kept the smallest within one standard error of the "
-            "best, by five-fold cross-validation over its patients, or over its sources. The scores "
-            "are those of this choice on the test sides (nested cross-validation), and the features "
-            "named are the commonest choice. Intervals are Wilson's, or quasi-Poisson for rates, "
-            "with the variance of a jackknife over patients."
-        )
+        yield _recommendation(info)
     if "classifiers" in info:
         yield _classifiers(info)
     versions = ", ".join(f"{name} {version}" for name, version in info["versions"].items())
@@ -102,47 +95,68 @@ def _singles(info: RunRecord) -> str:
             "means of answering with the nearest training median. The effect size is eta squared of "
             "the Kruskal-Wallis test"
         )
+    tests = "q is Benjamini-Hochberg's, from that test's p."
+    if "method" in info:
+        tests = (
+            "p_patients is from the same ranks, with a variance that is robust to clustering by "
+            "patient, and q is Benjamini-Hochberg's from that."
+        )
     timing = info["timing"] and (
         f" Times are medians on a synthetic event of {info['timing']['event_seconds']} s, warm, on one "
         "thread, with the stages needed and without preprocessing; a shared stage counts once."
     )
     return (
-        f"Single features: {scores}, on the first event of each class in each recording; q is "
-        "Benjamini-Hochberg's. "
+        f"Single features: {scores}, on the first event of each class in each recording. {tests} "
         f"Matched AUC compares only events within steps of 5% in duration.{timing or ''}"
     )
 
 
 def _combinations(results: Results) -> str:
-    info, kept = results.info, results.combinations["size"].value_counts()
+    info = results.info
     metric = metric_title(model_metric(info["metric"]))
-    pairs, triples, screened = info["fitted"]["2"], info["fitted"]["3"], info["screened_splits"]
-    first = f"the first {screened} splits" if screened > 1 else "the first split"
-    first = "every split" if screened == info["splits"] else first
-    exactly = "the best and those near a Pareto front, were scored exactly"
+    kept = results.combinations["size"].value_counts()
+    screened = {2: info.get("screened_splits_of_pairs", info["splits"]), 3: info["screened_splits"]}
     text = (
         "Combinations: logistic regression (C = 1) on standardised values, with the cut-off tuned as "
-        f"for one feature. All {pairs:,} pairs were fitted on every split"
+        "for one feature. "
     )
-    text += (
-        " and scored exactly. "
-        if kept[2] == pairs
-        else (f" and screened by a binned {metric}; {kept[2]:,}, {exactly}. ")
+    for size, noun in ((2, "pairs"), (3, "triples")):
+        fitted = info["fitted"][str(size)]
+        if fitted and kept[size] == fitted:
+            text += f"All {fitted:,} {noun} were fitted and scored exactly on every split. "
+        elif fitted:
+            text += (
+                f"All {fitted:,} {noun} were fitted on {_first_splits(screened[size], info)} and "
+                f"screened by a binned {metric}; {kept[size]:,}, the best and those near a Pareto "
+                "front, were scored exactly on every split. "
+            )
+    return (
+        f"{text}Forward selection fitted the few features with the highest score statistic at "
+        f"each step, and kept the best by {metric}."
     )
-    if triples:
-        text += (
-            f"All {triples:,} triples were fitted on {first} and screened by a "
-            f"binned {metric}; {kept[3]:,}, {exactly} on every split. "
-        )
-    text += f"A selected score is the test mean of what each training side chose by {metric}"
-    if triples and screened < info["splits"]:
-        text += (
-            ". Past the screened splits, a training side chose its triple among its 25 best pairs with "
-            "any third feature and its best triples by least squares"
+
+
+def _first_splits(count: int, info: RunRecord) -> str:
+    if count == info["splits"]:
+        return "every split"
+    return f"the first {count} splits" if count > 1 else "the first split"
+
+
+def _recommendation(info: RunRecord) -> str:
+    metric = metric_title(model_metric(info["metric"]))
+    search = ""
+    if "method" in info and info["fitted"]["2"]:
+        search = (
+            " The pairs and triples that it fitted were the best of all by least squares, and the "
+            "best of the size before with each other feature."
         )
     return (
-        f"{text}. Forward selection fitted the few features with the highest score statistic at "
-        f"each step, and kept the best by {metric}."
+        f"Recommendation: a training side took its best set of each size by {metric}, of those that "
+        f"do not lean on a shortcut.{search} It kept the smallest within one standard error of the "
+        "best, by five-fold cross-validation over its patients, or over its sources. The features "
+        f"named are those chosen {design_of(info).chosen_on}. The scores are those of each split's "
+        "own choice on its test side (nested cross-validation). Intervals are Wilson's, or "
+        "quasi-Poisson for rates, with the variance of a jackknife over patients."
     )
 
 

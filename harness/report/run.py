@@ -34,6 +34,7 @@ _GRAVEST = (
     "out_of_range",
     "few_hours",
     "shortcut",
+    "missingness",
     "duration",
     "duplicate_audio",
     "plugin",
@@ -88,7 +89,7 @@ def device_note(device: DeviceRecord) -> Text:
 
 def _rankings(results: Results, metric: str, brief: bool) -> Iterator[Section]:
     order = f"by {metric_title(metric)}"
-    more = ["auc_low", "auc_high", "mcc_sd", "q_value", "direction", "time_vs_rms"]
+    more = ["auc_low", "auc_high", "auc_test", "mcc_sd", "q_value", "direction", "time_vs_rms"]
     scores = ["auc", "f1", "mcc"]
     scores += ["mcc_worst", "auc_worst"]
     checks = [
@@ -129,14 +130,24 @@ def _rankings(results: Results, metric: str, brief: bool) -> Iterator[Section]:
 
 
 def _families(results: Results, score: str, brief: bool) -> Iterator[Block]:
-    table, best = results.tables["families"], f"best_{score}"
+    table = results.tables["families"]
+    if "chosen_mcc" not in table:  # before version 0.4, the best_ columns were those of choosing
+        table = table.drop(columns="best_output")
+        table = table.rename(columns=lambda name: name.replace("best_", "chosen_"))
     yield Text(
-        "Each function with several outputs: all together in a regularised logistic regression, and the "
-        "one output that each training side chose. Both are scored on the test side."
+        "Each function with several outputs: all together in a regularised logistic regression, and "
+        "one output as each training side chose it. Both are scored on the test side."
     )
-    rows = with_intervals(table.head(5 if brief else None).to_dict("records"), [score, best])
-    titles = {score: f"{score.upper()} together", best: f"{score.upper()} of the best output"}
-    yield grid(rows, ["family", "outputs", score, best, "best_output", "time_us"], titles)
+    scores = [score, f"chosen_{score}"]
+    rows = with_intervals(table.head(5 if brief else None).to_dict("records"), scores)
+    titles = {
+        score: f"{score.upper()} together",
+        f"chosen_{score}": f"{score.upper()} of choosing one",
+        f"best_{score}": f"Its {score.upper()}",
+    }
+    yield grid(
+        rows, ["family", "outputs", *scores, "best_output", f"best_{score}", "time_us"], titles
+    )
 
 
 def document(

@@ -1,6 +1,6 @@
 """What a report says of each task. `task_of` is the one place that asks which a run had."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import pandas as pd
@@ -30,9 +30,9 @@ class EventReport:
         """The scores that a table of models shows, the main one first."""
         return [metric, "mcc" if metric == "auc" else "auc"]
 
-    def headline(self, scores: dict[str, Any], metric: str, sound: str) -> str:
-        """What a model does, as the rest of a sentence."""
-        return f"has an {metric.upper()} of {bounded(scores, metric)}"
+    def headline(self, scores: Mapping[str, Any], metric: str, sound: str) -> str:
+        """What some features do, as the rest of a sentence."""
+        return f"have an {metric.upper()} of {bounded(scores, metric)}"
 
     def sections(self, results: Results, pictures: list[Picture]) -> Iterator[Section]:
         """The evidence that only this task has."""
@@ -79,20 +79,21 @@ class WindowReport(EventReport):
     def scores(self, metric: str) -> list[str]:
         return ["event_sensitivity", "false_alarms_per_hour", "alarm_share", "recording_auc"]
 
-    def headline(self, scores: dict[str, Any], metric: str, sound: str) -> str:
+    def headline(self, scores: Mapping[str, Any], metric: str, sound: str) -> str:
         share = (
-            f", or {cell(scores['alarm_share'], '.1%')} of the time"
+            f" (in alarm {cell(scores['alarm_share'], '.1%')} of the time)"
             if "alarm_share" in scores
             else ""
         )
         return (
-            f"finds {bounded(scores, 'event_sensitivity')} of the sounds labelled as {sound}, with "
-            f"{bounded(scores, 'false_alarms_per_hour')} false alarms an hour{share}"
+            f"find {bounded(scores, 'event_sensitivity')} of the sounds labelled as {sound}, with "
+            f"{bounded(scores, 'false_alarms_per_hour')} false alarms an hour{share},"
         )
 
     def sections(self, results: Results, pictures: list[Picture]) -> Iterator[Section]:
         is_recommended = bool(results.recommended.get("size"))
         entry = results.recommended if is_recommended else list(results.selected.values())[-1]
+        entry = entry.get("without_duration", entry)
         rows = [
             {"recordings": title, "false_alarms_per_hour": entry[f"false_alarms_{kind}"]}
             | {"alarm_share": entry.get(f"alarm_share_{kind}")}
@@ -102,7 +103,8 @@ class WindowReport(EventReport):
         note = Text(
             f"The threshold was set for {results.info['study']['false_alarms']:g} false alarms an hour on the "
             "training side. A false alarm is an interval in a recording without a positive label, and "
-            f"counts once for each 5 s begun. For {'+'.join(entry['features'])}, by kind of recording:"
+            "counts once for each 5 s begun. By kind of recording, for features chosen on each training "
+            f"side as {'+'.join(entry['features'])} was:"
         )
         closing = Text(
             "MCC, F1 and AUC in the sections below are of single windows, before any smoothing."

@@ -9,6 +9,11 @@ import pandas as pd
 from harness.results.record import RunRecord
 from harness.support.arrays import Frame
 
+# The columns that say why a feature or a combination is never recommended.
+FLAGS = ("leans_on_duration", "leans_on_missingness", "learnt_from_data")
+# The table `pairs` has every pair of so many features.
+MAP_FEATURES = 22
+
 
 class Tables(TypedDict, total=False):
     """Every table that a run may have, by the stem of its file."""
@@ -77,12 +82,15 @@ class Results:
 
     @property
     def selected(self) -> dict[str, dict[str, Any]]:
-        """By size ("1", "2", "3"), the scores of choosing the best on the training side."""
+        """By size ("1", "2", "3"): the best `features`, and the scores of choosing so."""
         return dict(self.info["selected"])
 
     @property
     def recommended(self) -> dict[str, Any]:
-        """The features to use, with their scores, `size` and `reason`. Empty for a run before version 0.3."""
+        """The `features` to use, their `size`, the `reason`, and the scores of choosing so.
+
+        It is empty for a run before version 0.3.
+        """
         return dict(self.info.get("recommended", {}))
 
     @property
@@ -98,8 +106,12 @@ class Results:
 
 
 def with_singles(tables: Tables) -> Frame:
-    """The features as combinations of size 1, then the pairs and triples."""
-    singles = tables["features"].rename(columns={"feature": "features"}).assign(size=1)
+    """The features as combinations of size 1, then the pairs and triples.
+
+    Each `auc` is the mean over the test sides, as a combination's is.
+    """
+    singles = tables["features"].rename(columns={"feature": "features"})
+    singles = singles.assign(size=1, auc=singles["auc_test"])
     return pd.concat([singles, tables["combinations"]], ignore_index=True)
 
 

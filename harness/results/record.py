@@ -3,6 +3,8 @@
 from typing import Any, NotRequired, TypedDict
 
 FORMAT = 1
+# Raised when the same study and seed come to mean other splits, or another way of choosing.
+METHOD = 2
 
 
 class ClassRecord(TypedDict):
@@ -67,7 +69,11 @@ class ClassifierRecord(TypedDict):
 
 
 class Provenance(TypedDict):
-    """The data, the settings, the costs and the software: all that no score goes into."""
+    """The data, the settings, the costs and the software: all that no score goes into.
+
+    A run without `method` is from before version 0.4: it drew each split anew, and named the
+    features that most splits chose.
+    """
 
     format: int
     data: str
@@ -83,6 +89,7 @@ class Provenance(TypedDict):
     seed: int
     splits: int
     fixed_split: bool
+    method: NotRequired[int]
     data_hash: str
     created: str
     settings: dict[str, Any]
@@ -102,6 +109,7 @@ class ScoreRecord(TypedDict):
 
     fitted: dict[str, int]
     screened_splits: int
+    screened_splits_of_pairs: NotRequired[int]
     classifiers: NotRequired[ClassifierRecord]
     selected: dict[str, dict[str, Any]]
     recommended: NotRequired[dict[str, Any]]

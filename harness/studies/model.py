@@ -52,7 +52,7 @@ class Study:
     negative: tuple[str, ...] = ()
     features: tuple[str, ...] = ("all",)
     metric: str = "mcc"
-    repeats: int = 100
+    repeats: int = 10
     max_size: int = 3
     preprocess: tuple[Step, ...] = ()
     variants: dict[str, tuple[Step, ...]] = field(default_factory=dict)

@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from harness.evaluation.kernels.batch import Batch
 from harness.evaluation.metrics.formulas import auc_rows
 from harness.evaluation.problem import Problem
+from harness.evaluation.tasks.model import directions
 from harness.support.arrays import Array, Floats
 
 # Events are of like duration within steps of this ratio.
@@ -48,10 +50,23 @@ def leaning(problem: Problem, train: Array, scores: Floats) -> Array:
     return leans
 
 
-def leaning_features(problem: Problem, train: Array, columns: Floats, signs: Floats) -> Array:
-    """The features that measure length, or whose values in the directions `signs` lean on it in training."""
-    leans = leaning(problem, train, columns.take(train, 1) * signs[:, None])
+def leaning_features(problem: Problem, train: Array) -> Array:
+    """Which features measure length, or lean on it in the `train` rows."""
+    leans = np.zeros(len(problem.columns), dtype=bool)
+    if (problem.durations > 0).any():
+        columns = problem.filled(train)
+        for part in problem.against_rest():
+            signs = directions(part, columns, train)
+            leans |= leaning(part, train, columns.take(train, 1) * signs[:, None])
     return leans if problem.measures_length is None else leans | problem.measures_length
+
+
+def leaning_regressions(batch: Batch, candidates: Array) -> Array:
+    """Which candidates' log-odds lean on duration on the training side."""
+    if not (batch.problem.durations > 0).any() or not len(candidates):
+        return np.zeros(len(candidates), dtype=bool)
+    parts = batch.fit_in_parts(candidates)
+    return np.concatenate([leaning(batch.problem, batch.train, fits.train) for fits in parts])
 
 
 def _leans(scores: Floats, positive: Array, durations: Floats) -> Array:

@@ -9,7 +9,7 @@ from harness.evaluation.audit.duration import matched_auc
 from harness.evaluation.kernels.batch import Batch
 from harness.evaluation.metrics.formulas import auc_rows, from_counts
 from harness.evaluation.problem import Problem
-from harness.evaluation.tasks.bulk import Means, held_out_scores, oriented, threshold_results
+from harness.evaluation.tasks.bulk import held_out_scores, mean_scores, oriented, threshold_results
 from harness.support.arrays import Array, Floats
 
 
@@ -31,7 +31,8 @@ def score_shortcuts(problem: Problem, columns: Any) -> Any:
         ],
         dtype=float,
     )
-    means, overall = Means(), Means()
+    by_split = []
+    by_view = []
     for part in problem.with_columns(codes).against_rest():
         for split in part.splits:
             if len(np.unique(part.labels[split.test])) == 2:
@@ -40,12 +41,13 @@ def score_shortcuts(problem: Problem, columns: Any) -> Any:
                     encoded[row] = _positive_share(codes[row].astype(int), part.labels, split.train)
                 batch = Batch(part.with_columns(encoded), split)
                 scores = held_out_scores(batch, threshold_results(batch)[0])
-                means.add({name: scores[name] for name in ("auc", "f1", "mcc")})
+                by_split.append({name: scores[name] for name in ("auc", "f1", "mcc")})
         for split in part.design.views:
             values, positive, _, rows = oriented(part, split)
             matched = matched_auc(values, positive, part.durations[rows])
-            overall.add({"auc": auc_rows(values, positive), "auc_matched": matched})
-    tested, whole = means.table(), overall.table()
+            by_view.append({"auc": auc_rows(values, positive), "auc_matched": matched})
+    tested = mean_scores(by_split)
+    whole = mean_scores(by_view)
     table = {
         "shortcut": names,
         "auc": np.where(numeric, whole["auc"], tested["auc"]),
@@ -58,7 +60,8 @@ def score_shortcuts(problem: Problem, columns: Any) -> Any:
 
 def source_shortcut(problem: Problem) -> dict[str, Any]:
     """The scores of knowing only a row's source, on all rows, with every source weighing the same."""
-    rows, found = np.flatnonzero(problem.labels >= 0), Means()
+    rows = np.flatnonzero(problem.labels >= 0)
+    by_class = []
     sources, weights = problem.source_numbers[rows], problem.weights(rows)
     for part in problem.against_rest():
         hits = np.bincount(sources, weights * part.labels[rows])
@@ -68,8 +71,8 @@ def source_shortcut(problem: Problem) -> dict[str, Any]:
         scores = from_counts(tp, fp, tp[-1], fp[-1])
         auc = np.trapezoid(tp / tp[-1], fp / fp[-1])
         best = {name: np.asarray(scores[name].max()) for name in ("f1", "mcc")}
-        found.add({"auc": np.asarray(auc), **best})
-    means = found.table()
+        by_class.append({"auc": np.asarray(auc), **best})
+    means = mean_scores(by_class)
     return {"shortcut": "source", **{name: float(means[name]) for name in ("auc", "f1", "mcc")}}
 
 

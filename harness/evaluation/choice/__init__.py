@@ -1,1 +1,1 @@
-"""Private: nested scores, costs and the ranked tables."""
+"""Private: choosing features, the scores of choosing so, and the ranked tables."""

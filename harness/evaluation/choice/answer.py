@@ -1,164 +1,127 @@
-"""The answer of a run: the best of each size, and the one recommendation."""
+"""The answer of a run: one selection on all training patients, with the score of choosing so."""
 
-import dataclasses
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
-import numpy as np
-
-from harness.evaluation.choice.nested import Selection
-from harness.evaluation.choice.ranking import Ranking
-from harness.evaluation.metrics.formulas import known_mean
-from harness.evaluation.metrics.metric import AUC, RANKED_BY
-from harness.evaluation.search.combinations import as_members
-from harness.evaluation.search.singles import Choice
-from harness.evaluation.search.training_side import Decision
-from harness.evaluation.tasks.events import EVENTS
-from harness.support.arrays import Floats
-
-Members = tuple[int, ...]
-# To be recommended, the AUC's interval at this level must lie above 0.5.
-_SURE = 0.99
-
-
-def standard_error(validated: Floats) -> float:
-    """That of the highest mean, where each column has a candidate's score in each fold."""
-    scores = validated[:, np.nan_to_num(known_mean(validated), nan=-1).argmax()]
-    return float(np.std(scores, ddof=1) / np.sqrt(len(scores))) if len(scores) > 1 else np.nan
-
-
-def smallest_good(validated: Floats) -> int:
-    """The one-standard-error rule: the first column whose mean is that near to the highest."""
-    means = np.nan_to_num(known_mean(validated), nan=-1)
-    return int(np.argmin(means < means.max() - standard_error(validated) - 1e-12))
-
-
-def smallest_good_choices(decisions: Sequence[Decision]) -> list[Choice]:
-    """What each training side recommends, if anything there does not lean on duration."""
-    return [
-        one.without_duration[smallest_good(one.validated)]
-        for one in decisions
-        if one.without_duration
-    ]
+from harness.evaluation.choice.benchmark import Benchmark
+from harness.evaluation.choice.nested import Chosen, Selections, select_everywhere, within_training
+from harness.evaluation.problem import FeatureSet
+from harness.evaluation.search.best import Search
+from harness.evaluation.tasks.task import TOO_FEW_PATIENTS
 
 
 @dataclass(frozen=True)
 class Answer:
-    """What the training sides' `decisions` come to. `accepts` has the last word on a recommendation."""
+    """The best of each size, and the recommendation.
 
-    ranking: Ranking
-    decisions: Sequence[Decision]
-    accepts: Callable[[Members], bool] = lambda _: True
+    `by_size` has the best that may be recommended, or if there is none, the best of all. Where a
+    better set leans on duration, that is `passed_over`. With an `objection`, nothing is recommended,
+    and `recommended` only holds the score that led to it.
+    """
 
-    @cached_property
-    def selected(self) -> dict[int, Selection]:
-        """By size, the best of all candidates."""
-        return self._by_size([choice for one in self.decisions for choice in one.best])
-
-    @cached_property
-    def without_duration(self) -> dict[int, Selection]:
-        """The same among those that do not lean on duration, for the sizes whose best does."""
-        design, leaning = self.ranking.problem.design, set()
-        for size, one in self.selected.items():
-            sets = [members for members, _ in design.influential(one.commonest)]
-            if self.ranking.leaning(as_members(sets)).any():
-                leaning.add(size)
-        choices = [choice for one in self.decisions for choice in one.without_duration]
-        return self._by_size([one for one in choices if len(one.members) in leaning])
-
-    @cached_property
-    def recommended(self) -> Selection | None:
-        """Each training side's smallest good choice; None if everything leans on duration."""
-        choices = smallest_good_choices(self.decisions)
-        return Selection.of(self.ranking, choices) if choices else None
+    by_size: dict[int, Chosen]
+    passed_over: dict[int, Chosen]
+    recommended: Chosen | None
+    reason: str
+    objection: str
 
     @property
-    def choices(self) -> list[Choice]:
-        """Every choice that has a score."""
-        every = *self.selected.values(), *self.without_duration.values(), self.recommended
-        return [choice for one in every if one for choice in one.choices]
+    def features_to_use(self) -> FeatureSet:
+        """The recommended features; empty if there are none."""
+        return self.recommended.features if self.recommended and not self.objection else ()
+
+    @property
+    def wins(self) -> Counter[FeatureSet]:
+        """For each set, how many splits took it as the best of its size."""
+        return Counter(
+            features for best in self.by_size.values() for features in best.nested.choices.values()
+        )
+
+    @property
+    def sets(self) -> set[FeatureSet]:
+        """Every set that the answer names, or that one of its splits took."""
+        named = {chosen.features for chosen in (*self.by_size.values(), *self.passed_over.values())}
+        return named | set(self.wins)
 
     def selected_record(self) -> dict[str, dict[str, Any]]:
         """`selected`, as run.json has it."""
-        found = {size: one.record() for size, one in self.selected.items()}
-        for size, one in self.without_duration.items():
-            if fair := self._fair(one):
-                found[size]["without_duration"] = one.record(fair[0])
-        return {str(size): one for size, one in found.items()}
+        records = {}
+        for size, best in self.by_size.items():
+            records[str(size)] = record = self._record(best)
+            if size in self.passed_over:
+                leaning = self._record(self.passed_over[size])
+                records[str(size)] = leaning | {"without_duration": record}
+        return records
 
     def recommended_record(self) -> dict[str, Any]:
-        """`recommended`, as run.json has it: the commonest size, and its commonest choice."""
-        nested = self.recommended
-        if nested is None or not (fair := self._fair(nested)):
-            if not self.selected:
-                return _nothing("No feature fits the budget.")
-            return dict.fromkeys(self.selected[1].record()) | _nothing(
-                "Every candidate leans on event duration, or learnt from these data."
-            )
-        if doubt := self._doubt(nested):
-            return nested.record() | _nothing(doubt)
-        sizes = Counter(len(one.members) for one in nested.choices)
-        fair.sort(key=lambda members: (-sizes[len(members)], len(members)))
-        if (members := next(filter(self.accepts, fair), None)) is None:
-            return nested.record() | _nothing("No choice fits the budget when it is built.")
-        return nested.record(members) | {"size": len(members), "reason": self._reason(len(members))}
+        """`recommended`, as run.json has it."""
+        record: dict[str, Any] = {}
+        if self.recommended:
+            record = self._record(self.recommended)
+        elif self.by_size:
+            record = dict.fromkeys(self._record(self.by_size[min(self.by_size)]))
+        if self.objection:
+            return record | {"features": [], "wins": 0, "size": 0, "reason": self.objection}
+        return record | {"size": len(record["features"]), "reason": self.reason}
 
-    def _by_size(self, choices: Sequence[Choice]) -> dict[int, Selection]:
-        return {
-            size: Selection.of(self.ranking, [one for one in choices if len(one.members) == size])
-            for size in sorted({len(one.members) for one in choices})
-        }
-
-    def _fair(self, selection: Selection) -> list[Members]:
-        """Its choices, commonest first, without those that the tables flag as leaning on duration."""
-        sets = [members for members, _ in selection.commonest]
-        flags = self.ranking.leaning(as_members(sets))
-        return [members for members, leans in zip(sets, flags, strict=True) if not leans]
-
-    def _doubt(self, nested: Selection) -> str:
-        """Why the choices cannot be said to beat chance; empty text if they do."""
-        problem = self.ranking.problem
-        if not problem.design.may_choose_on_tests:
-            decision, inner = self.decisions[0], problem.inner_design(problem.splits[0])
-            if not decision.folds:
-                return "The training patients are too few to tell any feature from chance."
-            task = EVENTS if problem.is_binary else self.ranking.task
-            ranking = dataclasses.replace(
-                self.ranking, problem=dataclasses.replace(problem, design=inner), task=task
-            )
-            place = smallest_good(decision.validated)
-            choices = [fold[min(place, len(fold) - 1)] for fold in decision.folds]
-            nested = Selection.of(ranking, choices)
-        score = AUC.of(nested.counts, _SURE)
-        if (score.low, score.high) == (AUC.least, AUC.most):
-            return "The patients are too few to tell any feature from chance."
-        return "" if score.low > 0.5 else "Nothing clearly beats chance on unseen patients."
-
-    def _reason(self, size: int) -> str:
-        """Why not more features, or why not fewer."""
-        gaps, errors = [], []
-        largest = max(
-            len(choice.members) for one in self.decisions for choice in one.without_duration
-        )
-        for one in self.decisions:
-            sizes = np.array([len(choice.members) for choice in one.without_duration])
-            others = sizes > size if size < largest else sizes < size
-            if size in sizes and others.any() and len(one.validated) > 1:
-                means = known_mean(one.validated)
-                gaps.append(means[others].max() - means[sizes == size][0])
-                errors.append(standard_error(one.validated))
-        if np.isnan(gap := known_mean(np.array(gaps, float))):
-            return "It is the best that does not lean on event duration, and no other size was compared."
-        name, error = RANKED_BY[self.ranking.metric].name.upper(), np.nanmean(errors)
-        return (
-            f"In cross-validation on the training patients, {'more' if size < largest else 'fewer'} "
-            f"features change the {name} by {round(float(gap), 2) + 0:+.2f}, with a standard error "
-            f"of {error:.2f}."
-        )
+    def _record(self, chosen: Chosen) -> dict[str, Any]:
+        return chosen.record(self.wins[chosen.features])
 
 
-def _nothing(reason: str) -> dict[str, Any]:
-    return {"features": [], "wins": 0, "size": 0, "reason": reason}
+def find_answer(
+    benchmark: Benchmark, search: Search, fits: Callable[[FeatureSet], bool] | None = None
+) -> Answer:
+    """Choose on all training patients, and score that way of choosing on the splits."""
+    selections = select_everywhere(benchmark, search, fits)
+    final = selections.final
+    by_size = best_by_size(benchmark, selections)
+    passed_over = {}
+    for size in final.passed_over.keys() & by_size.keys():
+        leaning = _chosen(benchmark, [side.best_of_all.get(size) for side in selections.sides])
+        if leaning and leaning.features != by_size[size].features:
+            passed_over[size] = leaning
+    recommended = recommendation(benchmark, selections)
+    if not final.recommended:
+        objection = final.reason
+    elif benchmark.problem.design.may_choose_on_tests:
+        objection = _objection(recommended) or final.objection
+    else:
+        objection = _objection_within_training(benchmark, search) or final.objection
+    return Answer(by_size, passed_over, recommended, final.reason, objection)
+
+
+def best_by_size(benchmark: Benchmark, selections: Selections) -> dict[int, Chosen]:
+    """The best of each size that may be recommended, or if there is none, the best of all."""
+    by_size = {}
+    for size in sorted(selections.final.best_of_all):
+        best = _chosen(benchmark, [side.best.get(size) for side in selections.sides])
+        best = best or _chosen(benchmark, [side.best_of_all.get(size) for side in selections.sides])
+        if best:
+            by_size[size] = best
+    return by_size
+
+
+def recommendation(benchmark: Benchmark, selections: Selections) -> Chosen | None:
+    """The smallest good set, before any check against chance."""
+    return _chosen(benchmark, [side.recommended for side in selections.sides])
+
+
+def _chosen(benchmark: Benchmark, by_side: Sequence[FeatureSet | None]) -> Chosen | None:
+    """From the final choice, and then each split's. A split that has none gets no score."""
+    final, *by_split = by_side
+    choices = {place: features for place, features in enumerate(by_split) if features}
+    return Chosen(final, benchmark.held_out(choices)) if final and choices else None
+
+
+def _objection(recommended: Chosen | None) -> str:
+    if recommended is None:
+        return TOO_FEW_PATIENTS
+    return recommended.nested.benchmark.task.objection(recommended.nested.counts)
+
+
+def _objection_within_training(benchmark: Benchmark, search: Search) -> str:
+    """A given test set has no say, so the way of choosing is tried on folds of the training side."""
+    folds = within_training(benchmark)
+    return _objection(recommendation(folds, select_everywhere(folds, search)))

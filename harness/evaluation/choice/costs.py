@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from harness.evaluation.search.screening import Ranked
+from harness.evaluation.search.candidates import Scored
 from harness.support.arrays import Array, Floats
 
 _MOST_CLASSES = 127
@@ -26,18 +26,22 @@ class Cost:
         base: float = 0.0,
     ) -> None:
         names = sorted({unit for listed in needs for unit in listed or ()})
-        rows = [*(set(listed or ()) for listed in needs), set[str]()]
-        self._uses = np.array([[name in row for name in names] for row in rows], dtype=bool)
+        uses = [set(listed or ()) for listed in needs]
+        self._uses = np.array([[name in used for name in names] for used in uses], dtype=bool)
         self._weights = np.array([units[name] for name in names], dtype=float)
-        self._peaks = np.array([*(peaks or [0.0] * len(needs)), 0.0])
+        self._peaks = np.array(peaks or [0.0] * len(needs), dtype=float)
         self._peaks[[row for row, listed in enumerate(needs) if listed is None]] = np.nan
         self._base = base
 
-    def of(self, members: Array) -> Floats:
-        """The cost of each row of feature numbers, in which -1 is no feature. NaN if unknown."""
-        parts = np.array_split(members, 1 + len(members) // 10_000)
+    def of(self, candidates: Array) -> Floats:
+        """The cost of each row of feature numbers. NaN if unknown."""
+        parts = np.array_split(candidates, 1 + len(candidates) // 10_000)
         shared = [(self._uses[part].any(axis=1) * self._weights).sum(axis=1) for part in parts]
-        return np.asarray(np.concatenate(shared) + self._peaks[members].max(axis=1) + self._base)
+        return np.asarray(np.concatenate(shared) + self._peaks[candidates].max(axis=1) + self._base)
+
+    def of_set(self, features: Sequence[int]) -> float:
+        """The cost of one set."""
+        return float(self.of(np.array([features]))[0])
 
 
 class EitherCost(Cost):
@@ -46,9 +50,9 @@ class EitherCost(Cost):
     def __init__(self, first: Cost, second: Cost) -> None:
         self._first, self._second = first, second
 
-    def of(self, members: Array) -> Floats:
-        first = self._first.of(members)
-        return np.where(np.isnan(first), self._second.of(members), first)
+    def of(self, candidates: Array) -> Floats:
+        first = self._first.of(candidates)
+        return np.where(np.isnan(first), self._second.of(candidates), first)
 
 
 def cost_classes(owners: Sequence[str], times: Floats) -> Array:
@@ -81,13 +85,7 @@ def pareto(scores: Floats, costs: Floats) -> Array:
     return front
 
 
-def near_front(by_cost: Ranked, costs: Sequence[Cost]) -> Array:
-    """The best of each cost whose exact score could put them on the front of their size for some cost."""
-    found = [np.empty((0, 3), np.int64)]
-    for is_pair in (True, False):
-        sized = by_cost.take((by_cost.combinations[:, 2] < 0) == is_pair)
-        for cost in costs:
-            gaps = Ranked(sized.combinations, -shortfall(sized.scores, cost.of(sized.combinations)))
-            near = gaps.take(gaps.scores >= -_NEAR_FRONT).best(_MOST_NEAR_FRONT)
-            found.append(near.combinations)
-    return np.concatenate(found)
+def near_front(by_cost: Scored, cost: Cost) -> Array:
+    """Of the best of each cost, those whose exact score could put them on the front."""
+    closeness = Scored(by_cost.candidates, -shortfall(by_cost.scores, cost.of(by_cost.candidates)))
+    return closeness.take(closeness.scores >= -_NEAR_FRONT).best(_MOST_NEAR_FRONT).candidates

@@ -1,57 +1,47 @@
 """The scores of a function with several outputs: of all together, and of the best one."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from harness.evaluation.choice.nested import Selection
-from harness.evaluation.choice.ranking import Ranking
+from harness.evaluation.choice.benchmark import Benchmark, HeldOut
+from harness.evaluation.choice.nested import best_of_each
 from harness.evaluation.metrics.metric import AUC, F1, MCC, record
-from harness.evaluation.search.singles import Choice, Rating, best_single
 from harness.support.arrays import Frame
 
 _METRICS = AUC, F1, MCC
-
-
-def best_among(members: Sequence[int], ratings: Sequence[Rating]) -> list[Choice]:
-    """Each training side's best of `members`, from its rating of those."""
-    choices = (best_single(number, rating.merits) for number, rating in enumerate(ratings))
-    return [one._replace(members=(members[one.members[0]],)) for one in choices]
+_SCORES = [kind + metric.name for kind in ("", "best_", "chosen_") for metric in _METRICS]
+_ENDS = [f"{score}_{end}" for score in _SCORES for end in ("low", "high")]
+_COLUMNS = ["family", "outputs", "time_us", *_SCORES, *_ENDS, "best_output"]
 
 
 def family_table(
-    ranking: Ranking, families: Mapping[str, Sequence[str]], ratings: Sequence[Rating]
+    benchmark: Benchmark, families: Mapping[str, Sequence[str]], embedded: Collection[str]
 ) -> Frame:
-    """One row per family. The `ratings` are of the first features: the rest are not scored alone."""
-    numbers, rows = {name: number for number, name in enumerate(ranking.names)}, []
-    members = {family: [numbers[name] for name in names] for family, names in families.items()}
-    together = {family: Selection.same(ranking, own) for family, own in members.items()}
-    alone = {
-        family: best_among(own, [one.among(np.array(own)) for one in ratings])
-        for family, own in members.items()
-        if max(own) < len(ratings[0].barred)
-    }
-    Selection.of(
-        ranking,
-        [choice for one in (*together.values(), *alone.values()) for choice in one],
-        "Scoring vectors",
+    """One row per family. The `embedded` outputs are not scored alone.
+
+    `best_*` are the scores of `best_output`, and `chosen_*` those of choosing an output on each
+    training side.
+    """
+    numbers = {name: number for number, name in enumerate(benchmark.names)}
+    outputs = {family: [numbers[name] for name in names] for family, names in families.items()}
+    together = benchmark.test(
+        list(map(benchmark.on_every_split, outputs.values())), "Scoring vectors"
     )
-    for family, own in members.items():
-        row = {
-            "family": family,
-            "outputs": len(own),
-            "time_us": ranking.costs["time_us"].of(np.array([own]))[0],
-        }
-        row |= record(_METRICS, Selection.of(ranking, together[family]).counts)
-        if family in alone:
-            best = Selection.of(ranking, alone[family])
-            row |= {f"best_{name}": score for name, score in record(_METRICS, best.counts).items()}
-            row["best_output"] = ranking.title(best.commonest[0][0])
-        rows.append(row)
-    scores = [f"{kind}{one.name}" for kind in ("", "best_") for one in _METRICS]
-    ends = [f"{name}_{end}" for name in scores for end in ("low", "high")]
-    table = pd.DataFrame(
-        rows, columns=["family", "outputs", "time_us", *scores, *ends, "best_output"]
-    )
-    return table.fillna({"best_output": ""}) if alone else table.assign(best_output="")
+    rows: dict[str, dict[str, Any]] = {}
+    for (family, features), held_out in zip(outputs.items(), together, strict=True):
+        time_us = benchmark.costs["time_us"].of_set(features)
+        rows[family] = {"family": family, "outputs": len(features), "time_us": time_us}
+        rows[family] |= _scores("", held_out) | {"best_output": ""}
+    if separable := [family for family, names in families.items() if names[0] not in embedded]:
+        chosen = best_of_each(benchmark, [outputs[family] for family in separable])
+        alone = benchmark.test([benchmark.on_every_split(best.features) for best in chosen])
+        for family, best, held_out in zip(separable, chosen, alone, strict=True):
+            rows[family] |= _scores("best_", held_out) | _scores("chosen_", best.nested)
+            rows[family]["best_output"] = benchmark.title(best.features)
+    return pd.DataFrame(rows.values(), columns=_COLUMNS)
+
+
+def _scores(prefix: str, held_out: HeldOut) -> dict[str, float]:
+    return {prefix + name: score for name, score in record(_METRICS, held_out.counts).items()}

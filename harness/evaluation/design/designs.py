@@ -38,9 +38,13 @@ class Design:
         return self.splits
 
     @property
-    def audited(self) -> list[Split]:
-        """The splits on whose training sides a model is checked for shortcuts."""
-        return [self.final]
+    def training_sides(self) -> list[Split]:
+        """The splits whose training sides differ, with the final one first."""
+        return [self.final, *self.splits]
+
+    def final_and_splits(self, by_side: Sequence[T]) -> tuple[T, list[T]]:
+        """From an item for each of the `training_sides`: the final one's, and each split's."""
+        return by_side[0], list(by_side[1:])
 
     def populations(self, by_split: Sequence[T]) -> list[list[T]]:
         """One item per split, grouped so that a group's splits test the same patients."""
@@ -53,14 +57,6 @@ class Design:
     def choosing_scores(self, train: Floats, test: Floats) -> Floats:
         """Which of a candidate's scores a final choice may use."""
         return test if self.may_choose_on_tests else train
-
-    def by_precedence(self, by_split: Sequence[T], merit: Callable[[T], float]) -> list[T]:
-        """The splits' choices in the order that settles a tie in wins."""
-        return sorted(by_split, key=lambda one: -merit(one))
-
-    def influential(self, commonest_first: Sequence[T]) -> Sequence[T]:
-        """The choices that each have a large say in the mean score."""
-        return commonest_first
 
     def folds(self, labels: Array, rows: Array, draw: Callable[[], list[Split]]) -> list[Split]:
         """Splits for classifiers, as places among `rows`. They test no row twice."""
@@ -82,6 +78,13 @@ class GivenTestSets(Design):
 
     may_choose_on_tests = False
 
+    @property
+    def training_sides(self) -> list[Split]:
+        return [self.final]
+
+    def final_and_splits(self, by_side: Sequence[T]) -> tuple[T, list[T]]:
+        return by_side[0], [by_side[0]] * len(self.splits)
+
 
 class DrawnSplits(Design):
     """Random splits of one set of patients. The final model learns from all."""
@@ -97,21 +100,11 @@ class DrawnSplits(Design):
     def views(self) -> list[Split]:
         return [self.final]
 
-    @property
-    def audited(self) -> list[Split]:
-        return self.splits[:3]
-
     def populations(self, by_split: Sequence[T]) -> list[list[T]]:
         return [list(by_split)]
 
     def screened(self, affordable: int) -> int:
         return max(min(affordable, len(self.splits)), 1)
-
-    def by_precedence(self, by_split: Sequence[T], merit: Callable[[T], float]) -> list[T]:
-        return list(by_split)
-
-    def influential(self, commonest_first: Sequence[T]) -> Sequence[T]:
-        return commonest_first[:1]
 
     def folds(self, labels: Array, rows: Array, draw: Callable[[], list[Split]]) -> list[Split]:
         return draw()

@@ -30,6 +30,10 @@ class Split:
         """The same split with only these rows in use."""
         return Split(train, test, self.number, self.whole)
 
+    def without_test(self) -> "Split":
+        """The same split with only its training side in use."""
+        return self.narrowed(self.train, self.test[:0])
+
 
 def link_groups(patients: Array, links: Sequence[Array] = ()) -> Array:
     """Number the patients in sorted order, merging those whose rows share a value in `links`."""
@@ -81,6 +85,18 @@ def patient_holdouts(
                 f"of {test_share:g}. Add patients, or leave out the rarest class."
             )
     return splits
+
+
+def patient_halvings(labels: Array, groups: Array, repeats: int, seed: int) -> list[Split]:
+    """`repeats` splits from seeded halvings of the groups, each used both ways.
+
+    Ten are Dietterich's 5 x 2 cross-validation. Of an odd number, the last is used one way.
+    """
+    splits: list[Split] = []
+    for halving in patient_holdouts(labels, groups, (repeats + 1) // 2, seed):
+        splits.append(Split(halving.train, halving.test, len(splits)))
+        splits.append(Split(halving.test, halving.train, len(splits)))
+    return splits[:repeats]
 
 
 def patients_per_class(labels: Array, groups: Array) -> Array:

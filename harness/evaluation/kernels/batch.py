@@ -1,6 +1,8 @@
 """One split of a problem, laid out so that the kernels can fit and score many candidates on it."""
 
+from collections.abc import Iterator
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,8 +20,35 @@ _BATCH_VALUES = 2**18
 _TILE_BYTES, _LEAST_TILE = 2**19, 32
 
 
+class Fits(NamedTuple):
+    """A row for each regression: its intercept and weights, and its log-odds on each side."""
+
+    weights: Floats
+    train: Floats
+    test: Floats
+
+
+class Screened(NamedTuple):
+    """Each candidate's binned score on each side."""
+
+    train: Floats
+    test: Floats
+
+
+class _Fitting(NamedTuple):
+    """What each kernel of search.py takes after its candidates."""
+
+    data: logistic.Data
+    test_matrix: Array
+    base_odds: float
+    work: Floats
+
+
 class Batch:
     """One split of a two-class problem, with the positives first on each side.
+
+    `candidates` are rows of up to three feature numbers, in any order. Neighbouring rows that
+    differ only in their last feature share most of their work.
 
     The test side is scored in `units`: each row by itself, but a bag once, as its first row.
     """
@@ -69,104 +98,111 @@ class Batch:
 
     def score(self, train: Floats, test: Floats) -> Floats:
         """Exact results of predictors, one per row, whose higher values mean positive."""
-        return self._score(train, self.pooled(test), self.positives[1])
+        n_positives, n_tested_positives = self.positives
+        if len(self.test):
+            units = self.pooled(test)
+        else:  # the kernel needs a test event of each class
+            units = np.zeros((len(train), 2))
+            n_tested_positives = 1
+        train = np.require(train, np.float64, ["C", "W"])
+        units = np.require(units, np.float64, ["C", "W"])
+        train_keys = ranks.sorted_keys(train[:, :n_positives], self._tags)
+        test_keys = ranks.sorted_keys(units[:, :n_tested_positives])
+        work = ranks.workspace(max(train.shape[1], units.shape[1]), max(*self.positives, 1))
+        sums = np.empty((2, exact.FOLDS + 1, n_positives + 2))
+        out = np.empty((len(train), exact.RESULTS))
+        layout = self.folds, self._edges, self._shares
+        exact.score_rows(train, units, train_keys, test_keys, *layout, *work, sums, out)
+        return out
 
     def thresholds(self, train: Floats) -> dict[str, float]:
         """The thresholds on one predictor's training scores that serve MCC and F1."""
-        (results,) = self._score(train[None], np.zeros((1, 2)), 1)
+        (results,) = self.score(train[None], np.zeros((1, len(self.test))))
         return {metric: float(results[at + exact.CUT]) for metric, at in exact.AT.items()}
 
-    def _score(self, train: Floats, units: Floats, tested: int) -> Floats:
-        out, hits = np.empty((len(train), exact.RESULTS)), self.positives[0]
-        train, units = (np.require(one, np.float64, ["C", "W"]) for one in (train, units))
-        keys = ranks.sorted_keys(train[:, :hits], self._tags), ranks.sorted_keys(units[:, :tested])
-        work = ranks.workspace(max(train.shape[1], units.shape[1]), max(hits, tested))
-        sums = np.empty((2, exact.FOLDS + 1, hits + 2))
-        exact.score_rows(
-            train, units, *keys, self.folds, self._edges, self._shares, *work, sums, out
-        )
-        return out
+    def fit(self, candidates: Array) -> Fits:
+        """A logistic regression on each of the `candidates`."""
+        count, size = candidates.shape
+        weights = np.empty((count, 4))
+        train = np.empty((count, len(self.train)))
+        test = np.empty((count, len(self.test)))
+        search.fit_exactly(self._padded(candidates), *self._fitting, train, test, weights)
+        return Fits(weights[:, [0, *range(4 - size, 4)]], train, test)
 
-    def odds(self, combinations: Array) -> tuple[Floats, Floats, Floats]:
-        """For each row of `combinations`: the weights, and the log-odds of the training and test rows."""
-        rows = np.ascontiguousarray(combinations, dtype=np.int64)
-        weights, train, test = (
-            np.empty((len(rows), n)) for n in (4, len(self.train), len(self.test))
-        )
-        search.fit_exactly(rows, *self._fitting, train, test, weights)
-        return weights, train, test
+    def fit_in_parts(self, candidates: Array) -> Iterator[Fits]:
+        """The same for a few rows at a time, so that the log-odds take little memory."""
+        step = max(_BATCH_VALUES // len(self.train), 1)
+        for first in range(0, len(candidates), step):
+            yield self.fit(candidates[first : first + step])
+
+    def fit_sets(self, sets: Array, start: Floats) -> Fits:
+        """Regressions on any one number of features, each from the intercept and weights `start`."""
+        data, test_matrix, _, _ = self._fitting
+        signs = np.full(len(sets), len(test_matrix) - 1)
+        weights = np.tile(start, (len(sets), 1))
+        train = np.empty((len(sets), len(self.train)))
+        test = np.empty((len(sets), len(self.test)))
+        margins = _aligned(3, data[0].shape[1])
+        system = np.empty((len(start) + 2, len(start)))
+        rows = np.column_stack([signs, sets])
+        search.fit_sets(rows, data, test_matrix, margins, system, train, test, weights)
+        return Fits(weights, train, test)
 
     def weights_of_all(self, strength: float) -> Floats:
         """The intercept and weights of one regression on every feature, with scikit-learn's C = `strength`."""
-        count, train = len(self.columns), self.matrices[0]
+        count = len(self.columns)
+        every = np.arange(count)[None]
         if count <= 3 and strength == 1:
-            weights = self.odds(np.array([[count, count, *range(count)][-3:]]))[0][0]
-            return np.asarray(np.delete(weights, np.s_[1:-count]))
+            return np.asarray(self.fit(every).weights[0])
+        train = self.matrices[0]
         train[:count] *= np.sqrt(strength)  # the kernels' penalty is fixed
-        weights = self._fit_sets(
-            np.arange(count)[None], np.append(self._fitting[2], np.zeros(count))
-        )[0][0]
+        start = np.append(self._fitting.base_odds, np.zeros(count))
+        weights = self.fit_sets(every, start).weights[0]
         train[:count] /= np.sqrt(strength)
         return np.asarray(weights * np.append(1, np.full(count, np.sqrt(strength))))
 
-    def fit(self, combinations: Array) -> Floats:
-        """Exact results of logistic regressions, one per row of `combinations`."""
-        parts = np.array_split(
-            combinations, 1 + len(combinations) * len(self.train) // _BATCH_VALUES
-        )
-        return np.concatenate([self.score(*self.odds(part)[1:]) for part in parts])
-
-    def fit_sets(self, sets: Array, start: Floats) -> tuple[Floats, Floats, Floats]:
-        """Exact results, weights and training log-odds of regressions on any number of features.
-
-        The weights begin with the intercept, as `start` does.
-        """
-        weights, train, test = self._fit_sets(sets, start)
-        return self.score(train, test), weights, train
-
-    def _fit_sets(self, sets: Array, start: Floats) -> tuple[Floats, Floats, Floats]:
-        data, test_matrix, _, _ = self._fitting
-        rows = np.column_stack([np.full(len(sets), len(test_matrix) - 1), sets])
-        train, test = (np.empty((len(sets), len(side))) for side in (self.train, self.test))
-        work = _aligned(3, len(data[1])), np.empty((len(start) + 2, len(start)))
-        weights = np.tile(start, (len(sets), 1))
-        search.fit_sets(rows, data, test_matrix, *work, train, test, weights)
-        return weights, train, test
-
-    def screen(self, combinations: Array, metric: str) -> Floats:
-        """Binned training and test scores, one pair per row of `combinations`.
+    def screen(self, candidates: Array, metric: str) -> Screened:
+        """Fit each of the `candidates` roughly, and score it in bins.
 
         Bins cannot pool, so where the test side has bags, the training score stands for both.
         """
-        out = np.empty((len(combinations), 2))
         code = {"mcc": search.MCC, "f1": search.F1}.get(metric, search.AUC)
+        n_positives = int(self.problem.labels[self.test].sum())
+        tested = n_positives, len(self.test) - n_positives
         length = max(matrix.shape[1] for matrix in self.matrices)
         counts = np.empty((len(self._shares), 2, BINS), np.int32)
         work = np.empty(length, np.uint16), counts, np.empty((3, BINS))
-        hits = int(self.problem.labels[self.test].sum())
-        given = *self._fitting, self._edges, self._shares, (hits, len(self.test) - hits), code
-        tiles = combinations[:, 2] // max(_TILE_BYTES // (8 * length), _LEAST_TILE)
+        tiles = candidates[:, -1] // max(_TILE_BYTES // (8 * length), _LEAST_TILE)
         order = np.argsort(tiles.astype(np.uint16), kind="stable")
+        rows = self._padded(candidates.take(order, axis=0))
+        out = np.empty((len(rows), 2))
         search.fit_roughly(
-            combinations.take(order, axis=0).astype(np.int64, copy=False), *given, *work, out
+            rows, *self._fitting, self._edges, self._shares, tested, code, *work, out
         )
         out[order] = out.copy()
-        return out if self._starts is None else out[:, [0, 0]]
+        return Screened(out[:, 0], out[:, 1 if self._starts is None else 0])
+
+    def _padded(self, candidates: Array) -> Array:
+        """The kernels take three features. The row of zeros stands for those that are absent."""
+        padded = np.full((len(candidates), 3), len(self.columns), np.int64)
+        padded[:, 3 - candidates.shape[1] :] = candidates
+        return padded
 
     @cached_property
     def totals(self) -> tuple[float, float]:
         """The weight of the training side's positives and negatives."""
-        return self.sample_weight[: self.positives[0]].sum(), self.sample_weight[
-            self.positives[0] :
-        ].sum()
+        n_positives = self.positives[0]
+        return self.sample_weight[:n_positives].sum(), self.sample_weight[n_positives:].sum()
 
     @cached_property
-    def _fitting(self) -> tuple[logistic.Data, Array, float, Floats]:
+    def _fitting(self) -> _Fitting:
         train, test = self.matrices
-        padded = _aligned(1, train.shape[1])[0]
-        padded[:], padded[: len(self.train)] = 1, self.sample_weight
-        even = float(np.log(self.totals[0] / self.totals[1]))
-        return (train, padded, _aligned(2, len(padded))), test, even, np.empty((2, 7, 4))
+        sample_weight = _aligned(1, train.shape[1])[0]
+        sample_weight[:] = 1
+        sample_weight[: len(self.train)] = self.sample_weight
+        residuals = _aligned(2, train.shape[1])
+        base_odds = float(np.log(self.totals[0] / self.totals[1]))
+        return _Fitting((train, sample_weight, residuals), test, base_odds, np.empty((2, 7, 4)))
 
     @cached_property
     def _sources(self) -> Array:
@@ -203,6 +239,8 @@ def compile_kernels() -> None:
     rows = np.arange(8)
     split = Split(rows, rows)
     batch = Batch(Problem(np.sin([rows]), rows % 2, rows, DrawnSplits([split], split)), split)
-    batch.fit(np.array([[1, 1, 0]]))
-    batch.screen(np.array([[1, 1, 0]]), "mcc")
-    batch.fit_sets(np.array([[0]]), np.zeros(2))
+    candidates = np.array([[0]])
+    fits = batch.fit(candidates)
+    batch.score(fits.train, fits.test)
+    batch.screen(candidates, "mcc")
+    batch.fit_sets(candidates, np.zeros(2))

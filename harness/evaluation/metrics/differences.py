@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import scipy
 
+from harness.evaluation.metrics.formulas import deviation
 from harness.evaluation.metrics.rank_tests import class_summary, kruskal, q_values, rank_sum
 from harness.evaluation.problem import Problem
 from harness.support.arrays import Array, Floats, Frame
@@ -70,7 +71,7 @@ def manova(values: Floats, labels: Array) -> dict[str, Any]:
     found: dict[str, Any] = {"n": len(values)}
     if len(present) < 2:
         return found | {"note": "fewer than two classes"}
-    spread = values.std(axis=0)
+    spread = deviation(values.T)
     basis, sizes, _ = np.linalg.svd(
         (values - values.mean(axis=0)) / np.where(spread > 0, spread, 1), full_matrices=False
     )

@@ -20,6 +20,21 @@ def known_mean(values: Any, axis: int = 0) -> Floats:
     return share(np.nansum(values, axis=axis), (~np.isnan(values)).sum(axis=axis))
 
 
+def deviation(values: Floats, weights: Floats | None = None) -> Floats:
+    """The standard deviation along the last axis, even of values whose squares no float can hold."""
+    centred = values - np.average(values, axis=-1, weights=weights, keepdims=True)
+    reach = np.abs(centred).max(axis=-1, keepdims=True)
+    squares = (centred / np.where(reach > 0, reach, 1)) ** 2
+    return np.asarray(reach[..., 0] * np.sqrt(np.average(squares, axis=-1, weights=weights)))
+
+
+def at_ordinary_scale(columns: Floats) -> Floats:
+    """Each row of values whose usual size is beyond 1e18 or 1e-18, divided by a power of two near it."""
+    sizes = np.ma.masked_equal(np.abs(np.nan_to_num(columns)), 0)
+    exponents = np.frexp(np.ma.median(sizes, axis=1).filled(1))[1]
+    return np.asarray(np.ldexp(columns, np.where(np.abs(exponents) > 60, -exponents, 0)[:, None]))
+
+
 def f1_and_mcc(tp: Any, fp: Any, positives: Any, negatives: Any) -> Scores:
     """F1 and MCC from the true and false positives."""
     called = tp + fp

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from harness.evaluation.metrics.formulas import share
+from harness.evaluation.metrics.formulas import deviation, share
 from harness.support.arrays import Array, Floats, Frame
 
 
@@ -53,6 +53,27 @@ def kruskal(samples: list[Floats]) -> tuple[float, float, float]:
     return h, p, h / (len(pooled) - 1)
 
 
+def p_by_patient(values: Floats, labels: Array, patients: Array) -> float:
+    """The p of a rank test in which only patients, not their rows, count as independent.
+
+    It is the score test of Mann-Whitney or Kruskal-Wallis with a cluster-robust variance. Each
+    patient adds up (rank - mean rank) x (class indicator - its mean) over their rows. With the
+    total T of those sums, and their sum of squares V, T' V^-1 T is chi-squared.
+    """
+    known = ~np.isnan(values)
+    classes = np.unique(labels[known])
+    if len(classes) < 2:
+        return np.nan
+    ranks = midranks(values[known])[0]
+    ranks -= ranks.mean()
+    indicators = labels[known] == classes[1:, None]
+    terms = ranks * (indicators - indicators.mean(axis=1, keepdims=True))
+    sums = np.array([np.bincount(patients[known], row) for row in terms])
+    total = sums.sum(axis=1)
+    statistic = total @ np.linalg.pinv(sums @ sums.T, hermitian=True) @ total
+    return float(scipy.special.chdtrc(len(total), statistic))
+
+
 def q_values(p_values: Floats) -> Floats:
     """Benjamini-Hochberg correction of the p-values that are not NaN."""
     q = np.array(p_values, dtype=float)
@@ -72,12 +93,12 @@ def dbm_ovs(samples: list[Floats]) -> float:
 
 def class_summary(columns: Floats, labels: Array, names: list[str], classes: list[str]) -> Frame:
     """Count, mean, deviation and percentiles of each feature in each class."""
-    rows = [
-        (name, title, len(sample), sample.mean(), sample.std(ddof=1) if len(sample) > 1 else np.nan,
-         *np.percentile(sample, (5, 25, 50, 75, 95)))
-        for name, column in zip(names, columns, strict=True)
-        for title, sample in zip(classes, by_class(column, labels), strict=False)
-        if len(sample)
-    ]  # fmt: skip
+    rows = []
+    for name, column in zip(names, columns, strict=True):
+        for title, sample in zip(classes, by_class(column, labels), strict=False):
+            if count := len(sample):
+                sd = float(deviation(sample) * np.sqrt(share(count, np.array(count - 1))))
+                percentiles = np.percentile(sample, (5, 25, 50, 75, 95))
+                rows.append((name, title, count, sample.mean(), sd, *percentiles))
     headers = ["feature", "class", "events", "mean", "sd", "p5", "q1", "median", "q3", "p95"]
     return pd.DataFrame(rows, columns=headers)

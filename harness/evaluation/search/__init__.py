@@ -1,1 +1,1 @@
-"""Private: scoring every feature, pair and triple."""
+"""Private: fitting and scoring many candidates."""

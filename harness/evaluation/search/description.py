@@ -3,9 +3,18 @@
 import numpy as np
 import pandas as pd
 
+from harness.evaluation.audit.duration import matched_auc
 from harness.evaluation.metrics.counts import Counts, placements
+from harness.evaluation.metrics.formulas import known_mean
 from harness.evaluation.metrics.metric import AUC
-from harness.evaluation.metrics.rank_tests import by_class, dbm_ovs, kruskal, q_values, rank_sum
+from harness.evaluation.metrics.rank_tests import (
+    by_class,
+    dbm_ovs,
+    kruskal,
+    p_by_patient,
+    q_values,
+    rank_sum,
+)
 from harness.evaluation.problem import Problem
 from harness.evaluation.tasks.bulk import View, oriented
 from harness.support.arrays import Array, Floats, Frame
@@ -17,82 +26,89 @@ def describe(problem: Problem, first: Array) -> Frame:
     """A row per feature. `first` marks the events that enter the rank tests."""
     parts = problem.against_rest()
     views = [oriented(part, split) for split in problem.design.views for part in parts]
-    aucs = [AUC.of(_ranked(problem, views, row)) for row in range(len(problem.columns))]
+    aucs = [AUC.of(_auc_counts(problem, views, row)) for row in range(len(problem.columns))]
     table = pd.DataFrame(aucs, columns=["auc", "auc_low", "auc_high"])
+    matched = [matched_auc(v.values, v.positive, problem.durations[v.rows]) for v in views]
+    table["auc_matched"] = known_mean(matched)
     if problem.is_binary:
         signs = oriented(problem, problem.design.final).signs
         table["direction"] = np.where(signs > 0, "higher", "lower")
-        points = [
-            [
-                _best_point(row, v.positive, sign)
-                for row, sign in zip(v.values, v.signs, strict=True)
-            ]
-            for v in views
-        ]
         columns = ["roc_sensitivity", "roc_specificity", "roc_distance", "roc_threshold"]
-        table[columns] = np.mean(points, axis=0)
+        table[columns] = np.mean([_best_points(view) for view in views], axis=0)
         rows = problem.unmixed()
-        table["dbm_ovs"] = [
-            dbm_ovs(by_class(x[rows], problem.labels[rows])) for x in problem.columns
-        ]
+        labels = problem.labels[rows]
+        table["dbm_ovs"] = [dbm_ovs(by_class(values[rows], labels)) for values in problem.columns]
     return table.assign(**_rank_tests(problem, first, views))
 
 
 def _rank_tests(problem: Problem, first: Array, views: list[View]) -> dict[str, Floats]:
-    test, statistic = (rank_sum, "rank_sum") if problem.is_binary else (kruskal, "kruskal_h")
-    tests = []
+    test = rank_sum if problem.is_binary else kruskal
+    by_source = []
     for split, view in zip(problem.design.views, views, strict=False):
-        tested = split.test[first[split.test]]
-        found = np.array(
-            [test(by_class(x[tested], problem.labels[tested])) for x in problem.columns]
-        )
+        rows = split.test[first[split.test]]
+        columns = problem.columns[:, rows]
+        labels = problem.labels[rows]
+        statistic, p_value, effect = np.transpose([test(by_class(x, labels)) for x in columns])
+        p_patients = [p_by_patient(x, labels, problem.groups[rows]) for x in columns]
         if problem.is_binary:
             # With a test side of its own, the effect is in the training direction; else it is folded.
-            held_out = split is not problem.design.final
-            upright = view.signs > 0 if held_out else found[:, 2] >= 0.5
-            found[:, 2] = np.where(upright, found[:, 2], 1 - found[:, 2])
-        tests.append(found)
-    means = np.mean(tests, axis=0)
+            is_held_out = split is not problem.design.final
+            upright = view.signs > 0 if is_held_out else effect >= 0.5
+            effect = np.where(upright, effect, 1 - effect)
+        by_source.append([statistic, effect, p_value, p_patients])
+    statistic, effect, _, _ = np.mean(by_source, axis=0)
     # That a feature separates in every source is shown by the largest p (intersection-union test).
-    p = np.max(tests, axis=0)[:, 1]
+    _, _, p_value, p_patients = np.max(by_source, axis=0)
     return {
-        statistic: means[:, 0],
-        "p_value": p,
-        "effect_size": means[:, 2],
-        "q_value": q_values(p),
+        "rank_sum" if problem.is_binary else "kruskal_h": statistic,
+        "p_value": p_value,
+        "effect_size": effect,
+        "p_patients": p_patients,
+        "q_value": q_values(p_patients),
     }
 
 
-def _ranked(problem: Problem, views: list[View], row: int) -> Counts:
+def _auc_counts(problem: Problem, views: list[View], feature: int) -> Counts:
     """The counts for one feature's AUC. `views` go by source, and within it by class."""
-    patients, sources = problem.groups.max() + 1, len(problem.design.views)
-    each = [placements(v.values[row], v.positive, problem.groups[v.rows], patients) for v in views]
-    return Counts(
-        [[{"auc": one}] for one in np.reshape(each, (sources, -1, patients, 2, 2)).swapaxes(1, 2)]
-    )
+    n_patients = problem.groups.max() + 1
+    sums = [
+        placements(view.values[feature], view.positive, problem.groups[view.rows], n_patients)
+        for view in views
+    ]
+    by_source = np.split(np.stack(sums, axis=1), len(problem.design.views), axis=1)
+    return Counts([[{"auc": source}] for source in by_source])
 
 
 def _roc(values: Floats, positive: Array) -> tuple[Floats, Floats, Floats]:
     """False and true positive rates from (0, 0) on, and the lowest value called positive at each."""
-    levels, place = np.unique(-values, return_inverse=True)
-    fp, tp = (np.bincount(place, weights).cumsum() for weights in (~positive, positive))
+    levels, places = np.unique(-values, return_inverse=True)
+    fp = np.bincount(places, ~positive).cumsum()
+    tp = np.bincount(places, positive).cumsum()
     return np.r_[0, fp / fp[-1]], np.r_[0, tp / tp[-1]], np.r_[np.inf, -levels]
 
 
-def _best_point(values: Floats, positive: Array, sign: float) -> tuple[float, float, float, float]:
-    fpr, tpr, levels = _roc(values, positive)
-    distance = np.hypot(fpr, 1 - tpr)
-    best = 1 + distance[1:].argmin()
-    return tpr[best], 1 - fpr[best], distance[best], levels[best] * sign
+def _best_points(view: View) -> list[tuple[float, float, float, float]]:
+    """Each feature's ROC point nearest to (0, 1): sensitivity, specificity, distance and threshold."""
+    points = []
+    for values, sign in zip(view.values, view.signs, strict=True):
+        fpr, tpr, levels = _roc(values, view.positive)
+        distance = np.hypot(fpr, 1 - tpr)
+        best = 1 + distance[1:].argmin()
+        points.append((tpr[best], 1 - fpr[best], distance[best], levels[best] * sign))
+    return points
 
 
 def roc_curves(problem: Problem, names: list[str]) -> Frame:
     """Each feature's ROC curve on a fixed grid, for figures."""
-    views = (oriented(problem, split) for split in problem.design.views)
-    curves = np.mean(
-        [[np.interp(_ROC_GRID, *_roc(row, v.positive)[:2]) for row in v.values] for v in views], 0
-    )
-    grid = np.tile(_ROC_GRID, len(names))
+    by_source = []
+    for split in problem.design.views:
+        view = oriented(problem, split)
+        curves = (_roc(values, view.positive) for values in view.values)
+        by_source.append([np.interp(_ROC_GRID, fpr, tpr) for fpr, tpr, _ in curves])
     return pd.DataFrame(
-        {"feature": np.repeat(names, len(_ROC_GRID)), "fpr": grid, "tpr": np.ravel(curves)}
+        {
+            "feature": np.repeat(names, len(_ROC_GRID)),
+            "fpr": np.tile(_ROC_GRID, len(names)),
+            "tpr": np.mean(by_source, axis=0).ravel(),
+        }
     )

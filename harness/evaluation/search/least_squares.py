@@ -1,55 +1,46 @@
-"""Shortlists by least squares, which is quick and finds a triple whose pairs are all useless."""
-
-from functools import cached_property
+"""Every pair and triple by least squares, which is quick and finds a triple whose pairs are useless."""
 
 import numpy as np
 
 from harness.evaluation.kernels.batch import Batch
 from harness.evaluation.kernels.thirds import best_thirds
-from harness.evaluation.search.screening import Ranked, Space, every_pair
-from harness.support.arrays import Array, Floats
+from harness.evaluation.search.candidates import Budget, Scored
+from harness.support.arrays import Array
+
+_NO_BUDGET = Budget(np.empty(0, np.int64), np.empty((0, 0, 0), dtype=bool))
 
 
 class LeastSquares:
-    """The regression of the class on features, on a batch's training side."""
+    """Regressions of the class on some of the `features`, on a batch's training side, scored by R^2."""
 
-    def __init__(self, batch: Batch) -> None:
-        self._batch = batch
+    def __init__(self, batch: Batch, features: Array) -> None:
+        n_rows = len(batch.train)
+        roots = np.sqrt(batch.sample_weight, dtype=np.float32)
+        weighted = batch.matrices[0][features, :n_rows] * roots
+        self._features = features
+        # The features' correlations with each other, with a ridge, and with the class.
+        self._gram = (weighted @ weighted.T + np.eye(len(features))) / n_rows
+        self._target = (weighted @ roots).astype(np.float64) / n_rows
 
-    @cached_property
-    def _moments(self) -> tuple[Floats, Floats]:
-        """The features' correlations with each other, with a ridge, and with the class."""
-        events, roots = len(self._batch.train), np.sqrt(self._batch.sample_weight, dtype=np.float32)
-        weighted = self._batch.matrices[0][:-2, :events] * roots
-        gram = (weighted @ weighted.T + np.eye(len(weighted))) / events
-        return gram, (weighted @ roots).astype(np.float64) / events
+    def pairs(self, pairs: Array) -> Scored:
+        """The score of each of the `pairs`."""
+        i, j = self._features.searchsorted(pairs.T)
+        variances = self._gram.diagonal()
+        shared = self._gram[i, j]
+        slope = shared / variances[i]
+        first = self._target[i] ** 2 / variances[i]
+        second = (self._target[j] - slope * self._target[i]) ** 2 / (variances[j] - slope * shared)
+        return Scored(pairs, first + second)
 
-    def pairs(self, space: Space, count: int) -> Array:
-        """The best of the pairs that may be chosen."""
-        (gram, target), pairs = self._moments, space.permitted_pairs
-        (_, i, j), own = pairs.T, gram.diagonal()
-        slope = gram[i, j] / own[i]
-        explained = target[i] ** 2 / own[i] + (target[j] - slope * target[i]) ** 2 / (
-            own[j] - slope * gram[i, j]
-        )
-        return Ranked(pairs, explained).best(count).combinations
-
-    def triples(self, space: Space, count: int, quick: bool = True) -> Array:
-        """The best triples, of those that are some pair with its best third feature."""
-        free = (
-            np.arange(space.count) if space.barred is None else np.flatnonzero(~space.barred[:-1])
-        )
-        gram, target = self._moments[0][np.ix_(free, free)], self._moments[1][free]
-        allowed = space.allowed[:0] if space.allowed.all() else space.allowed
-        best, floor, work = Ranked.empty(), 0.0, np.empty((3, len(free)))
-        # The strong features come first, and set a floor that few later pairs can reach.
-        for pairs in np.split(every_pair(len(free)), [2 * count]):
-            found = np.empty((len(pairs), 2))
-            best_thirds(
-                gram, target, pairs, space.classes[free], allowed, floor, quick, work, found
-            )
-            kept = found[:, 0] >= 0
-            rows = free[np.column_stack([pairs[kept], found[kept, 1].astype(np.int64)])]
-            best = (best + Ranked(rows, found[kept, 0]).take(space.permits(rows))).best(count)
-            floor = best.scores[-1] * (1 - 1e-9) if len(best.scores) == count else 0.0
-        return np.sort(best.combinations)
+    def triples(self, pairs: Array, budget: Budget | None) -> Scored:
+        """Each of the `pairs` with the best third feature that the budget allows."""
+        classes = budget.classes[self._features] if budget else _NO_BUDGET.classes
+        allowed = (budget or _NO_BUDGET).allowed
+        places = np.ascontiguousarray(self._features.searchsorted(pairs))
+        work = np.empty((3, len(self._features)))
+        thirds = np.empty(len(pairs), np.int64)
+        explained = np.empty(len(pairs))
+        best_thirds(self._gram, self._target, places, classes, allowed, work, thirds, explained)
+        exists = explained >= 0
+        triples = np.column_stack([pairs[exists], self._features[thirds[exists]]])
+        return Scored(triples, explained[exists])

@@ -1,176 +1,117 @@
-"""Fitting every triple, in memory that does not grow with their number."""
+"""Fitting every pair and every triple, in memory that does not grow with their number."""
 
+import functools
 import math
-from collections.abc import Iterator
+import time
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from harness.evaluation.kernels.batch import Batch
+from harness.evaluation.kernels.order import Block, blocks
 from harness.evaluation.problem import Problem
+from harness.evaluation.search.candidates import Scored
+from harness.evaluation.tasks.bulk import exact_results
 from harness.parallel.pool import Pool
-from harness.support.arrays import Array, Floats
+from harness.support.arrays import Array
 
-# The work spent on screening, in fits times (events + overhead): about 10 s on two cores.
-_BUDGET, _OVERHEAD = 6e9, 2000
-_PER_SPLIT = 30
+# The work spent on each size, in fits times (rows + overhead): about 3 s on two cores.
+_BUDGET, _OVERHEAD = 2e9, 2000
+# So many of each size go on to exact scores. All pairs do, up to this many times rows.
+_KEPT, _ALL_PAIRS_WORK = 1200, 5e6
 
 
-@lru_cache(maxsize=8)
-def every_pair(count: int) -> Array:
-    """Each two of `count` numbers, ascending. Callers share the array, and must not change it."""
-    return np.column_stack(np.triu_indices(count, 1))
+class Screening(NamedTuple):
+    """The best candidates of one size by their binned scores: overall, and of each cost."""
+
+    leaders: Scored
+    by_cost: Scored
+    n_fitted: int
 
 
 @dataclass(frozen=True)
-class Space:
-    """The combinations of a problem's features.
-
-    A combination is three ascending feature numbers; a smaller one is led by the number of
-    features. `allowed` says which combinations of cost `classes` may be chosen; its last index,
-    the class of that leading number, stands for no feature. `barred` features may not be chosen.
-    """
-
+class _Job:
     problem: Problem
     metric: str
-    classes: Array
-    allowed: Array
-    barred: Array | None = None
-
-    @classmethod
-    def unbounded(cls, problem: Problem, metric: str) -> "Space":
-        """Every combination, whatever it costs."""
-        classes = np.append(np.zeros(len(problem.columns), np.int64), 1)
-        return cls(problem, metric, classes, np.ones((2, 2, 2), dtype=bool))
-
-    @property
-    def count(self) -> int:
-        """The number of features."""
-        return len(self.problem.columns)
-
-    @cached_property
-    def pairs(self) -> Array:
-        """Every pair."""
-        return np.pad(every_pair(self.count), ((0, 0), (1, 0)), constant_values=self.count)
-
-    @cached_property
-    def permitted_pairs(self) -> Array:
-        """Every pair that may be chosen."""
-        return np.asarray(self.pairs[self.permits(self.pairs)])
-
-    def permits(self, combinations: Array) -> Array:
-        """Which combinations may be chosen."""
-        allowed = np.asarray(self.allowed[tuple(self.classes[combinations].T)])
-        return allowed if self.barred is None else allowed & ~self.barred[combinations].any(axis=1)
-
-    def kinds(self, combinations: Array) -> Array:
-        """One number for all combinations of the same cost classes."""
-        a, b, c = self.classes[combinations.T]
-        low, high = np.minimum(np.minimum(a, b), c), np.maximum(np.maximum(a, b), c)
-        return np.asarray(
-            np.ravel_multi_index((low, a + b + c - low - high, high), self.allowed.shape)
-        )
+    cost_classes: Array
+    n_splits: int
+    n_kept: int
 
 
-@dataclass(frozen=True)
-class Ranked:
-    """Combinations with a score each."""
-
-    combinations: Array
-    scores: Floats
-
-    @classmethod
-    def empty(cls) -> "Ranked":
-        """No combinations."""
-        return cls(np.empty((0, 3), np.int64), np.empty(0))
-
-    def __add__(self, other: "Ranked") -> "Ranked":
-        return Ranked(
-            np.r_[self.combinations, other.combinations], np.r_[self.scores, other.scores]
-        )
-
-    def take(self, rows: Array) -> "Ranked":
-        """Some of the rows."""
-        return Ranked(self.combinations[rows], self.scores[rows])
-
-    def best(self, count: int) -> "Ranked":
-        """The highest scores, best first. The earlier row wins a tie."""
-        rows = np.arange(len(self.scores))
-        if len(rows) > count:
-            rows = rows[self.scores >= np.partition(self.scores, -count)[-count]]
-        return self.take(rows[np.argsort(-self.scores[rows], kind="stable")[:count]])
-
-    def best_by_cost(self, space: Space) -> "Ranked":
-        """The best of each kind of cost. No other can be on a front of score against any cost."""
-        kinds = space.kinds(self.combinations)
-        codes, distinct = pd.factorize(kinds)
-        highest = np.full(len(distinct), -np.inf)
-        np.maximum.at(highest, codes, self.scores)
-        rows = np.flatnonzero(self.scores == highest[codes])
-        return self.take(rows[np.unique(kinds[rows], return_index=True)[1]])
-
-
-@dataclass(frozen=True)
-class Screen:
-    """The best triples overall and of each kind of cost, and the best on each screened training side."""
-
-    leaders: Ranked
-    by_cost: Ranked
-    trained: list[Ranked]
-    fitted: int
-
-
-def screening_splits(problem: Problem, combinations: int) -> int:
-    """On how many splits to screen. It depends on the sizes alone, never on the machine."""
-    work = max(combinations, 1) * (len(problem.labels) + _OVERHEAD)
+def screened_splits(problem: Problem, size: int) -> int:
+    """On how many splits every set of this size is fitted. The machine has no say in it."""
+    work = math.comb(len(problem.columns), size) * (len(problem.labels) + _OVERHEAD)
     return problem.design.screened(int(_BUDGET // work))
 
 
-def screen_triples(space: Space, splits: int, keep: int, pool: Pool) -> Screen:
-    """Fit every triple on the first `splits` splits."""
-    blocks = list(_blocks(space.count))
-    leaders, trained, fitted = Ranked.empty(), [Ranked.empty()] * splits, 0
-    best = Ranked(np.zeros((space.allowed.size, 3), np.int64), np.full(space.allowed.size, -np.inf))
-    for part in pool.map("Fitting every triple", _screen_block, (space, splits, keep), blocks):
-        leaders = (leaders + part.leaders).best(keep)
-        trained = [
-            (old + new).best(_PER_SPLIT) for old, new in zip(trained, part.trained, strict=True)
-        ]
-        fitted += part.fitted
-        kinds = space.kinds(part.by_cost.combinations)
-        better = part.by_cost.scores > best.scores[kinds]
-        best.scores[kinds[better]] = part.by_cost.scores[better]
-        best.combinations[kinds[better]] = part.by_cost.combinations[better]
-    return Screen(leaders, best.take(np.isfinite(best.scores)), trained, fitted)
+def screen(problem: Problem, size: int, metric: str, cost_classes: Array, pool: Pool) -> Screening:
+    """Fit every set of `size` features. Features that cost the same share a number in `cost_classes`."""
+    job = _Job(problem, metric, cost_classes, screened_splits(problem, size), _kept(problem, size))
+    title = "Fitting every pair" if size == 2 else "Fitting every triple"
+    leaders = by_cost = Scored.empty(size)
+    n_fitted = 0
+    for part in pool.map(title, _screen_block, job, blocks(problem, size)):
+        leaders = (leaders + part.leaders).best(job.n_kept)
+        by_cost = _best_by_cost(by_cost + part.by_cost, cost_classes)
+        n_fitted += part.n_fitted
+    return Screening(leaders, by_cost, n_fitted)
 
 
-def _blocks(count: int) -> Iterator[Array]:
-    """Runs of leading pairs, each with a like number of triples."""
-    first, second = np.triu_indices(count - 1, 1)
-    size = np.clip(math.comb(count, 3) // 32, 1000, 30_000)
-    block = np.cumsum(count - 1 - second) // size
-    yield from np.split(np.column_stack([first, second]), 1 + np.flatnonzero(np.diff(block)))
+def _kept(problem: Problem, size: int) -> int:
+    count = math.comb(len(problem.columns), size)
+    if size == 2 and count * len(problem.labels) <= _ALL_PAIRS_WORK:
+        return count
+    return min(count, _KEPT)
 
 
-def _screen_block(shared: tuple[Space, int, int], leading: Array) -> Screen:
-    space, splits, keep = shared
-    thirds = [np.arange(second + 1, space.count) for second in leading[:, 1]]
-    triples = np.column_stack(
-        [leading.repeat([len(t) for t in thirds], axis=0), np.concatenate(thirds)]
-    )
-    totals, trained = np.zeros((len(triples), 2)), []
-    for split in space.problem.splits[:splits]:
-        scores = Batch(space.problem, split).screen(triples, space.metric)
-        totals += scores
-        trained.append(Ranked(triples, scores[:, 0]).best(_PER_SPLIT))
-    # A few test sides cover too few patients to foretell the mean over all splits; with their
-    # training sides they cover every patient.
-    few = splits < min(10, len(space.problem.splits))
-    ranked = Ranked(triples, (totals.mean(axis=1) if few else totals[:, 1]) / splits)
-    # A budget is met from the best of each cost.
-    rated = Ranked(
-        triples, space.problem.design.choosing_scores(totals[:, 0] / splits, ranked.scores)
-    )
-    return Screen(ranked.best(keep), rated.best_by_cost(space), trained, len(triples))
+def _screen_block(job: _Job, block: Block) -> Screening:
+    problem = job.problem
+    candidates = block.candidates()
+    splits = problem.splits[: job.n_splits]
+    totals = np.zeros((2, len(candidates)))
+    for split in splits:
+        totals += Batch(problem, split).screen(candidates, job.metric)
+    train, test = totals / len(splits)
+    # A few test sides foretell the mean over all splits less well than they do with their training sides.
+    is_few = len(splits) < min(10, len(problem.splits))
+    scores = (train + test) / 2 if is_few else test
+    # A budget is met from the best of each cost, which is a choice.
+    for_choosing = Scored(candidates, problem.design.choosing_scores(train, scores))
+    leaders = Scored(candidates, scores).best(job.n_kept)
+    return Screening(leaders, _best_by_cost(for_choosing, job.cost_classes), len(candidates))
+
+
+def _best_by_cost(scored: Scored, cost_classes: Array) -> Scored:
+    """The best of each kind of cost. No other can be on a front of score against any cost."""
+    kinds = np.zeros(len(scored.scores), np.int64)
+    for classes in np.sort(cost_classes[scored.candidates], axis=1).T:
+        kinds = kinds * len(cost_classes) + classes
+    codes, distinct = pd.factorize(kinds)
+    highest = np.full(len(distinct), -np.inf)
+    np.maximum.at(highest, codes, scored.scores)
+    rows = np.flatnonzero(scored.scores == highest[codes])
+    return scored.take(rows[np.unique(codes[rows], return_index=True)[1]])
+
+
+def estimate_seconds(problem: Problem, max_size: int, slots: int) -> float:
+    """About how long the screening and the exact scores will take, from timing a few fits."""
+    batch = Batch(problem, problem.splits[0])
+    count = len(problem.columns)
+    sample = np.array([(0, 1, number % count) for number in range(200)])
+
+    def seconds_a_fit(work: Callable[[Array], object]) -> float:
+        work(sample[:1])
+        start = time.perf_counter()
+        work(sample)
+        return (time.perf_counter() - start) / len(sample)
+
+    rough = seconds_a_fit(functools.partial(batch.screen, metric="mcc"))
+    exact = seconds_a_fit(functools.partial(exact_results, batch))
+    seconds = 0.0
+    for size in range(2, max_size + 1):
+        seconds += math.comb(count, size) * screened_splits(problem, size) * rough
+        seconds += _kept(problem, size) * len(problem.splits) * exact
+    return seconds / slots

@@ -15,7 +15,7 @@ from harness.support.arrays import Array, Floats, Frame
 
 COLLAR = 0.5
 # The last axis of the sums "labels", and of "quiet", which is by kind of recording.
-FOUND, LABELS, _MATCHED, _INTERVALS = range(4)
+FOUND, LABELS, _MATCHED, _INTERVALS, _LABEL_HOURS = range(5)
 ALARMS, ALARM_STEPS, HOURS, STEPS, _FLAGGED, _RECORDINGS = range(6)
 
 
@@ -83,9 +83,10 @@ def count_alarms(timeline: Timeline, odds: Floats, rule: Rule, cuts: Floats, cou
         for cut in cuts
     ]
     found_labels = total(peaks > rule.threshold, labelled), total(np.ones(len(peaks)), labelled)
+    label_hours = total(np.ptp(timeline.spans, axis=1) / 3600, labelled)
     known, scores = kinds != POOR, recording_scores(smoothed, timeline.edges)
     return {
-        "labels": np.column_stack([*found_labels, total(matched), total(counted)]),
+        "labels": np.column_stack([*found_labels, total(matched), total(counted), label_hours]),
         "quiet": by_kind,
         "curve": np.transpose(curve, (2, 0, 1)),
         "recordings": placements(scores[known], ~quiet[known], groups[known], count),
@@ -99,6 +100,16 @@ def curve(counts: Counts) -> Frame:
     wholes = np.transpose([sums["labels"][:, LABELS], quiet[:, HOURS], quiet[:, STEPS]])
     names = ["event_sensitivity", "false_alarms_per_hour", "alarm_share"]
     return pd.DataFrame(known_mean(share(sums["curve"], wholes[:, None])), columns=names)
+
+
+def found_by_chance(counts: Counts) -> float:
+    """The share of labels that as many alarms, of the same length, would touch at random times.
+
+    A label is missed if no alarm is on at its start, and none starts within it.
+    """
+    labels = counts.totals["labels"].sum(axis=0)
+    alarms_within = FALSE_ALARMS.mean(counts) * share(labels[_LABEL_HOURS], labels[LABELS])
+    return float(np.nan_to_num(1 - (1 - ALARM_SHARE.mean(counts)) * np.exp(-alarms_within)))
 
 
 def _recording_auc(sums: Sums) -> Floats:

@@ -3,7 +3,7 @@
 Property tests hold the two equal.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +16,9 @@ from harness.evaluation.metrics.formulas import Scores, f1_and_mcc, from_counts,
 from harness.evaluation.problem import Problem
 from harness.evaluation.tasks.model import directions
 from harness.support.arrays import Array, Floats
+
+_ALL = slice(None)
+_WITH_SD = ("f1", "mcc")
 
 
 class View(NamedTuple):
@@ -35,13 +38,22 @@ def oriented(problem: Problem, split: Split) -> View:
     return View(values, problem.labels[rows] == 1, signs, rows)
 
 
-def threshold_results(batch: Batch) -> tuple[Floats, Floats]:
-    """Exact results of a threshold on each feature, and the directions that training found."""
-    train, test = (batch.columns.take(rows, axis=1) for rows in (batch.train, batch.test))
-    signs = directions(batch.problem, batch.columns, batch.train)
+def threshold_results(batch: Batch, features: Array | slice = _ALL) -> tuple[Floats, Floats]:
+    """Exact results of a threshold on each of the `features`, and the directions that training found."""
+    columns = batch.columns[features]
+    signs = directions(batch.problem, columns, batch.train)
+    train = columns.take(batch.train, axis=1)
+    test = columns.take(batch.test, axis=1)
     train *= signs[:, None]
     test *= signs[:, None]
     return batch.score(train, test), signs
+
+
+def exact_results(batch: Batch, candidates: Array) -> Floats:
+    """A row of results for each candidate. One feature is a threshold, and more are a regression."""
+    if candidates.shape[1] == 1:
+        return threshold_results(batch, candidates[:, 0])[0]
+    return np.concatenate([batch.score(f.train, f.test) for f in batch.fit_in_parts(candidates)])
 
 
 def held_out_scores(batch: Batch, results: Floats) -> Scores:
@@ -59,62 +71,60 @@ def held_out_scores(batch: Batch, results: Floats) -> Scores:
     return scores
 
 
-def training_merits(
-    batch: Batch, results: Floats, metric: str, refit: Callable[[Batch], Floats]
-) -> Floats:
-    """How the training side alone rates each row of results: by `metric`, and by AUC.
+class TrainingScores(NamedTuple):
+    """How a training side alone scores some candidates: by the run's metric, and by AUC."""
 
-    With several sources, `refit` gives the same rows' results with one of them left out, and the
-    rating is (mean + worst) / 2 over those sources.
+    scores: Floats
+    aucs: Floats
+
+    def best_first(self) -> Array:
+        """The candidates' order. AUC settles a tie, then their own order."""
+        return np.lexsort((-self.aucs, -self.scores))
+
+
+def training_scores(
+    batch: Batch, results_of: Callable[[Batch], Floats], metric: str, results: Floats | None = None
+) -> TrainingScores:
+    """`results_of` fits the candidates on a batch, and may have given the `results` on this one.
+
+    With several sources, each is left out in turn, and a score is (mean + worst) / 2 over them.
     """
     metric = metric if metric in exact.AT else "auc"
     if batch.inner:
-        scores = [held_out_scores(inner, refit(inner)) for inner in batch.inner]
-        both = np.array([[one[metric], one["auc"]] for one in scores])
-        return np.asarray((both.mean(axis=0) + both.min(axis=0)) / 2)
-    auc, at = results[:, exact.TRAIN_AUC], exact.AT.get(metric, exact.AT_MCC)
-    tp, fp = results[:, at + exact.TRAIN_TP], results[:, at + exact.TRAIN_FP]
-    return np.array([f1_and_mcc(tp, fp, *batch.totals).get(metric, auc), auc])
+        by_source = [held_out_scores(inner, results_of(inner)) for inner in batch.inner]
+        scores = mean_and_worst([source[metric] for source in by_source])
+        return TrainingScores(scores, mean_and_worst([source["auc"] for source in by_source]))
+    results = results_of(batch) if results is None else results
+    at = exact.AT.get(metric, exact.AT_MCC)
+    hits = results[:, at + exact.TRAIN_TP]
+    false_alarms = results[:, at + exact.TRAIN_FP]
+    aucs = results[:, exact.TRAIN_AUC]
+    return TrainingScores(f1_and_mcc(hits, false_alarms, *batch.totals).get(metric, aucs), aucs)
 
 
-def single_merits(batch: Batch, results: Floats, metric: str) -> Floats:
-    """How the training side rates each feature alone."""
-    return training_merits(batch, results, metric, lambda one: threshold_results(one)[0])
+def mean_and_worst(by_source: Sequence[Floats]) -> Floats:
+    """Halfway between each candidate's mean score over the sources and its worst."""
+    return np.asarray((np.mean(by_source, axis=0) + np.min(by_source, axis=0)) / 2)
 
 
-def combination_merits(batch: Batch, combinations: Array, results: Floats, metric: str) -> Floats:
-    """How the training side rates each of the fitted `combinations`."""
-    return training_merits(batch, results, metric, lambda one: one.fit(combinations))
+def mean_scores(by_split: Iterable[Scores], design: Design | None = None) -> Scores:
+    """Each score's mean over the splits, passing over NaN, with `f1_sd` and `mcc_sd`.
 
-
-def best_row(merits: Floats) -> int:
-    """The row with the best rating. AUC settles a tie, then the order."""
-    return int(np.lexsort(-merits[::-1])[0])
-
-
-class Means:
-    """Running means and deviations of scores over splits, passing over NaN."""
-
-    def __init__(self, design: Design | None = None) -> None:
-        self._sums: Scores = {}
-        self._worst: Scores = {}
-        self._by_source = design is not None and len(design.tested) > 1
-
-    def add(self, scores: Scores) -> None:
-        """Count one split."""
+    If the `design` tests several sources, there are also `auc_worst` and `mcc_worst`.
+    """
+    sums: Scores = {}
+    worst: Scores = {}
+    for scores in by_split:
         for name, values in scores.items():
             known = np.nan_to_num(values)
-            terms = np.stack([~np.isnan(values), known, known**2])
-            self._sums[name] = self._sums.get(name, 0) + terms
-            if self._by_source and name in ("auc", "mcc"):
-                self._worst[name] = np.fmin(self._worst.get(name, values), values)
-
-    def table(self) -> Scores:
-        """Each score's mean, `f1_sd` and `mcc_sd`; over several sources, `auc_worst` and `mcc_worst`."""
-        found = {}
-        for name, (count, total, square) in self._sums.items():
-            found[name] = share(total, count)
-            if name in ("f1", "mcc"):
-                scatter = np.maximum(square - total * found[name], 0)
-                found[f"{name}_sd"] = np.sqrt(share(scatter, count - 1))
-        return found | {f"{name}_worst": lowest for name, lowest in self._worst.items()}
+            squares = known**2 if name in _WITH_SD else np.zeros_like(known)
+            sums[name] = sums.get(name, 0) + np.stack([~np.isnan(values), known, squares])
+            if design and len(design.tested) > 1 and name in ("auc", "mcc"):
+                worst[name] = np.fmin(worst.get(name, values), values)
+    means = {}
+    for name, (count, total, squares) in sums.items():
+        means[name] = share(total, count)
+        if name in _WITH_SD:
+            scatter = np.maximum(squares - total * means[name], 0)
+            means[f"{name}_sd"] = np.sqrt(share(scatter, count - 1))
+    return means | {f"{name}_worst": lowest for name, lowest in worst.items()}

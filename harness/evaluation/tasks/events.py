@@ -6,11 +6,10 @@ import numpy as np
 import pandas as pd
 
 from harness.evaluation.design.splits import Split
-from harness.evaluation.metrics.counts import Counts, confusions, placements
 from harness.evaluation.metrics.metric import RATES
 from harness.evaluation.problem import Problem
 from harness.evaluation.tasks.model import Model, fit_model
-from harness.evaluation.tasks.task import Task
+from harness.evaluation.tasks.task import Predictions, Task
 from harness.support.arrays import Array, Floats, Frame
 
 
@@ -19,17 +18,13 @@ class EventTask(Task[Model]):
 
     rates = RATES
 
-    def fit(self, problem: Problem, split: Split, members: Sequence[int]) -> Model:
-        return fit_model(problem, split, members)
+    def fit(self, problem: Problem, split: Split, features: Sequence[int]) -> Model:
+        return fit_model(problem, split, features)
 
-    def count(self, problem: Problem, split: Split, model: Model) -> Counts:
+    def predict(self, problem: Problem, split: Split, model: Model) -> Predictions:
         odds, rows = problem.pooled(model.odds(problem.columns)[split.test], split.test)
-        truth, patients = problem.labels[rows], (problem.groups[rows], problem.groups.max() + 1)
-        sums = {
-            name: confusions(truth, odds > at, *patients) for name, at in model.thresholds.items()
-        }
-        sums["auc"] = placements(odds, truth == 1, *patients)[:, None]
-        return Counts([[sums]])
+        answers = {metric: odds > threshold for metric, threshold in model.thresholds.items()}
+        return Predictions(rows, {1: odds}, answers)
 
     def margins(
         self, problem: Problem, split: Split, model: Model, metric: str

@@ -8,7 +8,7 @@ import numpy as np
 
 from harness.evaluation.design.splits import Split
 from harness.evaluation.kernels.batch import Batch
-from harness.evaluation.metrics.formulas import auc_rows
+from harness.evaluation.metrics.formulas import auc_rows, deviation
 from harness.evaluation.problem import Problem
 from harness.support.arrays import Array, Floats
 
@@ -18,9 +18,9 @@ _WILD = 1000
 
 @dataclass(frozen=True)
 class Model:
-    """A logistic regression on the features `members`, with its thresholds for MCC and for F1."""
+    """A logistic regression on the `features`, with its thresholds for MCC and for F1."""
 
-    members: list[int]
+    features: list[int]
     medians: Floats
     means: Floats
     scales: Floats
@@ -30,7 +30,7 @@ class Model:
 
     def odds(self, columns: Floats) -> Floats:
         """The log-odds of each row, from the values of all features."""
-        values = columns[self.members]
+        values = columns[self.features]
         if (gaps := np.isnan(values)).any():
             values = np.where(gaps, self.medians[:, None], values)
         return np.asarray(
@@ -57,25 +57,26 @@ def directions(problem: Problem, columns: Floats, train: Array) -> Floats:
     return np.where(np.mean(aucs, axis=0) >= 0.5, 1.0, -1.0)
 
 
-def fit_model(problem: Problem, split: Split, members: Sequence[int]) -> Model:
+def fit_model(problem: Problem, split: Split, features: Sequence[int]) -> Model:
     """Fit on the training side. The penalty is scikit-learn's C = 1, or for d > 3 features C = 3 / d.
 
     One feature is a threshold on its values, in the direction that ranks them. Its regression only
     gives those values the scale of log-odds.
     """
-    count, own = len(members), problem.among(members)
-    batch = Batch(own, split.narrowed(split.train, split.test[:0]))
+    count = len(features)
+    own = problem.among(features)
+    batch = Batch(own, split.without_test())
     if count == 1:
         batch = _without_wild_values(batch)
     intercept, *fitted = batch.weights_of_all(min(3 / count, 1))
-    weights, values = np.array(fitted), batch.columns[:, batch.train]
+    weights = np.array(fitted)
     if count == 1:
         weights = np.copysign(weights, directions(own, own.filled(batch.train), batch.train))
+    values = batch.columns[:, batch.train]
     means = np.average(values, axis=1, weights=batch.sample_weight)
-    variances = np.average((values - means[:, None]) ** 2, axis=1, weights=batch.sample_weight)
-    scales = np.where(np.ptp(values, axis=1) > 0, np.sqrt(variances), 1)
+    scales = np.where(np.ptp(values, axis=1) > 0, deviation(values, batch.sample_weight), 1)
     medians = problem.median(batch.columns, batch.train)
-    model = Model(list(members), medians, means, scales, weights, float(intercept), {})
+    model = Model(list(features), medians, means, scales, weights, float(intercept), {})
     return replace(model, thresholds=batch.thresholds(model.odds(problem.columns)[batch.train]))
 
 

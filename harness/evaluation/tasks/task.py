@@ -1,16 +1,33 @@
-"""The one way from rows to a score: `task.fit`, `task.count`, and a metric."""
+"""The one way from rows to a score: `task.fit`, `task.predict`, `task.count`, and a metric."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
+
+import numpy as np
 
 from harness.evaluation.design.splits import Split
-from harness.evaluation.metrics.counts import Counts
+from harness.evaluation.metrics.counts import Counts, confusions, placements
 from harness.evaluation.metrics.metric import AUC, F1, MCC, Metric, record
 from harness.evaluation.problem import Problem
-from harness.support.arrays import Frame
+from harness.support.arrays import Array, Floats, Frame
 
 M = TypeVar("M")
+# The level of the interval that must lie above chance.
+SURE = 0.99
+TOO_FEW_PATIENTS = "The patients are too few to tell any feature from chance."
+
+
+class Predictions(NamedTuple):
+    """What a model says of the tested `rows`. A bag stands there as its first row.
+
+    `scores` has a score of each row for each class, but of two classes only for the positive one.
+    `answers` has the class given to each row, at the threshold that serves each metric.
+    """
+
+    rows: Array
+    scores: dict[int, Floats]
+    answers: dict[str, Array]
 
 
 class Task(ABC, Generic[M]):
@@ -20,35 +37,56 @@ class Task(ABC, Generic[M]):
     rates: ClassVar[tuple[Metric, ...]] = ()
 
     @abstractmethod
-    def fit(self, problem: Problem, split: Split, members: Sequence[int]) -> M:
-        """The model of the features `members`, from the training side alone."""
+    def fit(self, problem: Problem, split: Split, features: Sequence[int]) -> M:
+        """The model of the `features`, from the training side alone."""
 
     @abstractmethod
-    def count(self, problem: Problem, split: Split, model: M) -> Counts:
-        """The model's outcomes on the test side."""
+    def predict(self, problem: Problem, split: Split, model: M) -> Predictions:
+        """The model's scores and answers on the test side."""
 
-    def held_out(self, problem: Problem, split: Split, members: Sequence[int]) -> Counts:
+    def count(self, problem: Problem, split: Split, model: M) -> Counts:
+        """The outcomes of the model's predictions, by patient."""
+        rows, scores, answers = self.predict(problem, split, model)
+        truth = problem.labels[rows]
+        patients = problem.groups[rows]
+        n_patients = problem.groups.max() + 1
+        n_classes = max(scores) + 1
+        sums = {
+            metric: confusions(truth, given, patients, n_patients, n_classes)
+            for metric, given in answers.items()
+        }
+        ranks = [placements(scores[k], truth == k, patients, n_patients) for k in scores]
+        return Counts([[sums | {"auc": np.stack(ranks, axis=1)}]])
+
+    def held_out(self, problem: Problem, split: Split, features: Sequence[int]) -> Counts:
         """Fit, then count."""
-        return self.count(problem, split, self.fit(problem, split, members))
+        return self.count(problem, split, self.fit(problem, split, features))
+
+    def objection(self, counts: Counts) -> str:
+        """Why a model with these outcomes cannot be said to beat chance; empty text if it does."""
+        auc = AUC.of(counts, SURE)
+        if (auc.low, auc.high) == (AUC.least, AUC.most):
+            return TOO_FEW_PATIENTS
+        return "" if auc.low > 0.5 else "Nothing clearly beats chance on unseen patients."
 
     def scores(self, counts: Counts) -> dict[str, float]:
         """Every metric with its interval, and the rates."""
         return record(self.metrics, counts) | {rate.name: rate.mean(counts) for rate in self.rates}
 
-    def in_use(self, problem: Problem, members: Sequence[int]) -> dict[str, float]:
-        """What one who builds these features into a device should know, beyond the scores of rows."""
+    def in_use(self, counts: Counts, final: M) -> dict[str, float]:
+        """What one who builds the `final` model into a device should know, beyond the scores of rows."""
         return {}
 
-    def operating_points(self, problem: Problem, members: Sequence[int]) -> dict[str, Any]:
-        """What an export keeps of how these features fare at other thresholds."""
+    def operating_points(self, problem: Problem, models: Sequence[M], final: M) -> dict[str, Any]:
+        """What an export keeps of how the splits' `models` fare at other thresholds."""
         return {}
 
     def doubts(self, problem: Problem) -> Iterator[tuple[str, str]]:
         """The kind and message of each warning that only this task has."""
         yield from ()
 
-    def under_backgrounds(self, counts: Counts, features: str) -> list[dict[str, Any]]:
-        """For each kind of background, the scores of a model with these `features`."""
+    def under_backgrounds(self, counts: Counts, title: str) -> list[dict[str, Any]]:
+        """For each kind of background, the scores of the features that `title` names."""
         return []
 
     def tables(self, by_size: Mapping[int, Counts]) -> dict[str, Frame]:

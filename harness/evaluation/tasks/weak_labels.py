@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 
-from harness.evaluation.metrics.formulas import auc_rows
+from harness.evaluation.metrics.formulas import auc_rows, deviation
 from harness.evaluation.problem import Problem
 from harness.support.arrays import Array
 
@@ -32,7 +32,7 @@ def _instances(problem: Problem, train: Array) -> Array:
     merits = np.mean(aucs, axis=0).reshape(2, -1)
     best = np.argsort(-merits.max(axis=0), kind="stable")[:_VOTERS]
     voters = turned[best + len(columns) * merits.argmax(axis=0)[best]]
-    weights = (merits.max(axis=0)[best] - 0.5).clip(1e-6) / (voters[:, train].std(axis=1) + 1e-300)
+    weights = (merits.max(axis=0)[best] - 0.5).clip(1e-6) / (deviation(voters[:, train]) + 1e-300)
     weak = (problem.bags[train] >= 0) & (problem.labels[train] == 1)
     rows = train[weak]
     order = rows[np.lexsort((-(weights @ voters[:, rows]), problem.bags[rows]))]

@@ -19,6 +19,7 @@ from harness.evaluation.tasks.copies import Copies
 from harness.evaluation.tasks.events import EventTask
 from harness.evaluation.tasks.model import Model
 from harness.evaluation.tasks.smoothing import Rule, just_above, runs
+from harness.evaluation.tasks.task import SURE
 from harness.evaluation.tasks.timeline import POOR, POSITIVE, Timeline
 from harness.support.arrays import Array, Floats, Frame
 
@@ -59,13 +60,13 @@ class WindowTask(EventTask):
         """The task of a problem that has these copies."""
         return WindowTask(self.timeline.with_copies(copies.firsts), self.false_alarms, copies.names)
 
-    def fit(self, problem: Problem, split: Split, members: Sequence[int]) -> WindowModel:
+    def fit(self, problem: Problem, split: Split, features: Sequence[int]) -> WindowModel:
         """The rule and its threshold are set on log-odds from models that had not met those patients."""
-        model, rows = super().fit(problem, split, members), problem.unmixed(split.whole.train)
+        model, rows = super().fit(problem, split, features), problem.unmixed(split.whole.train)
         odds = model.odds(problem.columns)
         for fold in problem.patient_folds(split):
             left_out = np.isin(problem.groups, problem.groups[fold.test], kind="table")
-            odds[left_out] = super().fit(problem, fold, members).odds(problem.columns[:, left_out])
+            odds[left_out] = super().fit(problem, fold, features).odds(problem.columns[:, left_out])
         trained = self.timeline.part(rows)
         rule = fit_rule(trained, odds[rows], self.false_alarms)
         curve = trained.thresholds(trained.levels(odds[rows], rule), rule, _CURVE_RATES)
@@ -88,7 +89,7 @@ class WindowTask(EventTask):
             sums |= {f"{name} {kind}": found.get(name, 0 * sums[name]) for name in _MIXED_SUMS}
         return Counts([[sums]])
 
-    def under_backgrounds(self, counts: Counts, features: str) -> list[dict[str, Any]]:
+    def under_backgrounds(self, counts: Counts, title: str) -> list[dict[str, Any]]:
         rows = []
         for kind, background in enumerate(self.backgrounds):
             own = [
@@ -97,16 +98,23 @@ class WindowTask(EventTask):
             ]
             metrics = alarms.FALSE_ALARMS, alarms.ALARM_SHARE, alarms.SENSITIVITY
             rows.append(
-                {"background": background, "features": features} | record(metrics, Counts(own))
+                {"background": background, "features": title} | record(metrics, Counts(own))
             )
         return rows
 
-    def in_use(self, problem: Problem, members: Sequence[int]) -> dict[str, float]:
-        """How they find sounds, and how late."""
-        by_split = [self.held_out(problem, split, members) for split in problem.splits]
-        counts, final = Counts.joined(by_split, problem.design), problem.design.final
+    def objection(self, counts: Counts) -> str:
+        """A detector must also find more sounds than its alarms would at random times."""
+        if objection := super().objection(counts):
+            return objection
+        if alarms.SENSITIVITY.of(counts, SURE).low > alarms.found_by_chance(counts):
+            return ""
+        return "No detector clearly finds more sounds than its alarms would at random times."
+
+    def in_use(self, counts: Counts, final: Model) -> dict[str, float]:
+        """How it finds sounds, and how late."""
+        assert isinstance(final, WindowModel)
         scores = {metric.name: metric.mean(counts) for metric in alarms.METRICS}
-        return scores | {"latency_seconds": self.fit(problem, final, members).rule.latency}
+        return scores | {"latency_seconds": final.rule.latency}
 
     def doubts(self, problem: Problem) -> Iterator[tuple[str, str]]:
         timeline = self.timeline
@@ -148,15 +156,16 @@ class WindowTask(EventTask):
         ]
         return {"curve": pd.concat(parts, ignore_index=True)}
 
-    def operating_points(self, problem: Problem, members: Sequence[int]) -> dict[str, Any]:
+    def operating_points(
+        self, problem: Problem, models: Sequence[Model], final: Model
+    ) -> dict[str, Any]:
         """Mean test scores with each split's threshold moved as far as the final model's is for other rates."""
-        final, by_split = self.fit(problem, problem.design.final, members), []
-        moves = (
-            np.unique(np.append((final.curve - final.rule.threshold).clip(-50, 50).round(1), 0))
-            + 0.0
-        )
-        for split in problem.splits:
-            model = self.fit(problem, split, members)
+        assert isinstance(final, WindowModel)
+        moves = (final.curve - final.rule.threshold).clip(-50, 50).round(1)
+        moves = np.unique(np.append(moves, 0)) + 0.0
+        by_split = []
+        for split, model in zip(problem.splits, models, strict=True):
+            assert isinstance(model, WindowModel)
             moved = dataclasses.replace(model, curve=model.rule.threshold + moves)
             by_split.append(self.count(problem, split, moved))
         table = alarms.curve(Counts.joined(by_split, problem.design)).assign(threshold=moves)
@@ -192,19 +201,16 @@ class WindowTask(EventTask):
 
 def fit_rule(timeline: Timeline, odds: Floats, rate: float) -> Rule:
     """The smoothing, shortest interval and threshold that touch most labels at `rate` false alarms."""
-    rules, owners = list[tuple[float, Rule]](), timeline.sources[timeline.owners]
+    sources = timeline.sources[timeline.owners]
+    shares_found: dict[Rule, float] = {}
     for smoothing, shortest in itertools.product(range(1, _MOST_STEPS + 1), repeat=2):
         rule = Rule(timeline.window, timeline.hop, smoothing, shortest)
-        if rule.latency <= _LATEST or not rules:
+        if rule.latency <= _LATEST or not shares_found:
             level = timeline.levels(odds, rule)
             # Neighbouring rates steady the choice, which would else hang on a few alarms.
             cuts = timeline.thresholds(level, rule, rate * np.array([1, 0.5, 2]))
             found = (timeline.peaks(level, rule)[:, None] > cuts).mean(axis=1)
-            merit = known_mean(share(np.bincount(owners, found), np.bincount(owners)))
-            rules.append(
-                (
-                    float(np.nan_to_num(merit)),
-                    dataclasses.replace(rule, threshold=just_above(cuts[0])),
-                )
-            )
-    return max(rules, key=lambda pair: pair[0])[1]
+            mean = known_mean(share(np.bincount(sources, found), np.bincount(sources)))
+            rule = dataclasses.replace(rule, threshold=just_above(cuts[0]))
+            shares_found[rule] = float(np.nan_to_num(mean))
+    return max(shares_found, key=shares_found.__getitem__)

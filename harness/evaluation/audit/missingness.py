@@ -1,0 +1,34 @@
+"""Telling a feature's values from the mere fact that they are missing."""
+
+import numpy as np
+
+from harness.evaluation.metrics.formulas import auc_rows
+from harness.evaluation.problem import Problem
+from harness.support.arrays import Array, Floats
+
+# Being missing separates the classes from this AUC on: if it is 20 points commoner in one class.
+SEPARATING_AUC = 0.6
+
+
+def leaning_on_missingness(problem: Problem, train: Array) -> Array:
+    """The features whose being missing separates the classes, and does so better than their values.
+
+    One source of the `train` rows is enough, as is one class against the rest.
+    """
+    leans = np.zeros(len(problem.columns), dtype=bool)
+    for part in problem.against_rest() if len(problem.gaps) else ():
+        for rows in part.by_source(train):
+            positive = part.labels[rows] == 1
+            for feature in problem.gaps:
+                values = problem.columns[feature, rows]
+                known = ~np.isnan(values)
+                by_missingness = _folded_auc(known.astype(float), positive)
+                if by_missingness >= SEPARATING_AUC:
+                    leans[feature] |= by_missingness > _folded_auc(values[known], positive[known])
+    return leans
+
+
+def _folded_auc(values: Floats, positive: Array) -> float:
+    """The AUC in the better direction; 0.5 if a class has no value."""
+    auc = np.nan_to_num(auc_rows(values[None], positive)[0], nan=0.5)
+    return float(max(auc, 1 - auc))

@@ -1,0 +1,43 @@
+"""Every pair or triple of features, in blocks, in the order in which the kernels are quickest.
+
+A fit starts from that of all but its last feature. With the strong features first, that is nearly
+the whole fit.
+"""
+
+import itertools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from harness.evaluation.kernels import ranks
+from harness.evaluation.kernels.batch import Batch
+from harness.evaluation.problem import Problem
+from harness.support.arrays import Array
+
+_BLOCKS, _SMALLEST_BLOCK, _LARGEST_BLOCK = 32, 1000, 50_000
+
+
+class Block(NamedTuple):
+    """Each of the `stems` with each later feature. Stems are rows of places in `order`."""
+
+    order: Array
+    stems: Array
+
+    def candidates(self) -> Array:
+        """Its pairs or triples, as rows of feature numbers."""
+        lasts = [np.arange(place + 1, len(self.order)) for place in self.stems[:, -1]]
+        stems = self.stems.repeat([len(places) for places in lasts], axis=0)
+        return np.asarray(self.order[np.column_stack([stems, np.concatenate(lasts)])])
+
+
+def blocks(problem: Problem, size: int) -> list[Block]:
+    """Blocks of a like size that together have each set of `size` features once."""
+    batch = Batch(problem, problem.splits[0])
+    aucs = ranks.aucs(batch.columns[:, batch.train], batch.positives[0])
+    order = np.argsort(-np.abs(aucs - 0.5).round(12), kind="stable")
+    count = len(order)
+    stems = np.array(list(itertools.combinations(range(count - 1), size - 1)))
+    block_size = np.clip(math.comb(count, size) // _BLOCKS, _SMALLEST_BLOCK, _LARGEST_BLOCK)
+    numbers = np.cumsum(count - 1 - stems[:, -1]) // block_size
+    return [Block(order, part) for part in np.split(stems, 1 + np.flatnonzero(np.diff(numbers)))]

@@ -1,0 +1,110 @@
+"""The search for the best single feature, pair and triple. It sees a training side alone."""
+
+import functools
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from harness.evaluation.audit.duration import leaning_regressions
+from harness.evaluation.design.splits import Split
+from harness.evaluation.kernels.batch import Batch
+from harness.evaluation.problem import FeatureSet, Problem
+from harness.evaluation.search.candidates import (
+    Budget,
+    Scored,
+    as_sets,
+    distinct,
+    extended,
+    pairs,
+    singles,
+)
+from harness.evaluation.search.least_squares import LeastSquares
+from harness.evaluation.tasks import bulk, multiclass
+from harness.support.arrays import Array
+
+
+class Lengths(NamedTuple):
+    """The lengths of a search's lists, for each size above one.
+
+    The best `stems` of the size before get every other feature. They are screened together with the
+    best `by_least_squares`, and the best `exact` of those are fitted and scored exactly.
+    """
+
+    stems: int
+    by_least_squares: int
+    exact: int
+
+
+LONG = Lengths(stems=10, by_least_squares=1000, exact=30)
+SHORT = Lengths(stems=1, by_least_squares=100, exact=4)
+
+
+@dataclass(frozen=True)
+class Search:
+    """What to search for: sets of up to `max_size` of the ascending `features`, by `metric`.
+
+    A set must fit any `budget`, and have any `required` feature. With `avoids_duration`, a
+    regression that leans on duration is dropped.
+    """
+
+    features: Array
+    metric: str
+    max_size: int
+    budget: Budget | None = None
+    required: int | None = None
+    avoids_duration: bool = False
+
+    def without(self, marked: Array) -> "Search":
+        """The same search without the features that a mask over all marks."""
+        return replace(self, features=self.features[~marked[self.features]])
+
+    def run(self, problem: Problem, split: Split, lengths: Lengths) -> dict[int, list[FeatureSet]]:
+        """For each size that has any: the sets that were scored exactly, best first."""
+        candidates = self._permitted(singles(self.features))
+        if not len(candidates):
+            return {}
+        if not problem.is_binary:
+            return {1: as_sets(self._ranked_for_classes(problem, split, candidates))}
+        batch = Batch(problem, split.without_test())
+        ranked = {1: self._ranked(batch, candidates)}
+        for size, shortlist in self._by_least_squares(batch, lengths.by_least_squares).items():
+            grown = extended(ranked[size - 1][: lengths.stems], self.features)
+            candidates = distinct(np.concatenate([self._permitted(grown), shortlist]))
+            if not len(candidates):
+                break
+            screened = Scored(candidates, batch.screen(candidates, self.metric).train)
+            candidates = self._ranked(batch, screened.best(lengths.exact).candidates)
+            if self.avoids_duration:
+                candidates = candidates[~leaning_regressions(batch, candidates)]
+            ranked[size] = candidates
+        return {size: as_sets(rows) for size, rows in ranked.items() if len(rows)}
+
+    def _permitted(self, candidates: Array) -> Array:
+        if self.required is not None:
+            candidates = candidates[(candidates == self.required).any(axis=1)]
+        return candidates[self.budget.affords(candidates)] if self.budget else candidates
+
+    def _by_least_squares(self, batch: Batch, count: int) -> dict[int, Array]:
+        """The best `count` of each size above one."""
+        if self.max_size == 1:
+            return {}
+        regressions = LeastSquares(batch, self.features)
+        every_pair = self._permitted(pairs(self.features))
+        scored = {2: regressions.pairs(every_pair)}
+        if self.max_size == 3:
+            scored[3] = regressions.triples(every_pair, self.budget)
+        return {size: scores.best(count).candidates for size, scores in scored.items()}
+
+    def _ranked(self, batch: Batch, candidates: Array) -> Array:
+        """The candidates by their training score."""
+        results_of = functools.partial(bulk.exact_results, candidates=candidates)
+        order = bulk.training_scores(batch, results_of, self.metric).best_first()
+        return np.asarray(candidates[order])
+
+    def _ranked_for_classes(self, problem: Problem, split: Split, candidates: Array) -> Array:
+        """The same for single features and more than two classes."""
+        sources = problem.by_source(split.train)
+        by_source = multiclass.single_scores(problem.among(candidates[:, 0]), split, sources)
+        scores = bulk.mean_and_worst([table.get(self.metric, table["auc"]) for table in by_source])
+        return np.asarray(candidates[np.argsort(-scores, kind="stable")])
