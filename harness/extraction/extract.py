@@ -90,9 +90,11 @@ def extract(
     saved = time.monotonic()
     try:
         live = ((task, faults) for task in tasks)
-        for outcome in pool.map(
-            "Extracting features", _supervise, recipe, live, len(tasks), most=most
-        ):
+        # One worker compiles the features' loops, and the others then only load them.
+        outcomes = pool.map(
+            "Extracting features", _supervise, recipe, live, len(tasks), most=most, first_alone=True
+        )
+        for outcome in outcomes:
             faults.update(outcome.faults)
             for job, (rows, values) in outcome.values.items():
                 found.values[job][rows] = values
@@ -145,8 +147,9 @@ def _keeping_audio(recipe: Recipe, key: str, clips: Sequence[Clip], starts: Arra
 def _tasks(
     clips: Sequence[Clip], starts: list[int], wanted: list[list[Job]], jobs: int, batch: int
 ) -> Iterator[Task]:
-    """Each has whole batches of `batch` clips."""
-    most = min(_TASK_EVENTS, 1 + sum(map(bool, wanted)) // (4 * jobs))
+    """Each has whole batches of `batch` clips. The first has only one, since it runs alone."""
+    most = 1
+    usual = min(_TASK_EVENTS, 1 + sum(map(bool, wanted)) // (4 * jobs))
     task: Task = []
     seconds = 0.0
     for row, clip, own in zip(starts, clips, wanted, strict=False):
@@ -156,6 +159,7 @@ def _tasks(
         if (len(task) >= most or seconds >= _TASK_SECONDS) and len(task) % batch == 0:
             yield task
             task, seconds = [], 0.0
+            most = usual
     if task:
         yield task
 

@@ -55,12 +55,13 @@ class Pool:
         here: bool = False,
         light: bool = False,
         most: int | None = None,
+        first_alone: bool = False,
     ) -> Iterator[R]:
         """Yield `function(shared, item)` for each item, in order.
 
         Given their `total`, items are drawn as needed. With `here`, tasks stay on this machine.
         `light` ones run in turn, since they would mostly wait for the interpreter's lock. No more
-        than `most` run at once.
+        than `most` run at once. With `first_alone`, the others start when the first has ended.
         """
         submitter = Pool._submitter if here else type(self)._submitter
         submit = _deferring(function, shared) if light else submitter(self, function, shared)
@@ -68,10 +69,11 @@ class Pool:
             items = list(items)
             total = len(items)
         pending: deque[Callable[[], R]] = deque()
+        at_once = most if most and most < self.slots else 3 * self.slots
         with self.progress.step(title, total) as advance:
-            for item in items:
+            for number, item in enumerate(items):
                 pending.append(submit(item))
-                if len(pending) >= (most if most and most < self.slots else 3 * self.slots):
+                if len(pending) >= at_once or (first_alone and number == 0):
                     yield pending.popleft()()
                     advance()
             while pending:

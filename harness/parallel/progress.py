@@ -45,7 +45,13 @@ class Progress:
 
     @contextmanager
     def step(self, title: str, total: float) -> Iterator[Callable[..., None]]:
-        """Yield a function to call after each of `total` parts, or with the amount that is done."""
+        """Yield a function to call after each of `total` parts, or with the amount that is done.
+
+        A step without a title is too short to show.
+        """
+        if not title:
+            yield lambda amount=1: None
+            return
         pace, start = Pace(total), time.monotonic()
         if self.shown and sys.stderr.isatty():
             from rich import console, progress

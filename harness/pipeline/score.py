@@ -15,7 +15,7 @@ from harness.evaluation.metrics.differences import differences
 from harness.evaluation.metrics.rank_tests import class_summary
 from harness.evaluation.search.description import roc_curves
 from harness.evaluation.search.forward import forward_selection
-from harness.evaluation.search.screening import screened_splits
+from harness.evaluation.search.screening import Screening
 from harness.pipeline.benchmark import benchmark_of, with_embeddings
 from harness.pipeline.classifiers import score_classifiers
 from harness.pipeline.combinations import combination_tables, screen_all
@@ -62,8 +62,7 @@ def score(
 
     record = ScoreRecord(
         fitted={"2": 0, "3": 0} | {str(size): fits.n_fitted for size, fits in screenings.items()},
-        screened_splits=screened_splits(problem, 3) if 3 in screenings else 0,
-        screened_splits_of_pairs=screened_splits(problem, 2) if screenings else 0,
+        screened_splits=_splits_with_every_triple(screenings, len(problem.splits)),
         selected=answer.selected_record(),
         recommended=answer.recommended_record(),
     )
@@ -71,6 +70,13 @@ def score(
         Scores(tables, record), splits, values, plan, study, leaky, services
     )
     return Scores(ranked(scores.tables, study.metric), scores.record), notices
+
+
+def _splits_with_every_triple(screenings: dict[int, Screening], n_splits: int) -> int:
+    if 3 not in screenings:
+        return 0
+    triples = screenings[3]
+    return n_splits if len(triples.leaders.scores) == triples.n_fitted else 1
 
 
 def _feature_tables(benchmark: Benchmark, answer: Answer, splits: Splits, values: Values) -> Tables:

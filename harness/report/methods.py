@@ -115,7 +115,12 @@ def _combinations(results: Results) -> str:
     info = results.info
     metric = metric_title(model_metric(info["metric"]))
     kept = results.combinations["size"].value_counts()
-    screened = {2: info.get("screened_splits_of_pairs", info["splits"]), 3: info["screened_splits"]}
+    screening = f"were fitted, and screened by a binned {metric}"
+    if "method" in info:
+        screening = (
+            "were fitted on one training side, and those of the highest likelihood, overall and at "
+            f"each cost, were screened by a binned {metric}"
+        )
     text = (
         "Combinations: logistic regression (C = 1) on standardised values, with the cut-off tuned as "
         "for one feature. "
@@ -126,20 +131,13 @@ def _combinations(results: Results) -> str:
             text += f"All {fitted:,} {noun} were fitted and scored exactly on every split. "
         elif fitted:
             text += (
-                f"All {fitted:,} {noun} were fitted on {_first_splits(screened[size], info)} and "
-                f"screened by a binned {metric}; {kept[size]:,}, the best and those near a Pareto "
+                f"All {fitted:,} {noun} {screening}; {kept[size]:,}, the best and those near a Pareto "
                 "front, were scored exactly on every split. "
             )
     return (
         f"{text}Forward selection fitted the few features with the highest score statistic at "
         f"each step, and kept the best by {metric}."
     )
-
-
-def _first_splits(count: int, info: RunRecord) -> str:
-    if count == info["splits"]:
-        return "every split"
-    return f"the first {count} splits" if count > 1 else "the first split"
 
 
 def _recommendation(info: RunRecord) -> str:

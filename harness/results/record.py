@@ -109,7 +109,6 @@ class ScoreRecord(TypedDict):
 
     fitted: dict[str, int]
     screened_splits: int
-    screened_splits_of_pairs: NotRequired[int]
     classifiers: NotRequired[ClassifierRecord]
     selected: dict[str, dict[str, Any]]
     recommended: NotRequired[dict[str, Any]]

@@ -53,7 +53,7 @@ class Benchmark:
         """The same features as the choice of each split."""
         return dict.fromkeys(range(len(self.problem.splits)), tuple(features))
 
-    def test(self, every: Sequence[Choices], title: str = "Scoring the choices") -> list["HeldOut"]:
+    def test(self, every: Sequence[Choices], title: str = "") -> list["HeldOut"]:
         """Fit each choice on its split's training side, and count its outcomes on the test side."""
         wanted = dict.fromkeys(item for choices in every for item in choices.items())
         if new := [item for item in wanted if item not in self._tested]:

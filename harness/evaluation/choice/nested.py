@@ -77,8 +77,7 @@ def best_of_each(benchmark: Benchmark, groups: Sequence[Sequence[int]]) -> list[
     design = benchmark.problem.design
     search = Search(np.unique(np.concatenate(groups)), benchmark.metric, max_size=1)
     shared = benchmark.problem, search
-    title = "Choosing an output"
-    orders = benchmark.pool.map(title, _ranked_singles, shared, design.training_sides, here=True)
+    orders = benchmark.pool.map("", _ranked_singles, shared, design.training_sides, here=True)
     final, by_split = design.final_and_splits(list(orders))
 
     def first(order: list[FeatureSet], group: Sequence[int]) -> FeatureSet:

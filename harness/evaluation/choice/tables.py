@@ -89,7 +89,7 @@ def duration_checks(benchmark: Benchmark, candidates: Array) -> dict[str, Array]
     if not (problem.durations > 0).any():
         return {"auc_matched": np.full(len(candidates), np.nan), "leans_on_duration": leans}
     parts = np.array_split(renumbered, 1 + len(candidates) // _CHECKED_AT_ONCE)
-    checks = benchmark.pool.map("Checking for duration", _check_duration, problem, parts)
+    checks = benchmark.pool.map("", _check_duration, problem, parts)
     matched, regression_leans = map(np.concatenate, zip(*checks, strict=True))
     if candidates.shape[1] > 1:
         leans |= regression_leans

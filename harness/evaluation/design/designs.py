@@ -7,7 +7,7 @@ from typing import ClassVar, Self, TypeVar
 import numpy as np
 
 from harness.evaluation.design.splits import Split
-from harness.support.arrays import Array, Floats
+from harness.support.arrays import Array
 from harness.support.errors import InputError
 
 T = TypeVar("T")
@@ -50,13 +50,15 @@ class Design:
         """One item per split, grouped so that a group's splits test the same patients."""
         return [[item] for item in by_split]
 
-    def screened(self, affordable: int) -> int:
-        """On how many splits to screen, if time allows for `affordable`. No source may be passed over."""
-        return len(self.splits)
+    @property
+    def screening_side(self) -> Split:
+        """The split on whose training side every pair and triple is fitted."""
+        return self.final
 
-    def choosing_scores(self, train: Floats, test: Floats) -> Floats:
-        """Which of a candidate's scores a final choice may use."""
-        return test if self.may_choose_on_tests else train
+    @property
+    def screened(self) -> list[Split]:
+        """The splits on which the likeliest of those are scored in bins. No source may be passed over."""
+        return self.splits
 
     def folds(self, labels: Array, rows: Array, draw: Callable[[], list[Split]]) -> list[Split]:
         """Splits for classifiers, as places among `rows`. They test no row twice."""
@@ -103,8 +105,13 @@ class DrawnSplits(Design):
     def populations(self, by_split: Sequence[T]) -> list[list[T]]:
         return [list(by_split)]
 
-    def screened(self, affordable: int) -> int:
-        return max(min(affordable, len(self.splits)), 1)
+    @property
+    def screening_side(self) -> Split:
+        return self.splits[0]
+
+    @property
+    def screened(self) -> list[Split]:
+        return self.splits[:2]
 
     def folds(self, labels: Array, rows: Array, draw: Callable[[], list[Split]]) -> list[Split]:
         return draw()

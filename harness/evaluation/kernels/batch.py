@@ -11,13 +11,12 @@ from harness.evaluation.design.splits import Split, stratified_order
 from harness.evaluation.kernels import exact, logistic, ranks, search
 from harness.evaluation.kernels.binning import BINS
 from harness.evaluation.kernels.blocks import BLOCK
+from harness.evaluation.kernels.thirds import best_thirds
 from harness.evaluation.problem import Problem
 from harness.support.arrays import Array, Floats
 
 # Log-odds are scored in batches. Smaller ones keep threads waiting for the interpreter's lock.
 _BATCH_VALUES = 2**18
-# Screening takes so many bytes of last features at a time, and at least so many features.
-_TILE_BYTES, _LEAST_TILE = 2**19, 32
 
 
 class Fits(NamedTuple):
@@ -161,26 +160,29 @@ class Batch:
         train[:count] /= np.sqrt(strength)
         return np.asarray(weights * np.append(1, np.full(count, np.sqrt(strength))))
 
+    def likelihoods(self, candidates: Array) -> Floats:
+        """Fit each of the `candidates` roughly. Returns the log-likelihoods, up to a constant."""
+        return self._fit_roughly(candidates, search.LIKELIHOOD)[:, 0]
+
     def screen(self, candidates: Array, metric: str) -> Screened:
         """Fit each of the `candidates` roughly, and score it in bins.
 
         Bins cannot pool, so where the test side has bags, the training score stands for both.
         """
         code = {"mcc": search.MCC, "f1": search.F1}.get(metric, search.AUC)
+        train, test = self._fit_roughly(candidates, code).T
+        return Screened(train, test if self._starts is None else train)
+
+    def _fit_roughly(self, candidates: Array, metric: int) -> Floats:
         n_positives = int(self.problem.labels[self.test].sum())
         tested = n_positives, len(self.test) - n_positives
         length = max(matrix.shape[1] for matrix in self.matrices)
         counts = np.empty((len(self._shares), 2, BINS), np.int32)
         work = np.empty(length, np.uint16), counts, np.empty((3, BINS))
-        tiles = candidates[:, -1] // max(_TILE_BYTES // (8 * length), _LEAST_TILE)
-        order = np.argsort(tiles.astype(np.uint16), kind="stable")
-        rows = self._padded(candidates.take(order, axis=0))
-        out = np.empty((len(rows), 2))
-        search.fit_roughly(
-            rows, *self._fitting, self._edges, self._shares, tested, code, *work, out
-        )
-        out[order] = out.copy()
-        return Screened(out[:, 0], out[:, 1 if self._starts is None else 0])
+        out = np.empty((len(candidates), 2))
+        layout = self._edges, self._shares, tested
+        search.fit_roughly(self._padded(candidates), *self._fitting, *layout, metric, *work, out)
+        return out
 
     def _padded(self, candidates: Array) -> Array:
         """The kernels take three features. The row of zeros stands for those that are absent."""
@@ -244,3 +246,5 @@ def compile_kernels() -> None:
     batch.score(fits.train, fits.test)
     batch.screen(candidates, "mcc")
     batch.fit_sets(candidates, np.zeros(2))
+    ranks.aucs(batch.columns, 4)
+    best_thirds(np.eye(3), np.ones(3), np.array([[0, 1]]))

@@ -60,7 +60,7 @@ def _weigh(
 def _best(sums: Array, count: int, fold: int, all_tp: float, all_fp: float) -> tuple[int, int]:
     """The best levels to call positive for F1 and for MCC, on the events outside `fold`.
 
-    A merit's last bits give way to its level, so that the highest wins a tie.
+    A score's last bits give way to its level, so that the highest wins a tie.
     """
     hits, own_hits = sums[0, FOLDS][1:], sums[0, fold][1:]
     rest, own_rest = sums[1, FOLDS][1:], sums[1, fold][1:]

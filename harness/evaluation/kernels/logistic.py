@@ -82,16 +82,17 @@ def _newton_step(size: int, weights: Array, system: Array) -> float:
     return promise
 
 
-def _newton(evaluate: Callable[..., float]) -> Callable[..., None]:
+def _newton(evaluate: Callable[..., float]) -> Callable[..., float]:
     """Newton's method, with `evaluate` as the pass over the events that fills the system."""
 
     @inner
     def fit(
         data: Any, rows: Any, weights: Array, system: Array, loss: float, tolerance: float
-    ) -> None:
+    ) -> float:
         """Improve `weights`, at which `system` and `loss` are known. A step that raises the loss is halved.
 
-        It ends with one more step once that promises less than `tolerance` / 2 in log-likelihood.
+        It ends with one more step once that promises less than `tolerance` / 2 in log-likelihood,
+        and returns the penalised loss that it expects there.
         """
         size, step, best = len(rows), system[_STEP], 1e300
         for _ in range(_MOST_PASSES):
@@ -105,12 +106,13 @@ def _newton(evaluate: Callable[..., float]) -> Callable[..., None]:
                 for i in range(size):
                     weights[i] += step[i]
                 if promise < tolerance:
-                    return
+                    return loss - promise / 2
             else:
                 for i in range(size):
                     step[i] /= 2
                     weights[i] -= step[i]
             loss = evaluate(data, rows, weights, system)
+        return best
 
     return fit
 

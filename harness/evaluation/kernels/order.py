@@ -15,7 +15,7 @@ from harness.evaluation.kernels.batch import Batch
 from harness.evaluation.problem import Problem
 from harness.support.arrays import Array
 
-_BLOCKS, _SMALLEST_BLOCK, _LARGEST_BLOCK = 32, 1000, 50_000
+_BLOCKS, _SMALLEST_BLOCK, _LARGEST_BLOCK = 16, 1000, 200_000
 
 
 class Block(NamedTuple):
@@ -31,9 +31,14 @@ class Block(NamedTuple):
         return np.asarray(self.order[np.column_stack([stems, np.concatenate(lasts)])])
 
 
+def sharing_work(candidates: Array) -> Array:
+    """Some rows of blocks, with those that begin alike together again."""
+    return np.asarray(candidates[np.lexsort(candidates.T[::-1])])
+
+
 def blocks(problem: Problem, size: int) -> list[Block]:
     """Blocks of a like size that together have each set of `size` features once."""
-    batch = Batch(problem, problem.splits[0])
+    batch = Batch(problem, problem.design.screening_side)
     aucs = ranks.aucs(batch.columns[:, batch.train], batch.positives[0])
     order = np.argsort(-np.abs(aucs - 0.5).round(12), kind="stable")
     count = len(order)

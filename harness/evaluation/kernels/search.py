@@ -20,10 +20,11 @@ from harness.evaluation.kernels.logistic import (
 )
 from harness.support.arrays import Array
 
-AUC, F1, MCC = range(3)
+AUC, F1, MCC, LIKELIHOOD = range(4)
 _EXACT, _ROUGH = 1e-4, 0.5
 # Screening stops sooner on more data, where the loss is nearer to a parabola.
-_ROUGH_PER_EVENT = 0.05
+# A likelihood is nearer to its end than the weights are, and only has to make a long shortlist.
+_ROUGH_PER_EVENT, _LIKELIHOOD_PER_EVENT = 0.05, 0.3
 # Log-odds this far from even decide nothing: the bins need not reach past them.
 _REACH = 8.0
 _WIDE = 1e-3
@@ -32,8 +33,10 @@ _WIDE = 1e-3
 @inner
 def _fit_next(
     data: Data, even: float, combinations: Array, row: int, tolerance: float, work: Array
-) -> Rows:
-    """Fit one combination into `work[0, 0]`. `even` is the log-odds without any feature.
+) -> tuple[Rows, float]:
+    """Fit one combination into `work[0, 0]`, and return its rows and its loss.
+
+    `even` is the log-odds without any feature.
 
     `work` is scratch for two fits, each a row of weights and a system: this one, and that of its
     first two rows. The second lasts from one call to the next, with the loss in place of its step.
@@ -50,8 +53,8 @@ def _fit_next(
     for index in range(4):
         weights[index] = start[index]
     replace_third(data, (signs, a, b, c), start_system, system)
-    fit_three(plain, (signs, a, b, c), weights, system, start_system[4, 0], tolerance)
-    return signs, a, b, c
+    rows = signs, a, b, c
+    return rows, fit_three(plain, rows, weights, system, start_system[4, 0], tolerance)
 
 
 @kernel
@@ -67,7 +70,7 @@ def fit_exactly(
 ) -> None:
     """Fill a row of log-odds on each side, and of weights, per combination."""
     for row in range(len(combinations)):
-        rows = _fit_next(data, even, combinations, row, _EXACT, work)
+        rows, _ = _fit_next(data, even, combinations, row, _EXACT, work)
         for index in range(4):
             out[row, index] = work[0, 0, index]
         predict(data[0], rows, out[row], train[row])
@@ -115,7 +118,7 @@ def _binned_auc(counts: Array) -> float:
 
 
 @inner
-def _merit(
+def _fraction(
     metric: int, tp: float, fp: float, positives: float, negatives: float
 ) -> tuple[float, float]:
     """F1, or MCC squared with its sign, as a numerator and a denominator."""
@@ -128,28 +131,28 @@ def _merit(
 
 
 @inner
-def _finish(metric: int, merit: tuple[float, float]) -> float:
-    value = merit[0] / merit[1]
+def _finish(metric: int, score: tuple[float, float]) -> float:
+    value = score[0] / score[1]
     return value if metric == F1 else math.copysign(math.sqrt(abs(value)), value)
 
 
 @inner
 def _best_cut(metric: int, counts: Array, shares: Array, sums: Array) -> tuple[int, float]:
     """The lowest bin to call positive, and the score there, with each source by its share."""
-    tp, fp, merits = sums[0], sums[1], sums[2]
+    tp, fp, scores = sums[0], sums[1], sums[2]
     for source in range(len(counts)):
         for index in range(BINS):
             tp[index] = (tp[index] if source else 0.0) + shares[source] * counts[source, 0, index]
             fp[index] = (fp[index] if source else 0.0) + shares[source] * counts[source, 1, index]
     positives, negatives = tp[0], fp[0]
     for index in range(BINS):
-        merit = _merit(metric, tp[index], fp[index], positives, negatives)
-        merits[index] = merit[0] / merit[1] + 2
+        score = _fraction(metric, tp[index], fp[index], positives, negatives)
+        scores[index] = score[0] / score[1] + 2
     best = 0  # The last six bits give way to the bin, so that the highest wins a tie.
     for index in range(BINS):
-        best = max(best, bits(merits[index]) & -BINS | index)
+        best = max(best, bits(scores[index]) & -BINS | index)
     cut = best & (BINS - 1)
-    return cut, _finish(metric, _merit(metric, tp[cut], fp[cut], positives, negatives))
+    return cut, _finish(metric, _fraction(metric, tp[cut], fp[cut], positives, negatives))
 
 
 @inner
@@ -160,10 +163,10 @@ def _source_mean(metric: int, counts: Array, cut: int, pooled: float) -> float:
         hits, rest = counts[source, 0], counts[source, 1]
         if hits[0] and rest[0]:
             used += 1
-            merit = _merit(
+            score = _fraction(
                 metric, float(hits[cut]), float(rest[cut]), float(hits[0]), float(rest[0])
             )
-            total += _binned_auc(counts[source]) if metric == AUC else _finish(metric, merit)
+            total += _binned_auc(counts[source]) if metric == AUC else _finish(metric, score)
     return total / used if used else pooled
 
 
@@ -187,12 +190,17 @@ def fit_roughly(
 
     The cut-off is the best of BINS on the training side. There, the rows of `edges` say where each
     source's positives and negatives start, and `shares` what one of its events weighs. The test
-    side has `tested` positives and negatives. `bins` to `running` are scratch.
+    side has `tested` positives and negatives. `bins` to `running` are scratch. For the metric
+    LIKELIHOOD there is only a training score: the penalised log-likelihood, up to a constant.
     """
     t_pos, t_neg = tested
-    tolerance = _ROUGH_PER_EVENT * min(edges[1, 0], edges[1, -1] - edges[1, 0])
+    per_event = _LIKELIHOOD_PER_EVENT if metric == LIKELIHOOD else _ROUGH_PER_EVENT
+    tolerance = per_event * min(edges[1, 0], edges[1, -1] - edges[1, 0])
     for row in range(len(combinations)):
-        rows = _fit_next(data, even, combinations, row, tolerance, work)
+        rows, loss = _fit_next(data, even, combinations, row, tolerance, work)
+        if metric == LIKELIHOOD:
+            out[row, 0] = -loss
+            continue
         w0, w1, w2, w3 = work[0, 0, 0], work[0, 0, 1], work[0, 0, 2], work[0, 0, 3]
         # The columns are standardised, so the log-odds have mean w0 and at most this deviation.
         spread = abs(w1) + abs(w2) + abs(w3) + 1e-9
@@ -206,10 +214,10 @@ def fit_roughly(
                 _count_bins(
                     bins, edges[side, source], edges[side, source + 1], counts[source, side]
                 )
-        cut, merit = _best_cut(metric, counts, shares, running)
+        cut, score = _best_cut(metric, counts, shares, running)
         if metric == AUC or len(counts) > 1:
-            merit = _source_mean(metric, counts, cut, merit)
-        out[row, 0] = merit
+            score = _source_mean(metric, counts, cut, score)
+        out[row, 0] = score
         if metric == AUC:
             fill_bins(test_matrix, rows, (w0, w1, w2, w3), bins)
             _count_bins(bins, edges[0, 0], t_pos, counts[0, 0])
@@ -218,4 +226,4 @@ def fit_roughly(
         else:
             both, excess = called(test_matrix, rows, (w0 - cut, w1, w2, w3))
             tp, fp = ((both + excess) / 2, (both - excess) / 2) if cut else (t_pos, t_neg)
-            out[row, 1] = _finish(metric, _merit(metric, tp, fp, float(t_pos), float(t_neg)))
+            out[row, 1] = _finish(metric, _fraction(metric, tp, fp, float(t_pos), float(t_neg)))

@@ -1,13 +1,31 @@
 """The best third feature for each pair, by least squares."""
 
+import numpy as np
+
 from harness.evaluation.kernels.compiler import bits, kernel
-from harness.support.arrays import Array
+from harness.support.arrays import Array, Floats
 
 _PLACES = 2**16 - 1
 
 
-@kernel
 def best_thirds(
+    gram: Floats, target: Floats, pairs: Array, budget: tuple[Array, Array] | None = None
+) -> tuple[Array, Floats]:
+    """For each pair, the feature that adds most in least squares, and the triple's R^2.
+
+    `gram` and `target` are correlations, the first with a ridge. A `budget` has each feature's
+    class, and which three classes are allowed. Without an allowed feature, R^2 is -1.
+    """
+    classes, allowed = budget or (np.empty(0, np.int64), np.empty((0, 0, 0), dtype=bool))
+    work = np.empty((3, len(gram)))
+    thirds = np.empty(len(pairs), np.int64)
+    explained = np.empty(len(pairs))
+    _fill(gram, target, np.ascontiguousarray(pairs), classes, allowed, work, thirds, explained)
+    return thirds, explained
+
+
+@kernel
+def _fill(
     gram: Array,
     target: Array,
     pairs: Array,
@@ -17,12 +35,6 @@ def best_thirds(
     thirds: Array,
     explained: Array,
 ) -> None:
-    """For each pair, fill the feature that adds most in least squares, and the triple's R^2.
-
-    `gram` and `target` are correlations, the first with a ridge. `allowed` is indexed by the
-    three features' `classes`, or is empty for all. Without an allowed feature, R^2 is -1. `work`
-    is scratch.
-    """
     variances, covariances, gains = work[0], work[1], work[2]
     for row in range(len(pairs)):
         i, j = pairs[row, 0], pairs[row, 1]

@@ -7,8 +7,6 @@ from harness.evaluation.kernels.thirds import best_thirds
 from harness.evaluation.search.candidates import Budget, Scored
 from harness.support.arrays import Array
 
-_NO_BUDGET = Budget(np.empty(0, np.int64), np.empty((0, 0, 0), dtype=bool))
-
 
 class LeastSquares:
     """Regressions of the class on some of the `features`, on a batch's training side, scored by R^2."""
@@ -34,13 +32,9 @@ class LeastSquares:
 
     def triples(self, pairs: Array, budget: Budget | None) -> Scored:
         """Each of the `pairs` with the best third feature that the budget allows."""
-        classes = budget.classes[self._features] if budget else _NO_BUDGET.classes
-        allowed = (budget or _NO_BUDGET).allowed
-        places = np.ascontiguousarray(self._features.searchsorted(pairs))
-        work = np.empty((3, len(self._features)))
-        thirds = np.empty(len(pairs), np.int64)
-        explained = np.empty(len(pairs))
-        best_thirds(self._gram, self._target, places, classes, allowed, work, thirds, explained)
+        allowed = (budget.classes[self._features], budget.allowed) if budget else None
+        places = self._features.searchsorted(pairs)
+        thirds, explained = best_thirds(self._gram, self._target, places, allowed)
         exists = explained >= 0
         triples = np.column_stack([pairs[exists], self._features[thirds[exists]]])
         return Scored(triples, explained[exists])

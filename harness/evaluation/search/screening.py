@@ -1,63 +1,63 @@
-"""Fitting every pair and every triple, in memory that does not grow with their number."""
+"""Fitting every pair and every triple, in memory that does not grow with their number.
 
-import functools
+Every set is fitted once. Those of the highest likelihood, overall and at each cost, are then
+scored in bins on a few splits.
+"""
+
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from harness.evaluation.kernels.batch import Batch
-from harness.evaluation.kernels.order import Block, blocks
+from harness.evaluation.kernels.order import Block, blocks, sharing_work
 from harness.evaluation.problem import Problem
-from harness.evaluation.search.candidates import Scored
+from harness.evaluation.search.candidates import Scored, distinct
 from harness.evaluation.tasks.bulk import exact_results
 from harness.parallel.pool import Pool
-from harness.support.arrays import Array
+from harness.support.arrays import Array, Floats
 
-# The work spent on each size, in fits times (rows + overhead): about 3 s on two cores.
-_BUDGET, _OVERHEAD = 2e9, 2000
+# So many of each size are scored in bins, for each tested source: the more of those, the less the
+# likelihood foretells. They are scored so many at a time.
+_LIKELIEST, _BINNED_AT_ONCE = 20_000, 15_000
 # So many of each size go on to exact scores. All pairs do, up to this many times rows.
 _KEPT, _ALL_PAIRS_WORK = 1200, 5e6
 
 
 class Screening(NamedTuple):
-    """The best candidates of one size by their binned scores: overall, and of each cost."""
+    """The best sets of one size: overall, and at each cost."""
 
     leaders: Scored
     by_cost: Scored
     n_fitted: int
 
 
-@dataclass(frozen=True)
-class _Job:
-    problem: Problem
-    metric: str
-    cost_classes: Array
-    n_splits: int
-    n_kept: int
-
-
-def screened_splits(problem: Problem, size: int) -> int:
-    """On how many splits every set of this size is fitted. The machine has no say in it."""
-    work = math.comb(len(problem.columns), size) * (len(problem.labels) + _OVERHEAD)
-    return problem.design.screened(int(_BUDGET // work))
-
-
 def screen(problem: Problem, size: int, metric: str, cost_classes: Array, pool: Pool) -> Screening:
     """Fit every set of `size` features. Features that cost the same share a number in `cost_classes`."""
-    job = _Job(problem, metric, cost_classes, screened_splits(problem, size), _kept(problem, size))
-    title = "Fitting every pair" if size == 2 else "Fitting every triple"
-    leaders = by_cost = Scored.empty(size)
+    noun = "pair" if size == 2 else "triple"
+    n_kept = _kept(problem, size)
+    n_likeliest = max(_LIKELIEST * max(len(problem.design.tested), 1), n_kept)
+    likeliest = by_cost = Scored.empty(size)
     n_fitted = 0
-    for part in pool.map(title, _screen_block, job, blocks(problem, size)):
-        leaders = (leaders + part.leaders).best(job.n_kept)
+    shared = problem, cost_classes, n_likeliest
+    for part in pool.map(f"Fitting every {noun}", _fit_block, shared, blocks(problem, size)):
+        likeliest = (likeliest + part.leaders).best(n_likeliest)
         by_cost = _best_by_cost(by_cost + part.by_cost, cost_classes)
         n_fitted += part.n_fitted
-    return Screening(leaders, by_cost, n_fitted)
+
+    candidates = sharing_work(distinct((likeliest + by_cost).candidates))
+    parts = np.array_split(candidates, 1 + len(candidates) // _BINNED_AT_ONCE)
+    binned = pool.map(f"Screening the likeliest {noun}s", _binned_scores, (problem, metric), parts)
+    train, test = np.hstack(list(binned))
+    # A few test sides foretell the mean over all splits less well than they do with their training sides.
+    is_few = len(problem.design.screened) < len(problem.splits)
+    scores = (train + test) / 2 if is_few else test
+    # A budget is met from the best at each cost, which is a choice.
+    for_choosing = Scored(candidates, scores if problem.design.may_choose_on_tests else train)
+    leaders = Scored(candidates, scores).best(n_kept)
+    return Screening(leaders, _best_by_cost(for_choosing, cost_classes), n_fitted)
 
 
 def _kept(problem: Problem, size: int) -> int:
@@ -67,33 +67,33 @@ def _kept(problem: Problem, size: int) -> int:
     return min(count, _KEPT)
 
 
-def _screen_block(job: _Job, block: Block) -> Screening:
-    problem = job.problem
+def _fit_block(shared: tuple[Problem, Array, int], block: Block) -> Screening:
+    problem, cost_classes, n_likeliest = shared
     candidates = block.candidates()
-    splits = problem.splits[: job.n_splits]
-    totals = np.zeros((2, len(candidates)))
-    for split in splits:
-        totals += Batch(problem, split).screen(candidates, job.metric)
-    train, test = totals / len(splits)
-    # A few test sides foretell the mean over all splits less well than they do with their training sides.
-    is_few = len(splits) < min(10, len(problem.splits))
-    scores = (train + test) / 2 if is_few else test
-    # A budget is met from the best of each cost, which is a choice.
-    for_choosing = Scored(candidates, problem.design.choosing_scores(train, scores))
-    leaders = Scored(candidates, scores).best(job.n_kept)
-    return Screening(leaders, _best_by_cost(for_choosing, job.cost_classes), len(candidates))
+    batch = Batch(problem, problem.design.screening_side.without_test())
+    fitted = Scored(candidates, batch.likelihoods(candidates))
+    return Screening(fitted.best(n_likeliest), _best_by_cost(fitted, cost_classes), len(candidates))
+
+
+def _binned_scores(shared: tuple[Problem, str], candidates: Array) -> Floats:
+    """The mean training scores, and the mean test scores."""
+    problem, metric = shared
+    batches = (Batch(problem, split) for split in problem.design.screened)
+    return np.asarray(np.mean([batch.screen(candidates, metric) for batch in batches], axis=0))
 
 
 def _best_by_cost(scored: Scored, cost_classes: Array) -> Scored:
-    """The best of each kind of cost. No other can be on a front of score against any cost."""
-    kinds = np.zeros(len(scored.scores), np.int64)
-    for classes in np.sort(cost_classes[scored.candidates], axis=1).T:
-        kinds = kinds * len(cost_classes) + classes
-    codes, distinct = pd.factorize(kinds)
-    highest = np.full(len(distinct), -np.inf)
-    np.maximum.at(highest, codes, scored.scores)
-    rows = np.flatnonzero(scored.scores == highest[codes])
-    return scored.take(rows[np.unique(codes[rows], return_index=True)[1]])
+    """The best at each cost. No other can be on a front of score against any cost."""
+    classes = np.ascontiguousarray(cost_classes[scored.candidates].T)
+    lowest = classes.min(axis=0)
+    highest = classes.max(axis=0)
+    middle = classes.sum(axis=0) - lowest - highest
+    n_classes = cost_classes.max() + 1
+    kinds = (lowest * n_classes + middle) * n_classes + highest
+    best = np.full(n_classes**3, -np.inf)
+    np.maximum.at(best, kinds, scored.scores)
+    rows = np.flatnonzero(scored.scores == best[kinds])
+    return scored.take(rows[np.unique(kinds[rows], return_index=True)[1]])
 
 
 def estimate_seconds(problem: Problem, max_size: int, slots: int) -> float:
@@ -108,10 +108,9 @@ def estimate_seconds(problem: Problem, max_size: int, slots: int) -> float:
         work(sample)
         return (time.perf_counter() - start) / len(sample)
 
-    rough = seconds_a_fit(functools.partial(batch.screen, metric="mcc"))
-    exact = seconds_a_fit(functools.partial(exact_results, batch))
-    seconds = 0.0
-    for size in range(2, max_size + 1):
-        seconds += math.comb(count, size) * screened_splits(problem, size) * rough
-        seconds += _kept(problem, size) * len(problem.splits) * exact
-    return seconds / slots
+    sizes = range(2, max_size + 1)
+    n_rough = sum(math.comb(count, size) for size in sizes)
+    n_exact = sum(_kept(problem, size) for size in sizes) * len(problem.splits)
+    rough = n_rough * seconds_a_fit(batch.likelihoods)
+    exact = n_exact * seconds_a_fit(lambda candidates: exact_results(batch, candidates))
+    return (rough + exact) / slots
