@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.fft
 
 from harness.support.arrays import Floats
 
@@ -44,9 +43,7 @@ def breath(rng: np.random.Generator, chest: Chest, seconds: float) -> Floats:
     hertz = np.fft.rfftfreq(count, 1 / RATE)
     shape = 1 / (1 + (hertz / (chest.corner * rng.uniform(0.8, 1.25))) ** chest.slope)
     shape *= 1 + chest.sharpness / (1 + ((hertz - chest.resonance) / 35) ** 2)
-    noise = scipy.fft.irfft(
-        scipy.fft.rfft(rng.standard_normal(count)) * (shape + chest.hiss), count
-    )
+    noise = np.fft.irfft(np.fft.rfft(rng.standard_normal(count)) * (shape + chest.hiss), count)
     noise *= 0.25 + np.sin(np.linspace(0, np.pi, count)) ** rng.uniform(0.7, 2)
     since_beat = (np.arange(count) / RATE + rng.uniform()) % (1 / chest.pulse)
     first, second = (

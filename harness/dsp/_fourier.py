@@ -4,7 +4,7 @@ import functools
 from typing import Any
 
 import numpy as np
-import scipy.fft
+import scipy
 from numpy.typing import NDArray
 
 from harness.dsp._loops import windowed

@@ -14,6 +14,8 @@ from harness.support.arrays import Array, Floats
 from harness.support.files import replacing
 from harness.support.store import part_folder
 
+_MIXERS = np.random.default_rng(0).integers(2**63, size=4, dtype=np.uint64) | np.uint64(1)
+
 
 class Cache:
     """Reads and writes values. `trouble` says why writing stopped, if it did."""
@@ -37,8 +39,9 @@ class Cache:
                     shard.unlink()
         records = np.concatenate(parts)
         if len(records):
-            order = np.argsort(records["audio"])
-            nearest = order[np.searchsorted(records["audio"][order], hashes) % len(order)]
+            codes = _codes(records["audio"])
+            order = np.argsort(codes)
+            nearest = order[np.searchsorted(codes[order], _codes(hashes)) % len(order)]
             kept = records["audio"][nearest] == hashes
             values[kept] = records["values"][nearest[kept]]
 
@@ -53,6 +56,12 @@ class Cache:
                     scratch.write_bytes(data)
             except OSError as error:
                 self.trouble = f"Cannot write the cache in {self.folder} ({error.strerror})."
+
+
+def _codes(hashes: Array) -> Array:
+    """A number for each hash, which is far quicker to sort. Two that share one only cost a miss."""
+    words = np.ascontiguousarray(hashes, "S32").view(np.uint64).reshape(-1, 4)
+    return np.asarray(words @ _MIXERS)
 
 
 def _record(width: int) -> np.dtype[np.void]:

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-import scipy.fft
 
 from harness.support.arrays import Floats
 
@@ -17,11 +16,11 @@ MEASURES_LENGTH = 3
 def steady_sound(seed: int, seconds: float = 1.0, rate: int = RATE, tone: float = 0.1) -> Floats:
     """A tone at 413 Hz in noise that, like a filtered breath, lies within 150 to 1,800 Hz."""
     count = round(seconds * rate)
-    hertz = np.maximum(scipy.fft.rfftfreq(count, 1 / rate), 1)
+    hertz = np.maximum(np.fft.rfftfreq(count, 1 / rate), 1)
     gains = (1 + ((hertz**2 - 150 * 1800) / (1650 * hertz)) ** 6) ** -0.5
-    noise = scipy.fft.rfft(np.random.default_rng(seed).standard_normal(count))
+    noise = np.fft.rfft(np.random.default_rng(seed).standard_normal(count))
     wave = np.sin(2 * np.pi * 413 * np.arange(count) / rate)
-    return np.asarray(0.15 * scipy.fft.irfft(gains * noise, count) + tone * wave)
+    return np.asarray(0.15 * np.fft.irfft(gains * noise, count) + tone * wave)
 
 
 class LengthEffect(NamedTuple):

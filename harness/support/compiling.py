@@ -15,6 +15,7 @@ from harness.support import store
 from harness.support.code import compiled_digest, described
 
 F = TypeVar("F", bound=Callable[..., Any])
+_OWN_PACKAGES = ("harness", "harness_plugins")
 
 
 class _MachineCode:
@@ -44,8 +45,13 @@ class _MachineCode:
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         from numba.core.compiler import CompileResult
+        from numba.core.runtime import rtsys
 
-        context.refresh()
+        # Our own loops need only numba's allocator. All else that it offers takes half a second to load.
+        if self._function.__module__.partition(".")[0] in _OWN_PACKAGES:
+            rtsys.initialize(context)
+        else:
+            context.refresh()
         with contextlib.suppress(Exception):  # it is compiled again
             if data := self._entry(signature, context).read():
                 return CompileResult._rebuild(context, *pickle.loads(data))

@@ -3,7 +3,7 @@
 import functools
 
 import numpy as np
-import scipy.fft
+import scipy
 
 from harness import Signal, Undefined, feature
 from harness.dsp import Spectrum, spectrogram

@@ -8,7 +8,7 @@ import functools
 import zlib
 
 import numpy as np
-import scipy.fft
+import scipy
 import soundfile
 import soxr
 from numpy.typing import NDArray
