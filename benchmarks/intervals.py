@@ -3,8 +3,8 @@
 Usage: python benchmarks/intervals.py [TRIALS]          on synthetic patients
        python benchmarks/intervals.py TRIALS RUN_DIR    by halving the patients of a run on events
 
-The method was chosen on the population `gaussian`. The others only check it. The truth is the score,
-on 3,000 fresh patients, of the commonest choice fitted on every training patient.
+The method was chosen on other populations, with Gaussian patients. These only check it. The truth is
+the score, on 3,000 fresh patients, of the recommended features fitted on every training patient.
 """
 
 import dataclasses
@@ -15,16 +15,13 @@ import joblib
 import numpy as np
 import pandas as pd
 
-from harness.evaluation.choice.answer import Answer
-from harness.evaluation.choice.nested import Selection
-from harness.evaluation.choice.ranking import Ranking
+from harness.evaluation.choice.answer import find_answer
+from harness.evaluation.choice.benchmark import Benchmark
 from harness.evaluation.design.designs import DrawnSplits, GivenTestSets
-from harness.evaluation.design.splits import Split, patient_holdouts
+from harness.evaluation.design.splits import Split, patient_halvings, patient_holdouts
 from harness.evaluation.metrics.counts import Counts
 from harness.evaluation.metrics.metric import AUC, MCC
 from harness.evaluation.problem import Problem
-from harness.evaluation.search.combinations import search
-from harness.evaluation.search.singles import score_singles
 from harness.evaluation.tasks import alarms
 from harness.evaluation.tasks.events import EVENTS
 from harness.parallel.pool import Pool
@@ -32,17 +29,15 @@ from harness.pipeline.reopen import reopen
 
 # The last feature is useless.
 SHIFTS = np.array([1.6, 1.1, 0.7, 0.3, 0, 0, 0, 0])[:, None]
-REPEATS = 20
+REPEATS = 10
 
 
-def gaussian(count, signal, rng):
-    """Each patient has an offset in every feature, a share of positives and a strength of their own."""
-    groups = np.repeat(np.arange(count), 3 + rng.geometric(1 / 9, count))
-    shares = rng.beta(2, 2, count) * (np.arange(count) % 3 > 0)
-    labels = (rng.random(len(groups)) < shares[groups]).astype(np.int64)
-    strength = rng.gamma(6, 1 / 6, count)[groups] * labels * signal
-    offsets = 0.7 * rng.standard_normal((8, count))[:, groups]
-    return offsets + rng.standard_normal(offsets.shape) + SHIFTS * strength, labels, groups
+def rare(count, signal, rng):
+    """One event in twenty is positive, in two patients of three. Loudness varies within a patient."""
+    groups = np.repeat(np.arange(count), rng.integers(10, 40, count))
+    labels = ((groups % 3 > 0) & (rng.random(len(groups)) < 0.075)).astype(np.int64)
+    noise = rng.logistic(0, 0.6, (8, len(groups))) + 0.3 * rng.laplace(size=(8, count))[:, groups]
+    return noise + 2 * SHIFTS * labels * signal * rng.uniform(0.3, 1.3, len(groups)), labels, groups
 
 
 def diagnosed(count, signal, rng):
@@ -63,21 +58,20 @@ def lopsided(count, signal, rng):
 
 
 def drawn(columns, labels, groups, seed):
-    design = DrawnSplits.of(patient_holdouts(labels, groups, REPEATS, seed), len(labels))
+    design = DrawnSplits.of(patient_halvings(labels, groups, REPEATS, seed), len(labels))
     return Problem(columns, labels, groups, design, seed, np.full(len(labels), np.nan))
 
 
 def answer_of(problem):
-    count, pool = len(problem.columns), Pool()
-    ranking = Ranking(problem, EVENTS, [f"x{n}" for n in range(count)], {}, "mcc", pool)
-    ratings = score_singles(problem, "mcc", pool)[1]
-    return Answer(ranking, search(problem, ratings, "mcc", 3, np.zeros(count, int), pool).decisions)
+    names = [f"x{n}" for n in range(len(problem.columns))]
+    benchmark = Benchmark(problem, EVENTS, names, {}, "mcc", Pool())
+    return find_answer(benchmark, benchmark.search(3))
 
 
-def fresh_counts(selection, columns, labels, groups):
+def fresh_counts(chosen, columns, labels, groups):
     """The counts of the final model on other patients."""
-    problem, rows = selection.ranking.problem, np.arange(len(labels))
-    model = EVENTS.fit(problem, problem.design.final, selection.commonest[0][0])
+    model = chosen.nested.benchmark.final_model(chosen.features)
+    rows = np.arange(len(labels))
     return EVENTS.count(
         Problem(columns, labels, groups, DrawnSplits.of([], 0)), Split(rows, rows), model
     )
@@ -95,9 +89,10 @@ def trial(population, count, signal, given, seed):
     answer = answer_of(problem)
     truth, found = fresh_counts(answer.recommended, *population(3000, signal, rng)), {}
     for metric in EVENTS.metrics:
-        score = metric.of(answer.recommended.counts)
+        score = metric.of(answer.recommended.nested.counts)
         found[metric.name] = score.low <= metric.mean(truth) <= score.high
-    more, fewer = (Selection.fixed(answer.ranking, members).counts for members in ([0, 7], [0]))
+    benchmark = answer.recommended.nested.benchmark
+    more, fewer = (benchmark.fixed(features).counts for features in ([0, 7], [0]))
     recommends = answer.recommended_record()["size"] > 0
     return found | {"false_gain": MCC.gain(more, fewer).low > 0, "recommends": recommends}
 
@@ -130,7 +125,7 @@ def halving_trial(columns, labels, groups, seed):
     )
     for metric in (AUC, MCC):
         low, high = sorted(
-            [metric.of(selection.counts), metric.of(fresh_counts(selection, *other))]
+            [metric.of(selection.nested.counts), metric.of(fresh_counts(selection, *other))]
         )
         found[metric.name] = high.value - low.value <= np.hypot(
             low.high - low.value, high.value - high.low
@@ -155,8 +150,8 @@ def main(trials=200, folder=None):
             print(
                 count, scatter, shares(alarm_trial, 10 * trials, count, scatter).round(3).to_dict()
             )
-    for population in (diagnosed, lopsided, gaussian):
-        for count in (20, 100):
+    for population in (diagnosed, lopsided, rare):
+        for count in (30, 100):
             for signal, given in ((0, False), (1, False), (0, True), (1, True)):
                 found = shares(trial, trials, population, count, signal, given).round(3).to_dict()
                 print(

@@ -19,7 +19,7 @@ from harness.data.synthesis import RATE, reference_event
 from harness.evaluation.design.designs import DrawnSplits
 from harness.evaluation.design.splits import patient_holdouts
 from harness.evaluation.problem import Problem
-from harness.evaluation.search.screening import Space, screen_triples
+from harness.evaluation.search.screening import screen
 from harness.extraction.direct import feature_matrix
 from harness.extraction.extract import extract
 from harness.extraction.task import Recipe
@@ -106,7 +106,6 @@ def test_triples_against_mlxtend(versus, demo_table, events):
     problem = Problem(
         np.ascontiguousarray(values.T), labels, patients, DrawnSplits.of([split], events)
     )
-    space = Space.unbounded(problem, "mcc")
     # The peer gets 21 of the features, already standardised: all would take half an hour.
     some = ((values - values.mean(axis=0)) / values.std(axis=0))[:, ::5]
     peer = ExhaustiveFeatureSelector(
@@ -121,7 +120,7 @@ def test_triples_against_mlxtend(versus, demo_table, events):
 
     def ours():
         with Pool(2) as pool:
-            screen_triples(space, 1, 1200, pool)
+            screen(problem, 3, "mcc", np.zeros(len(NAMES), int), pool)
 
     versus(
         f"Triple search against mlxtend at {events:,} events, per fit",

@@ -1,9 +1,10 @@
 """Wall time and peak memory of whole commands, on Linux.
 
-Usage: python benchmarks/whole_runs.py DATA [NAME ...] [--against COMMIT] [--turns N]
+Usage: python benchmarks/whole_runs.py DATA [NAME ...] [--against COMMIT] [--turns N] [--repeats N]
 
 DATA holds sprsound/, kauh/ and icbhi_cycles/. With --against, that commit runs in turns with the
-checkout, on the same libraries. Memory is summed over the command and its workers.
+checkout, on the same libraries. Each has its own defaults, unless --repeats
+gives both the same number of splits. Memory is summed over the command and its workers.
 """
 
 import argparse
@@ -43,7 +44,8 @@ TRIPLE = "tone_strength+low_tone_strength+level_flux"
 class Version:
     """A copy of the harness, with caches and a working folder of its own."""
 
-    def __init__(self, folder, commit=None):
+    def __init__(self, folder, commit, repeats):
+        self.flags = ["--repeats", repeats] if repeats else []
         self.title, self.folder = commit or "checkout", folder
         code = folder / "code"
         code.mkdir(parents=True)
@@ -67,7 +69,8 @@ class Version:
         """The seconds and gigabytes of one command."""
         places = {"PYTHONPATH": "code", "HARNESS_CACHE": "values", "NUMBA_CACHE_DIR": "compiled"}
         environment = os.environ | {key: str(self.folder / name) for key, name in places.items()}
-        command = [sys.executable, "-m", "harness", *map(str, arguments)]
+        flags = self.flags if arguments[0] in ("run", "compare") else []
+        command = [sys.executable, "-m", "harness", *map(str, arguments), *flags]
         start, peak, log = time.perf_counter(), 0, self.folder / "log"
         with log.open("w") as out:
             process = psutil.Popen(
@@ -156,10 +159,12 @@ def main():
     parser.add_argument("names", nargs="*", metavar="|".join(RUNS))
     parser.add_argument("--against", metavar="COMMIT")
     parser.add_argument("--turns", type=int, default=1)
+    parser.add_argument("--repeats", metavar="N")
     given = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
-        versions = [Version(Path(folder, "new"))]
-        versions += [Version(Path(folder, "old"), given.against)] if given.against else []
+        versions = [Version(Path(folder, "new"), None, given.repeats)]
+        if given.against:
+            versions.append(Version(Path(folder, "old"), given.against, given.repeats))
         for version in versions if given.names[:1] != ["demo"] else ():
             version("run")  # compiles
         for name in given.names or RUNS:

@@ -17,7 +17,7 @@ import soundfile
 from harness import Signal
 from harness.data import synthesis
 from harness.evaluation.design.designs import DrawnSplits
-from harness.evaluation.design.splits import patient_holdouts
+from harness.evaluation.design.splits import patient_halvings
 from harness.evaluation.problem import Problem
 
 RATE = 8000
@@ -96,7 +96,7 @@ def problem(values, labels, groups=None, repeats=3):
         columns,
         labels,
         groups,
-        DrawnSplits.of(patient_holdouts(labels, groups, repeats, 0), len(labels)),
+        DrawnSplits.of(patient_halvings(labels, groups, repeats, 0), len(labels)),
     )
 
 

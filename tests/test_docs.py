@@ -51,9 +51,25 @@ def follow(page):
     return printed
 
 
-def words(text):
-    """Without the digits, which may differ between machines."""
-    return " ".join(re.sub(r"\d+", "0", text).split())
+NUMBER = r"(?<![\w.])[+-]?\d+(?:\.\d+)?(?![\w%])"
+
+
+def is_printed(line, printed):
+    """Whether the words of `line` were printed, with its whole numbers, and its scores within 0.015."""
+    line = " ".join(line.split())
+    pattern = f"({NUMBER})".join(map(re.escape, re.split(NUMBER, line)))
+    shown = [float(number) for number in re.findall(NUMBER, line)]
+    return any(
+        list(map(float, match.groups())) == pytest.approx(shown, abs=0.015)
+        for match in re.finditer(pattern, " ".join(printed.split()))
+    )
+
+
+def test_a_shown_line_must_have_the_printed_scores():
+    printed = "Rank of mfcc_3: 20 of 106. MCC  0.240 (95% interval -0.10 to +0.52)."
+    assert is_printed("mfcc_3: 20 of 106. MCC 0.245 (95% interval -0.11 to +0.52).", printed)
+    for line in ("MCC 0.280", "mfcc_3: 21 of 106", "mfcc_4", "interval +0.10 to"):
+        assert not is_printed(line, printed)
 
 
 @pytest.mark.slow
@@ -88,8 +104,8 @@ def test_the_shipped_detector_finds_a_wheeze_and_is_no_medical_device():
 def test_the_tutorial_runs():
     printed = follow("tutorial.md")
     shown = "".join(code for language, _, code in blocks("tutorial.md") if language == "text")
-    for line in [*shown.replace("[...]", "").splitlines(), "Accuracy on unseen patients: 0."]:
-        assert words(line) in words(printed)
+    for line in shown.replace("[...]", "").splitlines():
+        assert is_printed(line, printed), line
 
 
 def test_the_examples_of_hooks_twins_and_study_files_work(cli):

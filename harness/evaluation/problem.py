@@ -83,7 +83,8 @@ class Problem:
     def source_folds(self, split: Split) -> list[Split]:
         """The training side with each of its sources left out in turn, as far as that can be done."""
         rows = self.labelled(split.whole.train)
-        return _within(split, sources_left_out(self.labels, self.groups, self.source_numbers, rows))
+        folds = sources_left_out(self.labels, self.groups, self.source_numbers, rows)
+        return [self._within(split, fold) for fold in folds]
 
     def patient_folds(self, split: Split, count: int = 5) -> list[Split]:
         """The training side in up to `count` folds of patients, those with every class on both sides."""
@@ -96,7 +97,21 @@ class Problem:
                 np.count_nonzero(np.bincount(self.labels[x])) > self.labels.max() for x in sides
             ):
                 folds.append(Split(*sides))
-        return _within(split, folds)
+        return [self._within(split, fold) for fold in folds]
+
+    def _within(self, split: Split, fold: Split) -> Split:
+        """A fold learns from the rows that `split` learns from, and is tested on whole bags.
+
+        Rows without a class go with their patient.
+        """
+        rows = split.whole.train
+        train = rows[np.isin(self.groups[rows], self.groups[fold.train], kind="table")]
+        test = rows[np.isin(self.groups[rows], self.groups[fold.test], kind="table")]
+        test = test[
+            np.isin(self.source_numbers[test], self.source_numbers[fold.test], kind="table")
+        ]
+        learnt_from = fold.train[np.isin(fold.train, split.train, kind="table")]
+        return Split(train, test).narrowed(learnt_from, fold.test)
 
     def inner_design(self, split: Split) -> Design:
         """Cross-validation within a training side: over its sources if it can be, else over patients."""
@@ -162,10 +177,3 @@ class Problem:
                 values[..., rows], 0.5, -1, method="inverted_cdf", weights=self.weights(rows)
             )
         )
-
-
-def _within(split: Split, folds: list[Split]) -> list[Split]:
-    """A fold learns from the rows that `split` learns from, and is tested on whole bags."""
-    return [
-        Split(one.train[np.isin(one.train, split.train, kind="table")], one.test) for one in folds
-    ]

@@ -25,7 +25,9 @@ def test_kept_scores_are_those_of_a_run_and_follow_the_data(cli, empty_cache):
     def compared(data):
         data.to_csv("t.csv", index=False)
         out = cli("compare", "x3", "t.csv", "--repeats", "10", "--json")
-        return json.loads(out.out), "best known pair" in out.err
+        return json.loads(out.out), "Fitting" not in out.err and out.err.count(
+            "Scoring features"
+        ) == 2
 
     data = table(300)
     edited = data.assign(x3=table(300, seed=1)["x0"] + data["x4"])

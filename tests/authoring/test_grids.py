@@ -57,6 +57,10 @@ def test_compare_tunes_and_a_wider_grid_computes_only_its_new_points(cli, record
     calls = Path("calls").read_text().split()
     assert calls.count("1400") >= 2 * 32
     assert "1200" not in calls
+    findings = cli("compare", *arguments).out.partition("Findings\n")[2].partition("\n\n")[0]
+    marks = {line.split(". ")[1].split()[0]: line.split(". ")[0] for line in findings.splitlines()}
+    assert marks["Rank"] == marks["Against"] == marks["Cost:"] == "Default settings"
+    assert marks["It"] == marks["Added"] == marks["Its"] == "Tuned settings"
 
 
 def test_two_hundred_points_of_noise_come_out_at_chance(cli):

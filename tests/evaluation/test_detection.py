@@ -9,7 +9,15 @@ from sklearn.metrics import roc_auc_score
 
 from harness.data.windows import NEGATIVE, POSITIVE, Mark, label_windows
 from harness.evaluation.metrics.counts import Counts
-from harness.evaluation.tasks.alarms import ALARM_SHARE, COLLAR, FALSE_ALARMS, HOURS, count_alarms
+from harness.evaluation.tasks.alarms import (
+    ALARM_SHARE,
+    COLLAR,
+    FALSE_ALARMS,
+    HOURS,
+    SENSITIVITY,
+    count_alarms,
+    found_by_chance,
+)
 from harness.evaluation.tasks.smoothing import Rule, recording_scores
 from harness.evaluation.tasks.timeline import KINDS, Timeline
 from harness.evaluation.tasks.windows import fit_rule
@@ -50,7 +58,7 @@ def intervals(odds, rule):
 def test_event_scores_equal_those_of_sed_eval(seed, smoothing, shortest, threshold):
     (timeline, odds), rule = scene(seed), Rule(WINDOW, HOP, smoothing, shortest, threshold)
     sums = count_alarms(timeline, odds.ravel(), rule, np.array([threshold]), len(odds))
-    touched, labels, matched, raised = sums["labels"].sum(axis=0)
+    touched, labels, matched, raised, _ = sums["labels"].sum(axis=0)
     oracle = sed_eval.sound_event.EventBasedMetrics(
         ["w"], t_collar=COLLAR, percentage_of_length=0.5
     )
@@ -129,3 +137,12 @@ def test_on_noise_length_gives_no_recording_auc(steps):
         np.random.default_rng(0).standard_normal(sizes.sum()), np.r_[0, sizes.cumsum()]
     )
     assert roc_auc_score(sizes == steps[0], scores) == pytest.approx(0.5, abs=0.04)
+
+
+def test_what_is_found_by_chance_is_what_random_scores_find():
+    timeline, _ = scene(0, recordings=1200)
+    odds = np.random.default_rng(1).standard_normal(timeline.edges[-1])
+    sums = count_alarms(timeline, odds, Rule(WINDOW, HOP, threshold=2.2), np.zeros(1), 1200)
+    counts = Counts([[sums]])
+    assert SENSITIVITY.mean(counts) > 5 * ALARM_SHARE.mean(counts)
+    assert found_by_chance(counts) == pytest.approx(SENSITIVITY.mean(counts), abs=0.015)

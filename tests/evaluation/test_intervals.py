@@ -5,13 +5,14 @@ import pytest
 import scipy.stats
 from hypothesis import given
 from hypothesis import strategies as st
-from sklearn.metrics import matthews_corrcoef
+from sklearn.metrics import f1_score, matthews_corrcoef, roc_auc_score
 from statsmodels.stats.proportion import proportion_confint
 from statsmodels.stats.rates import confint_poisson
 
 from harness.evaluation.metrics.counts import Counts, confusions, placements
-from harness.evaluation.metrics.intervals import Spread, rate_interval, share_interval
+from harness.evaluation.metrics.intervals import Sample, Spread, rate_interval, share_interval
 from harness.evaluation.metrics.metric import AUC, F1, MCC
+from harness.evaluation.tasks import alarms
 from support import ROOT
 
 SIMULATION = runpy.run_path(str(ROOT / "benchmarks/intervals.py"))
@@ -26,10 +27,52 @@ def counts_of(truth, called, groups):
 @given(st.integers(0, 40))
 def test_independent_trials_give_wilsons_and_the_exact_poisson_interval(hits):
     share = hits / 40
-    found = share_interval(share, Spread(share * (1 - share) / 40, np.inf, 40), 0.95)
+    found = share_interval(
+        share, Spread(share * (1 - share) / 40, np.inf), Sample(40, 40, 40), 0.95
+    )
     assert found == pytest.approx(proportion_confint(hits, 40, method="wilson"))
-    found = rate_interval(hits / 2, 2, Spread(0, np.inf, 40), 0.95)
+    found = rate_interval(hits / 2, 2, Spread(0, np.inf), 0.95)
     assert found == pytest.approx(confint_poisson(hits, 2, method="exact-c"))
+
+
+def sensitivity(found, labels):
+    """From each patient's found labels and labels."""
+    sums = np.zeros((len(found), 5))
+    sums[:, alarms.FOUND], sums[:, alarms.LABELS] = found, labels
+    return alarms.SENSITIVITY.of(Counts([[{"labels": sums}]]))
+
+
+def test_patients_who_are_alike_give_no_narrower_interval_than_independent_rows():
+    score = sensitivity([2] * 9 + [3], [3] * 9 + [4])
+    assert score[1:] == pytest.approx(proportion_confint(21, 31, method="wilson"))
+
+
+@given(st.lists(st.tuples(st.integers(0, 9), st.integers(0, 9)), min_size=5, max_size=30))
+def test_no_share_has_a_narrower_interval_than_wilsons(patients):
+    found, missed = np.add(patients, (0, 1)).T
+    low, high = proportion_confint(found.sum(), (found + missed).sum(), method="wilson")
+    score = sensitivity(found, found + missed)
+    assert score.low <= low + 1e-9 < high - 1e-9 <= score.high
+
+
+@pytest.mark.parametrize("patients", [10, 30, 300])
+def test_each_error_lowers_the_bound_a_little(patients):
+    size = 300 // patients
+    lows = [sensitivity(size - (np.arange(patients) < k), size).low for k in range(8)]
+    assert (np.diff(lows) < 0).all()
+    assert (np.diff(lows) > -0.015).all()
+    assert lows[0] <= proportion_confint(300, 300, method="wilson")[0] + 1e-9
+
+
+@pytest.mark.parametrize("metric", [AUC, F1, MCC], ids=lambda metric: metric.name)
+def test_copies_of_one_patient_have_the_width_of_a_bootstrap_of_rows(metric):
+    rng = np.random.default_rng(0)
+    truth = np.tile([0] * 15 + [1] * 5, 30)
+    called = np.tile([0] * 13 + [1] * 6 + [0], 30)
+    oracle = {"auc": roc_auc_score, "f1": f1_score, "mcc": matthews_corrcoef}[metric.name]
+    draws = [oracle(truth[rows], called[rows]) for rows in rng.integers(600, size=(150, 600))]
+    score = metric.of(counts_of(truth, called, np.arange(600) // 20))
+    assert score.high - score.low == pytest.approx(3.92 * np.std(draws), rel=0.2)
 
 
 def test_a_gain_has_students_interval_of_a_jackknife_by_hand():
@@ -58,11 +101,11 @@ def test_no_interval_is_a_point_and_three_patients_tell_nothing(model):
     for metric in (AUC, F1, MCC):
         score = metric.of(counts_of(truth, called, np.arange(120) // 6))
         assert metric.least <= score.low <= score.value <= score.high <= 1
-        assert 0.1 < score.high - score.low < 0.9
+        assert 0.05 < score.high - score.low < 0.9
         assert metric.of(counts_of(truth, called, np.arange(120) // 40))[1:] == (metric.least, 1)
 
 
-@pytest.mark.parametrize("population", ["diagnosed", "lopsided"])
+@pytest.mark.parametrize("population", ["diagnosed", "lopsided", "rare"])
 def test_intervals_cover_fresh_patients(population):
     found = SIMULATION["shares"](
         SIMULATION["trial"], 40, SIMULATION[population], 30, 1, True, jobs=1

@@ -1,20 +1,22 @@
 import itertools
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from sklearn.linear_model import LogisticRegression
-from sklearn.metrics import f1_score, matthews_corrcoef, roc_auc_score
+from sklearn.metrics import f1_score, log_loss, matthews_corrcoef, roc_auc_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from harness.evaluation.choice.costs import Cost, cost_classes, near_front, pareto
 from harness.evaluation.kernels.batch import Batch
 from harness.evaluation.metrics.formulas import auc_rows
-from harness.evaluation.search import combinations
-from harness.evaluation.search.singles import score_singles
-from harness.evaluation.tasks.bulk import held_out_scores
+from harness.evaluation.search import screening
+from harness.evaluation.search.candidates import as_sets
+from harness.evaluation.search.scoring import score_combinations
+from harness.evaluation.tasks.bulk import exact_results, held_out_scores
 from harness.parallel.pool import Pool
 from support import problem
 
@@ -33,11 +35,6 @@ AWKWARD = {
 
 def batch_of(task, number):
     return Batch(task, task.splits[number])
-
-
-def searched(task, metric, classes):
-    ratings = score_singles(task, metric, Pool())[1]
-    return combinations.search(task, ratings, metric, 3, classes, Pool(2))
 
 
 def reference():
@@ -77,12 +74,10 @@ def brute_force(batch, train, test):
 def test_coefficients_equal_scikit_learn(kind):
     values = AWKWARD[kind]
     batch = batch_of(problem(values, LABELS), 0)
-    for members, row in (([0, 1, 2], [0, 1, 2]), ([1, 2], [3, 1, 2])):
+    for members in ([0, 1, 2], [1, 2], [2, 0]):
         model = reference().fit(values[batch.train][:, members], LABELS[batch.train])[-1]
-        found = batch.odds(np.array([row]))[0][0]
-        np.testing.assert_allclose(
-            [found[0], *found[-len(members) :]], [*model.intercept_, *model.coef_[0]], atol=2e-4
-        )
+        (found,) = batch.fit(np.array([members])).weights
+        np.testing.assert_allclose(found, [*model.intercept_, *model.coef_[0]], atol=2e-4)
 
 
 @pytest.mark.parametrize("kind", AWKWARD)
@@ -90,7 +85,7 @@ def test_forward_selections_fit_equals_scikit_learn(kind):
     values = np.column_stack([AWKWARD[kind], PLAIN[:, :4]])
     batch = batch_of(problem(values, LABELS), 0)
     model = reference().fit(values[batch.train], LABELS[batch.train])
-    (found,) = batch.fit_sets(np.arange(7)[None], np.zeros(8))[1]
+    (found,) = batch.fit_sets(np.arange(7)[None], np.zeros(8)).weights
     np.testing.assert_allclose(found, [*model[-1].intercept_, *model[-1].coef_[0]], atol=2e-3)
 
 
@@ -113,14 +108,15 @@ def test_auc_equals_scikit_learn_with_ties_and_far_outliers(seed, digits, reach)
     assert auc_rows(values[None], positive)[0] == pytest.approx(roc_auc_score(positive, values))
 
 
-def test_the_search_has_the_scores_and_ranks_of_scikit_learn():
+@pytest.mark.parametrize("size", [2, 3])
+def test_every_set_is_fitted_and_has_the_scores_of_scikit_learn(size):
     task = problem(PLAIN, LABELS)
-    found = searched(task, "mcc", np.zeros(6, int))
-    scores = combinations.score_exactly(task, found.leaders, Pool(2))
-    assert found.fitted == {2: 15, 3: 20}
-    assert len({tuple(row) for row in found.leaders}) == 35
-    for members, row in zip(found.leaders, scores.to_dict("records"), strict=True):
-        values, expected = PLAIN[:, members[members >= 0]], []
+    found = screening.screen(task, size, "mcc", np.zeros(6, int), Pool(2))
+    every = list(itertools.combinations(range(6), size))
+    assert (found.n_fitted, sorted(as_sets(found.leaders.candidates))) == (len(every), every)
+    scores = pd.DataFrame(score_combinations(task, found.leaders.candidates, Pool(2)))
+    for members, row in zip(found.leaders.candidates, scores.to_dict("records"), strict=True):
+        values, expected = PLAIN[:, members], []
         for batch in (Batch(task, split) for split in task.splits):
             odds = (
                 reference().fit(values[batch.train], LABELS[batch.train]).decision_function(values)
@@ -139,36 +135,33 @@ def test_binned_scores_are_near_the_exact_ones(metric):
         problem(rng.standard_normal((4000, 7)) + labels[:, None] * np.arange(1, 8) / 4, labels), 0
     )
     triples = np.array(list(itertools.combinations(range(7), 3)))
-    exact = held_out_scores(batch, batch.fit(triples))[metric]
+    exact = held_out_scores(batch, exact_results(batch, triples))[metric]
     # The two cut-offs differ by design, which moves F1 and MCC a little.
-    assert np.abs(batch.screen(triples, metric)[:, 1] - exact).mean() < (
+    assert np.abs(batch.screen(triples, metric).test - exact).mean() < (
         0.002 if metric == "auc" else 0.015
     )
 
 
-def test_nothing_on_the_test_side_changes_a_choice():
-    rng = np.random.default_rng(1)
-    values = rng.standard_normal((200, 12)) + LABELS[:, None] / 2
-    values[rng.random(values.shape) < 0.05] = np.nan
-    task = problem(values, LABELS, repeats=1)
-    test = task.splits[0].test
-    chosen = []
-    for _ in range(2):
-        task = task.with_columns(task.columns)
-        (decision,) = searched(task, "mcc", np.zeros(12, int)).decisions
-        chosen.append((*decision[:3], decision.validated.tolist()))
-        task.columns[:, test] = 100 * rng.standard_normal((12, len(test)))
-        task.labels[test] = 1 - task.labels[test]
-    assert chosen[0] == chosen[1]
+def test_rough_likelihoods_follow_scikit_learns():
+    batch = batch_of(problem(PLAIN, LABELS), 0)
+    triples = np.array(list(itertools.combinations(range(6), 3)))
+    truth = LABELS[batch.train]
+    expected = []
+    for features in triples:
+        values = PLAIN[batch.train][:, features]
+        model = reference().fit(values, truth)
+        loss = log_loss(truth, model.predict_proba(values), normalize=False)
+        expected.append(-loss - np.sum(model[-1].coef_ ** 2) / 2)
+    assert np.ptp(expected) > 15
+    assert np.ptp(batch.likelihoods(triples[:, ::-1]) - expected) < 1
 
 
 def test_a_shared_stage_counts_once_and_an_unknown_cost_is_not_zero():
     cost = Cost(
         [["fft", "a"], ["fft", "b"], None], {"fft": 100, "a": 1, "b": 2}, peaks=[5, 7, 0], base=1000
     )
-    np.testing.assert_array_equal(
-        cost.of(np.array([[0, -1], [0, 1], [0, 2]])), [1106, 1110, np.nan]
-    )
+    assert cost.of_set([0]) == 1106
+    np.testing.assert_array_equal(cost.of(np.array([[0, 1], [0, 2]])), [1110, np.nan])
 
 
 @given(
@@ -181,15 +174,17 @@ def test_the_pareto_front_is_what_nothing_dominates(points):
     assert pareto(*np.array(points, float).T).tolist() == expected
 
 
-def test_the_front_holds_a_cheap_triple_far_down_the_ranking():
+def test_the_front_holds_a_cheap_triple_far_down_the_ranking(monkeypatch):
+    monkeypatch.setattr(screening, "_LIKELIEST", 1)
     rng = np.random.default_rng(1)
     labels = np.arange(300) % 2
     values = rng.standard_normal((300, 33)) + labels[:, None] * np.r_[[0.4] * 3, [1.5] * 30]
     owners = ["a", "b", "c", *["dear"] * 30]
     cost = Cost([[owner] for owner in owners], {"a": 1, "b": 1, "c": 1, "dear": 100})
-    found = searched(problem(values, labels), "auc", cost_classes(owners, np.ones(33)))
-    assert [0, 1, 2] not in found.leaders.tolist()
-    assert [0, 1, 2] in near_front(found.by_cost, [cost]).tolist()
+    classes = cost_classes(owners, np.ones(33))
+    found = screening.screen(problem(values, labels), 3, "auc", classes, Pool(2))
+    assert (0, 1, 2) not in as_sets(found.leaders.candidates)
+    assert (0, 1, 2) in as_sets(near_front(found.by_cost, cost))
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -200,5 +195,5 @@ def test_the_fit_converges_beside_a_far_outlier(seed):
     batch = batch_of(problem(values, labels), 0)
     model = reference().fit(values[batch.train], labels[batch.train])[-1]
     np.testing.assert_allclose(
-        batch.odds(np.array([[2, 0, 1]]))[0][0, 2:], model.coef_[0], atol=5e-3
+        batch.fit(np.array([[0, 1]])).weights[0, 1:], model.coef_[0], atol=5e-3
     )

@@ -13,8 +13,7 @@ from harness.evaluation.kernels.batch import Batch
 from harness.evaluation.metrics.counts import Counts
 from harness.evaluation.metrics.metric import F1_RATES
 from harness.evaluation.problem import Problem
-from harness.evaluation.search.combinations import as_members, score_exactly
-from harness.evaluation.search.singles import score_singles
+from harness.evaluation.search.scoring import score_combinations, score_singles
 from harness.evaluation.tasks.bulk import held_out_scores
 from harness.evaluation.tasks.events import EVENTS
 from harness.evaluation.tasks.multiclass import MulticlassTask
@@ -56,7 +55,7 @@ def assert_equal(found, row, expected):
 
 @given(problems() | problems(wild=True))
 def test_single_features(problem):
-    found = score_singles(problem, "mcc", Pool())[0]
+    found = score_singles(problem, Pool())
     for row in range(4):
         assert_equal(
             found, row, plain(EVENTS, problem, [row], EVENTS.metrics + EVENTS.rates + F1_RATES)
@@ -65,22 +64,26 @@ def test_single_features(problem):
 
 @given(problems())
 def test_pairs_and_triples(problem):
-    sets = [*itertools.combinations(range(4), 2), *itertools.combinations(range(4), 3)]
-    found = score_exactly(problem, as_members(sets), Pool())
-    for row, members in enumerate(sets):
-        assert_equal(found, row, plain(EVENTS, problem, members, EVENTS.metrics + EVENTS.rates))
+    for size in (2, 3):
+        sets = list(itertools.combinations(range(4), size))
+        found = score_combinations(problem, np.array(sets), Pool())
+        for row, features in enumerate(sets):
+            assert_equal(
+                found, row, plain(EVENTS, problem, features, EVENTS.metrics + EVENTS.rates)
+            )
 
 
 @given(problems())
 def test_the_fits_of_forward_selection(problem):
     batch = Batch(problem, problem.splits[0])
-    found = held_out_scores(batch, batch.fit_sets(np.array([[0, 1, 2]]), np.zeros(4))[0])
+    fits = batch.fit_sets(np.array([[0, 1, 2]]), np.zeros(4))
+    found = held_out_scores(batch, batch.score(fits.train, fits.test))
     counts = EVENTS.held_out(problem, problem.splits[0], [0, 1, 2])
     assert_equal(found, 0, {metric.name: metric.mean(counts) for metric in EVENTS.metrics})
 
 
 @given(problems(classes=3))
 def test_many_classes(problem):
-    found, task = score_singles(problem, "mcc", Pool())[0], MulticlassTask()
+    found, task = score_singles(problem, Pool()), MulticlassTask()
     for row in range(4):
         assert_equal(found, row, plain(task, problem, [row], task.metrics))

@@ -46,7 +46,7 @@ def test_weighted_fits_equal_scikit_learn(number):
     oracle.fit(scaler.transform(values[rows]), LABELS[rows], weights)
     found = EVENTS.fit(TASK, SPLITS[number], [0, 1, 2]).odds(TASK.columns)
     np.testing.assert_allclose(found, oracle.decision_function(scaler.transform(values)), atol=1e-3)
-    (found,) = Batch(TASK, SPLITS[number]).fit_sets(np.array([[0, 1, 2]]), np.zeros(4))[1]
+    (found,) = Batch(TASK, SPLITS[number]).fit_sets(np.array([[0, 1, 2]]), np.zeros(4)).weights
     np.testing.assert_allclose(found, [*oracle.intercept_, *oracle.coef_[0]], atol=2e-3)
 
 
@@ -67,7 +67,7 @@ def test_the_weighted_cut_off_equals_brute_force(metric, score):
 
 def test_the_binned_training_score_is_the_mean_within_sources():
     batch, triples = Batch(TASK, SPLITS[1]), np.array(list(itertools.combinations(range(5), 3)))
-    for row, found in zip(triples, batch.screen(triples, "auc")[:, 0], strict=True):
+    for row, found in zip(triples, batch.screen(triples, "auc").train, strict=True):
         odds = EVENTS.fit(TASK, SPLITS[1], row).odds(TASK.columns)
         each = [roc_auc_score(LABELS[one == SOURCES], odds[one == SOURCES]) for one in (0, 2)]
         assert found == pytest.approx(np.mean(each), abs=0.01)
@@ -98,7 +98,7 @@ def test_a_bag_is_scored_by_its_highest_row():
     bags = np.where(SOURCES == 2, groups * 2 + labels, -1)
     task = dataclasses.replace(TASK, columns=values[None], labels=labels, groups=groups, bags=bags)
     batch, ids = Batch(task, SPLITS[2]), np.unique(bags[bags >= 0])
-    found = held_out_scores(batch, batch.fit(np.array([[1, 1, 0]])))["auc"][0]
+    found = held_out_scores(batch, batch.score(*batch.fit(np.array([[0]]))[1:]))["auc"][0]
     assert found == pytest.approx(roc_auc_score(ids % 2, [values[bags == n].max() for n in ids]))
 
 

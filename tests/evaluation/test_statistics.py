@@ -14,6 +14,7 @@ from harness.evaluation.classifiers import training, validation
 from harness.evaluation.design import splits
 from harness.evaluation.design.designs import DrawnSplits
 from harness.evaluation.metrics import differences as statistics
+from harness.evaluation.metrics.rank_tests import p_by_patient
 from harness.evaluation.problem import Problem
 
 RNG = np.random.default_rng(0)
@@ -149,3 +150,31 @@ def test_matching_leaves_duration_at_chance():
     kept = matched_rows(labels, durations, 0)
     assert labels[kept].mean() == 0.5
     assert metrics.roc_auc_score(labels[kept], durations[kept]) == pytest.approx(0.5, abs=0.01)
+
+
+@pytest.mark.parametrize("classes", [2, 3])
+def test_with_a_row_for_each_patient_the_p_by_patient_is_near_kruskal_wallis(classes):
+    rng = np.random.default_rng(classes)
+    labels = rng.integers(classes, size=3000)
+    values = (rng.standard_normal(3000) + 0.1 * labels).round(1)
+    expected = scipy.stats.kruskal(*(values[labels == k] for k in range(classes))).pvalue
+    assert 1e-5 < expected < 0.2
+    assert p_by_patient(values, labels, np.arange(3000)) == pytest.approx(expected, rel=0.15)
+
+
+def test_the_p_by_patient_ignores_copies_of_rows_and_three_patients_tell_nothing():
+    once = p_by_patient(VALUES[:, 4], LABELS, GROUPS)
+    assert p_by_patient(*(x.repeat(9) for x in (VALUES[:, 4], LABELS, GROUPS))) == pytest.approx(
+        once
+    )
+    assert once < 0.01
+    assert p_by_patient(1.0 * (LABELS > 0), 1 * (LABELS > 0), np.arange(120) % 3) > 0.05
+
+
+@pytest.mark.parametrize(("patients", "ill"), [(8, 4), (40, 20), (40, 5)])
+def test_without_an_effect_at_most_one_p_by_patient_in_twenty_is_small(patients, ill):
+    rng = np.random.default_rng(patients + ill)
+    groups = np.repeat(np.arange(patients), rng.integers(2, 30, patients))
+    values = rng.standard_normal((2000, patients))[:, groups] + rng.normal(size=(2000, len(groups)))
+    p = np.array([p_by_patient(row, 1 * (groups < ill), groups) for row in values])
+    assert (p < 0.05).mean() < 0.06

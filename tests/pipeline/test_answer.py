@@ -9,7 +9,6 @@ import pytest
 import harness
 from harness import Dataset, Event, InputError
 from harness.evaluation.audit.transfer import verdict
-from harness.evaluation.choice.answer import smallest_good
 from harness.evaluation.metrics.metric import Score
 from harness.pipeline.reopen import reopen
 from support import messages, noise, plugin, table, tone, wav, write_recordings
@@ -18,12 +17,6 @@ from support import messages, noise, plugin, table, tone, wav, write_recordings
 def with_noise(data, seed=1, columns=30):
     values = np.random.default_rng(100 + seed).standard_normal((len(data), columns))
     return data.join(pd.DataFrame(values).add_prefix("n"))
-
-
-def test_the_one_standard_error_rule():
-    scatter = np.array([[-0.1], [0], [0.1]])  # a standard error of 0.058
-    rows = [0.5, 0.53, 0.55], [0.45, 0.53, 0.55], [0.3, 0.4, 0.55], [0.6, 0.5, 0.5]
-    assert [smallest_good(np.add(row, scatter)) for row in rows] == [0, 1, 2, 0]
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -104,13 +97,10 @@ def test_a_feature_that_measures_length_is_found_without_labels_and_passed_over(
 
 def test_every_command_gives_the_one_answer(cli, demo_run):
     found = harness.open_results(demo_run).recommended
-    use = f"Use {' + '.join(found['features'])}: on unseen patients, it has an MCC of {found['mcc']:.2f} ("
+    use = f"Use {' + '.join(found['features'])}. Features chosen this way have an MCC of {found['mcc']:.2f} ("
     assert (demo_run / "report.md").read_text().partition("## The answer\n\n**")[2].startswith(use)
     chosen = json.loads(cli("select", demo_run, "--json").out)["recommended"]
-    assert (chosen["features"], chosen["mcc"]) == (
-        found["features"],
-        pytest.approx(found["mcc"], abs=0.01),
-    )
+    assert {key: chosen[key] for key in found} == found
     assert cli("select", demo_run).out.strip().splitlines()[-1].startswith("Use ")
     assert (
         json.loads(cli("select", demo_run, "--budget", "time_us=0.001", "--json").out)[
@@ -206,26 +196,17 @@ def test_the_labels_of_a_test_set_steer_nothing(cli, study):
     assert found[0] == found[1]
 
 
-def test_the_test_labels_of_a_drawn_split_steer_nothing(cli):
+def test_the_test_labels_of_a_drawn_split_steer_none_of_its_choices():
     data, rng, found = with_noise(table(600), columns=5), np.random.default_rng(2), []
     data["duration"] = np.exp(rng.normal(-0.8 * (data["label"] == "wheeze"), 0.3))
     data["disguise"] = 1 / data["duration"] + rng.normal(0, 0.05, 600)
     for _ in range(2):
-        data.to_csv("t.csv", index=False)
-        results = harness.run("t.csv", repeats=1, out="run")
-        facts = json.loads(cli("compare", "n*", "t.csv", "--repeats", "1", "--json").out)
+        results = harness.run(data, repeats=1, out="run")
         found.append(
-            [
-                results.tables["choices"]["features"].tolist(),
-                results.tables["recommended"]["features"].tolist(),
-                results.features.set_index("feature")["leans_on_duration"].to_dict(),
-                [facts[key]["feature"] for key in ("new", "best")],
-                [one["to"] for one in facts["added"]]
-                + [one["features"] for one in facts["leaders"]],
-            ]
+            [results.tables[name]["features"].tolist() for name in ("choices", "recommended")]
         )
         tested = results.values["patient"][reopen(Path("run")).splits.problem.splits[0].test]
         shuffles = data.groupby("patient")["label"].transform(lambda own: rng.permutation(own))
         data["label"] = shuffles.where(data["patient"].isin(tested), data["label"])
     assert found[0] == found[1]
-    assert found[0][2]["disguise"]
+    assert "disguise" not in str(found)

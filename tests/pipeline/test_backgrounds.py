@@ -13,8 +13,8 @@ from harness import InputError
 from harness.data import synthesis
 from harness.data.backgrounds import Mix, speakers_in
 from harness.parallel.pool import Pool
+from harness.pipeline.benchmark import benchmark_of
 from harness.pipeline.reopen import reopen
-from harness.pipeline.score import ranking_of
 from support import RATE, messages, noise, wav, wheezing
 
 OPTIONS = {"study": "detect", "repeats": 4}
@@ -42,7 +42,7 @@ def mixed_run(uncut, sounds, tmp_path_factory):
 def test_a_copy_stays_with_its_patient_and_a_speaker_on_one_side(mixed_run):
     run = reopen(mixed_run)
     problem, count = (
-        ranking_of(run.splits, run.values, "mcc", Pool()).problem,
+        benchmark_of(run.splits, run.values, "mcc", Pool()).problem,
         len(run.values.table),
     )
     copies = run.results.tables["copies"]

@@ -11,7 +11,7 @@ import harness
 from harness import InputError
 from harness.evaluation.search import screening
 from harness.parallel.progress import Progress
-from harness.pipeline.score import announce_long_search
+from harness.pipeline.combinations import announce_long_search
 from support import messages, table, write
 
 SCORES = ["auc", "f1", "mcc"]
@@ -53,15 +53,15 @@ def test_one_features_scores_equal_the_libraries():
             np.ptp(box["50%"]) / (box["75%"].max() - box["25%"].min())
         )
     np.testing.assert_allclose(
-        found["q_value"], multipletests(found["p_value"], method="fdr_bh")[1]
+        found["q_value"], multipletests(found["p_patients"], method="fdr_bh")[1]
     )
     assert -1 < found.loc["x4", "threshold"] < 0
 
 
-@pytest.mark.parametrize("screened_everywhere", [True, False])
-def test_a_triple_that_is_useless_singly_and_in_pairs_comes_first(monkeypatch, screened_everywhere):
-    if not screened_everywhere:
-        monkeypatch.setattr(screening, "_BUDGET", 1)
+@pytest.mark.parametrize("all_are_binned", [True, False])
+def test_a_triple_that_is_useless_singly_and_in_pairs_comes_first(monkeypatch, all_are_binned):
+    if not all_are_binned:
+        monkeypatch.setattr(screening, "_LIKELIEST", 1)
     data, rng = table(400, 1), np.random.default_rng(1)
     data[[f"n{k}" for k in range(37)]] = rng.standard_normal((400, 37))
     a, b = 20 * rng.standard_normal((2, 400))

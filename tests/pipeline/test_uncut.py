@@ -133,3 +133,22 @@ def test_with_weak_labels_noise_is_at_chance_in_every_table():
             if name != "shortcuts":
                 assert table[column].mean() == pytest.approx(chance, abs=0.13), (name, column)
     assert {"train_auc", "train_mcc", "recording_auc", "effect_size"} < seen
+
+
+def test_a_detector_no_better_than_random_alarms_is_not_recommended():
+    """Windows with a wheeze are louder than most, but bangs, which are louder still, take every alarm."""
+    rng, events = np.random.default_rng(0), []
+    for n in range(48):
+        spans = [(1, 2), (4, 5), (7, 8)] if n % 2 else []
+        sound = whistling(10, spans, n, level=2)
+        if not spans:
+            sound[16_000:28_000] *= rng.uniform(6, 9)
+        path = wav(f"{n}.wav", sound.clip(-1, 1))
+        events += [Event(path, "wheeze", f"p{n // 2}", *span) for span in spans]
+        events += [] if spans else [Event(path, "normal", f"p{n // 2}", 0, 10)]
+    data = Dataset(events, "bangs")
+    alone = harness.run(data, study="detect", features="rms", repeats=2).recommended
+    assert alone["auc_low"] > 0.6
+    assert (alone["size"], "random times" in alone["reason"]) == (0, True)
+    both = harness.run(data, study="detect", features="rms,ridge_strength", repeats=2)
+    assert both.recommended["features"] == ["ridge_strength"]

@@ -13,6 +13,7 @@ from harness.support import files
 from support import ROOT, table, wav, whistling, write
 
 FORMAT_1, FORMAT_2 = (ROOT / f"tests/fixtures/format_{number}" for number in (1, 2))
+RELEASE_0_3 = ROOT / "tests/fixtures/release_0_3"
 
 
 @pytest.fixture(scope="module")
@@ -110,3 +111,26 @@ def test_a_stored_run_of_windows_and_its_detector_serve_every_command(cli):
     assert now["weights"] == pytest.approx(then["weights"], rel=1e-3)
     _, intervals = harness.detect(FORMAT_2, wav("a.wav", whistling(6, [(2, 2.7)])))
     assert intervals[["start", "end"]].to_numpy().tolist() == [pytest.approx([2, 2.7], abs=0.35)]
+
+
+@pytest.mark.parametrize("kind", ["events", "windows"])
+def test_a_run_of_release_0_3_opens_whole_and_keeps_its_splits(cli, kind):
+    stored = json.loads((RELEASE_0_3 / kind / "run/run.json").read_text(encoding="utf-8"))
+    results = harness.open_results(shutil.copytree(RELEASE_0_3 / kind / "run", "run"))
+    assert {name: len(table) for name, table in results.tables.items()} == {
+        name: layout["rows"] for name, layout in stored["tables"].items()
+    }
+    assert results.recommended == stored["recommended"]
+    assert (
+        cli("report", "run").status
+        == cli("select", "run").status
+        == cli("errors", "run").status
+        == 0
+    )
+    report = Path("run/report.md").read_text()
+    assert ("Chosen most often" in report, "both ways" in report) == (True, False)
+    then = json.loads((RELEASE_0_3 / kind / "detector.json").read_text(encoding="utf-8"))
+    now = harness.export("run", out="again")
+    assert (now["features"], now["weights"]) == (then["features"], pytest.approx(then["weights"]))
+    for score in ("mcc", "auc", "mcc_sd"):
+        assert now["expected"][score] == pytest.approx(then["expected"][score])

@@ -13,8 +13,9 @@ from harness.evaluation.classifiers.training import adasyn, eliminate, evened
 from harness.evaluation.design.designs import DrawnSplits
 from harness.evaluation.design.splits import patient_folds, patient_holdouts
 from harness.evaluation.metrics import formulas
-from harness.evaluation.metrics.intervals import Spread, share_interval
+from harness.evaluation.metrics.intervals import Sample, Spread, share_interval
 from harness.evaluation.metrics.metric import LEVEL
+from harness.evaluation.metrics.trials import confusion_trials
 from harness.evaluation.problem import Problem
 from harness.support.arrays import Array, Floats
 
@@ -247,8 +248,8 @@ def corrected_best(
         drawn = np.bincount(
             np.concatenate([rng.choice(s, len(s)) for s in strata]), minlength=len(first)
         )
-        merits = formulas.from_confusion(np.tensordot(drawn, counts, 1))[metric].mean(axis=1)
-        outside.append(counts[drawn == 0, np.nanargmax(merits)].sum(axis=0))
+        on_drawn = formulas.from_confusion(np.tensordot(drawn, counts, 1))[metric].mean(axis=1)
+        outside.append(counts[drawn == 0, np.nanargmax(on_drawn)].sum(axis=0))
     if not np.sum(outside, axis=(0, 2, 3)).all():
         return {}
     scores = formulas.from_confusion(np.sum(outside, axis=0))
@@ -256,13 +257,14 @@ def corrected_best(
     if whole := [one for one in outside if one.sum(axis=-1).all()]:
         by_class = np.count_nonzero(counts[:, 0].sum(axis=(1, 3)), axis=0)
         patients = int(by_class[by_class > 0].min())
+        confusion = counts.sum(axis=0).mean(axis=(0, 1))
+        rows = confusion.sum(axis=1)
         for name, draws in formulas.from_confusion(np.array(whole)).items():
-            least, share = (
-                (-1, (corrected[name] + 1) / 2) if name == "mcc" else (0, corrected[name])
-            )
-            spread = Spread(draws.mean(axis=1).var() / (1 - least) ** 2, patients - 1, patients)
-            for end, bound in zip(
-                ("low", "high"), share_interval(share, spread, LEVEL), strict=True
-            ):
-                corrected[f"{name}_{end}"] = least + (1 - least) * bound
+            least = -1 if name == "mcc" else 0
+            width = 1 - least
+            spread = Spread(draws.mean(axis=1).var() / width**2, patients - 1)
+            sample = Sample(patients, rows[rows > 0].min(), confusion_trials(confusion, name))
+            low, high = share_interval((corrected[name] - least) / width, spread, sample, LEVEL)
+            corrected[f"{name}_low"] = least + width * low
+            corrected[f"{name}_high"] = least + width * high
     return corrected

@@ -46,6 +46,17 @@ class Counts:
             found.append({name: values[:, seen] for name, values in sums.items()})
         return found
 
+    @cached_property
+    def each_patient_once(self) -> list[Sums]:
+        """For each source, the sums over its patients, each as a mean over the splits that tested them."""
+        sources = []
+        for sums in self.stacked:
+            weights = 1 / tested(sums).sum(axis=0)
+            sources.append(
+                {name: np.tensordot(weights, sums[name].sum(axis=0), 1) for name in sums}
+            )
+        return sources
+
 
 def tested(stacked: Sums) -> Array:
     """For each split and patient, whether the patient has any outcome there."""

@@ -14,66 +14,91 @@ from harness.support.limits import FEWEST_PATIENTS
 
 
 class Spread(NamedTuple):
-    """The variance of a score, its degrees of freedom, and the patients of the class that has fewest."""
+    """The variance of a score, and its degrees of freedom."""
 
     variance: float
     freedom: float
-    patients: int
 
     def inflation(self, level: float) -> float:
         """How much wider Student's t is than the normal distribution, as a ratio of variances."""
-        return (
-            float(stdtrit(max(self.freedom, FEWEST_PATIENTS - 1), (1 + level) / 2) / _z(level)) ** 2
-        )
+        student = stdtrit(max(self.freedom, FEWEST_PATIENTS - 1), (1 + level) / 2)
+        return float(student / _z(level)) ** 2
 
 
-def jackknife(sources: Sequence[tuple[Floats, Array]], patients: int) -> Spread:
-    """The spread of the mean over sources, each of which is a mean over splits.
+class Sample(NamedTuple):
+    """What a score rests on: the `patients` and `rows` of the class that has fewest.
 
-    For each source: how much each split's score changes without each patient, and whom it tested.
+    If all rows were independent, the score would vary as the share of hits in so many `trials`.
     """
-    variance, terms = 0.0, []
+
+    patients: int
+    rows: float
+    trials: float
+
+
+class Changes(NamedTuple):
+    """For one source: how each split's score changes without each patient, and whom it tested."""
+
+    by_patient: Floats
+    tested: Array
+
+
+def jackknife(sources: Sequence[Changes]) -> Spread:
+    """The spread of the mean over sources, each of which is a mean over splits."""
+    variance = 0.0
+    terms = []
     for changes, tested in sources:
-        count, each = np.count_nonzero(tested.any(axis=0)), tested.sum(axis=1)
-        centred = (np.nan_to_num(changes) - (np.nansum(changes, axis=1) / each)[:, None]) * tested
-        within = np.mean(centred**2 * ((each - 1) / count)[:, None], axis=0)
+        n_patients = np.count_nonzero(tested.any(axis=0))
+        n_tested = tested.sum(axis=1, keepdims=True)
+        means = np.nansum(changes, axis=1, keepdims=True) / n_tested
+        centred = (np.nan_to_num(changes) - means) * tested
+        terms.append(np.mean(centred**2 * (n_tested - 1) / n_patients, axis=0))
         # Averaging over splits cancels the luck of each model, but can no more than halve the variance.
-        variance += min(within.sum(), 2 * np.sum(centred.mean(axis=0) ** 2)) / len(sources) ** 2
-        terms.append(within)
+        variance += min(terms[-1].sum(), 2 * np.sum(centred.mean(axis=0) ** 2))
     shares = np.concatenate(terms)
     freedom = shares.sum() ** 2 / np.sum(shares**2) if shares.any() else np.inf  # Satterthwaite
-    return Spread(float(variance), float(freedom), patients)
+    return Spread(float(variance) / len(sources) ** 2, float(freedom))
 
 
-def share_interval(share: float, spread: Spread, level: float) -> tuple[float, float]:
-    """Wilson's interval, at the number of independent trials that has this variance."""
-    if spread.patients < FEWEST_PATIENTS:
+def share_interval(
+    share: float, spread: Spread, sample: Sample, level: float
+) -> tuple[float, float]:
+    """Wilson's interval, with the trials divided by their design effect."""
+    if sample.patients < FEWEST_PATIENTS:
         return 0.0, 1.0
-    scatter, trials = share * (1 - share), float(spread.patients)
-    if min(spread.variance, scatter) > 1e-14:
-        trials = scatter / spread.variance / spread.inflation(level)
-    pull = _z(level) ** 2 / trials
-    half = np.sqrt(pull * max(scatter, 0) + pull**2 / 4)
+    pull = _z(level) ** 2 * _design_effect(share, spread, sample, level) / sample.trials
+    half = np.sqrt(pull * max(share * (1 - share), 0) + pull**2 / 4)
     low, high = (share + pull / 2 + np.array([-half, half])) / (1 + pull)
     return float(np.clip(low, 0, share)), float(np.clip(high, share, 1))
 
 
+def _design_effect(share: float, spread: Spread, sample: Sample, level: float) -> float:
+    """How many times the variance of independent rows to allow for. It is at least 1."""
+    independent = share * (1 - share) / sample.trials
+    excess = spread.variance / independent - 1 if independent > 1e-14 else 0.0
+    measured = 1 + excess * spread.inflation(level)
+    # A few errors cannot show whether errors cluster. Without any, take the geometric mean of the
+    # effects of independent rows and of identical ones. It fades so slowly that a further error
+    # never raises the lower bound.
+    assumed = np.sqrt(sample.rows / sample.patients)
+    errors = min(share, 1 - share) * sample.trials
+    return float(max(1, measured, assumed / (1 + errors / (2 * assumed))))
+
+
 def rate_interval(rate: float, hours: float, spread: Spread, level: float) -> tuple[float, float]:
     """The exact Poisson interval, at the count that has this variance (quasi-Poisson)."""
-    if spread.patients < FEWEST_PATIENTS:
-        return 0.0, np.inf
     unit = max(spread.variance * spread.inflation(level) / rate if rate else 0, 1 / hours)
     low = gammaincinv(rate / unit, (1 - level) / 2) if rate else 0.0
     return float(unit * low), float(unit * gammaincinv(rate / unit + 1, (1 + level) / 2))
 
 
-def difference_margin(spread: Spread, level: float) -> float:
+def difference_margin(spread: Spread, sample: Sample, level: float) -> float:
     """Half of Student's interval, as a share of the scores' range."""
-    if spread.patients < FEWEST_PATIENTS:
+    if sample.patients < FEWEST_PATIENTS:
         return np.inf
-    if spread.variance < 1e-14:  # two models that agree on these patients may differ on others
-        return share_interval(0, spread, level)[1] / 2
-    return _z(level) * float(np.sqrt(spread.variance * spread.inflation(level)))
+    # Two models that agree on these patients may differ on others.
+    least = share_interval(0, spread, sample, level)[1] / 2
+    return max(_z(level) * float(np.sqrt(spread.variance * spread.inflation(level))), least)
 
 
 def _z(level: float) -> float:

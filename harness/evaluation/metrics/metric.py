@@ -10,7 +10,10 @@ import numpy as np
 from harness.evaluation.metrics import intervals
 from harness.evaluation.metrics.counts import Counts, Sums, auc_of, tested
 from harness.evaluation.metrics.formulas import from_confusion, from_counts, known_mean
-from harness.support.arrays import Array, Floats
+from harness.evaluation.metrics.intervals import Changes, Sample, Spread
+from harness.evaluation.metrics.trials import auc_trials, confusion_trials, of_mean
+from harness.support.arrays import Floats
+from harness.support.limits import FEWEST_PATIENTS
 
 LEVEL = 0.95
 
@@ -31,12 +34,14 @@ def _class_sizes(sums: Sums) -> Floats:
 class Metric:
     """A `formula` of sums, whose leading axes it keeps, and its range. Higher is better.
 
-    `sizes` gives, on a last axis, how much there is of each class that the formula needs.
+    `sizes` gives, on a last axis, how much there is of each class that the formula needs. `trials`
+    gives those of a Sample, from a source's sums. Without it, the metric is a share of the one size.
     """
 
     name: str
     formula: Callable[[Sums], Floats]
     sizes: Callable[[Sums], Floats] = _class_sizes
+    trials: Callable[[Sums], float] | None = None
     least: float = 0.0
     most: float = 1.0
 
@@ -52,39 +57,52 @@ class Metric:
         """The mean with its interval."""
         if np.isnan(value := self.mean(counts)):
             return Score(value, value, value)
-        spread = intervals.jackknife(self._changes(counts), self._patients(counts))
+        spread = intervals.jackknife(self._changes(counts))
         return Score(value, *self._interval(value, spread, counts, level))
 
     def gain(self, new: Counts, baseline: Counts) -> Score:
         """The difference of two models on the same splits, with its paired interval."""
-        width, value = self.most - self.least, self.mean(new) - self.mean(baseline)
-        pairs = zip(self._changes(new), self._changes(baseline), strict=True)
-        changes = [((one - other) / width, who) for (one, who), (other, _) in pairs]
-        margin = width * intervals.difference_margin(
-            intervals.jackknife(changes, self._patients(new)), LEVEL
-        )
+        width = self.most - self.least
+        value = self.mean(new) - self.mean(baseline)
+        differences = [
+            Changes(ours.by_patient - theirs.by_patient, ours.tested)
+            for ours, theirs in zip(self._changes(new), self._changes(baseline), strict=True)
+        ]
+        spread = self._as_share(intervals.jackknife(differences))
+        margin = width * intervals.difference_margin(spread, self._sample(new), LEVEL)
         return Score(value, max(value - margin, -width), min(value + margin, width))
 
     def _interval(
-        self, value: float, spread: intervals.Spread, counts: Counts, level: float
+        self, value: float, spread: Spread, counts: Counts, level: float
     ) -> tuple[float, float]:
         width = self.most - self.least
-        scaled = spread._replace(variance=spread.variance / width**2)
-        low, high = intervals.share_interval((value - self.least) / width, scaled, level)
+        share = (value - self.least) / width
+        low, high = intervals.share_interval(
+            share, self._as_share(spread), self._sample(counts), level
+        )
         return self.least + width * low, self.least + width * high
 
-    def _changes(self, counts: Counts) -> list[tuple[Floats, Array]]:
-        """For each source that has a value: how each split's changes without each patient."""
-        found = []
-        for sums in counts.stacked:
-            totals = {name: one.sum(axis=1, keepdims=True) for name, one in sums.items()}
-            if not np.isnan(whole := self.formula(totals)).all():
-                without = self.formula({name: totals[name] - one for name, one in sums.items()})
-                found.append((without - whole, tested(sums)))
-        return found
+    def _as_share(self, spread: Spread) -> Spread:
+        return spread._replace(variance=spread.variance / (self.most - self.least) ** 2)
 
-    def _patients(self, counts: Counts) -> int:
-        return int(np.min(sum(self.sizes(sums).any(axis=0).sum(axis=0) for sums in counts.stacked)))
+    def _changes(self, counts: Counts) -> list[Changes]:
+        """Those of each source that has a value."""
+        sources = []
+        for sums in counts.stacked:
+            totals = {name: values.sum(axis=1, keepdims=True) for name, values in sums.items()}
+            if not np.isnan(whole := self.formula(totals)).all():
+                without = self.formula({name: totals[name] - sums[name] for name in sums})
+                sources.append(Changes(without - whole, tested(sums)))
+        return sources
+
+    def _sample(self, counts: Counts) -> Sample:
+        patients = sum(self.sizes(sums).any(axis=0).sum(axis=0) for sums in counts.stacked)
+        sources = [sums for sums in counts.each_patient_once if self.sizes(sums).all()]
+        if not sources:
+            return Sample(0, 0, 0)
+        rows = sum(self.sizes(sums) for sums in sources)
+        trials = [self.trials(sums) if self.trials else self.sizes(sums).min() for sums in sources]
+        return Sample(int(np.min(patients)), float(np.min(rows)), of_mean(trials))
 
 
 @dataclass(frozen=True)
@@ -94,11 +112,12 @@ class Rate(Metric):
     most: float = np.inf
 
     def _interval(
-        self, value: float, spread: intervals.Spread, counts: Counts, level: float
+        self, value: float, spread: Spread, counts: Counts, level: float
     ) -> tuple[float, float]:
-        hours = np.array([self.sizes(sums).max(axis=0).sum() for sums in counts.stacked])
-        hours = hours[hours > 0]
-        return intervals.rate_interval(value, len(hours) ** 2 / np.sum(1 / hours), spread, level)
+        patients, _, hours = self._sample(counts)
+        if patients < FEWEST_PATIENTS:
+            return 0.0, np.inf
+        return intervals.rate_interval(value, hours, spread, level)
 
 
 def record(metrics: Iterable[Metric], counts: Counts) -> dict[str, float]:
@@ -123,6 +142,10 @@ def _of_confusion(name: str, sums: Sums) -> Floats:
         return _if_every_class(sums, from_confusion(sums[name])[name])
 
 
+def _confusion_trials(name: str, sums: Sums) -> float:
+    return confusion_trials(sums[name], name)
+
+
 def _rate(name: str, threshold: str, sums: Sums) -> Floats:
     cells, sizes = sums[threshold], sums[threshold].sum(axis=-1)
     return from_counts(cells[..., 1, 1], cells[..., 0, 1], sizes[..., 1], sizes[..., 0])[name]
@@ -133,9 +156,11 @@ def _rates(prefix: str, threshold: str) -> tuple[Metric, ...]:
     return tuple(Metric(prefix + name, partial(_rate, name, threshold)) for name in names)
 
 
-AUC = Metric("auc", _auc)
-F1 = Metric("f1", partial(_of_confusion, "f1"))
-MCC = Metric("mcc", partial(_of_confusion, "mcc"), least=-1)
+AUC = Metric("auc", _auc, trials=partial(auc_trials, "auc"))
+F1 = Metric("f1", partial(_of_confusion, "f1"), trials=partial(_confusion_trials, "f1"))
+MCC = Metric(
+    "mcc", partial(_of_confusion, "mcc"), trials=partial(_confusion_trials, "mcc"), least=-1
+)
 # At the threshold that serves MCC, and at the one that serves F1.
 RATES, F1_RATES = _rates("", "mcc"), _rates("f1_", "f1")
 # What models are ranked by under each `--metric`. For a model, the effect size is the AUC.

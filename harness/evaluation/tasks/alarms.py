@@ -9,6 +9,7 @@ import scipy
 from harness.evaluation.metrics.counts import Counts, Sums, auc_of, placements
 from harness.evaluation.metrics.formulas import known_mean, share
 from harness.evaluation.metrics.metric import Metric, Rate
+from harness.evaluation.metrics.trials import auc_trials
 from harness.evaluation.tasks.smoothing import Rule, recording_scores, runs
 from harness.evaluation.tasks.timeline import KINDS, POOR, POSITIVE, Timeline
 from harness.support.arrays import Array, Floats, Frame
@@ -133,6 +134,12 @@ def _event_f1(sums: Sums) -> Floats:
     return share(2 * labels[..., _MATCHED], labels[..., LABELS] + labels[..., _INTERVALS])
 
 
+def _event_f1_trials(sums: Sums) -> float:
+    """F1 is 2 J / (1 + J), where J is the matches' share of matches, misses and false intervals."""
+    labels = sums["labels"]
+    return float((labels[LABELS] + labels[_INTERVALS]) / (2 - _event_f1(sums)))
+
+
 def _quiet(fact: int, kinds: slice, sums: Sums) -> Floats:
     return np.asarray(sums["quiet"][..., kinds, fact].sum(axis=-1, keepdims=True))
 
@@ -150,9 +157,9 @@ SENSITIVITY = Metric("event_sensitivity", _event_sensitivity, _labels)
 FALSE_ALARMS = _of_quiet(Rate, "false_alarms_per_hour", ALARMS, HOURS, slice(None))
 ALARM_SHARE = _of_quiet(Metric, "alarm_share", ALARM_STEPS, STEPS, slice(None))
 METRICS = (
-    Metric("recording_auc", _recording_auc, _recordings),
+    Metric("recording_auc", _recording_auc, _recordings, partial(auc_trials, "recordings")),
     SENSITIVITY,
-    Metric("event_f1", _event_f1, _labels),
+    Metric("event_f1", _event_f1, _labels, _event_f1_trials),
     FALSE_ALARMS,
     ALARM_SHARE,
     _of_quiet(Metric, "normal_recordings_flagged", _FLAGGED, _RECORDINGS, slice(1)),

@@ -49,9 +49,7 @@ def calibrated(scores: Sequence[Floats], rule: Rule, rate: float) -> dict[str, f
     )
     found, low, high = alarms.FALSE_ALARMS.of(after)
     if count < FEWEST_PATIENTS:
-        low, high = rate_interval(
-            found, timeline.hours.sum(), Spread(0, np.inf, FEWEST_PATIENTS), LEVEL
-        )
+        low, high = rate_interval(found, timeline.hours.sum(), Spread(0, np.inf), LEVEL)
     return {
         "threshold": just_above(cut),
         "hours": timeline.hours.sum(),

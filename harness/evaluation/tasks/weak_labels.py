@@ -29,10 +29,12 @@ def _instances(problem: Problem, train: Array) -> Array:
     for rows in problem.by_source(train):
         scores, units = problem.pooled(turned[:, rows], rows)
         aucs.append(auc_rows(scores, problem.labels[units] == 1))
-    merits = np.mean(aucs, axis=0).reshape(2, -1)
-    best = np.argsort(-merits.max(axis=0), kind="stable")[:_VOTERS]
-    voters = turned[best + len(columns) * merits.argmax(axis=0)[best]]
-    weights = (merits.max(axis=0)[best] - 0.5).clip(1e-6) / (deviation(voters[:, train]) + 1e-300)
+    mean_aucs = np.mean(aucs, axis=0).reshape(2, -1)
+    best = np.argsort(-mean_aucs.max(axis=0), kind="stable")[:_VOTERS]
+    voters = turned[best + len(columns) * mean_aucs.argmax(axis=0)[best]]
+    weights = (mean_aucs.max(axis=0)[best] - 0.5).clip(1e-6) / (
+        deviation(voters[:, train]) + 1e-300
+    )
     weak = (problem.bags[train] >= 0) & (problem.labels[train] == 1)
     rows = train[weak]
     order = rows[np.lexsort((-(weights @ voters[:, rows]), problem.bags[rows]))]
