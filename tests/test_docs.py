@@ -86,6 +86,7 @@ def test_the_page_on_detection_runs():
     assert Path("run/errors.html").is_file()
 
 
+@pytest.mark.slow
 def test_the_path_to_a_board_runs():
     need("arm-none-eabi-gcc")
     need("qemu-system-arm")
@@ -101,6 +102,7 @@ def test_the_shipped_detector_finds_a_wheeze_and_is_no_medical_device():
     assert "not a medical device" in (ROOT / "reports/detector/README.md").read_text()
 
 
+@pytest.mark.slow
 def test_the_tutorial_runs():
     printed = follow("tutorial.md")
     shown = "".join(code for language, _, code in blocks("tutorial.md") if language == "text")

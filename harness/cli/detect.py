@@ -17,7 +17,8 @@ def command(
     plugin: o.Plugins = None,
     channel: o.RunChannel = None,
     threshold: Annotated[
-        float, Option(metavar="X", help="The score over which a step counts. The card has a table.")
+        float,
+        Option(metavar="X", help="The score over which a decision counts. The card has a table."),
     ] = 0.0,
 ) -> None:
     """Find sounds in new recordings, and write intervals, label tracks and a page."""

@@ -138,7 +138,7 @@ def _model(
         (row.split - 1, list(map(names.index, row.features.split("+"))))
         for row in rows.itertuples()
     ]
-    title = f"The {title} model of each split, chosen as {'+'.join(entry['features'])} was"
+    title = f"The {title} model of each split (the run names {'+'.join(entry['features'])})"
     return title, entry["features"], choices
 
 

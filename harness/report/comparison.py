@@ -16,6 +16,11 @@ def _difference(gain: dict[str, Any]) -> str:
     return f"{gain['gain']:+z.3f} (95% interval {gain['low']:+z.3f} to {gain['high']:+z.3f})"
 
 
+def _finally(choice: str) -> str:
+    """The final choice, to stand beside the score of choosing on each training side."""
+    return f"(on all training patients, {choice})"
+
+
 def _against(subject: str, versus: dict[str, Any], best: str) -> str:
     if versus["low"] > 0:
         return f"{subject} is better than the best known feature, {best}."
@@ -58,7 +63,7 @@ def _addition(title: str, added: dict[str, Any], score: str) -> str:
         "" if added["extra_us"] is None else f", for {added['extra_us']:,.0f} \N{MICRO SIGN}s more"
     )
     return (
-        f"Added to {title}, chosen as {added['to']} was: {score} goes from {added['baseline']:.3f} to "
+        f"Added to {title} {_finally(added['to'])}: {score} goes from {added['baseline']:.3f} to "
         f"{added['score']:.3f}, {_difference(added)}{cost}."
     )
 
@@ -83,10 +88,10 @@ def _as_written(facts: dict[str, Any], score: str) -> Iterator[str]:
         )
         if new["auc_matched"] is not None:
             yield f"Among events of like duration: AUC {new['auc_matched']:.3f}."
-    leans = ", which leans on duration," if facts["best"]["leans_on_duration"] else ""
+    leans = ", which leans on duration" if facts["best"]["leans_on_duration"] else ""
     yield (
-        f"Against each training side's best known feature, chosen as {facts['best']['feature']}{leans} "
-        f"was: test {score} {versus['score']:.3f} against {versus['baseline']:.3f}, a difference of "
+        f"Against each training side's best known feature {_finally(facts['best']['feature'] + leans)}: "
+        f"test {score} {versus['score']:.3f} against {versus['baseline']:.3f}, a difference of "
         f"{_difference(versus)}."
     )
     if new["time_us"] is None:
@@ -147,7 +152,7 @@ def _vector(facts: dict[str, Any], metric: str) -> Iterator[str]:
         yield _addition("each training side's recommended features", together["added"], score)
     if tuned and "settings" not in tuned:
         yield (
-            f"Each training side's best output, chosen as {tuned['choice']} was: "
+            f"Each training side's best output {_finally(tuned['choice'])}: "
             f"{score} {bounded(tuned, metric)}."
         )
 

@@ -94,6 +94,7 @@ class WindowReport(EventReport):
         is_recommended = bool(results.recommended.get("size"))
         entry = results.recommended if is_recommended else list(results.selected.values())[-1]
         entry = entry.get("without_duration", entry)
+        whose = "each training side's " + ("recommendation" if is_recommended else "largest choice")
         rows = [
             {"recordings": title, "false_alarms_per_hour": entry[f"false_alarms_{kind}"]}
             | {"alarm_share": entry.get(f"alarm_share_{kind}")}
@@ -102,9 +103,8 @@ class WindowReport(EventReport):
         ]
         note = Text(
             f"The threshold was set for {results.info['study']['false_alarms']:g} false alarms an hour on the "
-            "training side. A false alarm is an interval in a recording without a positive label, and "
-            "counts once for each 5 s begun. By kind of recording, for features chosen on each training "
-            f"side as {'+'.join(entry['features'])} was:"
+            "training side. A false alarm is a detection in a recording without a positive label, and "
+            f"counts once for each 5 s begun. By kind of recording, for {whose}:"
         )
         closing = Text(
             "MCC, F1 and AUC in the sections below are of single windows, before any smoothing."
@@ -121,8 +121,8 @@ class WindowReport(EventReport):
             f"{study['window']:g} s, {study['hop']:g} s apart. Windows whose class the labels do not "
             "give were neither trained on nor scored alone. A weak label, of a whole breath or "
             "recording, was scored by its highest window, and trained on by one. Smoothing, the "
-            "shortest interval and the threshold were set by cross-validation on the training side. "
-            "A sound is found if an interval touches it. Event F1 has a collar of 0.5 s, and for "
+            "shortest detection and the threshold were set by cross-validation on the training side. "
+            "A sound is found if a detection touches it. Event F1 has a collar of 0.5 s, and for "
             "the end half the label's length if that is more."
         )
 
@@ -157,7 +157,7 @@ class WindowReport(EventReport):
         yield (
             f"Every {rule['hop']:g} s it scores the last {rule['window']:g} s. The score is the mean over "
             f"{counted(rule['smoothing'], 'window')}, and a sound is reported once that has been over the "
-            f"threshold for {counted(rule['shortest'], 'step')}."
+            f"threshold for {counted(rule['shortest'], 'decision')}."
         )
         yield f"Preprocessing: {steps_text(record['preprocess'])}."
         yield "Apply it to recordings with: harness detect THIS_FOLDER AUDIO --out DIR."

@@ -39,6 +39,7 @@ THINNING = """
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "docstring", "level"),
     [

@@ -28,6 +28,7 @@ def compared(cli, *arguments):
     return json.loads(cli("compare", *arguments, "--repeats", "6", "--json").out)
 
 
+@pytest.mark.slow
 def test_compare_tunes_and_a_wider_grid_computes_only_its_new_points(cli, recordings, monkeypatch):
     monkeypatch.setenv("CALLS", str(Path("calls").absolute()))
     arguments = (
@@ -63,6 +64,7 @@ def test_compare_tunes_and_a_wider_grid_computes_only_its_new_points(cli, record
     assert marks["It"] == marks["Added"] == marks["Its"] == "Tuned settings"
 
 
+@pytest.mark.slow
 def test_two_hundred_points_of_noise_come_out_at_chance(cli):
     path = plugin(
         "p.py",

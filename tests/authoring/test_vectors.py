@@ -80,6 +80,7 @@ ENCODER = """
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("room", [0, 1e12])
 def test_a_model_loads_once_in_as_many_workers_as_fit_and_a_bad_event_costs_one_value(
     recordings, monkeypatch, empty_cache, room
@@ -108,6 +109,7 @@ def test_a_model_loads_once_in_as_many_workers_as_fit_and_a_bad_event_costs_one_
     assert not row["time_us"] > 1e5
 
 
+@pytest.mark.slow
 def test_an_embedding_is_compared_as_a_whole(cli, recordings, monkeypatch):
     monkeypatch.setenv("CALLS", "calls")
     path = plugin("p.py", ENCODER.replace("1.5", "0"))

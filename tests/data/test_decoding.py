@@ -120,6 +120,7 @@ def test_amr_with_frames_of_silence_keeps_its_length():
     assert len(ours("a.amr")[0]) == 101 * 160
 
 
+@pytest.mark.slow
 def test_a_far_louder_channel_is_named_and_a_detector_remembers_its_own(tmp_path):
     manifest = write_uncut(tmp_path / "db")
     for seed, path in enumerate(sorted(manifest.parent.glob("*.wav")), 77):

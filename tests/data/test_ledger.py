@@ -90,6 +90,7 @@ def test_every_file_is_used_or_listed(tmp_path_factory, readers, reader, strays)
         )
 
 
+@pytest.mark.slow
 def test_unused_files_do_not_stop_a_run_unless_it_is_strict():
     names = [f"{n}.wav" for n in range(12)]
     for number, name in enumerate(names):

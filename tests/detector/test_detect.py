@@ -91,6 +91,7 @@ def test_errors_finds_moved_audio_and_plays_the_wrong_labels(cli, uncut, tmp_pat
     assert "<audio" not in Path("run/report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("run", ["demo_run", "detect_run"])
 def test_the_page_of_errors_draws_and_plays_in_chromium(request, run, tmp_path):
     shutil.copytree(request.getfixturevalue(run), "run")

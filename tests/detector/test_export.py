@@ -98,6 +98,7 @@ def test_an_export_decides_as_python_on_sprsound(cli, real):
     assert on_chip == in_python[::150].tolist()
 
 
+@pytest.mark.slow
 def test_a_feature_with_wild_values_scores_on_its_card_as_in_its_run():
     path = plugin(
         "wild.py",

@@ -115,6 +115,7 @@ def test_the_example_checks_itself_and_listens_to_raw_samples_and_wav(export):
     assert said(Path(wav("fast.wav", rate=44100)).read_bytes()).returncode == 2
 
 
+@pytest.mark.slow
 def test_named_exports_of_every_kind_link_into_one_cpp_program(cli, export, detect_run, demo_run):
     cli(
         "export",
@@ -151,6 +152,7 @@ def test_named_exports_of_every_kind_link_into_one_cpp_program(cli, export, dete
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("study", ["wheeze", "detect"])
 @pytest.mark.parametrize("compiler", [[*ZIG, "cc"], GCC], ids=["zig", "gcc"])
 def test_every_built_in_twin_builds_without_a_warning(registry, study, compiler):
@@ -186,6 +188,7 @@ def test_any_twin_streams_but_integers_need_their_own(cli, uncut, demo_run):
     assert sorted(path.name for path in Path("lib").iterdir()) == ["README.md", "detector.json"]
 
 
+@pytest.mark.slow
 def test_a_budget_on_a_chip_without_floats_takes_the_integer_twins(cli, detect_run):
     def fitting(budget):
         done = cli("select", detect_run, "--target", "cortex-m0plus", "--budget", budget, "--json")

@@ -75,6 +75,7 @@ def test_a_set_of_integer_and_float_twins_costs_what_its_build_does(registry):
             assert costs[name].of(np.array([members]))[0] == pytest.approx(built[name], rel=0.05)
 
 
+@pytest.mark.slow
 def test_a_budget_and_an_estimate_in_cycles(cli, detect_run):
     power = "--power", "nj_per_cycle=0.1"
     done = cli(

@@ -51,6 +51,7 @@ def test_twins_agree_on_real_events(registry, real):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("expression", "status", "text"),
     [
@@ -66,6 +67,7 @@ def test_check_verifies_an_outside_twin(cli, expression, status, text):
     assert text in done.out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("expression", "status", "text"),
     [

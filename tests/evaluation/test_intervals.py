@@ -105,6 +105,7 @@ def test_no_interval_is_a_point_and_three_patients_tell_nothing(model):
         assert metric.of(counts_of(truth, called, np.arange(120) // 40))[1:] == (metric.least, 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("population", ["diagnosed", "lopsided", "rare"])
 def test_intervals_cover_fresh_patients(population):
     found = SIMULATION["shares"](

@@ -61,6 +61,7 @@ def calls(name):
     return len(Path(f"{name}.log").read_text())
 
 
+@pytest.mark.slow
 def test_each_fault_is_named_and_the_others_finish(recordings):
     lines = {"raises": 6, "misshapen": 7, "writes": 12, "hangs": 15, "crashes": 18}
     source = plugin("bad.py", FAULTS)

@@ -79,6 +79,7 @@ def test_a_track_remembers_the_recording_and_an_event_is_one_of_its_own(registry
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("line", "status", "text"),
     [

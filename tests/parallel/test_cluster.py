@@ -96,6 +96,7 @@ def test_scores_equal_the_local_runs_though_a_worker_is_killed(cluster, recordin
         pd.testing.assert_frame_equal(*untimed, check_exact=True)
 
 
+@pytest.mark.slow
 def test_plugins_reach_a_worker_that_lacks_their_files():
     source = plugin("local/slow.py", SLOW)
     write("local/helper.py", "FACTOR = 3")

@@ -109,6 +109,7 @@ def test_the_pareto_front_has_one_kind_of_auc(recordings):
     assert set(rows["auc"][rows["pareto"]]) == set(rows["auc"][is_record])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("classes", [("normal", "wheeze"), ("a", "b", "c")])
 @pytest.mark.filterwarnings("error")
 def test_huge_and_tiny_values_score_as_ordinary_ones(classes):

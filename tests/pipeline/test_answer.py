@@ -170,6 +170,7 @@ def shuffled(data):
     return dataclasses.replace(data, events=events)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("study", ["wheeze", "detect"])
 def test_the_labels_of_a_test_set_steer_nothing(cli, study):
     train, test, found = clinic("a", 1), clinic("b", 2), []

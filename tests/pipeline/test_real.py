@@ -6,6 +6,7 @@ import harness
 from support import messages
 
 
+@pytest.mark.slow
 def test_sprsound_agrees_with_the_reference_figures(real):
     results = harness.run(
         real / "sprsound", features="tonality_index,spectral_decrease,mfcc_3", repeats=5
@@ -28,6 +29,7 @@ def test_kauh_has_identical_audio_with_opposite_labels(real, cli):
         )
 
 
+@pytest.mark.slow
 def test_the_intra_patient_test_set_overlaps_with_training(real):
     options = {"features": "rms", "positive": "wheeze,fine crackle"}
     results = harness.run(real / "sprsound", test=real / "sprsound_intra", **options)

@@ -103,6 +103,7 @@ def test_shared_audio_is_found_and_kept_out_of_training(clinics):
     assert "source" in set(results.tables["shortcuts"]["shortcut"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("given", [False, True])
 def test_select_and_export_follow_the_training_side(cli, clinics, given):
     data = [clinics[0], "--test", clinics[1]] if given else clinics

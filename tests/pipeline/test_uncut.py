@@ -83,6 +83,7 @@ def test_a_step_that_looks_ahead_is_refused(uncut):
         harness.run(uncut, study=write("s.toml", study + '{ step = "normalise" }]'))
 
 
+@pytest.mark.slow
 def test_sprsound_gives_its_recordings_without_events(real):
     data = harness.load(real / "sprsound")
     assert sum(one.label.lower() == "poor quality" for one in data.recordings) == 177
@@ -110,6 +111,7 @@ def test_a_normal_label_counts_the_same_whole_and_in_halves(uncut):
     assert "minutes" in messages(whole, "few_hours")
 
 
+@pytest.mark.slow
 def test_with_weak_labels_noise_is_at_chance_in_every_table():
     def source(name, seed):
         """Normal recordings are three times as long."""

@@ -120,6 +120,7 @@ def test_the_fingerprint_follows_helpers_files_and_the_environment(monkeypatch):
     assert (len(set(mine)), len(set(rms))) == (5, 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("kind", "flags"), [("feature", []), ("classifier", ["--package"])])
 def test_a_new_plugin_passes_its_own_test_and_the_check(cli, kind, flags):
     assert cli("new", kind, "mine", *flags).status == 0

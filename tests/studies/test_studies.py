@@ -33,6 +33,7 @@ def test_a_study_survives_its_record(name):
     assert study_from_record(study_record(load_study(name)), Path()) == load_study(name)
 
 
+@pytest.mark.slow
 def test_the_severity_study_on_its_demo():
     results = harness.run(study="severity", repeats=3, classifiers="knn_medium", out="run")
     assert results.classifiers.groupby("subset").size().tolist() == [4] * 9
@@ -93,6 +94,7 @@ def test_the_diagnosis_study_on_part_of_its_demo():
     assert "LEAKY" in Path("run/report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_a_classifier_that_kills_its_worker_costs_only_itself():
     source = plugin("fatal.py", "@classifier\ndef fatal():\n    os._exit(3)")
     results = harness.run(

@@ -66,6 +66,7 @@ def test_the_threshold_is_the_best_of_all(registry):
     assert matthews_corrcoef(labels, answers) == pytest.approx(best)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["subspace_discriminant", "subspace_knn", "knn_fine", "knn_medium", "skipping"]
 )

@@ -57,6 +57,7 @@ def test_transients_have_known_answers(registry):
     assert value(registry, "transient_flux", tone(500) * growth) == pytest.approx(0.2)
 
 
+@pytest.mark.slow
 def test_every_built_in_passes_the_check_and_ours_ignore_gain_and_length():
     registry, kit = load_plugins([], 60)
     plugins = [*registry.plugins["feature"].values(), *registry.plugins["classifier"].values()]
