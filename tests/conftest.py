@@ -1,3 +1,4 @@
+import compileall
 import os
 import sys
 from pathlib import Path
@@ -9,11 +10,17 @@ from hypothesis import settings
 import harness
 from harness.cli import execute
 from harness.plugin.kit import registry_here
-from support import write_recordings, write_uncut
+from support import ROOT, write_recordings, write_uncut
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 DATA = Path(os.environ["HARNESS_DATA"]).resolve() if os.environ.get("HARNESS_DATA") else None
+
+
+def pytest_sessionstart():
+    # The tests start hundreds of workers. Under PYTHONDONTWRITEBYTECODE, each would compile anew.
+    for package in ("harness", "plugins"):
+        compileall.compile_dir(ROOT / package, quiet=2)
 
 
 @pytest.fixture(scope="session", autouse=True)
