@@ -3,6 +3,7 @@
 from itertools import chain
 
 from harness.data.values import FeatureTable, Source
+from harness.parallel.sandbox import release
 from harness.pipeline.audit import audit
 from harness.pipeline.measure import compute_values, measure, with_costs
 from harness.pipeline.opening import Given
@@ -30,6 +31,8 @@ def run_study(
         plan, on_plan = make_plan(cohort, study, settings, registry)
     values, on_values = measure(cohort, plan, settings, services)
     values, on_costs = with_costs(values, values.defined, cohort, settings, services)
+    if not plan.classifiers and not plan.conditions:
+        release(services.kit.token)  # no plugin runs again, and the workers hold half of the memory
     scores, on_scores = score(splits, values, plan, study, bool(settings.protocol), services)
     scores, on_stress = stress(cohort, splits, values, scores, plan, settings, services)
     shortcuts, on_trust = audit(cohort, splits, values, scores)

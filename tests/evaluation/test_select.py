@@ -80,8 +80,11 @@ def test_least_squares_equals_scikit_learn():
     features = np.array([0, 1, 3, 4])
     regressions, every = LeastSquares(batch, features), pairs(features)
     assert regressions.pairs(every).scores == pytest.approx(list(map(explained, every)), rel=1e-3)
-    best = [max(explained([*pair, k]) for k in features if k not in pair) for pair in every]
+    best = [max(explained([i, j, k]) for k in features if k > j) for i, j in every if j < 4]
     assert regressions.triples(every, None).scores == pytest.approx(best, rel=1e-3)
+    backwards = regressions.triples(np.array([[3, 0], [3, 1], [3, 4]]), None)
+    best = [max(explained([3, 0, 1]), explained([3, 0, 4])), explained([3, 1, 4])]
+    assert backwards.scores == pytest.approx(best, rel=1e-3)
 
 
 @pytest.mark.parametrize("seed", range(3))

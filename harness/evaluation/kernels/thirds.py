@@ -11,10 +11,10 @@ _PLACES = 2**16 - 1
 def best_thirds(
     gram: Floats, target: Floats, pairs: Array, budget: tuple[Array, Array] | None = None
 ) -> tuple[Array, Floats]:
-    """For each pair, the feature that adds most in least squares, and the triple's R^2.
+    """For each pair, the feature after its second that adds most in least squares, and the triple's R^2.
 
     `gram` and `target` are correlations, the first with a ridge. A `budget` has each feature's
-    class, and which three classes are allowed. Without an allowed feature, R^2 is -1.
+    class, and which three classes are allowed. Without such a feature, R^2 is -1.
     """
     classes, allowed = budget or (np.empty(0, np.int64), np.empty((0, 0, 0), dtype=bool))
     work = np.empty((3, len(gram)))
@@ -47,15 +47,21 @@ def _fill(
         along = gram[i, j] / gram[i, i]
         inverse = 1 / variances[j]
         slope = covariances[j] * inverse
-        for k in range(len(gram)):
-            shared = with_j[k] - along * with_i[k]
-            gains[k] = (covariances[k] - shared * slope) ** 2 / (variances[k] - shared**2 * inverse)
-        gains[i] = gains[j] = -1
-        for k in range(len(gram) if len(allowed) else 0):
-            gains[k] = gains[k] if allowed[classes[i], classes[j], classes[k]] else -1
+        first = j + 1
+        later_i, later_j = with_i[first:], with_j[first:]
+        later_variances, later_covariances = variances[first:], covariances[first:]
+        for k in range(len(later_i)):
+            shared = later_j[k] - along * later_i[k]
+            left = later_variances[k] - shared**2 * inverse
+            gains[k] = (later_covariances[k] - shared * slope) ** 2 / left
+        if i > j:
+            gains[i - first] = -1
+        for k in range(len(later_i) if len(allowed) else 0):
+            gains[k] = gains[k] if allowed[classes[i], classes[j], classes[first + k]] else -1
         best = -1  # The last bits give way to the feature, so that the lowest wins a tie.
-        for k in range(len(gram)):
+        for k in range(len(later_i)):
             best = max(best, bits(gains[k]) & ~_PLACES | (_PLACES - k))
-        third = thirds[row] = _PLACES - (best & _PLACES)
+        k = _PLACES - (best & _PLACES)
+        thirds[row] = first + k
         of_pair = target[i] ** 2 / gram[i, i] + covariances[j] * slope
-        explained[row] = of_pair + gains[third] if best >= 0 else -1
+        explained[row] = of_pair + gains[k] if best >= 0 else -1

@@ -90,7 +90,10 @@ class Search:
         if self.max_size == 1:
             return {}
         regressions = LeastSquares(batch, self.features)
-        every_pair = self._permitted(pairs(self.features))
+        if self.required is None:
+            every_pair = self._permitted(pairs(self.features))
+        else:
+            every_pair = self._permitted(extended(singles([self.required]), self.features))
         scored = {2: regressions.pairs(every_pair)}
         if self.max_size == 3:
             scored[3] = regressions.triples(every_pair, self.budget)

@@ -31,7 +31,7 @@ class LeastSquares:
         return Scored(pairs, first + second)
 
     def triples(self, pairs: Array, budget: Budget | None) -> Scored:
-        """Each of the `pairs` with the best third feature that the budget allows."""
+        """Each of the `pairs` with the best feature after its second that the budget allows."""
         allowed = (budget.classes[self._features], budget.allowed) if budget else None
         places = self._features.searchsorted(pairs)
         thirds, explained = best_thirds(self._gram, self._target, places, allowed)
