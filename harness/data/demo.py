@@ -2,7 +2,10 @@
 
 import atexit
 import functools
+import io
+import pickle
 import shutil
+import sys
 import tempfile
 from collections.abc import Iterator
 from dataclasses import replace
@@ -11,12 +14,16 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
+from harness.data import model, synthesis
 from harness.data.model import Dataset, Event
 from harness.data.synthesis import RATE, Chest, breath, crackles, rubbing, speech, wheeze
 from harness.support.arrays import Floats
+from harness.support.store import Entry, part_folder
 
 # A recording is its patient, its chest, and its events as (label, metadata, sound).
 Take = tuple[int, Chest, list[tuple[str, dict[str, str | float], Floats]]]
+# The content of each recording's file, by its name.
+Sounds = dict[Path, bytes]
 
 
 def _wheeze_takes(rng: np.random.Generator) -> Iterator[Take]:
@@ -63,7 +70,7 @@ def _diagnosis_takes(rng: np.random.Generator) -> Iterator[Take]:
             yield patient, chest, [(label, {}, sound)]
 
 
-def _uncut(folder: Path) -> tuple[list[Event], list[Event]]:
+def _uncut(sounds: Sounds) -> Dataset:
     """The events and recordings of 30 patients who breathe for 5 times 12 s, with speech and rubbing."""
     rng, count = np.random.default_rng(2022), 12 * RATE
     events, recordings = [], []
@@ -73,7 +80,7 @@ def _uncut(folder: Path) -> tuple[list[Event], list[Event]]:
             label = str(rng.choice(["normal", "crackle", "poor quality"], p=(0.75, 0.15, 0.1)))
             label = "wheeze" if patient % 2 and take <= 3 else label
             whole = Event(
-                folder / f"synthetic_{patient:02}_{take}.wav", label, f"synthetic_{patient:02}"
+                Path(f"synthetic_{patient:02}_{take}.wav"), label, f"synthetic_{patient:02}"
             )
             parts: list[Floats] = []
             while (start := sum(map(len, parts))) < count:
@@ -92,12 +99,45 @@ def _uncut(folder: Path) -> tuple[list[Event], list[Event]]:
                 if rng.random() < 0.3:
                     place = rng.integers(count - RATE)
                     audio[place : place + RATE] += noise(rng, RATE, rng.normal(0, 4))
-            soundfile.write(whole.path, (audio * chest.gain).clip(-1, 1), RATE, subtype="PCM_16")
+            sounds[whole.path] = _as_wav(audio * chest.gain)
             recordings.append(whole)
-    return events, recordings
+    return Dataset(events, "synthetic detect demo", synthetic=True, recordings=recordings)
 
 
 DEMOS = {"wheeze": _wheeze_takes, "severity": _severity_takes, "diagnosis": _diagnosis_takes}
+
+
+def _cut(name: str, sounds: Sounds) -> Dataset:
+    """The events of one of the DEMOS, with a recording for each take."""
+    events = []
+    for number, (patient, chest, parts) in enumerate(DEMOS[name](np.random.default_rng(2019)), 1):
+        path = Path(f"synthetic_{number:02}.wav")
+        sounds[path] = _as_wav(np.concatenate([sound for *_, sound in parts]) * chest.gain)
+        edges = np.cumsum([0, *(len(sound) for *_, sound in parts)]) / RATE
+        events += [
+            Event(path, label, f"synthetic_{patient + 1:02}", float(start), float(end), metadata)
+            for (label, metadata, _), start, end in zip(parts, edges, edges[1:], strict=False)
+        ]
+    return Dataset(events, name=f"synthetic {name} demo", synthetic=True)
+
+
+def _as_wav(audio: Floats) -> bytes:
+    stream = io.BytesIO()
+    soundfile.write(stream, audio.clip(-1, 1), RATE, format="WAV", subtype="PCM_16")
+    return stream.getvalue()
+
+
+def _synthesised(name: str) -> tuple[Dataset, Sounds]:
+    """A demo whose paths are bare names. It takes up to seconds to make, and so is cached."""
+    code = [Path(file).read_bytes() for file in (__file__, model.__file__, synthesis.__file__)]
+    entry = Entry(part_folder("demos"), (name, code, np.__version__, sys.version))
+    if stored := entry.read():
+        dataset, sounds = pickle.loads(stored)
+        return dataset, sounds
+    sounds = Sounds()
+    dataset = _uncut(sounds) if name == "detect" else _cut(name, sounds)
+    entry.write(pickle.dumps((dataset, sounds)))
+    return dataset, sounds
 
 
 @functools.cache
@@ -105,17 +145,11 @@ def demo(name: str = "wheeze") -> Dataset:
     """A seeded synthetic data set. Its files last as long as this process."""
     folder = Path(tempfile.mkdtemp(prefix="harness-demo-"))
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    if name == "detect":
-        events, recordings = _uncut(folder)
-        return Dataset(events, "synthetic detect demo", synthetic=True, recordings=recordings)
-    events = []
-    for number, (patient, chest, parts) in enumerate(DEMOS[name](np.random.default_rng(2019)), 1):
-        path = folder / f"synthetic_{number:02}.wav"
-        audio = np.concatenate([sound for *_, sound in parts]) * chest.gain
-        soundfile.write(path, audio.clip(-1, 1), RATE, subtype="PCM_16")
-        edges = np.cumsum([0, *(len(sound) for *_, sound in parts)]) / RATE
-        events += [
-            Event(path, label, f"synthetic_{patient + 1:02}", float(start), float(end), metadata)
-            for (label, metadata, _), start, end in zip(parts, edges, edges[1:], strict=False)
-        ]
-    return Dataset(events, name=f"synthetic {name} demo", synthetic=True)
+    dataset, sounds = _synthesised(name)
+    for path, content in sounds.items():
+        (folder / path).write_bytes(content)
+    return replace(
+        dataset,
+        events=[replace(event, path=folder / event.path) for event in dataset.events],
+        recordings=[replace(whole, path=folder / whole.path) for whole in dataset.recordings],
+    )

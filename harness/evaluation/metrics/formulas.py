@@ -22,10 +22,13 @@ def known_mean(values: Any, axis: int = 0) -> Floats:
 
 def deviation(values: Floats, weights: Floats | None = None) -> Floats:
     """The standard deviation along the last axis, even of values whose squares no float can hold."""
-    centred = values - np.average(values, axis=-1, weights=weights, keepdims=True)
-    reach = np.abs(centred).max(axis=-1, keepdims=True)
-    squares = (centred / np.where(reach > 0, reach, 1)) ** 2
-    return np.asarray(reach[..., 0] * np.sqrt(np.average(squares, axis=-1, weights=weights)))
+    weights = np.ones(values.shape[-1]) if weights is None else weights
+    shares = weights / weights.sum()
+    centred = values - values[..., :1]  # so that equal values give exactly 0
+    centred -= (centred @ shares)[..., None]
+    reach = np.abs(centred).max(axis=-1)
+    squares = (centred / np.where(reach > 0, reach, 1)[..., None]) ** 2
+    return np.asarray(reach * np.sqrt(squares @ shares))
 
 
 def at_ordinary_scale(columns: Floats) -> Floats:

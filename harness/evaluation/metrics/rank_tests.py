@@ -97,8 +97,8 @@ def class_summary(columns: Floats, labels: Array, names: list[str], classes: lis
     for name, column in zip(names, columns, strict=True):
         for title, sample in zip(classes, by_class(column, labels), strict=False):
             if count := len(sample):
-                sd = float(deviation(sample) * np.sqrt(share(count, np.array(count - 1))))
+                sd = deviation(sample) * np.sqrt(count / (count - 1)) if count > 1 else np.nan
                 percentiles = np.percentile(sample, (5, 25, 50, 75, 95))
-                rows.append((name, title, count, sample.mean(), sd, *percentiles))
+                rows.append((name, title, count, sample.mean(), float(sd), *percentiles))
     headers = ["feature", "class", "events", "mean", "sd", "p5", "q1", "median", "q3", "p95"]
     return pd.DataFrame(rows, columns=headers)
