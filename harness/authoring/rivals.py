@@ -39,12 +39,12 @@ def _score(known: Benchmark, first: Array, max_size: int) -> dict[str, Any]:
     selections = select_everywhere(known, known.search(max_size))
     return {
         "table": feature_table(known, first).to_dict("list"),
-        "selections": [dataclasses.asdict(selection) for selection in selections.sides],
+        "selections": [vars(selection) | {"models": None} for selection in selections.sides],
     }
 
 
 def _restored(stored: dict[str, Any]) -> Selection:
-    """JSON has neither tuples nor numbers as keys."""
+    """JSON has neither tuples nor numbers as keys. The models are not kept."""
     return Selection(
         best={int(size): tuple(features) for size, features in stored["best"].items()},
         passed_over={

@@ -86,7 +86,7 @@ def _fooled(scores: Scores) -> Iterator[Notice]:
             yield Notice(
                 "background",
                 f"With the background '{row.background}' mixed in, the recommended detector is in alarm "
-                f"{row.alarm_share:.0%} of the time. Give --background DIR with real voices, and features "
+                f"{row.alarm_share:.1%} of the time. Give --background DIR with real voices, and features "
                 "that know them, such as the set streaming.",
             )
 

@@ -31,10 +31,9 @@ class Benchmark:
     costs: Mapping[str, Cost]
     metric: str
     pool: Pool
-    # The model and its test counts, by split and features. None is fitted twice.
-    _tested: dict[tuple[int, FeatureSet], tuple[Any, Counts]] = field(
-        default_factory=dict, init=False
-    )
+    # By split and features: the models that were fitted, and their test counts.
+    models: dict[tuple[int, FeatureSet], Any] = field(default_factory=dict, init=False)
+    _counts: dict[tuple[int, FeatureSet], Counts] = field(default_factory=dict, init=False)
 
     def among(self, features: Sequence[int]) -> "Benchmark":
         """That of some features, which are numbered anew and have no costs."""
@@ -55,17 +54,19 @@ class Benchmark:
 
     def test(self, every: Sequence[Choices], title: str = "") -> list["HeldOut"]:
         """Fit each choice on its split's training side, and count its outcomes on the test side."""
-        wanted = dict.fromkeys(item for choices in every for item in choices.items())
-        if new := [item for item in wanted if item not in self._tested]:
-            shared = self.problem, self.task
-            light = self.problem.is_light
-            tested = self.pool.map(title, _fit_and_count, shared, new, here=True, light=light)
-            self._tested.update(zip(new, list(tested), strict=True))
-        outcomes = []
-        for choices in every:
-            models, by_split = zip(*map(self._tested.__getitem__, choices.items()), strict=True)
-            outcomes.append(HeldOut(self, choices, models, by_split))
-        return outcomes
+        wanted = dict.fromkeys(key for choices in every for key in choices.items())
+        new = [key for key in wanted if key not in self._counts]
+        items = [(*key, self.models.get(key)) for key in new]
+        shared = self.problem, self.task
+        light = self.problem.is_light
+        tested = list(self.pool.map(title, _fit_and_count, shared, items, here=True, light=light))
+        for key, (model, counts) in zip(new, tested, strict=True):
+            self.models[key] = model
+            self._counts[key] = counts
+        return [
+            HeldOut(self, choices, [self._counts[key] for key in choices.items()])
+            for choices in every
+        ]
 
     def held_out(self, choices: Choices) -> "HeldOut":
         """The same for one choice on each split."""
@@ -87,22 +88,27 @@ class Benchmark:
 
 
 def _fit_and_count(
-    shared: tuple[Problem, Task[Any]], item: tuple[int, FeatureSet]
+    shared: tuple[Problem, Task[Any]], item: tuple[int, FeatureSet, Any]
 ) -> tuple[Any, Counts]:
     problem, task = shared
-    place, features = item
-    model = task.fit(problem, problem.splits[place], features)
+    place, features, model = item
+    if model is None:
+        model = task.fit(problem, problem.splits[place], features)
     return model, task.count(problem, problem.splits[place], model)
 
 
 @dataclass(frozen=True)
 class HeldOut:
-    """A choice for each split, with its model and its counts on that split's test side."""
+    """A choice for each split, with its counts on that split's test side."""
 
     benchmark: Benchmark
     choices: Choices
-    models: Sequence[Any]
     by_split: Sequence[Counts]
+
+    @property
+    def models(self) -> list[Any]:
+        """Each split's model."""
+        return [self.benchmark.models[key] for key in self.choices.items()]
 
     @cached_property
     def counts(self) -> Counts:

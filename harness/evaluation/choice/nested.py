@@ -52,8 +52,12 @@ def select_everywhere(
     sides = problem.design.training_sides
     # The final side is the largest, and so goes first.
     items = [(sides[0], fits), *((split, None) for split in sides[1:])]
-    selections = benchmark.pool.map("Choosing features", _select, shared, items, here=bool(fits))
-    return Selections(*problem.design.final_and_splits(list(selections)))
+    by_side = benchmark.pool.map("Choosing features", _select, shared, items, here=bool(fits))
+    final, by_split = problem.design.final_and_splits(list(by_side))
+    for place, selection in enumerate(by_split):
+        for features, model in selection.models.items():
+            benchmark.models[place, features] = model
+    return Selections(final, by_split)
 
 
 def _select(

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -33,7 +33,8 @@ class Selection:
 
     `best` has the best set of each size that may be recommended. `passed_over` has the best of all,
     for the sizes where that may not. `recommended` is one of `best`, or empty if there is none.
-    If it does not beat chance even on its training rows, `objection` says so.
+    If it does not beat chance even on its training rows, `objection` says so. `models` has those of
+    `best`, which were fitted for that check.
     """
 
     best: dict[int, FeatureSet]
@@ -41,6 +42,7 @@ class Selection:
     recommended: FeatureSet
     reason: str
     objection: str = ""
+    models: dict[FeatureSet, Any] = field(default_factory=dict, compare=False)
 
     @property
     def best_of_all(self) -> dict[int, FeatureSet]:
@@ -70,7 +72,12 @@ def select(
     if not ranked:
         return Selection({}, passed_over, (), _ALL_BARRED)
 
-    objection = functools.cache(functools.partial(_training_objection, problem, task, split))
+    model = functools.cache(functools.partial(task.fit, problem, split))
+
+    @functools.cache
+    def objection(features: FeatureSet) -> str:
+        return task.objection(_training_counts(problem, task, split, model(features)))
+
     best: dict[int, FeatureSet] = {}
     failed: set[FeatureSet] = set()
     for size, sets in ranked.items():
@@ -83,7 +90,8 @@ def select(
     sizes = [size for size in best if not objection(best[size])] or list(best)
     fold_scores = _cross_validate(problem, split, search, sizes, failed)
     size, reason = choose_size(sizes, fold_scores, RANKED_BY[search.metric].name)
-    return Selection(best, passed_over, best[size], reason, objection(best[size]))
+    models = {features: model(features) for features in best.values()}
+    return Selection(best, passed_over, best[size], reason, objection(best[size]), models)
 
 
 def _leaning_winners(
@@ -115,16 +123,13 @@ def _first_that_passes(
     return next(filter(fits, sets), ())
 
 
-def _training_objection(
-    problem: Problem, task: Task[Any], split: Split, features: FeatureSet
-) -> str:
-    """Why a set does not beat chance even on the rows that it is fitted on; empty text if it does."""
-    model = task.fit(problem, split, features)
+def _training_counts(problem: Problem, task: Task[Any], split: Split, model: Any) -> Counts:
+    """A model's outcomes on the rows that it was fitted on."""
     by_source = []
     for rows in problem.by_source(problem.unmixed(split.whole.train)):
         on_itself = Split(split.whole.train, rows).narrowed(split.train, problem.labelled(rows))
         by_source.append(task.count(problem, on_itself, model).splits)
-    return task.objection(Counts(by_source))
+    return Counts(by_source)
 
 
 def _cross_validate(
