@@ -37,6 +37,15 @@ class Subject(NamedTuple):
     known: list[str]
 
 
+class Alone(NamedTuple):
+    """What is found of the best single output or point. An embedding has none."""
+
+    nearest: list[Facts]
+    added: list[Facts]
+    leaders: list[Facts]
+    tuned: Facts | None
+
+
 @dataclass(frozen=True)
 class Comparison:
     """The scores of a comparison, as `--json` prints them. docs/results.md describes each.
@@ -134,12 +143,19 @@ def _score(
     baselines = [chosen for size, chosen in by_size.items() if size <= 2]
 
     if is_embedding:
-        new = tuned = Chosen(tuple(outputs), benchmark.fixed(outputs))
+        new = Chosen(tuple(outputs), benchmark.fixed(outputs))
         new_row: Facts = {"feature": subject.name, "rank": None, "leans_on_duration": False}
         new_row |= new.nested.scores()
+        alone = Alone(nearest=[], added=[], leaders=[], tuned=None)
     else:
         new, tuned = best_of_each(benchmark, [outputs, points or outputs])
         new_row = table.loc[benchmark.title(new.features)].to_dict()
+        alone = Alone(
+            nearest=findings.nearest(benchmark, tuned.features[0], n_known),
+            added=[findings.addition(tuned, baseline) for baseline in baselines],
+            leaders=findings.leaders(benchmark, tuned.features[0], known.table),
+            tuned=_tuned(subject, tuned, points, best),
+        )
 
     together = None
     if is_embedding or len(outputs) > 1:
@@ -156,11 +172,8 @@ def _score(
         new=new_row,
         best=table.loc[benchmark.title(best.features)].to_dict(),
         versus=findings.gain(new.nested, best.nested),
-        nearest=[] if is_embedding else findings.nearest(benchmark, tuned.features[0], n_known),
-        added=[] if is_embedding else [findings.addition(tuned, base) for base in baselines],
-        leaders=[] if is_embedding else findings.leaders(benchmark, tuned.features[0], known.table),
+        **alone._asdict(),
         learnt_from_data=subject.outputs[0] in values.leaked,
-        tuned=None if is_embedding else _tuned(subject, tuned, points, best),
         together=together,
         backgrounds=backgrounds,
     )

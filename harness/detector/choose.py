@@ -62,7 +62,9 @@ def choose_within(
         axis = _cost_axis(benchmark, device, budget, power)
         costs_of = functools.cache(functools.partial(_costs, benchmark, build, budget))
 
+        unknown_cost = np.isnan(benchmark.costs[axis].of(singles(range(len(functions)))))
         search = search_within(benchmark, functions, budget, run.study.max_size)
+        search = search.without(unknown_cost)
         answer = Answer({}, {}, None, _NOTHING_FITS, _NOTHING_FITS)
         if len(search.features):
             answer = find_answer(benchmark, search, lambda features: costs_of(features)["fits"])
@@ -85,7 +87,7 @@ def choose_within(
         "budget": budget,
         "device": device and _without(device, _DETAILS_OF_DEVICE),
         "built": bool(target),
-        "unknown_cost": np.isnan(benchmark.costs[axis].of(singles(range(len(functions))))).sum(),
+        "unknown_cost": unknown_cost.sum(),
         "best": best,
         "selected": answer.selected_record(),
         "recommended": recommended,
@@ -141,22 +143,14 @@ def _best_rows(
     rows = []
     for size, sized in table.groupby("size"):
         chosen = [ways[size] for ways in (answer.passed_over, answer.by_size) if size in ways]
-        for features in (best.features for best in chosen):
-            own = sized[sized["features"] == benchmark.title(features)]
-            rows += [row | costs_of(features) for row in own.to_dict("records")]
+        titles = [benchmark.title(best.features) for best in chosen]
+        shown = sized.set_index("features", drop=False).loc[titles]
         if not chosen:
-            (nearest,) = sized.nsmallest(1, "budget_used").to_dict("records")
-            # If its parts fit, it may have failed when it was built.
-            rows.append(
-                nearest | costs_of(_features(benchmark, nearest)) if nearest["fits"] else nearest
-            )
-    for row in rows:
-        features = _features(benchmark, row)
-        row |= benchmark.task.in_use(
-            benchmark.fixed(features).counts, benchmark.final_model(features)
-        )
+            shown = sized.nsmallest(1, "budget_used")
+        for row in shown.to_dict("records"):
+            features = tuple(map(benchmark.names.index, row["features"].split("+")))
+            if row["fits"]:  # by the sum of its parts
+                row |= costs_of(features)
+            counts = benchmark.fixed(features).counts
+            rows.append(row | benchmark.task.in_use(counts, benchmark.final_model(features)))
     return rows
-
-
-def _features(benchmark: Benchmark, row: Row) -> FeatureSet:
-    return tuple(benchmark.names.index(name) for name in row["features"].split("+"))

@@ -14,7 +14,7 @@ from harness.evaluation.search.candidates import pairs, singles
 from harness.evaluation.search.screening import Screening, estimate_seconds, screen
 from harness.parallel.progress import Progress
 from harness.results.model import MAP_FEATURES, Tables, model_metric
-from harness.support.arrays import Array
+from harness.support.arrays import Array, Frame
 
 
 def screen_all(benchmark: Benchmark, functions: list[str], max_size: int) -> dict[int, Screening]:
@@ -48,16 +48,21 @@ def combination_tables(
         by_size.append(np.concatenate(parts))
     combinations = combination_table(benchmark, by_size)
 
-    on_map = combinations[combinations["size"] == 2]
-    names = [benchmark.names[feature] for feature in mapped]
-    on_map = on_map[on_map["feature_1"].isin(names) & on_map["feature_2"].isin(names)]
-    on_map = on_map[["feature_1", "feature_2"]].assign(score=on_map[model_metric(benchmark.metric)])
     by_cost = [scored_table(benchmark, screening.by_cost) for screening in screenings.values()]
     return Tables(
         combinations=combinations,
-        pairs=on_map.reset_index(drop=True),
+        pairs=_map_table(benchmark, combinations, mapped),
         champions=pd.concat(by_cost, ignore_index=True),
     )
+
+
+def _map_table(benchmark: Benchmark, combinations: Frame, mapped: Array) -> Frame:
+    """The scores of every pair of the `mapped` features."""
+    names = [benchmark.names[feature] for feature in mapped]
+    rows = combinations[combinations["size"] == 2]
+    rows = rows[rows["feature_1"].isin(names) & rows["feature_2"].isin(names)]
+    table = rows[["feature_1", "feature_2"]].assign(score=rows[model_metric(benchmark.metric)])
+    return table.reset_index(drop=True)
 
 
 def _mapped_features(screening: Screening) -> Array:

@@ -100,8 +100,8 @@ def _sizes(results: Results, known: Frame, brief: bool) -> Iterator[Block]:
     if not brief:
         columns += ["won", *COSTS] if info["splits"] > 1 else COSTS
     yield Text(
-        "The best of each size. The scores are those of choosing so: each training side chose for "
-        "itself, and its test side scored that choice. For the recommendation, it chose the size too."
+        "The best of each size, with the scores of choosing that way: each training side chose for "
+        "itself, and its test side scored that choice. For the recommendation, it also chose the size."
     )
     titles = {"features": f"Chosen {design_of(info).chosen_on}", "won": "Splits won"}
     yield grid(with_intervals(rows, scores), columns, titles)

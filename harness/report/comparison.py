@@ -69,12 +69,15 @@ def _addition(title: str, added: dict[str, Any], score: str) -> str:
 
 
 def _findings(facts: dict[str, Any], score: str) -> Iterator[str]:
-    """With a grid, each line starts with the settings that it is for."""
-    has_grid = "settings" in facts.get("tuned", ())
-    for line in _as_written(facts, score):
-        yield f"Default settings. {line}" if has_grid else line
-    for line in _as_chosen(facts, score):
-        yield f"Tuned settings. {line}" if has_grid else line
+    """With a grid or a vector, each line starts with what it is for."""
+    written = chosen = ""
+    if "settings" in facts.get("tuned", ()):
+        written = "Default settings. "
+        chosen = "Tuned settings. "
+    elif "tuned" in facts:
+        written = chosen = "Best output. "
+    yield from (written + line for line in _as_written(facts, score))
+    yield from (chosen + line for line in _as_chosen(facts, score))
 
 
 def _as_written(facts: dict[str, Any], score: str) -> Iterator[str]:

@@ -3,6 +3,7 @@ import json
 import numpy as np
 import pytest
 
+import harness
 from harness import InputError
 from harness.detector.budget import estimate_energy, parse_budget
 
@@ -39,3 +40,12 @@ def test_budgets_and_estimates():
             parse_budget(text)
     figures = {"nj_per_instruction": 0.25, "battery_mwh": 240, "idle_uw": 500}
     assert estimate_energy(2, figures) == {"estimated_mw": 1, "estimated_days": 10}
+
+
+def test_a_feature_of_unknown_cost_is_left_out_of_the_choice(cli, recordings):
+    loud = harness.feature(name="loud")(lambda signal: signal.samples.std())
+    results = harness.run(recordings, features=[loud, "lpc_1"], repeats=2, out="run")
+    assert results.selected["1"]["features"] == ["loud"]
+    found = json.loads(cli("select", "run", "--target", "cortex-m4f", "--json").out)
+    assert [row["features"] for row in found["best"]] == ["lpc_1"]
+    assert (found["unknown_cost"], found["selected"]["1"]["features"]) == (1, ["lpc_1"])
