@@ -79,7 +79,7 @@ def fresh_counts(chosen, columns, labels, groups):
 
 def trial(population, count, signal, given, seed):
     """Whether each interval of the recommendation holds, and whether a useless feature is said to add to it."""
-    rng = np.random.default_rng([count, signal, seed])
+    rng = np.random.default_rng([count, signal, seed, 1])
     problem = drawn(*population(2 * count if given else count, signal, rng), seed)
     if given:
         split = Split(

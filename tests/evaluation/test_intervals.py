@@ -75,6 +75,23 @@ def test_copies_of_one_patient_have_the_width_of_a_bootstrap_of_rows(metric):
     assert score.high - score.low == pytest.approx(3.92 * np.std(draws), rel=0.2)
 
 
+def test_models_that_differ_between_splits_widen_the_interval():
+    def width(shares):
+        splits = []
+        for number, share in enumerate(shares):
+            labels = np.zeros((200, 5))
+            labels[number % 2 :: 2, [alarms.FOUND, alarms.LABELS]] = 10 * share, 10
+            splits.append({"labels": labels})
+        score = alarms.SENSITIVITY.of(Counts([splits]))
+        return score.high - score.low
+
+    shares = np.repeat([0.4, 0.45, 0.5, 0.55, 0.6], 2)
+    assert width([0.5] * 10) == pytest.approx(
+        np.ptp(proportion_confint(1000, 2000, method="wilson"))
+    )
+    assert width(shares) == pytest.approx(3.92 * np.sqrt(shares.var(ddof=1) / 2), rel=0.05)
+
+
 def test_a_gain_has_students_interval_of_a_jackknife_by_hand():
     rng, groups = np.random.default_rng(0), np.arange(600) % 30
     truth = rng.integers(2, size=600)

@@ -37,8 +37,9 @@ class Sample(NamedTuple):
 
 
 class Changes(NamedTuple):
-    """For one source: how each split's score changes without each patient, and whom it tested."""
+    """For one source: each split's score, its change without each patient, and whom it tested."""
 
+    scores: Floats
     by_patient: Floats
     tested: Array
 
@@ -47,17 +48,31 @@ def jackknife(sources: Sequence[Changes]) -> Spread:
     """The spread of the mean over sources, each of which is a mean over splits."""
     variance = 0.0
     terms = []
-    for changes, tested in sources:
+    for scores, changes, tested in sources:
         n_patients = np.count_nonzero(tested.any(axis=0))
         n_tested = tested.sum(axis=1, keepdims=True)
         means = np.nansum(changes, axis=1, keepdims=True) / n_tested
         centred = (np.nan_to_num(changes) - means) * tested
         terms.append(np.mean(centred**2 * (n_tested - 1) / n_patients, axis=0))
+        of_patients = terms[-1].sum()
         # Averaging over splits cancels the luck of each model, but can no more than halve the variance.
-        variance += min(terms[-1].sum(), 2 * np.sum(centred.mean(axis=0) ** 2))
+        variance += min(of_patients, 2 * np.sum(centred.mean(axis=0) ** 2))
+        variance += _final_models_luck(scores, of_patients * (n_patients / n_tested.mean() - 1))
     shares = np.concatenate(terms)
     freedom = shares.sum() ** 2 / np.sum(shares**2) if shares.any() else np.inf  # Satterthwaite
     return Spread(float(variance) / len(sources) ** 2, float(freedom))
+
+
+def _final_models_luck(scores: Floats, by_test_sides: float) -> float:
+    """The variance that comes from training one model, which may have other features than the splits'.
+
+    The splits' scores vary by so much more than their test sides explain. The final model learns
+    from about twice their patients, which halves that.
+    """
+    known = scores[~np.isnan(scores)]
+    if len(known) < 2:
+        return 0.0
+    return float(max(known.var() - by_test_sides, 0) * len(known) / (len(known) - 1) / 2)
 
 
 def share_interval(

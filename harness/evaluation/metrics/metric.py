@@ -65,7 +65,7 @@ class Metric:
         width = self.most - self.least
         value = self.mean(new) - self.mean(baseline)
         differences = [
-            Changes(ours.by_patient - theirs.by_patient, ours.tested)
+            Changes(ours.scores - theirs.scores, ours.by_patient - theirs.by_patient, ours.tested)
             for ours, theirs in zip(self._changes(new), self._changes(baseline), strict=True)
         ]
         spread = self._as_share(intervals.jackknife(differences))
@@ -92,7 +92,7 @@ class Metric:
             totals = {name: values.sum(axis=1, keepdims=True) for name, values in sums.items()}
             if not np.isnan(whole := self.formula(totals)).all():
                 without = self.formula({name: totals[name] - sums[name] for name in sums})
-                sources.append(Changes(without - whole, tested(sums)))
+                sources.append(Changes(whole[:, 0], without - whole, tested(sums)))
         return sources
 
     def _sample(self, counts: Counts) -> Sample:
