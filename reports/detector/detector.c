@@ -912,7 +912,7 @@ static detector_score hs_model_odds(const hs_number_t *values)
 {
     static const hs_number_t medians[] = { -6.5293326e+00f };
     static const hs_number_t means[] = { -7.139508e+00f };
-    static const hs_number_t slopes[] = { 4.7732118e-01f };
+    static const hs_number_t slopes[] = { 4.7732115e-01f };
     float total = -1.1795418e+00f;
     for (int k = 0; k < 1; k++)
         total += ((isfinite(values[k]) ? values[k] : medians[k]) - means[k]) * slopes[k];
