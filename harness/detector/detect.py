@@ -140,7 +140,7 @@ def summary(recordings: Frame, intervals: Frame, sound: str) -> str:
     doubtful = int((recordings["status"] != "ok").sum())
     doubt = f" {doubtful:,} could not be judged in full: see their status." if doubtful else ""
     return (
-        f"{counted(len(intervals), 'detection')} of {sound} in {intervals['path'].nunique():,} of "
+        f"{counted(len(intervals), 'interval')} of {sound} in {intervals['path'].nunique():,} of "
         f"{counted(len(recordings), 'recording')}.{doubt}"
     )
 
@@ -151,7 +151,7 @@ def _page(detector: Detector, heard: list[Heard], recordings: Frame) -> Document
     timelines = [
         Sound(
             one.name,
-            f"Score {one.score:.2f}; {counted(len(one.intervals), 'detection')}; status: {one.status}.",
+            f"Score {one.score:.2f}; {counted(len(one.intervals), 'interval')}; status: {one.status}.",
             0,
             one.seconds,
             HERTZ,
@@ -172,7 +172,7 @@ def _page(detector: Detector, heard: list[Heard], recordings: Frame) -> Document
             True,
         ),
     ]
-    note = f"The {len(timelines)} recordings with the highest scores. Blue bars are detections."
+    note = f"The {len(timelines)} recordings with the highest scores. Blue bars are intervals."
     if detector.streams:
         note += " Grey bars are voices, under which a detector is fooled or mostly deaf."
         note += " The curve is the score, and the dashed line its threshold."
