@@ -44,8 +44,11 @@ class Changes(NamedTuple):
     tested: Array
 
 
-def jackknife(sources: Sequence[Changes]) -> Spread:
-    """The spread of the mean over sources, each of which is a mean over splits."""
+def jackknife(sources: Sequence[Changes], of_final_model: bool = True) -> Spread:
+    """The spread of the mean over sources, each of which is a mean over splits.
+
+    Unless it is `of_final_model`, it is that of a way of choosing, on average.
+    """
     variance = 0.0
     terms = []
     for scores, changes, tested in sources:
@@ -57,7 +60,8 @@ def jackknife(sources: Sequence[Changes]) -> Spread:
         of_patients = terms[-1].sum()
         # Averaging over splits cancels the luck of each model, but can no more than halve the variance.
         variance += min(of_patients, 2 * np.sum(centred.mean(axis=0) ** 2))
-        variance += _final_models_luck(scores, of_patients * (n_patients / n_tested.mean() - 1))
+        if of_final_model:
+            variance += _final_models_luck(scores, of_patients * (n_patients / n_tested.mean() - 1))
     shares = np.concatenate(terms)
     freedom = shares.sum() ** 2 / np.sum(shares**2) if shares.any() else np.inf  # Satterthwaite
     return Spread(float(variance) / len(sources) ** 2, float(freedom))

@@ -53,11 +53,11 @@ class Metric:
         """Its mean over the splits that have a value."""
         return float(known_mean(self.by_split(counts)))
 
-    def of(self, counts: Counts, level: float = LEVEL) -> Score:
-        """The mean with its interval."""
+    def of(self, counts: Counts, level: float = LEVEL, *, of_final_model: bool = True) -> Score:
+        """The mean with its interval, for the final model or for the way of choosing on average."""
         if np.isnan(value := self.mean(counts)):
             return Score(value, value, value)
-        spread = intervals.jackknife(self._changes(counts))
+        spread = intervals.jackknife(self._changes(counts), of_final_model)
         return Score(value, *self._interval(value, spread, counts, level))
 
     def gain(self, new: Counts, baseline: Counts) -> Score:

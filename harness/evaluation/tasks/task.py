@@ -64,7 +64,7 @@ class Task(ABC, Generic[M]):
 
     def objection(self, counts: Counts) -> str:
         """Why a model with these outcomes cannot be said to beat chance; empty text if it does."""
-        auc = AUC.of(counts, SURE)
+        auc = AUC.of(counts, SURE, of_final_model=False)
         if (auc.low, auc.high) == (AUC.least, AUC.most):
             return TOO_FEW_PATIENTS
         return "" if auc.low > 0.5 else "Nothing clearly beats chance on unseen patients."

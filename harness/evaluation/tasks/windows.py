@@ -106,7 +106,8 @@ class WindowTask(EventTask):
         """A detector must also find more sounds than its alarms would at random times."""
         if objection := super().objection(counts):
             return objection
-        if alarms.SENSITIVITY.of(counts, SURE).low > alarms.found_by_chance(counts):
+        found = alarms.SENSITIVITY.of(counts, SURE, of_final_model=False)
+        if found.low > alarms.found_by_chance(counts):
             return ""
         return "No detector clearly finds more sounds than its alarms would at random times."
 
