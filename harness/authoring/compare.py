@@ -75,7 +75,7 @@ def compare(
     registry = services.registry
     with worker_starting(services.kit, [given.source for given in sources]):
         cohort, on_input = read(sources, study, settings, services.pool)
-        splits, on_splits = split(cohort, study, settings.seed)
+        splits, on_splits = split(cohort, study, settings)
     if len(splits.classes) != 2:
         raise InputError("A comparison needs two sides. Name them with --positive and --negative.")
     subject, on_plan = _subject(feature, cohort, study, registry)

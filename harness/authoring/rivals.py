@@ -7,9 +7,7 @@ import pickle
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
-import scipy
 
 import harness.evaluation
 from harness.evaluation.choice.benchmark import Benchmark
@@ -17,6 +15,7 @@ from harness.evaluation.choice.nested import Selections, select_everywhere
 from harness.evaluation.choice.select import Selection
 from harness.evaluation.choice.tables import feature_table
 from harness.support.arrays import Array, Frame
+from harness.support.code import source_digest
 from harness.support.store import remembered
 
 
@@ -60,7 +59,5 @@ def _key(known: Benchmark, first: Array, max_size: int) -> object:
     """All that `_score` reads, its code too."""
     problem = [getattr(known.problem, field.name) for field in dataclasses.fields(known.problem)]
     inputs = problem, known.task, known.names, known.metric, first, max_size
-    digest = hashlib.sha256(pickle.dumps(inputs))
-    for file in (Path(__file__), *sorted(Path(harness.evaluation.__file__).parent.rglob("*.py"))):
-        digest.update(file.read_bytes())
-    return digest.digest(), np.__version__, scipy.__version__
+    code = source_digest(Path(__file__), Path(harness.evaluation.__file__).parent)
+    return hashlib.sha256(pickle.dumps(inputs)).digest(), code

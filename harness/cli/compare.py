@@ -10,7 +10,7 @@ from harness.support.loading import loading
 
 
 def command(
-    feature: Annotated[str, Argument(metavar="FEATURE", help="The feature's name.")],
+    name: Annotated[str, Argument(metavar="FEATURE_OR_CLASSIFIER", help="Its name.")],
     data: o.Sources = None,
     plugin: o.Plugins = None,
     study: o.Study = "wheeze",
@@ -20,6 +20,7 @@ def command(
     negative: o.Negative = None,
     label: o.Label = None,
     test: o.Test = None,
+    split_by: o.SplitBy = None,
     match: o.Match = None,
     background: o.Background = None,
     repeats: o.Repeats = None,
@@ -32,11 +33,13 @@ def command(
     time_limit: o.TimeLimit = limits.PLUGIN_SECONDS,
     as_json: o.Json = False,
 ) -> None:
-    """Say whether a feature beats the known ones, duplicates them, or adds to them."""
+    """Say whether a feature or a classifier beats the known ones."""
     with loading():
         from harness.authoring.compare import compare
+        from harness.authoring.compare_classifier import compare_classifier, is_classifier
         from harness.pipeline.opening import open_sources
         from harness.pipeline.settings import Settings, open_services
+        from harness.report.classifier_comparison import classifier_comparison
         from harness.report.comparison import comparison
         from harness.report.terminal import answer
         from harness.studies.options import adjusted_study
@@ -59,8 +62,12 @@ def command(
         cache=not no_cache,
         time_limit=time_limit,
         background=background,
+        split_by=split_by,
     )
     with open_services(chosen, settings, plugin or (), progress=True) as services:
         sources = open_sources(data, test, chosen, services.registry, encoding)
-        facts = compare(feature, sources, chosen, settings, services)
-    answer(facts, comparison, as_json)
+        if is_classifier(name, sources, services.registry):
+            facts = compare_classifier(name.lower(), sources, chosen, settings, services)
+        else:
+            facts = compare(name, sources, chosen, settings, services)
+    answer(facts, classifier_comparison if "classifier" in facts else comparison, as_json)

@@ -18,8 +18,5 @@ def command(
     for path in (source, test, *rest):
         print(f"Wrote {path}")
     steps = [f"pip install -e ./{name}"] if package else []
-    steps += [f"harness check {source}", f"pytest {test}"]
-    steps.append(
-        f"harness compare {name}" if kind == "feature" else f"harness run --classifiers {name}"
-    )
+    steps += [f"harness check {source}", f"pytest {test}", f"harness compare {name}"]
     print(f"\nEdit {source}, then:", *steps, sep="\n  ")

@@ -82,3 +82,7 @@ Detector = Annotated[Path, Argument(metavar="DETECTOR", help="An export's folder
 RunChannel = Annotated[
     int | None, Option(metavar="N", help="The channel to read; by default that of the run.")
 ]
+SplitBy = Annotated[
+    str | None,
+    Option(metavar="COLUMN", help="Leave out each value of this metadata column in turn."),
+]

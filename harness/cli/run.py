@@ -32,11 +32,14 @@ def command(
     ] = None,
     label: o.Label = None,
     classifiers: Annotated[
-        str | None, Option(metavar="NAMES", help="Classifiers to score on each feature group.")
+        str | None,
+        Option(metavar="NAMES|none", help="Score only these classifiers, on all features too."),
     ] = None,
     validation: Annotated[
-        str | None, Option(metavar="kfold|holdout|official", help="How classifiers are validated.")
+        str | None,
+        Option(metavar="splits|kfold|holdout|official", help="How classifiers are validated."),
     ] = None,
+    split_by: o.SplitBy = None,
     protocol: Annotated[
         str | None, Option(metavar="paper", help="Add the papers' leaky validation beside ours.")
     ] = None,
@@ -62,7 +65,7 @@ def command(
     no_cache: o.NoCache = False,
     time_limit: o.TimeLimit = limits.PLUGIN_SECONDS,
 ) -> None:
-    """Rank every feature, pair and triple, and write the reports."""
+    """Rank every feature, pair, triple and classifier, and write the reports."""
     with loading():
         from harness.pipeline.api import run
         from harness.report.run import document
@@ -87,6 +90,7 @@ def command(
         label=label,
         classifiers=classifiers,
         validation=validation,
+        split_by=split_by,
         protocol=protocol,
         match=match,
         channel=channel,

@@ -8,8 +8,15 @@ from harness.data.values import Source
 from harness.pipeline.opening import open_sources
 from harness.pipeline.settings import Settings, open_services
 from harness.pipeline.study import run_study
-from harness.plugin.arguments import Features, Names, Plugins, plugin_list, split_features
-from harness.plugin.kit import load_plugins
+from harness.plugin.arguments import (
+    Features,
+    Names,
+    Plugins,
+    plugin_list,
+    split_classifiers,
+    split_features,
+)
+from harness.plugin.kit import load_plugins, registry_here
 from harness.plugin.readers import read_source
 from harness.report.files import render
 from harness.results.folder import check_run_folder, write_results
@@ -46,8 +53,10 @@ def run(
     jobs: int | None = None,
     out: str | Path | None = None,
     label: str | None = None,
-    classifiers: Names = None,
+    classifiers: Any = None,
     validation: str | None = None,
+    cv: Any = None,
+    split_by: str | None = None,
     protocol: str | None = None,
     match: str | None = None,
     channel: int = 1,
@@ -66,10 +75,14 @@ def run(
     """Run a study. The arguments are those of `harness run`; None keeps the study's own value.
 
     `data` and `test` are paths, DataFrames of ready values, what `load` returned, or lists of
-    these. `plugins` and `features` may hold marked functions. Files are written only if `out` is
-    given. Bad input raises InputError.
+    these. `plugins` and `features` may hold marked functions, and `classifiers` scikit-learn
+    estimators too. `cv` is a scikit-learn splitter, which gets the patients as groups. Files are
+    written only if `out` is given. Bad input raises InputError.
     """
     names, functions = split_features(features)
+    classifiers, estimators = split_classifiers(
+        classifiers, lambda: registry_here([]).plugins["classifier"]
+    )
     chosen = adjusted_study(
         study,
         features=names,
@@ -82,6 +95,7 @@ def run(
         repeats=repeats,
         max_size=max_size,
         false_alarms=false_alarms,
+        has_splitter=cv is not None,
     )
     settings = Settings(
         seed,
@@ -97,10 +111,13 @@ def run(
         stress or bool(noise),
         noise,
         background and Path(background).absolute(),
+        split_by,
+        cv,
     )
     if out is not None:
         check_run_folder(Path(out))
-    with open_services(chosen, settings, [*plugin_list(plugins), *functions], progress) as services:
+    loaded = [*plugin_list(plugins), *functions, *estimators]
+    with open_services(chosen, settings, loaded, progress) as services:
         sources = open_sources(data, test, chosen, services.registry, encoding)
         results = run_study(sources, chosen, settings, services)
     if out is None:

@@ -34,6 +34,9 @@ class EventRows:
 
     study: Study
     varies_in_length = True
+    # Whether a run scores classifiers unasked, and stores the predictions of each size's best.
+    scores_classifiers = True
+    keeps_every_size = True
 
     def label_counts(self, source: Source) -> Counter[str]:
         """The events of each label. It refuses a source whose reader skipped the most."""
@@ -81,6 +84,10 @@ class EventRows:
     def strata(self, rows: Frame, labels: Array) -> Array:
         """For each row, the class by which its patient is dealt to a side."""
         return labels
+
+    def tested_together(self, rows: Frame, tested: Array) -> Array:
+        """The `tested` rows with all that cannot be scored without them."""
+        return tested
 
     def task(self, problem: Problem, rows: Frame, tables: Tables) -> tuple[Problem, Task[Any]]:
         """The problem as it is scored, and the task that scores it."""

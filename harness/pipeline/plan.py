@@ -4,7 +4,7 @@ import contextlib
 import math
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from harness.device.chain import Chain
 from harness.device.twins import Twins
@@ -12,7 +12,7 @@ from harness.extraction.timing import BASELINE
 from harness.pipeline.conditions import conditions
 from harness.pipeline.read import Cohort
 from harness.pipeline.settings import Settings
-from harness.plugin.registry import Registry
+from harness.plugin.registry import OUTSIDE, Registry
 from harness.plugin.steps import Step
 from harness.studies.model import Study
 from harness.studies.options import Asked
@@ -21,11 +21,16 @@ from harness.support.errors import InputError, Noted, Notice, listed
 
 # The name of the study's own preprocessing, beside its variants.
 MAIN = "study"
+# Unless a study names its classifiers, these are scored on all features.
+USUAL_CLASSIFIERS = ("logistic_regression", "gradient_boosting", OUTSIDE)
 
 
 @dataclass(frozen=True)
 class Plan:
-    """The study's patterns as names. `chains` has its preprocessing, then any variants to compute."""
+    """The study's patterns as names. `chains` has its preprocessing, then any variants to compute.
+
+    All `classifiers` are scored on the recommended features, and the `asked_classifiers` on each group.
+    """
 
     features: list[str]
     chains: dict[str, tuple[Step, ...]]
@@ -34,6 +39,15 @@ class Plan:
     classifiers: list[str] = field(default_factory=list)
     conditions: dict[str, tuple[Step, ...]] = field(default_factory=dict)
     is_spoiled: bool = False
+    asked_classifiers: list[str] = field(default_factory=list)
+
+    def among(self, defined: Sequence[str]) -> "Plan":
+        """The same with only the `defined` features in its groups, and no empty group."""
+        groups = {}
+        for title, names in self.groups.items():
+            if members := [name for name in names if name in defined]:
+                groups[title] = members
+        return replace(self, groups=groups)
 
 
 def make_plan(cohort: Cohort, study: Study, settings: Settings, registry: Registry) -> Noted[Plan]:
@@ -54,9 +68,7 @@ def make_plan(cohort: Cohort, study: Study, settings: Settings, registry: Regist
     cohort.unit.check_steps(registry)
     if settings.target:
         check_measurable(cohort.is_audio, cohort.unit.chain, Twins(registry))
-    # The papers' protocol needs a classifier, and takes logistic regression by default.
-    patterns = study.classifiers or (["logistic_regression"] if settings.protocol else [])
-    classifiers = registry.select("classifier", patterns)
+    classifiers, asked = _classifiers(cohort, study, settings, registry)
     registry.select("classifier", study.elimination.classifiers if study.elimination else ())
     groups: dict[str, list[str]] = {}
     if classifiers or study.statistics:
@@ -68,7 +80,27 @@ def make_plan(cohort: Cohort, study: Study, settings: Settings, registry: Regist
             "--stress needs audio, not ready values, and two sides (--positive and --negative)."
         )
     spoiled = conditions(study, settings.seed, settings.noise, registry) if settings.stress else {}
-    return Plan(features, chains, max_size, groups, classifiers, spoiled), notices
+    return Plan(
+        features, chains, max_size, groups, classifiers, spoiled, asked_classifiers=asked
+    ), notices
+
+
+def _classifiers(
+    cohort: Cohort, study: Study, settings: Settings, registry: Registry
+) -> tuple[list[str], list[str]]:
+    """Those to score, and those of them that were asked for."""
+    if study.classifiers is None and cohort.unit.scores_classifiers:
+        return usual_classifiers(registry)
+    patterns = [] if study.classifiers == ("none",) else list(study.classifiers or ())
+    if settings.protocol and not patterns:  # the papers' protocol needs one
+        patterns = ["logistic_regression"]
+    named = registry.select("classifier", patterns)
+    return named, named
+
+
+def usual_classifiers(registry: Registry) -> tuple[list[str], list[str]]:
+    """Every classifier, and those that count as asked for."""
+    return registry.select("classifier", ["all"]), registry.select("classifier", USUAL_CLASSIFIERS)
 
 
 def chosen_features(cohort: Cohort, study: Study, registry: Registry) -> Noted[list[str]]:

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -40,6 +41,8 @@ class Cohort:
     # By source: the database that it is a part of, and the folder of its recordings.
     databases: dict[str, str] = field(default_factory=dict)
     folders: dict[str, str] = field(default_factory=dict)
+    # The ids of the events, in the order of the input.
+    input_order: Sequence[str] = ()
 
     @property
     def is_audio(self) -> bool:
@@ -76,6 +79,7 @@ def read(given: list[Given], study: Study, settings: Settings, pool: Pool) -> No
         tables.append(table)
         notices += named(source.name, remarks) if sources[1:] else remarks
     table, lacking = joined(tables, given)
+    input_order = list(table.rows["event"])
     table, notices = arranged(table), notices + lacking
     if study.validation.scheme == "official" and "side" not in table.rows:
         table, lacking = _official_sides(table)
@@ -89,7 +93,9 @@ def read(given: list[Given], study: Study, settings: Settings, pool: Pool) -> No
     credit = " ".join(dict.fromkeys(one.credit for one in sources if isinstance(one, Dataset)))
     folders = {one.name: common_folder(one.rows["clip"]) for one in tables if "clip" in one.rows}
     table, described = unit.rows(table, classes)
-    cohort = Cohort(table, unit, classes, described, left_out, credit.strip(), databases, folders)
+    cohort = Cohort(
+        table, unit, classes, described, left_out, credit.strip(), databases, folders, input_order
+    )
     return cohort, notices
 
 

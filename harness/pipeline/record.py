@@ -51,6 +51,14 @@ def results(
     return Results(plain(info), scores.tables | more | cohort.tables)
 
 
+def _splitter_text(splitter: object) -> str | None:
+    """Its class and settings, on one line and without an address in memory."""
+    if splitter is None:
+        return None
+    text = " ".join(repr(splitter).split())
+    return type(splitter).__name__ if " at 0x" in text or len(text) > 200 else text
+
+
 def relative_to(folders: Iterable[Path], notices: Iterable[Notice]) -> list[Notice]:
     """Warnings whose paths start below these folders. People share reports, and not their own
     folders' names.
@@ -122,7 +130,7 @@ def provenance(
         "method": METHOD,
         "data_hash": digest.hexdigest(),
         "created": datetime.datetime.now().astimezone().isoformat(timespec="seconds"),
-        "settings": dataclasses.asdict(settings),
+        "settings": vars(settings) | {"cv": _splitter_text(settings.cv)},
         "study": study_record(study),
         "plugins": plugins,
         "functions": values.owners,

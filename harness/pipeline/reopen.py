@@ -1,19 +1,24 @@
 """The Splits and Values of an earlier run, rebuilt from its folder."""
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from harness.data.values import FeatureTable
 from harness.device.chain import Chain
+from harness.evaluation.design.splits import Split, patient_halvings, patient_holdouts
 from harness.pipeline.backgrounds import Mixed
 from harness.pipeline.measure import Values
+from harness.pipeline.predictions import stored_splits
 from harness.pipeline.read import Cohort, unit_of
+from harness.pipeline.settings import Settings
 from harness.pipeline.split import Splits, split
 from harness.results.folder import INDEX, open_results
 from harness.results.model import Results
 from harness.studies.files import study_from_record
 from harness.studies.model import Study
+from harness.support.arrays import Array
 from harness.support.errors import InputError, unknown
 
 
@@ -61,7 +66,8 @@ def reopen(folder: Path) -> Run:
     table = FeatureTable(frame.drop(columns=names), frame[names], name=info["data"])
     databases = {one["name"]: one["database"] for one in info.get("sources", ())}
     cohort = Cohort(table, unit_of(study), classes, tables, databases=databases)
-    splits, _ = split(cohort, study, info["seed"], both_ways="method" in info)
+    settings = Settings(info["seed"], split_by=info["settings"].get("split_by"))
+    splits, _ = split(cohort, study, settings, functools.partial(_drawn_splits, results, study))
     values = Values(
         table,
         {},
@@ -73,3 +79,11 @@ def reopen(folder: Path) -> Run:
         mixed=Mixed(tables["copies"], tables["mixed"]) if "copies" in tables else None,
     )
     return Run(results, study, splits, values, cohort.unit.chain)
+
+
+def _drawn_splits(results: Results, study: Study, labels: Array, groups: Array) -> list[Split]:
+    """A run that stored none drew them from its seed; before version 0.4, each split anew."""
+    if "splits" in results.tables:
+        return stored_splits(results.tables["splits"])
+    draw = patient_halvings if "method" in results.info else patient_holdouts
+    return draw(labels, groups, study.repeats, results.info["seed"])

@@ -1,6 +1,5 @@
 """The step from Values to Scores: of each feature, pair and triple, and of each classifier."""
 
-import dataclasses
 from dataclasses import dataclass
 from typing import cast
 
@@ -11,40 +10,45 @@ from harness.evaluation.choice.answer import Answer, find_answer
 from harness.evaluation.choice.benchmark import Benchmark
 from harness.evaluation.choice.families import family_table
 from harness.evaluation.choice.tables import feature_table, with_wins
+from harness.evaluation.classifiers.entry import Tried
 from harness.evaluation.metrics.differences import differences
 from harness.evaluation.metrics.rank_tests import class_summary
 from harness.evaluation.search.description import roc_curves
 from harness.evaluation.search.forward import forward_selection
 from harness.evaluation.search.screening import Screening
+from harness.evaluation.tasks.task import Predictions
 from harness.pipeline.benchmark import benchmark_of, with_embeddings
-from harness.pipeline.classifiers import score_classifiers
+from harness.pipeline.classifiers.entries import feature_groups
+from harness.pipeline.classifiers.score import score_classifiers
 from harness.pipeline.combinations import combination_tables, screen_all
 from harness.pipeline.measure import Values
 from harness.pipeline.plan import Plan
-from harness.pipeline.settings import Services
+from harness.pipeline.predictions import prediction_table, split_table
+from harness.pipeline.settings import Services, Settings
 from harness.pipeline.sources import source_tables
 from harness.pipeline.split import Splits
 from harness.pipeline.subsets import subsets
-from harness.results.model import FLAGS, Tables
+from harness.results.model import ALL, FLAGS, RECOMMENDED, Tables
 from harness.results.order import ranked
 from harness.results.record import ScoreRecord
 from harness.studies.model import Study
-from harness.support.arrays import Frame
+from harness.support.arrays import Array, Frame
 from harness.support.errors import Noted
 
 
 @dataclass(frozen=True)
 class Scores:
-    """The ranked tables, and what run.json keeps of them."""
+    """The ranked tables, what run.json keeps of them, and the best classifier if there is one."""
 
     tables: Tables
     record: ScoreRecord
+    classifier: Tried | None = None
 
 
 def score(
-    splits: Splits, values: Values, plan: Plan, study: Study, leaky: bool, services: Services
+    splits: Splits, values: Values, plan: Plan, study: Study, settings: Settings, services: Services
 ) -> Noted[Scores]:
-    """Score all that the plan names. `leaky` adds the papers' protocol for classifiers."""
+    """Score all that the plan names."""
     benchmark = benchmark_of(splits, values, study.metric, services.pool)
     problem = benchmark.problem
     search = benchmark.search(plan.max_size)
@@ -59,17 +63,43 @@ def score(
     tables |= _answer_tables(benchmark, answer)
     if values.mixed:
         tables["backgrounds"] = _background_table(benchmark, answer)
-
     record = ScoreRecord(
         fitted={"2": 0, "3": 0} | {str(size): fits.n_fitted for size, fits in screenings.items()},
         screened_splits=_splits_with_every_triple(screenings, len(problem.splits)),
         selected=answer.selected_record(),
         recommended=answer.recommended_record(),
     )
-    scores, notices = _with_groups(
-        Scores(tables, record), splits, values, plan, study, leaky, services
-    )
-    return Scores(ranked(scores.tables, study.metric), scores.record), notices
+    models = _models(answer, splits)
+
+    plan = plan.among(values.defined)
+    parts, notices = subsets(values.table.rows, splits, study.subsets) if plan.groups else ({}, [])
+    tables |= _statistics(splits, parts, values, plan, study)
+    best = None
+    if plan.classifiers and plan.groups:
+        classifiers, on_classifiers = score_classifiers(
+            benchmark, answer.recommended, splits, parts, values, plan, study, settings, services
+        )
+        notices += on_classifiers
+        best = classifiers.best()
+        tables |= classifiers.tables(splits.classes)
+        record["classifiers"] = classifiers.record(best, feature_groups(plan, study))
+        models |= {key.model: tried.predictions for key, tried in classifiers.tried.items()}
+    if problem.design.tested:
+        tables |= source_tables(benchmark, answer, best.named if best else None)
+
+    rows = values.table.rows
+    if models:
+        tables["predictions"] = prediction_table(models, rows, splits, study.metric)
+    tables["splits"] = split_table(splits.problem.splits, rows)
+    return Scores(ranked(tables, study.metric), record, best.named if best else None), notices
+
+
+def _models(answer: Answer, splits: Splits) -> dict[str, dict[int, Predictions]]:
+    """The answer's predictions. Windows are so many that they keep only the recommendation's."""
+    models = {RECOMMENDED: answer.recommended} if answer.recommended else {}
+    if splits.unit.keeps_every_size:
+        models |= {f"size_{size}": best for size, best in answer.by_size.items()}
+    return {name: chosen.nested.predictions for name, chosen in models.items()}
 
 
 def _splits_with_every_triple(screenings: dict[int, Screening], n_splits: int) -> int:
@@ -114,9 +144,7 @@ def _answer_tables(benchmark: Benchmark, answer: Answer) -> Tables:
     choices = pd.concat([held_out.table() for held_out in nested.values()], ignore_index=True)
     counts = {size: held_out.counts for size, held_out in nested.items()}
     tables = Tables(choices=choices) | cast(Tables, benchmark.task.tables(counts))
-    if benchmark.problem.design.tested:
-        tables |= source_tables(benchmark, answer)
-    elif answer.recommended:
+    if answer.recommended and not benchmark.problem.design.tested:
         tables["recommended"] = answer.recommended.nested.table()
     return tables
 
@@ -132,34 +160,15 @@ def _background_table(benchmark: Benchmark, answer: Answer) -> Frame:
     return pd.DataFrame(rows).sort_values(order, ascending=[True, False], ignore_index=True)
 
 
-def _with_groups(
-    scores: Scores,
-    splits: Splits,
-    values: Values,
-    plan: Plan,
-    study: Study,
-    leaky: bool,
-    services: Services,
-) -> Noted[Scores]:
-    """Add the statistical tests and the classifiers of the study's groups of features."""
-    groups = {}
-    for title, names in plan.groups.items():
-        if defined := [name for name in names if name in values.defined]:
-            groups[title] = defined
+def _statistics(
+    splits: Splits, parts: dict[str, Array], values: Values, plan: Plan, study: Study
+) -> Tables:
+    """The tests of differences between the classes, on the study's groups of features."""
+    titles = (*study.statistics, ALL) if study.statistics else ()
+    groups = {title: plan.groups[title] for title in titles if title in plan.groups}
     if not groups:
-        return scores, []
-    tables = scores.tables.copy()
-    record = scores.record.copy()
-    parts, notices = subsets(values.table.rows, splits, study.subsets)
-    tested = {title: groups[title] for title in (*study.statistics, "all") if title in groups}
-    if study.statistics and tested:
-        tables["statistics"], tables["manova"], tables["means"] = differences(
-            values.table.values, splits.problem, splits.classes, tested, parts
-        )
-    if plan.classifiers:
-        plan = dataclasses.replace(plan, groups=groups)
-        scored, failures = score_classifiers(splits, parts, values, plan, study, leaky, services)
-        classifier_tables, record["classifiers"] = scored
-        tables |= classifier_tables
-        notices += failures
-    return Scores(tables, record), notices
+        return Tables()
+    statistics, manova, means = differences(
+        values.table.values, splits.problem, splits.classes, groups, parts
+    )
+    return Tables(statistics=statistics, manova=manova, means=means)

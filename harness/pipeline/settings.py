@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import joblib
 
@@ -37,6 +38,9 @@ class Settings:
     stress: bool = False
     noise: str | Path | None = None
     background: str | Path | None = None
+    split_by: str | None = None
+    # A scikit-learn splitter.
+    cv: Any = None
 
     def __post_init__(self) -> None:
         for name, valid in (("match", "duration"), ("protocol", "paper")):
@@ -45,6 +49,11 @@ class Settings:
         for name, least in (("seed", 0), ("jobs", 1), ("channel", 1), ("time_limit", 0.1)):
             if (value := getattr(self, name)) is not None and not value >= least:
                 raise InputError(f"--{name.replace('_', '-')} is {value}. Give {least} or more.")
+        is_splitter = hasattr(self.cv, "split") and not isinstance(self.cv, str | type)
+        if self.cv is not None and not is_splitter:
+            raise InputError(f"cv is {self.cv!r:.60}. Give a splitter, such as GroupKFold(5).")
+        if self.cv is not None and self.split_by:
+            raise InputError("cv and split_by both say how to split. Give one of them.")
 
 
 @dataclass(frozen=True)

@@ -2,15 +2,19 @@
 
 import pandas as pd
 
-from harness.evaluation.audit.transfer import draws_of, transfer
+from harness.evaluation.audit.transfer import draws_of, few_patients, judge, transfer
 from harness.evaluation.choice.answer import Answer
 from harness.evaluation.choice.benchmark import Benchmark, HeldOut
-from harness.results.model import Tables
+from harness.evaluation.classifiers.entry import Tried
+from harness.evaluation.metrics.counts import Counts
+from harness.evaluation.metrics.metric import AUC, F1, MCC, record
+from harness.evaluation.tasks.events import EVENTS
+from harness.results.model import Tables, model_name
 from harness.support.arrays import Frame
 
 
-def source_tables(benchmark: Benchmark, answer: Answer) -> Tables:
-    """The best of each size by source, and with two classes, every feature by source."""
+def source_tables(benchmark: Benchmark, answer: Answer, classifier: Tried | None) -> Tables:
+    """The best of each size and the best classifier by source, and with two classes, every feature."""
     problem = benchmark.problem
     tested = problem.design.tested
     nested = [best.nested for best in answer.by_size.values()]
@@ -30,6 +34,9 @@ def source_tables(benchmark: Benchmark, answer: Answer) -> Tables:
         verdicts.insert(0, "source", [tested[place] for place, _ in items])
         tables["transfer"] = verdicts[len(sources) :].reset_index(drop=True)
     sources = sources.sort_values(["split", "size"], ignore_index=True)
+    if classifier:
+        both = [sources.assign(classifier=""), _classifier_by_source(classifier)]
+        sources = pd.concat(both).sort_values("split", kind="stable", ignore_index=True)
     tables["sources"] = sources.drop(columns="split")
     return tables
 
@@ -43,3 +50,28 @@ def _by_source(held_out: HeldOut) -> Frame:
     )
     scores = pd.DataFrame(map(benchmark.task.scores, held_out.by_split))
     return table.join(scores.drop(columns=["auc", "f1", "mcc"]))
+
+
+def _classifier_by_source(tried: Tried) -> Frame:
+    """The same for a classifier. Its `size` is 0, which no set of features has."""
+    entry = tried.entry
+    problem = entry.ground.problem
+    rows = []
+    for place, outcome in tried.outcomes.items():
+        row = {
+            "source": problem.design.tested[place],
+            "size": 0,
+            "split": place + 1,
+            "features": model_name(entry.classifier, entry.features),
+            "classifier": entry.classifier,
+        }
+        counts = outcome.tested.counts(problem)
+        if problem.is_binary:
+            left_out = outcome.left_out
+            in_training = left_out.counts_by_source(problem) if left_out else Counts([])
+            few = list(few_patients(problem, problem.splits[place]))
+            row |= judge(problem, outcome.tested, in_training, few) | EVENTS.scores(counts)
+        else:
+            row |= record((AUC, F1, MCC), counts)
+        rows.append(row)
+    return pd.DataFrame(rows)

@@ -1,6 +1,7 @@
 """The step from a Cohort to Splits that keep each patient on one side."""
 
-from collections.abc import Iterator
+import functools
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from harness.data import identity
+from harness.data.cells import plain_name
 from harness.evaluation.design.designs import Design, DrawnSplits, GivenTestSets, SourcesLeftOut
 from harness.evaluation.design.splits import (
     Split,
     link_groups,
     patient_halvings,
-    patient_holdouts,
     patients_per_class,
     sources_left_out,
 )
@@ -23,11 +24,16 @@ from harness.pipeline.classes import class_numbers
 from harness.pipeline.events import EventRows
 from harness.pipeline.joining import parts
 from harness.pipeline.read import Cohort
+from harness.pipeline.settings import Settings
+from harness.pipeline.splitter import splits_of
 from harness.studies.model import Study
+from harness.support import limits
 from harness.support.arrays import Array, Frame
-from harness.support.errors import InputError, Noted, Notice, counted, listed, named
+from harness.support.errors import InputError, Noted, Notice, counted, listed, named, unknown
 
 _HANDFUL = 5
+# The splits of an earlier run, from each row's class and group.
+Stored = Callable[[Array, Array], list[Split]]
 
 
 @dataclass(frozen=True)
@@ -41,37 +47,87 @@ class Splits:
     unit: EventRows
 
 
-def split(cohort: Cohort, study: Study, seed: int, *, both_ways: bool = True) -> Noted[Splits]:
+def split(
+    cohort: Cohort, study: Study, settings: Settings, stored: Stored | None = None
+) -> Noted[Splits]:
     """Group and split the rows. The same rows and seed give the same splits.
 
-    Runs from before version 0.4 did not use a halving `both_ways`.
+    `stored` gives those that an earlier run drew.
     """
-    rows, classes = cohort.table.rows, list(cohort.classes)
-    labels, groups = class_numbers(rows, cohort.classes), _groups(rows, cohort.databases)
-    strata, name = cohort.unit.strata(rows, labels), cohort.table.name
-    names, sources = np.unique(
-        np.asarray(rows.get("source", [name] * len(rows)), str), return_inverse=True
-    )
+    rows = cohort.table.rows
+    classes = list(cohort.classes)
+    labels = class_numbers(rows, cohort.classes)
+    groups = _groups(rows, cohort.databases)
+    strata = cohort.unit.strata(rows, labels)
+    names, sources = np.unique(_source_names(cohort, settings), return_inverse=True)
     design: Design
     notices: list[Notice] = []
     if "side" in rows:
         design = _given(rows, strata, classes, names[sources])
+    elif settings.split_by:
+        design, notices = _by_column(strata, groups, sources, classes, names, settings.split_by)
     elif len(names) > 1:
         design, notices = _left_out(strata, groups, sources, classes, names)
     else:
-        _need_two_patients(strata, groups, classes, name)
-        draw = patient_halvings if both_ways else patient_holdouts
-        design = DrawnSplits.of(draw(strata, groups, study.repeats, seed), len(rows))
+        _need_two_patients(strata, groups, classes, cohort.table.name)
+        if stored:
+            drawn = stored(strata, groups)
+        elif settings.cv is not None:
+            together = functools.partial(cohort.unit.tested_together, rows)
+            drawn, notices = splits_of(settings.cv, strata, groups, _input_order(cohort), together)
+        else:
+            drawn = patient_halvings(strata, groups, study.repeats, settings.seed)
+        design = DrawnSplits.of(drawn, len(rows))
     for title, part in parts(rows):
         few = _few_patients(classes, strata[part], groups[part])
         notices += named(title, few) if title else few
     keys = rows.filter(["source", "patient", "recording", "side"]).assign(number=labels)
     first = (~keys.duplicated() | rows["recording"].isna()).to_numpy()
     durations = rows.reindex(columns=["duration"])["duration"].to_numpy(float)
-    problem = Problem(np.empty((0, len(rows))), strata, groups, design, seed, durations, sources)
+    no_features = np.empty((0, len(rows)))
+    problem = Problem(no_features, strata, groups, design, settings.seed, durations, sources)
     return Splits(
         classes, *cohort.unit.task(problem, rows, cohort.tables), first, cohort.unit
     ), notices
+
+
+def _source_names(cohort: Cohort, settings: Settings) -> Array:
+    """Each row's source. With --split-by, the values of that column are the sources."""
+    rows = cohort.table.rows
+    names = np.asarray(rows.get("source", [cohort.table.name] * len(rows)), str)
+    if "side" in rows and (settings.split_by or settings.cv is not None):
+        option = "--split-by" if settings.split_by else "cv"
+        raise InputError(f"{option} and a given test set both say how to split. Give one of them.")
+    if settings.cv is not None and len(set(names)) > 1:
+        raise InputError(
+            "Several sources are each left out in turn, so cv has no place. Join them in one manifest "
+            "or table without a column 'source', or omit cv."
+        )
+    if not settings.split_by:
+        return names
+    columns = {name.removeprefix("meta_"): name for name in rows.filter(regex="^(meta_|source$)")}
+    column = columns.get(plain_name(settings.split_by).removeprefix("meta_"))
+    if column is None:
+        raise InputError(
+            f"{unknown('metadata column', settings.split_by, columns, '--split-by')} In a table, a "
+            "column of numbers is a feature unless its name starts with meta_."
+        )
+    return np.asarray(rows[column].map(_as_text), str)
+
+
+def _as_text(value: object) -> str:
+    if pd.isna(value):
+        return ""
+    return f"{value:.15g}" if isinstance(value, float) else str(value)
+
+
+def _input_order(cohort: Cohort) -> Array:
+    """The row numbers in the order of the input. Windows keep their own."""
+    places = {event: place for place, event in enumerate(cohort.input_order)}
+    events = cohort.table.rows["event"]
+    if not events.isin(places).all():
+        return np.arange(len(events))
+    return np.argsort(events.map(places).to_numpy(), kind="stable")
 
 
 def _groups(rows: Frame, databases: dict[str, str]) -> Array:
@@ -103,28 +159,62 @@ def _given(rows: Frame, labels: Array, classes: list[str], sources: Array) -> Gi
 
 
 def _left_out(
-    labels: Array, groups: Array, sources: Array, classes: list[str], names: Array
+    labels: Array,
+    groups: Array,
+    sources: Array,
+    classes: list[str],
+    names: Array,
+    mend: str = "Add a source with every class, or join these in one manifest.",
 ) -> Noted[SourcesLeftOut]:
     rows = np.arange(len(labels))
     splits = sources_left_out(labels, groups, sources, rows)
+    splits = [split for split in splits if names[sources[split.test[0]]]]
     reasons = []
     for number in sorted(set(sources) - {sources[one.test[0]] for one in splits}):
         absent = [name for n, name in enumerate(classes) if n not in labels[sources == number]]
-        reasons.append(
-            f"{names[number]} has no events of the class {listed(map(repr, absent))}"
-            if absent
-            else f"without {names[number]} and its patients, a class has nothing to train on"
-        )
+        if not names[number]:
+            reasons.append(f"{counted(int(np.sum(sources == number)), 'row')} without a value")
+        elif absent:
+            reasons.append(
+                f"{names[number]} has no events of the class {listed(map(repr, absent))}"
+            )
+        else:
+            reasons.append(
+                f"without {names[number]} and its patients, a class has nothing to train on"
+            )
     if not splits:
-        raise InputError(
-            f"No source can be left out: {'; '.join(reasons)}. Add a source with every class, or "
-            "join these in one manifest."
-        )
+        raise InputError(f"No source can be left out: {'; '.join(reasons)}. {mend}")
     tested = [str(names[sources[one.test[0]]]) for one in splits]
     return SourcesLeftOut(splits, Split(rows, rows), tested), [
         Notice("untested_source", f"A source is trained on but never tested: {reason}.")
         for reason in reasons
     ]
+
+
+def _by_column(
+    labels: Array, groups: Array, sources: Array, classes: list[str], values: Array, column: str
+) -> Noted[SourcesLeftOut]:
+    """Each of a column's `values` left out in turn. Rows without a value are only trained on."""
+    known = values[values != ""]
+    if not 2 <= len(known) <= limits.SOURCES:
+        raise InputError(
+            f"--split-by {column}: the column has {counted(len(known), 'value')}. Give one that has "
+            f"from 2 to {limits.SOURCES}, such as the device or the ward."
+        )
+    mend = f"Give --split-by a column other than '{column}', or other classes."
+    design, notices = _left_out(labels, groups, sources, classes, values, mend)
+    shared = [
+        f"{count} with {value}"
+        for value, split in zip(design.tested, design.splits, strict=True)
+        if (count := len(np.intersect1d(np.delete(groups, split.test), groups[split.test])))
+    ]
+    if shared:
+        message = (
+            f"Patients with several values of '{column}' were taken off the training side where they "
+            f"are tested: {listed(shared)}."
+        )
+        notices.append(Notice("patient_overlap", message))
+    return design, notices
 
 
 def _need_two_patients(labels: Array, groups: Array, classes: list[str], name: str) -> None:

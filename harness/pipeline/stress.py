@@ -7,10 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from harness.evaluation.classifiers.entry import Tried
 from harness.evaluation.metrics.counts import Counts
+from harness.evaluation.metrics.metric import AUC, F1, MCC
 from harness.evaluation.problem import Problem
 from harness.evaluation.tasks.task import Task
-from harness.pipeline.benchmark import benchmark_of
+from harness.pipeline.benchmark import benchmark_of, with_embeddings
+from harness.pipeline.classifiers.trials import try_entries
 from harness.pipeline.conditions import CLEAN
 from harness.pipeline.measure import Values, compute_values
 from harness.pipeline.plan import MAIN, Plan
@@ -18,8 +21,9 @@ from harness.pipeline.read import Cohort
 from harness.pipeline.score import Scores
 from harness.pipeline.settings import Services, Settings
 from harness.pipeline.split import Splits
+from harness.results.model import model_name
 from harness.support.arrays import Floats
-from harness.support.errors import Noted
+from harness.support.errors import Noted, Notice
 
 LEADERS = 8
 
@@ -33,7 +37,7 @@ def stress(
     settings: Settings,
     services: Services,
 ) -> Noted[Scores]:
-    """Add the scores of the selected models and the leading features under each condition."""
+    """Add the scores under each condition: of the answer's models, and of the leading features."""
     if not plan.conditions:
         return scores, []
     selected = scores.record["selected"].values()
@@ -44,9 +48,13 @@ def stress(
     sets = [one["features"] for one in chosen if one["features"]]
     leaders = scores.tables["features"].dropna(subset="auc")["feature"].head(LEADERS)
     models = {"+".join(names): names for names in (*sets, *([name] for name in leaders))}
-    names = list(dict.fromkeys(name for model in models.values() for name in model))
+    needed = list(models.values())
+    if scores.classifier:
+        needed += scores.classifier.entry.choices.values()
+    names = list(dict.fromkeys(name for features in needed for name in features))
     benchmark = benchmark_of(splits, values, "mcc", services.pool)
-    problem = benchmark.problem.among([values.usable.index(name) for name in names])
+    whole = with_embeddings(benchmark, values)
+    problem = whole.problem.among([whole.names.index(name) for name in names])
     tested = np.flatnonzero(
         cohort.table.rows.get("side", pd.Series("", cohort.table.rows.index)) != "train"
     )
@@ -70,9 +78,44 @@ def stress(
             (CLEAN, *plan.conditions), scored, columns[..., : len(values.table)], strict=True
         )
     ]
-    tables = scores.tables | {"stress": pd.DataFrame(rows)}
-    kept = [notice for notice in notices if notice.kind in ("plugin", "cache")]
-    return Scores(tables, scores.record), kept
+    table = pd.DataFrame(rows)
+    notices = [notice for notice in notices if notice.kind in ("plugin", "cache")]
+    if scores.classifier:
+        by_condition = {
+            condition: dict(zip(names, spoiled_values, strict=True))
+            for condition, spoiled_values in zip((CLEAN, *plan.conditions), columns, strict=True)
+        }
+        more, failures = _classifier_rows(scores.classifier, by_condition, settings, services)
+        table = pd.concat([table.assign(classifier=""), pd.DataFrame(more)], ignore_index=True)
+        notices += failures
+    return dataclasses.replace(scores, tables=scores.tables | {"stress": table}), notices
+
+
+def _classifier_rows(
+    classifier: Tried,
+    by_condition: dict[str, dict[str, Floats]],
+    settings: Settings,
+    services: Services,
+) -> Noted[list[dict[str, Any]]]:
+    """Its estimators were not kept, so it is fitted again. Its `size` is 0, as in the table of sources."""
+    entry = dataclasses.replace(classifier.entry, spoiled=list(by_condition.values()))
+    title = model_name(entry.classifier, entry.features)
+    (tried,) = try_entries([entry], services, settings.cache)
+    if isinstance(tried, str):
+        return [], [Notice("classifier_failed", f"'{title}' failed on spoiled audio: {tried}")]
+    names = {name for features in entry.choices.values() for name in features}
+    rows = []
+    for number, (condition, values) in enumerate(by_condition.items()):
+        counts = entry.ground.counts(
+            {place: outcome.spoiled[number] for place, outcome in tried.outcomes.items()}
+        )
+        row: dict[str, Any] = {"condition": condition, "features": title, "size": 0}
+        row |= {metric.name: metric.mean(counts) for metric in (AUC, F1, MCC)}
+        gaps = np.isnan([values[name] for name in names]).any(axis=0)
+        rows.append(
+            row | {"selected": True, "missing": int(gaps.sum()), "classifier": entry.classifier}
+        )
+    return rows, []
 
 
 def _under_conditions(

@@ -27,13 +27,12 @@ def run_study(
     registry = services.registry
     with worker_starting(services.kit, [one.source for one in sources]):
         cohort, on_input = read(sources, study, settings, services.pool)
-        splits, on_splits = split(cohort, study, settings.seed)
+        splits, on_splits = split(cohort, study, settings)
         plan, on_plan = make_plan(cohort, study, settings, registry)
     values, on_values = measure(cohort, plan, settings, services)
     values, on_costs = with_costs(values, values.defined, cohort, settings, services)
-    if not plan.classifiers and not plan.conditions:
-        release(services.kit.token)  # no plugin runs again, and the workers hold half of the memory
-    scores, on_scores = score(splits, values, plan, study, bool(settings.protocol), services)
+    release(services.kit.token)  # the workers hold half of the memory, and new ones hold less
+    scores, on_scores = score(splits, values, plan, study, settings, services)
     scores, on_stress = stress(cohort, splits, values, scores, plan, settings, services)
     shortcuts, on_trust = audit(cohort, splits, values, scores)
     origin = provenance(cohort, splits, values, study, settings, registry.outside)

@@ -37,6 +37,8 @@ class WindowRows(EventRows):
     """Each window of each recording is a row."""
 
     varies_in_length = False
+    scores_classifiers = False
+    keeps_every_size = False
 
     @property
     def framing(self) -> Framing:
@@ -72,6 +74,11 @@ class WindowRows(EventRows):
     def strata(self, rows: Frame, labels: Array) -> Array:
         """Whether a window's recording has a positive label."""
         return np.asarray(rows["label_recording"] == "positive", np.int64)
+
+    def tested_together(self, rows: Frame, tested: Array) -> Array:
+        """A recording is tested whole."""
+        recordings = np.cumsum(rows["start"].to_numpy() == 0)
+        return np.flatnonzero(np.isin(recordings, recordings[tested]))
 
     def task(self, problem: Problem, rows: Frame, tables: Tables) -> tuple[Problem, Task[Any]]:
         """Windows of unknown class are neither trained on nor scored alone."""

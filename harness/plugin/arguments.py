@@ -1,10 +1,12 @@
 """The forms in which a caller may give names, features and plugins."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from pathlib import Path
 from typing import Any
 
 from harness.plugin.decorators import plugin_of
+from harness.plugin.estimators import marked
+from harness.support.errors import InputError
 
 PluginSource = str | Path | Callable[..., Any]
 Names = str | Iterable[str] | None
@@ -32,3 +34,32 @@ def split_features(features: Features) -> tuple[Names, list[PluginSource]]:
     items = list(features)
     titles = [plugin.name if (plugin := plugin_of(item)) else str(item) for item in items]
     return titles, [item for item in items if callable(item)]
+
+
+def split_classifiers(
+    classifiers: Any, registered: Callable[[], Collection[str]]
+) -> tuple[Names, list[PluginSource]]:
+    """Classifiers given as names, marked functions and estimators, as names and the plugins to load.
+
+    An estimator gets none of the `registered` names.
+    """
+    if classifiers is None or isinstance(classifiers, str):
+        return classifiers, []
+    is_one = hasattr(classifiers, "fit") or callable(classifiers)
+    titles: list[str] = []
+    functions: list[PluginSource] = []
+    for item in [classifiers] if is_one else classifiers:
+        if hasattr(item, "fit") and hasattr(item, "predict") and not isinstance(item, type):
+            item = marked(item, {*registered(), *titles})
+        plugin = plugin_of(item)
+        if plugin and plugin.kind == "classifier":
+            titles.append(plugin.name)
+            functions.append(item)
+        elif isinstance(item, str):
+            titles.append(item)
+        else:
+            raise InputError(
+                f"classifiers has {item!r}. Give names, estimators such as SVC(), or functions "
+                "marked with @harness.classifier."
+            )
+    return titles, functions

@@ -41,6 +41,7 @@ class Plugin:
     embedding: bool = False
     batch: int = 0
     learnt_from: tuple[str, ...] = ()
+    linear_time: bool = False
 
     @cached_property
     def points(self) -> list["Plugin"]:
@@ -124,6 +125,7 @@ def _marker(
     embedding: bool = False,
     batch: int | None = None,
     learnt_from: str | Sequence[str] = (),
+    linear_time: bool = False,
 ) -> Callable[[F], F]:
     def mark(function: F) -> F:
         if batch is not None and not (isinstance(batch, int) and batch >= 1):
@@ -149,7 +151,12 @@ def _marker(
                 f"learnt_from must name databases, as in ['sprsound'], got {learnt_from!r}"
             )
         plugin = replace(
-            plugin, grid=tried, embedding=embedding, batch=batch or 0, learnt_from=learnt
+            plugin,
+            grid=tried,
+            embedding=embedding,
+            batch=batch or 0,
+            learnt_from=learnt,
+            linear_time=linear_time,
         )
         setattr(function, _MARK, plugin)
         return function
@@ -220,7 +227,11 @@ def feature(
 def classifier(function: F, /) -> F: ...
 @overload
 def classifier(
-    *, name: str | None = None, sets: str | Sequence[str] = (), reference: str = ""
+    *,
+    name: str | None = None,
+    sets: str | Sequence[str] = (),
+    reference: str = "",
+    linear_time: bool = False,
 ) -> Callable[[F], F]: ...
 def classifier(
     function: F | None = None,
@@ -229,13 +240,17 @@ def classifier(
     name: str | None = None,
     sets: str | Sequence[str] = (),
     reference: str = "",
+    linear_time: bool = False,
 ) -> F | Callable[[F], F]:
     """Mark a function that returns an unfitted scikit-learn estimator.
 
     It may take `n_features`, the number of columns it will be fitted on. Every `random_state`
-    left at None is set from the run's seed.
+    left at None is set from the run's seed. `linear_time` says that its time grows no faster
+    than the rows, so that it is trained on all of them even in a large run.
     """
-    mark: Callable[[F], F] = _marker("classifier", name, sets=sets, reference=reference)
+    mark: Callable[[F], F] = _marker(
+        "classifier", name, sets=sets, reference=reference, linear_time=linear_time
+    )
     return mark if function is None else mark(function)
 
 

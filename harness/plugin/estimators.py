@@ -1,9 +1,12 @@
-"""From a classifier plugin to a seeded estimator."""
+"""From a classifier plugin to a seeded estimator, and from a user's estimator to a plugin."""
 
+import functools
 import inspect
+import re
+from collections.abc import Callable, Collection
 from typing import Any
 
-from harness.plugin.decorators import Plugin
+from harness.plugin.decorators import Plugin, classifier
 
 
 def build_estimator(plugin: Plugin, n_features: int, seed: int) -> Any:
@@ -18,3 +21,17 @@ def build_estimator(plugin: Plugin, n_features: int, seed: int) -> Any:
         if name.endswith("random_state") and value is None:
             estimator.set_params(**{name: seed % 2**32})
     return estimator
+
+
+def marked(estimator: Any, taken: Collection[str]) -> Callable[..., Any]:
+    """A classifier that gives unfitted copies. It has its class's name, numbered if that is `taken`."""
+    from sklearn.base import clone
+
+    last = estimator.steps[-1][1] if getattr(estimator, "steps", None) else estimator
+    words = re.sub(r"(?<=[a-z0-9])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", "_", type(last).__name__)
+    name = stem = re.sub(r"^[^a-z]+|[^a-z0-9_]", "", words.lower()) or "estimator"
+    number = 1
+    while name in taken:
+        number += 1
+        name = f"{stem}_{number}"
+    return classifier(name=name)(functools.partial(clone, estimator, safe=False))

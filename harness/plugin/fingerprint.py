@@ -17,7 +17,7 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-from harness.plugin.decorators import Plugin
+from harness.plugin.decorators import Plugin, plugin_of
 from harness.support.code import described
 from harness.support.store import remembered
 
@@ -32,7 +32,7 @@ class Fingerprints:
 
     def __init__(self) -> None:
         self._direct: dict[Path, tuple[set[Path], set[str]]] = {}
-        self._digests: dict[tuple[Path, bool], str] = {}
+        self._digests: dict[tuple[Path, bool, str], str] = {}
         self._modules = {
             vars(module).get("__file__"): module
             for module in list(sys.modules.values())
@@ -45,7 +45,8 @@ class Fingerprints:
         if not file.is_file() or plugin.function.__module__ == "__main__":
             return None
         files, libraries = self.closure(file)
-        parts = sorted(self._digest(path, path == file) for path in files)
+        alone = getattr(plugin.function, "__name__", "") if plugin.kind == "classifier" else ""
+        parts = sorted(self._digest(path, path == file, alone) for path in files)
         code = described((plugin.function, dict(plugin.settings), bool(plugin.batch)))
         whole = (plugin.name, plugin.outputs, code, parts, sorted(libraries))
         return hashlib.sha256(repr(whole).encode()).hexdigest()
@@ -66,15 +67,40 @@ class Fingerprints:
                     libraries |= self._direct[path][1]
         return files, libraries
 
-    def _digest(self, path: Path, is_plugin: bool) -> str:
-        if (path, is_plugin) not in self._digests:
-            source, module = path.read_bytes(), self._modules.get(str(path))
-            source, ignored = _without_grids(source) if is_plugin else (source, set())
+    def _digest(self, path: Path, is_plugin: bool, alone: str) -> str:
+        """Of the plugin's own file, `alone` may name the one classifier whose code counts."""
+        key = path, is_plugin, alone if is_plugin else ""
+        if key not in self._digests:
+            source = path.read_bytes()
+            module = self._modules.get(str(path))
+            ignored: set[str] = set()
+            if is_plugin and alone and module:
+                source, ignored = _without_other_classifiers(source, alone, vars(module))
+            elif is_plugin:
+                source, ignored = _without_grids(source)
             if module and (is_plugin or module.__name__.partition(".")[0] != "harness"):
-                names = (key for key in vars(module) if key[:2] != "__" and key not in ignored)
-                source += repr([(key, described(vars(module)[key])) for key in names]).encode()
-            self._digests[path, is_plugin] = hashlib.sha256(source).hexdigest()
-        return self._digests[path, is_plugin]
+                names = (name for name in vars(module) if name[:2] != "__" and name not in ignored)
+                source += repr([(name, described(vars(module)[name])) for name in names]).encode()
+            self._digests[key] = hashlib.sha256(source).hexdigest()
+        return self._digests[key]
+
+
+def _without_other_classifiers(
+    source: bytes, name: str, scope: dict[str, object]
+) -> tuple[bytes, set[str]]:
+    """A file's code less the classifiers that are not `name` and that nothing in it calls; and their names."""
+    try:
+        tree = ast.parse(source)
+    except SyntaxError:
+        return source, set()
+    used = {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)} | {name}
+    others = {
+        other
+        for other, value in scope.items()
+        if other not in used and (plugin := plugin_of(value)) and plugin.kind == "classifier"
+    }
+    tree.body = [node for node in tree.body if getattr(node, "name", None) not in others]
+    return ast.dump(tree).encode(), others
 
 
 def _without_grids(source: bytes) -> tuple[bytes, set[str]]:

@@ -16,6 +16,7 @@ OUTSIDE = "outside"
 _NEWER = {
     *("clip", "gain", "heart_sounds", "mains_hum", "pink_noise", "quantise", "recorded_noise"),
     *("tilt", "voice", "raven", "tone_strength", "low_tone_strength", "level_flux"),
+    "gradient_boosting",
     *(
         "emd_signal",
         "wheeze_odds",

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from harness.report.blocks import SIZES, Block, Section, Text, grid, span, with_intervals
+from harness.report.classifiers import classifier_sentence, on_own_folds
 from harness.report.designs import design_of
-from harness.report.studies import classifier_answer
 from harness.report.tasks import task_of
 from harness.results.model import FLAGS, Results, model_metric, with_singles
 from harness.results.record import Provenance
@@ -62,7 +62,12 @@ def answer_section(results: Results, brief: bool) -> Section:
             info, costs | entry, info["device"]["target"] if "device" in info else None
         )
         text += _on_sources(results) if entry["size"] else ""
-    rest = [*_sizes(results, known, brief), *classifier_answer(results)]
+        sentence = classifier_sentence(results)
+        if not entry["size"] and info.get("classifiers", {}).get("best", {}).get("beats_chance"):
+            text = f"No single feature, pair or triple is recommended. {sentence}"
+        else:
+            text = f"{text} {sentence}".strip()
+    rest = [*_sizes(results, known, brief), *on_own_folds(results)]
     return Section("The answer", [*rest, Text(text, True)] if brief else [Text(text, True), *rest])
 
 

@@ -84,7 +84,7 @@ class Document:
 
 
 SIZES = {1: "Single", 2: "Pair", 3: "Triple"}
-_WHOLE_RANGES = ((0, 1), (-1, 1), (0, None), (0, math.inf))
+_WHOLE_RANGES = ((0, 1), (-1, 1), (-2, 2), (0, None), (0, math.inf))
 # A column's header and number format.
 COLUMNS = {
     "rank": ("#", "d"),
@@ -139,7 +139,7 @@ COLUMNS = {
     "fnr": ("FNR", ".3f"),
     "fdr": ("FDR", ".3f"),
     "fit_ms": ("Fit ms", ",.1f"),
-    "predict_ms": ("Predict ms", ",.1f"),
+    "predict_us": ("Time \N{MICRO SIGN}s", ",.1f"),
 }
 
 
@@ -198,7 +198,8 @@ def _figures(scores: Mapping[str, Any], name: str) -> list[str]:
         form = (
             f",.{0 if high - low > 2 else 1}f" if is_rate else f".{2 if high - low > 0.02 else 3}f"
         )
-    return [format(one, f"z{form}") for one in (value, low, high)]
+    sign = "+" if name == "gain" else ""
+    return [format(one, f"{sign}z{form}") for one in (value, low, high)]
 
 
 def span(scores: Mapping[str, Any], name: str) -> str:

@@ -12,7 +12,8 @@ from harness.support.errors import listed
 _SIZES = "single", "pair", "triple"
 
 
-def _difference(gain: dict[str, Any]) -> str:
+def difference(gain: dict[str, Any]) -> str:
+    """A gain with its interval."""
     return f"{gain['gain']:+z.3f} (95% interval {gain['low']:+z.3f} to {gain['high']:+z.3f})"
 
 
@@ -21,30 +22,31 @@ def _finally(choice: str) -> str:
     return f"(on all training patients, {choice})"
 
 
-def _against(subject: str, versus: dict[str, Any], best: str) -> str:
+def against(subject: str, versus: dict[str, Any], rival: str) -> str:
+    """A sentence on what the interval of a gain says."""
     if versus["low"] > 0:
-        return f"{subject} is better than the best known feature, {best}."
+        return f"{subject} is better than {rival}."
     if versus["high"] < 0:
-        return f"{subject} is worse than the best known feature, {best}."
-    return f"{subject} cannot be told from the best known feature, {best}, on these patients."
+        return f"{subject} is worse than {rival}."
+    return f"{subject} cannot be told from {rival}, on these patients."
 
 
 def _verdict(facts: dict[str, Any]) -> Iterator[str]:
     new = facts["new"]
-    best = facts["best"]["feature"]
+    best = f"the best known feature, {facts['best']['feature']}"
     tuned = facts.get("tuned", {})
     if together := facts.get("together"):
-        yield _against(f"As a whole, {together['choice']}", together["versus"], best)
+        yield against(f"As a whole, {together['choice']}", together["versus"], best)
         if "added" in together:
             amount = "adds" if together["added"]["low"] > 0 else "adds nothing clear"
             yield f"It {amount} to the recommended features."
     it = "It"
     if "settings" in tuned:
         it = "Tuned, it"
-        yield _against(f"Tuned, {new['feature']}", tuned["versus"], best)
+        yield against(f"Tuned, {new['feature']}", tuned["versus"], best)
     elif new["rank"]:
         subject = f"Its best output, {new['feature']}," if tuned else new["feature"]
-        yield _against(subject, facts["versus"], best)
+        yield against(subject, facts["versus"], best)
     additions = zip(_SIZES, facts["added"], strict=False)
     if helped := [size for size, added in additions if added["low"] > 0]:
         yield f"{it} adds to the best {' and the best '.join(helped)}."
@@ -64,7 +66,7 @@ def _addition(title: str, added: dict[str, Any], score: str) -> str:
     )
     return (
         f"Added to {title} {_finally(added['to'])}: {score} goes from {added['baseline']:.3f} to "
-        f"{added['score']:.3f}, {_difference(added)}{cost}."
+        f"{added['score']:.3f}, {difference(added)}{cost}."
     )
 
 
@@ -95,7 +97,7 @@ def _as_written(facts: dict[str, Any], score: str) -> Iterator[str]:
     yield (
         f"Against each training side's best known feature {_finally(facts['best']['feature'] + leans)}: "
         f"test {score} {versus['score']:.3f} against {versus['baseline']:.3f}, a difference of "
-        f"{_difference(versus)}."
+        f"{difference(versus)}."
     )
     if new["time_us"] is None:
         yield "Cost: not timed."
@@ -130,7 +132,7 @@ def _settings(tuned: dict[str, Any], metric: str) -> Iterator[Block]:
         f"Of {tuned['points']:,} points, the best on all training patients is {tuned['choice']}. "
         f"Each training side chose for itself, {tuned['wins']} of {tuned['splits']} the same. "
         f"Settings chosen this way have an {metric.upper()} of "
-        f"{bounded(tuned, metric)}; against the best known feature, {_difference(tuned['versus'])}."
+        f"{bounded(tuned, metric)}; against the best known feature, {difference(tuned['versus'])}."
     )
     yield Text("Each setting, with the others as chosen. Trust a plateau, not a spike:")
     rows = [
@@ -149,7 +151,7 @@ def _vector(facts: dict[str, Any], metric: str) -> Iterator[str]:
     together, tuned, score = facts["together"], facts.get("tuned"), metric.upper()
     yield (
         f"All {facts['outputs']} outputs together: {score} {bounded(together, metric)}; against the best "
-        f"known feature, {_difference(together['versus'])}."
+        f"known feature, {difference(together['versus'])}."
     )
     if "added" in together:
         yield _addition("each training side's recommended features", together["added"], score)

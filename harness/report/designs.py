@@ -58,11 +58,39 @@ class _Given(DesignReport):
         return "the given split"
 
 
+class _ByColumn(DesignReport):
+    """Each value of a metadata column is a source."""
+
+    @property
+    def column(self) -> str:
+        return str(self.info["settings"]["split_by"])
+
+    @property
+    def has_one_source(self) -> bool:
+        return False
+
+    def splits(self) -> str:
+        return (
+            f"Each value of '{self.column}' was taken as a source, and left out in turn. Its patients "
+            "were taken off the training side."
+        )
+
+    def tested_on(self) -> str:
+        if self.info["splits"] == 1:
+            return f"on one unseen value of '{self.column}'"
+        return f"as a mean over {self.info['splits']} unseen values of '{self.column}'"
+
+
 class _Drawn(DesignReport):
     auc_scope = "over all events, folded to at least 0.5"
 
     def splits(self) -> str:
         info = self.info
+        if splitter := info["settings"].get("cv"):
+            return (
+                f"{counted(info['splits'], 'split')} came from {splitter}, with the {info['grouped_by']}s "
+                "as groups. Any on both sides were taken off the training side."
+            )
         text = (
             f"{counted(info['splits'], 'split')} (seed {info['seed']}) put half of the "
             f"{info['grouped_by']}s on each side, stratified by class, with identical audio kept together."
@@ -86,5 +114,7 @@ def design_of(info: Provenance) -> DesignReport:
     """That of a run. The first format had no `sources`, and no fixed split but a given one."""
     if not info["fixed_split"]:
         return _Drawn(info)
+    if info["settings"].get("split_by"):
+        return _ByColumn(info)
     is_given = "sources" not in info or any(one["side"] for one in info["sources"])
     return _Given(info) if is_given else DesignReport(info)

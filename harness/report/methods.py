@@ -159,10 +159,19 @@ def _recommendation(info: RunRecord) -> str:
 
 
 def _classifiers(info: RunRecord) -> str:
-    study, plan = info["study"], info["study"]["validation"]
-    text = f"Classifiers were validated on {design_of(info).folds(info)}. "
-    text += "AUC is a mean over folds, and the other scores pool their answers. "
-    if plan["oversample"] == "adasyn":
+    study = info["study"]
+    record = info["classifiers"]
+    if record.get("on_run_splits"):
+        text = "Classifiers took the same splits, and their scores are means over them. "
+    else:
+        text = f"Classifiers were validated on {design_of(info).folds(info)}. "
+        text += "AUC is a mean over folds, and the other scores pool their answers. "
+    if "on_run_splits" in record and len(info["classes"]) == 2:
+        text += (
+            "A classifier's one threshold was tuned as for a feature, on the scores that each half of "
+            "the training patients got from a fit on the other half. "
+        )
+    if study["validation"]["oversample"] == "adasyn":
         text += "ADASYN ran inside each training fold. "
     if "elimination" in study:
         text += "Backward elimination, by Wilks' lambda, ran inside each training fold. "
@@ -170,7 +179,12 @@ def _classifiers(info: RunRecord) -> str:
         text += f"The variant '{name}' is {steps_text(steps)}. "
     if info["settings"]["protocol"]:
         text += "The paper's protocol does any oversampling first, then splits rows, not patients. "
+    if "on_run_splits" not in record:
+        return (
+            f"{text}The corrected score picks the best row on resampled patients and scores it on the "
+            "others, 300 times."
+        )
     return (
-        f"{text}The corrected score picks the best row on resampled patients and scores it on the "
-        "others, 300 times."
+        f"{text}To allow for the choice among classifiers, each split took the best on its training "
+        "patients, of those that lean on no shortcut, and its test side scored that choice."
     )

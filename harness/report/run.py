@@ -15,8 +15,9 @@ from harness.report.blocks import (
     metric_title,
     with_intervals,
 )
+from harness.report.classifiers import classifier_section
+from harness.report.differences import differences_section
 from harness.report.methods import data_sentence, methods
-from harness.report.studies import study_sections
 from harness.report.tasks import task_of
 from harness.report.transfer import transfer_sections
 from harness.results.model import Results, model_metric
@@ -120,6 +121,8 @@ def _rankings(results: Results, metric: str, brief: bool) -> Iterator[Section]:
         yield Section(
             title, [count, grid(shown, columns if brief else [*columns, "mcc_sd", "wins"])]
         )
+    if "classifiers" in results.tables:
+        yield classifier_section(results, metric, brief)
     if len(shortcuts := results.tables["shortcuts"]):
         note = Text(
             "What can be told without listening. These are baselines, never part of a ranking or a combination."
@@ -160,9 +163,10 @@ def document(
     evidence = [
         *task_of(info).sections(results, first),
         *transfer_sections(results, brief),
-        *study_sections(results, brief),
-        *_rankings(results, metric, brief),
     ]
+    if "manova" in results.tables:
+        evidence.append(differences_section(results, brief))
+    evidence += _rankings(results, metric, brief)
     title = f"{info['study']['name'].capitalize()} study: {info['data']}"
     data, *cautions = lead(info, metric)
     if brief:  # a terminal shows the end

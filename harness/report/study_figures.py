@@ -16,7 +16,7 @@ from harness.report.canvas import (
     line_style,
     shortened,
 )
-from harness.report.studies import main_rows, rows_of
+from harness.report.classifiers import best_row, main_rows, rows_of, title_of
 from harness.results.model import Results
 
 _MOST_MEANS = 30
@@ -24,11 +24,13 @@ _MOST_MEANS = 30
 
 def study_figures(results: Results) -> Iterator[Picture]:
     """The figures that the results have tables for."""
-    if results.info.get("classifiers", {}).get("candidates"):
+    record = results.info.get("classifiers")
+    if record and record["candidates"]:
         rows = main_rows(results)
-        yield _confusion(results, rows.iloc[0])
-        if len(rows) > 1:
-            yield _grid(results, rows)
+        if not record.get("on_run_splits"):
+            yield _confusion(results, best_row(results))
+            if len(rows) > 1:
+                yield _grid(results, rows)
         if "paper_balanced_accuracy" in rows:
             yield _leak(results, rows)
     if "means" in results.tables:
@@ -61,9 +63,7 @@ def _confusion(results: Results, best: Any) -> Picture:
     figure, (axes,) = canvas()
     _heat(axes, counts, counts.div(counts.sum(axis=1), axis=0).to_numpy(), ",.0f", 9)
     axes.set(xlabel="Answer", ylabel="Truth")
-    caption = (
-        f"Confusion matrix of {best['classifier']} on {best['features']}, on held-out patients."
-    )
+    caption = f"Confusion matrix of {title_of(best)}, on held-out patients."
     return finish(figure, "confusion", caption, results.info)
 
 

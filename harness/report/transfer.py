@@ -49,7 +49,7 @@ def transfer_sections(results: Results, brief: bool) -> Iterator[Section]:
         scores = [name for name in scores if not brief or not name.startswith("train")]
         blocks: list[Block] = [*_recommended_by_source(results), Text(_VERDICTS)]
         for table, key in (
-            (results.tables["sources"].query("size > 1"), "features"),
+            (results.tables["sources"].query("size != 1"), "features"),
             (leading(results, 4 if brief else 60), "feature"),
         ):
             moved = table["verdict"] == "threshold moves"
@@ -73,7 +73,6 @@ def transfer_sections(results: Results, brief: bool) -> Iterator[Section]:
             "false_alarms_per_hour",
             "alarm_share",
         ]
-        yield Section(
-            "Spoiled audio",
-            [note, grid(table[table["features"] == "+".join(main)] if brief else table, columns)],
-        )
+        if brief:
+            table = table[(table["features"] == "+".join(main)) | (table["size"] == 0)]
+        yield Section("Spoiled audio", [note, grid(table, columns)])

@@ -22,7 +22,8 @@ INDEX = "run.json"
 # Tables that only the harness reads.
 _DETAILS = ("roc", "pairs", "champions", "copies", "mixed")
 _FILES = {name: f"{name}.csv" for name in Tables.__annotations__}
-_FILES |= {name: f"details/{name}.parquet" for name in _DETAILS} | {"values": "values.parquet"}
+_FILES |= {name: f"details/{name}.parquet" for name in _DETAILS}
+_FILES |= {name: f"{name}.parquet" for name in ("values", "predictions", "splits")}
 
 
 def check_run_folder(folder: Path) -> None:

@@ -13,6 +13,9 @@ from harness.support.arrays import Frame
 FLAGS = ("leans_on_duration", "leans_on_missingness", "learnt_from_data")
 # The table `pairs` has every pair of so many features.
 MAP_FEATURES = 22
+# Among classifiers' features, the title of each split's recommendation; and that of every feature or event.
+RECOMMENDED = "recommended"
+ALL = "all"
 
 
 class Tables(TypedDict, total=False):
@@ -42,6 +45,8 @@ class Tables(TypedDict, total=False):
     manova: Frame
     means: Frame
     values: Frame
+    predictions: Frame
+    splits: Frame
     roc: Frame
     pairs: Frame
     champions: Frame  # the best combination of each cost
@@ -72,8 +77,13 @@ class Results:
 
     @property
     def classifiers(self) -> Frame:
-        """One row per classifier and feature group; empty if no classifier ran."""
+        """One row per classifier and set of features, best first; empty if no classifier ran."""
         return self.tables.get("classifiers", pd.DataFrame())
+
+    @property
+    def predictions(self) -> Frame:
+        """One row per tested event, split and model; empty for a run that stored none."""
+        return self.tables.get("predictions", pd.DataFrame())
 
     @property
     def values(self) -> Frame:
@@ -113,6 +123,11 @@ def with_singles(tables: Tables) -> Frame:
     singles = tables["features"].rename(columns={"feature": "features"})
     singles = singles.assign(size=1, auc=singles["auc_test"])
     return pd.concat([singles, tables["combinations"]], ignore_index=True)
+
+
+def model_name(*parts: str) -> str:
+    """What the predictions call a classifier on some features."""
+    return "/".join(parts)
 
 
 def model_metric(metric: str) -> str:

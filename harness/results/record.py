@@ -59,13 +59,31 @@ class DeviceRecord(TypedDict):
     in_float: NotRequired["DeviceRecord"]
 
 
+class BestClassifier(TypedDict):
+    """The classifier to use, each split's own choice, and the gain of choosing so over the recommendation."""
+
+    classifier: str
+    features: str
+    choices: dict[str, str]
+    gain: float
+    gain_low: float
+    gain_high: float
+    beats_chance: bool
+
+
 class ClassifierRecord(TypedDict):
-    """How classifiers were validated, and the corrected scores of the best of `candidates`."""
+    """How classifiers were validated, and the nested scores of choosing the best of `candidates`.
+
+    A record without `on_run_splits` is from before version 0.4: it had folds of its own, its
+    classifiers gave their own answers, and `selected` was corrected by a bootstrap.
+    """
 
     folds: int
+    on_run_splits: NotRequired[bool]
     groups: dict[str, list[str]]
     candidates: int
     selected: dict[str, float]
+    best: NotRequired[BestClassifier]
 
 
 class Provenance(TypedDict):

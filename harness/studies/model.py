@@ -8,7 +8,7 @@ CHOICES = {
     "unit": ("event", "recording", "window"),
     "metric": ("mcc", "f1", "auc", "effect"),
     "max_size": (1, 2, 3),
-    "scheme": ("kfold", "holdout", "official"),
+    "scheme": ("splits", "kfold", "holdout", "official"),
     "oversample": ("none", "adasyn"),
     "demo": ("wheeze", "severity", "diagnosis", "detect"),
 }
@@ -16,12 +16,25 @@ CHOICES = {
 
 @dataclass(frozen=True)
 class Validation:
-    """How classifiers are validated. `official` also fixes the split of the feature ranking."""
+    """How classifiers are validated: on the run's `splits`, or on folds of their own.
+
+    `official` fixes the run's split.
+    """
 
     scheme: str = "kfold"
     folds: int = 10
     test_share: float = 0.25
     oversample: str = "none"
+
+    @property
+    def has_folds(self) -> bool:
+        """Whether classifiers have folds of their own, as in the papers."""
+        return self.scheme in ("kfold", "holdout")
+
+    @property
+    def held_out_share(self) -> float | None:
+        """The `test_share` of a hold-out; None for any other scheme."""
+        return self.test_share if self.scheme == "holdout" else None
 
 
 @dataclass(frozen=True)
@@ -31,6 +44,11 @@ class Elimination:
     group: str
     keep: int
     classifiers: tuple[str, ...] = ()
+
+    @property
+    def title(self) -> str:
+        """What its rows have as their features."""
+        return f"backward elimination to {self.keep}"
 
 
 @dataclass(frozen=True)
@@ -57,9 +75,9 @@ class Study:
     preprocess: tuple[Step, ...] = ()
     variants: dict[str, tuple[Step, ...]] = field(default_factory=dict)
     stress: dict[str, tuple[Step, ...]] = field(default_factory=dict)
-    classifiers: tuple[str, ...] = ()
+    classifiers: tuple[str, ...] | None = None
     groups: dict[str, tuple[str, ...]] = field(default_factory=dict)
     statistics: tuple[str, ...] = ()
     subsets: tuple[tuple[str, ...], ...] = ()
-    validation: Validation = field(default_factory=Validation)
+    validation: Validation = Validation(scheme="splits")
     elimination: Elimination | None = None

@@ -33,8 +33,9 @@ def adjusted_study(
     repeats: int | None = None,
     max_size: int | None = None,
     false_alarms: float | None = None,
+    has_splitter: bool = False,
 ) -> Study:
-    """An option that is None keeps the study's value."""
+    """An option that is None keeps the study's value. A user's splitter replaces the study's folds."""
     loaded = load_study(study)
     changes: dict[str, Any] = {"metric": metric, "repeats": repeats, "max_size": max_size}
     changes["false_alarms"] = false_alarms
@@ -58,6 +59,12 @@ def adjusted_study(
             changes[key] = labels = tuple(map(clean_label, names(given) or ()))
             rest = tuple(one for one in getattr(loaded, other) if clean_label(one) not in labels)
             changes.setdefault(other, Implied(rest))
+    if has_splitter and loaded.validation.has_folds:
+        validation = validation or "splits"
+    if has_splitter and validation not in (None, "splits"):
+        raise InputError(
+            f"cv and validation='{validation}' both say how to split. Give one of them."
+        )
     if validation is not None:
         changes["validation"] = dataclasses.replace(loaded.validation, scheme=validation)
     return dataclasses.replace(loaded, **{k: v for k, v in changes.items() if v is not None})

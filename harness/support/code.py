@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import hashlib
+import importlib.metadata
 import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path, PurePath
@@ -42,7 +43,21 @@ def described(value: object, depth: int = 0) -> object:
         return value
     if fields := getattr(type(value), "__dataclass_fields__", None):
         return described([getattr(value, name, None) for name in fields], depth + 1)
+    if hasattr(type(value), "get_params") and hasattr(value, "fit"):  # a scikit-learn estimator
+        return type(value).__name__, described(value.get_params(), depth)  # type: ignore[attr-defined]
     return type(value).__name__
+
+
+@functools.cache
+def source_digest(*paths: Path) -> str:
+    """A hash of some of the harness's own files and packages, and of the libraries' versions."""
+    digest = hashlib.sha256()
+    for path in paths:
+        for file in sorted(path.rglob("*.py")) if path.is_dir() else [path]:
+            digest.update(file.read_bytes())
+    for library in ("numpy", "scipy", "scikit-learn", "imbalanced-learn"):
+        digest.update(importlib.metadata.version(library).encode())
+    return digest.hexdigest()
 
 
 def compiled_digest(function: Callable[..., Any]) -> str:

@@ -12,6 +12,10 @@ REPEATS = 10_000
 # With fewer patients in a class, an interval is the score's whole range.
 FEWEST_PATIENTS = 5
 PLUGIN_SECONDS = 30.0
+# With more rows, a classifier without `linear_time` is left out, or trained on a sample of no fewer
+# rows than the smallest.
+CLASSIFIER_ROWS = 20_000
+SMALLEST_SAMPLE = 2000
 # For a feature with `batch=` to load its model, which may have to be downloaded.
 LOADING_SECONDS = 900.0
 GRID_POINTS = 2000

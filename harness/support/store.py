@@ -25,6 +25,7 @@ PARTS = {
     "trials": "facts about plugins",
     "device": "device costs",
     "scores": "scores of known features",
+    "predictions": "predictions of classifiers",
     "demos": "synthetic demos",
     "compiled": "compiled code",
 }

@@ -44,6 +44,21 @@ class Threshold(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         return self.classes_[(self.decision_function(values) > 0).astype(int)]
 
 
+def _log_kernel_sums(known: Any, new: Any) -> Any:
+    """log(sum(exp(-(known - x)^2 / 2))) for each x of `new`, in blocks that fit the processor's cache."""
+    sums = []
+    for block in np.array_split(new, 1 + len(new) * len(known) // 2**15):
+        exponents = np.subtract.outer(block, known)
+        exponents *= exponents
+        nearest = exponents.min(axis=1)
+        exponents -= nearest[:, None]
+        exponents *= -0.5
+        # Terms so small change no sum, and are slow to compute.
+        np.maximum(exponents, -60, out=exponents)
+        sums.append(np.log(np.exp(exponents, out=exponents).sum(axis=1)) - nearest / 2)
+    return np.concatenate(sums)
+
+
 class KernelNaiveBayes(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
     """Naive Bayes with a Gaussian kernel density per class and feature."""
 
@@ -64,15 +79,12 @@ class KernelNaiveBayes(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
 
     def predict_proba(self, values: Any) -> Any:
         """The posterior of each class."""
+        values = np.asarray(values, dtype=float)
         logs = np.empty((len(values), len(self.classes_)))
         for number, (rows, widths) in enumerate(zip(self.rows_, self.widths_, strict=True)):
-            base = np.log(len(rows)) - np.log(widths * len(rows)).sum()
-            for index, row in enumerate(np.asarray(values, dtype=float)):
-                exponents = -0.5 * ((rows - row) / widths) ** 2
-                top = exponents.max(axis=0)
-                logs[index, number] = (
-                    base + (top + np.log(np.exp(exponents - top).sum(axis=0))).sum()
-                )
+            logs[:, number] = np.log(len(rows)) - np.log(widths * len(rows)).sum()
+            for known, new in zip((rows / widths).T, (values / widths).T, strict=True):
+                logs[:, number] += _log_kernel_sums(known, new)
         return softmax(logs, axis=1)
 
     def predict(self, values: Any) -> Any:

@@ -5,9 +5,10 @@ from typing import Any
 from harness import classifier
 
 naqvi = classifier(sets="naqvi2020", reference="Naqvi and Choudhry 2020")
+quick_naqvi = classifier(sets="naqvi2020", reference="Naqvi and Choudhry 2020", linear_time=True)
 
 
-@naqvi
+@quick_naqvi
 def lda() -> Any:
     """Linear discriminant on standardised values."""
     from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
@@ -17,7 +18,7 @@ def lda() -> Any:
     return standardised(LinearDiscriminantAnalysis())
 
 
-@naqvi
+@quick_naqvi
 def qda() -> Any:
     """Quadratic discriminant on standardised values, with 0.01 added to each class's variances."""
     from sklearn.discriminant_analysis import QuadraticDiscriminantAnalysis
@@ -29,7 +30,7 @@ def qda() -> Any:
     )
 
 
-@naqvi
+@quick_naqvi
 def naive_bayes_gaussian() -> Any:
     """Gaussian naive Bayes on standardised values."""
     from sklearn.naive_bayes import GaussianNB

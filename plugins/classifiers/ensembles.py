@@ -1,4 +1,4 @@
-"""Trees, and ensembles of 30 learners."""
+"""Trees, and ensembles."""
 
 from typing import Any
 
@@ -23,10 +23,26 @@ def _subspaces(learner: Any, n_features: int) -> Any:
     return standardised(BaggingClassifier(learner, LEARNERS, max_features=half, bootstrap=False))
 
 
-@naqvi
+@classifier(sets="naqvi2020", reference="Naqvi and Choudhry 2020", linear_time=True)
 def decision_tree() -> Any:
     """A Gini tree of at most 100 splits."""
     return _tree(100)
+
+
+@classifier(reference="Friedman 2001", linear_time=True)
+def gradient_boosting(n_features: int) -> Any:
+    """Histogram gradient boosting: 100 trees of 8 leaves, on 32 bins, with up to 50 features a split."""
+    from sklearn.ensemble import HistGradientBoostingClassifier
+
+    return HistGradientBoostingClassifier(
+        max_iter=100,
+        max_leaf_nodes=8,
+        min_samples_leaf=10,
+        l2_regularization=1.0,
+        max_features=min(50 / n_features, 1.0),
+        max_bins=32,
+        early_stopping=False,
+    )
 
 
 @naqvi

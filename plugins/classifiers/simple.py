@@ -5,7 +5,7 @@ from typing import Any
 from harness import classifier
 
 
-@classifier(sets="pramono2019", reference="Pramono et al. 2019")
+@classifier(sets="pramono2019", reference="Pramono et al. 2019", linear_time=True)
 def threshold() -> Any:
     """One threshold on the one feature that gives the best training MCC. Two classes only."""
     from ._estimators import Threshold
@@ -13,7 +13,7 @@ def threshold() -> Any:
     return Threshold()
 
 
-@classifier(sets=("pramono2019", "naqvi2020"), reference="Pramono et al. 2019")
+@classifier(sets=("pramono2019", "naqvi2020"), reference="Pramono et al. 2019", linear_time=True)
 def logistic_regression() -> Any:
     """Logistic regression with C = 1 on standardised values."""
     from sklearn.linear_model import LogisticRegression

@@ -13,6 +13,7 @@ from harness.evaluation.metrics.formulas import from_confusion, from_counts
 from harness.evaluation.metrics.metric import AUC, MCC, Score
 from harness.evaluation.problem import Problem
 from harness.evaluation.tasks.events import EVENTS
+from harness.evaluation.tasks.task import Predictions
 from harness.support.arrays import Array, Floats
 
 PATIENTS, _TRIES = 6, 40
@@ -50,7 +51,7 @@ def _best_threshold(odds: Floats, positive: Array) -> float:
     return float(-levels[best : best + 2].mean())
 
 
-def _few_patients(problem: Problem, split: Split) -> Iterator[Array]:
+def few_patients(problem: Problem, split: Split) -> Iterator[Array]:
     """Seeded draws of a few test patients, half with the positive class, as masks over the test side."""
     rows = problem.pooled(split.test, split.test)[1]
     positive, groups = problem.labels[rows] == 1, problem.groups[rows]
@@ -64,25 +65,20 @@ def _few_patients(problem: Problem, split: Split) -> Iterator[Array]:
             yield used
 
 
-def _on_training_sources(
-    problem: Problem, halves: list[Split], members: Sequence[int]
-) -> tuple[Score, float]:
-    """The AUC and MCC as on a tested source: each half of the patients by a model of the other."""
+def _on_training_sources(problem: Problem, halves: list[Split], members: Sequence[int]) -> Counts:
+    """The counts as on a tested source: each half of the patients by a model of the other."""
     sources: dict[int, list[Sums]] = defaultdict(list)
     for half in halves:
         model = EVENTS.fit(problem, half, members)
         for rows in problem.by_source(problem.unmixed(half.test)):
             counts = EVENTS.count(problem, Split(half.train, rows), model)
             sources[problem.source_numbers[rows[0]]] += counts.splits
-    if not sources:
-        return Score(np.nan, np.nan, np.nan), np.nan
-    counts = Counts(list(sources.values()))
-    return AUC.of(counts), MCC.mean(counts)
+    return Counts(list(sources.values()))
 
 
 def draws_of(problem: Problem, split: Split) -> tuple[list[Split], list[Array]]:
-    """What `transfer` needs of a split: the halves of its training side, and `_few_patients`."""
-    return problem.patient_folds(split, 2), list(_few_patients(problem, split))
+    """What `transfer` needs of a split: the halves of its training side, and `few_patients`."""
+    return problem.patient_folds(split, 2), list(few_patients(problem, split))
 
 
 def transfer(
@@ -94,20 +90,30 @@ def transfer(
     """
     (problem, draws), (number, members) = shared, item
     split, (halves, few) = problem.splits[number], draws[number]
-    model = EVENTS.fit(problem, split, members)
-    tested = EVENTS.count(problem, split, model)
-    auc, mcc = AUC.of(tested), MCC.of(tested)
-    train_auc, train_mcc = _on_training_sources(problem, halves, members)
-    odds, rows = problem.pooled(model.odds(problem.columns)[split.test], split.test)
-    positive = problem.labels[rows] == 1
-    reachable = _mcc(odds > _best_threshold(odds, positive), positive)
-    resets = [
-        [
-            _mcc(odds[~used] > threshold, positive[~used])
-            for threshold in (model.threshold("mcc"), _best_threshold(odds[used], positive[used]))
-        ]
-        for used in few
-    ]
+    tested = EVENTS.predict(problem, split, EVENTS.fit(problem, split, members))
+    return judge(problem, tested, _on_training_sources(problem, halves, members), few)
+
+
+def judge(
+    problem: Problem, tested: Predictions, in_training: Counts, few: Sequence[Array]
+) -> dict[str, Any]:
+    """The same from any model's predictions, and its counts on training patients left out of a fit."""
+    counts = tested.counts(problem)
+    auc = AUC.of(counts)
+    mcc = MCC.of(counts)
+    train_auc = Score(np.nan, np.nan, np.nan)
+    train_mcc = np.nan
+    if in_training.populations:
+        train_auc = AUC.of(in_training)
+        train_mcc = MCC.mean(in_training)
+    scores = tested.scores[1]
+    positive = problem.labels[tested.rows] == 1
+    reachable = _mcc(scores > _best_threshold(scores, positive), positive)
+    resets = []
+    for used in few:
+        reset = scores > _best_threshold(scores[used], positive[used])
+        answers = tested.answers["mcc"], reset
+        resets.append([_mcc(called[~used], positive[~used]) for called in answers])
     before, after = np.mean(resets or [[np.nan, np.nan]], axis=0)
     return {
         "auc": auc.value,

@@ -13,7 +13,7 @@ from harness.evaluation.metrics.counts import Counts
 from harness.evaluation.metrics.metric import AUC, F1, MCC
 from harness.evaluation.problem import FeatureSet, Problem
 from harness.evaluation.search.best import Search
-from harness.evaluation.tasks.task import Task
+from harness.evaluation.tasks.task import Predictions, Task
 from harness.parallel.pool import Pool
 from harness.support.arrays import Frame
 
@@ -109,6 +109,15 @@ class HeldOut:
     def models(self) -> list[Any]:
         """Each split's model."""
         return [self.benchmark.models[key] for key in self.choices.items()]
+
+    @cached_property
+    def predictions(self) -> dict[int, Predictions]:
+        """Each split's predictions, by its place."""
+        problem = self.benchmark.problem
+        return {
+            place: self.benchmark.task.predict(problem, problem.splits[place], model)
+            for place, model in zip(self.choices, self.models, strict=True)
+        }
 
     @cached_property
     def counts(self) -> Counts:

@@ -1,1 +1,1 @@
-"""Private: validating classifier plugins."""
+"""Private: a classifier plugin as one more task, and the choice among classifiers."""

@@ -1,7 +1,9 @@
-"""What is learnt from a training side before the classifier: medians, features, oversampling."""
+"""What is done to a training side before a classifier sees it: weights, elimination, oversampling."""
 
 import functools
+import inspect
 import pickle
+from typing import Any
 
 import numpy as np
 
@@ -23,6 +25,37 @@ def evened(weights: Floats, seed: int, count: int) -> Array:
     order = order[np.argsort(weights[order], kind="stable")]
     places = weights[order].cumsum().searchsorted((np.arange(count) + 0.5) * (len(weights) / count))
     return np.asarray(np.sort(order[places.clip(max=len(order) - 1)]))
+
+
+def _settings(estimator: Any, name: str) -> list[Any]:
+    """The values of a parameter, in the estimator and all that it holds."""
+    known = estimator.get_params() if hasattr(estimator, "get_params") else {}
+    return [value for key, value in known.items() if key.rpartition("__")[2] == name]
+
+
+def weighing(estimator: Any, weights: Floats) -> dict[str, Floats]:
+    """The arguments of `fit` that weigh the rows, if every step and every learner within heeds them.
+
+    Bagging takes weights as chances to be drawn, which mean nothing where every row is.
+    """
+    steps = [(f"{name}__", step) for name, step in getattr(estimator, "steps", [])]
+    steps = [pair for pair in steps if hasattr(pair[1], "fit")] or [("", estimator)]
+    learners = [step for _, step in steps] + [
+        one for one in _settings(estimator, "estimator") if one is not None
+    ]
+    heeded = all("sample_weight" in inspect.signature(one.fit).parameters for one in learners)
+    if heeded and all(_settings(estimator, "bootstrap")):
+        return {f"{prefix}sample_weight": weights for prefix, _ in steps}
+    return {}
+
+
+def resampled(estimator: Any, weights: Floats, seed: int) -> Array:
+    """Rows in place of weights. A repeated row is no nearer a neighbour, so for those, large
+    sources are thinned.
+    """
+    neighbours = _settings(estimator, "n_neighbors")
+    fewest = max(round(weights.sum() / weights.max()), *neighbours) if neighbours else len(weights)
+    return evened(weights, seed, min(fewest, len(weights)))
 
 
 def eliminate(values: Floats, labels: Array, keep: int) -> Array:

@@ -7,8 +7,6 @@ from typing import ClassVar, Self, TypeVar
 import numpy as np
 
 from harness.evaluation.design.splits import Split
-from harness.support.arrays import Array
-from harness.support.errors import InputError
 
 T = TypeVar("T")
 
@@ -60,16 +58,6 @@ class Design:
         """The splits on which the likeliest of those are scored in bins. No source may be passed over."""
         return self.splits
 
-    def folds(self, labels: Array, rows: Array, draw: Callable[[], list[Split]]) -> list[Split]:
-        """Splits for classifiers, as places among `rows`. They test no row twice."""
-        folds = [
-            Split(np.flatnonzero(np.isin(rows, one.train)), np.flatnonzero(np.isin(rows, one.test)))
-            for one in self.splits
-        ]
-        if any(len(np.unique(labels[rows][one.train])) < 2 or not len(one.test) for one in folds):
-            raise InputError("a side of the given split is too small")
-        return folds
-
 
 class SourcesLeftOut(Design):
     """Each source is tested by a model of the others. The final model learns from all."""
@@ -112,6 +100,3 @@ class DrawnSplits(Design):
     @property
     def screened(self) -> list[Split]:
         return self.splits[:2]
-
-    def folds(self, labels: Array, rows: Array, draw: Callable[[], list[Split]]) -> list[Split]:
-        return draw()

@@ -10,6 +10,8 @@ from harness.support.arrays import Array
 from harness.support.errors import InputError
 
 _TRIES = 200
+# A sample has so many rows of a rare class, as far as there are any.
+_FEWEST_SAMPLED = 50
 
 
 @dataclass(frozen=True)
@@ -110,6 +112,19 @@ def patient_folds(labels: Array, groups: Array, folds: int, seed: int) -> list[S
     folds = min(folds, int(counts[counts > 0].min()))
     fold = stratified_order(labels, groups, np.random.default_rng([seed, 2])) % folds
     return [Split(np.flatnonzero(fold != k), np.flatnonzero(fold == k)) for k in range(folds)]
+
+
+def sampled(split: Split, labels: Array, size: int, seed: int) -> Split:
+    """The split with a seeded sample of about `size` training rows, in which each class keeps its share."""
+    if len(split.train) <= size:
+        return split
+    rng = np.random.default_rng([seed, 9, split.number])
+    kept = []
+    for number in np.unique(labels[split.train]):
+        rows = split.train[labels[split.train] == number]
+        count = max(round(size * len(rows) / len(split.train)), _FEWEST_SAMPLED)
+        kept.append(rng.permutation(rows)[:count])
+    return Split(np.sort(np.concatenate(kept)), split.test, split.number)
 
 
 def sources_left_out(labels: Array, groups: Array, sources: Array, rows: Array) -> list[Split]:

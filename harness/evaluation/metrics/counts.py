@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from harness.evaluation.design.designs import Design
-from harness.evaluation.metrics.formulas import share
+from harness.evaluation.metrics.formulas import known_mean, share
 from harness.support.arrays import Array, Floats
 
 # Named arrays that can be added up. For one split, their first axis runs over the patients.
@@ -24,6 +24,21 @@ class Counts:
     def joined(cls, by_split: Sequence["Counts"], design: Design) -> "Counts":
         """The counts of a design's splits together."""
         return cls(design.populations([one.splits[0] for one in by_split]))
+
+    @classmethod
+    def pooled(cls, folds: Sequence["Counts"]) -> "Counts":
+        """The counts of folds that test no patient twice, as those of one split.
+
+        Their answers are pooled. Their scores, which come from different models, are not: the AUC
+        is the mean of the folds' own.
+        """
+        sums = {
+            name: np.array([fold.splits[0][name] for fold in folds]) for name in folds[0].totals
+        }
+        sizes = sums["auc"][..., :1].sum(axis=1, keepdims=True)
+        usual = known_mean(np.where(sizes > 0, sizes, np.nan))
+        sums["auc"] *= np.nan_to_num(share(usual, sizes))
+        return cls([[{name: values.sum(axis=0) for name, values in sums.items()}]])
 
     @property
     def splits(self) -> list[Sums]:

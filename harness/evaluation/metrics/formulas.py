@@ -31,11 +31,11 @@ def deviation(values: Floats, weights: Floats | None = None) -> Floats:
     return np.asarray(reach * np.sqrt(squares @ shares))
 
 
-def at_ordinary_scale(columns: Floats) -> Floats:
-    """Each row of values whose usual size is beyond 1e18 or 1e-18, divided by a power of two near it."""
+def excess_exponents(columns: Floats) -> Array:
+    """For each row of values whose usual size is beyond 1e18 or 1e-18, a power of two near it; else 0."""
     sizes = np.ma.masked_equal(np.abs(np.nan_to_num(columns)), 0)
     exponents = np.frexp(np.ma.median(sizes, axis=1).filled(1))[1]
-    return np.asarray(np.ldexp(columns, np.where(np.abs(exponents) > 60, -exponents, 0)[:, None]))
+    return np.where(np.abs(exponents) > 60, exponents, 0)
 
 
 def f1_and_mcc(tp: Any, fp: Any, positives: Any, negatives: Any) -> Scores:

@@ -137,13 +137,19 @@ def _auc(sums: Sums) -> Floats:
     return _if_every_class(sums, auc_of(sums["auc"]).mean(axis=-1))
 
 
-def _of_confusion(name: str, sums: Sums) -> Floats:
+def _of_confusion(name: str, threshold: str, sums: Sums) -> Floats:
     with np.errstate(all="ignore"):
-        return _if_every_class(sums, from_confusion(sums[name])[name])
+        return _if_every_class(sums, from_confusion(sums[threshold])[name])
 
 
-def _confusion_trials(name: str, sums: Sums) -> float:
-    return confusion_trials(sums[name], name)
+def _confusion_trials(name: str, threshold: str, sums: Sums) -> float:
+    return confusion_trials(sums[threshold], name)
+
+
+def _confusion_metric(name: str, threshold: str, least: float = 0) -> Metric:
+    """A score of the answers at the `threshold` that serves MCC or F1."""
+    trials = partial(_confusion_trials, name, threshold)
+    return Metric(name, partial(_of_confusion, name, threshold), trials=trials, least=least)
 
 
 def _rate(name: str, threshold: str, sums: Sums) -> Floats:
@@ -157,10 +163,10 @@ def _rates(prefix: str, threshold: str) -> tuple[Metric, ...]:
 
 
 AUC = Metric("auc", _auc, trials=partial(auc_trials, "auc"))
-F1 = Metric("f1", partial(_of_confusion, "f1"), trials=partial(_confusion_trials, "f1"))
-MCC = Metric(
-    "mcc", partial(_of_confusion, "mcc"), trials=partial(_confusion_trials, "mcc"), least=-1
-)
+F1 = _confusion_metric("f1", "f1")
+MCC = _confusion_metric("mcc", "mcc", least=-1)
+ACCURACY = _confusion_metric("accuracy", "mcc")
+BALANCED_ACCURACY = _confusion_metric("balanced_accuracy", "mcc")
 # At the threshold that serves MCC, and at the one that serves F1.
 RATES, F1_RATES = _rates("", "mcc"), _rates("f1_", "f1")
 # What models are ranked by under each `--metric`. For a model, the effect size is the AUC.

@@ -29,6 +29,47 @@ class Predictions(NamedTuple):
     scores: dict[int, Floats]
     answers: dict[str, Array]
 
+    def take(self, places: Array) -> "Predictions":
+        """Those of some of the rows, given as places or as a mask."""
+        return Predictions(
+            self.rows[places],
+            {number: scores[places] for number, scores in self.scores.items()},
+            {metric: answers[places] for metric, answers in self.answers.items()},
+        )
+
+    @classmethod
+    def joined(cls, parts: Sequence["Predictions"]) -> "Predictions":
+        """Those of several sets of rows as one."""
+        first = parts[0]
+        return cls(
+            np.concatenate([part.rows for part in parts]),
+            {k: np.concatenate([part.scores[k] for part in parts]) for k in first.scores},
+            {k: np.concatenate([part.answers[k] for part in parts]) for k in first.answers},
+        )
+
+    def counts(self, problem: Problem) -> Counts:
+        """Their outcomes, by patient."""
+        truth = problem.labels[self.rows]
+        patients = problem.groups[self.rows]
+        n_patients = problem.groups.max() + 1
+        n_classes = problem.labels.max() + 1
+        sums = {
+            metric: confusions(truth, given, patients, n_patients, n_classes)
+            for metric, given in self.answers.items()
+        }
+        ranks = [
+            placements(scores, truth == number, patients, n_patients)
+            for number, scores in self.scores.items()
+        ]
+        return Counts([[sums | {"auc": np.stack(ranks, axis=1)}]])
+
+    def counts_by_source(self, problem: Problem) -> Counts:
+        """The same with each source by itself."""
+        parts = problem.by_source(self.rows)
+        return Counts(
+            [self.take(np.isin(self.rows, rows)).counts(problem).splits for rows in parts]
+        )
+
 
 class Task(ABC, Generic[M]):
     """How a model is fitted and its outcomes are counted. `metrics` have intervals, `rates` do not."""
@@ -46,17 +87,7 @@ class Task(ABC, Generic[M]):
 
     def count(self, problem: Problem, split: Split, model: M) -> Counts:
         """The outcomes of the model's predictions, by patient."""
-        rows, scores, answers = self.predict(problem, split, model)
-        truth = problem.labels[rows]
-        patients = problem.groups[rows]
-        n_patients = problem.groups.max() + 1
-        n_classes = max(scores) + 1
-        sums = {
-            metric: confusions(truth, given, patients, n_patients, n_classes)
-            for metric, given in answers.items()
-        }
-        ranks = [placements(scores[k], truth == k, patients, n_patients) for k in scores]
-        return Counts([[sums | {"auc": np.stack(ranks, axis=1)}]])
+        return self.predict(problem, split, model).counts(problem)
 
     def held_out(self, problem: Problem, split: Split, features: Sequence[int]) -> Counts:
         """Fit, then count."""

@@ -1,0 +1,113 @@
+"""One classifier against logistic regression and the best known classifier."""
+
+import dataclasses
+from collections.abc import Sequence
+
+from harness.authoring.findings import Facts
+from harness.authoring.rivals import rivals
+from harness.data.values import FeatureTable
+from harness.evaluation.choice.answer import recommendation
+from harness.evaluation.classifiers.best import Best, best_of
+from harness.evaluation.classifiers.entry import Tried
+from harness.evaluation.classifiers.scores import gain
+from harness.evaluation.metrics.metric import RANKED_BY
+from harness.pipeline.benchmark import benchmark_of
+from harness.pipeline.classifiers.score import REGRESSION, Classifiers, score_classifiers
+from harness.pipeline.measure import measure
+from harness.pipeline.opening import Given
+from harness.pipeline.plan import MAIN, Plan, chosen_features, usual_classifiers
+from harness.pipeline.read import read
+from harness.pipeline.record import provenance
+from harness.pipeline.settings import Services, Settings
+from harness.pipeline.split import split
+from harness.pipeline.subsets import subsets
+from harness.plugin.kit import worker_starting
+from harness.plugin.registry import Registry
+from harness.results.folder import plain
+from harness.results.model import ALL
+from harness.results.order import in_order
+from harness.studies.model import Study
+from harness.support.errors import InputError, as_records
+
+
+def is_classifier(name: str, sources: list[Given], registry: Registry) -> bool:
+    """Whether `name` is a classifier's. If a feature has it too, it means the feature."""
+    if name.lower() not in registry.plugins["classifier"]:
+        return False
+    source = sources[0].source
+    features = source.values if isinstance(source, FeatureTable) else registry.columns()
+    return name.lower() not in (*features, *registry.features)
+
+
+def compare_classifier(
+    name: str, sources: list[Given], study: Study, settings: Settings, services: Services
+) -> Facts:
+    """The facts on the classifier `name`, as plain values. All are on the run's splits."""
+    registry = services.registry
+    validation = dataclasses.replace(study.validation, scheme="splits")
+    with worker_starting(services.kit, [given.source for given in sources]):
+        cohort, on_input = read(sources, study, settings, services.pool)
+        splits, on_splits = split(cohort, study, settings)
+    study = dataclasses.replace(study, validation=validation, elimination=None)
+    features, on_plan = chosen_features(cohort, study, registry)
+    every, asked = usual_classifiers(registry)
+    asked = list(dict.fromkeys([*asked, name]))
+    plan = Plan(features, {MAIN: study.preprocess}, classifiers=every, asked_classifiers=asked)
+    values, on_values = measure(cohort, plan, settings, services)
+    plan = dataclasses.replace(plan, groups={ALL: values.defined})
+
+    benchmark = benchmark_of(splits, values, study.metric, services.pool)
+    max_size = study.max_size if benchmark.problem.is_binary else 1
+    known = rivals(benchmark, splits.first, max_size, settings.cache)
+    recommended = recommendation(benchmark, known.selections)
+    parts, _ = subsets(values.table.rows, splits, ())
+    classifiers, on_scores = score_classifiers(
+        benchmark, recommended, splits, parts, values, plan, study, settings, services
+    )
+    notices = registry.problems + on_input + on_splits + on_plan + on_values + on_scores
+    facts = _comparison(name, classifiers, study.metric) | {
+        "run": provenance(cohort, splits, values, study, settings, registry.outside),
+        "warnings": as_records(notices),
+    }
+    return dict(plain(facts))
+
+
+def _comparison(name: str, classifiers: Classifiers, metric: str) -> Facts:
+    table = in_order(classifiers.table, metric, []).drop(columns="time_us")
+    own = [tried for key, tried in classifiers.tried.items() if key.classifier == name]
+    if not own:
+        reason = table["reason"][table["classifier"] == name].iloc[0]
+        raise InputError(f"'{name}' has no score: {reason}. Try `harness check`.")
+    candidates = list(classifiers.candidates.values())
+    # If every row of it has a flag, it is still compared, and the verdict says so.
+    new = best_of([tried for tried in own if tried in candidates] or own)
+    others = [tried for tried in candidates if tried.entry.classifier != name]
+    regressions = [tried for tried in others if tried.entry.classifier == REGRESSION.classifier]
+    return {
+        "classifier": name,
+        "features": new.named.entry.features,
+        "rows": table[table["classifier"] == name].to_dict("records"),
+        "ranked": len(classifiers.tried),
+        "versus_regression": _versus(new, regressions),
+        "versus": _versus(new, others),
+    }
+
+
+def _versus(new: Best, known: Sequence[Tried]) -> Facts | None:
+    """The paired gain of the new one over each training side's best of the `known`."""
+    if not known:
+        return None
+    best = best_of(known)
+    entry = best.named.entry
+    metric = RANKED_BY[entry.metric]
+    value, low, high = gain(entry.ground, entry.metric, new.predictions, best.predictions)
+    return {
+        "classifier": entry.classifier,
+        "features": entry.features,
+        "candidates": len(known),
+        "score": metric.mean(new.counts),
+        "baseline": metric.mean(best.counts),
+        "gain": value,
+        "low": low,
+        "high": high,
+    }

@@ -1,0 +1,70 @@
+"""The best of several classifiers, with the nested score of choosing among them."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from harness.evaluation.classifiers.entry import Tried
+from harness.evaluation.metrics.counts import Counts
+from harness.evaluation.metrics.formulas import known_mean
+from harness.evaluation.metrics.metric import RANKED_BY
+from harness.evaluation.tasks.task import Predictions
+from harness.support.arrays import Floats
+
+
+class Best(NamedTuple):
+    """The one to use, and the `choices` that the splits made without their test sides."""
+
+    named: Tried
+    choices: dict[int, Tried]
+
+    @property
+    def predictions(self) -> dict[int, Predictions]:
+        """Those of each split's own choice."""
+        return {place: chosen.outcomes[place].tested for place, chosen in self.choices.items()}
+
+    @property
+    def counts(self) -> Counts:
+        """The counts of this way of choosing."""
+        return self.named.entry.ground.counts(self.predictions)
+
+
+def best_of(candidates: Sequence[Tried]) -> Best:
+    """The candidates share their ground. A given test set has no say in which is named."""
+    entry = candidates[0].entry
+    design = entry.ground.problem.design
+    scores = np.array([_training_scores(candidate) for candidate in candidates])
+    choices = {}
+    for place in range(len(design.splits)):
+        if present := [k for k, candidate in enumerate(candidates) if place in candidate.outcomes]:
+            choices[place] = candidates[present[_highest(scores[present, place])]]
+    overall = known_mean(scores, axis=1)
+    if design.may_choose_on_tests:
+        overall = np.array([RANKED_BY[entry.metric].mean(one.counts) for one in candidates])
+    return Best(candidates[_highest(overall)], choices)
+
+
+def _highest(scores: Floats) -> int:
+    return int(np.nan_to_num(scores, nan=-np.inf).argmax())
+
+
+def _training_scores(candidate: Tried) -> Floats:
+    """For each split, a score on its training patients alone.
+
+    Folds that were not cross-fitted take the pooled score of the other folds, whose test patients
+    those are.
+    """
+    entry = candidate.entry
+    scores = np.full(len(entry.ground.problem.splits), np.nan)
+    if entry.training.cross_fits:
+        for place, outcome in candidate.outcomes.items():
+            scores[place] = outcome.training_score
+        return scores
+    folds = [
+        predictions.counts(entry.ground.problem) for predictions in candidate.predictions.values()
+    ]
+    for place in range(len(folds)):
+        others = Counts.pooled(folds[:place] + folds[place + 1 :])
+        scores[place] = RANKED_BY[entry.metric].mean(others)
+    return scores

@@ -1,0 +1,186 @@
+"""The task whose model is a scikit-learn estimator."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from harness.evaluation.classifiers.training import adasyn, eliminate, resampled, weighing
+from harness.evaluation.design.splits import Split
+from harness.evaluation.kernels.batch import Batch
+from harness.evaluation.metrics.formulas import excess_exponents
+from harness.evaluation.problem import Problem
+from harness.evaluation.tasks.task import Predictions, Task
+from harness.support.arrays import Array, Floats
+
+# Each half of the training patients is scored by a fit on the other.
+_FOLDS = 2
+
+
+@dataclass(frozen=True)
+class Training:
+    """How a classifier is trained, on the `classes` of these numbers.
+
+    With `cross_fits`, it is first tried on training patients whom the fit leaves out. Of two classes,
+    their scores set the threshold that serves `metric`. `keep` asks for backward elimination.
+    """
+
+    classes: tuple[int, ...]
+    metric: str = "mcc"
+    cross_fits: bool = True
+    oversamples: bool = False
+    keep: int | None = None
+
+
+@dataclass(frozen=True)
+class Classifier:
+    """An estimator that was fitted on the `features`, where it met the `classes`.
+
+    Without a `threshold`, it gives its own answers. `left_out` has the predictions of the cross-fits,
+    and `remark` says why there are none. `is_declined` is the flag of `adasyn`.
+    """
+
+    features: list[int]
+    medians: Floats
+    exponents: Array
+    estimator: Any = None
+    classes: tuple[int, ...] = ()
+    is_declined: bool = False
+    threshold: float | None = None
+    left_out: Predictions | None = None
+    remark: str = ""
+
+    def inputs(self, columns: Floats, rows: Array) -> Floats:
+        """What the estimator gets of these rows: no gaps, and no values that overflow when squared."""
+        values = columns.T[np.ix_(rows, self.features)]
+        return np.asarray(
+            np.ldexp(np.where(np.isnan(values), self.medians, values), -self.exponents)
+        )
+
+    def among(self, places: Array) -> "Classifier":
+        """The same with only some of its features."""
+        features = [self.features[place] for place in places]
+        return Classifier(features, self.medians[places], self.exponents[places])
+
+    def answers(self, inputs: Floats) -> Array:
+        """The estimator's own answers."""
+        answers = np.asarray(self.estimator.predict(inputs))
+        if answers.shape != (len(inputs),) or not np.isin(answers, self.classes).all():
+            raise ValueError(
+                f"predict gave shape {answers.shape} or unknown classes for {len(inputs)} rows"
+            )
+        return answers.astype(np.int8)
+
+    def scores(self, inputs: Floats) -> Floats:
+        """A column for each of its classes. If the estimator has no scores, its answers stand in."""
+        has_probabilities = hasattr(self.estimator, "predict_proba")
+        if hasattr(self.estimator, "decision_function") and (
+            len(self.classes) == 2 or not has_probabilities
+        ):
+            scores = np.asarray(self.estimator.decision_function(inputs), dtype=float)
+            if scores.shape in ((len(inputs),), (len(inputs), 1)):
+                scores = np.column_stack([-scores, scores])
+        elif has_probabilities:
+            scores = np.asarray(self.estimator.predict_proba(inputs), dtype=float)
+        else:
+            scores = 1.0 * (self.answers(inputs)[:, None] == self.classes)
+        if scores.shape != (len(inputs), len(self.classes)) or np.isnan(scores).any():
+            raise ValueError(
+                f"its scores have shape {scores.shape} or NaN, for {len(inputs)} rows of "
+                f"{len(self.classes)} classes"
+            )
+        return scores.clip(-1e300, 1e300)
+
+
+@dataclass(frozen=True)
+class ClassifierTask(Task[Classifier]):
+    """`make` gives a new estimator for a number of features."""
+
+    make: Callable[[int], Any]
+    training: Training
+
+    def fit(self, problem: Problem, split: Split, features: Sequence[int]) -> Classifier:
+        columns = problem.among(features).filled(split.train)
+        medians = problem.median(columns, split.train)
+        unfitted = Classifier(list(features), medians, excess_exponents(columns[:, split.train]))
+        model = self._fitted(unfitted, problem, split.train)
+        if not self.training.cross_fits:
+            return model
+        try:
+            left_out = self._cross_fit(unfitted, problem, split)
+        except ValueError as error:
+            return replace(model, remark=f"no fit on half of the training patients ({error})")
+        threshold = self._threshold(problem, split, left_out) if problem.is_binary else None
+        if threshold is not None:
+            left_out = _called_above(threshold, left_out.rows, left_out.scores[1])
+        return replace(model, threshold=threshold, left_out=left_out)
+
+    def predict(self, problem: Problem, split: Split, model: Classifier) -> Predictions:
+        inputs = model.inputs(problem.columns, split.test)
+        known = dict(zip(model.classes, model.scores(inputs).T, strict=True))
+        if not problem.is_binary:
+            scores = {k: known.get(k, np.zeros(len(inputs))) for k in self.training.classes}
+            return _answered(split.test, scores, model.answers(inputs))
+        pooled, rows = problem.pooled(np.ascontiguousarray(known[1]), split.test)
+        if model.threshold is not None:
+            return _called_above(model.threshold, rows, pooled)
+        return _answered(rows, {1: pooled}, problem.pooled(model.answers(inputs), split.test)[0])
+
+    def _fitted(self, model: Classifier, problem: Problem, rows: Array) -> Classifier:
+        """One fit, in which every source weighs the same."""
+        training = self.training
+        weights = problem.weights(rows)
+        options = {}
+        if np.ptp(weights):
+            estimator = self.make(len(model.features))
+            if not (training.keep or training.oversamples):
+                options = weighing(estimator, weights)
+            if not options:
+                rows = rows[resampled(estimator, weights, problem.seed)]
+        labels = problem.labels[rows]
+        if training.keep:
+            model = model.among(
+                eliminate(model.inputs(problem.columns, rows), labels, training.keep)
+            )
+        inputs = model.inputs(problem.columns, rows)
+        is_declined = False
+        if training.oversamples:
+            inputs, labels, is_declined = adasyn(inputs, labels, problem.seed)
+        estimator = self.make(len(model.features))
+        estimator.fit(inputs, labels, **options)
+        classes = tuple(np.unique(labels).tolist())
+        return replace(model, estimator=estimator, classes=classes, is_declined=is_declined)
+
+    def _cross_fit(self, unfitted: Classifier, problem: Problem, split: Split) -> Predictions:
+        """Predictions on the training side, each by a fit that had not met the patient."""
+        folds = problem.patient_folds(split, _FOLDS)
+        if not folds:
+            raise ValueError("a class has too few patients")
+        # Of two classes, only the scores are wanted here, and any threshold saves asking for answers.
+        parts = [
+            self.predict(
+                problem, fold, replace(self._fitted(unfitted, problem, fold.train), threshold=0.0)
+            )
+            for fold in folds
+        ]
+        return Predictions.joined(parts)
+
+    def _threshold(self, problem: Problem, split: Split, left_out: Predictions) -> float | None:
+        """By the rule for a feature's. Scores that are all the same give none."""
+        if not np.ptp(left_out.scores[1]):
+            return None
+        scores = np.zeros(len(problem.labels))
+        scores[left_out.rows] = left_out.scores[1]
+        scored = Split(left_out.rows, split.test[:0], split.number)
+        batch = Batch(problem.with_columns(scores[None]), scored)
+        return batch.thresholds(scores[batch.train])[self.training.metric]
+
+
+def _called_above(threshold: float, rows: Array, scores: Floats) -> Predictions:
+    return _answered(rows, {1: scores}, scores > threshold)
+
+
+def _answered(rows: Array, scores: dict[int, Floats], answers: Array) -> Predictions:
+    """A classifier has one set of answers, for every metric."""
+    return Predictions(rows, scores, {"mcc": answers, "f1": answers})

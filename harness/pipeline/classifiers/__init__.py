@@ -1,0 +1,1 @@
+"""Private: the part of the step `score` that is about classifiers."""

@@ -1,0 +1,226 @@
+"""Every classifier of a plan, scored and ranked, and the best of them."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import pandas as pd
+
+from harness.evaluation.audit.missingness import leaning_on_missingness
+from harness.evaluation.choice.benchmark import Benchmark
+from harness.evaluation.choice.nested import Chosen
+from harness.evaluation.classifiers.best import Best, best_of
+from harness.evaluation.classifiers.entry import Entry, Tried
+from harness.evaluation.classifiers.ground import Ground
+from harness.evaluation.classifiers.scores import gain
+from harness.evaluation.metrics.metric import ACCURACY, AUC, BALANCED_ACCURACY, F1, MCC, record
+from harness.evaluation.tasks.events import EVENTS
+from harness.evaluation.tasks.task import Predictions
+from harness.pipeline.benchmark import with_embeddings
+from harness.pipeline.classifiers import entries
+from harness.pipeline.classifiers.entries import Key
+from harness.pipeline.classifiers.tables import Row, Rows, detail_tables, paper_columns
+from harness.pipeline.classifiers.trials import try_entries
+from harness.pipeline.measure import Values
+from harness.pipeline.plan import MAIN, Plan
+from harness.pipeline.settings import Services, Settings
+from harness.pipeline.split import Splits
+from harness.results.model import ALL, FLAGS, RECOMMENDED, Tables, model_name
+from harness.results.record import BestClassifier, ClassifierRecord
+from harness.studies.model import Study
+from harness.support import limits
+from harness.support.arrays import Array, Frame
+from harness.support.errors import Noted, Notice, listed
+
+# On the recommended features, this classifier is the recommendation itself.
+REGRESSION = Key("logistic_regression", RECOMMENDED)
+
+
+@dataclass(frozen=True)
+class Classifiers:
+    """Every row of the table, and the outcomes of those that have scores.
+
+    `ground` is that of the main rows, and `baseline` has the recommendation's predictions on it.
+    """
+
+    rows: dict[Key, Row]
+    tried: dict[Key, Tried]
+    ground: Ground
+    baseline: Mapping[int, Predictions]
+
+    @property
+    def candidates(self) -> dict[Key, Tried]:
+        """Those that may be called the best. Like features, none that has a flag may."""
+        return {
+            key: tried
+            for key, tried in self.tried.items()
+            if key.is_main and not any(self.rows[key].get(flag) for flag in FLAGS)
+        }
+
+    def best(self) -> Best | None:
+        """The best of those that are not the recommendation itself."""
+        others = [tried for tried in self.candidates.values() if not tried.is_recommendation]
+        return best_of(others) if others else None
+
+    @property
+    def table(self) -> Frame:
+        """Their table, in no order yet."""
+        return pd.DataFrame(self.rows.values())
+
+    def tables(self, classes: list[str]) -> Tables:
+        """That table, and those that go with it."""
+        return Tables(classifiers=self.table) | detail_tables(self.tried, classes)
+
+    def record(self, best: Best | None, groups: dict[str, list[str]]) -> ClassifierRecord:
+        """As run.json has them."""
+        summary = ClassifierRecord(
+            folds=len(self.ground.problem.splits),
+            on_run_splits=not self.ground.are_folds,
+            groups=groups,
+            candidates=sum(not tried.is_recommendation for tried in self.candidates.values()),
+            selected={},
+        )
+        if best:
+            metrics = AUC, F1, MCC, ACCURACY, BALANCED_ACCURACY
+            summary["selected"] = record(metrics, best.counts)
+            summary["best"] = self._best_record(best)
+        return summary
+
+    def _best_record(self, best: Best) -> BestClassifier:
+        entry = best.named.entry
+        value, low, high = gain(self.ground, entry.metric, best.predictions, self.baseline)
+        return BestClassifier(
+            classifier=entry.classifier,
+            features=entry.features,
+            choices={
+                str(place + 1): model_name(chosen.entry.classifier, chosen.entry.features)
+                for place, chosen in best.choices.items()
+            },
+            gain=value,
+            gain_low=low,
+            gain_high=high,
+            beats_chance=not EVENTS.objection(best.counts),
+        )
+
+
+def score_classifiers(
+    benchmark: Benchmark,
+    recommended: Chosen | None,
+    splits: Splits,
+    subsets: Mapping[str, Array],
+    values: Values,
+    plan: Plan,
+    study: Study,
+    settings: Settings,
+    services: Services,
+) -> Noted[Classifiers]:
+    """`recommended` is the recommendation among the features of `benchmark`."""
+    whole = with_embeddings(benchmark, values)
+    grounds, notices = entries.grounds(whole, splits, values, subsets, study.validation)
+    ground = grounds[ALL, MAIN]
+    nested = recommended.nested if recommended and not ground.are_folds else None
+    wanted = entries.entries(grounds, nested, plan, study, services.registry)
+    skipped = [
+        key
+        for key, entry in wanted.items()
+        if key.classifier not in plan.asked_classifiers
+        and entries.is_large(ground)
+        and not services.registry.get("classifier", key.classifier).linear_time
+    ]
+    to_try = {key: entry for key, entry in wanted.items() if key not in skipped}
+    outcomes = _tried(to_try, services, settings)
+    baseline = nested.predictions if nested else {}
+    regression = outcomes.get(REGRESSION)
+    if isinstance(regression, Tried) and baseline and _is_the_same_model(regression.entry):
+        outcomes[REGRESSION] = regression.as_recommendation(baseline)
+
+    rows = Rows(
+        splits.classes,
+        splits.first,
+        [benchmark.names[k] for k in recommended.features] if recommended and nested else [],
+        baseline,
+        whole.costs["time_us"] if values.timing else None,
+        _barred(ground, values),
+    )
+    table = {}
+    for key, entry in wanted.items():
+        outcome = outcomes.get(key)
+        if isinstance(outcome, Tried):
+            table[key] = rows.scored(key, outcome)
+        elif outcome is None:
+            reason = f"its time may grow with the square of the {ground.n_rows:,} rows"
+            table[key] = rows.unscored(key, entry, "skipped", reason)
+        else:
+            table[key] = rows.unscored(key, entry, "failed", outcome)
+    tried = {key: outcome for key, outcome in outcomes.items() if isinstance(outcome, Tried)}
+    if settings.protocol:
+        leaky = {
+            key: entries.as_published(wanted[key], subsets[key.subset], study.validation)
+            for key in tried
+            if key.features in entries.feature_groups(plan, study)
+        }
+        for key, outcome in _tried(leaky, services, settings).items():
+            table[key] |= paper_columns(outcome)
+    notices += _failures(outcomes, plan.asked_classifiers)
+    notices += _shortened(tried, skipped, ground)
+    return Classifiers(table, tried, ground, baseline), notices
+
+
+def _tried(
+    by_key: Mapping[Key, Entry], services: Services, settings: Settings
+) -> dict[Key, Tried | str]:
+    outcomes = try_entries(list(by_key.values()), services, settings.cache)
+    return dict(zip(by_key, outcomes, strict=True))
+
+
+def _is_the_same_model(entry: Entry) -> bool:
+    """With more classes, the recommendation is no regression."""
+    return entry.ground.problem.is_binary and not entry.training.oversamples
+
+
+def _barred(ground: Ground, values: Values) -> dict[str, set[str]]:
+    """For each flag that this run may have, the features that have it."""
+    problem = ground.problem
+    barred = {}
+    if len(problem.gaps):
+        leans = leaning_on_missingness(problem, problem.design.final.train)
+        barred["leans_on_missingness"] = {ground.names[k] for k in leans.nonzero()[0]}
+    if values.leaked:
+        barred["learnt_from_data"] = set(values.leaked)
+    return barred
+
+
+def _failures(outcomes: Mapping[Key, Tried | str], asked: list[str]) -> Iterator[Notice]:
+    """A preset that nobody asked for may not suit the data. Its row says so, and that is enough."""
+    failures: dict[str, list[str]] = {}
+    for key, outcome in outcomes.items():
+        if isinstance(outcome, str):
+            failures.setdefault(key.classifier, []).append(outcome)
+        elif any(one.is_declined for one in outcome.outcomes.values()):
+            yield Notice(
+                "oversampling",
+                "In some folds ADASYN declined a class with one row, or no neighbour of another class.",
+            )
+    for name, reasons in failures.items():
+        if name in asked:
+            message = f"'{name}' failed on {len(reasons)} of its groups: {reasons[0]}"
+            yield Notice("classifier_failed", message)
+
+
+def _shortened(tried: Mapping[Key, Tried], skipped: list[Key], ground: Ground) -> Iterator[Notice]:
+    sentences = []
+    if skipped:
+        names = listed(key.classifier for key in skipped)
+        sentences.append(f"Left out, unless you name them with --classifiers: {names}.")
+    if samples := {
+        key.classifier: one.entry.sample for key, one in tried.items() if one.entry.sample
+    }:
+        sentences.append(
+            f"Trained on a sample of {min(samples.values()):,} rows: {listed(samples)}. Mark a "
+            "classifier with linear_time=True to train it on all."
+        )
+    if sentences:
+        yield Notice(
+            "many_rows",
+            f"{ground.n_rows:,} rows are over the {limits.CLASSIFIER_ROWS:,} that suit a classifier whose "
+            f"time grows with their square. {' '.join(sentences)}",
+        )

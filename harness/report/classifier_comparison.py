@@ -1,0 +1,61 @@
+"""A comparison of a classifier in plain words."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from harness.report.blocks import Document, Section, Text
+from harness.report.classifiers import ranking, title_of
+from harness.report.comparison import against, difference
+from harness.report.run import lead, warnings_section
+from harness.results.model import FLAGS, model_metric
+
+_FLAWS = {
+    "leans_on_duration": "it leans on event duration",
+    "leans_on_missingness": "it uses features that lean on missing values",
+    "learnt_from_data": "it uses features that learnt from these data",
+}
+
+
+def _findings(facts: dict[str, Any], score: str) -> Iterator[str]:
+    rivals = {"versus_regression": "logistic regression", "versus": "the best known classifier"}
+    for key, rival in rivals.items():
+        if versus := facts[key]:
+            yield (
+                f"Against {rival} ({title_of(versus)}): test {score} {versus['score']:.3f} against "
+                f"{versus['baseline']:.3f}, a difference of {difference(versus)}."
+            )
+    yield "In both, each training side chose for itself among the rows that have no flag."
+
+
+def _verdict(facts: dict[str, Any]) -> Iterator[str]:
+    subject = facts["classifier"]
+    if regression := facts["versus_regression"]:
+        yield against(subject, regression, "logistic regression")
+        subject = "It"
+    if versus := facts["versus"]:
+        yield against(subject, versus, f"the best known classifier, {title_of(versus)}")
+    else:
+        yield f"{subject} has no rival here: every other row failed or has a flag."
+    for row in facts["rows"]:
+        if flaws := [text for flag, text in _FLAWS.items() if row.get(flag)]:
+            yield f"{title_of(row)} would not be recommended: {', and '.join(flaws)}."
+
+
+def classifier_comparison(facts: dict[str, Any]) -> Document:
+    """The facts that `harness compare` found, with the verdict last."""
+    run = facts["run"]
+    metric = model_metric(run["metric"])
+    columns = ["rank", "features", "auc", "f1", "mcc", "gain", *FLAGS, "predict_us", "reason"]
+    note = Text(
+        f"Its rank is among {facts['ranked']} rows. The gain is over the recommendation. Time is for an "
+        "event, without its features."
+    )
+    table = ranking(pd.DataFrame(facts["rows"]), metric, columns)
+    sections = [warnings_section(facts["warnings"])] if facts["warnings"] else []
+    sections += [
+        Section("Findings", [note, table, *map(Text, _findings(facts, metric.upper()))]),
+        Section("Verdict", [Text(" ".join(_verdict(facts)), loud=True)]),
+    ]
+    return Document(f"{facts['classifier']} on {run['data']}", lead(run, run["metric"]), sections)

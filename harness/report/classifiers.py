@@ -1,0 +1,172 @@
+"""What a report says of classifiers: a sentence in the answer, and their ranking."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from harness.report.blocks import Block, Grid, Section, Text, bounded, grid, with_intervals
+from harness.report.designs import design_of
+from harness.results.model import ALL, FLAGS, RECOMMENDED, Results, model_metric
+
+KEYS = ["classifier", "features", "subset", "preprocessing"]
+_CHALLENGES = {"ICBHI": "icbhi_score", "SPRSound": "sprsound_score"}
+_BRIEF_ROWS = 8
+
+
+def main_rows(results: Results) -> Any:
+    """The classifiers' rows for all events and the study's own preprocessing."""
+    table = results.classifiers
+    return table[(table["subset"] == ALL) & (table["preprocessing"] == "study")]
+
+
+def rows_of(table: Any, row: Any) -> Any:
+    """The rows of a table that belong to one row of the classifiers' table."""
+    return table[(table[KEYS] == row[KEYS]).all(axis=1)]
+
+
+def best_row(results: Results) -> Any:
+    """That of the classifier which the answer names. Before version 0.4, it was the first."""
+    rows = main_rows(results)
+    if best := results.info["classifiers"].get("best"):
+        is_best = (rows["classifier"] == best["classifier"]) & (
+            rows["features"] == best["features"]
+        )
+        rows = rows[is_best]
+    return rows.iloc[0]
+
+
+def title_of(row: Mapping[str, Any]) -> str:
+    """A classifier and its features, in a sentence."""
+    titles = {ALL: "all features", RECOMMENDED: "the recommended features"}
+    return f"{row['classifier']} on {titles.get(row['features'], row['features'])}"
+
+
+def classifier_sentence(results: Results) -> str:
+    """Whether a classifier does better than the recommendation. Empty if nothing can be said."""
+    record = results.info.get("classifiers")
+    if not record or "best" not in record:
+        return ""
+    best = record["best"]
+    metric = model_metric(results.info["metric"])
+    row = best_row(results)
+    named = f"the best, {title_of(row)}, takes {_time(results, row)}"
+    choosing = f"choosing among {record['candidates']} on the training patients"
+    if record["candidates"] == 1:
+        named = f"takes {_time(results, row)}"
+        choosing = title_of(row)
+    if not results.recommended["size"]:
+        if not best["beats_chance"]:
+            return "No classifier clearly beats chance."
+        return (
+            f"Only a classifier separates the classes: {choosing} gives an {metric.upper()} of "
+            f"{bounded(record['selected'], metric)} {design_of(results.info).tested_on()}, and {named}."
+        )
+    if best["gain"] is None:
+        return ""
+    return (
+        f"{'A' if best['gain_low'] > 0 else 'No'} classifier clearly does better: {choosing} changes the "
+        f"{metric.upper()} by {bounded(best, 'gain')}, and {named}."
+    )
+
+
+def _time(results: Results, row: Any) -> str:
+    if results.info["timing"] and row["time_us"] > 0:
+        return f"{row['time_us']:,.0f} \N{MICRO SIGN}s for an event with its features"
+    return f"{row['predict_us']:,.1f} \N{MICRO SIGN}s for an event without its features"
+
+
+def on_own_folds(results: Results) -> Iterator[Block]:
+    """The best classifier of a study that has folds of its own, and what the papers' protocol gives."""
+    record = results.info.get("classifiers")
+    if not record or not record["candidates"]:
+        return
+    best = best_row(results)
+    corrected = record["selected"]
+    if not record.get("on_run_splits"):
+        text = (
+            f"Best classifier: {title_of(best)}, with balanced accuracy "
+            f"{best['balanced_accuracy']:.3f} and MCC {best['mcc']:.3f} on held-out patients."
+        )
+        if corrected and record["candidates"] > 1:
+            text += (
+                f" It is the best of {record['candidates']}; corrected for that choice, expect "
+                f"{bounded(corrected, 'balanced_accuracy')} and {bounded(corrected, 'mcc')}."
+            )
+        yield Text(
+            f"{text} Chance is {1 / len(results.info['classes']):.3f}; always naming the majority class "
+            f"has an accuracy of {best['baseline_accuracy']:.3f}."
+        )
+    if "paper_balanced_accuracy" in best:
+        leaky = main_rows(results).dropna(subset="paper_balanced_accuracy")
+        highest = leaky.loc[leaky["paper_balanced_accuracy"].idxmax()]
+        yield Text(
+            "LEAKY, not to be quoted: under the paper's protocol, with patients on both sides, the best "
+            f"is {title_of(highest)}, with a balanced accuracy of {highest['paper_balanced_accuracy']:.3f}. "
+            f"On held-out patients it has {highest['balanced_accuracy']:.3f}.",
+            loud=True,
+        )
+
+
+def ranking(rows: Any, metric: str, columns: list[str]) -> Grid:
+    """Rows of the classifiers' table, with intervals for the `metric` and the gain."""
+    rows = rows.reset_index(drop=True)
+    spans = with_intervals(rows.to_dict("records"), [metric, "gain"])
+    shown = rows.assign(**{metric: spans[metric]})
+    if "gain" in rows and rows["gain"].notna().any():
+        shown["gain"] = spans["gain"]
+    return grid(shown, columns, {"gain": f"{metric.upper()} gain"})
+
+
+def classifier_section(results: Results, metric: str, brief: bool) -> Section:
+    """The ranking. In a full report, the best one's classes and the other subsets follow."""
+    blocks = list(_ranking(results, model_metric(metric), brief))
+    return Section("Classifiers", blocks if brief else [*blocks, *_details(results)])
+
+
+def _ranking(results: Results, metric: str, brief: bool) -> Iterator[Block]:
+    record = results.info["classifiers"]
+    main = main_rows(results)
+    columns = ["rank", "classifier", "features", "auc", "f1", "mcc"]
+    if record.get("on_run_splits"):
+        columns += ["gain", "effect_size", *FLAGS, "time_us"]
+        timed = "with" if results.info["timing"] else "without"
+        note = (
+            "On the splits of the answer. The gain is over the recommendation, and is optimistic at the "
+            f"top. Time is for an event, {timed} its features."
+        )
+        more = ["accuracy", "balanced_accuracy"]
+    else:
+        columns += ["accuracy", "balanced_accuracy", *FLAGS]
+        note = (
+            f"On {design_of(results.info).folds(results.info)}, not on the splits of the features."
+        )
+        more = ["effect_size", "time_us"]
+    columns.append("paper_balanced_accuracy")
+    if brief:
+        yield Text(f"The best {min(len(main), _BRIEF_ROWS)} of {len(main)}. {note}")
+        yield ranking(main.head(_BRIEF_ROWS), metric, columns)
+        return
+    data = results.info["data"]
+    more += [score for name, score in _CHALLENGES.items() if data.startswith(name)]
+    yield Text(note)
+    yield ranking(main, metric, [*columns, *more, "patient_balanced_accuracy", "fit_ms", "reason"])
+
+
+def _details(results: Results) -> Iterator[Block]:
+    table = results.classifiers
+    main = main_rows(results)
+    record = results.info["classifiers"]
+    if record["candidates"] and not record.get("on_run_splits"):
+        yield Text("The best classifier by class. Each class's accuracy is against the rest.")
+        rates = rows_of(results.tables["classes"], best_row(results))
+        yield grid(rates, [name for name in rates if name not in KEYS])
+    columns = ["classifier", "features", "accuracy", "balanced_accuracy", "mcc"]
+    for key, other in (("preprocessing", "subset"), ("subset", "preprocessing")):
+        part = table[table[other] == main[other].iloc[0]]
+        if part[key].nunique() > 1:
+            yield Text(f"The best classifier for each {key} and group (optimistic):")
+            best = part.drop_duplicates([key, "features"])
+            yield grid(best, [key, *columns, "paper_balanced_accuracy"])
+    if "elimination" in results.tables:
+        kept = results.tables["elimination"]
+        yield Text("The features that backward elimination kept most often:")
+        yield grid(rows_of(kept, kept.iloc[0]).head(30), ["feature", "share_of_folds"])
