@@ -1,5 +1,6 @@
 """The step from Values to Scores: of each feature, pair and triple, and of each classifier."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import cast
 
@@ -38,11 +39,11 @@ from harness.support.errors import Noted
 
 @dataclass(frozen=True)
 class Scores:
-    """The ranked tables, what run.json keeps of them, and the best classifier if there is one."""
+    """The ranked tables, what run.json keeps of them, and the classifiers that the answer may name."""
 
     tables: Tables
     record: ScoreRecord
-    classifier: Tried | None = None
+    classifiers: Sequence[Tried] = ()
 
 
 def score(
@@ -74,24 +75,24 @@ def score(
     plan = plan.among(values.defined)
     parts, notices = subsets(values.table.rows, splits, study.subsets) if plan.groups else ({}, [])
     tables |= _statistics(splits, parts, values, plan, study)
-    best = None
+    leaders = []
     if plan.classifiers and plan.groups:
         classifiers, on_classifiers = score_classifiers(
             benchmark, answer.recommended, splits, parts, values, plan, study, settings, services
         )
         notices += on_classifiers
-        best = classifiers.best()
+        leaders = classifiers.leaders
         tables |= classifiers.tables(splits.classes)
-        record["classifiers"] = classifiers.record(best, feature_groups(plan, study))
+        record["classifiers"] = classifiers.record(feature_groups(plan, study))
         models |= {key.model: tried.predictions for key, tried in classifiers.tried.items()}
     if problem.design.tested:
-        tables |= source_tables(benchmark, answer, best.named if best else None)
+        tables |= source_tables(benchmark, answer, leaders)
 
     rows = values.table.rows
     if models:
         tables["predictions"] = prediction_table(models, rows, splits, study.metric)
     tables["splits"] = split_table(splits.problem.splits, rows)
-    return Scores(ranked(tables, study.metric), record, best.named if best else None), notices
+    return Scores(ranked(tables, study.metric), record, leaders), notices
 
 
 def _models(answer: Answer, splits: Splits) -> dict[str, dict[int, Predictions]]:

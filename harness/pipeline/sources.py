@@ -1,5 +1,7 @@
 """The tables of how models fare on each tested source."""
 
+from collections.abc import Sequence
+
 import pandas as pd
 
 from harness.evaluation.audit.transfer import draws_of, few_patients, judge, transfer
@@ -13,7 +15,7 @@ from harness.results.model import Tables, model_name
 from harness.support.arrays import Frame
 
 
-def source_tables(benchmark: Benchmark, answer: Answer, classifier: Tried | None) -> Tables:
+def source_tables(benchmark: Benchmark, answer: Answer, classifiers: Sequence[Tried]) -> Tables:
     """The best of each size and the best classifier by source, and with two classes, every feature."""
     problem = benchmark.problem
     tested = problem.design.tested
@@ -34,8 +36,8 @@ def source_tables(benchmark: Benchmark, answer: Answer, classifier: Tried | None
         verdicts.insert(0, "source", [tested[place] for place, _ in items])
         tables["transfer"] = verdicts[len(sources) :].reset_index(drop=True)
     sources = sources.sort_values(["split", "size"], ignore_index=True)
-    if classifier:
-        both = [sources.assign(classifier=""), _classifier_by_source(classifier)]
+    if classifiers:
+        both = [sources.assign(classifier=""), *map(_classifier_by_source, classifiers)]
         sources = pd.concat(both).sort_values("split", kind="stable", ignore_index=True)
     tables["sources"] = sources.drop(columns="split")
     return tables

@@ -49,8 +49,8 @@ def stress(
     leaders = scores.tables["features"].dropna(subset="auc")["feature"].head(LEADERS)
     models = {"+".join(names): names for names in (*sets, *([name] for name in leaders))}
     needed = list(models.values())
-    if scores.classifier:
-        needed += scores.classifier.entry.choices.values()
+    for classifier in scores.classifiers:
+        needed += classifier.entry.choices.values()
     names = list(dict.fromkeys(name for features in needed for name in features))
     benchmark = benchmark_of(splits, values, "mcc", services.pool)
     whole = with_embeddings(benchmark, values)
@@ -78,16 +78,16 @@ def stress(
             (CLEAN, *plan.conditions), scored, columns[..., : len(values.table)], strict=True
         )
     ]
-    table = pd.DataFrame(rows)
     notices = [notice for notice in notices if notice.kind in ("plugin", "cache")]
-    if scores.classifier:
-        by_condition = {
-            condition: dict(zip(names, spoiled_values, strict=True))
-            for condition, spoiled_values in zip((CLEAN, *plan.conditions), columns, strict=True)
-        }
-        more, failures = _classifier_rows(scores.classifier, by_condition, settings, services)
-        table = pd.concat([table.assign(classifier=""), pd.DataFrame(more)], ignore_index=True)
+    by_condition = {
+        condition: dict(zip(names, spoiled_values, strict=True))
+        for condition, spoiled_values in zip((CLEAN, *plan.conditions), columns, strict=True)
+    }
+    for classifier in scores.classifiers:
+        more, failures = _classifier_rows(classifier, by_condition, settings, services)
+        rows += more
         notices += failures
+    table = pd.DataFrame(rows).fillna({"classifier": ""})
     return dataclasses.replace(scores, tables=scores.tables | {"stress": table}), notices
 
 

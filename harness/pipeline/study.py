@@ -31,7 +31,8 @@ def run_study(
         plan, on_plan = make_plan(cohort, study, settings, registry)
     values, on_values = measure(cohort, plan, settings, services)
     values, on_costs = with_costs(values, values.defined, cohort, settings, services)
-    release(services.kit.token)  # the workers hold half of the memory, and new ones hold less
+    if not plan.classifiers and not plan.conditions:
+        release(services.kit.token)  # no plugin runs again, and the workers hold half of the memory
     scores, on_scores = score(splits, values, plan, study, settings, services)
     scores, on_stress = stress(cohort, splits, values, scores, plan, settings, services)
     shortcuts, on_trust = audit(cohort, splits, values, scores)

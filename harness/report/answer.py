@@ -4,7 +4,11 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from harness.report.blocks import SIZES, Block, Section, Text, grid, span, with_intervals
-from harness.report.classifiers import classifier_sentence, on_own_folds
+from harness.report.classifiers import (
+    classifier_sentence,
+    on_own_folds,
+    only_a_classifier_separates,
+)
 from harness.report.designs import design_of
 from harness.report.tasks import task_of
 from harness.results.model import FLAGS, Results, model_metric, with_singles
@@ -63,7 +67,7 @@ def answer_section(results: Results, brief: bool) -> Section:
         )
         text += _on_sources(results) if entry["size"] else ""
         sentence = classifier_sentence(results)
-        if not entry["size"] and info.get("classifiers", {}).get("best", {}).get("beats_chance"):
+        if only_a_classifier_separates(results):
             text = f"No single feature, pair or triple is recommended. {sentence}"
         else:
             text = f"{text} {sentence}".strip()

@@ -6,16 +6,10 @@ from typing import Any
 import pandas as pd
 
 from harness.report.blocks import Document, Section, Text
-from harness.report.classifiers import ranking, title_of
+from harness.report.classifiers import flaws, ranking, title_of
 from harness.report.comparison import against, difference
 from harness.report.run import lead, warnings_section
 from harness.results.model import FLAGS, model_metric
-
-_FLAWS = {
-    "leans_on_duration": "it leans on event duration",
-    "leans_on_missingness": "it uses features that lean on missing values",
-    "learnt_from_data": "it uses features that learnt from these data",
-}
 
 
 def _findings(facts: dict[str, Any], score: str) -> Iterator[str]:
@@ -39,8 +33,8 @@ def _verdict(facts: dict[str, Any]) -> Iterator[str]:
     else:
         yield f"{subject} has no rival here: every other row failed or has a flag."
     for row in facts["rows"]:
-        if flaws := [text for flag, text in _FLAWS.items() if row.get(flag)]:
-            yield f"{title_of(row)} would not be recommended: {', and '.join(flaws)}."
+        if flaws(row):
+            yield f"{title_of(row)} {flaws(row)}, and so would not be called the best."
 
 
 def classifier_comparison(facts: dict[str, Any]) -> Document:

@@ -6,10 +6,16 @@ from typing import Any
 from harness.report.blocks import Block, Grid, Section, Text, bounded, grid, with_intervals
 from harness.report.designs import design_of
 from harness.results.model import ALL, FLAGS, RECOMMENDED, Results, model_metric
+from harness.results.record import BestClassifier
 
 KEYS = ["classifier", "features", "subset", "preprocessing"]
 _CHALLENGES = {"ICBHI": "icbhi_score", "SPRSound": "sprsound_score"}
 _BRIEF_ROWS = 8
+_FLAWS = {
+    "leans_on_duration": "leans on event duration",
+    "leans_on_missingness": "uses features that lean on missing values",
+    "learnt_from_data": "uses features that learnt from these data",
+}
 
 
 def main_rows(results: Results) -> Any:
@@ -23,15 +29,15 @@ def rows_of(table: Any, row: Any) -> Any:
     return table[(table[KEYS] == row[KEYS]).all(axis=1)]
 
 
+def _row_of(results: Results, best: BestClassifier) -> Any:
+    rows = main_rows(results).set_index(["classifier", "features"], drop=False)
+    return rows.loc[best["classifier"], best["features"]]
+
+
 def best_row(results: Results) -> Any:
-    """That of the classifier which the answer names. Before version 0.4, it was the first."""
-    rows = main_rows(results)
-    if best := results.info["classifiers"].get("best"):
-        is_best = (rows["classifier"] == best["classifier"]) & (
-            rows["features"] == best["features"]
-        )
-        rows = rows[is_best]
-    return rows.iloc[0]
+    """That of the best classifier. Before version 0.4, it was the first."""
+    best = results.info["classifiers"].get("best")
+    return _row_of(results, best) if best else main_rows(results).iloc[0]
 
 
 def title_of(row: Mapping[str, Any]) -> str:
@@ -40,32 +46,61 @@ def title_of(row: Mapping[str, Any]) -> str:
     return f"{row['classifier']} on {titles.get(row['features'], row['features'])}"
 
 
+def only_a_classifier_separates(results: Results) -> bool:
+    """Whether nothing is recommended, and the best classifier beats both chance and the features."""
+    record = results.info.get("classifiers")
+    if not record or "best" not in record or results.recommended["size"]:
+        return False
+    best = record["best"]
+    return best["beats_chance"] and (best["gain"] is None or _gains(best))
+
+
+def _gains(best: BestClassifier) -> bool:
+    return best["gain"] is not None and best["gain_low"] > 0 and best["beats_chance"]
+
+
 def classifier_sentence(results: Results) -> str:
     """Whether a classifier does better than the recommendation. Empty if nothing can be said."""
     record = results.info.get("classifiers")
-    if not record or "best" not in record:
+    if not record:
         return ""
-    best = record["best"]
+    best = record.get("best")
+    passed_over = record.get("passed_over")
     metric = model_metric(results.info["metric"])
-    row = best_row(results)
-    named = f"the best, {title_of(row)}, takes {_time(results, row)}"
-    choosing = f"choosing among {record['candidates']} on the training patients"
-    if record["candidates"] == 1:
-        named = f"takes {_time(results, row)}"
-        choosing = title_of(row)
-    if not results.recommended["size"]:
-        if not best["beats_chance"]:
-            return "No classifier clearly beats chance."
-        return (
-            f"Only a classifier separates the classes: {choosing} gives an {metric.upper()} of "
-            f"{bounded(record['selected'], metric)} {design_of(results.info).tested_on()}, and {named}."
-        )
-    if best["gain"] is None:
+    if best and only_a_classifier_separates(results):
+        score = f"{bounded(record['selected'], metric)} {design_of(results.info).tested_on()}"
+        finding = f"gives an {metric.upper()} of {score}"
+        return _sentence("Only a classifier separates the classes", finding, best, results)
+    verdict = "No classifier clearly does better"
+    if best and _gains(best):
+        verdict = "A classifier clearly does better"
+    elif passed_over and _gains(passed_over):
+        best = passed_over
+        verdict = f"Only a classifier that {flaws(_row_of(results, best))} clearly does better"
+    best = best or passed_over
+    if not best:
         return ""
+    if best["gain"] is None:
+        is_chance = not results.recommended["size"] and not best["beats_chance"]
+        return "No classifier clearly beats chance." if is_chance else ""
+    finding = f"changes the {metric.upper()} by {bounded(best, 'gain')}"
+    return _sentence(verdict, finding, best, results)
+
+
+def _sentence(verdict: str, finding: str, best: BestClassifier, results: Results) -> str:
+    """The finding is of a way of choosing, and the time of the classifier that is named."""
+    time = _time(results, _row_of(results, best))
+    if best["candidates"] == 1:
+        return f"{verdict}: {title_of(best)} {finding}, and takes {time}."
     return (
-        f"{'A' if best['gain_low'] > 0 else 'No'} classifier clearly does better: {choosing} changes the "
-        f"{metric.upper()} by {bounded(best, 'gain')}, and {named}."
+        f"{verdict}: choosing among {best['candidates']} on the training patients {finding}, and the "
+        f"best, {title_of(best)}, takes {time}."
     )
+
+
+def flaws(row: Mapping[str, Any]) -> str:
+    """Why a row is never called the best, as the rest of a sentence. Empty if it may be."""
+    return " and ".join(text for flag, text in _FLAWS.items() if row.get(flag))
 
 
 def _time(results: Results, row: Any) -> str:
@@ -133,7 +168,7 @@ def _ranking(results: Results, metric: str, brief: bool) -> Iterator[Block]:
             "On the splits of the answer. The gain is over the recommendation, and is optimistic at the "
             f"top. Time is for an event, {timed} its features."
         )
-        more = ["accuracy", "balanced_accuracy"]
+        more = ["auc_matched", "accuracy", "balanced_accuracy"]
     else:
         columns += ["accuracy", "balanced_accuracy", *FLAGS]
         note = (

@@ -60,10 +60,11 @@ class DeviceRecord(TypedDict):
 
 
 class BestClassifier(TypedDict):
-    """The classifier to use, each split's own choice, and the gain of choosing so over the recommendation."""
+    """The best of `candidates`, each split's own choice, and the gain of choosing so."""
 
     classifier: str
     features: str
+    candidates: int
     choices: dict[str, str]
     gain: float
     gain_low: float
@@ -84,6 +85,8 @@ class ClassifierRecord(TypedDict):
     candidates: int
     selected: dict[str, float]
     best: NotRequired[BestClassifier]
+    # The best of all, if that has a flag.
+    passed_over: NotRequired[BestClassifier]
 
 
 class Provenance(TypedDict):

@@ -18,6 +18,7 @@ class Best(NamedTuple):
 
     named: Tried
     choices: dict[int, Tried]
+    n_candidates: int
 
     @property
     def predictions(self) -> dict[int, Predictions]:
@@ -42,7 +43,7 @@ def best_of(candidates: Sequence[Tried]) -> Best:
     overall = known_mean(scores, axis=1)
     if design.may_choose_on_tests:
         overall = np.array([RANKED_BY[entry.metric].mean(one.counts) for one in candidates])
-    return Best(candidates[_highest(overall)], choices)
+    return Best(candidates[_highest(overall)], choices, len(candidates))
 
 
 def _highest(scores: Floats) -> int:

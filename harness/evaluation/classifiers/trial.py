@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from harness.evaluation.audit.duration import leaning
+from harness.evaluation.audit.duration import leaning, matched_auc
 from harness.evaluation.classifiers.task import ClassifierTask, Training
+from harness.evaluation.metrics.formulas import known_mean
 from harness.evaluation.metrics.metric import RANKED_BY
 from harness.evaluation.problem import Problem
 from harness.evaluation.tasks.task import Predictions
@@ -27,6 +28,7 @@ class Outcome(NamedTuple):
     left_out: Predictions | None
     training_score: float
     leans_on_duration: bool
+    auc_matched: float
     kept: list[int]
     is_declined: bool
     remark: str
@@ -65,12 +67,26 @@ class Trial:
             model.left_out,
             training_score,
             model.left_out is not None and leans_on_duration(problem, model.left_out),
+            _matched_auc(problem, tested),
             model.features,
             model.is_declined,
             model.remark,
             fitted - start,
             predicted - fitted,
         )
+
+
+def _matched_auc(problem: Problem, predictions: Predictions) -> float:
+    """The AUC among events of like duration."""
+    if not (problem.durations > 0).any():
+        return np.nan
+    labels = problem.labels[predictions.rows]
+    durations = problem.durations[predictions.rows]
+    aucs = [
+        matched_auc(scores[None], labels == number, durations)[0]
+        for number, scores in predictions.scores.items()
+    ]
+    return float(known_mean(aucs))
 
 
 def leans_on_duration(problem: Problem, predictions: Predictions) -> bool:

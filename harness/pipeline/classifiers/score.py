@@ -1,7 +1,8 @@
 """Every classifier of a plan, scored and ranked, and the best of them."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import pandas as pd
 
@@ -56,10 +57,24 @@ class Classifiers:
             if key.is_main and not any(self.rows[key].get(flag) for flag in FLAGS)
         }
 
+    @cached_property
     def best(self) -> Best | None:
-        """The best of those that are not the recommendation itself."""
-        others = [tried for tried in self.candidates.values() if not tried.is_recommendation]
-        return best_of(others) if others else None
+        """The best of the candidates."""
+        return _best_besides_recommendation(self.candidates.values())
+
+    @cached_property
+    def passed_over(self) -> Best | None:
+        """The best of all, if it has a flag."""
+        main = [tried for key, tried in self.tried.items() if key.is_main]
+        if len(main) == len(self.candidates):
+            return None
+        best = _best_besides_recommendation(main)
+        return best if best and best.named not in self.candidates.values() else None
+
+    @property
+    def leaders(self) -> list[Tried]:
+        """Those two, as far as there are any."""
+        return [best.named for best in (self.best, self.passed_over) if best]
 
     @property
     def table(self) -> Frame:
@@ -70,19 +85,21 @@ class Classifiers:
         """That table, and those that go with it."""
         return Tables(classifiers=self.table) | detail_tables(self.tried, classes)
 
-    def record(self, best: Best | None, groups: dict[str, list[str]]) -> ClassifierRecord:
+    def record(self, groups: dict[str, list[str]]) -> ClassifierRecord:
         """As run.json has them."""
         summary = ClassifierRecord(
             folds=len(self.ground.problem.splits),
             on_run_splits=not self.ground.are_folds,
             groups=groups,
-            candidates=sum(not tried.is_recommendation for tried in self.candidates.values()),
+            candidates=self.best.n_candidates if self.best else 0,
             selected={},
         )
-        if best:
+        if self.best:
             metrics = AUC, F1, MCC, ACCURACY, BALANCED_ACCURACY
-            summary["selected"] = record(metrics, best.counts)
-            summary["best"] = self._best_record(best)
+            summary["selected"] = record(metrics, self.best.counts)
+            summary["best"] = self._best_record(self.best)
+        if self.passed_over:
+            summary["passed_over"] = self._best_record(self.passed_over)
         return summary
 
     def _best_record(self, best: Best) -> BestClassifier:
@@ -91,6 +108,7 @@ class Classifiers:
         return BestClassifier(
             classifier=entry.classifier,
             features=entry.features,
+            candidates=best.n_candidates,
             choices={
                 str(place + 1): model_name(chosen.entry.classifier, chosen.entry.features)
                 for place, chosen in best.choices.items()
@@ -100,6 +118,11 @@ class Classifiers:
             gain_high=high,
             beats_chance=not EVENTS.objection(best.counts),
         )
+
+
+def _best_besides_recommendation(rows: Iterable[Tried]) -> Best | None:
+    others = [tried for tried in rows if not tried.is_recommendation]
+    return best_of(others) if others else None
 
 
 def score_classifiers(

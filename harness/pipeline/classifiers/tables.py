@@ -11,6 +11,7 @@ import pandas as pd
 from harness.evaluation.choice.costs import Cost
 from harness.evaluation.classifiers import scores
 from harness.evaluation.classifiers.entry import Entry, Tried
+from harness.evaluation.metrics.formulas import known_mean
 from harness.evaluation.metrics.metric import ACCURACY, AUC, BALANCED_ACCURACY, F1, MCC
 from harness.evaluation.tasks.task import Predictions
 from harness.pipeline.classifiers.entries import Key
@@ -23,7 +24,7 @@ _PAPER_METRICS = ACCURACY, BALANCED_ACCURACY, MCC, F1, AUC
 # The columns that every run has, even if no classifier has a score.
 _ALWAYS = (
     *(name + end for name in ("auc", "f1", "mcc", "gain") for end in ("", "_low", "_high")),
-    *("effect_size", "time_us", "predict_us", "accuracy", "balanced_accuracy"),
+    *("effect_size", "auc_matched", "time_us", "predict_us", "accuracy", "balanced_accuracy"),
 )
 
 
@@ -70,6 +71,7 @@ class Rows:
         row = self.unscored(key, entry, "ok", "; ".join(_remarks(tried)))
         row |= scores.row_scores(tried, self.first, normal)
         row |= self._times(tried)
+        row["auc_matched"] = float(known_mean([one.auc_matched for one in tried.outcomes.values()]))
         row["leans_on_duration"] = tried.leans_on_duration
         if key.is_main:
             gain = scores.gain(entry.ground, entry.metric, tried.predictions, self.baseline)

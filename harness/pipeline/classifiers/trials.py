@@ -22,6 +22,8 @@ from harness.support.errors import blame
 
 # `--time-limit` is for a fit on so many rows, and grows with more.
 _ROWS_PER_LIMIT = 500
+# In a worker: the run, classifier and number of features whose settings scikit-learn has accepted.
+_checked: set[tuple[str, str, int]] = set()
 
 
 class Failure(NamedTuple):
@@ -121,18 +123,18 @@ def _attempt(kit: Kit, name: str, trial: Trial) -> Outcome | Failure:
     plugin = unpack(kit).get("classifier", name)
     n_rows = len(trial.problem.design.final.train)
     seconds = kit.time_limit * max(1, n_rows / _ROWS_PER_LIMIT)
-    is_checked = False
 
     def make(n_features: int) -> Any:
-        nonlocal is_checked
-        # An ensemble would check its settings again for every learner of every fit.
-        sklearn.set_config(skip_parameter_validation=is_checked)
-        is_checked = True
         watch(f"classifier {name}", seconds)
         return estimators.build_estimator(plugin, n_features, trial.problem.seed)
 
+    # An ensemble would check its settings again for every learner of every fit.
+    settings = kit.token, name, len(trial.problem.columns)
+    unchecked = sklearn.config_context(skip_parameter_validation=settings in _checked)
     try:
-        with warnings.catch_warnings(action="ignore"), sklearn.config_context():
-            return trial.run(make)
+        with warnings.catch_warnings(action="ignore"), unchecked:
+            outcome = trial.run(make)
     except (Exception, SystemExit) as error:
         return Failure(blame(error, *plugin.source))
+    _checked.add(settings)
+    return outcome
