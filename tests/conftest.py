@@ -9,6 +9,7 @@ from hypothesis import settings
 
 import harness
 from harness.cli import execute
+from harness.pipeline.events import EventRows
 from harness.plugin.kit import registry_here
 from support import ROOT, write_recordings, write_uncut
 
@@ -31,7 +32,14 @@ def _own_cache(tmp_path_factory):
         patch.setenv("NUMBA_CACHE_DIR", str(shared))
         patch.setenv("HARNESS_DATABASES", str(tmp_path_factory.mktemp("databases")))
         patch.setenv("HARNESS_CACHE", str(tmp_path_factory.mktemp("cache")))
+        # Fitting 28 classifiers would take most of each small run. `every_classifier` brings them back.
+        patch.setattr(EventRows, "scores_classifiers", False)
         yield
+
+
+@pytest.fixture
+def every_classifier(monkeypatch):
+    monkeypatch.setattr(EventRows, "scores_classifiers", True)
 
 
 @pytest.fixture(autouse=True)

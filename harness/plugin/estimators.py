@@ -2,11 +2,19 @@
 
 import functools
 import inspect
+import pickle
 import re
+import sys
+import sysconfig
 from collections.abc import Callable, Collection
+from pathlib import Path
 from typing import Any
 
+import cloudpickle
+
 from harness.plugin.decorators import Plugin, classifier
+from harness.plugin.fingerprint import is_installed
+from harness.support.errors import InputError
 
 
 def build_estimator(plugin: Plugin, n_features: int, seed: int) -> Any:
@@ -34,4 +42,31 @@ def marked(estimator: Any, taken: Collection[str]) -> Callable[..., Any]:
     while name in taken:
         number += 1
         name = f"{stem}_{number}"
-    return classifier(name=name)(functools.partial(clone, estimator, safe=False))
+    try:
+        packed = _packed(clone(estimator, safe=False))
+    except (TypeError, RuntimeError, pickle.PicklingError) as error:
+        raise InputError(
+            f"The classifier {name} cannot be copied to a worker ({error}). Make it within a function "
+            "marked with @harness.classifier."
+        ) from error
+    return classifier(name=name)(functools.partial(pickle.loads, packed))
+
+
+def _packed(estimator: Any) -> bytes:
+    """With the code of the user's own classes, which a worker may be unable to import."""
+    parts = [estimator, *getattr(estimator, "get_params", dict)().values()]
+    modules = [sys.modules.get(name) for name in {type(part).__module__ for part in parts}]
+    own = [
+        module
+        for module in modules
+        if (file := getattr(module, "__file__", None))
+        and not is_installed(Path(file))
+        and not Path(file).is_relative_to(sysconfig.get_path("stdlib"))
+    ]
+    for module in own:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        return bytes(cloudpickle.dumps(estimator))
+    finally:
+        for module in own:
+            cloudpickle.unregister_pickle_by_value(module)

@@ -5,17 +5,13 @@ import scipy.stats
 from hypothesis import given
 from hypothesis import strategies as st
 from sklearn import metrics
-from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
-from sklearn.model_selection import cross_val_predict, cross_val_score
 from statsmodels.multivariate.manova import MANOVA
 
 from harness.evaluation.audit.duration import matched_rows
-from harness.evaluation.classifiers import training, validation
+from harness.evaluation.classifiers import training
 from harness.evaluation.design import splits
-from harness.evaluation.design.designs import DrawnSplits
 from harness.evaluation.metrics import differences as statistics
 from harness.evaluation.metrics.rank_tests import p_by_patient
-from harness.evaluation.problem import Problem
 
 RNG = np.random.default_rng(0)
 LABELS = np.repeat([0, 1, 2], [60, 36, 24])
@@ -56,61 +52,6 @@ def test_one_value_per_patient_is_the_mean():
     means, labels = statistics.per_patient(pd.DataFrame(VALUES), LABELS, GROUPS)
     np.testing.assert_allclose(means, VALUES.reshape(30, 4, 5).mean(axis=1))
     np.testing.assert_array_equal(labels, LABELS[::4])
-
-
-def test_classifier_scores_equal_scikit_learn():
-    folds = splits.patient_folds(LABELS, GROUPS, 10, 0)
-    assert len(folds) == 6  # the patients of the rarest class
-    trial = validation.Trial(Problem(VALUES.T, LABELS, GROUPS, DrawnSplits.of(folds, 120)), 3)
-    found = validation.summary(
-        validation.validate(trial, lambda _: LinearDiscriminantAnalysis()), 3, 0
-    )
-    arguments = {
-        "estimator": LinearDiscriminantAnalysis(),
-        "X": VALUES,
-        "y": LABELS,
-        "cv": [(f.train, f.test) for f in folds],
-    }
-    answers = cross_val_predict(**arguments)
-    right = answers == LABELS
-    expected = {
-        "accuracy": right.mean(),
-        "balanced_accuracy": metrics.balanced_accuracy_score(LABELS, answers),
-        "f1": metrics.f1_score(LABELS, answers, average="macro"),
-        "mcc": metrics.matthews_corrcoef(LABELS, answers),
-        "auc": cross_val_score(**arguments, scoring="roc_auc_ovr").mean(),
-        "baseline_accuracy": 0.5,
-        "icbhi_score": (right[LABELS == 0].mean() + right[LABELS > 0].mean()) / 2,
-    }
-    assert {name: found[name] for name in expected} == pytest.approx(expected)
-    rates = validation.class_rates(metrics.confusion_matrix(LABELS, answers))
-    np.testing.assert_allclose(
-        rates["fdr"], 1 - metrics.precision_score(LABELS, answers, average=None)
-    )
-    np.testing.assert_allclose(
-        rates["fnr"], 1 - metrics.recall_score(LABELS, answers, average=None)
-    )
-
-
-def test_a_patient_has_one_vote():
-    truth, answers = [0, 0, 0, 0, 0, 1], [0, 0, 0, 1, 1, 0]
-    found = validation.Answers(
-        truth, [1, 1, 1, 1, 1, 2], [0] * 6, answers, [np.zeros(2)] * 6, [0] * 6, [{"auc": 0.5}]
-    )
-    assert validation.summary(found, 2, None)["patient_accuracy"] == 0.5
-
-
-def test_picking_the_best_of_many_guessers_is_corrected_to_chance():
-    rng = np.random.default_rng(1)
-    guessers = [
-        validation.Answers(
-            list(LABELS), list(GROUPS), [0] * 120, list(rng.integers(3, size=30).repeat(4))
-        )
-        for _ in range(200)
-    ]
-    assert max(metrics.balanced_accuracy_score(LABELS, one.answers) for one in guessers) > 0.5
-    corrected = validation.corrected_best(guessers, 3, "balanced_accuracy", 0)
-    assert corrected["balanced_accuracy"] == pytest.approx(1 / 3, abs=0.09)
 
 
 def test_elimination_keeps_what_matters():

@@ -112,7 +112,7 @@ def test_a_test_set_is_scored_in_the_training_direction():
 def test_the_official_split_is_the_given_one():
     data = table().assign(split=lambda t: np.where(t["patient"] < "p08", "Test", "train"))
     results = harness.run(data, validation="official", classifiers="lda", max_size=1)
-    assert results.tables["confusion"]["events"].sum() == 80
+    assert results.tables["confusion"].query("features == 'all'")["events"].sum() == 80
     assert not messages(results, "patient_overlap")
 
 

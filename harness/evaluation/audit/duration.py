@@ -40,13 +40,16 @@ def matched_auc(scores: Floats, positive: Array, durations: Floats) -> Floats:
     return total / weight if weight else total * np.nan
 
 
-def leaning(problem: Problem, train: Array, scores: Floats) -> Array:
-    """Which rows of `scores`, which are of the `train` rows, owe their AUC to duration in any source."""
+def leaning(problem: Problem, train: Array, scores: Floats, *, are_tied: bool = False) -> Array:
+    """Which rows of `scores`, which are of the `train` rows, owe their AUC to duration in any source.
+
+    Scores that `are_tied`, as a tree's mostly are, are judged by the pairs in which they differ.
+    """
     place, leans = np.empty(len(problem.labels), np.int64), np.zeros(len(scores), dtype=bool)
     place[train] = np.arange(len(train))
     for rows in problem.by_source(train) if (problem.durations > 0).any() else ():
         positive = problem.labels[rows] == 1
-        leans |= _leans(scores.take(place[rows], 1), positive, problem.durations[rows])
+        leans |= _leans(scores.take(place[rows], 1), positive, problem.durations[rows], are_tied)
     return leans
 
 
@@ -69,7 +72,12 @@ def leaning_regressions(batch: Batch, candidates: Array) -> Array:
     return np.concatenate([leaning(batch.problem, batch.train, fits.train) for fits in parts])
 
 
-def _leans(scores: Floats, positive: Array, durations: Floats) -> Array:
+def _untied_share(values: Floats) -> float:
+    shares = np.unique(values, return_counts=True)[1] / len(values)
+    return float(1 - shares @ shares)
+
+
+def _leans(scores: Floats, positive: Array, durations: Floats, are_tied: bool) -> Array:
     """Duration separates the classes, the score follows it within a class, and loses AUC when it is matched."""
     known, leans = durations > 0, np.zeros(len(scores), dtype=bool)
     lean = auc_rows(durations[None, known], positive[known])[0] - 0.5
@@ -77,7 +85,9 @@ def _leans(scores: Floats, positive: Array, durations: Floats) -> Array:
         return leans
     rows = np.flatnonzero(known & (positive if positive[known].mean() > 0.5 else ~positive))
     longer = durations[rows] > np.median(durations[rows])
-    follows = (auc_rows(scores.take(rows, 1), longer) - 0.5) * np.sign(lean) > _FOLLOWS
+    within = scores.take(rows, 1)
+    least = _FOLLOWS * np.array(list(map(_untied_share, within))) if are_tied else _FOLLOWS
+    follows = (auc_rows(within, longer) - 0.5) * np.sign(lean) > least
     if follows.any():
         matched, auc = (
             matched_auc(scores[follows], positive, durations),

@@ -93,6 +93,6 @@ def leans_on_duration(problem: Problem, predictions: Predictions) -> bool:
     """Whether the scores of any class owe their AUC to duration, by the test for a feature."""
     for number, scores in predictions.scores.items():
         against_rest = replace(problem, labels=(problem.labels == number).astype(np.int64))
-        if leaning(against_rest, predictions.rows, scores[None])[0]:
+        if leaning(against_rest, predictions.rows, scores[None], are_tied=True)[0]:
             return True
     return False

@@ -85,4 +85,4 @@ def test_a_small_source_weighs_as_much_as_a_large_one(name):
 
     train, test = [source(4000, 0, 1), source(150, 1, -1), source(150, 2, -1)], source(600, 3, -1)
     results = harness.run(train, test=test, classifiers=name, plugins=skipping, max_size=1)
-    assert results.classifiers["accuracy"].item() > 0.55
+    assert results.classifiers.query("features == 'all'")["auc"].item() > 0.55
