@@ -92,7 +92,7 @@ def main(folder):
     tuning = part(data["SPRSound"], "tuning", False)
     aside = [part(one, name, True) for name, one in data.items()]
     for features in ("pramono2019", "tone_strength", "all"):
-        results = harness.run(tuning, test=aside, features=features)
+        results = harness.run(tuning, test=aside, features=features, classifiers="none")
         show(f"Events, {features}", results, "mcc", "auc")
     learnt = "wheeze_odds", "voice_presence", "recent_wheezes", "voice_veto", "wheeze_score"
     values = results.values[
@@ -116,7 +116,10 @@ def main(folder):
     show("Uncut audio", results, "recording_auc", "event_sensitivity", "false_alarms_per_hour")
     crackles = {"positive": "fine crackle,coarse crackle", "test": aside[0], "max_size": 1}
     for features in ("pramono2019", "transients"):
-        print("\nCrackles:", harness.run(tuning, features=features, **crackles).selected["1"])
+        print(
+            "\nCrackles:",
+            harness.run(tuning, features=features, classifiers="none", **crackles).selected["1"],
+        )
 
 
 if __name__ == "__main__":

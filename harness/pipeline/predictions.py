@@ -58,7 +58,7 @@ def prediction_table(
 def _ids(rows: Frame, numbers: Array) -> dict[str, object]:
     """As categories, since each stands there many times."""
     return {
-        name: pd.Categorical(rows[name].astype("string")).take(numbers)
+        name: pd.Categorical(rows[name]).rename_categories(str).take(numbers)
         for name in rows.filter(_IDS)
     }
 

@@ -92,7 +92,9 @@ def test_scores_equal_the_local_runs_though_a_worker_is_killed(cluster, recordin
     }
     assert remote.selected == local.selected
     for name in ("values", "features", "combinations", "classifiers", "forward"):
-        untimed = (r.tables[name].filter(regex="^(?!time|pareto|.*_ms$)") for r in (remote, local))
+        untimed = (
+            r.tables[name].filter(regex="^(?!time|pareto|.*_[mu]s$)") for r in (remote, local)
+        )
         pd.testing.assert_frame_equal(*untimed, check_exact=True)
 
 

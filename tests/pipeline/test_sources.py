@@ -33,7 +33,7 @@ def three():
 def test_each_source_is_left_out_and_the_choice_holds_across_them(three):
     results = harness.run(three, classifiers="lda,logistic_regression", out="run")
     sources, features = results.tables["sources"], results.features.set_index("feature")
-    assert (results.info["patients"], len(sources)) == (72, 9)
+    assert (results.info["patients"], len(sources)) == (72, 3 * 4)  # 3 sizes and a classifier
     assert features.index[0] == results.selected["1"]["features"][0] == "steady"
     each = [roc_auc_score(t["label"] == "wheeze", t["steady"]) for t in map(pd.read_csv, three)]
     assert features.loc["steady", ["auc", "auc_worst"]].tolist() == pytest.approx(

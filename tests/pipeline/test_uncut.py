@@ -128,7 +128,7 @@ def test_with_weak_labels_noise_is_at_chance_in_every_table():
     assert results.features["p_value"].min() > 0.01
     seen = set()
     for name, table in results.tables.items():
-        for column in table.filter(
+        for column in table.select_dtypes("number").filter(
             regex="(auc|mcc|effect_size)(_test|_worst|_reset|_before_reset)?$"
         ):
             chance, seen = 0 if "mcc" in column else 0.5, seen | {column}

@@ -73,7 +73,9 @@ class Rows:
         row |= self._times(tried)
         row["auc_matched"] = float(known_mean([one.auc_matched for one in tried.outcomes.values()]))
         row["leans_on_duration"] = tried.leans_on_duration
-        if key.is_main:
+        if tried.is_recommendation:
+            row |= {"gain": 0.0, "gain_low": 0.0, "gain_high": 0.0}
+        elif key.is_main:
             gain = scores.gain(entry.ground, entry.metric, tried.predictions, self.baseline)
             row |= {"gain": gain.value, "gain_low": gain.low, "gain_high": gain.high}
         return row
