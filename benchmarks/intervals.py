@@ -17,6 +17,7 @@ import pandas as pd
 
 from harness.evaluation.choice.answer import find_answer
 from harness.evaluation.choice.benchmark import Benchmark
+from harness.evaluation.choice.nested import select_everywhere
 from harness.evaluation.design.designs import DrawnSplits, GivenTestSets
 from harness.evaluation.design.splits import Split, patient_halvings, patient_holdouts
 from harness.evaluation.metrics.counts import Counts
@@ -65,7 +66,8 @@ def drawn(columns, labels, groups, seed):
 def answer_of(problem):
     names = [f"x{n}" for n in range(len(problem.columns))]
     benchmark = Benchmark(problem, EVENTS, names, {}, "mcc", Pool())
-    return find_answer(benchmark, benchmark.search(3))
+    search = benchmark.search(3)
+    return find_answer(benchmark, search, select_everywhere(benchmark, search))
 
 
 def fresh_counts(chosen, columns, labels, groups):

@@ -116,10 +116,8 @@ def main(folder):
     show("Uncut audio", results, "recording_auc", "event_sensitivity", "false_alarms_per_hour")
     crackles = {"positive": "fine crackle,coarse crackle", "test": aside[0], "max_size": 1}
     for features in ("pramono2019", "transients"):
-        print(
-            "\nCrackles:",
-            harness.run(tuning, features=features, classifiers="none", **crackles).selected["1"],
-        )
+        results = harness.run(tuning, features=features, classifiers="none", **crackles)
+        print("\nCrackles:", results.selected["1"])
 
 
 if __name__ == "__main__":

@@ -38,6 +38,15 @@ def mine(signal, *, low=150, high=2000, size=512):
     return float(10 * np.log10(band.max() / np.median(band)))
 """
 GRID = "grid=dict(low=[100, 150, 200, 250], high=[600, 900, 1200, 2000], size=[128, 256, 512])"
+FOREST = """
+from harness import classifier
+
+@classifier
+def forest():
+    from sklearn.ensemble import RandomForestClassifier
+
+    return RandomForestClassifier(20, max_depth={depth})
+"""
 TRIPLE = "tone_strength+low_tone_strength+level_flux"
 
 
@@ -110,6 +119,16 @@ def sprsound(harness, data):
         yield "the same with a grid of 48 points", compared(2, GRID)
 
 
+def classifier(harness, data):
+    harness.forget("plugins")
+    plugin = harness.folder / "plugins/classifiers/forest.py"
+    plugin.parent.mkdir(parents=True)
+    for depth in (5, 6):
+        plugin.write_text(FOREST.format(depth=depth))
+        facts = harness("compare", "forest", data / "sprsound")
+    yield "compare after an edit of a classifier", facts
+
+
 def diagnosis(harness, data):
     harness.forget("values", "plugins")
     yield "diagnosis on KAUH", harness("run", data / "kauh", "--study", "diagnosis")
@@ -150,7 +169,10 @@ def listening(harness, data):
         yield f"detect, {hours} hours", harness("detect", "detector", "long.wav", "--out", "found")
 
 
-RUNS = {run.__name__: run for run in (demo, sprsound, diagnosis, sources, windows, listening)}
+RUNS = {
+    run.__name__: run
+    for run in (demo, sprsound, classifier, diagnosis, sources, windows, listening)
+}
 
 
 def main():

@@ -4,7 +4,6 @@ import dataclasses
 from collections.abc import Sequence
 
 from harness.authoring.findings import Facts
-from harness.authoring.rivals import rivals
 from harness.data.values import FeatureTable
 from harness.evaluation.choice.answer import recommendation
 from harness.evaluation.classifiers.best import Best, best_of
@@ -18,6 +17,7 @@ from harness.pipeline.opening import Given
 from harness.pipeline.plan import MAIN, Plan, chosen_features, usual_classifiers
 from harness.pipeline.read import read
 from harness.pipeline.record import provenance
+from harness.pipeline.selections import selections_of
 from harness.pipeline.settings import Services, Settings
 from harness.pipeline.split import split
 from harness.pipeline.subsets import subsets
@@ -58,8 +58,7 @@ def compare_classifier(
 
     benchmark = benchmark_of(splits, values, study.metric, services.pool)
     max_size = study.max_size if benchmark.problem.is_binary else 1
-    known = rivals(benchmark, splits.first, max_size, settings.cache)
-    recommended = recommendation(benchmark, known.selections)
+    recommended = recommendation(benchmark, selections_of(benchmark, max_size, settings.cache))
     parts, _ = subsets(values.table.rows, splits, ())
     classifiers, on_scores = score_classifiers(
         benchmark, recommended, splits, parts, values, plan, study, settings, services

@@ -16,6 +16,7 @@ from harness.device.twins import Twins
 from harness.evaluation.choice.answer import Answer, find_answer
 from harness.evaluation.choice.benchmark import Benchmark
 from harness.evaluation.choice.costs import pareto
+from harness.evaluation.choice.nested import select_everywhere
 from harness.evaluation.problem import FeatureSet
 from harness.evaluation.search.candidates import singles
 from harness.pipeline.benchmark import benchmark_of
@@ -67,7 +68,8 @@ def choose_within(
         search = search.without(unknown_cost)
         answer = Answer({}, {}, None, _NOTHING_FITS, _NOTHING_FITS)
         if len(search.features):
-            answer = find_answer(benchmark, search, lambda features: costs_of(features)["fits"])
+            selections = select_everywhere(benchmark, search, lambda one: costs_of(one)["fits"])
+            answer = find_answer(benchmark, search, selections)
         table = contenders(run.results, benchmark, budget, axis, answer)
         if table.empty:
             raise InputError(

@@ -19,6 +19,7 @@ from harness.extraction.compute import FAULT
 from harness.extraction.extract import Extraction, extract
 from harness.extraction.timing import measuring_length, time_features
 from harness.pipeline.backgrounds import Mixed, mixed_clips
+from harness.pipeline.classifiers.trials import prepare_workers
 from harness.pipeline.joining import parts
 from harness.pipeline.plan import MAIN, Plan, embedded_outputs, leaked_features
 from harness.pipeline.read import Cohort
@@ -31,6 +32,8 @@ from harness.support.arrays import Floats, Frame
 from harness.support.errors import InputError, Noted, Notice, counted, listed, named
 
 _SHOWN_MISSING = 8
+# Kernels that take longer are being compiled, which leaves the workers idle for some seconds.
+_LOADING_SECONDS = 0.5
 
 
 @dataclass(frozen=True)
@@ -95,6 +98,9 @@ def measure(cohort: Cohort, plan: Plan, settings: Settings, services: Services) 
         lengthy = measuring_length(
             services.kit, registry, functions, plan.chains[MAIN], settings.cache
         )
+    compiling.join(_LOADING_SECONDS)
+    if compiling.is_alive() and plan.classifiers:
+        prepare_workers(services)
     compiling.join()
     families, embedded = (
         _families(values.defined, registry),

@@ -25,6 +25,7 @@ from harness.pipeline.combinations import combination_tables, screen_all
 from harness.pipeline.measure import Values
 from harness.pipeline.plan import Plan
 from harness.pipeline.predictions import prediction_table, split_table
+from harness.pipeline.selections import selections_of
 from harness.pipeline.settings import Services, Settings
 from harness.pipeline.sources import source_tables
 from harness.pipeline.split import Splits
@@ -54,7 +55,7 @@ def score(
     problem = benchmark.problem
     search = benchmark.search(plan.max_size)
     screenings = screen_all(benchmark, values.functions(benchmark.names), search.max_size)
-    answer = find_answer(benchmark, search)
+    answer = find_answer(benchmark, search, selections_of(benchmark, plan.max_size, settings.cache))
 
     tables = _feature_tables(benchmark, answer, splits, values)
     tables |= combination_tables(benchmark, screenings, answer.sets)

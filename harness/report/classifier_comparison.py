@@ -17,10 +17,13 @@ def _findings(facts: dict[str, Any], score: str) -> Iterator[str]:
     for key, rival in rivals.items():
         if versus := facts[key]:
             yield (
-                f"Against {rival} ({title_of(versus)}): test {score} {versus['score']:.3f} against "
+                f"Against {rival}: test {score} {versus['score']:.3f} against "
                 f"{versus['baseline']:.3f}, a difference of {difference(versus)}."
             )
-    yield "In both, each training side chose for itself among the rows that have no flag."
+    yield (
+        "These are scores of choosing: each training side took its own best row of each kind, among "
+        "those without a flag."
+    )
 
 
 def _verdict(facts: dict[str, Any]) -> Iterator[str]:

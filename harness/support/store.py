@@ -24,7 +24,7 @@ PARTS = {
     "sound": "preprocessed audio of patients",
     "trials": "facts about plugins",
     "device": "device costs",
-    "scores": "scores of known features",
+    "scores": "selections and scores of features",
     "predictions": "predictions of classifiers",
     "demos": "synthetic demos",
     "compiled": "compiled code",

@@ -20,7 +20,8 @@ def _subspaces(learner: Any, n_features: int) -> Any:
     from ._estimators import standardised
 
     half = (n_features + 1) // 2
-    return standardised(BaggingClassifier(learner, LEARNERS, max_features=half, bootstrap=False))
+    count = LEARNERS if n_features > 1 else 1  # all would be the same
+    return standardised(BaggingClassifier(learner, count, max_features=half, bootstrap=False))
 
 
 @classifier(sets="naqvi2020", reference="Naqvi and Choudhry 2020", linear_time=True)

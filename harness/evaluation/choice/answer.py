@@ -1,7 +1,7 @@
 """The answer of a run: one selection on all training patients, with the score of choosing so."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -70,11 +70,8 @@ class Answer:
         return chosen.record(self.wins[chosen.features])
 
 
-def find_answer(
-    benchmark: Benchmark, search: Search, fits: Callable[[FeatureSet], bool] | None = None
-) -> Answer:
-    """Choose on all training patients, and score that way of choosing on the splits."""
-    selections = select_everywhere(benchmark, search, fits)
+def find_answer(benchmark: Benchmark, search: Search, selections: Selections) -> Answer:
+    """The choice of a `search` on all training patients, with the score of choosing so on the splits."""
     final = selections.final
     by_size = best_by_size(benchmark, selections)
     passed_over = {}

@@ -93,7 +93,9 @@ def _best_by_cost(scored: Scored, cost_classes: Array) -> Scored:
     best = np.full(n_classes**3, -np.inf)
     np.maximum.at(best, kinds, scored.scores)
     rows = np.flatnonzero(scored.scores == best[kinds])
-    return scored.take(rows[np.unique(kinds[rows], return_index=True)[1]])
+    first = np.full(len(best), len(kinds))
+    np.minimum.at(first, kinds[rows], rows)
+    return scored.take(first[first < len(kinds)])
 
 
 def estimate_seconds(problem: Problem, max_size: int, slots: int) -> float:

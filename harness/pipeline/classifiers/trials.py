@@ -1,6 +1,8 @@
 """Running classifiers in workers, and keeping their predictions from one run to the next."""
 
+import contextlib
 import dataclasses
+import importlib
 import pickle
 import warnings
 from collections.abc import Iterator, Sequence
@@ -19,6 +21,7 @@ from harness.results.model import RECOMMENDED
 from harness.support import store
 from harness.support.code import described, source_digest
 from harness.support.errors import blame
+from harness.support.loading import loading
 
 # `--time-limit` is for a fit on so many rows, and grows with more.
 _ROWS_PER_LIMIT = 500
@@ -74,6 +77,22 @@ def try_entries(entries: Sequence[Entry], services: Services, cached: bool) -> l
         elif isinstance(outcome, Outcome) and file:
             file.write(pickle.dumps(outcome))
     return [_gathered(entry, outcomes, stopped) for entry in entries]
+
+
+def prepare_workers(services: Services) -> None:
+    """Have this machine's workers load the libraries now, which takes longer than most fits."""
+    pool = services.pool
+    list(pool.map("", _prepare, services.kit, range(pool.slots if pool.is_local else 0)))
+
+
+def _prepare(kit: Kit, _: int) -> None:
+    with contextlib.suppress(Fault):  # the first fit will meet the same fault, and report it
+        isolated(kit.token, _load_libraries)
+
+
+def _load_libraries() -> None:
+    with loading():
+        importlib.import_module("sklearn.ensemble")
 
 
 def _kind(entry: Entry) -> tuple[str, bool]:
