@@ -21,7 +21,6 @@ from harness.pipeline.selections import selections_of
 from harness.pipeline.settings import Services, Settings
 from harness.pipeline.split import split
 from harness.pipeline.subsets import subsets
-from harness.plugin.kit import worker_starting
 from harness.plugin.registry import Registry
 from harness.results.folder import plain
 from harness.results.model import ALL
@@ -45,9 +44,8 @@ def compare_classifier(
     """The facts on the classifier `name`, as plain values. All are on the run's splits."""
     registry = services.registry
     validation = dataclasses.replace(study.validation, scheme="splits")
-    with worker_starting(services.kit, [given.source for given in sources]):
-        cohort, on_input = read(sources, study, settings, services.pool)
-        splits, on_splits = split(cohort, study, settings)
+    cohort, on_input = read(sources, study, settings, services.pool)
+    splits, on_splits = split(cohort, study, settings)
     study = dataclasses.replace(study, validation=validation, elimination=None)
     features, on_plan = chosen_features(cohort, study, registry)
     every, asked = usual_classifiers(registry)

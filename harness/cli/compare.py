@@ -37,6 +37,7 @@ def command(
     with loading():
         from harness.authoring.compare import compare
         from harness.authoring.compare_classifier import compare_classifier, is_classifier
+        from harness.pipeline.classifiers.trials import prepare_workers
         from harness.pipeline.opening import open_sources
         from harness.pipeline.settings import Settings, open_services
         from harness.report.classifier_comparison import classifier_comparison
@@ -65,6 +66,8 @@ def command(
         split_by=split_by,
     )
     with open_services(chosen, settings, plugin or (), progress=True) as services:
+        if name.lower() in services.registry.plugins["classifier"]:
+            prepare_workers(services)
         sources = open_sources(data, test, chosen, services.registry, encoding)
         if is_classifier(name, sources, services.registry):
             facts = compare_classifier(name.lower(), sources, chosen, settings, services)

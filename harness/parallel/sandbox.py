@@ -136,6 +136,13 @@ def start_early(function: str) -> None:
         worker.send(pickle.dumps((call_named, (function,))))
 
 
+def call_meanwhile(token: str, function: str) -> None:
+    """Have the workers that wait for the run `token` call `module:function`, and do not wait for them."""
+    with _lock:
+        for worker in (*_early, *_idle.get(token, [])):
+            worker.send(pickle.dumps((call_named, (function,))))
+
+
 def isolated(token: str, function: Callable[P, R], *args: P.args, **kwargs: P.kwargs) -> R:
     """Call `function` in a worker of the run `token`, or raise Fault.
 

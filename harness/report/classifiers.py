@@ -74,10 +74,10 @@ def classifier_sentence(results: Results) -> str:
     verdict = "No classifier clearly does better"
     if best and _gains(best):
         verdict = "A classifier clearly does better"
-    elif passed_over and _gains(passed_over):
+    elif passed_over:
         best = passed_over
-        verdict = f"Only a classifier that {flaws(_row_of(results, best))} clearly does better"
-    best = best or passed_over
+        if _gains(best):
+            verdict = f"Only a classifier that {flaws(_row_of(results, best))} clearly does better"
     if not best:
         return ""
     if best["gain"] is None:
@@ -89,12 +89,14 @@ def classifier_sentence(results: Results) -> str:
 
 def _sentence(verdict: str, finding: str, best: BestClassifier, results: Results) -> str:
     """The finding is of a way of choosing, and the time of the classifier that is named."""
-    time = _time(results, _row_of(results, best))
+    row = _row_of(results, best)
+    facts = [flaws(row)] if flaws(row) not in verdict else []
+    cost = " and ".join([*facts, f"takes {_time(results, row)}"])
     if best["candidates"] == 1:
-        return f"{verdict}: {title_of(best)} {finding}, and takes {time}."
+        return f"{verdict}: {title_of(best)} {finding}, and {cost}."
     return (
         f"{verdict}: choosing among {best['candidates']} on the training patients {finding}, and the "
-        f"best, {title_of(best)}, takes {time}."
+        f"{'highest' if flaws(row) else 'best'}, {title_of(best)}, {cost}."
     )
 
 

@@ -14,6 +14,7 @@ from harness.evaluation.design.splits import sampled
 from harness.evaluation.metrics.counts import Counts
 from harness.evaluation.tasks.task import Predictions
 from harness.support.arrays import Floats
+from harness.support.code import described
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +44,13 @@ class Entry:
         spoiled = [np.array([values[name] for name in names]) for values in self.spoiled]
         problem = replace(problem, design=Design([split], split))
         return Trial(problem, self.training, self.metric, spoiled)
+
+    def description(self, place: int) -> object:
+        """All that this trial depends on, for a cache."""
+        names = self.choices[place]
+        spoiled = [[values[name] for name in names] for values in self.spoiled]
+        own = described((self.training, self.metric, self.sample, spoiled))
+        return self.ground.description(place, names), own
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,12 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from harness.evaluation.classifiers.training import adasyn
-from harness.evaluation.design.designs import DrawnSplits
+from harness.evaluation.design.designs import Design, DrawnSplits
 from harness.evaluation.design.splits import Split, patient_folds, patient_holdouts
 from harness.evaluation.metrics.counts import Counts
 from harness.evaluation.problem import Problem
 from harness.evaluation.tasks.task import Predictions
 from harness.support.arrays import Array
+from harness.support.code import described
 from harness.support.errors import InputError
 
 
@@ -41,6 +42,18 @@ class Ground:
     def classes(self) -> tuple[int, ...]:
         """Those that its splits have. A subset may lack some."""
         return tuple(np.unique(self.problem.labels[self._rows]).tolist())
+
+    def description(self, place: int, names: list[str]) -> object:
+        """What tells one split of some features from any other, for a cache."""
+        rows, splits, columns = self._descriptions
+        return rows, splits[place], [columns[name] for name in names]
+
+    @cached_property
+    def _descriptions(self) -> tuple[object, list[object], dict[str, object]]:
+        problem = self.problem
+        rows = replace(problem.among(np.empty(0, int)), design=Design([], problem.design.final))
+        columns = dict(zip(self.names, map(described, problem.columns), strict=True))
+        return described(rows), list(map(described, problem.splits)), columns
 
     def counts(self, by_place: Mapping[int, Predictions]) -> Counts:
         """The outcomes of predictions on some or all of its splits."""

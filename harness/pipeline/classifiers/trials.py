@@ -1,7 +1,5 @@
 """Running classifiers in workers, and keeping their predictions from one run to the next."""
 
-import contextlib
-import dataclasses
 import importlib
 import pickle
 import warnings
@@ -12,16 +10,15 @@ from typing import Any, NamedTuple
 import harness.evaluation
 from harness.evaluation.classifiers.entry import Entry, Tried
 from harness.evaluation.classifiers.trial import Outcome, Trial
-from harness.parallel.sandbox import Fault, isolated
+from harness.parallel.sandbox import Fault, call_meanwhile, isolated
 from harness.parallel.worker import watch
 from harness.pipeline.settings import Services
 from harness.plugin import estimators
 from harness.plugin.kit import Kit, unpack
 from harness.results.model import RECOMMENDED
 from harness.support import store
-from harness.support.code import described, source_digest
+from harness.support.code import source_digest
 from harness.support.errors import blame
-from harness.support.loading import loading
 
 # `--time-limit` is for a fit on so many rows, and grows with more.
 _ROWS_PER_LIMIT = 500
@@ -56,7 +53,7 @@ def try_entries(entries: Sequence[Entry], services: Services, cached: bool) -> l
     for entry in entries:
         code = codes[entry.classifier] if cached else None
         for place in entry.choices:
-            file = _file(code, entry.trial(place)) if code else None
+            file = _file(code, entry, place) if code else None
             if file and (data := file.read()):
                 outcomes[entry, place] = pickle.loads(data)
             else:
@@ -80,19 +77,12 @@ def try_entries(entries: Sequence[Entry], services: Services, cached: bool) -> l
 
 
 def prepare_workers(services: Services) -> None:
-    """Have this machine's workers load the libraries now, which takes longer than most fits."""
-    pool = services.pool
-    list(pool.map("", _prepare, services.kit, range(pool.slots if pool.is_local else 0)))
-
-
-def _prepare(kit: Kit, _: int) -> None:
-    with contextlib.suppress(Fault):  # the first fit will meet the same fault, and report it
-        isolated(kit.token, _load_libraries)
+    """Have the idle workers load the libraries now, which takes longer than most fits."""
+    call_meanwhile(services.kit.token, f"{__name__}:_load_libraries")
 
 
 def _load_libraries() -> None:
-    with loading():
-        importlib.import_module("sklearn.ensemble")
+    importlib.import_module("sklearn.ensemble")
 
 
 def _kind(entry: Entry) -> tuple[str, bool]:
@@ -115,14 +105,10 @@ def _gathered(
     return Tried(entry, by_place)
 
 
-def _file(code: str, trial: Trial) -> store.Entry:
+def _file(code: str, entry: Entry, place: int) -> store.Entry:
     """It is named by all that a trial reads: the plugin's code and ours, the values and the split."""
-    problem = trial.problem
-    fields = [field.name for field in dataclasses.fields(problem) if field.name != "design"]
-    rows = [getattr(problem, name) for name in fields]
-    inputs = rows, problem.design.final, trial.training, trial.metric, trial.spoiled
     ours = source_digest(Path(harness.evaluation.__file__).parent, Path(estimators.__file__))
-    return store.Entry(store.part_folder("predictions"), (code, ours, described(inputs)))
+    return store.Entry(store.part_folder("predictions"), (code, ours, entry.description(place)))
 
 
 def _supervise(kit: Kit, job: _Job) -> Outcome | Failure:
