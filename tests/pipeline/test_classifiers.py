@@ -2,7 +2,6 @@
 
 import json
 from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -19,14 +18,6 @@ from sklearn.svm import SVC
 
 import harness
 from harness import InputError
-from harness.evaluation.classifiers.best import best_of
-from harness.evaluation.classifiers.entry import Entry, Tried
-from harness.evaluation.classifiers.ground import Ground
-from harness.evaluation.classifiers.task import Training
-from harness.evaluation.design.designs import DrawnSplits
-from harness.evaluation.metrics.metric import MCC
-from harness.evaluation.problem import Problem
-from harness.evaluation.tasks.task import Predictions
 from harness.report.answer import answer_section
 from harness.support import limits
 from support import messages, plugin, table, write
@@ -238,26 +229,25 @@ def test_on_noise_the_best_of_several_is_at_chance(seed):
     assert "No classifier clearly does better" in answer(results)
 
 
-def test_on_folds_the_best_of_many_guessers_is_corrected_to_chance():
-    rng = np.random.default_rng(1)
-    rows = np.arange(240)
-    problem = Problem(np.zeros((1, 240)), rows // 4 % 3, rows // 4, DrawnSplits.of([], 240), 0)
-    ground = Ground(problem, ["x"]).in_folds(rows, 5, None)
-    entry = Entry("guesser", "all", ground, {}, Training((0, 1, 2), cross_fits=False), "mcc")
-
-    def guesser():
-        answers = rng.integers(3, size=60).repeat(4)
-        outcomes = {}
-        for place, split in enumerate(ground.problem.splits):
-            own = answers[split.test]
-            scores = {number: 1.0 * (own == number) for number in range(3)}
-            tested = Predictions(split.test, scores, {"mcc": own, "f1": own})
-            outcomes[place] = SimpleNamespace(tested=tested)
-        return Tried(entry, outcomes)
-
-    bests = [best_of([guesser() for _ in range(40)]) for _ in range(8)]
-    assert np.mean([MCC.mean(best.named.counts) for best in bests]) > 0.15
-    assert np.mean([MCC.mean(best.counts) for best in bests]) == pytest.approx(0, abs=0.07)
+@pytest.mark.slow
+def test_a_folds_own_patients_have_no_say_in_its_choice():
+    study = write("s.toml", 'classifiers = ["knn_*", "lda"]\nrepeats = 2\n[validation]\nfolds = 3')
+    data = table(classes=THREE)
+    rng = np.random.default_rng(0)
+    data["label"] = rng.permutation(data["label"])
+    first = harness.run(data, study=study)
+    tested = first.predictions.query("model == 'lda/all'")
+    names = list(data.filter(like="x"))
+    for fold, rows in tested.groupby("split"):
+        own = data["patient"].isin(rows["patient"])
+        other = data.copy()
+        other.loc[own, names] = rng.normal(size=(own.sum(), len(names)))
+        choices = [
+            run.info["classifiers"]["best"]["choices"][str(fold)]
+            for run in (first, harness.run(other, study=study))
+        ]
+        assert choices[0] == choices[1]
+    assert first.info["classifiers"]["selected"]["mcc"] == pytest.approx(0, abs=0.12)
 
 
 @pytest.mark.slow

@@ -53,19 +53,9 @@ def _highest(scores: Floats) -> int:
 def _training_scores(candidate: Tried) -> Floats:
     """For each split, a score on its training patients alone.
 
-    Folds that were not cross-fitted take the pooled score of the other folds, whose test patients
-    those are.
+    The scores of the other splits would not do: their models learnt from this one's test side.
     """
-    entry = candidate.entry
-    scores = np.full(len(entry.ground.problem.splits), np.nan)
-    if entry.training.cross_fits:
-        for place, outcome in candidate.outcomes.items():
-            scores[place] = outcome.training_score
-        return scores
-    folds = [
-        predictions.counts(entry.ground.problem) for predictions in candidate.predictions.values()
-    ]
-    for place in range(len(folds)):
-        others = Counts.pooled(folds[:place] + folds[place + 1 :])
-        scores[place] = RANKED_BY[entry.metric].mean(others)
+    scores = np.full(len(candidate.entry.ground.problem.splits), np.nan)
+    for place, outcome in candidate.outcomes.items():
+        scores[place] = outcome.training_score
     return scores

@@ -120,15 +120,12 @@ def entries(
 def _entry(
     key: Key, ground: Ground, choices: Mapping[int, list[str]], study: Study, registry: Registry
 ) -> Entry:
-    problem = ground.problem
-    # Two classes need cross-fits for their threshold. More need them only for the choice of the
-    # best classifier, and folds have each other for that.
-    has_other_folds = ground.are_folds and len(problem.splits) > 1
     elimination = study.elimination
     training = Training(
         ground.classes,
         metric="f1" if study.metric == "f1" else "mcc",
-        cross_fits=problem.is_binary or (key.is_main and not has_other_folds),
+        # They set a threshold between two classes, and choose the best of the main rows.
+        cross_fits=ground.problem.is_binary or key.is_main,
         oversamples=study.validation.oversample == "adasyn",
         keep=elimination.keep if elimination and key.features == elimination.title else None,
     )
