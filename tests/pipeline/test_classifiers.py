@@ -229,6 +229,22 @@ def test_on_noise_the_best_of_several_is_at_chance(seed):
     assert "No classifier clearly does better" in answer(results)
 
 
+class RanksWellAndAlwaysSaysTheSame(LinearDiscriminantAnalysis):
+    def predict(self, values):
+        return np.full(len(values), self.classes_[0])
+
+
+def test_good_scores_with_useless_answers_do_not_beat_chance():
+    study = write("s.toml", "repeats = 2\n[validation]\nfolds = 3")
+    results = harness.run(
+        table(classes=THREE), study=study, classifiers=[RanksWellAndAlwaysSaysTheSame()]
+    )
+    record = results.info["classifiers"]
+    assert record["selected"]["auc_low"] > 0.6
+    assert record["selected"]["mcc"] == 0
+    assert not record["best"]["beats_chance"]
+
+
 @pytest.mark.slow
 def test_a_folds_own_patients_have_no_say_in_its_choice():
     study = write("s.toml", 'classifiers = ["knn_*", "lda"]\nrepeats = 2\n[validation]\nfolds = 3')

@@ -13,6 +13,7 @@ from harness.evaluation.classifiers.best import Best, best_of
 from harness.evaluation.classifiers.entry import Entry, Tried
 from harness.evaluation.classifiers.ground import Ground
 from harness.evaluation.classifiers.scores import gain
+from harness.evaluation.metrics.counts import Counts
 from harness.evaluation.metrics.metric import ACCURACY, AUC, BALANCED_ACCURACY, F1, MCC, record
 from harness.evaluation.tasks.events import EVENTS
 from harness.evaluation.tasks.task import Predictions
@@ -116,8 +117,13 @@ class Classifiers:
             gain=value,
             gain_low=low,
             gain_high=high,
-            beats_chance=not EVENTS.objection(best.counts),
+            beats_chance=_beats_chance(best.counts),
         )
+
+
+def _beats_chance(counts: Counts) -> bool:
+    """Its scores must, and its answers too, since the answer quotes those."""
+    return not EVENTS.objection(counts) and MCC.of(counts).low > 0
 
 
 def _best_besides_recommendation(rows: Iterable[Tried]) -> Best | None:
