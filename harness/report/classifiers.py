@@ -163,8 +163,9 @@ def _ranking(results: Results, metric: str, brief: bool) -> Iterator[Block]:
     record = results.info["classifiers"]
     main = main_rows(results)
     columns = ["rank", "classifier", "features", "auc", "f1", "mcc"]
+    time = "time_us" if results.info["timing"] else "predict_us"
     if record.get("on_run_splits"):
-        columns += ["gain", "effect_size", *FLAGS, "time_us"]
+        columns += ["gain", "effect_size", *FLAGS, time]
         timed = "with" if results.info["timing"] else "without"
         note = (
             "On the splits of the answer. The gain is over the recommendation, and is optimistic at the "
@@ -176,7 +177,7 @@ def _ranking(results: Results, metric: str, brief: bool) -> Iterator[Block]:
         note = (
             f"On {design_of(results.info).folds(results.info)}, not on the splits of the features."
         )
-        more = ["effect_size", "time_us"]
+        more = ["effect_size", time]
     columns.append("paper_balanced_accuracy")
     if brief:
         yield Text(f"The best {min(len(main), _BRIEF_ROWS)} of {len(main)}. {note}")

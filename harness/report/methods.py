@@ -186,5 +186,6 @@ def _classifiers(info: RunRecord) -> str:
         )
     return (
         f"{text}To allow for the choice among classifiers, each split took the best on its training "
-        "patients, of those that lean on no shortcut, and its test side scored that choice."
+        "patients, and its test side scored that choice. One that leans on a shortcut took part "
+        "only where the answer says so."
     )

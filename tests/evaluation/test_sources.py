@@ -5,10 +5,11 @@ import numpy as np
 import pytest
 from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import f1_score, matthews_corrcoef, roc_auc_score
+from sklearn.neighbors import KNeighborsClassifier
 from sklearn.preprocessing import StandardScaler
 
 from harness.evaluation.audit.shortcuts import source_shortcut
-from harness.evaluation.classifiers.training import evened
+from harness.evaluation.classifiers.training import evened, resampled
 from harness.evaluation.design.designs import SourcesLeftOut
 from harness.evaluation.design.splits import Split, sources_left_out
 from harness.evaluation.kernels.batch import Batch
@@ -108,3 +109,13 @@ def test_the_source_as_a_shortcut_and_evened_rows():
     expected = roc_auc_score(LABELS, shares, sample_weight=weights_of(rows))
     assert source_shortcut(TASK)["auc"] == pytest.approx(expected)
     assert np.ptp(np.bincount(SOURCES[evened(weights_of(rows), 0, 700)])) <= 1
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_thinning_to_a_tiny_source_keeps_a_rare_class(seed):
+    weights = np.repeat([306 / 600, 306 / 12], [300, 6])
+    labels = np.zeros(306, dtype=int)
+    labels[100:105] = 1
+    kept = resampled(KNeighborsClassifier(1), weights, labels, seed)
+    assert set(labels[kept]) == {0, 1}
+    assert len(kept) in (12, 13)

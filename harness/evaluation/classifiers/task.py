@@ -137,7 +137,7 @@ class ClassifierTask(Task[Classifier]):
             if not (training.keep or training.oversamples):
                 options = weighing(estimator, weights)
             if not options:
-                rows = rows[resampled(estimator, weights, problem.seed)]
+                rows = rows[resampled(estimator, weights, problem.labels[rows], problem.seed)]
         labels = problem.labels[rows]
         if training.keep:
             model = model.among(

@@ -49,13 +49,15 @@ def weighing(estimator: Any, weights: Floats) -> dict[str, Floats]:
     return {}
 
 
-def resampled(estimator: Any, weights: Floats, seed: int) -> Array:
+def resampled(estimator: Any, weights: Floats, labels: Array, seed: int) -> Array:
     """Rows in place of weights. A repeated row is no nearer a neighbour, so for those, large
-    sources are thinned.
+    sources are thinned. Every class keeps a row.
     """
     neighbours = _settings(estimator, "n_neighbors")
     fewest = max(round(weights.sum() / weights.max()), *neighbours) if neighbours else len(weights)
-    return evened(weights, seed, min(fewest, len(weights)))
+    kept = evened(weights, seed, min(fewest, len(weights)))
+    classes, firsts = np.unique(labels, return_index=True)
+    return np.append(kept, firsts[~np.isin(classes, labels[kept])])
 
 
 def eliminate(values: Floats, labels: Array, keep: int) -> Array:
