@@ -198,8 +198,9 @@ def _figures(scores: Mapping[str, Any], name: str) -> list[str]:
         form = (
             f",.{0 if high - low > 2 else 1}f" if is_rate else f".{2 if high - low > 0.02 else 3}f"
         )
-    sign = "+" if name == "gain" else ""
-    return [format(one, f"{sign}z{form}") for one in (value, low, high)]
+    # A verdict hangs on the sign of a gain's ends, so that stays even if the rest rounds to zero.
+    sign = "+" if name == "gain" else "z"
+    return [format(one, sign + form) for one in (value, low, high)]
 
 
 def span(scores: Mapping[str, Any], name: str) -> str:
