@@ -70,8 +70,9 @@ def compare_classifier(
 
 
 def _comparison(name: str, classifiers: Classifiers, metric: str) -> Facts:
-    table = in_order(classifiers.table, metric, []).drop(columns="time_us")
-    own = [tried for key, tried in classifiers.tried.items() if key.classifier == name]
+    own_keys = [key for key in classifiers.tried if key.classifier == name]
+    own = [classifiers.tried[key] for key in own_keys]
+    table = in_order(classifiers.table(own_keys), metric, []).drop(columns="time_us")
     if not own:
         reason = table["reason"][table["classifier"] == name].iloc[0]
         raise InputError(f"'{name}' has no score: {reason}. Try `harness check`.")

@@ -36,13 +36,19 @@ def gain(
     return RANKED_BY[metric].gain(*both)
 
 
-def row_scores(tried: Tried, first: Array, normal: int | None) -> dict[str, float]:
-    """`first` marks the rows of the rank tests. With a `normal` class, the challenges' scores follow."""
+def ranked_scores(tried: Tried, first: Array) -> dict[str, float]:
+    """Those that a row may be ranked by. `first` marks the rows of the rank tests."""
+    scores = {metric.name: metric.mean(tried.counts) for metric in (AUC, F1, MCC)}
+    in_test = {place: one.take(first[one.rows]) for place, one in tried.predictions.items()}
+    scores["effect_size"] = AUC.mean(tried.entry.ground.counts(in_test))
+    return scores
+
+
+def detailed_scores(tried: Tried, normal: int | None) -> dict[str, float]:
+    """The intervals, and the other scores. With a `normal` class, the challenges' are among them."""
     counts = tried.counts
     ground = tried.entry.ground
     scores = record((AUC, F1, MCC), counts)
-    ranked = {place: one.take(first[one.rows]) for place, one in tried.predictions.items()}
-    scores["effect_size"] = AUC.mean(ground.counts(ranked))
     metrics = [ACCURACY, BALANCED_ACCURACY]
     if normal in ground.classes:
         metrics += [

@@ -16,11 +16,10 @@ from harness.evaluation.classifiers.scores import gain
 from harness.evaluation.metrics.counts import Counts
 from harness.evaluation.metrics.metric import ACCURACY, AUC, BALANCED_ACCURACY, F1, MCC, record
 from harness.evaluation.tasks.events import EVENTS
-from harness.evaluation.tasks.task import Predictions
 from harness.pipeline.benchmark import with_embeddings
 from harness.pipeline.classifiers import entries
 from harness.pipeline.classifiers.entries import Key
-from harness.pipeline.classifiers.tables import Row, Rows, detail_tables, paper_columns
+from harness.pipeline.classifiers.tables import Row, RowMaker, detail_tables, paper_columns
 from harness.pipeline.classifiers.trials import try_entries
 from harness.pipeline.measure import Values
 from harness.pipeline.plan import MAIN, Plan
@@ -41,13 +40,13 @@ REGRESSION = Key("logistic_regression", RECOMMENDED)
 class Classifiers:
     """Every row of the table, and the outcomes of those that have scores.
 
-    `ground` is that of the main rows, and `baseline` has the recommendation's predictions on it.
+    The `rows` lack their details, which `maker` gives. `ground` is that of the main rows.
     """
 
     rows: dict[Key, Row]
     tried: dict[Key, Tried]
     ground: Ground
-    baseline: Mapping[int, Predictions]
+    maker: RowMaker
 
     @property
     def candidates(self) -> dict[Key, Tried]:
@@ -77,14 +76,14 @@ class Classifiers:
         """Those two, as far as there are any."""
         return [best.named for best in (self.best, self.passed_over) if best]
 
-    @property
-    def table(self) -> Frame:
-        """Their table, in no order yet."""
-        return pd.DataFrame(self.rows.values())
+    def table(self, detailed: Iterable[Key]) -> Frame:
+        """Their table, in no order yet. Only the `detailed` rows have more than their rank needs."""
+        details = {key: self.maker.details(key, self.tried[key]) for key in detailed}
+        return pd.DataFrame(row | details.get(key, {}) for key, row in self.rows.items())
 
     def tables(self, classes: list[str]) -> Tables:
-        """That table, and those that go with it."""
-        return Tables(classifiers=self.table) | detail_tables(self.tried, classes)
+        """The whole table, and those that go with it."""
+        return Tables(classifiers=self.table(self.tried)) | detail_tables(self.tried, classes)
 
     def record(self, groups: dict[str, list[str]]) -> ClassifierRecord:
         """As run.json has them."""
@@ -105,7 +104,7 @@ class Classifiers:
 
     def _best_record(self, best: Best) -> BestClassifier:
         entry = best.named.entry
-        value, low, high = gain(self.ground, entry.metric, best.predictions, self.baseline)
+        value, low, high = gain(self.ground, entry.metric, best.predictions, self.maker.baseline)
         return BestClassifier(
             classifier=entry.classifier,
             features=entry.features,
@@ -162,7 +161,7 @@ def score_classifiers(
     if isinstance(regression, Tried) and baseline and _is_the_same_model(regression.entry):
         outcomes[REGRESSION] = regression.as_recommendation(baseline)
 
-    rows = Rows(
+    maker = RowMaker(
         splits.classes,
         splits.first,
         [benchmark.names[k] for k in recommended.features] if recommended and nested else [],
@@ -170,16 +169,16 @@ def score_classifiers(
         whole.costs["time_us"] if values.timing else None,
         _barred(ground, values),
     )
-    table = {}
+    rows = {}
     for key, entry in wanted.items():
         outcome = outcomes.get(key)
         if isinstance(outcome, Tried):
-            table[key] = rows.scored(key, outcome)
+            rows[key] = maker.scored(key, outcome)
         elif outcome is None:
             reason = f"its time may grow with the square of the {ground.n_rows:,} rows"
-            table[key] = rows.unscored(key, entry, "skipped", reason)
+            rows[key] = maker.unscored(key, entry, "skipped", reason)
         else:
-            table[key] = rows.unscored(key, entry, "failed", outcome)
+            rows[key] = maker.unscored(key, entry, "failed", outcome)
     tried = {key: outcome for key, outcome in outcomes.items() if isinstance(outcome, Tried)}
     if settings.protocol:
         leaky = {
@@ -188,10 +187,10 @@ def score_classifiers(
             if key.features in entries.feature_groups(plan, study)
         }
         for key, outcome in _tried(leaky, services, settings).items():
-            table[key] |= paper_columns(outcome)
+            rows[key] |= paper_columns(outcome)
     notices += _failures(outcomes, plan.asked_classifiers)
     notices += _shortened(tried, skipped, ground)
-    return Classifiers(table, tried, ground, baseline), notices
+    return Classifiers(rows, tried, ground, maker), notices
 
 
 def _tried(

@@ -29,7 +29,7 @@ _ALWAYS = (
 
 
 @dataclass(frozen=True)
-class Rows:
+class RowMaker:
     """Makes the rows of `classifiers.csv`.
 
     `first` marks the rows of the rank tests. `recommended` has the features that the answer names, and
@@ -65,14 +65,18 @@ class Rows:
         )
 
     def scored(self, key: Key, tried: Tried) -> Row:
-        """The row of an entry that has an outcome on every split."""
+        """The row of an entry that has an outcome on every split, with enough to rank it."""
+        row = self.unscored(key, tried.entry, "ok", "; ".join(_remarks(tried)))
+        row |= scores.ranked_scores(tried, self.first)
+        row["leans_on_duration"] = tried.leans_on_duration
+        return row
+
+    def details(self, key: Key, tried: Tried) -> Row:
+        """The rest of that row, which takes longer: its intervals, gain, other scores and times."""
         entry = tried.entry
         normal = next((k for k, name in enumerate(self.classes) if name in _NORMAL), None)
-        row = self.unscored(key, entry, "ok", "; ".join(_remarks(tried)))
-        row |= scores.row_scores(tried, self.first, normal)
-        row |= self._times(tried)
+        row: Row = scores.detailed_scores(tried, normal) | self._times(tried)
         row["auc_matched"] = float(known_mean([one.auc_matched for one in tried.outcomes.values()]))
-        row["leans_on_duration"] = tried.leans_on_duration
         if tried.is_recommendation:
             row |= {"gain": 0.0, "gain_low": 0.0, "gain_high": 0.0}
         elif key.is_main:
