@@ -7,7 +7,7 @@ from harness.report.blocks import SIZES, Block, Section, Text, grid, span, with_
 from harness.report.classifiers import (
     classifier_sentence,
     on_own_folds,
-    only_a_classifier_separates,
+    only_a_classifier_beats_chance,
 )
 from harness.report.designs import design_of
 from harness.report.tasks import task_of
@@ -67,7 +67,7 @@ def answer_section(results: Results, brief: bool) -> Section:
         )
         text += _on_sources(results) if entry["size"] else ""
         sentence = classifier_sentence(results)
-        if only_a_classifier_separates(results):
+        if only_a_classifier_beats_chance(results):
             text = f"No single feature, pair or triple is recommended. {sentence}"
         else:
             text = f"{text} {sentence}".strip()

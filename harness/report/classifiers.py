@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import pandas as pd
+
 from harness.report.blocks import Block, Grid, Section, Text, bounded, grid, with_intervals
 from harness.report.designs import design_of
 from harness.results.model import ALL, FLAGS, RECOMMENDED, Results, model_metric
@@ -40,19 +42,20 @@ def best_row(results: Results) -> Any:
     return _row_of(results, best) if best else main_rows(results).iloc[0]
 
 
-def title_of(row: Mapping[str, Any]) -> str:
+def title_of(row: Mapping[str, Any], has_recommendation: bool = True) -> str:
     """A classifier and its features, in a sentence."""
     titles = {ALL: "all features", RECOMMENDED: "the recommended features"}
+    if not has_recommendation:
+        titles[RECOMMENDED] = "each training side's best features"
     return f"{row['classifier']} on {titles.get(row['features'], row['features'])}"
 
 
-def only_a_classifier_separates(results: Results) -> bool:
-    """Whether nothing is recommended, and the best classifier beats both chance and the features."""
+def only_a_classifier_beats_chance(results: Results) -> bool:
+    """Whether nothing is recommended, and yet the best classifier clearly beats chance."""
     record = results.info.get("classifiers")
     if not record or "best" not in record or results.recommended["size"]:
         return False
-    best = record["best"]
-    return best["beats_chance"] and (best["gain"] is None or _gains(best))
+    return record["best"]["beats_chance"]
 
 
 def _gains(best: BestClassifier) -> bool:
@@ -67,10 +70,12 @@ def classifier_sentence(results: Results) -> str:
     best = record.get("best")
     passed_over = record.get("passed_over")
     metric = model_metric(results.info["metric"])
-    if best and only_a_classifier_separates(results):
+    if best and only_a_classifier_beats_chance(results):
+        verdict = "A classifier beats chance, but does not clearly do better than those"
+        if best["gain"] is None or _gains(best):
+            verdict = "Only a classifier separates the classes"
         score = f"{bounded(record['selected'], metric)} {design_of(results.info).tested_on()}"
-        finding = f"gives an {metric.upper()} of {score}"
-        return _sentence("Only a classifier separates the classes", finding, best, results)
+        return _sentence(verdict, f"gives an {metric.upper()} of {score}", best, results)
     verdict = "No classifier clearly does better"
     if best and _gains(best):
         verdict = "A classifier clearly does better"
@@ -92,11 +97,12 @@ def _sentence(verdict: str, finding: str, best: BestClassifier, results: Results
     row = _row_of(results, best)
     facts = [flaws(row)] if flaws(row) not in verdict else []
     cost = " and ".join([*facts, f"takes {_time(results, row)}"])
+    title = title_of(best, has_recommendation=bool(results.recommended["size"]))
     if best["candidates"] == 1:
-        return f"{verdict}: {title_of(best)} {finding}, and {cost}."
+        return f"{verdict}: {title} {finding}, and {cost}."
     return (
         f"{verdict}: choosing among {best['candidates']} on the training patients {finding}, and the "
-        f"{'highest' if flaws(row) else 'best'}, {title_of(best)}, {cost}."
+        f"{'highest' if flaws(row) else 'best'}, {title}, {cost}."
     )
 
 
@@ -180,8 +186,15 @@ def _ranking(results: Results, metric: str, brief: bool) -> Iterator[Block]:
         more = ["effect_size", time]
     columns.append("paper_balanced_accuracy")
     if brief:
-        yield Text(f"The best {min(len(main), _BRIEF_ROWS)} of {len(main)}. {note}")
-        yield ranking(main.head(_BRIEF_ROWS), metric, columns)
+        shown = main.head(_BRIEF_ROWS)
+        lead = f"The best {len(shown)} of {len(main)}"
+        lower = main.iloc[_BRIEF_ROWS:]
+        on_all = lower[lower["features"] == ALL].head(_BRIEF_ROWS)
+        if record.get("on_run_splits") and len(on_all):
+            shown = pd.concat([shown, on_all])
+            lead += f", and the next {len(on_all)} on all features"
+        yield Text(f"{lead}. {note}")
+        yield ranking(shown, metric, columns)
         return
     data = results.info["data"]
     more += [score for name, score in _CHALLENGES.items() if data.startswith(name)]

@@ -57,22 +57,23 @@ def transfer_sections(results: Results, brief: bool) -> Iterator[Section]:
             blocks.append(grid(table.assign(**resets), [key, "source", *scores]))
         yield Section("What holds on another source", blocks)
     if "stress" in results.tables:
-        table = results.tables["stress"]
-        main = (
-            results.recommended.get("features") or list(results.selected.values())[-1]["features"]
-        )
-        note = Text(
-            "Trained on clean audio, and tested on spoiled audio. Added sounds are synthetic, but for a room's."
-        )
-        columns = [
-            "condition",
-            "features",
-            "auc",
-            "mcc",
-            "event_sensitivity",
-            "false_alarms_per_hour",
-            "alarm_share",
-        ]
-        if brief:
-            table = table[(table["features"] == "+".join(main)) | (table["size"] == 0)]
-        yield Section("Spoiled audio", [note, grid(table, columns)])
+        yield Section("Spoiled audio", list(_spoiled_audio(results, brief)))
+
+
+def _spoiled_audio(results: Results, brief: bool) -> Iterator[Block]:
+    """Each model of the answer has a table of its own, since Markdown shortens a long one."""
+    table = results.tables["stress"]
+    features = (
+        results.recommended.get("features") or list(results.selected.values())[-1]["features"]
+    )
+    in_answer = (table["features"] == "+".join(features)) | (table["size"] == 0)
+    columns = ["condition", "features", "auc", "mcc"]
+    columns += ["event_sensitivity", "false_alarms_per_hour", "alarm_share"]
+    yield Text(
+        "Trained on clean audio, and tested on spoiled audio. Added sounds are synthetic, but for a room's."
+    )
+    for _, rows in table[in_answer].groupby("features", sort=False):
+        yield grid(rows, columns)
+    if not brief and not in_answer.all():
+        yield Text("The other selected sets, and the leading features:")
+        yield grid(table[~in_answer], columns)

@@ -1,6 +1,7 @@
 """Classifiers in the main job: their rows, the answer's sentence, and the predictions behind both."""
 
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -192,10 +193,35 @@ def test_a_given_test_set_has_no_say():
 
 
 def test_where_only_a_classifier_separates_the_answer_names_it():
-    text = answer(harness.run(xor(), classifiers="decision_tree", repeats=4, max_size=1))
+    results = harness.run(xor(), classifiers="decision_tree", repeats=4, max_size=1)
+    text = answer(results)
     assert "Only a classifier separates the classes" in text
     assert "decision_tree on all features" in text
     assert "Nothing" not in text
+
+    results.info["classifiers"]["best"] |= {"gain_low": -0.01, "features": "recommended"}
+    text = answer(results)
+    assert "A classifier beats chance, but does not clearly do better" in text
+    assert "decision_tree on each training side's best features" in text
+    assert "Nothing" not in text
+
+
+@pytest.mark.slow
+def test_the_terminal_shows_a_classifier_on_all_features_wherever_it_ranks(every_classifier, cli):
+    table().to_csv("data.csv", index=False)
+    source = plugin(
+        "mine.py",
+        """
+        from sklearn.dummy import DummyClassifier
+
+        @classifier
+        def useless():
+            return DummyClassifier()
+        """,
+    )
+    printed = cli("run", "data.csv", "--plugin", source, "--repeats", 2, "--max-size", 1).out
+    assert re.search(r"^(29|30) +useless +all +0\.500", printed, re.MULTILINE)
+    assert re.search(r"gradient_boosting +all", printed)
 
 
 @pytest.mark.slow
@@ -494,16 +520,20 @@ def test_the_best_classifier_stands_in_the_table_of_stress(recordings):
         preprocess = [{ step = "normalise" }]
         [stress]
         drowned = [{ step = "pink_noise", snr_db = -30 }]
+        quiet = [{ step = "gain", db = -30 }]
+        loud = [{ step = "gain", db = 3 }]
         """,
     )
-    features = "zero_crossing_rate,kurtosis"
-    results = harness.run(
-        recordings, study=study, features=features, classifiers="lda", stress=True, **QUICK
-    )
+    features = "zero_crossing_rate,kurtosis,mfcc_[1-6]"
+    options = {"features": features, "classifiers": "lda", "stress": True, "out": "run"}
+    results = harness.run(recordings, study=study, **options, **QUICK)
     rows = results.tables["stress"].query("classifier == 'lda'").set_index("condition")
     clean = by_model(results).loc[rows["features"].iloc[0]]
     assert rows.loc["clean", "mcc"] == pytest.approx(clean["mcc"])
     assert rows.loc["drowned", "mcc"] < clean["mcc"] - 0.4
+    # Markdown shows 30 rows of a table, and the features alone have more.
+    assert len(results.tables["stress"].query("size > 0")) > 30
+    assert re.search(r"\| drowned +\| lda/", Path("run/report.md").read_text(encoding="utf-8"))
 
 
 @pytest.mark.slow
@@ -527,7 +557,8 @@ def test_compare_gives_a_classifier_its_verdict(cli):
     facts = json.loads(cli(*arguments, "--json").out)
     assert facts["versus_regression"]["low"] > 0.5
     run = harness.run("xor.csv", classifiers="forest", repeats=2)
-    assert [row["mcc"] for row in facts["rows"]] == pytest.approx(list(run.classifiers["mcc"]))
+    for name in ("mcc", "mcc_low", "gain", "effect_size"):
+        assert [row[name] for row in facts["rows"]] == pytest.approx(list(run.classifiers[name]))
 
     plugin("plugins/classifiers/forest.py", "@classifier\ndef forest():\n    return 3")
     failed = cli(*arguments)
