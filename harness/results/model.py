@@ -122,7 +122,8 @@ def with_singles(tables: Tables) -> Frame:
     """
     singles = tables["features"].rename(columns={"feature": "features"})
     singles = singles.assign(size=1, auc=singles["auc_test"])
-    return pd.concat([singles, tables["combinations"]], ignore_index=True)
+    both = pd.concat([singles, tables["combinations"]], ignore_index=True)
+    return both.astype({"size": int})  # a stored table without rows has lost its types
 
 
 def model_name(*parts: str) -> str:

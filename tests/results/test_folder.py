@@ -35,6 +35,17 @@ def test_results_come_back_as_they_were(results):
         )
 
 
+@pytest.mark.slow
+def test_a_stored_run_without_pairs_gives_its_report_again(cli, recordings):
+    harness.run(
+        recordings, features="rms,kurtosis", classifiers="lda", max_size=1, repeats=2, out="run"
+    )
+    written = Path("run/report.md").read_text(encoding="utf-8")
+    Path("run/report.md").write_text("")
+    assert cli("report", "run").status == cli("select", "run").status == 0
+    assert Path("run/report.md").read_text(encoding="utf-8") == written
+
+
 def test_a_format_1_folder_opens_whole_and_serves_every_command(cli):
     results = harness.open_results(FORMAT_1 / "run")
     stored = json.loads((FORMAT_1 / "run/run.json").read_text(encoding="utf-8"))
