@@ -28,11 +28,15 @@ class Notes:
 
 @dataclass(frozen=True)
 class Grid:
-    """A table of formatted cells, and which of its columns are numbers."""
+    """A table of formatted cells, and which of its columns are numbers.
+
+    A terminal that is too narrow for it shows the `narrower` one, if there is one.
+    """
 
     headers: Sequence[str]
     rows: Sequence[Sequence[str]]
     numeric: Sequence[bool]
+    narrower: "Grid | None" = None
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """What a report says of classifiers: a sentence in the answer, and their ranking."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -13,6 +14,8 @@ from harness.results.record import BestClassifier
 KEYS = ["classifier", "features", "subset", "preprocessing"]
 _CHALLENGES = {"ICBHI": "icbhi_score", "SPRSound": "sprsound_score"}
 _BRIEF_ROWS = 8
+# The columns that a narrow terminal leaves out.
+_NEED_ROOM = ("f1", "effect_size", "accuracy")
 _FLAWS = {
     "leans_on_duration": "leans on event duration",
     "leans_on_missingness": "uses features that lean on missing values",
@@ -150,13 +153,15 @@ def on_own_folds(results: Results) -> Iterator[Block]:
 
 
 def ranking(rows: Any, metric: str, columns: list[str]) -> Grid:
-    """Rows of the classifiers' table, with intervals for the `metric` and the gain."""
+    """Rows of the classifiers' table, with intervals for the `metric` and the gain if there is room."""
     rows = rows.reset_index(drop=True)
     spans = with_intervals(rows.to_dict("records"), [metric, "gain"])
     shown = rows.assign(**{metric: spans[metric]})
     if "gain" in rows and rows["gain"].notna().any():
         shown["gain"] = spans["gain"]
-    return grid(shown, columns, {"gain": f"{metric.upper()} gain"})
+    titles = {"gain": f"{metric.upper()} gain"}
+    few_columns = [name for name in columns if name not in _NEED_ROOM or name == metric]
+    return replace(grid(shown, columns, titles), narrower=grid(rows, few_columns, titles))
 
 
 def classifier_section(results: Results, metric: str, brief: bool) -> Section:

@@ -39,20 +39,30 @@ def _show(block: Block, out: console.Console) -> None:
                 out.print(
                     _plain(f"{kind}: ", "yellow") + _plain(message, "default"), soft_wrap=unwrapped
                 )
-        case Grid(headers, rows, numeric) if rows:
-            view = table.Table(
-                box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True
-            )
-            for column, (header, is_number) in enumerate(zip(headers, numeric, strict=True)):
-                # A number is never cut or folded; its header and the names give way.
-                widest = max(map(len, [*header.split(), *(row[column] for row in rows)]))
-                if is_number:
-                    view.add_column(_plain(header), justify="right", width=widest)
-                else:
-                    view.add_column(_plain(header), overflow="fold")
-            for row in rows:
-                view.add_row(*map(_plain, row))
-            out.print(view)
+        case Grid() if block.rows:
+            is_too_wide = sum(width + 2 for width in _widths(block)) > out.width
+            out.print(_table(block.narrower if block.narrower and is_too_wide else block))
+
+
+def _widths(grid: Grid) -> list[int]:
+    """What each column needs, if only its header is wrapped."""
+    return [
+        max(map(len, [*header.split(), *(row[column] for row in grid.rows)]))
+        for column, header in enumerate(grid.headers)
+    ]
+
+
+def _table(grid: Grid) -> table.Table:
+    view = table.Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for header, is_number, width in zip(grid.headers, grid.numeric, _widths(grid), strict=True):
+        # A number is never cut or folded; its header and the names give way.
+        if is_number:
+            view.add_column(_plain(header), justify="right", width=width)
+        else:
+            view.add_column(_plain(header), overflow="fold")
+    for row in grid.rows:
+        view.add_row(*map(_plain, row))
+    return view
 
 
 def answer(facts: Any, as_document: Callable[[Any], Document], as_json: bool) -> None:

@@ -207,7 +207,9 @@ def test_where_only_a_classifier_separates_the_answer_names_it():
 
 
 @pytest.mark.slow
-def test_the_terminal_shows_a_classifier_on_all_features_wherever_it_ranks(every_classifier, cli):
+def test_the_terminal_shows_a_classifier_on_all_features_wherever_it_ranks(
+    every_classifier, cli, monkeypatch
+):
     table().to_csv("data.csv", index=False)
     source = plugin(
         "mine.py",
@@ -219,9 +221,15 @@ def test_the_terminal_shows_a_classifier_on_all_features_wherever_it_ranks(every
             return DummyClassifier()
         """,
     )
-    printed = cli("run", "data.csv", "--plugin", source, "--repeats", 2, "--max-size", 1).out
+    flags = "--plugin", source, "--repeats", 2, "--max-size", 1, "--out", "run"
+    printed = cli("run", "data.csv", *flags).out
     assert re.search(r"^(29|30) +useless +all +0\.500", printed, re.MULTILINE)
-    assert re.search(r"gradient_boosting +all", printed)
+    assert re.search(r"gradient_boosting +all .* to ", printed)
+
+    monkeypatch.setenv("COLUMNS", "80")
+    monkeypatch.setattr("sys.stdout.isatty", lambda: True)
+    narrow = cli("report", "run").out
+    assert re.search(r"gradient_boosting +all( +-?\d+\.\d+){4}", narrow)
 
 
 @pytest.mark.slow
