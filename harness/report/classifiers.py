@@ -201,6 +201,10 @@ def _ranking(results: Results, metric: str, brief: bool) -> Iterator[Block]:
         yield Text(f"{lead}. {note}")
         yield ranking(shown, metric, columns)
         return
+    if "on_run_splits" in record and len(results.info["classes"]) == 2:
+        note += (
+            " A classifier has one threshold for both F1 and MCC, where a feature has one for each."
+        )
     data = results.info["data"]
     more += [score for name, score in _CHALLENGES.items() if data.startswith(name)]
     yield Text(note)
