@@ -32,10 +32,15 @@ def deviation(values: Floats, weights: Floats | None = None) -> Floats:
 
 
 def excess_exponents(columns: Floats) -> Array:
-    """For each row of values whose usual size is beyond 1e18 or 1e-18, a power of two near it; else 0."""
+    """For each row of huge or tiny values, the power of two near their usual size; else 0.
+
+    Huge ones are mostly over 1e18. Tiny ones are all under 1e-18: beside ordinary values, such a
+    number is the rounding error of a zero, and must not be magnified.
+    """
     sizes = np.ma.masked_equal(np.abs(np.nan_to_num(columns)), 0)
-    exponents = np.frexp(np.ma.median(sizes, axis=1).filled(1))[1]
-    return np.where(np.abs(exponents) > 60, exponents, 0)
+    usual = np.frexp(np.ma.median(sizes, axis=1).filled(1))[1]
+    largest = np.frexp(sizes.max(axis=1).filled(1))[1]
+    return np.where((usual > 60) | (largest < -60), usual, 0)
 
 
 def f1_and_mcc(tp: Any, fp: Any, positives: Any, negatives: Any) -> Scores:
