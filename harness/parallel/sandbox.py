@@ -24,6 +24,7 @@ from pathlib import Path
 from typing import ParamSpec, TypeVar, cast
 
 from harness.parallel.worker import NOTE, call_named
+from harness.support.errors import placed
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -52,7 +53,7 @@ class Fault(Exception):
         running = re.search(rf'{re.escape(Path(file).name)}", line (\d+)', self.trace)
         what = "ran past the time limit (--time-limit)" if self.hung else "killed its worker"
         status = "" if self.hung else f" (status {self.status})"
-        return f"{file}, line {running[1] if running else line}: {what}{status}"
+        return placed(what + status, file, int(running[1]) if running else line)
 
 
 class _Worker:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, TypeVar, overload
 
 from harness.plugin import grids
+from harness.support.errors import NO_FILE
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -83,7 +84,7 @@ class Plugin:
     def source(self) -> tuple[str, int]:
         """The file and line of the definition."""
         code = getattr(inspect.unwrap(self.function), "__code__", None)
-        return (code.co_filename, code.co_firstlineno) if code else ("<unknown>", 1)
+        return (code.co_filename, code.co_firstlineno) if code else (NO_FILE, 1)
 
     def is_copy_of(self, other: "Plugin") -> bool:
         """Whether this is the same definition met again, as installed and as a file."""

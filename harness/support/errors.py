@@ -7,6 +7,9 @@ from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from typing import TypeVar
 
+# The file of a plugin that has no code of its own, such as an estimator given to `run`.
+NO_FILE = "<unknown>"
+
 
 class InputError(ValueError):
     """Bad input or usage. The message names the file, the place and the mend."""
@@ -77,7 +80,12 @@ def blame(error: BaseException, file: str, line: int = 1) -> str:
     for frame in traceback.extract_tb(error.__traceback__):
         if frame.filename == file and frame.lineno:
             line = frame.lineno
-    return f"{file}, line {line}: {type(error).__name__}: {' '.join(str(error).split())[:300]}"
+    return placed(f"{type(error).__name__}: {' '.join(str(error).split())[:300]}", file, line)
+
+
+def placed(message: str, file: str, line: int) -> str:
+    """A message behind its place in a plugin's file, if the plugin has a file."""
+    return message if file == NO_FILE else f"{file}, line {line}: {message}"
 
 
 def named(name: str, notices: Iterable[Notice]) -> list[Notice]:

@@ -11,7 +11,7 @@ from sklearn import metrics
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.dummy import DummyClassifier
-from sklearn.linear_model import LogisticRegression
+from sklearn.linear_model import LinearRegression, LogisticRegression
 from sklearn.model_selection import cross_val_predict, cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -337,6 +337,24 @@ def test_estimators_and_marked_functions_are_classifiers():
     assert not hasattr(pipeline, "classes_")
     with pytest.raises(InputError, match=r"estimators such as SVC\(\)"):
         harness.run(table(), classifiers=[SVC])
+
+
+def test_a_regressor_is_told_what_a_classifier_must_give():
+    results = harness.run(table(), classifiers=[LinearRegression()], repeats=2, max_size=1)
+    assert set(results.classifiers["status"]) == {"failed"}
+    assert re.search(
+        r"groups: ValueError: predict gave \S+, and must give one of the classes \(0, 1\)",
+        messages(results, "classifier_failed"),
+    )
+
+
+def test_the_rounding_error_of_a_zero_is_not_magnified_into_a_feature():
+    """Oversampling leaves such errors in the rows that it makes, which are all of one class."""
+    data = table(240, 1)
+    data["x0"] = np.where(data["label"] == "wheeze", 1e-24, 0)
+    data.loc[:23, "x0"] = 0.01
+    results = harness.run(data, classifiers="decision_tree", repeats=2)
+    assert by_model(results).loc["decision_tree/all", "auc"] == pytest.approx(0.5, abs=0.1)
 
 
 SPY = """

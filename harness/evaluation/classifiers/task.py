@@ -66,9 +66,11 @@ class Classifier:
     def answers(self, inputs: Floats) -> Array:
         """The estimator's own answers."""
         answers = np.asarray(self.estimator.predict(inputs))
-        if answers.shape != (len(inputs),) or not np.isin(answers, self.classes).all():
+        if answers.shape != (len(inputs),):
+            raise ValueError(f"predict gave shape {answers.shape} for {len(inputs)} rows")
+        if len(unknown := answers[~np.isin(answers, self.classes)]):
             raise ValueError(
-                f"predict gave shape {answers.shape} or unknown classes for {len(inputs)} rows"
+                f"predict gave {unknown[0]}, and must give one of the classes {self.classes}"
             )
         return answers.astype(np.int8)
 
