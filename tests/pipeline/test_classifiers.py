@@ -349,12 +349,30 @@ def test_a_regressor_is_told_what_a_classifier_must_give():
 
 
 def test_the_rounding_error_of_a_zero_is_not_magnified_into_a_feature():
-    """Oversampling leaves such errors in the rows that it makes, which are all of one class."""
     data = table(240, 1)
     data["x0"] = np.where(data["label"] == "wheeze", 1e-24, 0)
     data.loc[:23, "x0"] = 0.01
     results = harness.run(data, classifiers="decision_tree", repeats=2)
     assert by_model(results).loc["decision_tree/all", "auc"] == pytest.approx(0.5, abs=0.1)
+
+
+class RefusesHugeValues(LinearDiscriminantAnalysis):
+    def predict(self, values):
+        if np.abs(values).max() > 1000:
+            raise ValueError("a huge value")
+        return super().predict(values)
+
+
+def test_the_papers_protocol_does_not_magnify_what_oversampling_leaves_of_a_zero():
+    data = table(classes=THREE).query("label != 'wheeze' or index < 80").reset_index(drop=True)
+    for number in range(20):
+        data[f"rare{number}"] = np.where(data.index == number, 0.01 * (number + 1), 0)
+    data["x4"] *= 1e200
+    study = write("s.toml", 'repeats = 2\nvalidation = { folds = 3, oversample = "adasyn" }')
+    results = harness.run(data, study=study, classifiers=RefusesHugeValues(), protocol="paper")
+    (row,) = results.classifiers.to_dict("records")
+    assert row["reason"] == ""
+    assert row["paper_mcc"] > 0.2
 
 
 SPY = """

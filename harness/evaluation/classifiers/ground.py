@@ -10,6 +10,7 @@ from harness.evaluation.classifiers.training import adasyn
 from harness.evaluation.design.designs import Design, DrawnSplits
 from harness.evaluation.design.splits import Split, patient_folds, patient_holdouts
 from harness.evaluation.metrics.counts import Counts
+from harness.evaluation.metrics.formulas import excess_exponents
 from harness.evaluation.problem import Problem
 from harness.evaluation.tasks.task import Predictions
 from harness.support.arrays import Array
@@ -92,7 +93,9 @@ class Ground:
     ) -> "Ground":
         """The papers' validation, which leaks: oversample first, then split rows whatever the patient."""
         problem = self.problem.among([self.names.index(name) for name in names])
-        values = problem.filled(rows)[:, rows].T
+        columns = problem.filled(rows)[:, rows]
+        # Now, since oversampling leaves rounding errors that would pass for tiny values.
+        values = np.ldexp(columns.T, -excess_exponents(columns))
         labels = problem.labels[rows]
         if oversamples:
             values, labels, _ = adasyn(values, labels, problem.seed)

@@ -24,6 +24,7 @@ class Training:
 
     With `cross_fits`, it is first tried on training patients whom the fit leaves out. Of two classes,
     their scores set the threshold that serves `metric`. `keep` asks for backward elimination.
+    With `rescales`, huge and tiny features are brought to an ordinary size.
     """
 
     classes: tuple[int, ...]
@@ -31,6 +32,7 @@ class Training:
     cross_fits: bool = True
     oversamples: bool = False
     keep: int | None = None
+    rescales: bool = True
 
 
 @dataclass(frozen=True)
@@ -105,7 +107,10 @@ class ClassifierTask(Task[Classifier]):
     def fit(self, problem: Problem, split: Split, features: Sequence[int]) -> Classifier:
         columns = problem.among(features).filled(split.train)
         medians = problem.median(columns, split.train)
-        unfitted = Classifier(list(features), medians, excess_exponents(columns[:, split.train]))
+        exponents = np.zeros(len(columns), int)
+        if self.training.rescales:
+            exponents = excess_exponents(columns[:, split.train])
+        unfitted = Classifier(list(features), medians, exponents)
         model = self._fitted(unfitted, problem, split.train)
         if not self.training.cross_fits:
             return model

@@ -153,5 +153,5 @@ def as_published(entry: Entry, rows: Array, validation: Validation) -> Entry:
         rows, names, entry.training.oversamples, validation.folds, validation.held_out_share
     )
     choices = dict.fromkeys(range(len(ground.problem.splits)), names)
-    training = replace(entry.training, cross_fits=False, oversamples=False)
+    training = replace(entry.training, cross_fits=False, oversamples=False, rescales=False)
     return replace(entry, ground=ground, choices=choices, training=training)
