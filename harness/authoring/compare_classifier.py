@@ -98,7 +98,7 @@ def _versus(new: Best, known: Sequence[Tried]) -> Facts | None:
     best = best_of(known)
     entry = best.named.entry
     metric = RANKED_BY[entry.metric]
-    value, low, high = gain(entry.ground, entry.metric, new.predictions, best.predictions)
+    value, low, high = gain(entry.ground, entry.metric, new.split_counts, best.split_counts)
     return {
         "classifier": entry.classifier,
         "features": entry.features,

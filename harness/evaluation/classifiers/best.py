@@ -9,7 +9,6 @@ from harness.evaluation.classifiers.entry import Tried
 from harness.evaluation.metrics.counts import Counts
 from harness.evaluation.metrics.formulas import known_mean
 from harness.evaluation.metrics.metric import RANKED_BY
-from harness.evaluation.tasks.task import Predictions
 from harness.support.arrays import Floats
 
 
@@ -21,14 +20,14 @@ class Best(NamedTuple):
     n_candidates: int
 
     @property
-    def predictions(self) -> dict[int, Predictions]:
-        """Those of each split's own choice."""
-        return {place: chosen.outcomes[place].tested for place, chosen in self.choices.items()}
+    def split_counts(self) -> dict[int, Counts]:
+        """The counts of each split's own choice."""
+        return {place: chosen.split_counts[place] for place, chosen in self.choices.items()}
 
     @property
     def counts(self) -> Counts:
         """The counts of this way of choosing."""
-        return self.named.entry.ground.counts(self.predictions)
+        return self.named.entry.ground.joined(self.split_counts)
 
 
 def best_of(candidates: Sequence[Tried]) -> Best:

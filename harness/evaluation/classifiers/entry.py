@@ -78,9 +78,14 @@ class Tried:
         return {place: outcome.tested for place, outcome in self.outcomes.items()}
 
     @cached_property
+    def split_counts(self) -> dict[int, Counts]:
+        """The counts of each split."""
+        return self.entry.ground.split_counts(self.predictions)
+
+    @cached_property
     def counts(self) -> Counts:
         """The counts of all splits."""
-        return self.entry.ground.counts(self.predictions)
+        return self.entry.ground.joined(self.split_counts)
 
     @cached_property
     def leans_on_duration(self) -> bool:

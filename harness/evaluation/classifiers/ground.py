@@ -58,7 +58,15 @@ class Ground:
 
     def counts(self, by_place: Mapping[int, Predictions]) -> Counts:
         """The outcomes of predictions on some or all of its splits."""
-        by_split = [predictions.counts(self.problem) for predictions in by_place.values()]
+        return self.joined(self.split_counts(by_place))
+
+    def split_counts(self, by_place: Mapping[int, Predictions]) -> dict[int, Counts]:
+        """The same with each split by itself."""
+        return {place: predictions.counts(self.problem) for place, predictions in by_place.items()}
+
+    def joined(self, by_place: Mapping[int, Counts]) -> Counts:
+        """The counts of some or all of its splits together."""
+        by_split = list(by_place.values())
         if self.are_folds:
             return Counts.pooled(by_split)
         return Counts.joined(by_split, self.problem.design)
@@ -94,7 +102,7 @@ class Ground:
         """The papers' validation, which leaks: oversample first, then split rows whatever the patient."""
         problem = self.problem.among([self.names.index(name) for name in names])
         columns = problem.filled(rows)[:, rows]
-        # Now, since oversampling leaves rounding errors that would pass for tiny values.
+        # Rescaled before oversampling, whose rounding errors would pass for tiny values.
         values = np.ldexp(columns.T, -excess_exponents(columns))
         labels = problem.labels[rows]
         if oversamples:

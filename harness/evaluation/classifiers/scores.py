@@ -26,13 +26,13 @@ from harness.support.arrays import Array, Floats
 
 
 def gain(
-    ground: Ground, metric: str, new: Mapping[int, Predictions], baseline: Mapping[int, Predictions]
+    ground: Ground, metric: str, new: Mapping[int, Counts], baseline: Mapping[int, Counts]
 ) -> Score:
     """The paired difference of two models, on the splits that both have."""
     places = [place for place in new if place in baseline]
     if not places:
         return Score(np.nan, np.nan, np.nan)
-    both = [ground.counts({place: model[place] for place in places}) for model in (new, baseline)]
+    both = [ground.joined({place: model[place] for place in places}) for model in (new, baseline)]
     return RANKED_BY[metric].gain(*both)
 
 

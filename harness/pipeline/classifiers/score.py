@@ -104,7 +104,7 @@ class Classifiers:
 
     def _best_record(self, best: Best) -> BestClassifier:
         entry = best.named.entry
-        value, low, high = gain(self.ground, entry.metric, best.predictions, self.maker.baseline)
+        value, low, high = gain(self.ground, entry.metric, best.split_counts, self.maker.baseline)
         return BestClassifier(
             classifier=entry.classifier,
             features=entry.features,
@@ -165,7 +165,7 @@ def score_classifiers(
         splits.classes,
         splits.first,
         [benchmark.names[k] for k in recommended.features] if recommended and nested else [],
-        baseline,
+        ground.split_counts(baseline),
         whole.costs["time_us"] if values.timing else None,
         _barred(ground, values),
     )

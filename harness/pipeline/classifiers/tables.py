@@ -11,9 +11,9 @@ import pandas as pd
 from harness.evaluation.choice.costs import Cost
 from harness.evaluation.classifiers import scores
 from harness.evaluation.classifiers.entry import Entry, Tried
+from harness.evaluation.metrics.counts import Counts
 from harness.evaluation.metrics.formulas import known_mean
 from harness.evaluation.metrics.metric import ACCURACY, AUC, BALANCED_ACCURACY, F1, MCC
-from harness.evaluation.tasks.task import Predictions
 from harness.pipeline.classifiers.entries import Key
 from harness.results.model import RECOMMENDED, Tables
 from harness.support.arrays import Array
@@ -33,14 +33,14 @@ class RowMaker:
     """Makes the rows of `classifiers.csv`.
 
     `first` marks the rows of the rank tests. `recommended` has the features that the answer names, and
-    `baseline` the predictions of choosing them. `cost` is of the grounds' features, if they were timed.
+    `baseline` the counts of choosing them. `cost` is of the grounds' features, if they were timed.
     `barred` has, for each flag, the features that pass it on to a row.
     """
 
     classes: list[str]
     first: Array
     recommended: list[str]
-    baseline: Mapping[int, Predictions]
+    baseline: Mapping[int, Counts]
     cost: Cost | None
     barred: Mapping[str, Collection[str]]
 
@@ -80,7 +80,7 @@ class RowMaker:
         if tried.is_recommendation:
             row |= {"gain": 0.0, "gain_low": 0.0, "gain_high": 0.0}
         elif key.is_main:
-            gain = scores.gain(entry.ground, entry.metric, tried.predictions, self.baseline)
+            gain = scores.gain(entry.ground, entry.metric, tried.split_counts, self.baseline)
             row |= {"gain": gain.value, "gain_low": gain.low, "gain_high": gain.high}
         return row
 
