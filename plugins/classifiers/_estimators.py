@@ -14,6 +14,11 @@ def standardised(estimator: Any) -> Any:
     return make_pipeline(StandardScaler(), estimator)
 
 
+def within_three(values: Any) -> Any:
+    """Standardised values without outliers."""
+    return np.clip(values, -3, 3)
+
+
 class Threshold(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
     """The feature, direction and cut with the highest MCC on the training rows."""
 

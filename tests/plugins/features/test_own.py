@@ -76,8 +76,7 @@ def test_every_built_in_passes_the_check_and_ours_ignore_gain_and_length():
         name: " ".join(f.message for f in findings if "depends" in f.message)
         for name, findings in found.items()
     }
-    assert [
-        name for name in registry.select("feature", ["ridges", "transients"]) if depends[name]
-    ] == []
+    ours = registry.select("feature", ["ridges", "transients", "crackles", "breathing"])
+    assert [plugin.name for plugin in registry.owners(ours) if depends[plugin.name]] == []
     assert "gain" in depends["rms"]
     assert "length" in depends["spectral_decrease"]
