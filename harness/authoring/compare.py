@@ -76,8 +76,6 @@ def compare(
     with worker_starting(services.kit, [given.source for given in sources]):
         cohort, on_input = read(sources, study, settings, services.pool)
         splits, on_splits = split(cohort, study, settings)
-    if len(splits.classes) != 2:
-        raise InputError("A comparison needs two sides. Name them with --positive and --negative.")
     subject, on_plan = _subject(feature, cohort, study, registry)
     plan = Plan(subject.known + subject.outputs + subject.points, {MAIN: study.preprocess})
     values, on_values = measure(cohort, plan, settings, services)
@@ -136,11 +134,16 @@ def _score(
     points = _numbers(benchmark, subject.points)
     is_embedding = set(subject.outputs) <= set(values.embedded)
 
-    known = rivals(in_use.among(range(n_known)), splits.first, study.max_size, settings.cache)
+    max_size = study.largest_set(len(splits.classes))
+    known = rivals(in_use.among(range(n_known)), splits.first, max_size, settings.cache)
     table = findings.joint_table(benchmark, known, [] if is_embedding else outputs, splits.first)
     by_size = best_by_size(benchmark, known.selections)
     best = by_size[1]
-    baselines = [chosen for size, chosen in by_size.items() if size <= 2]
+    advice = recommendation(benchmark, known.selections)
+    is_binary = benchmark.problem.is_binary
+    baselines = [by_size[size] for size in (1, 2) if size in by_size]
+    if not is_binary:
+        baselines = [best, advice] if advice and len(advice.features) > 1 else [best]
 
     if is_embedding:
         new = Chosen(tuple(outputs), benchmark.fixed(outputs))
@@ -153,13 +156,15 @@ def _score(
         alone = Alone(
             nearest=findings.nearest(benchmark, tuned.features[0], n_known),
             added=[findings.addition(tuned, baseline) for baseline in baselines],
-            leaders=findings.leaders(benchmark, tuned.features[0], known.table),
+            leaders=findings.leaders(benchmark, tuned.features[0], known.table)
+            if is_binary
+            else [],
             tuned=_tuned(subject, tuned, points, best),
         )
 
     together = None
     if is_embedding or len(outputs) > 1:
-        together = _together(subject, outputs, best, recommendation(benchmark, known.selections))
+        together = _together(subject, outputs, best, advice)
     backgrounds = None
     if values.mixed:
         detectors = dataclasses.replace(benchmark, task=in_use.task)

@@ -55,7 +55,7 @@ def compare_classifier(
     plan = dataclasses.replace(plan, groups={ALL: values.defined})
 
     benchmark = benchmark_of(splits, values, study.metric, services.pool)
-    max_size = study.max_size if benchmark.problem.is_binary else 1
+    max_size = study.largest_set(len(splits.classes))
     recommended = recommendation(benchmark, selections_of(benchmark, max_size, settings.cache))
     parts, _ = subsets(values.table.rows, splits, ())
     classifiers, on_scores = score_classifiers(

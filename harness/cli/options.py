@@ -21,9 +21,17 @@ Sources = Annotated[
 RunFolder = Annotated[Path, Argument(metavar="RUN_DIR", help="A folder that `harness run` wrote.")]
 Study = Annotated[
     str,
-    Option(metavar="NAME|FILE.toml", help="wheeze, detect, severity, diagnosis, or a study file."),
+    Option(
+        metavar="NAME|FILE.toml", help="One of `harness list studies`, such as crackle, or a file."
+    ),
 ]
-Metric = Annotated[str | None, Option(metavar="mcc|f1|auc|effect", help="What to rank by.")]
+Metric = Annotated[
+    str | None,
+    Option(
+        metavar="NAME",
+        help="Rank by mcc, f1, auc, effect, balanced_accuracy, icbhi_score or sprsound_score.",
+    ),
+]
 Features = Annotated[
     str | None, Option(metavar="NAMES", help="Names, sets and globs, with commas between.")
 ]

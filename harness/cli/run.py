@@ -23,7 +23,8 @@ def command(
     test: o.Test = None,
     repeats: o.Repeats = None,
     max_size: Annotated[
-        int | None, Option(metavar="1|2|3", help="The largest combination.")
+        int | None,
+        Option(metavar="N", help="The largest set: up to 3 for two classes, and 12 for more."),
     ] = None,
     seed: o.Seed = 0,
     jobs: o.Jobs = None,

@@ -10,18 +10,20 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from harness.data.cells import canonical_names, plain_name
+from harness.data.matching import spelling
 from harness.data.model import Dataset, Event, Skip, clean_label
 from harness.data.values import FeatureTable, Source
 from harness.support.errors import InputError, Notice, counted, listed, unknown
 
 _ROUNDING_SECONDS = 0.002
+NO_EVENTS = "Recordings whose label file lists no event"
 
 
 def _column(wanted: Sequence[str], present: Sequence[str], where: str) -> str:
     for name in wanted:
-        for spelling in (plain_name(name), *canonical_names([name])):
-            if spelling in present:
-                return spelling
+        for form in (plain_name(name), *canonical_names([name])):
+            if form in present:
+                return form
     if list(wanted) == ["label"] or wanted[-1] == "label":
         raise InputError(
             f"{where} has no labels. Add a column 'label', or pick one with --label from: "
@@ -78,7 +80,25 @@ def _relabel_dataset(dataset: Dataset, wanted: Sequence[str], unit: str) -> Data
         for event in events:
             by_path[event.path].append(event)
         events = [_whole(parts, column) for parts in by_path.values()]
+        if bare := _labelled_without_events(dataset, column):
+            events += bare
+            notes = [note for note in dataset.notes if not note.startswith(NO_EVENTS)]
+            dataset = dataclasses.replace(dataset, notes=notes)
     return dataclasses.replace(dataset, events=events, skipped=skipped)
+
+
+def _labelled_without_events(dataset: Dataset, column: str) -> list[Event]:
+    """Recordings that have no event, as one of poor quality has none, if the column is their own label."""
+    with_events = {event.path for event in dataset.events}
+    return [
+        dataclasses.replace(
+            whole,
+            label=clean_label(whole.label),
+            labels={name: value for name, value in whole.labels.items() if name != column},
+        )
+        for whole in dataset.recordings
+        if whole.path not in with_events and whole.label and whole.labels.get(column) == whole.label
+    ]
 
 
 def _whole(parts: list[Event], column: str) -> Event:
@@ -120,7 +140,7 @@ def event_notes(dataset: Dataset) -> Iterator[str]:
     for event in dataset.events:
         by_path[str(event.path)].append(event)
     if bare := [Path(one.path).name for one in dataset.recordings if str(one.path) not in by_path]:
-        yield f"Recordings whose label file lists no event: {len(bare):,} ({listed(bare, 3)})."
+        yield f"{NO_EVENTS}: {len(bare):,} ({listed(bare, 3)})."
     places = []
     for path, events in by_path.items():
         spans = sorted((e.start or 0, math.inf if e.end is None else e.end) for e in events)
@@ -138,9 +158,11 @@ def event_notes(dataset: Dataset) -> Iterator[str]:
         )
 
 
-def near_labels(counts: Counter[str]) -> Iterator[Notice]:
-    """Warn of labels that may be one label spelt in two ways."""
+def near_labels(counts: Counter[str], classes: Sequence[list[str]] = ()) -> Iterator[Notice]:
+    """Warn of labels that may be one label spelt in two ways, unless a class has both."""
     for first, second in itertools.combinations(sorted(counts)[:200], 2):
+        if spelling(first) == spelling(second) or any({first, second} <= set(c) for c in classes):
+            continue
         short, long = sorted((re.sub(r"[\W_]", "", label) for label in (first, second)), key=len)
         opposite = re.fullmatch(f"(ab|non?|un|not|in){re.escape(short)}", long)
         same_numbers = re.findall(r"\d+", first) == re.findall(r"\d+", second)

@@ -1,12 +1,13 @@
 """What the labels of a recording say of each of its windows."""
 
-import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from harness.data.matching import NORMAL, Matcher, is_one_of
 from harness.support.arrays import Array, Floats
 
 UNKNOWN, NEGATIVE, POSITIVE = -1, 0, 1
@@ -20,13 +21,17 @@ class Meaning:
     negative: Sequence[str]
     unknown: Sequence[str]
 
-    def of(self, label: str) -> int:
-        """The class of a label. One of several parts, such as `a+b`, is positive if a part is."""
-        parts = {label, *re.split(r" ?[+&] ?", label)}
-        if parts & set(self.positive):
-            return POSITIVE
-        known = label in self.negative if self.negative else not parts & set(self.unknown)
-        return NEGATIVE if known else UNKNOWN
+    @cached_property
+    def matcher(self) -> Matcher:
+        """A window holds a sound if one part of its label does."""
+        names = {"--positive": self.positive, "--negative": self.negative, "unknown": self.unknown}
+        return Matcher(names, "--positive", None if self.negative else "--negative")
+
+    @cached_property
+    def of(self) -> Callable[[str], int]:
+        """The class of a label."""
+        signs: dict[str | None, int] = {"--positive": POSITIVE, "--negative": NEGATIVE}
+        return cache(lambda label: signs.get(self.matcher.class_of(label), UNKNOWN))
 
 
 class Mark(NamedTuple):
@@ -44,11 +49,13 @@ def kind_of(labels: set[str], whole: str | None, meaning: Meaning) -> str:
     labels = labels | ({whole} if whole else set())
     if any(meaning.of(label) == POSITIVE for label in labels):
         return "positive"
-    if whole in meaning.unknown or (labels and labels <= set(meaning.unknown)):
+    unknown = {label for label in labels if is_one_of(label, meaning.unknown)}
+    if whole in unknown or (labels and labels == unknown):
         return "poor"
     if any("crackle" in label or label == "das" for label in labels):
         return "crackle"
-    return "normal" if labels <= {"normal", "healthy", "i", "e", *meaning.unknown} else "other"
+    is_normal = all(is_one_of(label, (*NORMAL, "i", "e")) for label in labels - unknown)
+    return "normal" if is_normal else "other"
 
 
 def label_windows(

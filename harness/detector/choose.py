@@ -64,7 +64,7 @@ def choose_within(
         costs_of = functools.cache(functools.partial(_costs, benchmark, build, budget))
 
         unknown_cost = np.isnan(benchmark.costs[axis].of(singles(range(len(functions)))))
-        search = search_within(benchmark, functions, budget, run.study.max_size)
+        search = search_within(benchmark, functions, budget, run.study.largest_set(n_classes=2))
         search = search.without(unknown_cost)
         answer = Answer({}, {}, None, _NOTHING_FITS, _NOTHING_FITS)
         if len(search.features):

@@ -88,7 +88,11 @@ def _combinations(
         near_front(by_cost, benchmark.costs[axis]),
         by_cost.take(used <= 1).best(_FITTING).candidates,
         Scored(by_cost.candidates, -used).take(used > 1).best(_NEARLY_FITTING).candidates,
-        *(np.array([features]) for features in answer.sets if len(features) == size),
+        *(
+            np.array([features])
+            for features in answer.named_sets | set(answer.wins)
+            if len(features) == size
+        ),
     ]
     return np.unique(np.sort(np.concatenate(parts), axis=1), axis=0)
 

@@ -25,6 +25,9 @@ class Problem:
     weak label, and are scored once, by their highest score. `measures_length` marks the features that
     are known to do so, and `leaked` those that learnt from these data. `backgrounds` numbers the kind of
     sound that was mixed into each row, with -1 for none.
+
+    Decisions serve the metric `tuned_for`. The challenges' scores need a `normal` class, and do not
+    count one of `poor_quality`.
     """
 
     columns: Floats
@@ -38,23 +41,32 @@ class Problem:
     measures_length: Array | None = None
     leaked: Array | None = None
     backgrounds: Array | None = None
+    tuned_for: str = "mcc"
+    normal: int | None = None
+    poor_quality: int | None = None
 
     @property
     def splits(self) -> list[Split]:
         """The design's splits."""
         return self.design.splits
 
+    @cached_property
+    def n_classes(self) -> int:
+        """How many classes there are."""
+        return int(self.labels.max() + 1)
+
     @property
     def is_binary(self) -> bool:
         """Whether there are two classes."""
-        return bool(self.labels.max() == 1)
+        return self.n_classes == 2
 
     def against_rest(self) -> list["Problem"]:
         """This problem if it has two classes, else one for each class against the rest."""
         if self.is_binary:
             return [self]
-        classes = range(self.labels.max() + 1)
-        return [replace(self, labels=(self.labels == one).astype(np.int64)) for one in classes]
+        plain = replace(self, tuned_for="mcc", normal=None, poor_quality=None)
+        classes = range(self.n_classes)
+        return [replace(plain, labels=(self.labels == one).astype(np.int64)) for one in classes]
 
     def with_columns(self, columns: Floats) -> "Problem":
         """The same events and splits with other predictors."""
@@ -87,15 +99,17 @@ class Problem:
         return [self._within(split, fold) for fold in folds]
 
     def patient_folds(self, split: Split, count: int = 5) -> list[Split]:
-        """The training side in up to `count` folds of patients, those with every class on both sides."""
-        rows, folds = self.labelled(split.whole.train), []
-        for one in patient_folds(
-            self.labels[rows], self.groups[rows], count, self.seed + split.number
-        ):
-            sides = rows[one.train], rows[one.test]
-            if all(
-                np.count_nonzero(np.bincount(self.labels[x])) > self.labels.max() for x in sides
-            ):
+        """The training side in up to `count` folds of patients, those with two classes on both sides.
+
+        Of more than two classes, a rare one may be absent from a side.
+        """
+        rows = self.labelled(split.whole.train)
+        labels = self.labels[rows]
+        groups = self.groups[rows]
+        folds = []
+        for fold in patient_folds(labels, groups, count, self.seed + split.number, n_needed=2):
+            sides = rows[fold.train], rows[fold.test]
+            if all(np.count_nonzero(np.bincount(self.labels[side])) >= 2 for side in sides):
                 folds.append(Split(*sides))
         return [self._within(split, fold) for fold in folds]
 

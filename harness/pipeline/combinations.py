@@ -18,10 +18,10 @@ from harness.support.arrays import Array, Frame
 
 
 def screen_all(benchmark: Benchmark, functions: list[str], max_size: int) -> dict[int, Screening]:
-    """By size above one. `functions` has each feature's function."""
+    """By size above one, for two classes. `functions` has each feature's function."""
     problem = benchmark.problem
     pool = benchmark.pool
-    if max_size < 2:
+    if max_size < 2 or not problem.is_binary:
         return {}
     announce_long_search(estimate_seconds(problem, max_size, pool.slots), pool.progress)
     times = benchmark.costs["time_us"].of(singles(range(len(functions))))
@@ -35,7 +35,9 @@ def combination_tables(
 ) -> Tables:
     """The leaders, the `chosen` sets, and those near a Pareto front; and what figures and budgets need."""
     if not screenings:
-        return Tables(combinations=combination_table(benchmark, []))
+        sizes = sorted({len(features) for features in chosen} - {1})
+        sets = [np.array([one for one in chosen if len(one) == size]) for size in sizes]
+        return Tables(combinations=combination_table(benchmark, sets))
     costs = [cost for name, cost in benchmark.costs.items() if name != "feature_mips"]
     mapped = _mapped_features(screenings[2])
     by_size = []

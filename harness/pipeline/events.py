@@ -12,7 +12,7 @@ from harness.data.values import FeatureTable, Source
 from harness.device.chain import Chain
 from harness.evaluation.problem import Problem
 from harness.evaluation.tasks.events import EVENTS
-from harness.evaluation.tasks.multiclass import MulticlassTask
+from harness.evaluation.tasks.multiclass import MULTICLASS
 from harness.evaluation.tasks.task import Task
 from harness.extraction.task import Recipe
 from harness.parallel.pool import Pool
@@ -46,9 +46,13 @@ class EventRows:
         stop_if_mostly_unusable(source.name, counts.total(), list(source.skipped))
         return counts
 
-    def classes(self, counts: Counter[str], where: str) -> Noted[Classes]:
-        """The classes to compare, from the training sources' `label_counts`."""
-        return choose_classes(counts, where, self.study)
+    def classes(self, trained: Counter[str], counts: Counter[str], where: str) -> Noted[Classes]:
+        """The classes to compare, from the `label_counts` of the training sources and of all."""
+        return choose_classes(trained, counts, where, self.study)
+
+    def left_out(self, counts: Counter[str], kept: set[str]) -> dict[str, int]:
+        """The events of each label that no class has."""
+        return {label: count for label, count in counts.most_common() if label not in kept}
 
     def every_class(self, source: Source) -> Classes:
         """The classes whose rows `harness extract` writes."""
@@ -91,7 +95,7 @@ class EventRows:
 
     def task(self, problem: Problem, rows: Frame, tables: Tables) -> tuple[Problem, Task[Any]]:
         """The problem as it is scored, and the task that scores it."""
-        return problem, EVENTS if problem.is_binary else MulticlassTask()
+        return problem, EVENTS if problem.is_binary else MULTICLASS
 
     def copies(self, rows: Frame, settings: Settings) -> Noted[Frame | None]:
         """The table of the copies that get a background, if these rows have any."""

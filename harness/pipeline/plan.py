@@ -53,7 +53,7 @@ class Plan:
 def make_plan(cohort: Cohort, study: Study, settings: Settings, registry: Registry) -> Noted[Plan]:
     """Resolve the study's names, and refuse what could not be done."""
     features, notices = chosen_features(cohort, study, registry)
-    max_size = study.max_size if len(cohort.classes) == 2 else 1
+    max_size = study.largest_set(len(cohort.classes))
     ranked = len(features) - len(embedded_outputs(features, registry))
     if not ranked:
         if not cohort.is_audio:
@@ -64,7 +64,8 @@ def make_plan(cohort: Cohort, study: Study, settings: Settings, registry: Regist
         notices.append(
             Notice("input", f"An embedding enters no ranking, so {BASELINE} stands beside it.")
         )
-    _check_search_size(ranked, max_size)
+    if len(cohort.classes) == 2:
+        _check_search_size(ranked, max_size)
     cohort.unit.check_steps(registry)
     if settings.target:
         check_measurable(cohort.is_audio, cohort.unit.chain, Twins(registry))

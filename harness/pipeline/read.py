@@ -17,12 +17,13 @@ from harness.parallel.pool import Pool
 from harness.pipeline.classes import Classes, class_numbers
 from harness.pipeline.events import EventRows
 from harness.pipeline.joining import joined, title
+from harness.pipeline.official import of_the_challenges_year, with_official_sides
 from harness.pipeline.opening import Given
 from harness.pipeline.settings import Settings
 from harness.pipeline.uncut import WindowRows
 from harness.results.model import Tables
 from harness.studies.model import Study
-from harness.support.errors import InputError, Noted, Notice, counted, named
+from harness.support.errors import InputError, Noted, Notice, named
 
 _FIRST = ("event", "recording", "patient", "start", "end", "label", "duration", "source", "side")
 
@@ -68,10 +69,14 @@ def read(given: list[Given], study: Study, settings: Settings, pool: Pool) -> No
             "Every DATA and --test must be audio, or all must be tables. `harness extract` makes "
             "a table."
         )
+    on_years: list[Notice] = []
+    if len(sources) == 1:
+        sources[0], on_years = of_the_challenges_year(sources[0], study)
     unit = unit_of(study)
     counts = list(map(unit.label_counts, sources))
     trained = [count for count, one in zip(counts, given, strict=True) if not one.tested]
-    classes, notices = unit.classes(sum(trained, Counter[str]()), title(given))
+    every = sum(counts, Counter[str]())
+    classes, notices = unit.classes(sum(trained, Counter[str]()), every, title(given))
     kept = {label for labels in classes.values() for label in labels}
     tables = []
     for source in sources:
@@ -81,22 +86,21 @@ def read(given: list[Given], study: Study, settings: Settings, pool: Pool) -> No
     table, lacking = joined(tables, given)
     input_order = list(table.rows["event"])
     table, notices = arranged(table), notices + lacking
-    if study.validation.scheme == "official" and "side" not in table.rows:
-        table, lacking = _official_sides(table)
-        notices += lacking
+    table, lacking = with_official_sides(table, study, settings)
+    notices += lacking
     databases = {one.source.name: one.database for one in given}
     notices += doubts(table.rows, databases)
     if settings.match:
         table, matched = _matched_in_duration(table, classes, settings.seed)
         notices += matched
-    left_out = {k: n for k, n in sum(counts, Counter[str]()).most_common() if k not in kept}
+    left_out = unit.left_out(every, kept)
     credit = " ".join(dict.fromkeys(one.credit for one in sources if isinstance(one, Dataset)))
     folders = {one.name: common_folder(one.rows["clip"]) for one in tables if "clip" in one.rows}
     table, described = unit.rows(table, classes)
     cohort = Cohort(
         table, unit, classes, described, left_out, credit.strip(), databases, folders, input_order
     )
-    return cohort, notices
+    return cohort, on_years + notices
 
 
 def read_every_label(source: Source, study: Study, settings: Settings, pool: Pool) -> Noted[Cohort]:
@@ -119,21 +123,6 @@ def arranged(table: FeatureTable) -> FeatureTable:
     values = table.values.set_axis(range(table.values.shape[1]), axis=1)
     order = pd.concat([keys, values], axis=1).sort_values([*keys, *values]).index
     return dataclasses.replace(table, rows=rows).take(order)
-
-
-def _official_sides(table: FeatureTable) -> Noted[FeatureTable]:
-    split = table.rows.get("meta_split", pd.Series("", table.rows.index))
-    split = split.fillna("").astype(str).str.lower()
-    sides = np.select([split.str.contains(s) for s in ("test", "train")], ["test", "train"], "")
-    if not {"train", "test"} <= set(sides):
-        raise InputError(
-            f"{table.name} has no official split with both sides. Add the database's split "
-            "file or test folders, or a column 'split' of train and test; or use --test."
-        )
-    sided = dataclasses.replace(table, rows=table.rows.assign(side=sides))
-    neither = int((sides == "").sum())
-    lack = Notice("skipped", f"Left out {counted(neither, 'event')} that the official split lacks.")
-    return sided.take(np.flatnonzero(sides != "")), [lack] if neither else []
 
 
 def _matched_in_duration(table: FeatureTable, classes: Classes, seed: int) -> Noted[FeatureTable]:

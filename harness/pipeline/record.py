@@ -131,7 +131,7 @@ def provenance(
         "data_hash": digest.hexdigest(),
         "created": datetime.datetime.now().astimezone().isoformat(timespec="seconds"),
         "settings": vars(settings) | {"cv": _splitter_text(settings.cv)},
-        "study": study_record(study),
+        "study": study_record(study) | {"max_size": study.largest_set(len(cohort.classes))},
         "plugins": plugins,
         "functions": values.owners,
         "versions": {

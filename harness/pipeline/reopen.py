@@ -58,7 +58,8 @@ def reopen(folder: Path) -> Run:
     info, frame, tables = results.info, results.values, results.tables
     if len(info["classes"]) != 2:
         raise InputError(
-            f"{folder} has more than two classes. Run again with --positive and --negative."
+            f"{folder} has {len(info['classes'])} classes, and a detector tells two apart. Run again "
+            "with --positive and --negative, for one sound against another or against the rest."
         )
     study = study_from_record(info["study"], folder / INDEX)
     classes = {name: facts["labels"] for name, facts in info["classes"].items()}

@@ -9,6 +9,7 @@ import pandas as pd
 
 from harness.evaluation.choice.answer import Answer, find_answer
 from harness.evaluation.choice.benchmark import Benchmark
+from harness.evaluation.choice.classes import class_feature_table, confusion_table, forward_table
 from harness.evaluation.choice.families import family_table
 from harness.evaluation.choice.tables import feature_table, with_wins
 from harness.evaluation.classifiers.entry import Tried
@@ -19,6 +20,7 @@ from harness.evaluation.search.forward import forward_selection
 from harness.evaluation.search.screening import Screening
 from harness.evaluation.tasks.task import Predictions
 from harness.pipeline.benchmark import benchmark_of, with_embeddings
+from harness.pipeline.challenge import challenge_tables
 from harness.pipeline.classifiers.entries import feature_groups
 from harness.pipeline.classifiers.score import score_classifiers
 from harness.pipeline.combinations import combination_tables, screen_all
@@ -58,11 +60,14 @@ def score(
     answer = find_answer(benchmark, search, selections_of(benchmark, plan.max_size, settings.cache))
 
     tables = _feature_tables(benchmark, answer, splits, values)
-    tables |= combination_tables(benchmark, screenings, answer.sets)
+    taken = set(answer.wins) if problem.is_binary else set()
+    tables |= combination_tables(benchmark, screenings, answer.named_sets | taken)
     tables["combinations"] = with_wins(tables["combinations"], "features", benchmark, answer.wins)
     if screenings:
         tables["forward"] = forward_selection(problem, benchmark.names, study.metric, services.pool)
     tables |= _answer_tables(benchmark, answer)
+    if not problem.is_binary:
+        tables |= _class_tables(benchmark, answer, splits.classes)
     if values.mixed:
         tables["backgrounds"] = _background_table(benchmark, answer)
     record = ScoreRecord(
@@ -77,6 +82,7 @@ def score(
     parts, notices = subsets(values.table.rows, splits, study.subsets) if plan.groups else ({}, [])
     tables |= _statistics(splits, parts, values, plan, study)
     leaders = []
+    classifiers = None
     if plan.classifiers and plan.groups:
         classifiers, on_classifiers = score_classifiers(
             benchmark, answer.recommended, splits, parts, values, plan, study, settings, services
@@ -88,6 +94,13 @@ def score(
         models |= {key.model: tried.predictions for key, tried in classifiers.tried.items()}
     if problem.design.tested:
         tables |= source_tables(benchmark, answer, leaders)
+    if study.challenge:
+        seconds = values.timing.get("event_seconds")
+        entries, on_split = challenge_tables(
+            study.challenge, benchmark, answer.recommended, classifiers, seconds
+        )
+        tables |= entries
+        notices += on_split
 
     rows = values.table.rows
     if models:
@@ -148,6 +161,16 @@ def _answer_tables(benchmark: Benchmark, answer: Answer) -> Tables:
     tables = Tables(choices=choices) | cast(Tables, benchmark.task.tables(counts))
     if answer.recommended and not benchmark.problem.design.tested:
         tables["recommended"] = answer.recommended.nested.table()
+    return tables
+
+
+def _class_tables(benchmark: Benchmark, answer: Answer, classes: list[str]) -> Tables:
+    """Those of more than two classes."""
+    tables = Tables(forward=forward_table(answer.by_size))
+    if answer.recommended:
+        tables["recommended_confusion"] = confusion_table(answer.recommended.nested, classes)
+    if len(best := class_feature_table(benchmark, classes)):
+        tables["class_features"] = best
     return tables
 
 

@@ -9,8 +9,8 @@ from harness.evaluation.choice.answer import Answer
 from harness.evaluation.choice.benchmark import Benchmark, HeldOut
 from harness.evaluation.classifiers.entry import Tried
 from harness.evaluation.metrics.counts import Counts
-from harness.evaluation.metrics.metric import AUC, F1, MCC, record
 from harness.evaluation.tasks.events import EVENTS
+from harness.evaluation.tasks.multiclass import MULTICLASS
 from harness.results.model import Tables, model_name
 from harness.support.arrays import Frame
 
@@ -51,7 +51,7 @@ def _by_source(held_out: HeldOut) -> Frame:
         0, "source", [benchmark.problem.design.tested[place] for place in held_out.choices]
     )
     scores = pd.DataFrame(map(benchmark.task.scores, held_out.by_split))
-    return table.join(scores.drop(columns=["auc", "f1", "mcc"]))
+    return table.join(scores.drop(columns=table.columns, errors="ignore"))
 
 
 def _classifier_by_source(tried: Tried) -> Frame:
@@ -74,6 +74,6 @@ def _classifier_by_source(tried: Tried) -> Frame:
             few = list(few_patients(problem, problem.splits[place]))
             row |= judge(problem, outcome.tested, in_training, few) | EVENTS.scores(counts)
         else:
-            row |= record((AUC, F1, MCC), counts)
+            row |= MULTICLASS.scores(counts)
         rows.append(row)
     return pd.DataFrame(rows)

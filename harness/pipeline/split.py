@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ import pandas as pd
 
 from harness.data import identity
 from harness.data.cells import plain_name
+from harness.data.matching import NORMAL, POOR_QUALITY
 from harness.evaluation.design.designs import Design, DrawnSplits, GivenTestSets, SourcesLeftOut
 from harness.evaluation.design.splits import (
     Split,
@@ -18,9 +19,10 @@ from harness.evaluation.design.splits import (
     patients_per_class,
     sources_left_out,
 )
+from harness.evaluation.metrics.formulas import CHALLENGE_SCORES
 from harness.evaluation.problem import Problem
 from harness.evaluation.tasks.task import Task
-from harness.pipeline.classes import class_numbers
+from harness.pipeline.classes import class_number, class_numbers
 from harness.pipeline.events import EventRows
 from harness.pipeline.joining import parts
 from harness.pipeline.read import Cohort
@@ -29,7 +31,16 @@ from harness.pipeline.splitter import splits_of
 from harness.studies.model import Study
 from harness.support import limits
 from harness.support.arrays import Array, Frame
-from harness.support.errors import InputError, Noted, Notice, counted, listed, named, unknown
+from harness.support.errors import (
+    InputError,
+    Noted,
+    Notice,
+    counted,
+    listed,
+    metric_title,
+    named,
+    unknown,
+)
 
 _HANDFUL = 5
 # The splits of an earlier run, from each row's class and group.
@@ -63,7 +74,7 @@ def split(
     design: Design
     notices: list[Notice] = []
     if "side" in rows:
-        design = _given(rows, strata, classes, names[sources])
+        design, notices = _given(rows, strata, classes, names[sources])
     elif settings.split_by:
         design, notices = _by_column(strata, groups, sources, classes, names, settings.split_by)
     elif len(names) > 1:
@@ -86,9 +97,24 @@ def split(
     durations = rows.reindex(columns=["duration"])["duration"].to_numpy(float)
     no_features = np.empty((0, len(rows)))
     problem = Problem(no_features, strata, groups, design, settings.seed, durations, sources)
-    return Splits(
-        classes, *cohort.unit.task(problem, rows, cohort.tables), first, cohort.unit
-    ), notices
+    problem, task = cohort.unit.task(_aimed(problem, cohort, study), rows, cohort.tables)
+    return Splits(classes, problem, task, first, cohort.unit), notices
+
+
+def _aimed(problem: Problem, cohort: Cohort, study: Study) -> Problem:
+    """The problem with the metric that its decisions serve, and the classes that a challenge sets apart."""
+    normal = class_number(cohort.classes, NORMAL)
+    poor_quality = class_number(cohort.classes, POOR_QUALITY)
+    if poor_quality is not None and len(cohort.classes) == 2:
+        normal = None
+    if normal is None and study.metric in CHALLENGE_SCORES:
+        raise InputError(
+            f"The {metric_title(study.metric)} compares adventitious sounds with a class called normal, "
+            f"healthy or control, and {cohort.table.name} has {listed(cohort.classes)}. Name such a class "
+            "in the study, or use --metric balanced_accuracy."
+        )
+    tuned_for = "mcc" if study.metric in ("auc", "effect") else study.metric
+    return replace(problem, tuned_for=tuned_for, normal=normal, poor_quality=poor_quality)
 
 
 def _source_names(cohort: Cohort, settings: Settings) -> Array:
@@ -137,25 +163,30 @@ def _groups(rows: Frame, databases: dict[str, str]) -> Array:
     return link_groups(identity.patients(rows), [pd.factorize(link)[0] for link in links])
 
 
-def _given(rows: Frame, labels: Array, classes: list[str], sources: Array) -> GivenTestSets:
-    """One split for each test set, all with the same training side."""
+def _given(rows: Frame, labels: Array, classes: list[str], sources: Array) -> Noted[GivenTestSets]:
+    """One split for each test set, all with the same training side. Each side needs two classes."""
     tested = (rows["side"] == "test").to_numpy()
     train = np.flatnonzero(~tested)
     tests = {
         name: np.flatnonzero(tested & (sources == name)) for name in np.unique(sources[tested])
     }
     sides = [(listed(np.unique(sources[train])), "training", train)]
+    notices = []
     for name, side, members in sides + [(name, "test", test) for name, test in tests.items()]:
-        for number, title in enumerate(classes):
-            if number not in labels[members]:
-                raise InputError(
-                    f"{name}: the {side} side has no events of the class '{title}'. Add some, "
-                    "or pick classes that both sides have with --positive and --negative."
-                )
+        absent = [title for number, title in enumerate(classes) if number not in labels[members]]
+        lack = f"{name}: the {side} side has no events of the class {listed(map(repr, absent))}."
+        if len(classes) - len(absent) < 2:
+            raise InputError(
+                f"{lack} Add some, or pick classes that both sides have with --positive and --negative."
+            )
+        if absent:
+            effect = (
+                "Its scores are over the others." if side == "test" else "No model can name it."
+            )
+            notices.append(Notice("unmatched_label", f"{lack} {effect}"))
     final = Split(train, np.concatenate(list(tests.values())))
-    return GivenTestSets(
-        [Split(train, test) for test in tests.values()], final, list(map(str, tests))
-    )
+    splits = [Split(train, test) for test in tests.values()]
+    return GivenTestSets(splits, final, list(map(str, tests))), notices
 
 
 def _left_out(

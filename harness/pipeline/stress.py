@@ -9,7 +9,7 @@ import pandas as pd
 
 from harness.evaluation.classifiers.entry import Tried
 from harness.evaluation.metrics.counts import Counts
-from harness.evaluation.metrics.metric import AUC, F1, MCC
+from harness.evaluation.metrics.metric import RANKED_BY, main_metrics
 from harness.evaluation.problem import Problem
 from harness.evaluation.tasks.task import Task
 from harness.pipeline.benchmark import benchmark_of, with_embeddings
@@ -110,7 +110,7 @@ def _classifier_rows(
             {place: outcome.spoiled[number] for place, outcome in tried.outcomes.items()}
         )
         row: dict[str, Any] = {"condition": condition, "features": title, "size": 0}
-        row |= {metric.name: metric.mean(counts) for metric in (AUC, F1, MCC)}
+        row |= {metric.name: metric.mean(counts) for metric in main_metrics(entry.metric)}
         gaps = np.isnan([values[name] for name in names]).any(axis=0)
         rows.append(
             row | {"selected": True, "missing": int(gaps.sum()), "classifier": entry.classifier}
@@ -127,5 +127,6 @@ def _under_conditions(
     rows = []
     for spoiled in map(problem.with_columns, conditions):
         counts = Counts.joined([task.count(spoiled, *one) for one in fitted], problem.design)
-        rows.append({metric.name: metric.mean(counts) for metric in task.metrics})
+        metrics = [*task.metrics, RANKED_BY[problem.tuned_for]]
+        rows.append({metric.name: metric.mean(counts) for metric in metrics})
     return rows

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from harness.data.model import clean_label
+from harness.data.model import Dataset, clean_label
 from harness.data.survey import Clip
 from harness.data.values import FeatureTable, Source
 from harness.device.chain import Chain, StreamChain
@@ -22,7 +22,7 @@ from harness.extraction.windows import Framing, looks_ahead
 from harness.parallel.pool import Pool
 from harness.pipeline import marks
 from harness.pipeline.backgrounds import Mixed, deal_copies
-from harness.pipeline.classes import Classes, class_numbers
+from harness.pipeline.classes import Classes, class_numbers, unused_names
 from harness.pipeline.events import EventRows
 from harness.pipeline.settings import Settings
 from harness.plugin.kit import Kit
@@ -46,11 +46,20 @@ class WindowRows(EventRows):
         return Framing(self.study.window, self.study.hop)
 
     def label_counts(self, source: Source) -> Counter[str]:
-        """No label is left out: each says something of its windows."""
-        return Counter()
+        """A whole recording's own label counts too."""
+        if not isinstance(source, Dataset):
+            return Counter()
+        wholes = [clean_label(whole.label) for whole in source.recordings if whole.label]
+        return Counter(source.labels + wholes)
 
-    def classes(self, counts: Counter[str], where: str) -> Noted[Classes]:
-        return self._classes(), []
+    def classes(self, trained: Counter[str], counts: Counter[str], where: str) -> Noted[Classes]:
+        matcher = marks.meaning_of(self.study).matcher
+        sides = {"--positive": self.study.positive, "--negative": self.study.negative}
+        return self._classes(), [*matcher.notices(counts), *unused_names(matcher, sides, counts)]
+
+    def left_out(self, counts: Counter[str], kept: set[str]) -> dict[str, int]:
+        """None is: each label says something of its windows."""
+        return {}
 
     def every_class(self, source: Source) -> Classes:
         return self._classes()

@@ -4,6 +4,8 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from harness.report.blocks import SIZES, Block, Section, Text, grid, span, with_intervals
+from harness.report.challenge import challenge_sentence
+from harness.report.classes import growing_set, has_many_classes
 from harness.report.classifiers import (
     classifier_sentence,
     on_own_folds,
@@ -35,7 +37,7 @@ def recommendation(info: Provenance, entry: Mapping[str, Any], chip: str | None)
     sentences = [
         f"Use {names}.",
         way_of_choosing(info, entry),
-        f"Computing {names} takes {cost}." if cost else "",
+        f"Computing {names if entry['size'] <= 3 else 'them'} takes {cost}." if cost else "",
         entry["reason"],
     ]
     return " ".join(filter(None, sentences))
@@ -68,10 +70,15 @@ def answer_section(results: Results, brief: bool) -> Section:
         text += _on_sources(results) if entry["size"] else ""
         sentence = classifier_sentence(results)
         if only_a_classifier_beats_chance(results):
-            text = f"No single feature, pair or triple is recommended. {sentence}"
+            kinds = (
+                "set of features" if has_many_classes(results) else "single feature, pair or triple"
+            )
+            text = f"No {kinds} is recommended. {sentence}"
         else:
             text = f"{text} {sentence}".strip()
-    rest = [*_sizes(results, known, brief), *on_own_folds(results)]
+    text = f"{text} {challenge_sentence(results)}".strip()
+    sizes = growing_set if has_many_classes(results) else _sizes
+    rest = [*sizes(results, known, brief), *_cautions(results), *on_own_folds(results)]
     return Section("The answer", [*rest, Text(text, True)] if brief else [Text(text, True), *rest])
 
 
@@ -95,15 +102,12 @@ def _on_sources(results: Results) -> str:
 def _sizes(results: Results, known: Frame, brief: bool) -> Iterator[Block]:
     info = results.info
     rows = []
-    passed_over = []
     for size, best in results.selected.items():
         entry = best.get("without_duration", best)
         title = "+".join(entry["features"])
         facts = known.loc[title].filter([*COSTS, *FLAGS]).to_dict()
         won = f"{entry['wins']}/{entry['splits']}"
         rows.append(entry | facts | {"size": SIZES[int(size)], "features": title, "won": won})
-        if entry["features"] != best["features"]:
-            passed_over.append("+".join(best["features"]))
     scores = task_of(info).scores(model_metric(info["metric"]))
     columns = ["size", "features", *scores[: 3 if brief else None], *FLAGS]
     if not brief:
@@ -114,11 +118,17 @@ def _sizes(results: Results, known: Frame, brief: bool) -> Iterator[Block]:
     )
     titles = {"features": f"Chosen {design_of(info).chosen_on}", "won": "Splits won"}
     yield grid(with_intervals(rows, scores), columns, titles)
+
+
+def _cautions(results: Results) -> Iterator[Text]:
+    passed_over = [
+        "+".join(best["features"])
+        for best in results.selected.values()
+        if "without_duration" in best
+    ]
     if passed_over:
         yield Text(f"Passed over, since they lean on event duration: {listed(passed_over)}.")
-    if design_of(info).has_one_source:
+    if design_of(results.info).has_one_source:
         yield Text(
             "One source does not show how this holds on another stethoscope: give several DATA."
         )
-    if len(info["classes"]) > 2:
-        yield Text("Pairs and triples need two sides: name them with --positive and --negative.")

@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from harness.plugin.steps import Step
+from harness.support.errors import metric_title
 
 
 @dataclass(frozen=True)
@@ -134,6 +135,8 @@ COLUMNS = {
     "paper_accuracy": ("LEAKY: accuracy", ".3f"),
     "icbhi_score": ("ICBHI score", ".3f"),
     "sprsound_score": ("SPRSound score", ".3f"),
+    "new_patients": ("New patients", ".3f"),
+    "us_per_second": ("\N{MICRO SIGN}s for a second of audio", ",.0f"),
     "wilks_lambda": ("Wilks' lambda", ".3f"),
     "f": ("F", ".2f"),
     "df1": ("df1", ".0f"),
@@ -183,9 +186,14 @@ def grid(table: Any, columns: Sequence[str], titles: Mapping[str, str] | None = 
     )
 
 
-def metric_title(metric: str) -> str:
-    """How a metric is written in a sentence."""
-    return "effect size" if metric == "effect" else metric.upper()
+def a_metric(metric: str) -> str:
+    """Its title after its article."""
+    return f"{'a' if metric == 'balanced_accuracy' else 'an'} {metric_title(metric)}"
+
+
+def metric_header(metric: str) -> str:
+    """Its title where that stands first."""
+    return COLUMNS[metric][0]
 
 
 def _figures(scores: Mapping[str, Any], name: str) -> list[str]:

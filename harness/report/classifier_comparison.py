@@ -10,6 +10,7 @@ from harness.report.classifiers import flaws, ranking, title_of
 from harness.report.comparison import against, difference
 from harness.report.run import lead, warnings_section
 from harness.results.model import FLAGS, model_metric
+from harness.support.errors import metric_title
 
 
 def _findings(facts: dict[str, Any], score: str) -> Iterator[str]:
@@ -44,7 +45,18 @@ def classifier_comparison(facts: dict[str, Any]) -> Document:
     """The facts that `harness compare` found, with the verdict last."""
     run = facts["run"]
     metric = model_metric(run["metric"])
-    columns = ["rank", "features", "auc", "f1", "mcc", "gain", *FLAGS, "predict_us", "reason"]
+    columns = [
+        "rank",
+        "features",
+        "auc",
+        "f1",
+        "mcc",
+        metric,
+        "gain",
+        *FLAGS,
+        "predict_us",
+        "reason",
+    ]
     note = Text(
         f"Its rank is among {facts['ranked']} rows. The gain is over the recommendation. Time is for an "
         "event, without its features."
@@ -52,7 +64,7 @@ def classifier_comparison(facts: dict[str, Any]) -> Document:
     table = ranking(pd.DataFrame(facts["rows"]), metric, columns)
     sections = [warnings_section(facts["warnings"])] if facts["warnings"] else []
     sections += [
-        Section("Findings", [note, table, *map(Text, _findings(facts, metric.upper()))]),
+        Section("Findings", [note, table, *map(Text, _findings(facts, metric_title(metric)))]),
         Section("Verdict", [Text(" ".join(_verdict(facts)), loud=True)]),
     ]
     return Document(f"{facts['classifier']} on {run['data']}", lead(run, run["metric"]), sections)

@@ -6,13 +6,23 @@ from typing import Any
 
 import pandas as pd
 
-from harness.report.blocks import Block, Grid, Section, Text, bounded, grid, with_intervals
+from harness.report.blocks import (
+    Block,
+    Grid,
+    Section,
+    Text,
+    a_metric,
+    bounded,
+    grid,
+    metric_header,
+    with_intervals,
+)
 from harness.report.designs import design_of
 from harness.results.model import ALL, FLAGS, RECOMMENDED, Results, model_metric
 from harness.results.record import BestClassifier
+from harness.support.errors import metric_title
 
 KEYS = ["classifier", "features", "subset", "preprocessing"]
-_CHALLENGES = {"ICBHI": "icbhi_score", "SPRSound": "sprsound_score"}
 _BRIEF_ROWS = 8
 # The columns that a narrow terminal leaves out.
 _NEED_ROOM = ("f1", "effect_size", "accuracy")
@@ -78,7 +88,7 @@ def classifier_sentence(results: Results) -> str:
         if best["gain"] is None or _gains(best):
             verdict = "Only a classifier separates the classes"
         score = f"{bounded(record['selected'], metric)} {design_of(results.info).tested_on()}"
-        return _sentence(verdict, f"gives an {metric.upper()} of {score}", best, results)
+        return _sentence(verdict, f"gives {a_metric(metric)} of {score}", best, results)
     verdict = "No classifier clearly does better"
     if best and _gains(best):
         verdict = "A classifier clearly does better"
@@ -91,7 +101,7 @@ def classifier_sentence(results: Results) -> str:
     if best["gain"] is None:
         is_chance = not results.recommended["size"] and not best["beats_chance"]
         return "No classifier clearly beats chance." if is_chance else ""
-    finding = f"changes the {metric.upper()} by {bounded(best, 'gain')}"
+    finding = f"changes the {metric_title(metric)} by {bounded(best, 'gain')}"
     return _sentence(verdict, finding, best, results)
 
 
@@ -155,11 +165,12 @@ def on_own_folds(results: Results) -> Iterator[Block]:
 def ranking(rows: Any, metric: str, columns: list[str]) -> Grid:
     """Rows of the classifiers' table, with intervals for the `metric` and the gain if there is room."""
     rows = rows.reset_index(drop=True)
+    columns = list(dict.fromkeys(columns))
     spans = with_intervals(rows.to_dict("records"), [metric, "gain"])
     shown = rows.assign(**{metric: spans[metric]})
     if "gain" in rows and rows["gain"].notna().any():
         shown["gain"] = spans["gain"]
-    titles = {"gain": f"{metric.upper()} gain"}
+    titles = {"gain": f"{metric_header(metric)} gain"}
     few_columns = [name for name in columns if name not in _NEED_ROOM or name == metric]
     return replace(grid(shown, columns, titles), narrower=grid(rows, few_columns, titles))
 
@@ -173,7 +184,7 @@ def classifier_section(results: Results, metric: str, brief: bool) -> Section:
 def _ranking(results: Results, metric: str, brief: bool) -> Iterator[Block]:
     record = results.info["classifiers"]
     main = main_rows(results)
-    columns = ["rank", "classifier", "features", "auc", "f1", "mcc"]
+    columns = ["rank", "classifier", "features", "auc", "f1", "mcc", metric]
     time = "time_us" if results.info["timing"] else "predict_us"
     if record.get("on_run_splits"):
         columns += ["gain", "effect_size", *FLAGS, time]
@@ -205,8 +216,6 @@ def _ranking(results: Results, metric: str, brief: bool) -> Iterator[Block]:
         note += (
             " A classifier has one threshold for both F1 and MCC, where a feature has one for each."
         )
-    data = results.info["data"]
-    more += [score for name, score in _CHALLENGES.items() if data.startswith(name)]
     yield Text(note)
     yield ranking(main, metric, [*columns, *more, "patient_balanced_accuracy", "fit_ms", "reason"])
 

@@ -4,12 +4,27 @@ from collections.abc import Iterator
 from typing import Any
 
 from harness.report.backgrounds import background_sections
-from harness.report.blocks import Block, Document, Grid, Section, Text, bounded, cell, metric_title
+from harness.report.blocks import (
+    Block,
+    Document,
+    Grid,
+    Section,
+    Text,
+    a_metric,
+    bounded,
+    cell,
+    metric_header,
+)
 from harness.report.run import lead, warnings_section
 from harness.results.model import model_metric
-from harness.support.errors import listed
+from harness.support.errors import listed, metric_title
 
 _SIZES = "single", "pair", "triple"
+
+
+def _baselines(facts: dict[str, Any]) -> tuple[str, str]:
+    """What the feature was added to."""
+    return "best single", "best pair" if len(facts["run"]["classes"]) == 2 else "recommended set"
 
 
 def difference(gain: dict[str, Any]) -> str:
@@ -47,9 +62,9 @@ def _verdict(facts: dict[str, Any]) -> Iterator[str]:
     elif new["rank"]:
         subject = f"Its best output, {new['feature']}," if tuned else new["feature"]
         yield against(subject, facts["versus"], best)
-    additions = zip(_SIZES, facts["added"], strict=False)
+    additions = zip(_baselines(facts), facts["added"], strict=False)
     if helped := [size for size, added in additions if added["low"] > 0]:
-        yield f"{it} adds to the best {' and the best '.join(helped)}."
+        yield f"{it} adds to the {' and the '.join(helped)}."
     elif facts["added"]:
         yield f"{it} adds nothing clear to the best ones."
     if tuned.get("leans_on_duration", new["leans_on_duration"]):
@@ -114,8 +129,8 @@ def _as_chosen(facts: dict[str, Any], score: str) -> Iterator[str]:
     elif facts["nearest"]:
         nearest = _correlations(facts["nearest"][:1])
         yield f"It duplicates no known feature. The nearest by rank correlation: {nearest}."
-    for size, added in zip(_SIZES, facts["added"], strict=False):
-        yield _addition(f"each training side's best {size}", added, score)
+    for baseline, added in zip(_baselines(facts), facts["added"], strict=False):
+        yield _addition(f"each training side's {baseline}", added, score)
     for size, leader in zip(_SIZES[1:], facts["leaders"], strict=False):
         yield (
             f"Its best {size}: {leader['features']}, {score} {leader['score']:.3f} (optimistic: the best "
@@ -131,7 +146,7 @@ def _settings(tuned: dict[str, Any], metric: str) -> Iterator[Block]:
     yield Text(
         f"Of {tuned['points']:,} points, the best on all training patients is {tuned['choice']}. "
         f"Each training side chose for itself, {tuned['wins']} of {tuned['splits']} the same. "
-        f"Settings chosen this way have an {metric.upper()} of "
+        f"Settings chosen this way have {a_metric(metric)} of "
         f"{bounded(tuned, metric)}; against the best known feature, {difference(tuned['versus'])}."
     )
     yield Text("Each setting, with the others as chosen. Trust a plateau, not a spike:")
@@ -144,11 +159,11 @@ def _settings(tuned: dict[str, Any], metric: str) -> Iterator[Block]:
         )
         for one in tuned["by_setting"]
     ]
-    yield Grid(["Setting", "Value", metric.upper(), ""], rows, [False, True, True, False])
+    yield Grid(["Setting", "Value", metric_header(metric), ""], rows, [False, True, True, False])
 
 
 def _vector(facts: dict[str, Any], metric: str) -> Iterator[str]:
-    together, tuned, score = facts["together"], facts.get("tuned"), metric.upper()
+    together, tuned, score = facts["together"], facts.get("tuned"), metric_title(metric)
     yield (
         f"All {facts['outputs']} outputs together: {score} {bounded(together, metric)}; against the best "
         f"known feature, {difference(together['versus'])}."
@@ -166,7 +181,7 @@ def comparison(facts: dict[str, Any]) -> Document:
     """The facts that `harness compare` found, with the verdict last."""
     run, metric = facts["run"], model_metric(facts["run"]["metric"])
     sections = [warnings_section(facts["warnings"])] if facts["warnings"] else []
-    sections.append(Section("Findings", list(map(Text, _findings(facts, metric.upper())))))
+    sections.append(Section("Findings", list(map(Text, _findings(facts, metric_title(metric))))))
     if "settings" in facts.get("tuned", ()):
         sections.append(Section("Settings", list(_settings(facts["tuned"], metric))))
     if "together" in facts:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
-from harness.report.blocks import SIZES, Picture
+from harness.report.blocks import SIZES, Picture, metric_header
 from harness.report.canvas import COLOURS, MARKERS, canvas, dots, finish, line_style, shortened
 from harness.report.transfer import LEADERS, leading
 from harness.results.model import Results
@@ -56,7 +56,9 @@ def _sources(results: Results) -> Picture:
         axes.set_yticks(
             range(len(names)), [shortened(name, 24) if score == "auc" else "" for name in names]
         )
-        axes.set(xlabel=f"{score.upper()} on the tested source", ylim=(len(names) - 0.5, -0.5))
+        axes.set(
+            xlabel=f"{metric_header(score)} on the tested source", ylim=(len(names) - 0.5, -0.5)
+        )
         axes.grid(axis="x", color="#eeeeee")
     figure.legend(loc="outside lower center", ncols=4, fontsize=8)
     caption = (

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
-from harness.report.blocks import SIZES, Picture, metric_title
+from harness.report.blocks import SIZES, Picture, metric_header
 from harness.report.canvas import (
     COLOURS,
     MARKERS,
@@ -18,7 +18,9 @@ from harness.report.canvas import (
     line_style,
     shortened,
 )
+from harness.report.classes import has_many_classes
 from harness.results.model import MAP_FEATURES, Results, model_metric, with_singles
+from harness.support.errors import metric_title
 
 
 def ranking_figures(results: Results, metric: str) -> Iterator[Picture]:
@@ -39,7 +41,9 @@ def ranking_figures(results: Results, metric: str) -> Iterator[Picture]:
     if "pairs" in results.tables:
         yield _pairs(results)
         yield _forward(results)
-    if results.info["splits"] > 1:
+    if has_many_classes(results):
+        yield _sizes(results)
+    elif results.info["splits"] > 1:
         yield _wins(results)
 
 
@@ -80,13 +84,14 @@ def _boxes(results: Results, leaders: Any) -> Picture:
 def _cost(results: Results, score: str, cost: str, front: str, label: str) -> Picture:
     figure, (axes,) = canvas()
     rows = with_singles(results.tables).dropna(subset=[score, cost])
-    for size, sized in rows.groupby("size"):
+    kinds = {1: "single", 2: "growing set"} if has_many_classes(results) else SIZES
+    for size, sized in rows.groupby(rows["size"].clip(upper=len(kinds))):
         # One mark per cell of a fine grid keeps the file small.
         cells = pd.DataFrame(
             {"x": (np.log(sized[cost]) * 16).round(), "y": (sized[score] * 120).round()}
         )
         sized = sized[~cells.duplicated().to_numpy()]
-        style = {"markeredgewidth": 0, "alpha": 0.55, "label": SIZES[size].lower()}
+        style = {"markeredgewidth": 0, "alpha": 0.55, "label": kinds[size].lower()}
         dots(axes, sized[cost], sized[score], size - 1, 3.5, **style)
     best = rows[rows[front].astype(bool)].sort_values(cost)
     axes.step(
@@ -96,7 +101,7 @@ def _cost(results: Results, score: str, cost: str, front: str, label: str) -> Pi
     if len(leaning):
         note = "on the front, leans on duration"
         axes.plot(leaning[cost], leaning[score], "kx", markersize=6, label=note)
-    axes.set(xscale="log", xlabel=label, ylabel=f"{score.upper()} on the test sides")
+    axes.set(xscale="log", xlabel=label, ylabel=f"{metric_header(score)} on the test sides")
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,g}"))
     narrow = rows[cost].max() < 12 * rows[cost].min()
     axes.xaxis.set_minor_formatter(
@@ -172,6 +177,23 @@ def _forward(results: Results) -> Picture:
     axes.legend(loc="lower right")
     caption = "Forward selection on each training side: mean and SD over the splits."
     return finish(figure, "forward", caption, results.info)
+
+
+def _sizes(results: Results) -> Picture:
+    metric = model_metric(results.info["metric"])
+    steps = results.tables["forward"]
+    figure, (axes,) = canvas(height=3.2)
+    axes.plot(steps["size"], steps[metric], marker=MARKERS[0], markersize=4, **line_style(0))
+    ends = steps[f"{metric}_low"], steps[f"{metric}_high"]
+    band = {"color": COLOURS[0], "alpha": 0.12, "linewidth": 0, "label": "95% interval"}
+    axes.fill_between(steps["size"], *ends, **band)
+    if size := results.recommended["size"]:
+        axes.axvline(size, label="recommended", linewidth=1, **line_style(1))
+    axes.set_xticks(steps["size"])
+    axes.set(xlabel="Number of features", ylabel=f"{metric_header(metric)} on the test side")
+    axes.legend(loc="lower right")
+    caption = "The score against the number of features, which each training side chose for itself."
+    return finish(figure, "sizes", caption, results.info)
 
 
 def _wins(results: Results) -> Picture:

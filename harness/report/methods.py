@@ -2,12 +2,19 @@
 
 from collections.abc import Iterator
 
-from harness.report.blocks import metric_title, steps_text
+from harness.report.blocks import steps_text
+from harness.report.classes import has_many_classes
 from harness.report.designs import design_of
 from harness.report.tasks import task_of
 from harness.results.model import Results, model_metric
 from harness.results.record import Provenance, RunRecord, SourceRecord
-from harness.support.errors import counted
+from harness.support.errors import counted, metric_title
+
+_RATE_METRICS = {
+    "balanced_accuracy": "the mean over the classes of the share that is named rightly",
+    "icbhi_score": "the mean of sensitivity and specificity",
+    "sprsound_score": "the mean of the arithmetic and harmonic means of sensitivity and specificity",
+}
 
 
 def _counts(part: Provenance | SourceRecord, unit: str, row: str) -> str:
@@ -66,11 +73,15 @@ def methods(results: Results) -> Iterator[str]:
             "and a speaker on one side of each split. In fitting and choosing, the copies weighed "
             f"{study['background_weight']:g} times as much as the unmixed recordings."
         )
-    yield _singles(info)
+    yield _singles(results)
     if info["fitted"]["2"]:
         yield _combinations(results)
+    if has_many_classes(results):
+        yield _growing(info)
     if "recommended" in info:
         yield _recommendation(info)
+    if info["metric"] in _RATE_METRICS:
+        yield _metric(info)
     if "classifiers" in info:
         yield _classifiers(info)
     versions = ", ".join(f"{name} {version}" for name, version in info["versions"].items())
@@ -81,7 +92,8 @@ def methods(results: Results) -> Iterator[str]:
     ).strip()
 
 
-def _singles(info: RunRecord) -> str:
+def _singles(results: Results) -> str:
+    info = results.info
     scope = design_of(info).auc_scope
     if len(info["classes"]) == 2:
         scores = (
@@ -90,10 +102,12 @@ def _singles(info: RunRecord) -> str:
             "size is the common-language one of the rank-sum test"
         )
     else:
+        model = "answering with the nearest training median"
+        if has_many_classes(results):
+            model = "a multinomial regression on that feature"
         scores = (
             f"AUC is the mean over one class against the rest, each {scope}. Macro F1 and MCC are test "
-            "means of answering with the nearest training median. The effect size is eta squared of "
-            "the Kruskal-Wallis test"
+            f"means of {model}. The effect size is eta squared of the Kruskal-Wallis test"
         )
     tests = "q is Benjamini-Hochberg's, from that test's p."
     if "method" in info:
@@ -119,7 +133,7 @@ def _combinations(results: Results) -> str:
     if "method" in info:
         screening = (
             "were fitted on one training side, and those of the highest likelihood, overall and at "
-            f"each cost, were screened by a binned {metric}"
+            f"each cost, were screened by a binned {'AUC' if info['metric'] in _RATE_METRICS else metric}"
         )
     text = (
         "Combinations: logistic regression (C = 1) on standardised values, with the cut-off tuned as "
@@ -140,8 +154,29 @@ def _combinations(results: Results) -> str:
     )
 
 
+def _growing(info: RunRecord) -> str:
+    served = "mcc" if model_metric(info["metric"]) == "auc" else info["metric"]
+    return (
+        "Forward selection: multinomial logistic regression (C = 1) on standardised values. At each step, "
+        "the features with the highest score statistic were fitted, and the best fit that does not "
+        "lean on duration stayed. An event got the class of the highest log-probability plus offset. The "
+        f"offsets were tuned for the {metric_title(served)} on the training side."
+    )
+
+
+def _metric(info: RunRecord) -> str:
+    text = f"Metric: the {metric_title(info['metric'])} is {_RATE_METRICS[info['metric']]}."
+    if info["metric"] != "balanced_accuracy":
+        text += (
+            " Specificity is the share of normal events called normal, and sensitivity that of the others "
+            "given their own class; any of poor quality count in neither."
+        )
+    return f"{text} MCC is of the answers that were tuned for it."
+
+
 def _recommendation(info: RunRecord) -> str:
     metric = metric_title(model_metric(info["metric"]))
+    by = f" by {metric}" if len(info["classes"]) == 2 else ""
     search = ""
     if "method" in info and info["fitted"]["2"]:
         search = (
@@ -149,9 +184,9 @@ def _recommendation(info: RunRecord) -> str:
             "best of the size before with each other feature."
         )
     return (
-        f"Recommendation: a training side took its best set of each size by {metric}, of those that "
+        f"Recommendation: a training side took its best set of each size{by}, of those that "
         f"do not lean on a shortcut.{search} It kept the smallest within one standard error of the "
-        "best, by five-fold cross-validation over its patients, or over its sources. The features "
+        f"best {metric}, by five-fold cross-validation over its patients, or over its sources. The features "
         f"named are those chosen {design_of(info).chosen_on}. The scores are those of each split's "
         "own choice on its test side (nested cross-validation). Intervals are Wilson's, or "
         "quasi-Poisson for rates, with the variance of a jackknife over patients."
@@ -170,6 +205,11 @@ def _classifiers(info: RunRecord) -> str:
         text += (
             "A classifier's one threshold was tuned as for a feature, on the scores that each half of "
             "the training patients got from a fit on the other half. "
+        )
+    elif record.get("on_run_splits"):
+        text += (
+            "A classifier's offsets for the classes were tuned on the scores that each half of the training "
+            "patients got from a fit on the other half. "
         )
     if study["validation"]["oversample"] == "adasyn":
         text += "ADASYN ran inside each training fold. "

@@ -12,9 +12,11 @@ from harness.report.blocks import (
     Section,
     Text,
     grid,
-    metric_title,
+    metric_header,
     with_intervals,
 )
+from harness.report.challenge import challenge_sections
+from harness.report.classes import class_sections, has_many_classes
 from harness.report.classifiers import classifier_section
 from harness.report.differences import differences_section
 from harness.report.methods import data_sentence, methods
@@ -22,6 +24,7 @@ from harness.report.tasks import task_of
 from harness.report.transfer import transfer_sections
 from harness.results.model import Results, model_metric
 from harness.results.record import DeviceRecord, Provenance
+from harness.support.errors import metric_title
 
 _PAGE_ROWS = 200
 # The order in which warnings are shown. Others follow.
@@ -29,6 +32,7 @@ _GRAVEST = (
     "no_patient_ids",
     "patient_overlap",
     "learnt_from_data",
+    "unofficial_split",
     "background",
     "untested_source",
     "quiet_channel",
@@ -37,6 +41,7 @@ _GRAVEST = (
     "shortcut",
     "missingness",
     "duration",
+    "unmatched_label",
     "duplicate_audio",
     "plugin",
 )
@@ -91,7 +96,7 @@ def device_note(device: DeviceRecord) -> Text:
 def _rankings(results: Results, metric: str, brief: bool) -> Iterator[Section]:
     order = f"by {metric_title(metric)}"
     more = ["auc_low", "auc_high", "auc_test", "mcc_sd", "q_value", "direction", "time_vs_rms"]
-    scores = ["auc", "f1", "mcc"]
+    scores = list(dict.fromkeys(["auc", "f1", "mcc", model_metric(metric)]))
     scores += ["mcc_worst", "auc_worst"]
     checks = [
         "auc_matched",
@@ -113,7 +118,7 @@ def _rankings(results: Results, metric: str, brief: bool) -> Iterator[Section]:
     )
     if "families" in results.tables:
         yield Section("Vectors", list(_families(results, model_metric(metric), brief)))
-    for size, sized in results.combinations.groupby("size"):
+    for size, sized in () if has_many_classes(results) else results.combinations.groupby("size"):
         columns = ["rank", "features", *scores, *checks]
         shown = sized.head(5 if brief else _PAGE_ROWS)
         title = f"{SIZES[size]}s by {metric_title(model_metric(metric))}"
@@ -144,9 +149,9 @@ def _families(results: Results, score: str, brief: bool) -> Iterator[Block]:
     scores = [score, f"chosen_{score}"]
     rows = with_intervals(table.head(5 if brief else None).to_dict("records"), scores)
     titles = {
-        score: f"{score.upper()} together",
-        f"chosen_{score}": f"{score.upper()} of choosing one",
-        f"best_{score}": f"Its {score.upper()}",
+        score: f"{metric_header(score)} together",
+        f"chosen_{score}": f"{metric_header(score)} of choosing one",
+        f"best_{score}": f"Its {metric_title(score)}",
     }
     yield grid(
         rows, ["family", "outputs", *scores, "best_output", f"best_{score}", "time_us"], titles
@@ -159,15 +164,25 @@ def document(
     """The report of results that are ranked by `metric`. A `brief` one suits a terminal."""
     info = results.info
     first = [picture for picture in pictures if picture.name == "detection"]
-    opening = [answer_section(results, brief), warnings_section(info["warnings"])]
+    growth = [picture for picture in pictures if picture.name == "sizes"]
+    answer = answer_section(results, brief)
+    opening = [Section(answer.title, [*answer.blocks, *growth]), warnings_section(info["warnings"])]
     evidence = [
+        *challenge_sections(results, brief),
         *task_of(info).sections(results, first),
+        *class_sections(results, brief),
         *transfer_sections(results, brief),
     ]
     if "manova" in results.tables:
         evidence.append(differences_section(results, brief))
     evidence += _rankings(results, metric, brief)
-    title = f"{info['study']['name'].capitalize()} study: {info['data']}"
+    study = info["study"]
+    name = (
+        study["challenge"]["name"]
+        if "challenge" in study
+        else f"{study['name'].capitalize()} study"
+    )
+    title = f"{name}: {info['data']}"
     data, *cautions = lead(info, metric)
     if brief:  # a terminal shows the end
         return Document(title, [data, *cautions], [*evidence, *reversed(opening)])
@@ -176,7 +191,7 @@ def document(
         *opening,
         Section("Data", [data]),
         *evidence,
-        Section("Figures", [picture for picture in pictures if picture not in first]),
+        Section("Figures", [picture for picture in pictures if picture not in first + growth]),
         Section("Methods", [Text(p) for p in closing]),
     ]
     return Document(title, cautions, sections)

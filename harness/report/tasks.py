@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from harness.report.backgrounds import background_sections
-from harness.report.blocks import Picture, Section, Text, bounded, cell, grid, steps_text
+from harness.report.blocks import Picture, Section, Text, a_metric, bounded, cell, grid, steps_text
 from harness.results.model import Results
 from harness.results.record import Provenance
 from harness.support.errors import counted
@@ -32,7 +32,7 @@ class EventReport:
 
     def headline(self, scores: Mapping[str, Any], metric: str, sound: str) -> str:
         """What some features do, as the rest of a sentence."""
-        return f"have an {metric.upper()} of {bounded(scores, metric)}"
+        return f"have {a_metric(metric)} of {bounded(scores, metric)}"
 
     def sections(self, results: Results, pictures: list[Picture]) -> Iterator[Section]:
         """The evidence that only this task has."""

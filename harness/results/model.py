@@ -35,6 +35,9 @@ class Tables(TypedDict, total=False):
     choices: Frame
     recommended: Frame
     forward: Frame
+    recommended_confusion: Frame
+    class_features: Frame
+    challenge: Frame
     summary: Frame
     missing: Frame
     skipped: Frame

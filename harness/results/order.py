@@ -6,6 +6,7 @@ import pandas as pd
 from harness.evaluation.choice.costs import pareto
 from harness.results.model import Tables, model_metric, with_singles
 from harness.support.arrays import Frame
+from harness.support.errors import InputError
 
 # Each front's column, and the cost that it trades against.
 FRONTS = {"pareto": "time_us", "pareto_device": "mips"}
@@ -13,6 +14,10 @@ FRONTS = {"pareto": "time_us", "pareto_device": "mips"}
 
 def ranked(tables: Tables, metric: str) -> Tables:
     """The same tables with order, ranks and Pareto fronts by `metric`."""
+    if model_metric(metric) not in tables["features"]:
+        raise InputError(
+            f"--metric {metric} needs decisions that were tuned for it. Run again with --metric {metric}."
+        )
     tables = tables.copy()
     tables["features"] = in_order(tables["features"], metric, [])
     tables["combinations"] = in_order(tables["combinations"], metric, ["size"])

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from harness.data.text import read_text
+from harness.evaluation.metrics.formulas import CHALLENGE_SCORES
 from harness.plugin.steps import Step
 from harness.studies.model import CHOICES, Study
 from harness.support import limits
@@ -15,6 +16,7 @@ from harness.support.errors import InputError, unknown
 
 _RANGES = {
     "repeats": (1, limits.REPEATS),
+    "max_size": (1, limits.SET_FOR_MANY_CLASSES),
     "folds": (2, 1000),
     "test_share": (0.05, 0.95),
     "keep": (1, 10_000),
@@ -23,6 +25,8 @@ _RANGES = {
     "false_alarms": (0, 3600),
     "background_weight": (0, 4),
 }
+# Under these, a number is a label.
+_LABEL_KEYS = ("classes", "positive", "negative", "unknown")
 _NAMES = {str: "text in quotes", int: "a whole number", float: "a number", dict: "a table"}
 
 
@@ -47,6 +51,15 @@ def load_study(name: str | Path) -> Study:
         raise InputError(
             f"{path}: a study of windows needs 'positive' labels, and a 'hop' of at most its 'window'."
         )
+    if study.challenge and study.challenge.metric not in CHALLENGE_SCORES:
+        raise unknown("metric of a challenge:", study.challenge.metric, CHALLENGE_SCORES, str(path))
+    if study.challenge and study.unit == "window":
+        raise InputError(
+            f"{path}: a [challenge] is of events or recordings. Remove it, or the windows."
+        )
+    for title, labels in study.named_classes.items():
+        if not labels or not title.strip():
+            raise InputError(f"{path}: the class '{title}' needs a name and a label. Add them.")
     for key, groups in (
         ("statistics", study.statistics),
         ("elimination.group", [study.elimination.group] if study.elimination else []),
@@ -69,10 +82,14 @@ def study_record(study: Study) -> dict[str, Any]:
     def steps(chain: tuple[Step, ...]) -> list[dict[str, Any]]:
         return [{"step": step.name, **step.arguments} for step in chain]
 
-    record = {key: value for key, value in dataclasses.asdict(study).items() if value is not None}
+    record = dataclasses.asdict(study, dict_factory=_without_none)
     for key, chains in (("variants", study.variants), ("stress", study.stress)):
         record[key] = {name: steps(chain) for name, chain in chains.items()}
     return record | {"preprocess": steps(study.preprocess)}
+
+
+def _without_none(fields: list[tuple[str, Any]]) -> dict[str, Any]:
+    return {key: value for key, value in fields if value is not None}
 
 
 def check_value(key: str, value: Any, where: str) -> None:
@@ -87,10 +104,13 @@ def check_value(key: str, value: Any, where: str) -> None:
 def _convert(value: Any, kind: Any, key: str, path: Path) -> Any:
     origin, inner = typing.get_origin(kind), typing.get_args(kind)
     if origin is types.UnionType:
-        return _convert(value, inner[0], key, path)
+        tables = [one for one in inner if typing.get_origin(one) is dict and type(value) is dict]
+        return _convert(value, (tables or inner)[0], key, path)
     if origin is tuple:
         items = value if isinstance(value, list | tuple) else [value]
         return tuple(_convert(item, inner[0], key, path) for item in items)
+    if key.partition(".")[0] in _LABEL_KEYS and type(value) in (int, float):
+        value = str(value)
     plain = dict if origin is dict or dataclasses.is_dataclass(kind) else kind
     if type(value) is not plain and (type(value), plain) != (int, float):
         raise InputError(f"{path}: '{key}' is {value!r}. Write {_NAMES[plain]} there.")

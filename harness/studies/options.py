@@ -7,7 +7,7 @@ from typing import Any
 from harness.data.cells import plain_name
 from harness.data.model import clean_label
 from harness.plugin.arguments import Names, names
-from harness.studies.files import check_value, load_study
+from harness.studies.files import check_value, load_study, shipped
 from harness.studies.model import Study
 from harness.support.errors import InputError
 
@@ -16,7 +16,11 @@ class Asked(tuple[str, ...]):
     """Features that the user named. Unlike the study's own, a ready table must have them."""
 
 
-class Implied(tuple[str, ...]):
+class Usual(tuple[str, ...]):
+    """Labels that the user did not name. A shipped study lists those of every database."""
+
+
+class Implied(Usual):
     """The study's labels for a side that the user left open. If the data lacks them, the rest serve."""
 
 
@@ -37,6 +41,8 @@ def adjusted_study(
 ) -> Study:
     """An option that is None keeps the study's value. A user's splitter replaces the study's folds."""
     loaded = load_study(study)
+    if str(study) in shipped():
+        loaded = _with_usual_labels(loaded)
     changes: dict[str, Any] = {"metric": metric, "repeats": repeats, "max_size": max_size}
     changes["false_alarms"] = false_alarms
     if false_alarms is not None and loaded.unit != "window":
@@ -67,4 +73,15 @@ def adjusted_study(
         )
     if validation is not None:
         changes["validation"] = dataclasses.replace(loaded.validation, scheme=validation)
+    if changes.keys() & {"classes", "positive", "negative"}:
+        loaded = dataclasses.replace(loaded, challenge=None)  # other classes are another task
     return dataclasses.replace(loaded, **{k: v for k, v in changes.items() if v is not None})
+
+
+def _with_usual_labels(study: Study) -> Study:
+    classes = study.classes
+    if isinstance(classes, dict):
+        classes = {title: Usual(labels) for title, labels in classes.items()}
+    return dataclasses.replace(
+        study, classes=classes, positive=Usual(study.positive), negative=Usual(study.negative)
+    )

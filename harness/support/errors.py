@@ -52,6 +52,17 @@ def as_on_disk(name: str) -> str:
     return re.sub(r"\\x([89a-f][0-9a-f])", lambda found: chr(0xDC00 + int(found[1], 16)), name)
 
 
+def metric_title(metric: str) -> str:
+    """How a metric is written in a sentence."""
+    titles = {
+        "effect": "effect size",
+        "balanced_accuracy": "balanced accuracy",
+        "icbhi_score": "ICBHI score",
+        "sprsound_score": "SPRSound score",
+    }
+    return titles.get(metric, metric.upper())
+
+
 def listed(items: Iterable[object], most: int = 8) -> str:
     """Join items with commas, counting those past `most`."""
     texts = [str(item) for item in items]

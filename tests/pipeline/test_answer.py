@@ -48,7 +48,7 @@ def test_on_noise_nothing_is_recommended(design):
         "drawn": {"data": one},
         "given": {"data": one, "test": other},
         "sources": {"data": [one, other, third]},
-        "classes": {"data": one, "study": "severity", "classifiers": "lda"},
+        "classes": {"data": one, "study": "severity", "classifiers": "lda", "max_size": 4},
     }
     found = harness.run(**options[design], repeats=10, out="run").recommended
     assert (found["size"], found["features"]) == (0, [])

@@ -148,10 +148,10 @@ def test_missing_values_are_counted_and_no_feature_vanishes():
 
 def test_doubtful_input_is_pointed_out():
     data = table()
-    data.loc[:2, "label"] = "wheezes"
+    data.loc[:2, "label"] = "wheze"
     data.loc[(data["label"] == "wheeze") & (data["patient"] > "p03"), "label"] = "crackle"
     results = harness.run(data, repeats=2, max_size=1)
-    assert "'wheezes'" in messages(results, "similar_labels")
+    assert "'wheze'" in messages(results, "similar_labels")
     assert "'wheeze'" in messages(results, "few_patients")
     assert set(results.info["left_out"]) == {"crackle", "wheezes"}
     assert messages(
@@ -169,7 +169,7 @@ def test_many_classes_are_ranked_against_the_rest():
         scipy.stats.kruskal(*(x for _, x in data.groupby("label")["x4"]))[0] / 239
     )
     assert row["mcc"] > 0.2
-    assert results.combinations.empty
+    assert set(results.combinations["size"]) == {2, 3, 4, 5}
     two_sides = harness.run(data, study="s.toml", positive="b,c")
     assert (list(two_sides.info["classes"]), two_sides.info["fitted"]["3"]) == (["a", "b or c"], 10)
 

@@ -1,16 +1,21 @@
 """Telling a score from the length of the events: strata of like duration."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from harness.evaluation.kernels.batch import Batch
-from harness.evaluation.metrics.formulas import auc_rows
+from harness.evaluation.metrics.formulas import auc_rows, known_mean
 from harness.evaluation.problem import Problem
 from harness.evaluation.tasks.model import directions
+from harness.evaluation.tasks.task import Predictions
 from harness.support.arrays import Array, Floats
 
 # Events are of like duration within steps of this ratio.
 STRATUM = 1.05
 _LOSS, _SMALL_LOSS, _ERROR_GROWTH, _FOLLOWS = 0.05, 0.02, 1.5, 0.1
+# A class is rare below this share of the commonest.
+_RARE = 0.05
 
 
 def _strata(durations: Floats) -> list[Array]:
@@ -40,6 +45,19 @@ def matched_auc(scores: Floats, positive: Array, durations: Floats) -> Floats:
     return total / weight if weight else total * np.nan
 
 
+def matched_auc_of(problem: Problem, predictions: Predictions) -> float:
+    """That of a model, as a mean over the classes that it scores."""
+    if not (problem.durations > 0).any():
+        return np.nan
+    labels = problem.labels[predictions.rows]
+    durations = problem.durations[predictions.rows]
+    aucs = [
+        matched_auc(scores[None], labels == number, durations)[0]
+        for number, scores in predictions.scores.items()
+    ]
+    return float(known_mean(aucs))
+
+
 def leaning(problem: Problem, train: Array, scores: Floats, *, are_tied: bool = False) -> Array:
     """Which rows of `scores`, which are of the `train` rows, owe their AUC to duration in any source.
 
@@ -58,10 +76,30 @@ def leaning_features(problem: Problem, train: Array) -> Array:
     leans = np.zeros(len(problem.columns), dtype=bool)
     if (problem.durations > 0).any():
         columns = problem.filled(train)
-        for part in problem.against_rest():
+        for part in _judged(problem, train).values():
             signs = directions(part, columns, train)
             leans |= leaning(part, train, columns.take(train, 1) * signs[:, None])
     return leans if problem.measures_length is None else leans | problem.measures_length
+
+
+def leaning_scores(
+    problem: Problem, rows: Array, scores: Mapping[int, Floats], *, are_tied: bool = False
+) -> bool:
+    """Whether a model's scores of some `rows` owe their AUC to duration, for any class against the rest."""
+    return any(
+        leaning(part, rows, scores[number][None], are_tied=are_tied)[0]
+        for number, part in _judged(problem, rows).items()
+        if number in scores
+    )
+
+
+def _judged(problem: Problem, rows: Array) -> dict[int, Problem]:
+    """By class, the problem against the rest. The matched AUC of a rare class among many is mostly luck."""
+    if problem.is_binary:
+        return {1: problem}
+    sizes = np.bincount(problem.labels[rows], minlength=problem.n_classes)
+    is_judged = sizes >= min(_RARE * sizes.max(), np.sort(sizes)[-2])
+    return {k: part for k, part in enumerate(problem.against_rest()) if is_judged[k]}
 
 
 def leaning_regressions(batch: Batch, candidates: Array) -> Array:

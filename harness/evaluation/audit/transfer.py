@@ -9,8 +9,8 @@ import numpy as np
 
 from harness.evaluation.design.splits import Split
 from harness.evaluation.metrics.counts import Counts, Sums, confusions
-from harness.evaluation.metrics.formulas import from_confusion, from_counts
-from harness.evaluation.metrics.metric import AUC, MCC, Score
+from harness.evaluation.metrics.formulas import from_confusion, from_counts, from_rates
+from harness.evaluation.metrics.metric import AUC, MCC, RANKED_BY, Score
 from harness.evaluation.problem import Problem
 from harness.evaluation.tasks.events import EVENTS
 from harness.evaluation.tasks.task import Predictions
@@ -23,8 +23,11 @@ _USEFUL_AUC, _MOST_LOST_AUC = 0.7, 0.2
 _GAIN = 0.1
 
 
-def verdict(train_auc: Score, auc: Score, mcc: Score, best_mcc: float) -> str:
-    """What the intervals say of a model on a new source. `best_mcc` is at the best threshold there."""
+def verdict(train_auc: Score, auc: Score, score: Score, reachable: float) -> str:
+    """What the intervals say of a model on a new source.
+
+    `score` is the one that its threshold serves, which is `reachable` at the best threshold there.
+    """
     learnt, separates = train_auc.low > 0.5, auc.low > 0.5
     if not separates and auc.high < _USEFUL_AUC:
         if learnt and auc.high < train_auc.low:
@@ -32,7 +35,7 @@ def verdict(train_auc: Score, auc: Score, mcc: Score, best_mcc: float) -> str:
         if not learnt and train_auc.high < _USEFUL_AUC:
             return "never separates"
     if learnt and separates:
-        if best_mcc > max(mcc.high, mcc.value + _GAIN):
+        if reachable > max(score.high, score.value + _GAIN):
             return "threshold moves"
         if auc.low > train_auc.value - _MOST_LOST_AUC:
             return "holds"
@@ -43,12 +46,14 @@ def _mcc(called: Array, positive: Array) -> float:
     return float(from_confusion(confusions(positive, called, np.zeros(1, int), 1))["mcc"][0])
 
 
-def _best_threshold(odds: Floats, positive: Array) -> float:
-    """Halfway between the two scores at which MCC is highest."""
+def _best_threshold(odds: Floats, positive: Array, metric: str) -> tuple[float, float]:
+    """Halfway between the two scores at which the metric is highest, and its value there."""
     levels, place = np.unique(-odds, return_inverse=True)
     fp, tp = (np.bincount(place, weights).cumsum() for weights in (~positive, positive))
-    best = int(from_counts(tp, fp, tp[-1], fp[-1])["mcc"].argmax())
-    return float(-levels[best : best + 2].mean())
+    scores = from_counts(tp, fp, tp[-1], fp[-1])
+    values = (scores | from_rates(scores["sensitivity"], scores["specificity"]))[metric]
+    best = int(values.argmax())
+    return float(-levels[best : best + 2].mean()), float(values[best])
 
 
 def few_patients(problem: Problem, split: Split) -> Iterator[Array]:
@@ -100,7 +105,6 @@ def judge(
     """The same from any model's predictions, and its counts on training patients left out of a fit."""
     counts = tested.counts(problem)
     auc = AUC.of(counts)
-    mcc = MCC.of(counts)
     train_auc = Score(np.nan, np.nan, np.nan)
     train_mcc = np.nan
     if in_training.populations:
@@ -108,19 +112,20 @@ def judge(
         train_mcc = MCC.mean(in_training)
     scores = tested.scores[1]
     positive = problem.labels[tested.rows] == 1
-    reachable = _mcc(scores > _best_threshold(scores, positive), positive)
+    served = MCC if problem.tuned_for == "f1" else RANKED_BY[problem.tuned_for]
+    _, reachable = _best_threshold(scores, positive, served.name)
     resets = []
     for used in few:
-        reset = scores > _best_threshold(scores[used], positive[used])
+        reset = scores > _best_threshold(scores[used], positive[used], served.name)[0]
         answers = tested.answers["mcc"], reset
         resets.append([_mcc(called[~used], positive[~used]) for called in answers])
     before, after = np.mean(resets or [[np.nan, np.nan]], axis=0)
     return {
         "auc": auc.value,
-        "mcc": mcc.value,
+        "mcc": MCC.mean(counts),
         "train_auc": train_auc.value,
         "train_mcc": train_mcc,
-        "verdict": verdict(train_auc, auc, mcc, reachable),
+        "verdict": verdict(train_auc, auc, served.of(counts), reachable),
         "mcc_before_reset": before,
         "mcc_reset": after,
     }

@@ -40,10 +40,9 @@ class Answer:
         )
 
     @property
-    def sets(self) -> set[FeatureSet]:
-        """Every set that the answer names, or that one of its splits took."""
-        named = {chosen.features for chosen in (*self.by_size.values(), *self.passed_over.values())}
-        return named | set(self.wins)
+    def named_sets(self) -> set[FeatureSet]:
+        """Every set that the answer names."""
+        return {chosen.features for chosen in (*self.by_size.values(), *self.passed_over.values())}
 
     def selected_record(self) -> dict[str, dict[str, Any]]:
         """`selected`, as run.json has it."""

@@ -10,7 +10,7 @@ import pandas as pd
 
 from harness.evaluation.choice.costs import Cost
 from harness.evaluation.metrics.counts import Counts
-from harness.evaluation.metrics.metric import AUC, F1, MCC
+from harness.evaluation.metrics.metric import main_metrics
 from harness.evaluation.problem import FeatureSet, Problem
 from harness.evaluation.search.best import Search
 from harness.evaluation.tasks.task import Predictions, Task
@@ -139,5 +139,6 @@ class HeldOut:
             (len(features), place + 1, self.benchmark.title(features))
             for place, features in self.choices.items()
         ]
-        scores = {metric.name: metric.by_split(self.counts) for metric in (AUC, F1, MCC)}
+        metrics = main_metrics(self.benchmark.metric)
+        scores = {metric.name: metric.by_split(self.counts) for metric in metrics}
         return pd.DataFrame(rows, columns=["size", "split", "features"]).assign(**scores)

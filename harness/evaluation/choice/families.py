@@ -7,13 +7,8 @@ import pandas as pd
 
 from harness.evaluation.choice.benchmark import Benchmark, HeldOut
 from harness.evaluation.choice.nested import best_of_each
-from harness.evaluation.metrics.metric import AUC, F1, MCC, record
+from harness.evaluation.metrics.metric import main_metrics, record
 from harness.support.arrays import Frame
-
-_METRICS = AUC, F1, MCC
-_SCORES = [kind + metric.name for kind in ("", "best_", "chosen_") for metric in _METRICS]
-_ENDS = [f"{score}_{end}" for score in _SCORES for end in ("low", "high")]
-_COLUMNS = ["family", "outputs", "time_us", *_SCORES, *_ENDS, "best_output"]
 
 
 def family_table(
@@ -40,8 +35,13 @@ def family_table(
         for family, best, held_out in zip(separable, chosen, alone, strict=True):
             rows[family] |= _scores("best_", held_out) | _scores("chosen_", best.nested)
             rows[family]["best_output"] = benchmark.title(best.features)
-    return pd.DataFrame(rows.values(), columns=_COLUMNS)
+    metrics = main_metrics(benchmark.metric)
+    scores = [kind + metric.name for kind in ("", "best_", "chosen_") for metric in metrics]
+    ends = [f"{score}_{end}" for score in scores for end in ("low", "high")]
+    columns = ["family", "outputs", "time_us", *scores, *ends, "best_output"]
+    return pd.DataFrame(rows.values(), columns=columns)
 
 
 def _scores(prefix: str, held_out: HeldOut) -> dict[str, float]:
-    return {prefix + name: score for name, score in record(_METRICS, held_out.counts).items()}
+    scores = record(main_metrics(held_out.benchmark.metric), held_out.counts)
+    return {prefix + name: score for name, score in scores.items()}

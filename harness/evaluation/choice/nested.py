@@ -52,7 +52,9 @@ def select_everywhere(
     sides = problem.design.training_sides
     # The final side is the largest, and so goes first.
     items = [(sides[0], fits), *((split, None) for split in sides[1:])]
-    by_side = benchmark.pool.map("Choosing features", _select, shared, items, here=bool(fits))
+    light = problem.is_light and not problem.is_binary
+    title = "Choosing features"
+    by_side = benchmark.pool.map(title, _select, shared, items, here=bool(fits), light=light)
     final, by_split = problem.design.final_and_splits(list(by_side))
     for place, selection in enumerate(by_split):
         for features, model in selection.models.items():

@@ -88,7 +88,9 @@ def select(
         return Selection({}, passed_over, (), "No choice fits the budget when it is built.")
 
     sizes = [size for size in best if not objection(best[size])] or list(best)
-    fold_scores = _cross_validate(problem, split, search, sizes, failed)
+    # Windows are compared one by one, before any smoothing.
+    by_rows = EVENTS if problem.is_binary else task
+    fold_scores = _cross_validate(problem, by_rows, split, search, sizes, failed)
     size, reason = choose_size(sizes, fold_scores, RANKED_BY[search.metric].name)
     models = {features: model(features) for features in best.values()}
     return Selection(best, passed_over, best[size], reason, objection(best[size]), models)
@@ -100,6 +102,8 @@ def _leaning_winners(
     """The best set of each size, where that leans on duration. `leaning` marks the features that do."""
     if not leaning[search.features].any():
         return {}
+    if not problem.is_binary:  # each larger set would only repeat its first feature
+        search = replace(search, max_size=1)
     winners = {}
     for size, (winner, *_) in search.run(problem, split, LONG).items():
         leans = leaning[list(winner)].any()
@@ -133,7 +137,12 @@ def _training_counts(problem: Problem, task: Task[Any], split: Split, model: Any
 
 
 def _cross_validate(
-    problem: Problem, split: Split, search: Search, sizes: list[int], failed: Collection[FeatureSet]
+    problem: Problem,
+    task: Task[Any],
+    split: Split,
+    search: Search,
+    sizes: list[int],
+    failed: Collection[FeatureSet],
 ) -> Floats:
     """A row for each fold within the training side: the test score of its best set of each size.
 
@@ -145,6 +154,6 @@ def _cross_validate(
         ranked = search.run(problem, fold, SHORT)
         for column, size in enumerate(sizes):
             if sets := [features for features in ranked.get(size, ()) if features not in failed]:
-                counts = EVENTS.held_out(problem, fold, sets[0])
+                counts = task.held_out(problem, fold, sets[0])
                 scores[row, column] = RANKED_BY[search.metric].mean(counts)
     return scores

@@ -4,6 +4,7 @@ import numpy as np
 
 from harness.evaluation.metrics.formulas import known_mean
 from harness.support.arrays import Floats
+from harness.support.errors import metric_title
 
 _ROUNDING = 1e-12
 
@@ -24,7 +25,7 @@ def choose_size(sizes: list[int], fold_scores: Floats, metric: str) -> tuple[int
     error = of_best.std(ddof=1) / np.sqrt(len(of_best))
     good = means >= means.max() - error - _ROUNDING
     place = int(good.argmax())
-    return sizes[place], _reason(means, place, error, metric.upper())
+    return sizes[place], _reason(means, place, error, metric_title(metric))
 
 
 def _reason(means: Floats, place: int, error: float, metric: str) -> str:

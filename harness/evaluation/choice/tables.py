@@ -7,15 +7,25 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from harness.evaluation.audit.duration import leaning_features, leaning_regressions, matched_auc
+from harness.evaluation.audit.duration import (
+    leaning_features,
+    leaning_regressions,
+    leaning_scores,
+    matched_auc,
+    matched_auc_of,
+)
 from harness.evaluation.audit.missingness import leaning_on_missingness
 from harness.evaluation.choice.benchmark import Benchmark
+from harness.evaluation.design.splits import Split
 from harness.evaluation.kernels.batch import Batch
 from harness.evaluation.metrics.formulas import known_mean
+from harness.evaluation.metrics.metric import RANKED_BY
 from harness.evaluation.problem import FeatureSet, Problem
 from harness.evaluation.search.candidates import Scored, as_sets, singles
 from harness.evaluation.search.description import describe
 from harness.evaluation.search.scoring import score_combinations, score_singles
+from harness.evaluation.tasks.multiclass import MULTICLASS
+from harness.evaluation.tasks.task import Predictions
 from harness.support.arrays import Array, Floats, Frame
 
 _FEATURES = (
@@ -46,12 +56,15 @@ def feature_table(benchmark: Benchmark, first: Array) -> Frame:
 
 
 def combination_table(benchmark: Benchmark, by_size: Sequence[Array]) -> Frame:
-    """One row per distinct set among some pairs and some triples, scored exactly on every split."""
+    """One row per distinct set among some of each size, scored exactly on every split."""
     tables = [_sized_table(benchmark, candidates) for candidates in by_size if len(candidates)]
     if tables:
-        return _leading(pd.concat(tables, ignore_index=True), _COMBINATIONS)
+        table = pd.concat(tables, ignore_index=True)
+        return _leading(
+            table.assign(**table.filter(regex=r"^feature_\d").fillna("")), _COMBINATIONS
+        )
     kinds = {"size": int, "rank": int, "features": str, "leans_on_duration": bool}
-    columns = [*_COMBINATIONS, *benchmark.costs]
+    columns = [*_COMBINATIONS, RANKED_BY[benchmark.metric].name, *benchmark.costs]
     return pd.DataFrame({name: pd.Series(dtype=kinds.get(name, float)) for name in columns})
 
 
@@ -97,6 +110,9 @@ def duration_checks(benchmark: Benchmark, candidates: Array) -> dict[str, Array]
 
 
 def _check_duration(problem: Problem, candidates: Array) -> tuple[Floats, Array]:
+    if not problem.is_binary:
+        checks = [_check_multinomial(problem, features) for features in candidates.tolist()]
+        return np.array([auc for auc, _ in checks]), np.array([leans for _, leans in checks])
     matched = []
     for split in problem.design.views:
         batch = Batch(problem, split)
@@ -105,6 +121,16 @@ def _check_duration(problem: Problem, candidates: Array) -> tuple[Floats, Array]
         matched.append(matched_auc(odds, positive, problem.durations[batch.units]))
     final = Batch(problem, problem.design.final.without_test())
     return known_mean(matched), leaning_regressions(final, candidates)
+
+
+def _check_multinomial(problem: Problem, features: list[int]) -> tuple[float, bool]:
+    def predictions(split: Split) -> Predictions:
+        return MULTICLASS.predict(problem, split, MULTICLASS.fit(problem, split, features))
+
+    matched = [matched_auc_of(problem, predictions(split)) for split in problem.design.views]
+    train = problem.design.final.train
+    leans = leaning_scores(problem, train, predictions(Split(train, train)).scores)
+    return float(known_mean(matched)), leans
 
 
 def _costs_and_bars(benchmark: Benchmark, candidates: Array) -> dict[str, Any]:
@@ -125,7 +151,8 @@ def _costs_and_bars(benchmark: Benchmark, candidates: Array) -> dict[str, Any]:
 
 def _name_columns(benchmark: Benchmark, candidates: Array) -> dict[str, Any]:
     names = np.array(benchmark.names)[candidates].T
-    return dict.fromkeys(NAME_COLUMNS, "") | dict(zip(NAME_COLUMNS, names, strict=False))
+    columns = {f"feature_{place}": column for place, column in enumerate(names, 1)}
+    return dict.fromkeys(NAME_COLUMNS, "") | columns
 
 
 def _leading(table: Frame, first: tuple[str, ...]) -> Frame:

@@ -1,23 +1,22 @@
 """The scores in a classifier's row, all from its held-out predictions."""
 
 from collections.abc import Mapping
-from functools import partial
 
 import numpy as np
 
 from harness.evaluation.classifiers.entry import Tried
 from harness.evaluation.classifiers.ground import Ground
 from harness.evaluation.metrics import formulas
-from harness.evaluation.metrics.counts import Counts, Sums, confusions
+from harness.evaluation.metrics.counts import Counts, confusions
 from harness.evaluation.metrics.metric import (
     ACCURACY,
     AUC,
-    BALANCED_ACCURACY,
     F1,
     MCC,
     RANKED_BY,
-    Metric,
     Score,
+    further_metrics,
+    main_metrics,
     record,
 )
 from harness.evaluation.problem import Problem
@@ -38,41 +37,21 @@ def gain(
 
 def ranked_scores(tried: Tried, first: Array) -> dict[str, float]:
     """Those that a row may be ranked by. `first` marks the rows of the rank tests."""
-    scores = {metric.name: metric.mean(tried.counts) for metric in (AUC, F1, MCC)}
+    metrics = main_metrics(tried.entry.metric)
+    scores = {metric.name: metric.mean(tried.counts) for metric in metrics}
     in_test = {place: one.take(first[one.rows]) for place, one in tried.predictions.items()}
     scores["effect_size"] = AUC.mean(tried.entry.ground.counts(in_test))
     return scores
 
 
-def detailed_scores(tried: Tried, normal: int | None) -> dict[str, float]:
-    """The intervals, and the other scores. With a `normal` class, the challenges' are among them."""
+def detailed_scores(tried: Tried) -> dict[str, float]:
+    """The intervals, and the other scores."""
     counts = tried.counts
-    ground = tried.entry.ground
-    scores = record((AUC, F1, MCC), counts)
-    metrics = [ACCURACY, BALANCED_ACCURACY]
-    if normal in ground.classes:
-        metrics += [
-            Metric(name, partial(_challenge_score, name, normal))
-            for name in ("icbhi_score", "sprsound_score")
-        ]
-    scores |= {metric.name: metric.mean(counts) for metric in metrics}
-    if len(ground.problem.design.tested) > 1:
+    scores = record([AUC, F1, MCC, *further_metrics(counts)], counts)
+    scores["accuracy"] = ACCURACY.mean(counts)
+    if len(tried.entry.ground.problem.design.tested) > 1:
         scores["mcc_worst"] = MCC.by_split(counts).min()
     return scores | _by_patient(tried) | {"baseline_accuracy": _majority_accuracy(tried)}
-
-
-def _challenge_score(name: str, normal: int, sums: Sums) -> Floats:
-    """Their sensitivity counts an abnormal event only if its own class is named."""
-    confusion = sums["mcc"]
-    hits = np.diagonal(confusion, axis1=-2, axis2=-1)
-    sizes = confusion.sum(axis=-1)
-    specificity = formulas.share(hits[..., normal], sizes[..., normal])
-    sensitivity = formulas.share(
-        hits.sum(axis=-1) - hits[..., normal], sizes.sum(axis=-1) - sizes[..., normal]
-    )
-    mean = (sensitivity + specificity) / 2
-    harmonic = np.nan_to_num(formulas.share(sensitivity * specificity, mean))
-    return mean if name == "icbhi_score" else (mean + harmonic) / 2
 
 
 def _by_patient(tried: Tried) -> dict[str, float]:
@@ -88,7 +67,7 @@ def _by_patient(tried: Tried) -> dict[str, float]:
 
 def _votes(problem: Problem, predictions: Predictions) -> Floats:
     """The confusion with one vote per patient and true class. The mean score settles a tie."""
-    n_classes = problem.labels.max() + 1
+    n_classes = problem.n_classes
     rows = predictions.rows
     answers = predictions.answers["mcc"].astype(int)
     voters, voter = np.unique(

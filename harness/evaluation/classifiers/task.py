@@ -11,11 +11,15 @@ from harness.evaluation.design.splits import Split
 from harness.evaluation.kernels.batch import Batch
 from harness.evaluation.metrics.formulas import excess_exponents
 from harness.evaluation.problem import Problem
+from harness.evaluation.tasks.decision import decided, tuned_offsets
+from harness.evaluation.tasks.multinomial import LEAST_LOG_PROBABILITY
 from harness.evaluation.tasks.task import Predictions, Task
 from harness.support.arrays import Array, Floats
 
 # Each half of the training patients is scored by a fit on the other.
 _FOLDS = 2
+# A vote of a few neighbours or trees often gives a class 0, which no offset could lift.
+_LEAST_PROBABILITY = 1e-3
 
 
 @dataclass(frozen=True)
@@ -23,7 +27,8 @@ class Training:
     """How a classifier is trained, on the `classes` of these numbers.
 
     With `cross_fits`, it is first tried on training patients whom the fit leaves out. Of two classes,
-    their scores set the threshold that serves `metric`. `keep` asks for backward elimination.
+    their scores set the threshold that serves `metric`. Of more, they set the classes' offsets, unless it
+    keeps its `own_answers`. `keep` asks for backward elimination.
     With `rescales`, huge and tiny features are brought to an ordinary size.
     """
 
@@ -33,14 +38,15 @@ class Training:
     oversamples: bool = False
     keep: int | None = None
     rescales: bool = True
+    own_answers: bool = False
 
 
 @dataclass(frozen=True)
 class Classifier:
     """An estimator that was fitted on the `features`, where it met the `classes`.
 
-    Without a `threshold`, it gives its own answers. `left_out` has the predictions of the cross-fits,
-    and `remark` says why there are none. `is_declined` is the flag of `adasyn`.
+    Without a `threshold` or `offsets`, it gives its own answers. `left_out` has the predictions of the
+    cross-fits, and `remark` says why there are none. `is_declined` is the flag of `adasyn`.
     """
 
     features: list[int]
@@ -50,6 +56,7 @@ class Classifier:
     classes: tuple[int, ...] = ()
     is_declined: bool = False
     threshold: float | None = None
+    offsets: Floats | None = None
     left_out: Predictions | None = None
     remark: str = ""
 
@@ -118,7 +125,9 @@ class ClassifierTask(Task[Classifier]):
             left_out = self._cross_fit(unfitted, problem, split)
         except ValueError as error:
             return replace(model, remark=f"no fit on half of the training patients ({error})")
-        threshold = self._threshold(problem, split, left_out) if problem.is_binary else None
+        if not problem.is_binary:
+            return self._with_offsets(problem, replace(model, left_out=left_out), left_out)
+        threshold = self._threshold(problem, split, left_out)
         if threshold is not None:
             left_out = _called_above(threshold, left_out.rows, left_out.scores[1])
         return replace(model, threshold=threshold, left_out=left_out)
@@ -128,11 +137,15 @@ class ClassifierTask(Task[Classifier]):
         known = dict(zip(model.classes, model.scores(inputs).T, strict=True))
         if not problem.is_binary:
             scores = {k: known.get(k, np.zeros(len(inputs))) for k in self.training.classes}
-            return _answered(split.test, scores, model.answers(inputs))
+            if model.offsets is not None:
+                return _offset(problem, model.offsets, split.test, scores)
+            return Predictions.answered(split.test, scores, model.answers(inputs))
         pooled, rows = problem.pooled(np.ascontiguousarray(known[1]), split.test)
         if model.threshold is not None:
             return _called_above(model.threshold, rows, pooled)
-        return _answered(rows, {1: pooled}, problem.pooled(model.answers(inputs), split.test)[0])
+        return Predictions.answered(
+            rows, {1: pooled}, problem.pooled(model.answers(inputs), split.test)[0]
+        )
 
     def _fitted(self, model: Classifier, problem: Problem, rows: Array) -> Classifier:
         """One fit, in which every source weighs the same."""
@@ -173,6 +186,16 @@ class ClassifierTask(Task[Classifier]):
         ]
         return Predictions.joined(parts)
 
+    def _with_offsets(
+        self, problem: Problem, model: Classifier, left_out: Predictions
+    ) -> Classifier:
+        """By the rule for a regression's. Scores that are the same for every row give none."""
+        if self.training.own_answers or not np.ptp(list(left_out.scores.values()), axis=1).any():
+            return model
+        offsets = tuned_offsets(problem, left_out.rows, _evidence(problem, left_out.scores))
+        left_out = _offset(problem, offsets, left_out.rows, left_out.scores)
+        return replace(model, offsets=offsets, left_out=left_out)
+
     def _threshold(self, problem: Problem, split: Split, left_out: Predictions) -> float | None:
         """By the rule for a feature's. Scores that are all the same give none."""
         if not np.ptp(left_out.scores[1]):
@@ -185,9 +208,20 @@ class ClassifierTask(Task[Classifier]):
 
 
 def _called_above(threshold: float, rows: Array, scores: Floats) -> Predictions:
-    return _answered(rows, {1: scores}, scores > threshold)
+    return Predictions.answered(rows, {1: scores}, scores > threshold)
 
 
-def _answered(rows: Array, scores: dict[int, Floats], answers: Array) -> Predictions:
-    """A classifier has one set of answers, for every metric."""
-    return Predictions(rows, scores, {"mcc": answers, "f1": answers})
+def _offset(
+    problem: Problem, offsets: Floats, rows: Array, scores: dict[int, Floats]
+) -> Predictions:
+    return Predictions.answered(rows, scores, decided(_evidence(problem, scores), offsets))
+
+
+def _evidence(problem: Problem, scores: dict[int, Floats]) -> Floats:
+    """A row for each class: the logarithms of probabilities, and any other scores as they are."""
+    known = np.array(list(scores.values()))
+    if known.min() >= 0 and np.allclose(known.sum(axis=0), 1):
+        known = np.log(known + _LEAST_PROBABILITY)
+    evidence = np.full((problem.n_classes, known.shape[1]), LEAST_LOG_PROBABILITY)
+    evidence[list(scores)] = known
+    return evidence

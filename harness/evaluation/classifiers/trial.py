@@ -2,14 +2,13 @@
 
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from harness.evaluation.audit.duration import leaning, matched_auc
+from harness.evaluation.audit.duration import leaning_scores, matched_auc_of
 from harness.evaluation.classifiers.task import ClassifierTask, Training
-from harness.evaluation.metrics.formulas import known_mean
 from harness.evaluation.metrics.metric import RANKED_BY
 from harness.evaluation.problem import Problem
 from harness.evaluation.tasks.task import Predictions
@@ -67,7 +66,7 @@ class Trial:
             model.left_out,
             training_score,
             model.left_out is not None and leans_on_duration(problem, model.left_out),
-            _matched_auc(problem, tested),
+            matched_auc_of(problem, tested),
             model.features,
             model.is_declined,
             model.remark,
@@ -76,23 +75,6 @@ class Trial:
         )
 
 
-def _matched_auc(problem: Problem, predictions: Predictions) -> float:
-    """The AUC among events of like duration."""
-    if not (problem.durations > 0).any():
-        return np.nan
-    labels = problem.labels[predictions.rows]
-    durations = problem.durations[predictions.rows]
-    aucs = [
-        matched_auc(scores[None], labels == number, durations)[0]
-        for number, scores in predictions.scores.items()
-    ]
-    return float(known_mean(aucs))
-
-
 def leans_on_duration(problem: Problem, predictions: Predictions) -> bool:
-    """Whether the scores of any class owe their AUC to duration, by the test for a feature."""
-    for number, scores in predictions.scores.items():
-        against_rest = replace(problem, labels=(problem.labels == number).astype(np.int64))
-        if leaning(against_rest, predictions.rows, scores[None], are_tied=True)[0]:
-            return True
-    return False
+    """Whether a classifier does, by the test for a feature."""
+    return leaning_scores(problem, predictions.rows, predictions.scores, are_tied=True)

@@ -106,10 +106,15 @@ def patients_per_class(labels: Array, groups: Array) -> Array:
     return np.bincount(np.unique(np.column_stack([labels, groups]), axis=0)[:, 0])
 
 
-def patient_folds(labels: Array, groups: Array, folds: int, seed: int) -> list[Split]:
-    """Stratified k-fold over groups, with no more folds than the rarest class has groups."""
+def patient_folds(
+    labels: Array, groups: Array, folds: int, seed: int, n_needed: int | None = None
+) -> list[Split]:
+    """Stratified k-fold over groups, with no more folds than the rarest class has groups.
+
+    With `n_needed`, only so many of the commonest classes limit the folds.
+    """
     counts = patients_per_class(labels, groups)
-    folds = min(folds, int(counts[counts > 0].min()))
+    folds = min(folds, int(np.sort(counts[counts > 0])[::-1][:n_needed].min()))
     fold = stratified_order(labels, groups, np.random.default_rng([seed, 2])) % folds
     return [Split(np.flatnonzero(fold != k), np.flatnonzero(fold == k)) for k in range(folds)]
 

@@ -111,11 +111,12 @@ class Batch:
         sums = np.empty((2, exact.FOLDS + 1, n_positives + 2))
         out = np.empty((len(train), exact.RESULTS))
         layout = self.folds, self._edges, self._shares
-        exact.score_rows(train, units, train_keys, test_keys, *layout, *work, sums, out)
+        aim = exact.AIMS.get(self.problem.tuned_for, 0)
+        exact.score_rows(train, units, train_keys, test_keys, *layout, aim, *work, sums, out)
         return out
 
     def thresholds(self, train: Floats) -> dict[str, float]:
-        """The thresholds on one predictor's training scores that serve MCC and F1."""
+        """The thresholds on one predictor's training scores that serve MCC, or its stand-in, and F1."""
         (results,) = self.score(train[None], np.zeros((1, len(self.test))))
         return {metric: float(results[at + exact.CUT]) for metric, at in exact.AT.items()}
 

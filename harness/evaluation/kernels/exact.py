@@ -14,6 +14,9 @@ FOLDS, SOURCE = 5, 8
 # of the true and false positives on the training and test sides.
 TRAIN_AUC, TEST_AUC, AT_F1, AT_MCC, RESULTS = 0, 1, 2, 7, 12
 AT = {"mcc": AT_MCC, "f1": AT_F1}
+# What the second cut-off may serve in place of MCC.
+_MCC, _MEAN_RATE, _SPRSOUND = range(3)
+AIMS = {"balanced_accuracy": _MEAN_RATE, "icbhi_score": _MEAN_RATE, "sprsound_score": _SPRSOUND}
 CUT, TRAIN_TP, TRAIN_FP, TEST_TP, TEST_FP = range(5)
 
 # Just off the middle, so that rounding cannot decide for a test value that lies exactly halfway.
@@ -83,6 +86,25 @@ def _best(sums: Array, count: int, fold: int, all_tp: float, all_fp: float) -> t
 
 
 @inner
+def _best_for_rates(
+    sums: Array, count: int, fold: int, all_tp: float, all_fp: float, aim: int
+) -> int:
+    """The same for a score of sensitivity and specificity."""
+    best, highest = 0, -1.0
+    for level in range(count):
+        tp = sums[0, FOLDS, level + 1] - sums[0, fold, level + 1]
+        fp = sums[1, FOLDS, level + 1] - sums[1, fold, level + 1]
+        sensitivity, specificity = tp / all_tp, 1 - fp / all_fp
+        score = (sensitivity + specificity) / 2
+        if aim == _SPRSOUND:
+            score += sensitivity * specificity / max(score, 1e-12)
+        new = tp > sums[0, FOLDS, level + 2] - sums[0, fold, level + 2] + _ROUNDING
+        if new and score > highest - 1e-12:
+            best, highest = level, score
+    return best
+
+
+@inner
 def _ordered(key: int) -> int:
     """Bits that are in the order of their floats, negative ones too. It is its own inverse."""
     return key ^ (key >> 63 & _SIZE)
@@ -130,6 +152,7 @@ def score_rows(
     folds: Array,
     edges: Array,
     shares: Array,
+    aim: int,
     levels: Array,
     work: Array,
     sums: Array,
@@ -139,7 +162,8 @@ def score_rows(
 
     An event is called positive above the cut-off, which is the median of the best ones found with
     each fold left out in turn. The rows of `edges` say where each source's training positives and
-    negatives start, and `shares` what one of its events weighs. `levels` to `sums` are scratch.
+    negatives start, and `shares` what one of its events weighs. `aim` is one of `AIMS`, or 0.
+    `levels` to `sums` are scratch.
     """
     t_pos = test_keys.shape[1]
     for row in range(len(train)):
@@ -155,6 +179,8 @@ def score_rows(
             # With too few patients to leave any out, the last fold is empty and all are used.
             if usable or (fold == FOLDS - 1 and used == 0):
                 for_f1, for_mcc = _best(sums, count, fold, all_tp, all_fp)
+                if aim != _MCC:
+                    for_mcc = _best_for_rates(sums, count, fold, all_tp, all_fp, aim)
                 cut = _cut(scores, folds, levels[for_f1], fold)
                 _insert(results[AT_F1 : AT_F1 + used + 1], cut)
                 cut = cut if for_mcc == for_f1 else _cut(scores, folds, levels[for_mcc], fold)

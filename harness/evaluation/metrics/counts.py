@@ -12,6 +12,8 @@ from harness.support.arrays import Array, Floats
 
 # Named arrays that can be added up. For one split, their first axis runs over the patients.
 Sums = dict[str, Floats]
+# The name of the sums from which a challenge's score is made.
+AGAINST_NORMAL = "against_normal"
 
 
 @dataclass(frozen=True)

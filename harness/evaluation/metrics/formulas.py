@@ -5,9 +5,11 @@ from typing import Any
 import numpy as np
 
 from harness.evaluation.kernels import ranks
+from harness.evaluation.problem import Problem
 from harness.support.arrays import Array, Floats
 
 Scores = dict[str, Floats]
+CHALLENGE_SCORES = ("icbhi_score", "sprsound_score")
 
 
 def share(part: Any, whole: Any) -> Floats:
@@ -53,6 +55,13 @@ def f1_and_mcc(tp: Any, fp: Any, positives: Any, negatives: Any) -> Scores:
     return {"f1": share(2 * tp, called + positives), "mcc": np.asarray(mcc + 0.0)}
 
 
+def from_rates(sensitivity: Floats, specificity: Floats) -> Scores:
+    """The scores that rest on these two alone."""
+    mean = (sensitivity + specificity) / 2
+    harmonic = np.nan_to_num(share(sensitivity * specificity, mean))
+    return {"balanced_accuracy": mean, "icbhi_score": mean, "sprsound_score": (mean + harmonic) / 2}
+
+
 def from_counts(tp: Any, fp: Any, positives: Any, negatives: Any) -> Scores:
     """Two-class scores. MCC is 0 where every event gets one answer, as in scikit-learn."""
     called, tn = tp + fp, negatives - fp
@@ -82,6 +91,35 @@ def from_confusion(confusion: Array) -> Scores:
         "f1": f1[..., 1] if hits.shape[-1] == 2 else known_mean(f1, -1),
         "mcc": np.nan_to_num(share(agreement, np.sqrt(spread))),
     }
+
+
+def against_normal(confusion: Floats, normal: int, poor_quality: int | None) -> Floats:
+    """Confusion matrices as a challenge counts them: of normal against adventitious.
+
+    An adventitious row is a hit only if its own class is named. Rows of poor quality do not count.
+    """
+    hits = np.diagonal(confusion, axis1=-2, axis2=-1)
+    misses = confusion.sum(axis=-1) - hits
+    others = [number for number in range(hits.shape[-1]) if number not in (normal, poor_quality)]
+    of_normal = hits[..., normal], misses[..., normal]
+    of_others = misses[..., others].sum(axis=-1), hits[..., others].sum(axis=-1)
+    return np.stack([np.stack(of_normal, axis=-1), np.stack(of_others, axis=-1)], axis=-2)
+
+
+def from_challenge(cells: Floats) -> Scores:
+    """The scores of matrices from `against_normal`."""
+    sensitivity = share(cells[..., 1, 1], cells[..., 1, :].sum(axis=-1))
+    specificity = share(cells[..., 0, 0], cells[..., 0, :].sum(axis=-1))
+    scores = from_rates(sensitivity, specificity)
+    rates = {"sensitivity": sensitivity, "specificity": specificity}
+    return rates | {name: scores[name] for name in CHALLENGE_SCORES}
+
+
+def decision_scores(problem: Problem, confusion: Floats) -> Scores:
+    """Scores of confusion matrices, among them the one that the problem is tuned for."""
+    if problem.tuned_for in CHALLENGE_SCORES and problem.normal is not None:
+        return from_challenge(against_normal(confusion, problem.normal, problem.poor_quality))
+    return from_confusion(confusion)
 
 
 def auc_rows(scores: Floats, positive: Array) -> Floats:

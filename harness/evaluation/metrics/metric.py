@@ -1,15 +1,21 @@
 """A metric turns Counts into a Score."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from harness.evaluation.metrics import intervals
-from harness.evaluation.metrics.counts import Counts, Sums, auc_of, tested
-from harness.evaluation.metrics.formulas import from_confusion, from_counts, known_mean
+from harness.evaluation.metrics.counts import AGAINST_NORMAL, Counts, Sums, auc_of, tested
+from harness.evaluation.metrics.formulas import (
+    CHALLENGE_SCORES,
+    from_challenge,
+    from_confusion,
+    from_counts,
+    known_mean,
+)
 from harness.evaluation.metrics.intervals import Changes, Sample, Spread
 from harness.evaluation.metrics.trials import auc_trials, confusion_trials, of_mean
 from harness.support.arrays import Floats
@@ -129,17 +135,39 @@ def record(metrics: Iterable[Metric], counts: Counts) -> dict[str, float]:
     }
 
 
-def _if_every_class(sums: Sums, values: Floats) -> Floats:
-    return np.where((_class_sizes(sums) > 0).all(axis=-1), values, np.nan)
+def _if_two_classes(sums: Sums, values: Floats) -> Floats:
+    """Of more than two, a score is over those that are present."""
+    is_scored = (sums["auc"][..., 0] > 0).all(axis=-1).any(axis=-1)
+    return np.where(is_scored, values, np.nan)
 
 
 def _auc(sums: Sums) -> Floats:
-    return _if_every_class(sums, auc_of(sums["auc"]).mean(axis=-1))
+    return known_mean(auc_of(sums["auc"]), axis=-1)
 
 
 def _of_confusion(name: str, threshold: str, sums: Sums) -> Floats:
     with np.errstate(all="ignore"):
-        return _if_every_class(sums, from_confusion(sums[threshold])[name])
+        return _if_two_classes(sums, from_confusion(sums[threshold])[name])
+
+
+def _commonest_and_rest(sums: Sums) -> Floats:
+    """A rare class among many hardly moves the MCC, and so does not widen its interval."""
+    sizes = sums["mcc"].sum(axis=-1)
+    commonest = sizes[..., sizes.reshape(-1, sizes.shape[-1]).sum(axis=0).argmax()]
+    return np.stack([commonest, sizes.sum(axis=-1) - commonest], axis=-1)
+
+
+def _of_challenge(name: str, sums: Sums) -> Floats:
+    return from_challenge(sums[AGAINST_NORMAL])[name]
+
+
+def _challenge_sizes(sums: Sums) -> Floats:
+    return np.asarray(sums[AGAINST_NORMAL].sum(axis=-1))
+
+
+def _challenge_metric(name: str) -> Metric:
+    trials = partial(_confusion_trials, name, AGAINST_NORMAL)
+    return Metric(name, partial(_of_challenge, name), _challenge_sizes, trials)
 
 
 def _confusion_trials(name: str, threshold: str, sums: Sums) -> float:
@@ -164,10 +192,25 @@ def _rates(prefix: str, threshold: str) -> tuple[Metric, ...]:
 
 AUC = Metric("auc", _auc, trials=partial(auc_trials, "auc"))
 F1 = _confusion_metric("f1", "f1")
-MCC = _confusion_metric("mcc", "mcc", least=-1)
+MCC = replace(_confusion_metric("mcc", "mcc", least=-1), sizes=_commonest_and_rest)
 ACCURACY = _confusion_metric("accuracy", "mcc")
 BALANCED_ACCURACY = _confusion_metric("balanced_accuracy", "mcc")
 # At the threshold that serves MCC, and at the one that serves F1.
 RATES, F1_RATES = _rates("", "mcc"), _rates("f1_", "f1")
+CHALLENGES = tuple(map(_challenge_metric, CHALLENGE_SCORES))
+CHALLENGE_RATES = tuple(
+    Metric(name, partial(_of_challenge, name)) for name in ("sensitivity", "specificity")
+)
 # What models are ranked by under each `--metric`. For a model, the effect size is the AUC.
-RANKED_BY = {"auc": AUC, "effect": AUC, "f1": F1, "mcc": MCC}
+RANKED_BY = {metric.name: metric for metric in (AUC, F1, MCC, BALANCED_ACCURACY, *CHALLENGES)}
+RANKED_BY["effect"] = AUC
+
+
+def main_metrics(metric: str) -> list[Metric]:
+    """Those that every ranked table has, and that of the run."""
+    return list(dict.fromkeys([AUC, F1, MCC, RANKED_BY[metric]]))
+
+
+def further_metrics(counts: Counts) -> list[Metric]:
+    """Balanced accuracy, and where there is a normal class, the challenges' scores."""
+    return [BALANCED_ACCURACY, *(CHALLENGES if AGAINST_NORMAL in counts.splits[0] else ())]

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from harness.evaluation.metrics.counts import Sums, auc_of
-from harness.evaluation.metrics.formulas import from_confusion
+from harness.evaluation.metrics.formulas import CHALLENGE_SCORES, from_challenge, from_confusion
 from harness.support.arrays import Array, Floats
 
 _STEP = 1e-3
@@ -32,8 +32,9 @@ def confusion_trials(confusion: Array, metric: str) -> float:
     """From a confusion matrix, by the delta method. One more row of each class keeps them finite."""
     count = len(confusion)
     cells = confusion + 1 / count
-    value = from_confusion(cells)[metric]
+    scores_of = from_challenge if metric in CHALLENGE_SCORES else from_confusion
+    value = scores_of(cells)[metric]
     nudged = cells + _STEP * np.eye(count**2).reshape(-1, count, count)
-    slopes = (from_confusion(nudged)[metric] - value) / _STEP
+    slopes = (scores_of(nudged)[metric] - value) / _STEP
     least = -1 if metric == "mcc" else 0
     return float((value - least) * (1 - value) / (cells.ravel() @ slopes**2))

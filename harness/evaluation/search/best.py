@@ -1,4 +1,4 @@
-"""The search for the best single feature, pair and triple. It sees a training side alone."""
+"""The search for the best set of each size. It sees a training side alone."""
 
 import functools
 from dataclasses import dataclass, replace
@@ -19,8 +19,9 @@ from harness.evaluation.search.candidates import (
     pairs,
     singles,
 )
+from harness.evaluation.search.growing import grow
 from harness.evaluation.search.least_squares import LeastSquares
-from harness.evaluation.tasks import bulk, multiclass
+from harness.evaluation.tasks import bulk
 from harness.support.arrays import Array
 
 
@@ -28,16 +29,18 @@ class Lengths(NamedTuple):
     """The lengths of a search's lists, for each size above one.
 
     The best `stems` of the size before get every other feature. They are screened together with the
-    best `by_least_squares`, and the best `exact` of those are fitted and scored exactly.
+    best `by_least_squares`, and the best `exact` of those are fitted and scored exactly. With more
+    than two classes, `grown` features are fitted at each step of forward selection.
     """
 
     stems: int
     by_least_squares: int
     exact: int
+    grown: int
 
 
-LONG = Lengths(stems=10, by_least_squares=1000, exact=30)
-SHORT = Lengths(stems=1, by_least_squares=100, exact=4)
+LONG = Lengths(stems=10, by_least_squares=1000, exact=30, grown=4)
+SHORT = Lengths(stems=1, by_least_squares=100, exact=4, grown=1)
 
 
 @dataclass(frozen=True)
@@ -65,7 +68,9 @@ class Search:
         if not len(candidates):
             return {}
         if not problem.is_binary:
-            return {1: as_sets(self._ranked_for_classes(problem, split, candidates))}
+            return grow(
+                problem, split, self.features, self.max_size, lengths.grown, self.avoids_duration
+            )
         batch = Batch(problem, split.without_test())
         ranked = {1: self._ranked(batch, candidates)}
         for size, shortlist in self._by_least_squares(batch, lengths.by_least_squares).items():
@@ -104,10 +109,3 @@ class Search:
         results_of = functools.partial(bulk.exact_results, candidates=candidates)
         order = bulk.training_scores(batch, results_of, self.metric).best_first()
         return np.asarray(candidates[order])
-
-    def _ranked_for_classes(self, problem: Problem, split: Split, candidates: Array) -> Array:
-        """The same for single features and more than two classes."""
-        sources = problem.by_source(split.train)
-        by_source = multiclass.single_scores(problem.among(candidates[:, 0]), split, sources)
-        scores = bulk.mean_and_worst([table.get(self.metric, table["auc"]) for table in by_source])
-        return np.asarray(candidates[np.argsort(-scores, kind="stable")])

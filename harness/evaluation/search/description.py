@@ -24,10 +24,8 @@ _ROC_GRID = np.linspace(0, 1, 51) ** 2
 
 def describe(problem: Problem, first: Array) -> Frame:
     """A row per feature. `first` marks the events that enter the rank tests."""
-    parts = problem.against_rest()
-    views = [oriented(part, split) for split in problem.design.views for part in parts]
-    aucs = [AUC.of(_auc_counts(problem, views, row)) for row in range(len(problem.columns))]
-    table = pd.DataFrame(aucs, columns=["auc", "auc_low", "auc_high"])
+    views = _views(problem)
+    table = feature_aucs(problem, views)
     matched = [matched_auc(v.values, v.positive, problem.durations[v.rows]) for v in views]
     table["auc_matched"] = known_mean(matched)
     if problem.is_binary:
@@ -39,6 +37,19 @@ def describe(problem: Problem, first: Array) -> Frame:
         labels = problem.labels[rows]
         table["dbm_ovs"] = [dbm_ovs(by_class(values[rows], labels)) for values in problem.columns]
     return table.assign(**_rank_tests(problem, first, views))
+
+
+def _views(problem: Problem) -> list[View]:
+    """By source, and within it by class."""
+    parts = problem.against_rest()
+    return [oriented(part, split) for split in problem.design.views for part in parts]
+
+
+def feature_aucs(problem: Problem, views: list[View] | None = None) -> Frame:
+    """Each feature's AUC, with its interval."""
+    views = views or _views(problem)
+    aucs = [AUC.of(_auc_counts(problem, views, row)) for row in range(len(problem.columns))]
+    return pd.DataFrame(aucs, columns=["auc", "auc_low", "auc_high"])
 
 
 def _rank_tests(problem: Problem, first: Array, views: list[View]) -> dict[str, Floats]:
@@ -69,7 +80,7 @@ def _rank_tests(problem: Problem, first: Array, views: list[View]) -> dict[str, 
 
 
 def _auc_counts(problem: Problem, views: list[View], feature: int) -> Counts:
-    """The counts for one feature's AUC. `views` go by source, and within it by class."""
+    """The counts for one feature's AUC."""
     n_patients = problem.groups.max() + 1
     sums = [
         placements(view.values[feature], view.positive, problem.groups[view.rows], n_patients)

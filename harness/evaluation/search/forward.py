@@ -11,6 +11,7 @@ from scipy.special import expit
 from harness.evaluation.design.splits import Split
 from harness.evaluation.kernels.batch import Batch
 from harness.evaluation.metrics.formulas import Scores
+from harness.evaluation.metrics.metric import main_metrics
 from harness.evaluation.problem import Problem
 from harness.evaluation.tasks import bulk
 from harness.parallel.pool import Pool
@@ -67,7 +68,7 @@ def _walk(shared: tuple[Problem, str], split: Split) -> _Path:
         odds = fits.train[best]
         steps.append(results[best])
     scores = bulk.held_out_scores(batch, np.array(steps))
-    return _Path(chosen, {name: scores[name] for name in ("auc", "f1", "mcc")})
+    return _Path(chosen, {kept.name: scores[kept.name] for kept in main_metrics(metric)})
 
 
 def _results(candidates: Array, batch: Batch) -> Floats:

@@ -4,9 +4,18 @@ import numpy as np
 
 from harness.evaluation.design.splits import Split
 from harness.evaluation.kernels.batch import Batch
-from harness.evaluation.metrics.formulas import Scores
+from harness.evaluation.metrics.counts import confusions
+from harness.evaluation.metrics.formulas import (
+    Scores,
+    auc_rows,
+    decision_scores,
+    from_confusion,
+    known_mean,
+)
 from harness.evaluation.problem import Problem
-from harness.evaluation.tasks import bulk, multiclass
+from harness.evaluation.search.candidates import singles
+from harness.evaluation.tasks import bulk
+from harness.evaluation.tasks.multiclass import MULTICLASS
 from harness.parallel.pool import Pool
 from harness.support.arrays import Array, Floats
 
@@ -20,12 +29,16 @@ def score_singles(problem: Problem, pool: Pool) -> Scores:
         signs = bulk.oriented(problem, problem.design.final).signs
         by_split = pool.map(title, _thresholds, (problem, signs), problem.splits, here=True)
     else:
-        by_split = pool.map(title, _nearest_medians, problem, problem.splits, here=True)
+        shared = problem, singles(range(len(problem.columns)))
+        by_split = pool.map(title, _multinomials, shared, problem.splits, light=problem.is_light)
     return bulk.mean_scores(by_split, problem.design)
 
 
 def score_combinations(problem: Problem, candidates: Array, pool: Pool) -> Scores:
-    """Of some pairs, or of some triples."""
+    """Of some sets of one size."""
+    if not problem.is_binary:
+        by_split = pool.map("", _multinomials, (problem, candidates), problem.splits, light=True)
+        return bulk.mean_scores(by_split, problem.design)
     title = "Scoring the best pairs" if candidates.shape[1] == 2 else "Scoring the best triples"
     by_split = pool.map(title, _regressions, (problem, candidates), problem.splits)
     return bulk.mean_scores(by_split, problem.design)
@@ -42,8 +55,23 @@ def _thresholds(shared: tuple[Problem, Floats], split: Split) -> Scores:
     return scores
 
 
-def _nearest_medians(problem: Problem, split: Split) -> Scores:
-    return multiclass.single_scores(problem, split, [split.test])[0]
+def _multinomials(shared: tuple[Problem, Array], split: Split) -> Scores:
+    problem, candidates = shared
+    truth = problem.labels[split.test]
+    tested = [
+        MULTICLASS.predict(problem, split, MULTICLASS.fit(problem, split, features))
+        for features in candidates.tolist()
+    ]
+    answers = np.array([predictions.answers["mcc"] for predictions in tested])
+    numbers = np.arange(len(tested))[:, None]
+    cells = confusions(truth, answers, numbers, len(tested), problem.n_classes)
+    scores = from_confusion(cells) | decision_scores(problem, cells)
+    aucs = [
+        auc_rows(np.array([predictions.scores[number] for predictions in tested]), truth == number)
+        for number in range(problem.n_classes)
+    ]
+    kept = {name: scores[name] for name in ("f1", "mcc", problem.tuned_for)}
+    return {"auc": known_mean(aucs)} | kept
 
 
 def _regressions(shared: tuple[Problem, Array], split: Split) -> Scores:

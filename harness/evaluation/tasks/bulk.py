@@ -12,7 +12,7 @@ from harness.evaluation.design.designs import Design
 from harness.evaluation.design.splits import Split
 from harness.evaluation.kernels import exact
 from harness.evaluation.kernels.batch import Batch
-from harness.evaluation.metrics.formulas import Scores, f1_and_mcc, from_counts, share
+from harness.evaluation.metrics.formulas import Scores, from_counts, from_rates, share
 from harness.evaluation.problem import Problem
 from harness.evaluation.tasks.model import directions
 from harness.support.arrays import Array, Floats
@@ -68,6 +68,8 @@ def held_out_scores(batch: Batch, results: Floats) -> Scores:
         scores |= {
             prefix + name: found[name] for name in ("sensitivity", "specificity", "ppv", "npv")
         }
+    if (metric := batch.problem.tuned_for) in exact.AIMS:
+        scores[metric] = from_rates(scores["sensitivity"], scores["specificity"])[metric]
     return scores
 
 
@@ -89,7 +91,7 @@ def training_scores(
 
     With several sources, each is left out in turn, and a score is (mean + worst) / 2 over them.
     """
-    metric = metric if metric in exact.AT else "auc"
+    metric = "auc" if metric == "effect" else metric
     if batch.inner:
         by_source = [held_out_scores(inner, results_of(inner)) for inner in batch.inner]
         scores = mean_and_worst([source[metric] for source in by_source])
@@ -99,7 +101,9 @@ def training_scores(
     hits = results[:, at + exact.TRAIN_TP]
     false_alarms = results[:, at + exact.TRAIN_FP]
     aucs = results[:, exact.TRAIN_AUC]
-    return TrainingScores(f1_and_mcc(hits, false_alarms, *batch.totals).get(metric, aucs), aucs)
+    by_metric = from_counts(hits, false_alarms, *batch.totals)
+    by_metric |= from_rates(by_metric["sensitivity"], by_metric["specificity"])
+    return TrainingScores(by_metric.get(metric, aucs), aucs)
 
 
 def mean_and_worst(by_source: Sequence[Floats]) -> Floats:

@@ -7,8 +7,9 @@ from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 import numpy as np
 
 from harness.evaluation.design.splits import Split
-from harness.evaluation.metrics.counts import Counts, confusions, placements
-from harness.evaluation.metrics.metric import AUC, F1, MCC, Metric, record
+from harness.evaluation.metrics.counts import AGAINST_NORMAL, Counts, confusions, placements
+from harness.evaluation.metrics.formulas import against_normal
+from harness.evaluation.metrics.metric import AUC, F1, MCC, Metric, further_metrics, record
 from harness.evaluation.problem import Problem
 from harness.support.arrays import Array, Floats, Frame
 
@@ -22,12 +23,18 @@ class Predictions(NamedTuple):
     """What a model says of the tested `rows`. A bag stands there as its first row.
 
     `scores` has a score of each row for each class, but of two classes only for the positive one.
-    `answers` has the class given to each row, at the threshold that serves each metric.
+    `answers` has the class given to each row, at the threshold that serves each metric. If the problem
+    is tuned for balanced accuracy or a challenge's score, that has the place of MCC.
     """
 
     rows: Array
     scores: dict[int, Floats]
     answers: dict[str, Array]
+
+    @classmethod
+    def answered(cls, rows: Array, scores: dict[int, Floats], answers: Array) -> "Predictions":
+        """Those of a model that has one set of answers, for every metric."""
+        return cls(rows, scores, {"mcc": answers, "f1": answers})
 
     def take(self, places: Array) -> "Predictions":
         """Those of some of the rows, given as places or as a mask."""
@@ -52,11 +59,12 @@ class Predictions(NamedTuple):
         truth = problem.labels[self.rows]
         patients = problem.groups[self.rows]
         n_patients = problem.groups.max() + 1
-        n_classes = problem.labels.max() + 1
         sums = {
-            metric: confusions(truth, given, patients, n_patients, n_classes)
+            metric: confusions(truth, given, patients, n_patients, problem.n_classes)
             for metric, given in self.answers.items()
         }
+        if problem.normal is not None:
+            sums[AGAINST_NORMAL] = against_normal(sums["mcc"], problem.normal, problem.poor_quality)
         ranks = [
             placements(scores, truth == number, patients, n_patients)
             for number, scores in self.scores.items()
@@ -95,14 +103,18 @@ class Task(ABC, Generic[M]):
 
     def objection(self, counts: Counts) -> str:
         """Why a model with these outcomes cannot be said to beat chance; empty text if it does."""
-        auc = AUC.of(counts, SURE, of_final_model=False)
-        if (auc.low, auc.high) == (AUC.least, AUC.most):
+        # Of many classes, one rare one would leave the mean AUC without an interval.
+        metric = AUC if counts.splits[0]["mcc"].shape[-1] == 2 else MCC
+        score = metric.of(counts, SURE, of_final_model=False)
+        if (score.low, score.high) == (metric.least, metric.most):
             return TOO_FEW_PATIENTS
-        return "" if auc.low > 0.5 else "Nothing clearly beats chance on unseen patients."
+        chance = (metric.least + metric.most) / 2
+        return "" if score.low > chance else "Nothing clearly beats chance on unseen patients."
 
     def scores(self, counts: Counts) -> dict[str, float]:
         """Every metric with its interval, and the rates."""
-        return record(self.metrics, counts) | {rate.name: rate.mean(counts) for rate in self.rates}
+        scores = record([*self.metrics, *further_metrics(counts)], counts)
+        return scores | {rate.name: rate.mean(counts) for rate in self.rates}
 
     def in_use(self, counts: Counts, final: M) -> dict[str, float]:
         """What one who builds the `final` model into a device should know, beyond the scores of rows."""

@@ -121,11 +121,14 @@ def _entry(
     key: Key, ground: Ground, choices: Mapping[int, list[str]], study: Study, registry: Registry
 ) -> Entry:
     elimination = study.elimination
+    # In folds of their own, classifiers of many classes answer as in the papers, unless asked otherwise.
+    own_answers = ground.are_folds and ground.problem.tuned_for in ("mcc", "f1")
     training = Training(
         ground.classes,
         metric="f1" if study.metric == "f1" else "mcc",
-        # They set a threshold between two classes, and choose the best of the main rows.
-        cross_fits=ground.problem.is_binary or key.is_main,
+        # They tune the decision, and choose the best of the main rows.
+        cross_fits=ground.problem.is_binary or key.is_main or not own_answers,
+        own_answers=own_answers,
         oversamples=study.validation.oversample == "adasyn",
         keep=elimination.keep if elimination and key.features == elimination.title else None,
     )

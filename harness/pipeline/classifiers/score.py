@@ -14,7 +14,14 @@ from harness.evaluation.classifiers.entry import Entry, Tried
 from harness.evaluation.classifiers.ground import Ground
 from harness.evaluation.classifiers.scores import gain
 from harness.evaluation.metrics.counts import Counts
-from harness.evaluation.metrics.metric import ACCURACY, AUC, BALANCED_ACCURACY, F1, MCC, record
+from harness.evaluation.metrics.metric import (
+    ACCURACY,
+    AUC,
+    F1,
+    MCC,
+    further_metrics,
+    record,
+)
 from harness.evaluation.tasks.events import EVENTS
 from harness.pipeline.benchmark import with_embeddings
 from harness.pipeline.classifiers import entries
@@ -95,7 +102,7 @@ class Classifiers:
             selected={},
         )
         if self.best:
-            metrics = AUC, F1, MCC, ACCURACY, BALANCED_ACCURACY
+            metrics = [AUC, F1, MCC, ACCURACY, *further_metrics(self.best.counts)]
             summary["selected"] = record(metrics, self.best.counts)
             summary["best"] = self._best_record(self.best)
         if self.passed_over:
@@ -158,11 +165,10 @@ def score_classifiers(
     outcomes = _tried(to_try, services, settings)
     baseline = nested.predictions if nested else {}
     regression = outcomes.get(REGRESSION)
-    if isinstance(regression, Tried) and baseline and _is_the_same_model(regression.entry):
+    if isinstance(regression, Tried) and baseline and not regression.entry.training.oversamples:
         outcomes[REGRESSION] = regression.as_recommendation(baseline)
 
     maker = RowMaker(
-        splits.classes,
         splits.first,
         [benchmark.names[k] for k in recommended.features] if recommended and nested else [],
         ground.split_counts(baseline),
@@ -198,11 +204,6 @@ def _tried(
 ) -> dict[Key, Tried | str]:
     outcomes = try_entries(list(by_key.values()), services, settings.cache)
     return dict(zip(by_key, outcomes, strict=True))
-
-
-def _is_the_same_model(entry: Entry) -> bool:
-    """With more classes, the recommendation is no regression."""
-    return entry.ground.problem.is_binary and not entry.training.oversamples
 
 
 def _barred(ground: Ground, values: Values) -> dict[str, set[str]]:

@@ -15,11 +15,10 @@ from harness.evaluation.metrics.counts import Counts
 from harness.evaluation.metrics.formulas import known_mean
 from harness.evaluation.metrics.metric import ACCURACY, AUC, BALANCED_ACCURACY, F1, MCC
 from harness.pipeline.classifiers.entries import Key
-from harness.results.model import RECOMMENDED, Tables
+from harness.results.model import RECOMMENDED, Tables, model_metric
 from harness.support.arrays import Array
 
 Row = dict[str, Any]
-_NORMAL = ("normal", "healthy", "control group")
 _PAPER_METRICS = ACCURACY, BALANCED_ACCURACY, MCC, F1, AUC
 # The columns that every run has, even if no classifier has a score.
 _ALWAYS = (
@@ -37,7 +36,6 @@ class RowMaker:
     `barred` has, for each flag, the features that pass it on to a row.
     """
 
-    classes: list[str]
     first: Array
     recommended: list[str]
     baseline: Mapping[int, Counts]
@@ -48,7 +46,7 @@ class RowMaker:
         """The row of an entry without its scores."""
         names = self._features(entry)
         row: Row = {"rank": 0, "classifier": key.classifier, "features": key.features}
-        row |= dict.fromkeys(_ALWAYS, np.nan)
+        row |= dict.fromkeys([*_ALWAYS, model_metric(entry.metric)], np.nan)
         row["leans_on_duration"] = False
         for flag, features in self.barred.items():
             row[flag] = any(name in features for name in names)
@@ -74,8 +72,7 @@ class RowMaker:
     def details(self, key: Key, tried: Tried) -> Row:
         """The rest of that row, which takes longer: its intervals, gain, other scores and times."""
         entry = tried.entry
-        normal = next((k for k, name in enumerate(self.classes) if name in _NORMAL), None)
-        row: Row = scores.detailed_scores(tried, normal) | self._times(tried)
+        row: Row = scores.detailed_scores(tried) | self.times(tried)
         row["auc_matched"] = float(known_mean([one.auc_matched for one in tried.outcomes.values()]))
         if tried.is_recommendation:
             row |= {"gain": 0.0, "gain_low": 0.0, "gain_high": 0.0}
@@ -89,7 +86,8 @@ class RowMaker:
             return self.recommended
         return next(iter(entry.choices.values()))
 
-    def _times(self, tried: Tried) -> Row:
+    def times(self, tried: Tried) -> Row:
+        """What an entry takes to fit, and for one event."""
         outcomes = tried.outcomes.values()
         entry = tried.entry
         seconds = np.array([outcome.predict_seconds for outcome in outcomes])
