@@ -28,6 +28,8 @@ from sklearn.preprocessing import StandardScaler
 import harness
 
 SOURCES = {"SPRSound": "sprsound", "KAUH": "kauh", "ICBHI": "icbhi_cycles/manifest.csv"}
+# All but the sets `crackles` and `breathing`, which were designed on all of SPRSound's training patients.
+UNTUNED = "pramono2019,naqvi2020,nabi2019,nabi2021,wavelet7,ridges,transients,streaming"
 
 
 def part(data, name, aside):
@@ -91,7 +93,7 @@ def main(folder):
     data = {name: harness.load(folder / path) for name, path in SOURCES.items()}
     tuning = part(data["SPRSound"], "tuning", False)
     aside = [part(one, name, True) for name, one in data.items()]
-    for features in ("pramono2019", "tone_strength", "all"):
+    for features in ("pramono2019", "tone_strength", UNTUNED):
         results = harness.run(tuning, test=aside, features=features, classifiers="none")
         show(f"Events, {features}", results, "mcc", "auc")
     learnt = "wheeze_odds", "voice_presence", "recent_wheezes", "voice_veto", "wheeze_score"

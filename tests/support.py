@@ -169,3 +169,15 @@ def need(program):
 
 def sixteen_bits(sound):
     return np.round(sound * 2**15).clip(-(2**15), 2**15 - 1) / 2**15
+
+
+def challenge_scores(labels, answers, normal="normal", uncounted="poor quality"):
+    """The challenges' definitions, written out."""
+    labels, answers = np.asarray(labels), np.asarray(answers)
+    right = labels == answers
+    specificity = right[labels == normal].mean()
+    sensitivity = right[[label not in (normal, uncounted) for label in labels.tolist()]].mean()
+    mean = (sensitivity + specificity) / 2
+    harmonic = sensitivity * specificity / mean if mean else 0
+    rates = {"sensitivity": sensitivity, "specificity": specificity}
+    return rates | {"icbhi_score": mean, "sprsound_score": (mean + harmonic) / 2}

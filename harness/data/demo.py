@@ -7,7 +7,7 @@ import pickle
 import shutil
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -70,6 +70,22 @@ def _diagnosis_takes(rng: np.random.Generator) -> Iterator[Take]:
             yield patient, chest, [(label, {}, sound)]
 
 
+def _sound_takes(labels: tuple[str, ...], rng: np.random.Generator) -> Iterator[Take]:
+    """30 patients with eight breaths each. The `labels` are for none, crackles, a wheeze, both, and rubbing."""
+    shares = np.array([4, 2, 2, 1, 1][: len(labels)])
+    for patient in range(30):
+        chest = Chest.draw(rng)
+        for kind in rng.choice(len(labels), 8, p=shares / shares.sum()):
+            sound = breath(rng, chest, rng.uniform(0.8, 1.4))
+            if kind in (1, 3):
+                sound += crackles(rng, len(sound), int(rng.integers(5, 20)), rng.normal(12, 4))
+            if kind in (2, 3):
+                sound += wheeze(rng, chest.pitch, len(sound), rng.normal(0, 4))
+            if kind == 4:
+                sound = 0.1 * sound + rubbing(rng, len(sound), 10)
+            yield patient, chest, [(labels[kind], {}, sound)]
+
+
 def _uncut(sounds: Sounds) -> Dataset:
     """The events and recordings of 30 patients who breathe for 5 times 12 s, with speech and rubbing."""
     rng, count = np.random.default_rng(2022), 12 * RATE
@@ -104,7 +120,17 @@ def _uncut(sounds: Sounds) -> Dataset:
     return Dataset(events, "synthetic detect demo", synthetic=True, recordings=recordings)
 
 
-DEMOS = {"wheeze": _wheeze_takes, "severity": _severity_takes, "diagnosis": _diagnosis_takes}
+DEMOS: dict[str, Callable[[np.random.Generator], Iterator[Take]]] = {
+    "wheeze": _wheeze_takes,
+    "severity": _severity_takes,
+    "diagnosis": _diagnosis_takes,
+    "sounds": functools.partial(
+        _sound_takes, ("normal", "fine crackle", "wheeze", "wheeze+crackle")
+    ),
+    "recordings": functools.partial(
+        _sound_takes, ("normal", "das", "cas", "cas & das", "poor quality")
+    ),
+}
 
 
 def _cut(name: str, sounds: Sounds) -> Dataset:

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from harness.evaluation.choice.answer import Answer
 from harness.evaluation.choice.benchmark import Benchmark
-from harness.evaluation.choice.nested import Chosen
 from harness.evaluation.classifiers.best import Best
 from harness.evaluation.classifiers.ground import Ground
 from harness.evaluation.design.designs import GivenTestSets
@@ -47,7 +47,7 @@ class _Entry(NamedTuple):
 def challenge_tables(
     challenge: Challenge,
     benchmark: Benchmark,
-    recommended: Chosen | None,
+    answer: Answer,
     classifiers: Classifiers | None,
     timed_seconds: float | None,
 ) -> Noted[Tables]:
@@ -56,7 +56,7 @@ def challenge_tables(
     if problem.normal is None:
         return Tables(), [Notice("unofficial_split", f"{challenge.name} needs a normal class.")]
     entries = [
-        *_recommendation(benchmark, recommended),
+        *_recommendation(benchmark, answer),
         *(_classifiers(classifiers) if classifiers else ()),
         *_baselines(benchmark, problem.normal),
     ]
@@ -70,12 +70,13 @@ def challenge_tables(
     return Tables(challenge=table), list(_departures(challenge, problem))
 
 
-def _recommendation(benchmark: Benchmark, recommended: Chosen | None) -> Iterator[_Entry]:
-    if recommended:
+def _recommendation(benchmark: Benchmark, answer: Answer) -> Iterator[_Entry]:
+    """Where nothing is recommended, the row has the score that led to that."""
+    if recommended := answer.recommended:
         yield _Entry(
             RECOMMENDED,
             "ours",
-            benchmark.title(recommended.features),
+            answer.objection or benchmark.title(recommended.features),
             Ground(benchmark.problem, benchmark.names),
             recommended.nested.predictions,
             time_us=benchmark.costs["time_us"].of_set(recommended.features),

@@ -97,7 +97,7 @@ def score(
     if study.challenge:
         seconds = values.timing.get("event_seconds")
         entries, on_split = challenge_tables(
-            study.challenge, benchmark, answer.recommended, classifiers, seconds
+            study.challenge, benchmark, answer, classifiers, seconds
         )
         tables |= entries
         notices += on_split

@@ -67,6 +67,8 @@ def _confusions(results: Results) -> Iterator[Block]:
         text += " An event counts once for each split that tested it."
     if results.info["metric"] in ("icbhi_score", "sprsound_score"):
         text += " The score rewards hits, whatever their class, so a rare class may never be named."
+        if "poor quality" in classes:
+            text += " Poor quality earns nothing: to find it, use --metric balanced_accuracy."
     yield Text(text)
     headers = [f"{number} {name}" for number, name in enumerate(classes, 1)]
     rows = [

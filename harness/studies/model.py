@@ -11,7 +11,7 @@ CHOICES = {
     "metric": ("mcc", "f1", "auc", "effect", "balanced_accuracy", "icbhi_score", "sprsound_score"),
     "scheme": ("splits", "kfold", "holdout", "official"),
     "oversample": ("none", "adasyn"),
-    "demo": ("wheeze", "severity", "diagnosis", "detect"),
+    "demo": ("wheeze", "severity", "diagnosis", "detect", "sounds", "recordings"),
 }
 
 

@@ -4,6 +4,7 @@
 /* A frame's mean with its neighbours, of `count` frames. */
 static float hs_smoothed(const float *values, int frame, int count)
 {
+    if (count == 1) return values[0];
     if (frame == 0) return (values[0] + values[1]) / 2;
     if (frame == count - 1) return (values[frame - 1] + values[frame]) / 2;
     return (values[frame - 1] + values[frame] + values[frame + 1]) / 3;
@@ -62,7 +63,7 @@ static void hs_bands_one(const hs_signal_t *signal, int band, float scale, hs_ba
 
 static void hs_bands(const hs_signal_t *signal, hs_bands_t *self)
 {
-    if (signal->count < 3 * 512) return;
+    if (signal->count < 512) return;
     const float deviation = hs_bands_deviation(signal);
     if (!(deviation > 0)) return;
     self->frames = signal->count / 512;

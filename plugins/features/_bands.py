@@ -35,8 +35,8 @@ def bands(signal: Signal) -> Bands:
     need_band(signal, 2000)
     size = samples_in(signal, 4)
     n_frames = len(signal.samples) // (BLOCKS * size)
-    if n_frames < 3:
-        raise Undefined("shorter than 192 ms")
+    if not n_frames:
+        raise Undefined("shorter than 64 ms")
     if not np.ptp(signal.samples):
         raise Undefined("silent")
     scale = 1 / signal.samples.std()
@@ -80,7 +80,8 @@ def smoothed(values: Floats) -> Floats:
     sums[..., 1:] += values[..., :-1]
     sums[..., :-1] += values[..., 1:]
     sums[..., 1:-1] /= 3
-    sums[..., [0, -1]] /= 2
+    if values.shape[-1] > 1:
+        sums[..., [0, -1]] /= 2
     return sums
 
 

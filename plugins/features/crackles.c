@@ -66,10 +66,10 @@ static void hs_crackle_lateness(const hs_frame_spikes_t *spikes, const hs_breath
 static void hs_crackle_attack(const hs_bands_t *bands, float *out)
 {
     const float *ripples = bands->ripples[5], *levels = bands->levels[5];
-    const float count = (float)(16 * bands->frames - 18);
+    const float count = (float)(16 * bands->frames - 6);
     float second = 0, third = 0;
     if (!bands->frames) return;
-    for (int k = 18; k < 16 * bands->frames; k++) {
+    for (int k = 6; k < 16 * bands->frames; k++) {
         const float change = ripples[k] - ripples[k - 2] + (levels[k / 16] - levels[(k - 2) / 16]);
         second += change * change;
         third += change * change * change;

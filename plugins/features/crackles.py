@@ -62,8 +62,8 @@ def crackle_attack(signal: Signal) -> float:
     It is positive where sounds start at once and die away.
     """
     levels, _, ripples = bands(signal)
-    # The first frame has the filter's own start.
-    logs = (ripples[CRACKLE] + levels[CRACKLE, :, None])[1:].ravel()
+    # The first blocks have the filter's own start.
+    logs = (ripples[CRACKLE] + levels[CRACKLE, :, None]).ravel()[4:]
     changes = logs[2:] - logs[:-2]
     squares = changes * changes
     return float(squares @ changes / len(changes) / (squares.mean() + 0.01) ** 1.5)

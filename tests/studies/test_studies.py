@@ -45,7 +45,7 @@ def test_the_severity_study_on_its_demo():
         ["patient", 36, 38],
     ]
     assert manova["p_value"].iloc[0] < 1e-6
-    assert "--positive" in Path("run/report.md").read_text(encoding="utf-8")
+    assert "Which classes are confused" in Path("run/report.md").read_text(encoding="utf-8")
     assert Path("run/figures/means_1.svg").is_file()
 
 
