@@ -87,6 +87,13 @@ def test_the_page_on_detection_runs():
 
 
 @pytest.mark.slow
+def test_the_page_on_several_classes_runs():
+    printed = follow("classes.md")
+    assert re.search(r"Use \w+ \+ \w+", printed)
+    assert "its published scores do not compare" in printed
+
+
+@pytest.mark.slow
 def test_the_path_to_a_board_runs():
     need("arm-none-eabi-gcc")
     need("qemu-system-arm")

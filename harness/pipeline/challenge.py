@@ -85,30 +85,24 @@ def _recommendation(benchmark: Benchmark, answer: Answer) -> Iterator[_Entry]:
 
 def _classifiers(classifiers: Classifiers) -> Iterator[_Entry]:
     """Published entries were free to use an event's length, so ours is too. The best without follows."""
-    keys = {
-        tried: key
-        for key, tried in classifiers.tried.items()
-        if key.is_main and not classifiers.rows[key].get("learnt_from_data")
-    }
+    keys = {tried: key for key, tried in classifiers.tried.items()}
 
     def entry(title: str, best: Best) -> _Entry:
-        key = keys[best.named]
         return _Entry(
             title,
             "ours",
-            key.model,
+            keys[best.named].model,
             classifiers.ground,
             {place: chosen.predictions[place] for place, chosen in best.choices.items()},
             any(chosen.leans_on_duration for chosen in best.choices.values()),
             classifiers.maker.times(best.named)["time_us"],
         )
 
-    best = classifiers.passed_over or classifiers.best
-    if best and best.named not in keys:
-        best = classifiers.best
-    if best:
-        yield entry("best classifier", best)
-    if classifiers.best and classifiers.best is not best:
+    has_leak = any(row.get("learnt_from_data") for row in classifiers.rows.values())
+    highest = classifiers.best if has_leak else classifiers.passed_over or classifiers.best
+    if highest:
+        yield entry("best classifier", highest)
+    if classifiers.best and classifiers.best is not highest:
         yield entry("best classifier without a shortcut", classifiers.best)
 
 

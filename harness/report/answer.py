@@ -88,9 +88,8 @@ def _on_sources(results: Results) -> str:
     if "source" not in table:
         return ""
     if len(table) == 1:
-        return (
-            " On that test set it does not clearly beat chance." if entry["auc_low"] <= 0.5 else ""
-        )
+        is_clear = entry["mcc_low"] > 0 if has_many_classes(results) else entry["auc_low"] > 0.5
+        return "" if is_clear else " On that test set it does not clearly beat chance."
     score = task_of(results.info).scores(model_metric(results.info["metric"]))[0]
     worst, best = (table.loc[row] for row in (table[score].idxmin(), table[score].idxmax()))
     return (

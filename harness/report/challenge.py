@@ -39,7 +39,7 @@ def _with_intervals(table: Frame, name: str) -> list[str]:
     """With the three digits in which such scores are published."""
     rows = table[[name, f"{name}_low", f"{name}_high"]].itertuples(index=False)
     return [
-        cell(value) + (f" ({low:.2f} to {high:.2f})" if high - low > 0.005 else "")
+        cell(value) + (f" ({low:.2f} to {high:.2f})" if high - low > 0.01 else "")
         for value, low, high in rows
     ]
 

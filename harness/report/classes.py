@@ -35,13 +35,16 @@ def growing_set(results: Results, known: Frame, brief: bool) -> Iterator[Block]:
         }
         rows.append({**entry, **row})
         before = entry["features"]
-    scores = list(dict.fromkeys([metric, "mcc", *(() if brief else ("balanced_accuracy", "auc"))]))
+    scores = list(dict.fromkeys([metric, "mcc"]))
+    more = [name for name in ("balanced_accuracy", "auc") if name != metric and not brief]
     yield Text(
         "Forward selection, with the scores of choosing that way: each training side grew its own set, "
         "and its test side scored it. For the recommendation, it also chose the size."
     )
     titles = {"size": "Features", "added": f"Added {design_of(results.info).chosen_on}", "note": ""}
-    yield grid(with_intervals(rows, scores), ["size", "added", *scores, "time_us", "note"], titles)
+    yield grid(
+        with_intervals(rows, scores), ["size", "added", *scores, *more, "time_us", "note"], titles
+    )
 
 
 def class_sections(results: Results, brief: bool) -> Iterator[Section]:

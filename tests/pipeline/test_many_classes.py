@@ -140,7 +140,9 @@ def test_test_labels_have_no_say_and_a_rare_class_may_be_absent():
     train.loc[train["patient"].eq("s0_0") & train["label"].eq("wheeze"), "label"] = "stridor"
     shuffled = test.assign(label=np.random.default_rng(0).permutation(test["label"]))
     options = {"study": study(), "metric": "icbhi_score", "classifiers": "lda", "max_size": 4}
-    runs = [harness.run(train, test=one, **options) for one in (test, shuffled)]
+    runs = [harness.run(train, test=test, out="run", **options)]
+    runs.append(harness.run(train, test=shuffled, **options))
+    assert "beat chance" not in Path("run/report.md").read_text(encoding="utf-8")
     assert {"a", "b"} <= set(runs[0].recommended["features"])
     assert runs[0].recommended["features"] == runs[1].recommended["features"]
     answers = [

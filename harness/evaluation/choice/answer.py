@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from harness.evaluation.choice.benchmark import Benchmark
@@ -84,6 +84,8 @@ def find_answer(benchmark: Benchmark, search: Search, selections: Selections) ->
     elif benchmark.problem.design.may_choose_on_tests:
         objection = _objection(recommended) or final.objection
     else:
+        if not benchmark.problem.is_binary:  # growing further would take most of the run's time
+            search = replace(search, max_size=len(final.recommended))
         objection = _objection_within_training(benchmark, search) or final.objection
     return Answer(by_size, passed_over, recommended, final.reason, objection)
 
