@@ -62,7 +62,8 @@ def contenders(
     by_size = [_combinations(results, benchmark, budget, axis, answer, size) for size in (2, 3)]
     features = with_singles(results.tables).query("size == 1").set_index("features", drop=False)
     tables = features.loc[benchmark.names], combination_table(benchmark, by_size)
-    table = pd.concat([part[_SHOWN] for part in tables if len(part)], ignore_index=True)
+    shown = list(dict.fromkeys([*_SHOWN, model_metric(benchmark.metric)]))
+    table = pd.concat([part[shown] for part in tables if len(part)], ignore_index=True)
     by_size = [rows for rows in (singles(range(len(benchmark.names))), *by_size) if len(rows)]
     for name, cost in benchmark.costs.items():
         table[name] = np.concatenate([cost.of(candidates) for candidates in by_size])

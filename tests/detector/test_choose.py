@@ -29,6 +29,16 @@ def test_select_gives_the_best_that_fits_or_the_nearest(cli, demo_run):
     assert "--target" in cli("select", demo_run, "--budget", "mips=1").err
 
 
+def test_select_and_export_keep_the_runs_metric(cli, recordings):
+    options = {"features": "rms,kurtosis,zero_crossing_rate", "repeats": 2, "out": "run"}
+    results = harness.run(recordings, metric="sprsound_score", **options)
+    found = json.loads(cli("select", "run", "--json").out)
+    scores = results.features.set_index("feature")["sprsound_score"]
+    single = found["best"][0]
+    assert single["sprsound_score"] == pytest.approx(scores[single["features"]])
+    assert "an SPRSound score of" in cli("export", "run", "--features", "rms", "--out", "c").out
+
+
 def test_budgets_and_estimates():
     assert parse_budget("mips=2, RAM=32k,flash=1MB") == {
         "mips": 2,

@@ -152,6 +152,16 @@ def test_test_labels_have_no_say_and_a_rare_class_may_be_absent():
     assert "test side has no events of the class 'stridor'" in messages(runs[0], "unmatched_label")
 
 
+@pytest.mark.parametrize(
+    ("features", "expected"), [("a", ["a"]), ("a,flat,huge", ["a", "huge"]), ("stretch", [])]
+)
+def test_few_constant_huge_and_barred_features(features, expected):
+    data = sounds(classes=CLASSES[:3])
+    data = data.assign(flat=1.0, huge=1e200 * data["b"])
+    results = harness.run(data, study=study(), features=features, repeats=2, out="run")
+    assert results.recommended["features"] == expected
+
+
 def test_each_source_is_left_out():
     sources = [sounds(seed, 200, CLASSES[:3]) for seed in range(3)]
     results = harness.run(sources, study=study(), metric="icbhi_score", max_size=3, out="run")
