@@ -78,9 +78,8 @@ def _promise(
         probabilities = (truth @ weights / weights.sum())[:, None]
     residuals = ((truth - probabilities) * weights).astype(np.float32)
     curvatures = (probabilities * (1 - probabilities) * weights).astype(np.float32)
-    known = np.vstack(
-        [np.ones(len(rows), np.float32), values[regression.features if regression else []]]
-    )
+    chosen = regression.features if regression else []
+    known = np.vstack([np.ones(len(rows), np.float32), values[chosen]])
     weighted = known * curvatures.sum(axis=0)
     gram = (weighted @ known.T + np.eye(len(known))).astype(np.float32)
     beyond = values - np.linalg.solve(gram, weighted @ values.T).T @ known
