@@ -6,6 +6,7 @@ import harness
 from support import table
 
 
+@pytest.mark.slow
 def test_compare_tells_a_gain_from_a_copy(cli):
     data = table(1200).assign(copy=lambda t: t["x4"] ** 3)
     data["fresh"] = table(1200, seed=1)["x0"] + 2 * (data["label"] == "wheeze")

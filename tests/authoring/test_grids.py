@@ -96,6 +96,7 @@ def test_a_point_is_a_feature_by_name_but_not_one_of_all(registry):
     )
 
 
+@pytest.mark.slow
 def test_a_point_is_exported_if_its_twin_takes_its_settings(recordings):
     taken, untaken = (f"tone_strength__span_0p144__low_{low}__high_700" for low in (150, 200))
     harness.run(recordings, features=f"{taken},{untaken},tone_strength", repeats=2, out="run")

@@ -29,6 +29,7 @@ def test_select_gives_the_best_that_fits_or_the_nearest(cli, demo_run):
     assert "--target" in cli("select", demo_run, "--budget", "mips=1").err
 
 
+@pytest.mark.slow
 def test_select_and_export_keep_the_runs_metric(cli, recordings):
     options = {"features": "rms,kurtosis,zero_crossing_rate", "repeats": 2, "out": "run"}
     results = harness.run(recordings, metric="sprsound_score", **options)

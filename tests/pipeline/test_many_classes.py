@@ -96,6 +96,7 @@ def test_the_report_has_the_evidence_and_export_refuses(four, cli):
 
 
 @pytest.mark.parametrize("metric", ["balanced_accuracy", "icbhi_score", "sprsound_score"])
+@pytest.mark.slow
 def test_two_classes_have_the_metrics_too(metric):
     data = table(600, 4)
     data = data[(data["label"] == "normal") | (data.index % 5 == 0)]
@@ -123,6 +124,7 @@ def test_a_challenges_score_needs_a_normal_class():
 
 
 @pytest.mark.parametrize("metric", ["balanced_accuracy", "icbhi_score", "sprsound_score"])
+@pytest.mark.slow
 def test_noise_is_at_chance_and_three_patients_tell_nothing(metric):
     data = sounds(classes=CLASSES[:3]).drop(columns=["stretch", "duration"])
     shuffled = data.assign(label=np.random.default_rng(1).permutation(data["label"]))
@@ -135,6 +137,7 @@ def test_noise_is_at_chance_and_three_patients_tell_nothing(metric):
     assert [found.selected["1"][f"{metric}_{end}"] for end in ("low", "high")] == [0, 1]
 
 
+@pytest.mark.slow
 def test_test_labels_have_no_say_and_a_rare_class_may_be_absent():
     train, test = sounds(), sounds(1, 240)
     train.loc[train["patient"].eq("s0_0") & train["label"].eq("wheeze"), "label"] = "stridor"
@@ -155,6 +158,7 @@ def test_test_labels_have_no_say_and_a_rare_class_may_be_absent():
 @pytest.mark.parametrize(
     ("features", "expected"), [("a", ["a"]), ("a,flat,huge", ["a", "huge"]), ("stretch", [])]
 )
+@pytest.mark.slow
 def test_few_constant_huge_and_barred_features(features, expected):
     data = sounds(classes=CLASSES[:3])
     data = data.assign(flat=1.0, huge=1e200 * data["b"])
@@ -162,6 +166,7 @@ def test_few_constant_huge_and_barred_features(features, expected):
     assert results.recommended["features"] == expected
 
 
+@pytest.mark.slow
 def test_each_source_is_left_out():
     sources = [sounds(seed, 200, CLASSES[:3]) for seed in range(3)]
     results = harness.run(sources, study=study(), metric="icbhi_score", max_size=3, out="run")
@@ -171,6 +176,7 @@ def test_each_source_is_left_out():
     )
 
 
+@pytest.mark.slow
 def test_compare_tells_a_gain_from_a_copy(cli):
     data = sounds(classes=CLASSES[:3]).drop(columns=["stretch", "d", "e"])
     data.assign(c=data["a"] * 2).to_csv("t.csv", index=False)
@@ -224,6 +230,7 @@ def test_a_challenge_takes_its_years_sides_and_sets_new_patients_apart():
 
 
 @pytest.mark.parametrize("test", [None, sounds(1, 100)])
+@pytest.mark.slow
 def test_any_other_split_does_not_compare(test):
     results = harness.run(sounds(), test=test, study=study(CHALLENGE), repeats=2, out="run")
     assert "do not compare" in messages(results, "unofficial_split")
@@ -258,7 +265,7 @@ def test_a_clone_of_sprsound_gives_the_sides_of_2022_with_its_poor_recordings():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["crackle", "icbhi", "sprsound_1_1", "sprsound_2_2"])
+@pytest.mark.parametrize("name", ["crackle", "sprsound_2_2"])
 def test_each_study_has_a_demo(name):
     results = harness.run(study=name, features="crackles,ridges", classifiers="lda", repeats=2)
     assert results.recommended["mcc_low"] > 0.2

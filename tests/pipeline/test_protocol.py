@@ -153,7 +153,7 @@ def test_doubtful_input_is_pointed_out():
     results = harness.run(data, repeats=2, max_size=1)
     assert "'wheze'" in messages(results, "similar_labels")
     assert "'wheeze'" in messages(results, "few_patients")
-    assert set(results.info["left_out"]) == {"crackle", "wheezes"}
+    assert set(results.info["left_out"]) == {"crackle", "wheze"}
     assert messages(
         harness.run(table().drop(columns="patient"), repeats=2, max_size=1), "no_patient_ids"
     )

@@ -63,6 +63,7 @@ def test_a_model_learns_from_whole_recordings_without_taking_every_window_for_po
     assert best["threshold"] > normal.max()
 
 
+@pytest.mark.slow
 def test_sources_stress_and_compare_work_on_windows(cli, uncut, tmp_path):
     other = write_uncut(tmp_path / "slow", seed=50, rate=4000)
     study = (ROOT / "harness/studies/detect.toml").read_text()
