@@ -71,7 +71,8 @@ def test_a_default_run_scores_every_classifier(every_classifier, registry):
     for name in ("auc", "f1", "mcc", "gain"):
         assert rows[name].between(rows[f"{name}_low"], rows[f"{name}_high"]).all()
     assert (rows["time_us"] > 0).all()
-    assert "No classifier clearly does better: choosing among 29" in answer(results)
+    entries = len(recommended) + len(on_all) - 1  # less the recommendation itself
+    assert f"No classifier clearly does better: choosing among {entries}" in answer(results)
     assert "MCC gain" in Path("run/report.md").read_text(encoding="utf-8")
     assert harness.run(table(), classifiers="none", **QUICK).classifiers.empty
 
@@ -208,7 +209,7 @@ def test_where_only_a_classifier_separates_the_answer_names_it():
 
 @pytest.mark.slow
 def test_the_terminal_shows_a_classifier_on_all_features_wherever_it_ranks(
-    every_classifier, cli, monkeypatch
+    every_classifier, registry, cli, monkeypatch
 ):
     table().to_csv("data.csv", index=False)
     source = plugin(
@@ -223,7 +224,8 @@ def test_the_terminal_shows_a_classifier_on_all_features_wherever_it_ranks(
     )
     flags = "--plugin", source, "--repeats", 2, "--max-size", 1, "--out", "run"
     printed = cli("run", "data.csv", *flags).out
-    assert re.search(r"^(29|30) +useless +all +0\.500", printed, re.MULTILINE)
+    rank = re.search(r"^(\d+) +useless +all +0\.500", printed, re.MULTILINE)[1]
+    assert int(rank) > len(registry.plugins["classifier"])
     assert re.search(r"gradient_boosting +all .* to ", printed)
 
     monkeypatch.setenv("COLUMNS", "80")
