@@ -22,6 +22,7 @@ def test_compare_tells_a_gain_from_a_copy(cli):
     assert "adds nothing clear" in copy
 
 
+@pytest.mark.slow
 def test_kept_scores_are_those_of_a_run_and_follow_the_data(cli, empty_cache):
     def compared(data):
         data.to_csv("t.csv", index=False)

@@ -106,6 +106,7 @@ def test_a_point_is_exported_if_its_twin_takes_its_settings(recordings):
         harness.export("run", untaken, "other")
 
 
+@pytest.mark.slow
 def test_check_tries_the_corners(cli):
     path = plugin(
         "p.py",

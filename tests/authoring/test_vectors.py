@@ -127,6 +127,7 @@ def test_an_embedding_is_compared_as_a_whole(cli, recordings, monkeypatch):
     assert (done.status, "As a whole, encoder" in done.out, "Rank" in done.out) == (0, True, False)
 
 
+@pytest.mark.slow
 def test_check_finds_values_that_depend_on_the_batch(cli):
     path = plugin(
         "p.py",

@@ -41,6 +41,7 @@ def test_where_only_a_triple_separates_it_is_recommended():
 
 
 @pytest.mark.parametrize("design", ["drawn", "given", "sources", "classes"])
+@pytest.mark.slow
 def test_on_noise_nothing_is_recommended(design):
     classes = tuple("abc") if design == "classes" else ("normal", "wheeze")
     one, other, third = (with_noise(table(240, 1, seed, classes), seed) for seed in range(3))

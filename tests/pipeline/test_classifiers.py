@@ -270,6 +270,7 @@ class RanksWellAndAlwaysSaysTheSame(LinearDiscriminantAnalysis):
         return np.full(len(values), self.classes_[0])
 
 
+@pytest.mark.slow
 def test_good_scores_with_useless_answers_do_not_beat_chance():
     study = write("s.toml", "repeats = 2\n[validation]\nfolds = 3")
     results = harness.run(
@@ -365,6 +366,7 @@ class RefusesHugeValues(LinearDiscriminantAnalysis):
         return super().predict(values)
 
 
+@pytest.mark.slow
 def test_the_papers_protocol_does_not_magnify_what_oversampling_leaves_of_a_zero():
     data = table(classes=THREE).query("label != 'wheeze' or index < 80").reset_index(drop=True)
     for number in range(20):

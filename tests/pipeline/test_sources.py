@@ -30,6 +30,7 @@ def three():
     ]
 
 
+@pytest.mark.slow
 def test_each_source_is_left_out_and_the_choice_holds_across_them(three):
     results = harness.run(three, classifiers="lda,logistic_regression", out="run")
     sources, features = results.tables["sources"], results.features.set_index("feature")
@@ -65,6 +66,7 @@ def test_a_source_that_lacks_a_class_only_trains(three):
         harness.run(three[:2])
 
 
+@pytest.mark.slow
 def test_test_sets_have_their_own_counts_and_do_not_sway_the_choice(three, cli):
     done = cli("run", three[0], "--test", three[1], "--test", three[2], "--out", "run")
     results = harness.open_results("run")
@@ -95,6 +97,7 @@ def clinics(tmp_path_factory):
     return [write_recordings(home / name, seed=100 * n) for n, name in enumerate("ab")]
 
 
+@pytest.mark.slow
 def test_shared_audio_is_found_and_kept_out_of_training(clinics):
     shutil.copytree(clinics[1].parent, "b")
     shutil.copy(clinics[0].with_name("p0.wav"), "b")

@@ -138,6 +138,7 @@ def test_with_weak_labels_noise_is_at_chance_in_every_table():
     assert {"train_auc", "train_mcc", "recording_auc", "effect_size"} < seen
 
 
+@pytest.mark.slow
 def test_a_detector_no_better_than_random_alarms_is_not_recommended():
     """Windows with a wheeze are louder than most, but bangs, which are louder still, take every alarm."""
     rng, events = np.random.default_rng(0), []
