@@ -225,7 +225,8 @@ def test_the_terminal_shows_a_classifier_on_all_features_wherever_it_ranks(
     flags = "--plugin", source, "--repeats", 2, "--max-size", 1, "--out", "run"
     printed = cli("run", "data.csv", *flags).out
     rank = re.search(r"^(\d+) +useless +all +0\.500", printed, re.MULTILINE)[1]
-    assert int(rank) > len(registry.plugins["classifier"])
+    rows = len(registry.plugins["classifier"]) + 1 + 3  # with `useless`, and three on all features
+    assert int(rank) in (rows - 1, rows)
     assert re.search(r"gradient_boosting +all .* to ", printed)
 
     monkeypatch.setenv("COLUMNS", "80")

@@ -265,7 +265,7 @@ def test_a_clone_of_sprsound_gives_the_sides_of_2022_with_its_poor_recordings():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["crackle", "sprsound_2_2"])
+@pytest.mark.parametrize("name", ["crackle", "icbhi", "sprsound_1_1", "sprsound_2_2"])
 def test_each_study_has_a_demo(name):
     results = harness.run(study=name, features="crackles,ridges", classifiers="lda", repeats=2)
     assert results.recommended["mcc_low"] > 0.2
