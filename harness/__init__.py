@@ -7,11 +7,14 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from harness.authoring.api import compare
+    from harness.authoring.diff import diff
     from harness.data.listing import audio_files
     from harness.data.model import Dataset, Event, Skip
     from harness.data.tables import read_table
     from harness.data.text import read_text
     from harness.detector.calibrate import calibrate
+    from harness.detector.choose import select
     from harness.detector.detect import detect
     from harness.detector.errors import errors
     from harness.detector.export import export
@@ -40,7 +43,9 @@ __all__ = [
     "audio_files",
     "calibrate",
     "classifier",
+    "compare",
     "detect",
+    "diff",
     "errors",
     "export",
     "feature",
@@ -54,12 +59,16 @@ __all__ = [
     "read_text",
     "reader",
     "run",
+    "select",
     "stage",
     "track",
 ]
 
 # Imported on first use, so that `harness --help` loads no numerical library.
 _HOMES = {
+    "authoring.api": ("compare",),
+    "authoring.diff": ("diff",),
+    "detector.choose": ("select",),
     "data.listing": ("audio_files",),
     "data.model": ("Dataset", "Event", "Skip"),
     "data.tables": ("read_table",),

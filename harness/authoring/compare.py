@@ -9,20 +9,30 @@ from harness.authoring.findings import Facts
 from harness.authoring.rivals import rivals
 from harness.authoring.tuning import grid_facts
 from harness.evaluation.choice.answer import best_by_size, recommendation
-from harness.evaluation.choice.benchmark import Benchmark
+from harness.evaluation.choice.benchmark import Benchmark, HeldOut
 from harness.evaluation.choice.nested import Chosen, best_of_each
 from harness.pipeline.benchmark import benchmark_of, with_embeddings
 from harness.pipeline.measure import Values, measure, with_costs
 from harness.pipeline.opening import Given
-from harness.pipeline.plan import MAIN, Plan, check_names, chosen_features, embedded_outputs
+from harness.pipeline.plan import (
+    MAIN,
+    Plan,
+    check_names,
+    check_search_size,
+    chosen_features,
+    embedded_outputs,
+)
 from harness.pipeline.read import Cohort, read
 from harness.pipeline.record import provenance
+from harness.pipeline.score import Compared, score
 from harness.pipeline.settings import Services, Settings
 from harness.pipeline.split import Splits, split
+from harness.pipeline.study import conclude
 from harness.plugin.decorators import Plugin
 from harness.plugin.kit import worker_starting
 from harness.plugin.registry import Registry
 from harness.results.folder import plain
+from harness.results.model import Results
 from harness.studies.model import Study
 from harness.support.errors import InputError, Noted, as_records, listed
 
@@ -41,6 +51,7 @@ class Alone(NamedTuple):
     """What is found of the best single output or point. An embedding has none."""
 
     nearest: list[Facts]
+    predicted: Facts | None
     added: list[Facts]
     leaders: list[Facts]
     tuned: Facts | None
@@ -50,8 +61,8 @@ class Alone(NamedTuple):
 class Comparison:
     """The scores of a comparison, as `--json` prints them. docs/results.md describes each.
 
-    `new` and `versus` are of the default settings. With a grid, `nearest`, `added` and `leaders`
-    are of the tuned ones.
+    `new` and `versus` are of the default settings. With a grid, `nearest`, `predicted`, `added`
+    and `leaders` are of the tuned ones.
     """
 
     outputs: int
@@ -60,6 +71,7 @@ class Comparison:
     best: Facts
     versus: Facts
     nearest: list[Facts]
+    predicted: Facts | None
     added: list[Facts]
     leaders: list[Facts]
     learnt_from_data: bool
@@ -68,30 +80,51 @@ class Comparison:
     backgrounds: list[Facts] | None
 
 
-def compare(
-    feature: str, sources: list[Given], study: Study, settings: Settings, services: Services
-) -> Facts:
-    """The facts on `feature`, as plain values."""
+def compare_feature(
+    name: str,
+    sources: list[Given],
+    study: Study,
+    settings: Settings,
+    services: Services,
+    with_run: bool,
+) -> tuple[Facts, Results | None]:
+    """The facts on the feature `name`. `with_run`, also a run of it among the known ones."""
     registry = services.registry
     with worker_starting(services.kit, [given.source for given in sources]):
         cohort, on_input = read(sources, study, settings, services.pool)
         splits, on_splits = split(cohort, study, settings)
-    subject, on_plan = _subject(feature, cohort, study, registry)
-    plan = Plan(subject.known + subject.outputs + subject.points, {MAIN: study.preprocess})
+    subject, on_plan = _subject(name, cohort, study, registry)
+    ranked = subject.known + subject.outputs
+    max_size = study.largest_set(len(splits.classes))
+    if with_run and splits.problem.is_binary:
+        check_search_size(len(ranked) - len(embedded_outputs(ranked, registry)), max_size)
+    plan = Plan(ranked + subject.points, {MAIN: study.preprocess}, max_size)
     values, on_values = measure(cohort, plan, settings, services)
     _check_defined(subject, values)
-    comparison = _score(subject, splits, values, study, settings, services)
-    values, on_costs = with_costs(values, _timed(comparison, subject), cohort, settings, services)
+    comparison, models = _score(subject, splits, values, study, settings, services)
+    timed = _timed(comparison, subject) + (ranked if with_run else [])
+    values, on_costs = with_costs(values, timed, cohort, settings, services)
     _add_times(comparison, subject, values)
-    notices = registry.problems + on_input + on_splits + on_plan + on_values + on_costs
+    notices = on_input + on_splits + on_plan + on_values + on_costs
     facts = {key: value for key, value in vars(comparison).items() if value is not None}
     facts |= {
         "rms_us": values.timing.get("rms_us"),
         "event_seconds": values.timing.get("event_seconds"),
         "run": provenance(cohort, splits, values, study, settings, registry.outside),
-        "warnings": as_records(notices),
+        "warnings": as_records(registry.problems + notices),
     }
-    return dict(plain(facts))
+    if not with_run:
+        return dict(plain(facts)), None
+
+    values = values.among(ranked)
+    shown = [row["feature"] for row in (comparison.new, comparison.best) if row["rank"]]
+    if not splits.unit.keeps_every_size:
+        models = {title: models[title] for title in ("new", "best_known")}
+    compared = Compared(shown, {title: model.predictions for title, model in models.items()})
+    scores, on_scores = score(splits, values, plan, study, settings, services, compared)
+    notices += on_scores
+    results = conclude(sources, cohort, splits, values, scores, notices, study, settings, services)
+    return dict(plain(facts)), results
 
 
 def _subject(feature: str, cohort: Cohort, study: Study, registry: Registry) -> Noted[Subject]:
@@ -125,8 +158,11 @@ def _score(
     study: Study,
     settings: Settings,
     services: Services,
-) -> Comparison:
-    """The known features come first, so they have the same numbers alone as among all."""
+) -> tuple[Comparison, dict[str, HeldOut]]:
+    """The comparison, and its models by their names among the predictions.
+
+    The known features come first, so they have the same numbers alone as among all.
+    """
     in_use = benchmark_of(splits, values, study.metric, services.pool)
     benchmark = with_embeddings(in_use, values)
     n_known = len(_numbers(benchmark, subject.known))
@@ -141,21 +177,28 @@ def _score(
     best = by_size[1]
     advice = recommendation(benchmark, known.selections)
     is_binary = benchmark.problem.is_binary
-    baselines = [by_size[size] for size in (1, 2) if size in by_size]
-    if not is_binary:
-        baselines = [best, advice] if advice and len(advice.features) > 1 else [best]
+    baselines = {"best_known": best}
+    if is_binary and 2 in by_size:
+        baselines["known_pair"] = by_size[2]
+    elif not is_binary and advice and len(advice.features) > 1:
+        baselines["known_set"] = advice
+    models = {name: baseline.nested for name, baseline in baselines.items()}
 
     if is_embedding:
         new = Chosen(tuple(outputs), benchmark.fixed(outputs))
         new_row: Facts = {"feature": subject.name, "rank": None, "leans_on_duration": False}
         new_row |= new.nested.scores()
-        alone = Alone(nearest=[], added=[], leaders=[], tuned=None)
+        alone = Alone(nearest=[], predicted=None, added=[], leaders=[], tuned=None)
     else:
         new, tuned = best_of_each(benchmark, [outputs, points or outputs])
         new_row = table.loc[benchmark.title(new.features)].to_dict()
+        nearest, predicted = findings.likeness(benchmark, tuned.features[0], n_known)
+        models |= {f"{name}+new": findings.joined(tuned, one) for name, one in baselines.items()}
+        models |= {"tuned": tuned.nested} if points else {}
         alone = Alone(
-            nearest=findings.nearest(benchmark, tuned.features[0], n_known),
-            added=[findings.addition(tuned, baseline) for baseline in baselines],
+            nearest=nearest,
+            predicted=predicted,
+            added=[findings.addition(tuned, baseline) for baseline in baselines.values()],
             leaders=findings.leaders(benchmark, tuned.features[0], known.table)
             if is_binary
             else [],
@@ -165,13 +208,14 @@ def _score(
     together = None
     if is_embedding or len(outputs) > 1:
         together = _together(subject, outputs, best, advice)
+        models["together"] = benchmark.fixed(outputs)
     backgrounds = None
     if values.mixed:
         detectors = dataclasses.replace(benchmark, task=in_use.task)
         backgrounds = findings.under_backgrounds(
             detectors, new.features, new_row["feature"], best.features
         )
-    return Comparison(
+    comparison = Comparison(
         outputs=len(subject.outputs),
         features=len(table),
         new=new_row,
@@ -182,6 +226,7 @@ def _score(
         together=together,
         backgrounds=backgrounds,
     )
+    return comparison, {"new": new.nested} | models
 
 
 def _numbers(benchmark: Benchmark, names: list[str]) -> list[int]:

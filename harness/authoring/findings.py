@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from harness.authoring.rivals import Rivals
+from harness.evaluation.audit.redundancy import DUPLICATE, correlations, predicted_share, ranks_of
 from harness.evaluation.choice.benchmark import Benchmark, HeldOut
 from harness.evaluation.choice.nested import Chosen, select_everywhere
 from harness.evaluation.choice.tables import feature_table, with_wins
-from harness.evaluation.metrics.formulas import share
 from harness.evaluation.metrics.metric import RANKED_BY
-from harness.evaluation.metrics.rank_tests import midranks, q_values
+from harness.evaluation.metrics.rank_tests import q_values
 from harness.evaluation.problem import FeatureSet
 from harness.evaluation.search.best import LONG, Search
 from harness.results.model import FLAGS
@@ -21,8 +21,6 @@ from harness.results.order import in_order
 from harness.support.arrays import Array, Frame
 
 Facts = dict[str, Any]
-# Features that correlate by rank at least this much mostly duplicate each other.
-DUPLICATE = 0.9
 _NEAREST = 5
 
 
@@ -47,39 +45,34 @@ def gain(new: HeldOut, baseline: HeldOut) -> Facts:
     benchmark = new.benchmark
     metric = RANKED_BY[benchmark.metric]
     new = benchmark.held_out({place: new.choices[place] for place in baseline.choices})
-    value, low, high = metric.gain(new.counts, baseline.counts)
-    return {
-        "score": metric.mean(new.counts),
-        "baseline": metric.mean(baseline.counts),
-        "gain": value,
-        "low": low,
-        "high": high,
+    return metric.comparison(new.counts, baseline.counts)
+
+
+def joined(new: Chosen, baseline: Chosen) -> HeldOut:
+    """Each training side's known features together with its new ones."""
+    both = {
+        place: features + new.nested.choices[place]
+        for place, features in baseline.nested.choices.items()
     }
+    return new.nested.benchmark.held_out(both)
 
 
 def addition(new: Chosen, baseline: Chosen) -> Facts:
     """The gain from adding each training side's new features to its known ones."""
     benchmark = new.nested.benchmark
-    both = {
-        place: features + new.nested.choices[place]
-        for place, features in baseline.nested.choices.items()
-    }
     return {
         "to": benchmark.title(baseline.features),
         "features": [benchmark.names[feature] for feature in baseline.features + new.features],
-        **gain(benchmark.held_out(both), baseline.nested),
+        **gain(joined(new, baseline), baseline.nested),
     }
 
 
-def nearest(benchmark: Benchmark, new: int, n_known: int) -> list[Facts]:
-    """The known features by the size of their rank correlation with the new one."""
+def likeness(benchmark: Benchmark, new: int, n_known: int) -> tuple[list[Facts], Facts]:
+    """The known features that are most like the new one, and how much of it all predict together."""
     problem = benchmark.problem.among([*range(n_known), new])
-    columns = problem.filled(np.arange(len(problem.labels)))
-    ranks = np.array([midranks(values)[0] for values in columns])
-    ranks -= ranks.mean(axis=1, keepdims=True)
-    norms = np.linalg.norm(ranks, axis=1)
-    rhos = np.nan_to_num(share(ranks @ ranks[-1], norms * norms[-1]))[:-1]
-    return [
+    ranks = ranks_of(problem)
+    rhos = correlations(ranks)[-1, :-1]
+    nearest = [
         {
             "feature": benchmark.names[known],
             "rho": rhos[known],
@@ -87,6 +80,8 @@ def nearest(benchmark: Benchmark, new: int, n_known: int) -> list[Facts]:
         }
         for known in np.argsort(-np.abs(rhos), kind="stable")[:_NEAREST]
     ]
+    value, low, high = predicted_share(problem, ranks)
+    return nearest, {"features": n_known, "r2": value, "r2_low": low, "r2_high": high}
 
 
 def leaders(benchmark: Benchmark, new: int, known: Frame) -> list[Facts]:

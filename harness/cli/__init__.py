@@ -13,8 +13,8 @@ from harness.support.errors import InputError
 
 # Each is a module of this package, with a function `command`.
 _COMMANDS = (
-    "run fetch list extract inspect new check compare report errors select export detect "
-    "calibrate cache"
+    "run fetch list extract inspect new check compare diff report errors select export "
+    "detect calibrate cache"
 )
 app = typer.Typer(
     help="Benchmark features of lung sounds on patients never seen. A research tool, not a medical device.",

@@ -1,8 +1,9 @@
 """`harness compare`."""
 
+from pathlib import Path
 from typing import Annotated
 
-from typer import Argument
+from typer import Argument, Option
 
 from harness.cli import options as o
 from harness.support import limits
@@ -26,6 +27,10 @@ def command(
     repeats: o.Repeats = None,
     seed: o.Seed = 0,
     jobs: o.Jobs = None,
+    out: Annotated[
+        Path | None,
+        Option(metavar="DIR", help="Also write a run folder, with a report and figures."),
+    ] = None,
     channel: o.Channel = 1,
     encoding: o.Encoding = None,
     strict: o.Strict = False,
@@ -35,42 +40,34 @@ def command(
 ) -> None:
     """Say whether a feature or a classifier beats the known ones."""
     with loading():
-        from harness.authoring.compare import compare
-        from harness.authoring.compare_classifier import compare_classifier, is_classifier
-        from harness.pipeline.classifiers.trials import prepare_workers
-        from harness.pipeline.opening import open_sources
-        from harness.pipeline.settings import Settings, open_services
-        from harness.report.classifier_comparison import classifier_comparison
-        from harness.report.comparison import comparison
+        from harness.authoring.api import compare
         from harness.report.terminal import answer
-        from harness.studies.options import adjusted_study
 
-    chosen = adjusted_study(
-        study,
+    found = compare(
+        name,
+        data,
+        study=study,
+        metric=metric,
         features=features,
+        plugins=plugin or (),
         positive=positive,
         negative=negative,
         label=label,
-        metric=metric,
+        test=test,
+        split_by=split_by,
+        match=match,
+        background=background,
         repeats=repeats,
-    )
-    settings = Settings(
-        seed,
-        jobs,
-        channel,
-        match,
+        seed=seed,
+        jobs=jobs,
+        out=out,
+        channel=channel,
+        encoding=encoding,
         strict=strict,
         cache=not no_cache,
         time_limit=time_limit,
-        background=background,
-        split_by=split_by,
+        progress=True,
     )
-    with open_services(chosen, settings, plugin or (), progress=True) as services:
-        if name.lower() in services.registry.plugins["classifier"]:
-            prepare_workers(services)
-        sources = open_sources(data, test, chosen, services.registry, encoding)
-        if is_classifier(name, sources, services.registry):
-            facts = compare_classifier(name.lower(), sources, chosen, settings, services)
-        else:
-            facts = compare(name, sources, chosen, settings, services)
-    answer(facts, classifier_comparison if "classifier" in facts else comparison, as_json)
+    answer(found.facts, found.describe, as_json)
+    if out and not as_json:
+        print(f"\nReport: {out / 'report.html'}")

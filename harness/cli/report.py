@@ -1,11 +1,26 @@
 """`harness report`."""
 
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
 from harness.cli import options as o
 
 
-def command(folder: o.RunFolder, metric: o.Metric = None) -> None:
-    """Render a run's reports and figures again, without recomputing."""
+def command(
+    folder: o.RunFolder,
+    metric: o.Metric = None,
+    paper: Annotated[
+        Path | None,
+        Option(
+            metavar="DIR", help="Write LaTeX tables, PDF figures, methods and references instead."
+        ),
+    ] = None,
+) -> None:
+    """Render a run's reports and figures again, or its parts for a paper, without recomputing."""
     from harness.report.files import render
+    from harness.report.paper import write_paper
     from harness.report.run import document
     from harness.report.terminal import show
     from harness.results.folder import open_results, write_documents
@@ -17,6 +32,12 @@ def command(folder: o.RunFolder, metric: o.Metric = None) -> None:
     order = metric or results.info["metric"]
     check_value("metric", order, "--metric")
     results = Results(results.info, ranked(results.tables, order))
+    if paper:
+        main = write_paper(results, order, paper)
+        print(
+            f"Wrote {main}. In its folder, run: pdflatex main; bibtex main; pdflatex main; pdflatex main"
+        )
+        return
     write_documents(folder, render(results, order))
     show(document(results, order, brief=True))
     print(f"\nReport: {folder / 'report.html'}")

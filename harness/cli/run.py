@@ -41,6 +41,10 @@ def command(
         Option(metavar="splits|kfold|holdout|official", help="How classifiers are validated."),
     ] = None,
     split_by: o.SplitBy = None,
+    by: Annotated[
+        str | None,
+        Option(metavar="COLUMNS", help="Also score the answer in each group, as in age,sex,site."),
+    ] = None,
     protocol: Annotated[
         str | None, Option(metavar="paper", help="Add the papers' leaky validation beside ours.")
     ] = None,
@@ -92,6 +96,7 @@ def command(
         classifiers=classifiers,
         validation=validation,
         split_by=split_by,
+        by=by,
         protocol=protocol,
         match=match,
         channel=channel,

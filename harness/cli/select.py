@@ -24,12 +24,10 @@ def command(
     as_json: o.Json = False,
 ) -> None:
     """Recommend features within a budget, and give the best of each size and the Pareto front."""
-    from harness.detector.budget import parse_budget, parse_power
-    from harness.detector.choose import choose_within
-    from harness.report.device import selection
+    from harness.detector.choose import select
     from harness.report.terminal import answer
 
-    facts = choose_within(
-        folder, parse_budget(budget), target, parse_power(power), plugin or (), progress=True
+    found = select(
+        folder, budget=budget, target=target, power=power, plugins=plugin or (), progress=True
     )
-    answer(facts, selection, as_json)
+    answer(found.facts, found.describe, as_json)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from harness.data.containers import container
+from harness.support.signatures import checked
 
 SUFFIXES = (
     *(".wav", ".wave", ".flac", ".ogg", ".oga", ".opus", ".mp3", ".aif", ".aiff", ".aifc"),
@@ -41,6 +42,7 @@ def is_recording(folder: Path, name: str) -> bool:
     return container(folder / name) not in ("", "archive")
 
 
+@checked
 def audio_files(folder: str | Path, suffixes: tuple[str, ...] = SUFFIXES) -> list[Path]:
     """The recordings at any depth below `folder`, or the files with other `suffixes`, sorted.
 

@@ -26,6 +26,7 @@ from harness.data.text import decode, read_bytes
 from harness.support import limits
 from harness.support.arrays import Floats
 from harness.support.errors import InputError, listed
+from harness.support.signatures import checked
 
 Rows = Iterator[tuple[int, list[str]]]
 
@@ -105,6 +106,7 @@ class Table:
             )
 
 
+@checked
 def read_table(
     path: str | Path, *, required: Sequence[str] = (), names: Sequence[str] = ()
 ) -> Table:

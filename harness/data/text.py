@@ -12,6 +12,7 @@ from pathlib import Path
 
 from harness.support import limits
 from harness.support.errors import InputError, listed
+from harness.support.signatures import checked
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -87,6 +88,7 @@ def decoding(encoding: str | None) -> Iterator[Decoding]:
         _decoding.reset(token)
 
 
+@checked
 def read_text(path: str | Path) -> str:
     """Read text in UTF-8, UTF-16 or UTF-32, or else in the encoding that is given or detected."""
     return decode(Path(path), read_bytes(Path(path)))[0]

@@ -17,11 +17,17 @@ COLUMNS = {
 ENERGIES = {"nj_per_instruction": "mips", "nj_per_cycle": "mhz"}
 _POWER = (*ENERGIES, "battery_mwh", "idle_uw")
 _SIZES = {"": 1, "k": 2**10, "m": 2**20}
+# A flag's text, or the same as a dict.
+Figures = str | Mapping[str, float | str] | None
 
 
-def _pairs(text: str, flag: str, keys: Mapping[str, str], example: str) -> dict[str, float]:
+def _pairs(
+    given: str | Mapping[str, float | str], flag: str, keys: Mapping[str, str], example: str
+) -> dict[str, float]:
     found: dict[str, float] = {}
-    for part in text.lower().replace(" ", "").split(","):
+    parts = given.split(",") if isinstance(given, str) else [f"{k}={v}" for k, v in given.items()]
+    for part in parts:
+        part = part.lower().replace(" ", "")
         key, _, value = part.partition("=")
         if key not in keys:
             raise unknown("key", key, keys, f"{flag} (as in {example})")
@@ -37,12 +43,12 @@ def _pairs(text: str, flag: str, keys: Mapping[str, str], example: str) -> dict[
     return found
 
 
-def parse_budget(text: str | None) -> dict[str, float]:
+def parse_budget(text: Figures) -> dict[str, float]:
     """The bound of each column, from text such as 'mips=2,ram=32k'. k is 1,024 bytes."""
     return {} if text is None else _pairs(text, "--budget", COLUMNS, "mips=2,ram=32k")
 
 
-def parse_power(text: str | None) -> dict[str, float]:
+def parse_power(text: Figures) -> dict[str, float]:
     """The user's figures, from text such as 'nj_per_instruction=0.2,battery_mwh=300'."""
     if text is None:
         return {}

@@ -25,11 +25,13 @@ from harness.plugin.steps import Step
 from harness.report.card import calibrated_card
 from harness.studies.files import check_value
 from harness.support.errors import InputError, listed
+from harness.support.signatures import checked
 
 # Audio in which the rate asked for would give fewer false alarms than this is refused.
 _LEAST_ALARMS = 3
 
 
+@checked
 def calibrate(
     detector: str | Path,
     audio: str | Path | Iterable[str | Path],

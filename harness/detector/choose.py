@@ -1,4 +1,4 @@
-"""The best single, pair and triple within a budget."""
+"""`harness.select`: the best single, pair and triple within a budget."""
 
 import dataclasses
 import functools
@@ -8,7 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from harness.detector.budget import ENERGIES, energy_key, estimate_energy
+from harness.detector.budget import (
+    ENERGIES,
+    Figures,
+    energy_key,
+    estimate_energy,
+    parse_budget,
+    parse_power,
+)
 from harness.detector.contenders import Row, budget_used, contenders, search_within
 from harness.device.builds import set_cost
 from harness.device.cost import device_record
@@ -21,13 +28,17 @@ from harness.evaluation.problem import FeatureSet
 from harness.evaluation.search.candidates import singles
 from harness.pipeline.benchmark import benchmark_of
 from harness.pipeline.plan import check_measurable
-from harness.pipeline.reopen import reopen
+from harness.pipeline.reopen import Run, reopen
 from harness.pipeline.settings import Settings, open_services
 from harness.plugin.arguments import Plugins
+from harness.report.device import selection
+from harness.report.notebook import Findings
 from harness.results.folder import plain
+from harness.results.model import Results
 from harness.results.record import DeviceRecord
 from harness.support.arrays import Frame
 from harness.support.errors import InputError, as_records
+from harness.support.signatures import checked
 
 # The measured costs of some features when they are built together.
 Build = Callable[[list[str]], dict[str, float]]
@@ -35,18 +46,37 @@ _NOTHING_FITS = "No feature fits the budget."
 _DETAILS_OF_DEVICE = ("functions", "mips", "mhz", "in_float")
 
 
-def choose_within(
-    folder: Path,
-    budget: dict[str, float],
+@checked
+def select(
+    folder: str | Path | Results,
+    *,
+    budget: Figures = None,
     target: str | None = None,
-    power: dict[str, float] | None = None,
+    power: Figures = None,
     plugins: Plugins = (),
     progress: bool = False,
+) -> Findings:
+    """Recommend features of a run within a budget. The run is its `folder` or its results.
+
+    `budget` and `power` are the flags' text, or dicts such as {"mips": 2, "ram": "32k"}. The `facts`
+    of what is returned are what `harness select --json` prints.
+    """
+    bounds, figures = parse_budget(budget), parse_power(power)
+    facts = _choose_within(reopen(folder), bounds, target, figures, plugins, progress)
+    return Findings(facts, selection)
+
+
+def _choose_within(
+    run: Run,
+    budget: dict[str, float],
+    target: str | None,
+    power: dict[str, float],
+    plugins: Plugins,
+    progress: bool,
 ) -> dict[str, Any]:
-    """What `harness select` shows, as plain values."""
-    run = reopen(folder)
+    title = run.results.title
     if not run.values.owners:
-        raise InputError(f"{folder} was run on ready values, which have no cost. Run on the audio.")
+        raise InputError(f"{title} was run on ready values, which have no cost. Run on the audio.")
     with open_services(run.study, Settings(target=target), plugins, progress) as services:
         functions = run.values.functions(run.values.usable)
         notices = list(services.registry.problems)
@@ -73,7 +103,7 @@ def choose_within(
         table = contenders(run.results, benchmark, budget, axis, answer)
         if table.empty:
             raise InputError(
-                f"No feature of {folder} has a known cost. Give them C twins, or budget time_us."
+                f"{title} has no feature of known cost. Give them C twins, or budget time_us."
             )
         best = _best_rows(benchmark, table, answer, costs_of)
         if power:

@@ -26,6 +26,7 @@ from harness.results.folder import write_json
 from harness.support.arrays import Frame
 from harness.support.errors import InputError, counted, listed, printable
 from harness.support.files import check_writable, files_below, publishing
+from harness.support.signatures import checked
 
 INDEX, PAGE = "detect.json", "report.html"
 WHOLE_FILES = (
@@ -35,6 +36,7 @@ WHOLE_FILES = (
 _SHOWN = 40
 
 
+@checked
 def detect(
     detector: str | Path | Detector,
     audio: str | Path | Iterable[str | Path],

@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import itertools
+import uuid
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -28,12 +29,15 @@ from harness.plugin.arguments import Plugins
 from harness.plugin.kit import registry_here
 from harness.plugin.readers import read_source
 from harness.report.blocks import Block, Document, Section, Sound, Text, grid
+from harness.report.cautions import lead
 from harness.report.formats import html
-from harness.report.run import lead
 from harness.report.sounds import HERTZ, Spectrogram, playable
 from harness.results.folder import write_documents
+from harness.results.model import Results
 from harness.support.arrays import Floats, Frame
 from harness.support.errors import InputError, as_on_disk, counted
+from harness.support.files import replacing
+from harness.support.signatures import checked
 
 PAGE = "errors.html"
 PRIVATE = (
@@ -43,8 +47,9 @@ PRIVATE = (
 _SHOWN, _SHOWN_MIXED, _CONTEXT_SECONDS, _LONGEST_SECONDS = 12, 4, 1.25, 20
 
 
+@checked
 def errors(
-    folder: str | Path,
+    folder: str | Path | Results,
     *,
     data: str | Path | Iterable[str | Path] = (),
     features: str | Sequence[str] | None = None,
@@ -53,15 +58,16 @@ def errors(
 ) -> Path:
     """Write errors.html into a run's folder, and return its path.
 
+    The run is its `folder` or its results. For results without a folder, the page goes under reports/.
     The errors are those of the recommendation, or of the `features` that are named.
     `data` says where the audio is, if it has moved or the run is too old to know. `background` says
     the same of the backgrounds.
     """
-    run = reopen(folder := Path(folder))
+    run = reopen(folder)
     info = run.results.info
     if not run.values.owners:
         raise InputError(
-            f"{folder} was run on ready values, so there is nothing to hear. Run on audio."
+            f"{run.results.title} was run on ready values, so there is nothing to hear. Run on audio."
         )
     benchmark = benchmark_of(run.splits, run.values, run.study.metric, Pool())
     title, shown, choices = _model(run, features)
@@ -101,8 +107,14 @@ def errors(
             "Some errors will be the label's. Each clip is scaled to full loudness."
         ),
     ]
-    write_documents(folder, {PAGE: html(Document(f"Errors: {info['data']}", opening, sections))})
-    return folder / PAGE
+    page = html(Document(f"Errors: {info['data']}", opening, sections))
+    if run.results.folder:
+        write_documents(run.results.folder, {PAGE: page})
+        return run.results.folder / PAGE
+    path = Path("reports", f"errors-{uuid.uuid4().hex[:8]}.html")
+    with replacing(path) as scratch:
+        scratch.write_text(page, encoding="utf-8")
+    return path
 
 
 def _with_copies(run: Run) -> Frame:

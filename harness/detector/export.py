@@ -32,12 +32,15 @@ from harness.report.blocks import Document
 from harness.report.card import card
 from harness.report.formats import markdown
 from harness.results.folder import plain, write_json
+from harness.results.model import Results
 from harness.support.errors import InputError
-from harness.support.files import check_writable, publishing
+from harness.support.files import check_writable, publishing, write_files
+from harness.support.signatures import checked
 
 
+@checked
 def export(
-    folder: str | Path,
+    folder: str | Path | Results,
     features: str | Sequence[str] | None = None,
     out: str | Path | None = None,
     *,
@@ -50,15 +53,16 @@ def export(
 ) -> dict[str, Any]:
     """Write a detector of one to three features of a run into `out`, and return its JSON record.
 
-    Without `features`, they are the recommended ones. `name` takes the place of `detector` in files
-    and symbols. `fixed_point` and an `input_rate` other than 8 kHz need a run on windows.
+    The run is its `folder` or its results. Without `features`, they are the recommended ones.
+    `name` takes the place of `detector` in files and symbols. `fixed_point` and an `input_rate` other
+    than 8 kHz need a run on windows.
     """
     if out is None:
         raise InputError("An export needs a folder. Give out=.")
     check_name(name)
     check_input_rate(input_rate)
     check_folder(Path(out), name)
-    run = reopen(Path(folder))
+    run = reopen(folder)
     if isinstance(chain := run.chain, StreamChain):
         chain = dataclasses.replace(chain, input_rate=input_rate)
     elif fixed_point or input_rate != RATE:
@@ -117,9 +121,7 @@ def write_export(
     record = dict(plain(record))
     files["README.md"] = markdown(card_of(record))
     with publishing(out, f"{name}.json") as scratch:
-        for file, text in files.items():
-            (scratch / file).parent.mkdir(parents=True, exist_ok=True)
-            (scratch / file).write_text(text, encoding="utf-8")
+        write_files(scratch, files)
         write_json(record | {"files": sorted(files)}, scratch / f"{name}.json")
     return record
 

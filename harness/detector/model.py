@@ -23,6 +23,7 @@ from harness.plugin.steps import Step, check_steps
 from harness.support.arrays import Array, Floats
 from harness.support.errors import InputError, listed
 from harness.support.files import own_files
+from harness.support.signatures import checked
 
 FILE = "detector.json"
 # Format 2 is that of a detector of uncut audio. One of events still has format 1.
@@ -192,6 +193,7 @@ def read_record(path: str | Path) -> dict[str, Any]:
     return dict(record)
 
 
+@checked
 def load_detector(path: str | Path, *, plugins: Plugins = ()) -> Detector:
     """Load an export's JSON file, or its folder. `plugins` bring any outside features."""
     registry, record = registry_here(plugins), read_record(path)

@@ -2,7 +2,7 @@
 
 import warnings
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +18,10 @@ from harness.plugin.registry import Registry
 from harness.plugin.steps import Step
 from harness.support.arrays import Array, Floats
 from harness.support.errors import InputError, Undefined, listed
+from harness.support.signatures import shown
+
+# An event that is not given as its samples.
+_NAMED = str | Path | Signal | Event
 
 
 def as_signal(event: Any, rate: float | None, channel: int) -> Signal:
@@ -78,7 +82,7 @@ def as_events(data: Any) -> list[Any]:
     """One event or many, as a list."""
     if isinstance(data, Dataset):
         data = data.events
-    elif isinstance(data, str | Path | Signal | Event | bytes | bytearray | memoryview):
+    elif isinstance(data, _NAMED | bytes | bytearray | memoryview):
         data = [data]
     shape: Any = getattr(data, "shape", ())
     if len(shape) == 2 and shape[1] <= 2 < shape[0] / 50 and np.asarray(data).dtype != object:
@@ -86,6 +90,12 @@ def as_events(data: Any) -> list[Any]:
             f"The shape {shape} is that of one recording's channels, not of events. Put it in a "
             "list: [samples]."
         )
+    if not isinstance(data, Iterable):
+        raise InputError(f"The events are {shown(data)}. Give a list of paths, events or signals.")
+    if len(shape) == 2 and any(isinstance(cell, _NAMED) for cell in np.asarray(data)[:1].flat):
+        if shape[1] > 1:
+            raise InputError(f"The events have {shape[1]} columns. Give only that of the paths.")
+        return list(np.asarray(data)[:, 0])
     return list(np.asarray(data) if hasattr(data, "columns") else data)
 
 

@@ -1,7 +1,6 @@
 """Features as a scikit-learn transformer."""
 
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any, NamedTuple, Self
 from weakref import WeakKeyDictionary
 
@@ -13,8 +12,9 @@ from harness.plugin.arguments import Features, Plugins, names, plugin_list, spli
 from harness.plugin.kit import registry_here
 from harness.plugin.registry import Registry
 from harness.plugin.steps import Step, check_steps
-from harness.studies.files import load_study
+from harness.studies.files import GivenStudy, load_study
 from harness.support.arrays import Array, Floats
+from harness.support.signatures import check_type
 
 
 class _Loaded(NamedTuple):
@@ -32,6 +32,7 @@ class FeatureExtractor(TransformerMixin, BaseEstimator):  # type: ignore[misc]
     """Turns events into a matrix of features, after the preprocessing of `study` (None: none).
 
     An event is a Signal, an Event, the path of a recording, or an array of samples at `rate`.
+    They may come as a frame of one column, as from a ColumnTransformer.
     `features` are names, sets, globs or marked functions. Nothing is learnt in `fit`. A value that
     is undefined is NaN, with a warning that gives the reason.
     """
@@ -41,7 +42,7 @@ class FeatureExtractor(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         features: Features = "pramono2019",
         *,
         rate: float | None = None,
-        study: str | Path | None = "wheeze",
+        study: GivenStudy | None = "wheeze",
         plugins: Plugins = (),
         channel: int = 1,
     ) -> None:
@@ -72,6 +73,9 @@ class FeatureExtractor(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         return feature_matrix(X, columns, steps, registry, self.rate, self.channel)
 
     def _load(self) -> _Loaded:
+        for name, value in self.get_params(deep=False).items():
+            kind = FeatureExtractor.__init__.__annotations__.get(name, Any)
+            check_type(value, kind, f"FeatureExtractor: {name}")
         titles, functions = split_features(self.features)
         given = names(titles) or ["all"], [*plugin_list(self.plugins), *functions], self.study
         if self not in _LOADED or _LOADED[self].given != given:

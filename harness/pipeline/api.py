@@ -1,30 +1,35 @@
 """`harness.load` and `harness.run`."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from harness.data.demo import demo
 from harness.data.values import Source
 from harness.pipeline.opening import open_sources
+from harness.pipeline.saving import save
 from harness.pipeline.settings import Settings, open_services
 from harness.pipeline.study import run_study
 from harness.plugin.arguments import (
     Features,
     Names,
     Plugins,
+    names,
     plugin_list,
     split_classifiers,
     split_features,
 )
 from harness.plugin.kit import load_plugins, registry_here
 from harness.plugin.readers import read_source
-from harness.report.files import render
-from harness.results.folder import check_run_folder, write_results
+from harness.results.folder import check_run_folder
 from harness.results.model import Results
+from harness.studies.files import GivenStudy
 from harness.studies.options import adjusted_study
 from harness.support import limits
+from harness.support.signatures import checked
 
 
+@checked
 def load(
     path: str | Path | None = None, *, plugins: Plugins = (), encoding: str | None = None
 ) -> Source:
@@ -37,10 +42,11 @@ def load(
     return read_source(Path(path), load_plugins(plugins)[0], encoding)
 
 
+@checked
 def run(
     data: Any = None,
     *,
-    study: str | Path = "wheeze",
+    study: GivenStudy = "wheeze",
     metric: str | None = None,
     features: Features = None,
     plugins: Plugins = (),
@@ -57,6 +63,7 @@ def run(
     validation: str | None = None,
     cv: Any = None,
     split_by: str | None = None,
+    by: str | Iterable[str] | None = None,
     protocol: str | None = None,
     match: str | None = None,
     channel: int = 1,
@@ -75,17 +82,18 @@ def run(
     """Run a study. The arguments are those of `harness run`; None keeps the study's own value.
 
     `data` and `test` are paths, DataFrames of ready values, what `load` returned, or lists of
-    these. `plugins` and `features` may hold marked functions, and `classifiers` scikit-learn
+    these. `study` may be a dict with the keys of a study file.
+    `plugins` and `features` may hold marked functions, and `classifiers` scikit-learn
     estimators too. `cv` is a scikit-learn splitter, which gets the patients as groups. Files are
     written only if `out` is given. Bad input raises InputError.
     """
-    names, functions = split_features(features)
+    titles, functions = split_features(features)
     classifiers, estimators = split_classifiers(
         classifiers, lambda: registry_here([]).plugins["classifier"]
     )
     chosen = adjusted_study(
         study,
-        features=names,
+        features=titles,
         positive=positive,
         negative=negative,
         label=label,
@@ -113,6 +121,8 @@ def run(
         background and Path(background).absolute(),
         split_by,
         cv,
+        by=names(by) or (),
+        encoding=encoding,
     )
     if out is not None:
         check_run_folder(Path(out))
@@ -122,5 +132,4 @@ def run(
         results = run_study(sources, chosen, settings, services)
     if out is None:
         return results
-    write_results(results, Path(out), render(results, chosen.metric))
-    return Results(results.info, results.tables, Path(out))
+    return save(results, Path(out), ["run"], sources, chosen, settings, services)

@@ -26,15 +26,21 @@ def choose_classes(
         raise InputError(
             f"{where} has only one class, or none: {_found(trained)}. Add events of another label."
         )
-    sides = {"--negative": study.negative, "--positive": study.positive}
-    for flag, names in sides.items():
-        if isinstance(names, Implied) and not _members(_matcher({flag: names}), flag, trained):
-            sides[flag] = ()
+    sides = sides_in_use(study, trained)
     if any(sides.values()):
         classes, notices = _two_sides(sides, trained, counts, where)
     else:
         classes, notices = _named_classes(study, trained, counts, where)
     return classes, [*near_labels(trained, list(classes.values())), *notices]
+
+
+def sides_in_use(study: Study, trained: Counter[str]) -> dict[str, tuple[str, ...]]:
+    """The labels of the negative and the positive side. Implied ones that no event has are dropped."""
+    sides = {"--negative": study.negative, "--positive": study.positive}
+    for flag, names in sides.items():
+        if isinstance(names, Implied) and not _members(_matcher({flag: names}), flag, trained):
+            sides[flag] = ()
+    return sides
 
 
 def _found(counts: Counter[str]) -> str:

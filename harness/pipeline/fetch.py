@@ -20,11 +20,13 @@ from harness.plugin.discovery import load_registry
 from harness.results.folder import write_json
 from harness.support.errors import InputError, unknown
 from harness.support.files import replacing
+from harness.support.signatures import checked
 
 _RECORD = ".harness-fetched.json"
 _TIMEOUT_SECONDS = 60
 
 
+@checked
 def fetch(
     name: str,
     *,

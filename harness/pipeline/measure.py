@@ -71,6 +71,17 @@ class Values:
         """Those of them that are ranked."""
         return [name for name in self.defined if name not in self.embedded]
 
+    def among(self, names: list[str]) -> "Values":
+        """The same with only these features."""
+        missing = self.table.missing[self.table.missing["feature"].isin(names)]
+        return dataclasses.replace(
+            self,
+            table=dataclasses.replace(self.table, values=self.table.values[names], missing=missing),
+            owners={name: self.owners[name] for name in names if name in self.owners},
+            families={title: own for title, own in self.families.items() if own[0] in names},
+            embedded=[name for name in names if name in self.embedded],
+        )
+
     def functions(self, names: Sequence[str]) -> list[str]:
         """The function of each feature; empty text for a ready value."""
         return [self.owners.get(name, "") for name in names]
@@ -169,8 +180,7 @@ def compute_values(
     """Compute the plan's features, or take them from a ready table."""
     table, names, registry = cohort.table, plan.features, services.registry
     if not cohort.is_audio:
-        missing = table.missing[table.missing["feature"].isin(names)]
-        ready = Values(dataclasses.replace(table, values=table.values[names], missing=missing))
+        ready = Values(table).among(names)
         return ready, list(_gaps(ready))
     plugins, chains = registry.owners(names), list(plan.chains.values())
     clips, recipe = cohort.unit.extraction(table.rows, services.kit, chains, settings.channel)

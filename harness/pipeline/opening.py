@@ -20,6 +20,7 @@ from harness.plugin.registry import Registry
 from harness.studies.model import Study
 from harness.support import limits
 from harness.support.errors import InputError, printable
+from harness.support.signatures import shown
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class Given:
     database: str = ""
     # The folder that was given, or that holds the file that was.
     folder: Path | None = None
+    is_demo: bool = False
 
 
 def open_source(data: Any, study: Study, registry: Registry, encoding: str | None) -> Source:
@@ -39,8 +41,13 @@ def open_source(data: Any, study: Study, registry: Registry, encoding: str | Non
         data = demo(study.demo)
     elif isinstance(data, pd.DataFrame):
         data = from_frame(data)
-    elif not isinstance(data, Source):
+    elif isinstance(data, str | os.PathLike):
         data = read_source(Path(data), registry, encoding)
+    elif not isinstance(data, Source):
+        raise InputError(
+            f"The data is {shown(data)}. Give a path, what harness.load returned, or a DataFrame of "
+            "feature values with the columns label and patient."
+        )
     return relabel(data, study.label, study.unit)
 
 
@@ -64,6 +71,7 @@ def open_sources(
             number >= len(train),
             source.name if isinstance(source, Dataset) and source.credit else "",
             _folder(items[number]),
+            is_demo=items[number] is None,
         )
         for number, (source, name) in enumerate(zip(sources, names, strict=True))
     ]

@@ -12,6 +12,7 @@ from harness.extraction.timing import BASELINE
 from harness.pipeline.conditions import conditions
 from harness.pipeline.read import Cohort
 from harness.pipeline.settings import Settings
+from harness.pipeline.subgroups import subgroups
 from harness.plugin.registry import OUTSIDE, Registry
 from harness.plugin.steps import Step
 from harness.studies.model import Study
@@ -65,8 +66,9 @@ def make_plan(cohort: Cohort, study: Study, settings: Settings, registry: Regist
             Notice("input", f"An embedding enters no ranking, so {BASELINE} stands beside it.")
         )
     if len(cohort.classes) == 2:
-        _check_search_size(ranked, max_size)
+        check_search_size(ranked, max_size)
     cohort.unit.check_steps(registry)
+    subgroups(cohort.table.rows, settings.by)
     if settings.target:
         check_measurable(cohort.is_audio, cohort.unit.chain, Twins(registry))
     classifiers, asked = _classifiers(cohort, study, settings, registry)
@@ -174,7 +176,8 @@ def check_measurable(from_audio: bool, chain: Chain, twins: Twins) -> None:
     chain.twins(twins)
 
 
-def _check_search_size(features: int, max_size: int) -> None:
+def check_search_size(features: int, max_size: int) -> None:
+    """Refuse more pairs or triples than can be fitted."""
     counts = {size: math.comb(features, size) for size in range(2, max_size + 1)}
     # Pairs are fitted on every split and held in memory, so they have a lower limit.
     for size, limit in ((2, limits.PAIRS), (3, limits.TRIPLES)):

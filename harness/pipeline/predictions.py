@@ -8,7 +8,9 @@ import pandas as pd
 from harness.evaluation.design.splits import Split
 from harness.evaluation.tasks.task import Predictions
 from harness.pipeline.split import Splits
+from harness.results.model import Results
 from harness.support.arrays import Array, Frame
+from harness.support.errors import InputError, unknown
 
 _IDS = ("event", "patient", "source")
 _SIDES = ("train", "test")
@@ -82,3 +84,27 @@ def stored_splits(table: Frame) -> list[Split]:
         train, test = (own["row"][own["side"] == side].to_numpy(np.int64) for side in _SIDES)
         splits.append(Split(train, test, number - 1))
     return splits
+
+
+def stored_predictions(results: Results, model: str) -> dict[int, Predictions]:
+    """One model of a `prediction_table`, by the split's place."""
+    table = results.predictions
+    if table.empty:
+        raise InputError(
+            f"{results.title} has no predictions: it is from before version 0.4. Run again."
+        )
+    if not (table["model"] == model).any():
+        raise unknown("model", model, table["model"].unique(), results.title)
+    classes = list(results.info["classes"])
+    columns = {number: f"score_{name}" for number, name in enumerate(classes)}
+    if len(classes) == 2:
+        columns = {1: "score"}
+    by_place = {}
+    for number, own in table[table["model"] == model].groupby("split"):
+        scores = {k: own[name].to_numpy() for k, name in columns.items() if own[name].notna().any()}
+        answers = {}
+        for served in ("mcc", "f1"):
+            given = own.get(f"predicted_{served}", own["predicted"])
+            answers[served] = pd.Index(classes).get_indexer(given)
+        by_place[number - 1] = Predictions(own["row"].to_numpy(np.int64), scores, answers)
+    return by_place

@@ -22,9 +22,10 @@ from harness.pipeline.score import Scores
 from harness.pipeline.settings import Settings
 from harness.pipeline.split import Splits
 from harness.plugin.discovery import DISTRIBUTION
+from harness.plugin.registry import Registry
 from harness.results.folder import plain
 from harness.results.model import Results, Tables
-from harness.results.record import FORMAT, METHOD, ClassRecord, Provenance, RunRecord, SourceRecord
+from harness.results.record import FORMAT, METHOD, ClassRecord, Provenance, SourceRecord
 from harness.studies.files import study_record
 from harness.studies.model import Study
 from harness.support.arrays import Array, Frame
@@ -43,12 +44,25 @@ def results(
 ) -> Results:
     """The tables and the record, as they are stored."""
     table, warnings = values.table, as_records(notices)
-    info: RunRecord = {**origin, **scores.record, "warnings": warnings}
+    info = {**origin, **scores.record, "warnings": warnings}
     skipped = pd.DataFrame(map(dataclasses.astuple, table.skipped), columns=["place", "reason"])
     more = Tables(shortcuts=shortcuts, missing=table.missing, skipped=skipped, values=table.frame())
     if values.mixed:
         more["copies"], more["mixed"] = values.mixed.table, values.mixed.values
     return Results(plain(info), scores.tables | more | cohort.tables)
+
+
+def references(values: Values, scores: Scores, registry: Registry) -> dict[str, dict[str, str]]:
+    """The `reference` of each feature function and classifier that ran and has one."""
+    tried = scores.classifiers.tried if scores.classifiers else {}
+    used = {
+        "feature": [registry.get("feature", name) for name in values.owners.values()],
+        "classifier": [registry.get("classifier", key.classifier) for key in tried],
+    }
+    return {
+        kind: {plugin.name: str(plugin.reference) for plugin in plugins if plugin.reference}
+        for kind, plugins in used.items()
+    }
 
 
 def _splitter_text(splitter: object) -> str | None:

@@ -36,7 +36,7 @@ class Run:
         """The places of one to three features among the usable ones. None stands for the recommended."""
         if features is None and not (features := self.results.recommended.get("features")):
             reason = self.results.recommended.get("reason", "It is from before version 0.3.")
-            raise InputError(f"{self.results.folder} recommends nothing. {reason} Give --features.")
+            raise InputError(f"{self.results.title} recommends nothing. {reason} Give --features.")
         features, names = (
             features if isinstance(features, str) else "+".join(features),
             self.values.usable,
@@ -52,25 +52,37 @@ class Run:
         return [names.index(name) for name in wanted]
 
 
-def reopen(folder: Path) -> Run:
-    """Open a run. Its plugins are not loaded: those come from the caller, never from a folder."""
-    results = open_results(folder)
-    info, frame, tables = results.info, results.values, results.tables
-    if len(info["classes"]) != 2:
-        raise InputError(
-            f"{folder} has {len(info['classes'])} classes, and a detector tells two apart. Run again "
-            "with --positive and --negative, for one sound against another or against the rest."
-        )
-    study = study_from_record(info["study"], folder / INDEX)
+def opened(run: str | Path | Results) -> Results:
+    """The results themselves, or those in a run folder."""
+    return run if isinstance(run, Results) else open_results(run)
+
+
+def reopen_splits(results: Results) -> tuple[Study, Cohort, Splits]:
+    """The rows and the splits of a run of any classes."""
+    info, frame = results.info, results.values
+    study = study_from_record(info["study"], (results.folder or Path()) / INDEX)
     classes = {name: facts["labels"] for name, facts in info["classes"].items()}
     names = frame.columns[frame.columns.isin(results.features["feature"])]
     table = FeatureTable(frame.drop(columns=names), frame[names], name=info["data"])
     databases = {one["name"]: one["database"] for one in info.get("sources", ())}
-    cohort = Cohort(table, unit_of(study), classes, tables, databases=databases)
+    cohort = Cohort(table, unit_of(study), classes, results.tables, databases=databases)
     settings = Settings(info["seed"], split_by=info["settings"].get("split_by"))
     splits, _ = split(cohort, study, settings, functools.partial(_drawn_splits, results, study))
+    return study, cohort, splits
+
+
+def reopen(run: str | Path | Results) -> Run:
+    """Open a run. Its plugins are not loaded: those come from the caller, never from a folder."""
+    results = opened(run)
+    info, tables = results.info, results.tables
+    if len(info["classes"]) != 2:
+        raise InputError(
+            f"{results.title} has {len(info['classes'])} classes, and a detector tells two apart. Run "
+            "again with --positive and --negative, for one sound against another or against the rest."
+        )
+    study, cohort, splits = reopen_splits(results)
     values = Values(
-        table,
+        cohort.table,
         {},
         info["functions"],
         info["timing"],

@@ -1,12 +1,13 @@
 """The step from Values to Scores: of each feature, pair and triple, and of each classifier."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 import pandas as pd
 
+from harness.evaluation.audit.redundancy import clusters
 from harness.evaluation.choice.answer import Answer, find_answer
 from harness.evaluation.choice.benchmark import Benchmark
 from harness.evaluation.choice.classes import class_feature_table, confusion_table, forward_table
@@ -15,14 +16,14 @@ from harness.evaluation.choice.tables import feature_table, with_wins
 from harness.evaluation.classifiers.entry import Tried
 from harness.evaluation.metrics.differences import differences
 from harness.evaluation.metrics.rank_tests import class_summary
-from harness.evaluation.search.description import roc_curves
 from harness.evaluation.search.forward import forward_selection
+from harness.evaluation.search.roc import roc_curves
 from harness.evaluation.search.screening import Screening
 from harness.evaluation.tasks.task import Predictions
 from harness.pipeline.benchmark import benchmark_of, with_embeddings
 from harness.pipeline.challenge import challenge_tables
 from harness.pipeline.classifiers.entries import feature_groups
-from harness.pipeline.classifiers.score import score_classifiers
+from harness.pipeline.classifiers.score import Classifiers, score_classifiers
 from harness.pipeline.combinations import combination_tables, screen_all
 from harness.pipeline.measure import Values
 from harness.pipeline.plan import Plan
@@ -32,8 +33,8 @@ from harness.pipeline.settings import Services, Settings
 from harness.pipeline.sources import source_tables
 from harness.pipeline.split import Splits
 from harness.pipeline.subsets import subsets
-from harness.results.model import ALL, FLAGS, RECOMMENDED, Tables
-from harness.results.order import ranked
+from harness.results.model import ALL, FLAGS, RECOMMENDED, ROC_FEATURES, Tables
+from harness.results.order import in_order, ranked
 from harness.results.record import ScoreRecord
 from harness.studies.model import Study
 from harness.support.arrays import Array, Frame
@@ -42,15 +43,33 @@ from harness.support.errors import Noted
 
 @dataclass(frozen=True)
 class Scores:
-    """The ranked tables, what run.json keeps of them, and the classifiers that the answer may name."""
+    """The ranked tables, what run.json keeps of them, and any classifiers."""
 
     tables: Tables
     record: ScoreRecord
-    classifiers: Sequence[Tried] = ()
+    classifiers: Classifiers | None = None
+
+    @property
+    def leaders(self) -> Sequence[Tried]:
+        """The classifiers that the answer may name."""
+        return self.classifiers.leaders if self.classifiers else ()
+
+
+class Compared(NamedTuple):
+    """What `compare` adds to a run: `features` that its figures show, and `models` to store."""
+
+    features: Sequence[str]
+    models: Mapping[str, dict[int, Predictions]]
 
 
 def score(
-    splits: Splits, values: Values, plan: Plan, study: Study, settings: Settings, services: Services
+    splits: Splits,
+    values: Values,
+    plan: Plan,
+    study: Study,
+    settings: Settings,
+    services: Services,
+    compared: Compared | None = None,
 ) -> Noted[Scores]:
     """Score all that the plan names."""
     benchmark = benchmark_of(splits, values, study.metric, services.pool)
@@ -60,6 +79,9 @@ def score(
     answer = find_answer(benchmark, search, selections_of(benchmark, plan.max_size, settings.cache))
 
     tables = _feature_tables(benchmark, answer, splits, values)
+    if problem.is_binary:
+        shown = compared.features if compared else ()
+        tables["roc"] = _roc_table(benchmark, tables["features"], shown)
     taken = set(answer.wins) if problem.is_binary else set()
     tables |= combination_tables(benchmark, screenings, answer.named_sets | taken)
     tables["combinations"] = with_wins(tables["combinations"], "features", benchmark, answer.wins)
@@ -76,7 +98,7 @@ def score(
         selected=answer.selected_record(),
         recommended=answer.recommended_record(),
     )
-    models = _models(answer, splits)
+    models = _models(answer, splits) | dict(compared.models if compared else {})
 
     plan = plan.among(values.defined)
     parts, notices = subsets(values.table.rows, splits, study.subsets) if plan.groups else ({}, [])
@@ -106,7 +128,7 @@ def score(
     if models:
         tables["predictions"] = prediction_table(models, rows, splits, study.metric)
     tables["splits"] = split_table(splits.problem.splits, rows)
-    return Scores(ranked(tables, study.metric), record, leaders), notices
+    return Scores(ranked(tables, study.metric), record, classifiers), notices
 
 
 def _models(answer: Answer, splits: Splits) -> dict[str, dict[int, Predictions]]:
@@ -127,7 +149,8 @@ def _splits_with_every_triple(screenings: dict[int, Screening], n_splits: int) -
 def _feature_tables(benchmark: Benchmark, answer: Answer, splits: Splits, values: Values) -> Tables:
     """Those of single features and of vectors."""
     problem = benchmark.problem
-    features = _every_feature(feature_table(benchmark, splits.first), values)
+    scored = feature_table(benchmark, splits.first).assign(cluster=clusters(problem))
+    features = _every_feature(scored, values)
     unmixed = problem.columns[:, : len(values.table)]
     tables = Tables(
         features=with_wins(features, "feature", benchmark, answer.wins),
@@ -136,13 +159,21 @@ def _feature_tables(benchmark: Benchmark, answer: Answer, splits: Splits, values
     if values.families:
         vectors = with_embeddings(benchmark, values)
         tables["families"] = family_table(vectors, values.families, values.embedded)
-    if problem.is_binary:
-        tables["roc"] = roc_curves(problem, benchmark.names)
     return tables
 
 
+def _roc_table(benchmark: Benchmark, features: Frame, shown: Sequence[str]) -> Frame:
+    """The curves of the `shown` features, and of the leaders by any metric that a report may take."""
+    names = list(shown)
+    scored = features.dropna(subset="auc")
+    for metric in (benchmark.metric, "mcc", "f1", "auc", "effect"):
+        names += list(in_order(scored, metric, [])["feature"].head(ROC_FEATURES))
+    names = list(dict.fromkeys(names))
+    return roc_curves(benchmark.problem.among(list(map(benchmark.names.index, names))), names)
+
+
 def _every_feature(scored: Frame, values: Values) -> Frame:
-    """A feature without any value keeps its row, with no scores."""
+    """A feature without any value keeps its row, with no scores, and is a cluster of its own."""
     every = values.table.values.drop(columns=list(values.embedded))
     table = scored.set_index("feature", drop=False).reindex(every.columns)
     return table.assign(
@@ -150,6 +181,7 @@ def _every_feature(scored: Frame, values: Values) -> Frame:
         **table.filter(FLAGS).eq(True),
         time_vs_rms=table["time_us"] / values.timing.get("rms_us", np.nan),
         missing=every.isna().sum(),
+        cluster=table["cluster"].fillna(pd.Series(-np.arange(len(table)), table.index)),
     ).reset_index(drop=True)
 
 

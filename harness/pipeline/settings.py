@@ -41,6 +41,9 @@ class Settings:
     split_by: str | None = None
     # A scikit-learn splitter.
     cv: Any = None
+    # The metadata columns in whose groups the recommendation is scored.
+    by: tuple[str, ...] = ()
+    encoding: str | None = None
 
     def __post_init__(self) -> None:
         for name, valid in (("match", "duration"), ("protocol", "paper")):

@@ -49,7 +49,7 @@ def stress(
     leaders = scores.tables["features"].dropna(subset="auc")["feature"].head(LEADERS)
     models = {"+".join(names): names for names in (*sets, *([name] for name in leaders))}
     needed = list(models.values())
-    for classifier in scores.classifiers:
+    for classifier in scores.leaders:
         needed += classifier.entry.choices.values()
     names = list(dict.fromkeys(name for features in needed for name in features))
     benchmark = benchmark_of(splits, values, "mcc", services.pool)
@@ -83,7 +83,7 @@ def stress(
         condition: dict(zip(names, spoiled_values, strict=True))
         for condition, spoiled_values in zip((CLEAN, *plan.conditions), columns, strict=True)
     }
-    for classifier in scores.classifiers:
+    for classifier in scores.leaders:
         more, failures = _classifier_rows(classifier, by_condition, settings, services)
         rows += more
         notices += failures

@@ -9,16 +9,20 @@ from harness.plugin.estimators import marked
 from harness.support.errors import InputError
 
 PluginSource = str | Path | Callable[..., Any]
-Names = str | Iterable[str] | None
+# A label may be a number.
+Names = str | int | Iterable[str | float] | None
 Plugins = PluginSource | Iterable[PluginSource]
-Features = str | Iterable[str | Callable[..., Any]] | None
+Features = str | Callable[..., Any] | Iterable[str | Callable[..., Any]] | None
 
 
 def names(value: Names) -> tuple[str, ...] | None:
     """Names from comma-separated text or from a list."""
     if value is None:
         return None
-    parts = value.split(",") if isinstance(value, str) else map(str, value)
+    if isinstance(value, Iterable) and not isinstance(value, str):
+        parts = list(map(str, value))
+    else:
+        parts = str(value).split(",")
     return tuple(part.strip() for part in parts if part.strip())
 
 
@@ -31,7 +35,7 @@ def split_features(features: Features) -> tuple[Names, list[PluginSource]]:
     """Features given as names and marked functions, as names and the plugins to load."""
     if features is None or isinstance(features, str):
         return features, []
-    items = list(features)
+    items = [features] if callable(features) else list(features)
     titles = [plugin.name if (plugin := plugin_of(item)) else str(item) for item in items]
     return titles, [item for item in items if callable(item)]
 
@@ -45,7 +49,7 @@ def split_classifiers(
     """
     if classifiers is None or isinstance(classifiers, str):
         return classifiers, []
-    is_one = hasattr(classifiers, "fit") or callable(classifiers)
+    is_one = hasattr(classifiers, "fit") or not isinstance(classifiers, Iterable)
     titles: list[str] = []
     functions: list[PluginSource] = []
     for item in [classifiers] if is_one else classifiers:

@@ -10,6 +10,7 @@ from typing import Any, TypeVar, overload
 
 from harness.plugin import grids
 from harness.support.errors import NO_FILE
+from harness.support.signatures import checked
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -129,6 +130,8 @@ def _marker(
     linear_time: bool = False,
 ) -> Callable[[F], F]:
     def mark(function: F) -> F:
+        if not callable(function):
+            raise ValueError(f"@{kind} got {function!r}, not a function; a name goes into name=")
         if batch is not None and not (isinstance(batch, int) and batch >= 1):
             raise ValueError(f"batch must be a whole number of 1 or more, got {batch!r}")
         if band is not None and not (len(band) == 2 and 0 <= band[0] < band[1]):
@@ -181,15 +184,16 @@ def feature(
     batch: int | None = None,
     learnt_from: str | Sequence[str] = (),
 ) -> Callable[[F], F]: ...
+@checked
 def feature(
     function: F | None = None,
     /,
     *,
     name: str | None = None,
     outputs: int | Sequence[str] | None = None,
-    domain: str = "",
+    domain: Any = "",
     sets: str | Sequence[str] = (),
-    reference: str = "",
+    reference: Any = "",
     band: tuple[float, float] | None = None,
     grid: Mapping[str, Iterable[Any]] | None = None,
     embedding: bool = False,
@@ -234,13 +238,14 @@ def classifier(
     reference: str = "",
     linear_time: bool = False,
 ) -> Callable[[F], F]: ...
+@checked
 def classifier(
     function: F | None = None,
     /,
     *,
     name: str | None = None,
     sets: str | Sequence[str] = (),
-    reference: str = "",
+    reference: Any = "",
     linear_time: bool = False,
 ) -> F | Callable[[F], F]:
     """Mark a function that returns an unfitted scikit-learn estimator.
@@ -259,6 +264,7 @@ def classifier(
 def reader(function: F, /) -> F: ...
 @overload
 def reader(*, name: str | None = None, fallback: bool = False) -> Callable[[F], F]: ...
+@checked
 def reader(
     function: F | None = None, /, *, name: str | None = None, fallback: bool = False
 ) -> F | Callable[[F], F]:
@@ -274,6 +280,7 @@ def reader(
 def preprocessor(function: F, /) -> F: ...
 @overload
 def preprocessor(*, name: str | None = None) -> Callable[[F], F]: ...
+@checked
 def preprocessor(function: F | None = None, /, *, name: str | None = None) -> F | Callable[[F], F]:
     """Mark a function from a Signal to a Signal. A study file sets its keyword arguments."""
     mark: Callable[[F], F] = _marker("preprocessor", name)

@@ -20,7 +20,7 @@ import pluggy
 from harness.plugin import hooks
 from harness.plugin.decorators import KINDS, plugin_of
 from harness.plugin.registry import BUILT_IN, Registry
-from harness.support.errors import InputError, Notice, blame
+from harness.support.errors import InputError, Notice, WrongArgument, blame
 
 DISTRIBUTION = "lungsound-harness"
 FOLDERS = ("features", "classifiers", "datasets", "preprocessing")
@@ -85,7 +85,9 @@ def load_registry(
     for file in files:
         with _guard(registry, str(file.path), fatal=file.named):
             module = import_file(file.path)
-            if not _register(registry, module, file.named, file.replaces) and file.named:
+            if _register(registry, module, file.named, file.replaces):
+                registry.files.append(file.path)
+            elif file.named:
                 raise InputError(f"{file.path} defines no plugin. Mark a function with @feature.")
             registry.outside.append(str(file.path))
     sys.path += [
@@ -183,7 +185,7 @@ def _guard(registry: Registry, source: str, fatal: bool = False) -> Iterator[Non
         yield
     except (Exception, SystemExit) as error:
         message = str(error)
-        if not isinstance(error, InputError):
+        if isinstance(error, WrongArgument) or not isinstance(error, InputError):
             message = f"{blame(error, _file_of(source))}. Mend or remove the plugin."
         if fatal:
             raise InputError(message) from error

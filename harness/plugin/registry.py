@@ -4,6 +4,7 @@ import fnmatch
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 
 from harness.plugin.decorators import KINDS, Plugin
 from harness.plugin.fingerprint import Fingerprints
@@ -30,12 +31,16 @@ _NEWER = {
 
 @dataclass
 class Registry:
-    """Plugins by kind and name, with what went wrong in loading them."""
+    """Plugins by kind and name, with what went wrong in loading them.
+
+    `outside` names all that was loaded besides the built-ins, and `files` those files that gave a plugin.
+    """
 
     plugins: dict[str, dict[str, Plugin]] = field(
         default_factory=lambda: {kind: {} for kind in KINDS}
     )
     outside: list[str] = field(default_factory=list)
+    files: list[Path] = field(default_factory=list)
     problems: list[Notice] = field(default_factory=list)
 
     def add(self, plugin: Plugin, *, replace: bool = False) -> None:

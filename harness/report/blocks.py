@@ -1,7 +1,7 @@
 """The parts of a document. They hold plain text; each format escapes it in its own way."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import compress
 from typing import Any
@@ -31,22 +31,32 @@ class Notes:
 class Grid:
     """A table of formatted cells, and which of its columns are numbers.
 
-    A terminal that is too narrow for it shows the `narrower` one, if there is one.
+    A terminal that is too narrow for it shows the `narrower` one, if there is one. The rows whose
+    numbers are `marked` stand out, and a page can hide those that are `duplicates` of a better one.
     """
 
     headers: Sequence[str]
     rows: Sequence[Sequence[str]]
     numeric: Sequence[bool]
     narrower: "Grid | None" = None
+    marked: Collection[int] = ()
+    duplicates: Collection[int] = ()
 
 
 @dataclass(frozen=True)
 class Picture:
-    """A figure as SVG, with the stem of its file."""
+    """A figure as SVG, or for a paper as PDF, with the stem of its file."""
 
     name: str
     caption: str
-    svg: str
+    content: bytes
+
+
+@dataclass(frozen=True)
+class Command:
+    """A line to type into a shell."""
+
+    text: str
 
 
 @dataclass(frozen=True)
@@ -68,7 +78,7 @@ class Sound:
     wav: bytes = b""
 
 
-Block = Text | Notes | Grid | Picture | Sound
+Block = Text | Notes | Grid | Picture | Command | Sound
 
 
 @dataclass(frozen=True)
@@ -142,6 +152,8 @@ COLUMNS = {
     "df1": ("df1", ".0f"),
     "df2": ("df2", ".0f"),
     "n": ("n", "d"),
+    "prevalence": ("Prevalence", ".1%"),
+    "positives": ("Positives", "d"),
     "ppv": ("PPV", ".3f"),
     "fnr": ("FNR", ".3f"),
     "fdr": ("FDR", ".3f"),

@@ -9,9 +9,9 @@ import pandas as pd
 from harness.report.answer import way_of_choosing
 from harness.report.backgrounds import background_sections
 from harness.report.blocks import Block, Document, Section, Text, bounded, grid
+from harness.report.cautions import lead, warnings_section
 from harness.report.designs import design_of
 from harness.report.methods import data_sentence
-from harness.report.run import lead, warnings_section
 from harness.report.tasks import EventReport, WindowReport, task_of
 from harness.results.model import model_metric
 from harness.results.record import RunRecord

@@ -5,10 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from harness.report.blocks import Document, Section, Text
+from harness.report.blocks import Section, Text
 from harness.report.classifiers import flaws, ranking, title_of
-from harness.report.comparison import against, difference
-from harness.report.run import lead, warnings_section
+from harness.report.gains import against, difference, more_patients
 from harness.results.model import FLAGS, model_metric
 from harness.support.errors import metric_title
 
@@ -19,7 +18,7 @@ def _findings(facts: dict[str, Any], score: str) -> Iterator[str]:
         if versus := facts[key]:
             yield (
                 f"Against {rival}: test {score} {versus['score']:.3f} against "
-                f"{versus['baseline']:.3f}, a difference of {difference(versus)}."
+                f"{versus['baseline']:.3f}, a difference of {difference(versus)}.{more_patients(versus)}"
             )
     yield (
         "These are scores of choosing: each training side took its own best row of each kind, among "
@@ -41,7 +40,7 @@ def _verdict(facts: dict[str, Any]) -> Iterator[str]:
             yield f"{title_of(row)} {flaws(row)}, and so would not be called the best."
 
 
-def classifier_comparison(facts: dict[str, Any]) -> Document:
+def classifier_sections(facts: dict[str, Any]) -> list[Section]:
     """The facts that `harness compare` found, with the verdict last."""
     run = facts["run"]
     metric = model_metric(run["metric"])
@@ -62,9 +61,7 @@ def classifier_comparison(facts: dict[str, Any]) -> Document:
         "event, without its features."
     )
     table = ranking(pd.DataFrame(facts["rows"]), metric, columns)
-    sections = [warnings_section(facts["warnings"])] if facts["warnings"] else []
-    sections += [
+    return [
         Section("Findings", [note, table, *map(Text, _findings(facts, metric_title(metric)))]),
         Section("Verdict", [Text(" ".join(_verdict(facts)), loud=True)]),
     ]
-    return Document(f"{facts['classifier']} on {run['data']}", lead(run, run["metric"]), sections)

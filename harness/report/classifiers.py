@@ -162,8 +162,11 @@ def on_own_folds(results: Results) -> Iterator[Block]:
         )
 
 
-def ranking(rows: Any, metric: str, columns: list[str]) -> Grid:
-    """Rows of the classifiers' table, with intervals for the `metric` and the gain if there is room."""
+def ranking(rows: Any, metric: str, columns: list[str], new: str = "") -> Grid:
+    """Rows of the classifiers' table, with intervals for the `metric` and the gain if there is room.
+
+    Those of the classifier `new` are marked.
+    """
     rows = rows.reset_index(drop=True)
     columns = list(dict.fromkeys(columns))
     spans = with_intervals(rows.to_dict("records"), [metric, "gain"])
@@ -172,7 +175,9 @@ def ranking(rows: Any, metric: str, columns: list[str]) -> Grid:
         shown["gain"] = spans["gain"]
     titles = {"gain": f"{metric_header(metric)} gain"}
     few_columns = [name for name in columns if name not in _NEED_ROOM or name == metric]
-    return replace(grid(shown, columns, titles), narrower=grid(rows, few_columns, titles))
+    marked = rows.index[rows["classifier"] == new].tolist()
+    narrower = replace(grid(rows, few_columns, titles), marked=marked)
+    return replace(grid(shown, columns, titles), narrower=narrower, marked=marked)
 
 
 def classifier_section(results: Results, metric: str, brief: bool) -> Section:
@@ -201,6 +206,7 @@ def _ranking(results: Results, metric: str, brief: bool) -> Iterator[Block]:
         )
         more = ["effect_size", time]
     columns.append("paper_balanced_accuracy")
+    new = results.info.get("comparison", {}).get("classifier", "")
     if brief:
         shown = main.head(_BRIEF_ROWS)
         lead = f"The best {len(shown)} of {len(main)}"
@@ -210,14 +216,16 @@ def _ranking(results: Results, metric: str, brief: bool) -> Iterator[Block]:
             shown = pd.concat([shown, on_all])
             lead += f", and the next {len(on_all)} on all features"
         yield Text(f"{lead}. {note}")
-        yield ranking(shown, metric, columns)
+        yield ranking(shown, metric, columns, new)
         return
     if "on_run_splits" in record and len(results.info["classes"]) == 2:
         note += (
             " A classifier has one threshold for both F1 and MCC, where a feature has one for each."
         )
     yield Text(note)
-    yield ranking(main, metric, [*columns, *more, "patient_balanced_accuracy", "fit_ms", "reason"])
+    yield ranking(
+        main, metric, [*columns, *more, "patient_balanced_accuracy", "fit_ms", "reason"], new
+    )
 
 
 def _details(results: Results) -> Iterator[Block]:

@@ -1,6 +1,6 @@
 """A comparison in plain words."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from harness.report.backgrounds import background_sections
@@ -8,6 +8,7 @@ from harness.report.blocks import (
     Block,
     Document,
     Grid,
+    Picture,
     Section,
     Text,
     a_metric,
@@ -15,35 +16,19 @@ from harness.report.blocks import (
     cell,
     metric_header,
 )
-from harness.report.run import lead, warnings_section
-from harness.results.model import model_metric
-from harness.support.errors import listed, metric_title
+from harness.report.cautions import lead, warnings_section
+from harness.report.classifier_comparison import classifier_sections
+from harness.report.designs import design_of
+from harness.report.gains import against, baselines, difference, gain_grid, more_patients
+from harness.results.model import Results, model_metric
+from harness.support.errors import counted, listed, metric_title
 
 _SIZES = "single", "pair", "triple"
-
-
-def _baselines(facts: dict[str, Any]) -> tuple[str, str]:
-    """What the feature was added to."""
-    return "best single", "best pair" if len(facts["run"]["classes"]) == 2 else "recommended set"
-
-
-def difference(gain: dict[str, Any]) -> str:
-    """A gain with its interval."""
-    return f"{gain['gain']:+z.3f} (95% interval {gain['low']:+z.3f} to {gain['high']:+z.3f})"
 
 
 def _finally(choice: str) -> str:
     """The final choice, to stand beside the score of choosing on each training side."""
     return f"(on all training patients, {choice})"
-
-
-def against(subject: str, versus: dict[str, Any], rival: str) -> str:
-    """A sentence on what the interval of a gain says."""
-    if versus["low"] > 0:
-        return f"{subject} is better than {rival}."
-    if versus["high"] < 0:
-        return f"{subject} is worse than {rival}."
-    return f"{subject} cannot be told from {rival}, on these patients."
 
 
 def _verdict(facts: dict[str, Any]) -> Iterator[str]:
@@ -62,7 +47,7 @@ def _verdict(facts: dict[str, Any]) -> Iterator[str]:
     elif new["rank"]:
         subject = f"Its best output, {new['feature']}," if tuned else new["feature"]
         yield against(subject, facts["versus"], best)
-    additions = zip(_baselines(facts), facts["added"], strict=False)
+    additions = zip(baselines(facts), facts["added"], strict=False)
     if helped := [size for size, added in additions if added["low"] > 0]:
         yield f"{it} adds to the {' and the '.join(helped)}."
     elif facts["added"]:
@@ -81,7 +66,7 @@ def _addition(title: str, added: dict[str, Any], score: str) -> str:
     )
     return (
         f"Added to {title} {_finally(added['to'])}: {score} goes from {added['baseline']:.3f} to "
-        f"{added['score']:.3f}, {difference(added)}{cost}."
+        f"{added['score']:.3f}, {difference(added)}{cost}.{more_patients(added)}"
     )
 
 
@@ -112,7 +97,7 @@ def _as_written(facts: dict[str, Any], score: str) -> Iterator[str]:
     yield (
         f"Against each training side's best known feature {_finally(facts['best']['feature'] + leans)}: "
         f"test {score} {versus['score']:.3f} against {versus['baseline']:.3f}, a difference of "
-        f"{difference(versus)}."
+        f"{difference(versus)}.{more_patients(versus)}"
     )
     if new["time_us"] is None:
         yield "Cost: not timed."
@@ -129,7 +114,13 @@ def _as_chosen(facts: dict[str, Any], score: str) -> Iterator[str]:
     elif facts["nearest"]:
         nearest = _correlations(facts["nearest"][:1])
         yield f"It duplicates no known feature. The nearest by rank correlation: {nearest}."
-    for baseline, added in zip(_baselines(facts), facts["added"], strict=False):
+    if facts.get("predicted", {}).get("r2") is not None:
+        predicted = facts["predicted"]
+        yield (
+            f"A linear regression on all {counted(predicted['features'], 'known feature')} predicts it with "
+            f"an R squared of {bounded(predicted, 'r2')} on held-out {facts['run']['grouped_by']}s."
+        )
+    for baseline, added in zip(baselines(facts), facts["added"], strict=False):
         yield _addition(f"each training side's {baseline}", added, score)
     for size, leader in zip(_SIZES[1:], facts["leaders"], strict=False):
         yield (
@@ -148,6 +139,7 @@ def _settings(tuned: dict[str, Any], metric: str) -> Iterator[Block]:
         f"Each training side chose for itself, {tuned['wins']} of {tuned['splits']} the same. "
         f"Settings chosen this way have {a_metric(metric)} of "
         f"{bounded(tuned, metric)}; against the best known feature, {difference(tuned['versus'])}."
+        + more_patients(tuned["versus"])
     )
     yield Text("Each setting, with the others as chosen. Trust a plateau, not a spike:")
     rows = [
@@ -166,7 +158,7 @@ def _vector(facts: dict[str, Any], metric: str) -> Iterator[str]:
     together, tuned, score = facts["together"], facts.get("tuned"), metric_title(metric)
     yield (
         f"All {facts['outputs']} outputs together: {score} {bounded(together, metric)}; against the best "
-        f"known feature, {difference(together['versus'])}."
+        f"known feature, {difference(together['versus'])}.{more_patients(together['versus'])}"
     )
     if "added" in together:
         yield _addition("each training side's recommended features", together["added"], score)
@@ -177,11 +169,9 @@ def _vector(facts: dict[str, Any], metric: str) -> Iterator[str]:
         )
 
 
-def comparison(facts: dict[str, Any]) -> Document:
-    """The facts that `harness compare` found, with the verdict last."""
+def _feature_sections(facts: dict[str, Any]) -> list[Section]:
     run, metric = facts["run"], model_metric(facts["run"]["metric"])
-    sections = [warnings_section(facts["warnings"])] if facts["warnings"] else []
-    sections.append(Section("Findings", list(map(Text, _findings(facts, metric_title(metric))))))
+    sections = [Section("Findings", list(map(Text, _findings(facts, metric_title(metric)))))]
     if "settings" in facts.get("tuned", ()):
         sections.append(Section("Settings", list(_settings(facts["tuned"], metric))))
     if "together" in facts:
@@ -190,6 +180,46 @@ def comparison(facts: dict[str, Any]) -> Document:
         if "settings" in facts.get("tuned", ()):
             section = Section(f"{section.title}, at the default settings", section.blocks)
         sections.append(section)
-    sections.append(Section("Verdict", [Text(" ".join(_verdict(facts)), loud=True)]))
-    title = facts["together"]["choice"] if "together" in facts else facts["new"]["feature"]
-    return Document(f"{title} on {run['data']}", lead(run, run["metric"]), sections)
+    return [*sections, Section("Verdict", [Text(" ".join(_verdict(facts)), loud=True)])]
+
+
+def _sections(facts: dict[str, Any]) -> list[Section]:
+    """The verdict is the last."""
+    return classifier_sections(facts) if "classifier" in facts else _feature_sections(facts)
+
+
+def comparison_title(facts: dict[str, Any]) -> str:
+    """What was compared, and on which data."""
+    subject = facts.get("classifier") or facts.get("together", {}).get("choice")
+    return f"{subject or facts['new']['feature']} on {facts['run']['data']}"
+
+
+def comparison(facts: dict[str, Any]) -> Document:
+    """The facts that `harness compare` found, with the verdict last."""
+    run = facts["run"]
+    sections = [warnings_section(facts["warnings"])] if facts["warnings"] else []
+    return Document(comparison_title(facts), lead(run, run["metric"]), sections + _sections(facts))
+
+
+def stored_facts(results: Results) -> dict[str, Any]:
+    """Those of the comparison that wrote a run; empty for any other run."""
+    facts = results.info.get("comparison")
+    return facts | {"run": results.info} if facts else {}
+
+
+def new_feature(results: Results) -> str:
+    """The name in the ranking of the feature that a run was written for, if there is one."""
+    new = stored_facts(results).get("new")
+    return str(new["feature"]) if new and new["rank"] else ""
+
+
+def comparison_sections(results: Results, pictures: Sequence[Picture]) -> list[Section]:
+    """What opens the report of a run that `compare` wrote: the verdict, and then the findings."""
+    if not (facts := stored_facts(results)):
+        return []
+    *findings, verdict = _sections(facts)
+    note = Text(
+        f"Scores {design_of(results.info).tested_on()}, with 95% intervals. Each training side chose its "
+        "own known rival. A gain is paired, on the same test sides."
+    )
+    return [Section(verdict.title, [*verdict.blocks, *pictures, note, gain_grid(facts)]), *findings]

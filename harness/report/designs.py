@@ -26,6 +26,11 @@ class DesignReport:
         return len({one["name"] for one in self.info.get("sources", ())}) <= 1
 
     @property
+    def trains_on_several_sources(self) -> bool:
+        """Whether any training side has rows of more than one."""
+        return sum(one["side"] != "test" for one in self.info.get("sources", ())) > 1
+
+    @property
     def chosen_on(self) -> str:
         """Where the features that an answer names come from."""
         if "method" not in self.info:
@@ -34,7 +39,7 @@ class DesignReport:
 
     def splits(self) -> str:
         """A sentence on how the splits were made."""
-        return "Each source was left out in turn."
+        return "each source was left out in turn."
 
     def folds(self, info: RunRecord) -> str:
         """What classifiers were validated on."""
@@ -52,7 +57,7 @@ class _Given(DesignReport):
     trains_once = True
 
     def splits(self) -> str:
-        return "The training and test sides were given, not drawn."
+        return "the training and test sides were given, not drawn."
 
     def folds(self, info: RunRecord) -> str:
         return "the given split"
@@ -69,9 +74,13 @@ class _ByColumn(DesignReport):
     def has_one_source(self) -> bool:
         return False
 
+    @property
+    def trains_on_several_sources(self) -> bool:
+        return True
+
     def splits(self) -> str:
         return (
-            f"Each value of '{self.column}' was taken as a source, and left out in turn. Its patients "
+            f"each value of '{self.column}' was taken as a source, and left out in turn. Its patients "
             "were taken off the training side."
         )
 
@@ -91,13 +100,15 @@ class _Drawn(DesignReport):
                 f"{counted(info['splits'], 'split')} came from {splitter}, with the {info['grouped_by']}s "
                 "as groups. Any on both sides were taken off the training side."
             )
+        together = ", with identical audio kept together" if info["functions"] else ""
         text = (
             f"{counted(info['splits'], 'split')} (seed {info['seed']}) put half of the "
-            f"{info['grouped_by']}s on each side, stratified by class, with identical audio kept together."
+            f"{info['grouped_by']}s on each side, stratified by class{together}."
         )
         if "method" in info and info["splits"] > 1:
             last = ", but for the last" if info["splits"] % 2 else ""
-            text += f" Each halving was used both ways{last}."
+            name = " (5x2 cross-validation)" if info["splits"] == 10 else ""
+            text += f" Each halving was used both ways{last}{name}."
         return text
 
     def folds(self, info: RunRecord) -> str:

@@ -7,8 +7,9 @@ import pandas as pd
 
 from harness.report.answer import COSTS, recommendation
 from harness.report.blocks import Block, Document, Section, Text, grid
+from harness.report.cautions import lead, warnings_section
 from harness.report.designs import design_of
-from harness.report.run import device_note, lead, warnings_section
+from harness.report.run import device_note
 from harness.results.model import model_metric
 
 

@@ -6,7 +6,8 @@ import numpy as np
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from harness.report.blocks import SIZES, Picture, metric_header
-from harness.report.canvas import COLOURS, MARKERS, canvas, dots, finish, line_style, shortened
+from harness.report.canvas import COLOURS, MARKERS, canvas, dots, finish, line_style
+from harness.report.labels import legend_below, name_columns, name_rows
 from harness.report.transfer import LEADERS, leading
 from harness.results.model import Results
 
@@ -19,7 +20,7 @@ def field_figures(results: Results) -> Iterator[Picture]:
 
 
 def _detection(results: Results) -> Picture:
-    figure, (axes,) = canvas(height=3.6)
+    figure, (axes,) = canvas(height=0.85)
     for size, rows in results.tables["curve"].groupby("size"):
         style = line_style(size - 1)
         chosen = results.selected[str(size)]
@@ -46,21 +47,17 @@ def _detection(results: Results) -> Picture:
 def _sources(results: Results) -> Picture:
     table = leading(results, LEADERS)
     names = list(dict.fromkeys(table["feature"]))
-    figure, panels = canvas(1, 2)
+    figure, panels = canvas(1, 2, height=0.85)
     for axes, score in zip(panels, ("auc", "mcc"), strict=True):
         ends = table.groupby("feature", sort=False)[score].agg(["min", "max"])
         axes.hlines(range(len(names)), ends["min"], ends["max"], color="#cccccc", linewidth=2)
         for number, (source, rows) in enumerate(table.groupby("source")):
-            label = f" {shortened(source)}" if score == "auc" else None
+            label = f" {source}"
             dots(axes, rows[score], rows["feature"].map(names.index), number, 5, label=label)
-        axes.set_yticks(
-            range(len(names)), [shortened(name, 24) if score == "auc" else "" for name in names]
-        )
-        axes.set(
-            xlabel=f"{metric_header(score)} on the tested source", ylim=(len(names) - 0.5, -0.5)
-        )
+        axes.set(xlabel=metric_header(score), ylim=(len(names) - 0.5, -0.5), yticks=[])
         axes.grid(axis="x", color="#eeeeee")
-    figure.legend(loc="outside lower center", ncols=4, fontsize=8)
+    name_rows(panels[0], range(len(names)), names, share=0.34)
+    legend_below(figure)
     caption = (
         "The leading features on each source, trained without it. A short line holds everywhere."
     )
@@ -74,16 +71,16 @@ def _stress(results: Results) -> Picture:
         models, conditions
     ]
     losses = (scores[["clean"]].to_numpy() - scores.to_numpy()).clip(0)
-    figure, (axes,) = canvas(height=2 + 0.3 * len(models))
+    figure, (axes,) = canvas(height=0.5)
     mesh = axes.pcolormesh(losses, cmap="Oranges", vmin=0, vmax=max(0.3, np.nanmax(losses)))
     for (row, column), value in np.ndenumerate(scores.to_numpy()):
         shade = "white" if mesh.norm(losses[row, column]) > 0.6 else "black"
         text = f"{value:.2f}".replace("0.", ".")
-        axes.text(column + 0.5, row + 0.5, text, ha="center", va="center", fontsize=7, color=shade)
-    labels = ["\n+".join(shortened(name, 24) for name in title.split("+")) for title in models]
-    axes.set_yticks(np.arange(len(models)) + 0.5, labels, fontsize=6, linespacing=0.9)
-    titles = [shortened(name, 22) for name in conditions]
-    axes.set_xticks(np.arange(len(titles)) + 0.5, titles, rotation=45, ha="right", fontsize=7)
+        axes.text(
+            column + 0.5, row + 0.5, text, ha="center", va="center", fontsize="x-small", color=shade
+        )
+    name_rows(axes, np.arange(len(models)) + 0.5, models, share=0.36)
+    name_columns(axes, np.arange(len(conditions)) + 0.5, conditions)
     axes.invert_yaxis()
     caption = "MCC on spoiled test audio. The darker a cell, the more is lost against clean audio."
     return finish(figure, "stress", caption, results.info)

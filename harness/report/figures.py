@@ -5,37 +5,52 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+from matplotlib.ticker import MaxNLocator
 
-from harness.report.blocks import SIZES, Picture, metric_header
+from harness.report.blocks import SIZES, Picture, metric_header, span
 from harness.report.canvas import (
     COLOURS,
     MARKERS,
+    NEWCOMER,
     canvas,
+    cost_labels,
     diagonal,
     dots,
     finish,
     line_style,
-    shortened,
+    log_costs,
 )
 from harness.report.classes import has_many_classes
-from harness.results.model import MAP_FEATURES, Results, model_metric, with_singles
+from harness.report.comparison import new_feature, stored_facts
+from harness.report.labels import (
+    grow,
+    legend_below,
+    letters,
+    name_columns,
+    name_rows,
+    width,
+    wrapped,
+)
+from harness.results.model import MAP_FEATURES, ROC_FEATURES, Results, model_metric, with_singles
+from harness.results.order import FRONTS
 from harness.support.errors import metric_title
+
+_BOXES = 6
 
 
 def ranking_figures(results: Results, metric: str) -> Iterator[Picture]:
     """The figures that the results have tables for."""
-    score = model_metric(metric)
     scored = results.features.dropna(subset="auc")
+    leading = scored
+    if new := new_feature(results):
+        first = dict.fromkeys([new, stored_facts(results)["best"]["feature"], *scored["feature"]])
+        leading = scored.set_index("feature").loc[list(first)].reset_index()
     if "roc" in results.tables:
-        yield _roc(results, scored.head(6))
-    yield _boxes(results, scored.head(6))
-    if scored["time_us"].notna().any():
-        label = f"Time per event of {results.info['timing']['event_seconds']} s (\N{MICRO SIGN}s)"
-        yield _cost(results, score, "time_us", "pareto", label)
-    if "mips" in scored and scored["mips"].notna().any():
-        label = f"Million {results.info['device']['target']} instructions per second of audio"
-        yield _cost(results, score, "mips", "pareto_device", label)
+        yield _roc(results, leading.head(2 if new else ROC_FEATURES))
+    yield _boxes(results, leading.head(_BOXES))
+    for front, cost in FRONTS.items():
+        if cost in scored and scored[cost].notna().any():
+            yield _cost(results, model_metric(metric), cost, front)
     if scored["auc_matched"].notna().any():
         yield _matched(results, scored)
     if "pairs" in results.tables:
@@ -43,46 +58,70 @@ def ranking_figures(results: Results, metric: str) -> Iterator[Picture]:
         yield _forward(results)
     if has_many_classes(results):
         yield _sizes(results)
-    elif results.info["splits"] > 1:
+    elif results.info["splits"] > 1 and with_singles(results.tables)["wins"].any():
         yield _wins(results)
 
 
 def _roc(results: Results, leaders: Any) -> Picture:
-    figure, (axes,) = canvas()
+    figure, (axes,) = canvas(height=0.9)
     curves = results.tables["roc"]
-    for number, row in enumerate(leaders.itertuples()):
-        curve = curves[curves["feature"] == row.feature]
-        mark = ", leans on duration" if row.leans_on_duration else ""
-        label = f" {shortened(row.feature)} ({row.auc:.2f}{mark})"
-        axes.plot(np.r_[0, curve["fpr"]], np.r_[0, curve["tpr"]], label=label, **line_style(number))
+    has_bands = "tpr_low" in curves and curves["tpr_low"].notna().any()
+    new = new_feature(results)
+    for number, row in enumerate(leaders.to_dict("records")):
+        curve = curves[curves["feature"] == row["feature"]]
+        style = line_style(number)
+        label = f" {row['feature']}, {span(row, 'auc')}"
+        if row["feature"] == new:
+            style |= {"color": NEWCOMER["color"], "linewidth": 2.4}
+            label = f" New:{label}"
+        elif new:
+            style |= {"color": COLOURS[0]}
+        label += ", leans on duration" if row["leans_on_duration"] else ""
+        axes.plot(np.r_[0, curve["fpr"]], np.r_[0, curve["tpr"]], label=label, **style)
+        if has_bands:
+            band = curve["fpr"], curve["tpr_low"], curve["tpr_high"]
+            axes.fill_between(*band, color=style["color"], alpha=0.12, linewidth=0)
     diagonal(axes)
     axes.set(xlabel="1 - specificity", ylabel="Sensitivity", xlim=(0, 1), ylim=(0, 1.01))
-    axes.legend(loc="lower right", title="Feature (AUC)")
-    return finish(figure, "roc", "ROC curves of the leading features.", results.info)
+    legend_below(figure, "AUC")
+    whose = "the new feature and the best known one" if new else "the leading features"
+    bands = ". A band holds each point's 95% interval, allowing for patients" if has_bands else ""
+    return finish(figure, "roc", f"ROC curves of {whose}{bands}.", results.info)
 
 
 def _boxes(results: Results, leaders: Any) -> Picture:
-    figure, panels = canvas(2, 3)
+    """Classes whose names would not fit under their boxes are numbered."""
+    columns = min(len(leaders), 3)
+    figure, panels = canvas(-(-len(leaders) // 3), columns, 1 if len(leaders) > 3 else 0.6)
     summary = results.tables["summary"]
+    classes = list(results.info["classes"])
+    is_named = max(map(width, classes)) * len(classes) < letters(0.8 / columns)
     keys = {"p5": "whislo", "q1": "q1", "median": "med", "q3": "q3", "p95": "whishi"}
     for axes, name in zip(panels, leaders["feature"], strict=False):
         rows = summary[summary["feature"] == name]
-        boxes = rows[list(keys)].rename(columns=keys)
-        boxes["label"] = [shortened(title, 14) for title in rows["class"]]
         style = {"widths": 0.6, "medianprops": {"color": "black"}, "patch_artist": True}
-        drawn = axes.bxp(boxes.to_dict("records"), showfliers=False, **style)
-        for number, patch in enumerate(drawn["boxes"]):
-            patch.set(facecolor=COLOURS[number % len(COLOURS)], alpha=0.6)
-        axes.set_title(shortened(name, 22), loc="right")
-        axes.tick_params(axis="x", labelrotation=0 if len(rows) == 2 else 45, labelsize=8)
+        drawn = axes.bxp(rows.rename(columns=keys).to_dict("records"), showfliers=False, **style)
+        numbers = [classes.index(title) for title in rows["class"]]
+        for number, patch in zip(numbers, drawn["boxes"], strict=True):
+            label = f"{number + 1} {classes[number]}"
+            patch.set(facecolor=COLOURS[number % len(COLOURS)], alpha=0.6, label=label)
+        ticks = [wrapped(classes[k], np.inf) if is_named else str(k + 1) for k in numbers]
+        axes.set_xticks(range(1, len(rows) + 1), ticks)
+        axes.tick_params(labelsize="small")
+        is_new = name == new_feature(results)
+        title = wrapped(f"New: {name}" if is_new else name, letters(0.66 / columns))
+        axes.set_title(title, loc="right", color=NEWCOMER["color"] if is_new else "black")
     for axes in panels[len(leaders) :]:
         axes.set_visible(False)
+    grow(figure, 2 * max(axes.get_title("right").count("\n") for axes in panels))
+    if not is_named:
+        legend_below(figure)
     caption = "The leading features by class: median, quartiles, and 5th to 95th percentile."
     return finish(figure, "boxes", caption, results.info)
 
 
-def _cost(results: Results, score: str, cost: str, front: str, label: str) -> Picture:
-    figure, (axes,) = canvas()
+def _cost(results: Results, score: str, cost: str, front: str) -> Picture:
+    figure, (axes,) = canvas(height=0.9)
     rows = with_singles(results.tables).dropna(subset=[score, cost])
     kinds = {1: "single", 2: "growing set"} if has_many_classes(results) else SIZES
     for size, sized in rows.groupby(rows["size"].clip(upper=len(kinds))):
@@ -99,44 +138,37 @@ def _cost(results: Results, score: str, cost: str, front: str, label: str) -> Pi
     )
     leaning = best[best["leans_on_duration"].astype(bool)]
     if len(leaning):
-        note = "on the front, leans on duration"
-        axes.plot(leaning[cost], leaning[score], "kx", markersize=6, label=note)
-    axes.set(xscale="log", xlabel=label, ylabel=f"{metric_header(score)} on the test sides")
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,g}"))
-    narrow = rows[cost].max() < 12 * rows[cost].min()
-    axes.xaxis.set_minor_formatter(
-        FuncFormatter(lambda v, _: f"{v:g}" if f"{v:e}"[0] in "2357" else "")
-        if narrow
-        else NullFormatter()
+        axes.plot(leaning[cost], leaning[score], "kx", markersize=5, label="leans on duration")
+    if len(new := rows[rows["features"] == new_feature(results)]):
+        axes.plot(new[cost], new[score], label=f"New: {new_feature(results)}", **NEWCOMER)
+    log_costs(axes, cost_labels(results.info)[cost])
+    axes.set_ylabel(f"{metric_header(score)} on the test sides")
+    legend_below(figure)
+    caption = (
+        "The ranking's scores against cost; the best of many are optimistic. Nothing cheaper scores higher "
+        "than a point on the front. Only there is a set marked if it leans on duration."
     )
-    figure.legend(
-        loc="outside lower center", ncols=5, fontsize=8, columnspacing=1, handletextpad=0.3
-    )
-    caption = "Score against cost. Nothing cheaper scores higher than a point on the front."
     return finish(figure, "cost" if cost == "time_us" else "device_cost", caption, results.info)
 
 
 def _matched(results: Results, features: Any) -> Picture:
-    figure, (axes,) = canvas()
+    figure, (axes,) = canvas(height=0.9)
     leans = features["leans_on_duration"].astype(bool)
     for number, label in enumerate(("feature", "leans on duration")):
         if len(rows := features[leans == bool(number)]):
             dots(axes, rows["auc"], rows["auc_matched"], number, label=label)
-    shortcuts = results.tables["shortcuts"]
-    duration = shortcuts[shortcuts["shortcut"] == "duration"].rename(
-        columns={"shortcut": "feature"}
-    )
-    axes.plot(duration["auc"], duration["auc_matched"], "kX", markersize=7)
-    named = pd.concat([duration, features.head(1), features[leans].head(1)])
-    for row in named.drop_duplicates("feature").itertuples():
-        shift, side = (
-            (-6, "right") if row.feature in set(features["feature"][leans]) else (6, "left")
-        )
-        style = {"textcoords": "offset points", "ha": side, "va": "center", "fontsize": 8}
-        axes.annotate(shortened(row.feature), (row.auc, row.auc_matched), (shift, 0), **style)
+    duration = results.tables["shortcuts"].query("shortcut == 'duration'")
+    axes.plot(duration["auc"], duration["auc_matched"], "kX", markersize=7, label="duration alone")
+    is_new = features["feature"] == new_feature(results)
+    named = pd.concat([features[~leans & ~is_new].head(1), features[leans & ~is_new].head(1)])
+    for marker, row in zip("oD", named.itertuples(), strict=False):
+        ring = {"markersize": 9, "fillstyle": "none", "label": f" {row.feature}"}
+        axes.plot(row.auc, row.auc_matched, f"k{marker}", **ring)
+    for row in features[is_new].itertuples():
+        axes.plot(row.auc, row.auc_matched, label=f"New: {row.feature}", **NEWCOMER)
     diagonal(axes, 0.5)
     axes.set(xlabel="AUC over all events", ylabel="AUC among events of like duration")
-    axes.legend(loc="upper left")
+    legend_below(figure)
     caption = "A feature far below the diagonal owes its AUC to the length of the events."
     return finish(figure, "duration", caption, results.info)
 
@@ -149,16 +181,18 @@ def _pairs(results: Results) -> Picture:
     matrix = np.full((len(names), len(names)), np.nan)
     for first, second, score in shown[["feature_1", "feature_2", "score"]].itertuples(index=False):
         matrix[names.index(first), names.index(second)] = score
-    figure, (axes,) = canvas(height=5.2)
+    figure, (axes,) = canvas(height=0.8)
     mesh = axes.pcolormesh(np.fmax(matrix, matrix.T), cmap="viridis")
-    places, labels = np.arange(len(names)) + 0.5, [shortened(name, 22) for name in names]
-    axes.set_xticks(places, labels, rotation=90, fontsize=7)
-    axes.set_yticks(places, labels, fontsize=7)
+    places = np.arange(len(names)) + 0.5
+    numbers = [str(number) for number in range(1, len(names) + 1)]
+    name_rows(axes, places, [f"{name} {k}" for name, k in zip(names, numbers, strict=True)])
+    step = 1 + len(names) // 9
+    name_columns(axes, places[::step], numbers[::step])
     axes.invert_yaxis()
     bar = figure.colorbar(mesh, label=metric_title(model_metric(results.info["metric"])))
     bar.solids.set(rasterized=False, edgecolor="face")  # type: ignore[union-attr]
     binned = "" if "method" in results.info else " (binned scores)"
-    caption = f"Every pair among the features of the best pairs{binned}."
+    caption = f"Every pair among the features of the best pairs{binned}. Columns are numbered as the rows."
     return finish(figure, "pairs", caption, results.info)
 
 
@@ -182,7 +216,7 @@ def _forward(results: Results) -> Picture:
 def _sizes(results: Results) -> Picture:
     metric = model_metric(results.info["metric"])
     steps = results.tables["forward"]
-    figure, (axes,) = canvas(height=3.2)
+    figure, (axes,) = canvas(height=0.76)
     axes.plot(steps["size"], steps[metric], marker=MARKERS[0], markersize=4, **line_style(0))
     ends = steps[f"{metric}_low"], steps[f"{metric}_high"]
     band = {"color": COLOURS[0], "alpha": 0.12, "linewidth": 0, "label": "95% interval"}
@@ -199,11 +233,12 @@ def _sizes(results: Results) -> Picture:
 def _wins(results: Results) -> Picture:
     rows = with_singles(results.tables).query("wins > 0")
     rows = rows.sort_values(["size", "wins"], ascending=[True, False]).groupby("size").head(4)
-    figure, (axes,) = canvas()
+    figure, (axes,) = canvas(height=0.5)
     places = np.arange(len(rows)) + 0.6 * rows["size"].to_numpy(float)
     bars = axes.barh(places, rows["wins"], color=[COLOURS[size - 1] for size in rows["size"]])
-    axes.bar_label(bars, padding=2, fontsize=8)
-    axes.set_yticks(places, [shortened(name, 58) for name in rows["features"]], fontsize=7)
+    axes.bar_label(bars, padding=2, fontsize="small")
+    name_rows(axes, places, rows["features"], share=0.62)
+    axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
     axes.invert_yaxis()
     axes.set(
         xlabel=f"Splits won, of {results.info['splits']}", xlim=(0, results.info["splits"] * 1.1)

@@ -2,12 +2,13 @@
 
 import base64
 import re
+import textwrap
 from collections.abc import Iterator
 
 import jinja2
 from tabulate import tabulate
 
-from harness.report.blocks import Block, Document, Grid, Notes, Picture, Text
+from harness.report.blocks import Block, Command, Document, Grid, Notes, Picture, Text
 from harness.support.errors import printable
 
 _MARKDOWN_ROWS = 30
@@ -44,9 +45,18 @@ def _markdown(block: Block) -> Iterator[str]:
             yield "\n".join(f"- **{escape(kind)}**: {escape(message)}" for kind, message in items)
         case Picture(name, caption, _):
             yield f"![{escape(name)}](figures/{name}.svg)\n\n{escape(caption)}"
+        case Command(text):
+            yield textwrap.indent(text, "    ")
         case Grid(headers, rows, numeric) if rows and headers:
             yield tabulate(
-                [[escape(text) for text in row] for row in rows[:_MARKDOWN_ROWS]],
+                [
+                    [
+                        f"**{escape(text)}**" if text and k in block.marked else escape(text)
+                        for text in row
+                    ]
+                    for k, row in enumerate(rows)
+                    if k < _MARKDOWN_ROWS or k in block.marked
+                ],
                 [escape(header) for header in headers],
                 tablefmt="pipe",
                 disable_numparse=True,
@@ -56,8 +66,8 @@ def _markdown(block: Block) -> Iterator[str]:
                 yield f"The first {_MARKDOWN_ROWS} rows. The HTML report and the CSV files have more."
 
 
-def _base64(content: str | bytes) -> str:
-    return base64.b64encode(content.encode() if isinstance(content, str) else content).decode()
+def _base64(content: bytes) -> str:
+    return base64.b64encode(content).decode()
 
 
 def _clock(seconds: float) -> str:
@@ -67,8 +77,8 @@ def _clock(seconds: float) -> str:
     return f"{minutes // 60}:{minutes % 60:02}:{rest:02}"
 
 
-def html(document: Document) -> str:
-    """A page that needs no other file and no network."""
+def html(document: Document, template: str = "report.html") -> str:
+    """A page that needs no other file and no network; or with notebook.html, a cell's output."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("harness.report"),
         autoescape=True,
@@ -79,4 +89,4 @@ def html(document: Document) -> str:
     environment.filters["base64"] = _base64
     environment.filters["clock"] = _clock
     environment.filters["kind"] = lambda block: type(block).__name__
-    return printable(environment.get_template("report.html").render(document=document))
+    return printable(environment.get_template(template).render(document=document))

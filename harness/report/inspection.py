@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from harness.report.blocks import Document, Section, Text, grid
-from harness.report.run import warnings_section
+from harness.report.cautions import warnings_section
 from harness.support.errors import counted, listed
 
 

@@ -1,19 +1,23 @@
 """The methods paragraphs: exactly what a run did, from its record."""
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 
 from harness.report.blocks import steps_text
 from harness.report.classes import has_many_classes
 from harness.report.designs import design_of
+from harness.report.further_methods import further_methods
 from harness.report.tasks import task_of
-from harness.results.model import Results, model_metric
+from harness.results.model import ALL, RECOMMENDED, Results, model_metric
 from harness.results.record import Provenance, RunRecord, SourceRecord
 from harness.support.errors import counted, metric_title
 
 _RATE_METRICS = {
     "balanced_accuracy": "the mean over the classes of the share that is named rightly",
-    "icbhi_score": "the mean of sensitivity and specificity",
-    "sprsound_score": "the mean of the arithmetic and harmonic means of sensitivity and specificity",
+    "icbhi_score": "the mean of sensitivity and specificity (Rocha et al. 2019)",
+    "sprsound_score": (
+        "the mean of the arithmetic and harmonic means of sensitivity and specificity (Zhang et al. 2022)"
+    ),
 }
 
 
@@ -44,27 +48,9 @@ def data_sentence(info: Provenance) -> str:
 
 
 def methods(results: Results) -> Iterator[str]:
-    """The data and splits, single features, combinations, and the software."""
+    """A paragraph for each thing that the run did. templates/references.bib cites some of their phrases."""
     info, study = results.info, results.info["study"]
-    source = (
-        f"Channel {info['settings']['channel']} of each {study['unit']} was preprocessed by "
-        f"{steps_text(study['preprocess'])}, and {len(results.features)} features were computed."
-        if info["functions"]
-        else f"The values of {len(results.features)} features were read from the table."
-    )
-    splits = design_of(info).splits()
-    if not design_of(info).has_one_source:
-        splits += (
-            " In fitting, cut-offs and scores every source weighs the same. A training side of several "
-            "sources rated its finalists with each of them left out, by (mean + worst) / 2."
-        )
-    matched = (
-        "Classes were matched in duration, in steps of 5%. " if info["settings"]["match"] else ""
-    )
-    yield (
-        f"Data: {info['data']}. {data_sentence(info)} {matched}{source} {splits} Imputation by the "
-        "median, scaling, direction, cut-offs and choices were learnt on the training side alone."
-    )
+    yield _data(results)
     yield from task_of(info).methods(study)
     if info["settings"].get("background"):
         yield (
@@ -73,56 +59,122 @@ def methods(results: Results) -> Iterator[str]:
             "and a speaker on one side of each split. In fitting and choosing, the copies weighed "
             f"{study['background_weight']:g} times as much as the unmixed recordings."
         )
+    yield _features(results)
+    yield _splits(results)
     yield _singles(results)
     if info["fitted"]["2"]:
         yield _combinations(results)
     if has_many_classes(results):
         yield _growing(info)
     if "recommended" in info:
-        yield _recommendation(info)
+        yield _recommendation(results)
     if info["metric"] in _RATE_METRICS:
         yield _metric(info)
     if "classifiers" in info:
-        yield _classifiers(info)
+        yield _classifiers(results)
+    yield from further_methods(results)
     versions = ", ".join(f"{name} {version}" for name, version in info["versions"].items())
     outside = [name.replace("\\", "/").rpartition("/")[2] for name in info["plugins"]]
-    yield (
-        f"Software: {versions}. Outside plugins: {', '.join(outside) or 'none'}. "
-        f"Data hash: {info['data_hash'][:16]}. {info['credit']}"
-    ).strip()
+    plugins = f" Outside plugins: {', '.join(outside)}." if outside else ""
+    yield f"Software: {versions}.{plugins} Data hash: {info['data_hash'][:16]}."
+
+
+def _data(results: Results) -> str:
+    info = results.info
+    sentences = [f"Data: {info['data']}.", data_sentence(info), info["credit"]]
+    if info["synthetic"]:
+        sentences.append("The data is synthetic.")
+    if info["settings"]["match"]:
+        sentences.append("Classes were matched in duration, in steps of 5%.")
+    return " ".join(filter(None, sentences))
+
+
+def _features(results: Results) -> str:
+    info, study = results.info, results.info["study"]
+    count = counted(len(results.features), "feature")
+    if not info["functions"]:
+        return f"Features: the values of {count} were read from the table."
+    unit = "recording" if study["unit"] == "window" else study["unit"]
+    steps = (
+        f"preprocessed by {steps_text(study['preprocess'])}"
+        if study["preprocess"]
+        else "not preprocessed"
+    )
+    text = f"Features: channel {info['settings']['channel']} of each {unit} was {steps}, and gave {count}."
+    functions = [info["functions"][name] for name in results.features["feature"]]
+    if sources := _sources(info, "feature", functions):
+        text += f" Their definitions follow {sources}."
+    if info["timing"]:
+        text += (
+            f" Times are medians on a synthetic event of {info['timing']['event_seconds']} s, warm, on one "
+            "thread, with the stages needed and without preprocessing."
+        )
+    if "device" in info:
+        text += f" Costs on {info['device']['target']} were counted in an emulator."
+    return text
+
+
+def _sources(info: RunRecord, kind: str, names: Sequence[str]) -> str:
+    """The `reference` of each of these plugins, with its one plugin or else their number."""
+    references = info.get("references", {}).get(kind, {})
+    by_reference = defaultdict(list)
+    for name in filter(references.__contains__, names):
+        by_reference[references[name]].append(name)
+    return "; ".join(
+        f"{reference} ({own[0] if len(set(own)) == 1 else counted(len(own), kind)})"
+        for reference, own in by_reference.items()
+    )
+
+
+def _splits(results: Results) -> str:
+    design = design_of(results.info)
+    text = f"Validation: {design.splits()}"
+    if not design.has_one_source:
+        text += " In fitting, cut-offs and scores every source weighed the same."
+    if design.trains_on_several_sources:
+        text += (
+            " A training side of several sources rated its best candidates with each source left out, by "
+            "(mean + worst) / 2."
+        )
+    text += " Scaling, direction, cut-offs and choices were learnt on the training side alone."
+    if len(results.tables["missing"]):
+        text += " A missing value got the training side's median."
+    return text
 
 
 def _singles(results: Results) -> str:
     info = results.info
+    features = results.features
     scope = design_of(info).auc_scope
     if len(info["classes"]) == 2:
         scores = (
-            f"AUC is {scope}. F1 and MCC are test means, each at its own threshold: the median of the "
-            "best thresholds with each of five patient folds of the training side left out. The effect "
-            "size is the common-language one of the rank-sum test"
+            f"AUC is {scope}. F1 and the Matthews correlation coefficient (MCC) are test means, each at its "
+            "own threshold: the median of the best thresholds with each of five patient folds of the "
+            "training side left out. The effect size is the common-language one of the rank-sum test"
         )
     else:
         model = "answering with the nearest training median"
         if has_many_classes(results):
             model = "a multinomial regression on that feature"
         scores = (
-            f"AUC is the mean over one class against the rest, each {scope}. Macro F1 and MCC are test "
-            f"means of {model}. The effect size is eta squared of the Kruskal-Wallis test"
+            f"AUC is the mean over one class against the rest, each {scope}. Macro F1 and the Matthews "
+            f"correlation coefficient (MCC) are test means of {model}. The effect size is eta squared of "
+            "the Kruskal-Wallis test"
         )
+    if results.values["recording"].notna().any():
+        scores += f", on the first {task_of(info).row} of each class in each recording"
     tests = "q is Benjamini-Hochberg's, from that test's p."
     if "method" in info:
         tests = (
-            "p_patients is from the same ranks, with a variance that is robust to clustering by "
-            "patient, and q is Benjamini-Hochberg's from that."
+            "Its p-value has a variance that is robust to clustering by patient, and q is "
+            "Benjamini-Hochberg's from that."
         )
-    timing = info["timing"] and (
-        f" Times are medians on a synthetic event of {info['timing']['event_seconds']} s, warm, on one "
-        "thread, with the stages needed and without preprocessing; a shared stage counts once."
-    )
-    return (
-        f"Single features: {scores}, on the first event of each class in each recording. {tests} "
-        f"Matched AUC compares only events within steps of 5% in duration.{timing or ''}"
-    )
+    text = f"Single features: {scores}. {tests}"
+    if features["auc_matched"].notna().any():
+        text += " Matched AUC compares only events within steps of 5% in duration."
+    if "cluster" in features and features["cluster"].duplicated().any():
+        text += " Any two features of a cluster have a rank correlation of at least 0.9 in size."
+    return text
 
 
 def _combinations(results: Results) -> str:
@@ -174,32 +226,60 @@ def _metric(info: RunRecord) -> str:
     return f"{text} MCC is of the answers that were tuned for it."
 
 
-def _recommendation(info: RunRecord) -> str:
+def _recommendation(results: Results) -> str:
+    info = results.info
+    design = design_of(info)
     metric = metric_title(model_metric(info["metric"]))
+    has_sizes = len(results.selected) > 1
     by = f" by {metric}" if len(info["classes"]) == 2 else ""
-    search = ""
+    text = (
+        f"Recommendation: a training side took its best {'set of each size' if has_sizes else 'feature'}"
+        f"{by}, of those that do not lean on a shortcut."
+    )
     if "method" in info and info["fitted"]["2"]:
-        search = (
-            " The pairs and triples that it fitted were the best of all by least squares, and the "
-            "best of the size before with each other feature."
+        text += (
+            f" The {'pairs and triples' if info['fitted']['3'] else 'pairs'} that it fitted were the best "
+            "of all by least squares, and the best of the size before with each other feature."
         )
+    if has_sizes:
+        folds = "five-fold cross-validation over its patients"
+        if design.trains_on_several_sources:
+            folds = "leaving out each of its sources in turn, or with only one, by " + folds
+        text += f" It kept the smallest within one standard error of the best {metric}, by {folds}."
+    text += f" What is named was chosen {design.chosen_on}."
+    if design.trains_once:
+        text += " The test side scored that choice."
+    else:
+        text += (
+            " The scores are of each split's own choice on its test side (nested cross-validation)."
+        )
+    rates = ", or quasi-Poisson for rates" if info["study"]["unit"] == "window" else ""
     return (
-        f"Recommendation: a training side took its best set of each size{by}, of those that "
-        f"do not lean on a shortcut.{search} It kept the smallest within one standard error of the "
-        f"best {metric}, by five-fold cross-validation over its patients, or over its sources. The features "
-        f"named are those chosen {design_of(info).chosen_on}. The scores are those of each split's "
-        "own choice on its test side (nested cross-validation). Intervals are Wilson's, or "
-        "quasi-Poisson for rates, with the variance of a jackknife over patients."
+        f"{text} The 95% intervals are Wilson's{rates}, with the variance of a jackknife over "
+        f"{info['grouped_by']}s."
     )
 
 
-def _classifiers(info: RunRecord) -> str:
-    study = info["study"]
+def _classifiers(results: Results) -> str:
+    info, study = results.info, results.info["study"]
     record = info["classifiers"]
+    scored = results.classifiers.dropna(subset="mcc")
+    if scored.empty:
+        return "Classifiers: none could be scored."
+    by_group = defaultdict(list)
+    for features, rows in scored.groupby("features", sort=False):
+        title = {ALL: "all features", RECOMMENDED: "the recommended features"}.get(
+            features, features
+        )
+        by_group[", ".join(sorted(set(rows["classifier"])))].append(title)
+    fitted = [f"On {', '.join(groups)}: {names}." for names, groups in by_group.items()]
+    text = f"Classifiers, fitted with scikit-learn. {' '.join(fitted)} "
+    if sources := _sources(info, "classifier", sorted(set(scored["classifier"]))):
+        text += f"They follow {sources}. "
     if record.get("on_run_splits"):
-        text = "Classifiers took the same splits, and their scores are means over them. "
+        text += "They took the same splits, and their scores are means over them. "
     else:
-        text = f"Classifiers were validated on {design_of(info).folds(info)}. "
+        text += f"They were validated on {design_of(info).folds(info)}. "
         text += "AUC is a mean over folds, and the other scores pool their answers. "
     if "on_run_splits" in record and len(info["classes"]) == 2:
         text += (
@@ -213,7 +293,7 @@ def _classifiers(info: RunRecord) -> str:
         )
     if study["validation"]["oversample"] == "adasyn":
         text += "ADASYN ran inside each training fold. "
-    if "elimination" in study:
+    if "elimination" in results.tables:
         text += "Backward elimination, by Wilks' lambda, ran inside each training fold. "
     for name, steps in study["variants"].items() if info["functions"] else ():
         text += f"The variant '{name}' is {steps_text(steps)}. "
@@ -224,6 +304,8 @@ def _classifiers(info: RunRecord) -> str:
             f"{text}The corrected score picks the best row on resampled patients and scores it on the "
             "others, 300 times."
         )
+    if record["candidates"] < 2:
+        return text.strip()
     return (
         f"{text}To allow for the choice among classifiers, each split took the best on its training "
         "patients, and its test side scored that choice. One that leans on a shortcut took part "

@@ -1,13 +1,17 @@
 """The report of a run: the answer first, then the warnings, then the evidence."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
 
 from harness.report.answer import COSTS, answer_section
 from harness.report.blocks import (
     SIZES,
     Block,
+    Command,
     Document,
-    Notes,
+    Grid,
     Picture,
     Section,
     Text,
@@ -15,62 +19,29 @@ from harness.report.blocks import (
     metric_header,
     with_intervals,
 )
+from harness.report.cautions import lead, warnings_section
 from harness.report.challenge import challenge_sections
 from harness.report.classes import class_sections, has_many_classes
 from harness.report.classifiers import classifier_section
+from harness.report.comparison import (
+    comparison_sections,
+    comparison_title,
+    new_feature,
+    stored_facts,
+)
 from harness.report.differences import differences_section
-from harness.report.methods import data_sentence, methods
+from harness.report.methods import methods
+from harness.report.subgroups import subgroup_sections
 from harness.report.tasks import task_of
 from harness.report.transfer import transfer_sections
 from harness.results.model import Results, model_metric
-from harness.results.record import DeviceRecord, Provenance
+from harness.results.record import DeviceRecord, RepeatRecord
 from harness.support.errors import metric_title
 
 _PAGE_ROWS = 200
-# The order in which warnings are shown. Others follow.
-_GRAVEST = (
-    "no_patient_ids",
-    "patient_overlap",
-    "learnt_from_data",
-    "unofficial_split",
-    "background",
-    "untested_source",
-    "quiet_channel",
-    "out_of_range",
-    "few_hours",
-    "shortcut",
-    "missingness",
-    "duration",
-    "unmatched_label",
-    "duplicate_audio",
-    "plugin",
-)
-
-
-def lead(info: Provenance, metric: str) -> list[Block]:
-    """What a reader must know before any number."""
-    blocks: list[Block] = [Text(data_sentence(info))]
-    if info["synthetic"]:
-        blocks.append(Text("SYNTHETIC DATA: these scores say nothing about real lungs.", loud=True))
-    if metric != info["metric"]:
-        blocks.append(
-            Text(
-                f"Ranked by {metric_title(metric)}, but the kept combinations were screened, and the "
-                f"selected scores chosen, by {metric_title(info['metric'])}. A combination that is best by "
-                f"{metric_title(metric)} may be absent: run again with --metric {metric} to be sure.",
-                loud=True,
-            )
-        )
-    return blocks
-
-
-def warnings_section(warnings: Sequence[dict[str, str]]) -> Section:
-    """The warnings, gravest first."""
-    order = {kind: place for place, kind in enumerate(_GRAVEST)}
-    items = sorted(
-        ((w["kind"], w["message"]) for w in warnings), key=lambda w: order.get(w[0], len(order))
-    )
-    return Section("Warnings", [Notes(items) if items else Text("The audit found nothing.")])
+_BRIEF_ROWS = 12
+# The figures that have a place of their own, before the section of all others.
+_PLACED = ("gains", "answer", "sizes", "detection")
 
 
 def device_note(device: DeviceRecord) -> Text:
@@ -105,7 +76,7 @@ def _rankings(results: Results, metric: str, brief: bool) -> Iterator[Section]:
         *(COSTS[:2] if brief else COSTS),
     ]
     columns = ["rank", "feature", *scores, "effect_size", *checks]
-    features = results.features.head(12) if brief else results.features
+    columns += [] if brief else ["duplicate_of", *more]
     notes = [
         Text(
             "The top of a ranking is the best of many, and so is optimistic. Quote the answer instead."
@@ -113,9 +84,7 @@ def _rankings(results: Results, metric: str, brief: bool) -> Iterator[Section]:
     ]
     if "device" in results.info:
         notes.append(device_note(results.info["device"]))
-    yield Section(
-        f"Features {order}", [*notes, grid(features, columns if brief else [*columns, *more])]
-    )
+    yield Section(f"Features {order}", [*notes, _feature_grid(results, columns, brief)])
     if "families" in results.tables:
         yield Section("Vectors", list(_families(results, model_metric(metric), brief)))
     for size, sized in () if has_many_classes(results) else results.combinations.groupby("size"):
@@ -135,6 +104,21 @@ def _rankings(results: Results, metric: str, brief: bool) -> Iterator[Section]:
         yield Section(
             "Shortcuts", [note, grid(shortcuts.head(4) if brief else shortcuts, list(shortcuts))]
         )
+
+
+def _feature_grid(results: Results, columns: list[str], brief: bool) -> Grid:
+    """A compared feature is marked, and is shown whatever its rank."""
+    table = results.features
+    is_new = table["feature"] == new_feature(results)
+    if brief:
+        table = table[is_new | (table["rank"] <= _BRIEF_ROWS)]
+    best = table.get("cluster", table["feature"])
+    table = table.assign(duplicate_of=best.where(best != table["feature"], ""))
+    return replace(
+        grid(table, columns),
+        marked=np.flatnonzero(is_new[table.index]).tolist(),
+        duplicates=np.flatnonzero(table["duplicate_of"] != "").tolist(),
+    )
 
 
 def _families(results: Results, score: str, brief: bool) -> Iterator[Block]:
@@ -158,40 +142,87 @@ def _families(results: Results, score: str, brief: bool) -> Iterator[Block]:
     )
 
 
-def document(
-    results: Results, metric: str, pictures: Sequence[Picture] = (), *, brief: bool = False
-) -> Document:
-    """The report of results that are ranked by `metric`. A `brief` one suits a terminal."""
-    info = results.info
-    first = [picture for picture in pictures if picture.name == "detection"]
-    growth = [picture for picture in pictures if picture.name == "sizes"]
-    answer = answer_section(results, brief)
-    opening = [Section(answer.title, [*answer.blocks, *growth]), warnings_section(info["warnings"])]
-    evidence = [
-        *challenge_sections(results, brief),
-        *task_of(info).sections(results, first),
-        *class_sections(results, brief),
-        *transfer_sections(results, brief),
-    ]
-    if "manova" in results.tables:
-        evidence.append(differences_section(results, brief))
-    evidence += _rankings(results, metric, brief)
-    study = info["study"]
+def _repeating(repeat: RepeatRecord) -> Section:
+    text = (
+        "This folder holds the study and the outside plugins as they ran. In it, run this command."
+    )
+    for placeholder, what in repeat["inputs"].items():
+        text += f" For {placeholder}, put the path of {what}."
+    caveats = [Text(caveat, loud=True) for caveat in repeat["caveats"]]
+    return Section("Repeat this run", [Text(text), Command(repeat["command"]), *caveats])
+
+
+def title_of_run(results: Results) -> str:
+    """What was compared, or else the study; and the data."""
+    if facts := stored_facts(results):
+        return comparison_title(facts)
+    study = results.info["study"]
     name = (
         study["challenge"]["name"]
         if "challenge" in study
         else f"{study['name'].capitalize()} study"
     )
-    title = f"{name}: {info['data']}"
+    return f"{name}: {results.info['data']}"
+
+
+def _named(pictures: Sequence[Picture], *names: str) -> list[Picture]:
+    return [picture for picture in pictures if picture.name in names]
+
+
+def opening(results: Results, pictures: Sequence[Picture], brief: bool) -> list[Section]:
+    """Any comparison, then the answer. A `brief` one has the answer last in its section."""
+    answer = answer_section(results, brief)
+    first, *rest = answer.blocks
+    blocks = [first, *_named(pictures, "answer"), *rest, *_named(pictures, "sizes")]
+    compared = comparison_sections(results, _named(pictures, "gains"))
+    title = "The answer, with the newcomer among the known" if compared else answer.title
+    return [*compared, Section(title, blocks)]
+
+
+def evidence(
+    results: Results, metric: str, pictures: Sequence[Picture], brief: bool
+) -> list[Section]:
+    """The tables behind the answer."""
+    sections = [
+        *challenge_sections(results, brief),
+        *task_of(results.info).sections(results, _named(pictures, "detection")),
+        *subgroup_sections(results, brief),
+        *class_sections(results, brief),
+        *transfer_sections(results, brief),
+    ]
+    if "manova" in results.tables:
+        sections.append(differences_section(results, brief))
+    return [*sections, *_rankings(results, metric, brief)]
+
+
+def summary(results: Results, pictures: Sequence[Picture] = ()) -> Document:
+    """The answer and the warnings alone."""
+    info = results.info
+    sections = [*opening(results, pictures, brief=False), warnings_section(info["warnings"])]
+    return Document(title_of_run(results), lead(info, info["metric"]), sections)
+
+
+def document(
+    results: Results, metric: str, pictures: Sequence[Picture] = (), *, brief: bool = False
+) -> Document:
+    """The report of results that are ranked by `metric`. A `brief` one suits a terminal."""
+    info = results.info
+    title = title_of_run(results)
+    answers = opening(results, pictures, brief)
+    warnings = warnings_section(info["warnings"])
+    tables = evidence(results, metric, pictures, brief)
     data, *cautions = lead(info, metric)
     if brief:  # a terminal shows the end
-        return Document(title, [data, *cautions], [*evidence, *reversed(opening)])
+        return Document(title, [data, *cautions], [*tables, warnings, *reversed(answers)])
     closing = [*methods(results), "This is a research tool, not a medical device."]
     sections = [
-        *opening,
+        answers[0],
+        warnings,
+        *answers[1:],
         Section("Data", [data]),
-        *evidence,
-        Section("Figures", [picture for picture in pictures if picture not in first + growth]),
+        *tables,
+        Section("Figures", [picture for picture in pictures if picture.name not in _PLACED]),
         Section("Methods", [Text(p) for p in closing]),
+        *([_repeating(info["repeat"])] if "repeat" in info else []),
     ]
     return Document(title, cautions, sections)

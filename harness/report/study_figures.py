@@ -14,9 +14,9 @@ from harness.report.canvas import (
     dots,
     finish,
     line_style,
-    shortened,
 )
 from harness.report.classifiers import best_row, main_rows, rows_of, title_of
+from harness.report.labels import legend_below, name_columns, name_rows
 from harness.results.model import Results
 
 _MOST_MEANS = 30
@@ -40,17 +40,17 @@ def study_figures(results: Results) -> Iterator[Picture]:
             yield _means(results, number, group, rows)
 
 
-def _heat(axes: Any, table: Any, shades: Any, form: str, size: float) -> None:
+def _heat(axes: Any, table: Any, shades: Any, form: str) -> None:
     axes.pcolormesh(shades, cmap="Blues", vmin=0, vmax=1)
     for (row, column), value in np.ndenumerate(table.to_numpy(float)):
         text = "" if np.isnan(value) else re.sub(r"^0\.", ".", format(value, form))
         colour = "white" if shades[row, column] > 0.6 else "black"
+        size = "x-small" if table.shape[1] > 6 else "small"
         axes.text(
             column + 0.5, row + 0.5, text, ha="center", va="center", fontsize=size, color=colour
         )
-    slanted = {"rotation": 40, "ha": "right", "fontsize": size + 1}
-    axes.set_xticks(np.arange(table.shape[1]) + 0.5, map(shortened, table.columns), **slanted)
-    axes.set_yticks(np.arange(len(table)) + 0.5, map(shortened, table.index), fontsize=size + 1)
+    name_rows(axes, np.arange(len(table)) + 0.5, table.index, share=0.34)
+    name_columns(axes, np.arange(table.shape[1]) + 0.5, list(table.columns))
     axes.invert_yaxis()
 
 
@@ -60,8 +60,8 @@ def _confusion(results: Results, best: Any) -> Picture:
         index="truth", columns="answer", values="events"
     )
     counts = counts.loc[classes, classes]
-    figure, (axes,) = canvas()
-    _heat(axes, counts, counts.div(counts.sum(axis=1), axis=0).to_numpy(), ",.0f", 9)
+    figure, (axes,) = canvas(height=0.7)
+    _heat(axes, counts, counts.div(counts.sum(axis=1), axis=0).to_numpy(), ",.0f")
     axes.set(xlabel="Answer", ylabel="Truth")
     caption = f"Confusion matrix of {title_of(best)}, on held-out patients."
     return finish(figure, "confusion", caption, results.info)
@@ -73,8 +73,8 @@ def _grid(results: Results, rows: Any) -> Picture:
         rows["classifier"].unique(),
         [g for g in results.info["classifiers"]["groups"] if g in table],
     ]
-    figure, (axes,) = canvas(height=max(3, 1.6 + 0.18 * len(table)))
-    _heat(axes, table, table.to_numpy(float), ".2f", 6 if table.shape[1] > 8 else 9)
+    figure, (axes,) = canvas(height=0.5)
+    _heat(axes, table, table.to_numpy(float), ".2f")
     caption = "Balanced accuracy on held-out patients. A blank cell failed or was not run."
     return finish(figure, "classifiers", caption, results.info)
 
@@ -85,7 +85,7 @@ def _leak(results: Results, rows: Any) -> Picture:
     diagonal(axes)
     axes.set(
         xlabel="Balanced accuracy, held-out patients",
-        ylabel="Balanced accuracy, paper's protocol (leaky)",
+        ylabel="The same, paper's protocol (leaky)",
     )
     caption = (
         "Each classifier and group under both protocols. The height above the diagonal is the leak."
@@ -94,18 +94,16 @@ def _leak(results: Results, rows: Any) -> Picture:
 
 
 def _means(results: Results, number: int, group: str, rows: Any) -> Picture:
-    figure, (axes,) = canvas()
+    figure, (axes,) = canvas(height=0.75)
     names = list(rows["feature"].unique())[:_MOST_MEANS]
     classes = list(results.info["classes"])
     for index, name in enumerate(classes):
         part = rows[rows["class"] == name].set_index("feature").reindex(names)
         places = np.arange(len(names)) + 0.6 * (index / (len(classes) - 1) - 0.5)
         style = line_style(index) | {"marker": MARKERS[index % len(MARKERS)], "linewidth": 0.9}
-        style |= {"markersize": 4, "elinewidth": 0.6, "label": f" {shortened(name)}"}
+        style |= {"markersize": 4, "elinewidth": 0.6, "label": f" {name}"}
         axes.errorbar(places, part["mean"], part["sd"], **style)
-    axes.set_xticks(
-        range(len(names)), [shortened(name, 16) for name in names], rotation=60, ha="right"
-    )
+    name_columns(axes, range(len(names)), names, share=0.8)
     axes.set(ylabel="Mean and SD over events")
-    axes.legend()
+    legend_below(figure)
     return finish(figure, f"means_{number}", f"The group {group} by class.", results.info)

@@ -1,5 +1,6 @@
 """A document in the terminal."""
 
+import io
 import json
 import re
 import sys
@@ -18,7 +19,22 @@ def _plain(content: str, style: str = "") -> text.Text:
 
 def show(document: Document) -> None:
     """Print to standard output. Figures are left out, and a log gets unwrapped lines."""
-    out = console.Console(highlight=False, width=None if sys.stdout.isatty() else 200)
+    _print(document, console.Console(highlight=False, width=None if sys.stdout.isatty() else 200))
+
+
+def plain_text(document: Document) -> str:
+    """The same as a log would get it."""
+    stream = io.StringIO()
+    _print(
+        document,
+        console.Console(
+            file=stream, width=200, color_system=None, force_terminal=False, force_jupyter=False
+        ),
+    )
+    return stream.getvalue().rstrip()
+
+
+def _print(document: Document, out: console.Console) -> None:
     out.print(_plain(document.title, "bold"))
     for block in document.lead:
         _show(block, out)
@@ -60,8 +76,8 @@ def _table(grid: Grid) -> table.Table:
             view.add_column(_plain(header), justify="right", width=width)
         else:
             view.add_column(_plain(header), overflow="fold")
-    for row in grid.rows:
-        view.add_row(*map(_plain, row))
+    for number, row in enumerate(grid.rows):
+        view.add_row(*map(_plain, row), style="bold" if number in grid.marked else "")
     return view
 
 

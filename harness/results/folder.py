@@ -1,4 +1,4 @@
-"""The run folder. It holds JSON, CSV and Parquet only: opening one runs no code."""
+"""The run folder. Opening one reads JSON, CSV and Parquet only, and runs no code."""
 
 import json
 import math
@@ -16,7 +16,15 @@ from harness.results.model import Results, Tables
 from harness.results.record import FORMAT
 from harness.support.arrays import Frame
 from harness.support.errors import InputError, printable
-from harness.support.files import check_writable, files_below, publishing, replacing, settle
+from harness.support.files import (
+    check_writable,
+    files_below,
+    publishing,
+    replacing,
+    settle,
+    write_files,
+)
+from harness.support.signatures import checked
 
 INDEX = "run.json"
 # Tables that only the harness reads.
@@ -31,8 +39,8 @@ def check_run_folder(folder: Path) -> None:
     check_writable(folder, INDEX, [INDEX, "report.md", "report.html", *_FILES.values()])
 
 
-def write_results(results: Results, folder: Path, documents: Mapping[str, str]) -> None:
-    """Write the tables, run.json and the rendered `documents`, all or nothing."""
+def write_results(results: Results, folder: Path, files: Mapping[str, str | bytes]) -> None:
+    """Write the tables, run.json and the other `files`, all or nothing."""
     with publishing(folder, INDEX) as scratch:
         layout: dict[str, dict[str, Any]] = {}
         for name, table in cast(dict[str, Frame], results.tables).items():
@@ -45,9 +53,7 @@ def write_results(results: Results, folder: Path, documents: Mapping[str, str]) 
                 write_csv(marked, scratch / file)
             else:
                 table.to_parquet(scratch / file, index=False, compression="zstd")
-        for name, text in documents.items():
-            (scratch / name).parent.mkdir(exist_ok=True)
-            (scratch / name).write_text(text, encoding="utf-8")
+        write_files(scratch, files)
         write_json(
             {**results.info, "tables": layout, "files": files_below(scratch)}, scratch / INDEX
         )
@@ -84,6 +90,7 @@ def plain(value: Any) -> Any:
     return value if isinstance(value, int | float | None) else printable(str(value))
 
 
+@checked
 def open_results(folder: str | Path) -> Results:
     """Open the folder of an earlier run."""
     folder = Path(folder)

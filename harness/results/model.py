@@ -1,5 +1,6 @@
 """The results of a run."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypedDict
@@ -8,11 +9,14 @@ import pandas as pd
 
 from harness.results.record import RunRecord
 from harness.support.arrays import Frame
+from harness.support.signatures import checked
 
 # The columns that say why a feature or a combination is never recommended.
 FLAGS = ("leans_on_duration", "leans_on_missingness", "learnt_from_data")
 # The table `pairs` has every pair of so many features.
 MAP_FEATURES = 22
+# The table `roc` has the curves of so many leaders by each metric.
+ROC_FEATURES = 4
 # Among classifiers' features, the title of each split's recommendation; and that of every feature or event.
 RECOMMENDED = "recommended"
 ALL = "all"
@@ -38,6 +42,7 @@ class Tables(TypedDict, total=False):
     recommended_confusion: Frame
     class_features: Frame
     challenge: Frame
+    subgroups: Frame
     summary: Frame
     missing: Frame
     skipped: Frame
@@ -111,11 +116,45 @@ class Results:
         """Each has a `kind` and a `message`."""
         return list(self.info["warnings"])
 
+    @property
+    def title(self) -> str:
+        """What a message calls the run."""
+        return str(self.folder or f"The run on {self.info['data']}")
+
+    @checked
+    def score(
+        self,
+        metric: str | Callable[[Any, Any], float] | None = None,
+        model: str = RECOMMENDED,
+        by: str | Iterable[str] | None = None,
+        versus: str | None = None,
+    ) -> Frame:
+        """A model's held-out score: `value`, `low` and `high`, on so many `events` and `patients`.
+
+        `metric` is a name, by default the run's, or a function of the labels, as 0 and 1, and the
+        scores. `model` is one of the predictions' models. With `versus`, another one, the value is the
+        paired gain over that. `by` names metadata columns, and gives a row for each of their groups.
+        """
+        from harness.pipeline.rescore import score_table
+
+        return score_table(self, metric or self.info["metric"], model, by, versus)
+
+    @checked
+    def write_paper(self, folder: str | Path) -> Path:
+        """Write the tables, figures, methods and references for LaTeX. Returns the path of main.tex."""
+        from harness.report.paper import write_paper
+
+        return write_paper(self, self.info["metric"], Path(folder))
+
     def __repr__(self) -> str:
-        return (
-            f"Results({self.info['data']!r}: {self.info['events']} events, "
-            f"{len(self.features)} features, {len(self.warnings)} warnings)"
-        )
+        from harness.report.notebook import summary_text
+
+        return summary_text(self)
+
+    def _repr_html_(self) -> str:
+        from harness.report.notebook import summary_html
+
+        return summary_html(self)
 
 
 def with_singles(tables: Tables) -> Frame:

@@ -13,13 +13,15 @@ FRONTS = {"pareto": "time_us", "pareto_device": "mips"}
 
 
 def ranked(tables: Tables, metric: str) -> Tables:
-    """The same tables with order, ranks and Pareto fronts by `metric`."""
+    """The same tables with order, ranks, Pareto fronts and the best of each cluster by `metric`."""
     if model_metric(metric) not in tables["features"]:
         raise InputError(
             f"--metric {metric} needs decisions that were tuned for it. Run again with --metric {metric}."
         )
     tables = tables.copy()
     tables["features"] = in_order(tables["features"], metric, [])
+    if "cluster" in (features := tables["features"]):
+        features["cluster"] = features.groupby("cluster")["feature"].transform("first")
     tables["combinations"] = in_order(tables["combinations"], metric, ["size"])
     if "families" in tables:
         tables["families"] = tables["families"].sort_values(

@@ -89,6 +89,17 @@ class ClassifierRecord(TypedDict):
     passed_over: NotRequired[BestClassifier]
 
 
+class RepeatRecord(TypedDict):
+    """The `command` that repeats a run from within its folder.
+
+    `inputs` says what each placeholder in it stands for, and `caveats` what the folder lacks.
+    """
+
+    command: str
+    inputs: dict[str, str]
+    caveats: list[str]
+
+
 class Provenance(TypedDict):
     """The data, the settings, the costs and the software: all that no score goes into.
 
@@ -117,6 +128,8 @@ class Provenance(TypedDict):
     study: dict[str, Any]
     plugins: list[str]
     functions: dict[str, str]
+    # By kind and name, the `reference` of each feature and classifier that has one.
+    references: NotRequired[dict[str, dict[str, str]]]
     versions: dict[str, str]
     timing: TimingRecord
     measure_length: NotRequired[list[str]]
@@ -139,3 +152,6 @@ class RunRecord(Provenance, ScoreRecord):
     """All of run.json but its list of files."""
 
     warnings: list[dict[str, str]]
+    repeat: NotRequired[RepeatRecord]
+    # What `compare --json` prints, less its `run` and `warnings`.
+    comparison: NotRequired[dict[str, Any]]

@@ -4,15 +4,21 @@ import dataclasses
 import tomllib
 import types
 import typing
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
+
+import tomli_w
 
 from harness.data.text import read_text
 from harness.evaluation.metrics.formulas import CHALLENGE_SCORES
 from harness.plugin.steps import Step
 from harness.studies.model import CHOICES, Study
 from harness.support import limits
-from harness.support.errors import InputError, unknown
+from harness.support.errors import InputError, printable, unknown
+from harness.support.signatures import shown
+
+GivenStudy = str | Path | Mapping[str, Any]
 
 _RANGES = {
     "repeats": (1, limits.REPEATS),
@@ -35,18 +41,47 @@ def shipped() -> dict[str, Path]:
     return {path.stem: path for path in sorted(Path(__file__).parent.glob("*.toml"))}
 
 
-def load_study(name: str | Path) -> Study:
-    """A shipped study by name, or a file."""
-    path = shipped().get(str(name), Path(name))
+def load_study(given: GivenStudy) -> Study:
+    """A shipped study by name, a file, or a dict with the keys of such a file."""
+    if isinstance(given, Mapping):
+        return _checked_study({"name": "custom", **_as_in_a_file(given)}, Path("study"))
+    path = shipped().get(str(given), Path(given))
     if not path.is_file():
         raise InputError(
-            f"{unknown('study', str(name), shipped())} Or give the path of a TOML file."
+            f"{unknown('study', str(given), shipped())} Or give the path of a TOML file."
         )
     try:
         content = tomllib.loads(read_text(path))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path}: {error}. Mend the TOML there.") from None
-    study: Study = _convert({"name": path.stem, **content}, Study, "", path)
+    return _checked_study({"name": path.stem, **content}, path)
+
+
+def _as_in_a_file(content: Mapping[str, Any]) -> dict[str, Any]:
+    """A run stores its study as a file, so a dict may hold only what a file can."""
+    read: dict[str, Any] = {}
+    for key, value in content.items():
+        try:
+            read |= tomllib.loads(tomli_w.dumps({key: value}))
+        except TypeError:
+            raise InputError(
+                f"study: {key!r} is {shown(value)}. Give text, plain numbers, lists and dicts, with "
+                "text as keys; or leave it out."
+            ) from None
+    return read
+
+
+def study_text(study: Study) -> str:
+    """The file that `load_study` reads as this study."""
+    record = study_record(study)
+    # No classifiers are not the same as the usual ones.
+    keys = [key for key, value in record.items() if value not in ("", (), [], {})]
+    keys += ["classifiers"] if study.classifiers == () else []
+    return printable(tomli_w.dumps({key: record[key] for key in keys}))
+
+
+def _checked_study(content: dict[str, Any], path: Path) -> Study:
+    study: Study = _convert(content, Study, "", path)
     if study.unit == "window" and (study.hop > study.window or not study.positive):
         raise InputError(
             f"{path}: a study of windows needs 'positive' labels, and a 'hop' of at most its 'window'."

@@ -1,13 +1,12 @@
 """A study with the user's options in place of its own values."""
 
 import dataclasses
-from pathlib import Path
 from typing import Any
 
 from harness.data.cells import plain_name
 from harness.data.model import clean_label
 from harness.plugin.arguments import Names, names
-from harness.studies.files import check_value, load_study, shipped
+from harness.studies.files import GivenStudy, check_value, load_study, shipped
 from harness.studies.model import Study
 from harness.support.errors import InputError
 
@@ -25,7 +24,7 @@ class Implied(Usual):
 
 
 def adjusted_study(
-    study: str | Path,
+    study: GivenStudy,
     *,
     features: Names = None,
     positive: Names = None,
@@ -41,7 +40,7 @@ def adjusted_study(
 ) -> Study:
     """An option that is None keeps the study's value. A user's splitter replaces the study's folds."""
     loaded = load_study(study)
-    if str(study) in shipped():
+    if loaded.name in shipped() and _labels(loaded) == _labels(load_study(loaded.name)):
         loaded = _with_usual_labels(loaded)
     changes: dict[str, Any] = {"metric": metric, "repeats": repeats, "max_size": max_size}
     changes["false_alarms"] = false_alarms
@@ -76,6 +75,10 @@ def adjusted_study(
     if changes.keys() & {"classes", "positive", "negative"}:
         loaded = dataclasses.replace(loaded, challenge=None)  # other classes are another task
     return dataclasses.replace(loaded, **{k: v for k, v in changes.items() if v is not None})
+
+
+def _labels(study: Study) -> object:
+    return study.classes, study.positive, study.negative
 
 
 def _with_usual_labels(study: Study) -> Study:

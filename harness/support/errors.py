@@ -15,6 +15,10 @@ class InputError(ValueError):
     """Bad input or usage. The message names the file, the place and the mend."""
 
 
+class WrongArgument(InputError):
+    """A call that does not fit a public function's signature. The caller's line is its place."""
+
+
 class Undefined(ValueError):
     """Raised by a feature or stage that has no value for a signal. The message is the reason."""
 

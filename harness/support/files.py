@@ -5,7 +5,7 @@ import json
 import os
 import shutil
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -38,20 +38,24 @@ def own_files(folder: Path, index: str) -> set[str]:
         return set()
 
 
-def check_writable(folder: Path, index: str, names: Iterable[str]) -> None:
+def foreign_files(folder: Path, index: str, names: Iterable[str]) -> list[str]:
+    """Those of `names` that are in `folder`, and that the harness did not write."""
+    own = own_files(folder, index)
+    return sorted(name for name in names if name not in own and (folder / name).exists())
+
+
+def check_writable(folder: Path, index: str, names: Iterable[str], flag: str = "--out") -> None:
     """Refuse a folder that cannot be written, or where `names` would replace a user's files."""
     existing = next(path for path in (folder, *folder.resolve().parents) if path.exists())
     if not existing.is_dir():
-        raise InputError(f"{existing} is a file. Give --out a folder.")
+        raise InputError(f"{existing} is a file. Give {flag} a folder.")
     if not os.access(existing, os.W_OK):
-        raise InputError(f"{existing} is not writable. Give --out another folder.")
+        raise InputError(f"{existing} is not writable. Give {flag} another folder.")
     settle(folder, index)
-    own = own_files(folder, index)
-    foreign = sorted(name for name in names if name not in own and (folder / name).exists())
-    if foreign:
+    if foreign := foreign_files(folder, index, names):
         raise InputError(
             f"{folder} holds {listed(foreign)}, which the harness did not write and will not "
-            "overwrite. Give --out another folder, or move the files."
+            f"overwrite. Give {flag} another folder, or move the files."
         )
 
 
@@ -97,3 +101,10 @@ def settle(folder: Path, index: str) -> None:
 def files_below(folder: Path) -> list[str]:
     """Every file below `folder`, as a relative path."""
     return sorted(p.relative_to(folder).as_posix() for p in folder.rglob("*") if p.is_file())
+
+
+def write_files(folder: Path, files: Mapping[str, str | bytes]) -> None:
+    """Write each content under its relative path. Text becomes UTF-8."""
+    for name, content in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(content.encode() if isinstance(content, str) else content)

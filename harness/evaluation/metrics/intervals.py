@@ -12,6 +12,8 @@ from scipy.special import gammaincinv, ndtri, stdtrit
 from harness.support.arrays import Array, Floats
 from harness.support.limits import FEWEST_PATIENTS
 
+_POWER = 0.8
+
 
 class Spread(NamedTuple):
     """The variance of a score, and its degrees of freedom."""
@@ -57,22 +59,30 @@ def jackknife(sources: Sequence[Changes], of_final_model: bool = True) -> Spread
         means = np.nansum(changes, axis=1, keepdims=True) / n_tested
         centred = (np.nan_to_num(changes) - means) * tested
         terms.append(np.mean(centred**2 * (n_tested - 1) / n_patients, axis=0))
-        of_patients = terms[-1].sum()
-        # Averaging over splits cancels the luck of each model, but can no more than halve the variance.
-        variance += min(of_patients, 2 * np.sum(centred.mean(axis=0) ** 2))
+        of_mean = np.sum(centred.mean(axis=0) ** 2)
+        variance += variance_over_splits(terms[-1].sum(), of_mean)
         if of_final_model:
-            variance += _final_models_luck(scores, of_patients * (n_patients / n_tested.mean() - 1))
+            variance += final_models_luck(scores, terms[-1].sum(), n_tested.mean() / n_patients)
     shares = np.concatenate(terms)
     freedom = shares.sum() ** 2 / np.sum(shares**2) if shares.any() else np.inf  # Satterthwaite
     return Spread(float(variance) / len(sources) ** 2, float(freedom))
 
 
-def _final_models_luck(scores: Floats, by_test_sides: float) -> float:
+def variance_over_splits(of_patients: float, of_mean: float) -> float:
+    """From a split's variance, scaled to all patients, and the variance of the mean over the splits.
+
+    Averaging over splits cancels the luck of each model, but can no more than halve the variance.
+    """
+    return min(of_patients, 2 * of_mean)
+
+
+def final_models_luck(scores: Floats, of_patients: float, tested_share: float) -> float:
     """The variance that comes from training one model, which may have other features than the splits'.
 
     The splits' scores vary by so much more than their test sides explain. The final model learns
     from about twice their patients, which halves that.
     """
+    by_test_sides = of_patients * (1 / tested_share - 1)
     known = scores[~np.isnan(scores)]
     if len(known) < 2:
         return 0.0
@@ -85,10 +95,15 @@ def share_interval(
     """Wilson's interval, with the trials divided by their design effect."""
     if sample.patients < FEWEST_PATIENTS:
         return 0.0, 1.0
-    pull = _z(level) ** 2 * _design_effect(share, spread, sample, level) / sample.trials
-    half = np.sqrt(pull * max(share * (1 - share), 0) + pull**2 / 4)
-    low, high = (share + pull / 2 + np.array([-half, half])) / (1 + pull)
+    low, high = wilson(share, sample.trials / _design_effect(share, spread, sample, level), level)
     return float(np.clip(low, 0, share)), float(np.clip(high, share, 1))
+
+
+def wilson(share: float | Floats, trials: float, level: float) -> Floats:
+    """The low and the high end for shares of independent trials."""
+    pull = _z(level) ** 2 / trials
+    half = np.sqrt(pull * np.maximum(share * (1 - share), 0) + pull**2 / 4)
+    return np.asarray((share + pull / 2 + np.array([-half, half])) / (1 + pull))
 
 
 def _design_effect(share: float, spread: Spread, sample: Sample, level: float) -> float:
@@ -118,6 +133,17 @@ def difference_margin(spread: Spread, sample: Sample, level: float) -> float:
     # Two models that agree on these patients may differ on others.
     least = share_interval(0, spread, sample, level)[1] / 2
     return max(_z(level) * float(np.sqrt(spread.variance * spread.inflation(level))), least)
+
+
+def patients_needed(gain: float, margin: float, n_patients: int, level: float) -> int | None:
+    """How many patients give a true gain of this size an interval without 0, with a power of 80%.
+
+    The `margin` on `n_patients` shrinks with the root of their number. The answer has two digits.
+    """
+    if abs(gain) < 1e-9:
+        return None
+    needed = n_patients * (margin / gain * (1 + ndtri(_POWER) / _z(level))) ** 2
+    return int(float(f"{needed:.2g}"))
 
 
 def _z(level: float) -> float:

@@ -78,6 +78,21 @@ class Metric:
         margin = width * intervals.difference_margin(spread, self._sample(new), LEVEL)
         return Score(value, max(value - margin, -width), min(value + margin, width))
 
+    def comparison(self, new: Counts, baseline: Counts) -> dict[str, float | None]:
+        """Both scores and the gain, with their intervals, and the `patients_needed` to show that gain."""
+        gain = self.gain(new, baseline)
+        facts: dict[str, float | None] = {"gain": gain.value, "low": gain.low, "high": gain.high}
+        for name, counts in (("score", new), ("baseline", baseline)):
+            facts |= zip((name, f"{name}_low", f"{name}_high"), self.of(counts), strict=True)
+        facts["patients_needed"] = None
+        if self._sample(new).patients >= FEWEST_PATIENTS and gain.low <= 0 <= gain.high:
+            n_patients = sum(tested(sums).shape[1] for sums in new.stacked)
+            margin = max(gain.high - gain.value, gain.value - gain.low)
+            facts["patients_needed"] = intervals.patients_needed(
+                gain.value, margin, n_patients, LEVEL
+            )
+        return facts
+
     def _interval(
         self, value: float, spread: Spread, counts: Counts, level: float
     ) -> tuple[float, float]:
@@ -185,9 +200,18 @@ def _rate(name: str, threshold: str, sums: Sums) -> Floats:
     return from_counts(cells[..., 1, 1], cells[..., 0, 1], sizes[..., 1], sizes[..., 0])[name]
 
 
+def _rate_size(name: str, threshold: str, sums: Sums) -> Floats:
+    """The rows of which a rate is a share: those of one class, or those with one answer."""
+    cells = sums[threshold]
+    totals = cells.sum(axis=-2 if name in ("ppv", "npv") else -1)
+    return np.asarray(totals[..., 1:] if name in ("sensitivity", "ppv") else totals[..., :1])
+
+
 def _rates(prefix: str, threshold: str) -> tuple[Metric, ...]:
-    names = "sensitivity", "specificity", "ppv", "npv"
-    return tuple(Metric(prefix + name, partial(_rate, name, threshold)) for name in names)
+    return tuple(
+        Metric(prefix + name, partial(_rate, name, threshold), partial(_rate_size, name, threshold))
+        for name in ("sensitivity", "specificity", "ppv", "npv")
+    )
 
 
 AUC = Metric("auc", _auc, trials=partial(auc_trials, "auc"))

@@ -1,4 +1,4 @@
-"""What describes a feature on all rows, with no model: its AUC, ROC curve and rank test."""
+"""What describes a feature on all rows, with no model: its AUC and rank test."""
 
 import numpy as np
 import pandas as pd
@@ -16,10 +16,9 @@ from harness.evaluation.metrics.rank_tests import (
     rank_sum,
 )
 from harness.evaluation.problem import Problem
+from harness.evaluation.search.roc import roc
 from harness.evaluation.tasks.bulk import View, oriented
 from harness.support.arrays import Array, Floats, Frame
-
-_ROC_GRID = np.linspace(0, 1, 51) ** 2
 
 
 def describe(problem: Problem, first: Array) -> Frame:
@@ -90,36 +89,12 @@ def _auc_counts(problem: Problem, views: list[View], feature: int) -> Counts:
     return Counts([[{"auc": source}] for source in by_source])
 
 
-def _roc(values: Floats, positive: Array) -> tuple[Floats, Floats, Floats]:
-    """False and true positive rates from (0, 0) on, and the lowest value called positive at each."""
-    levels, places = np.unique(-values, return_inverse=True)
-    fp = np.bincount(places, ~positive).cumsum()
-    tp = np.bincount(places, positive).cumsum()
-    return np.r_[0, fp / fp[-1]], np.r_[0, tp / tp[-1]], np.r_[np.inf, -levels]
-
-
 def _best_points(view: View) -> list[tuple[float, float, float, float]]:
     """Each feature's ROC point nearest to (0, 1): sensitivity, specificity, distance and threshold."""
     points = []
     for values, sign in zip(view.values, view.signs, strict=True):
-        fpr, tpr, levels = _roc(values, view.positive)
+        fpr, tpr, levels = roc(values, view.positive)
         distance = np.hypot(fpr, 1 - tpr)
         best = 1 + distance[1:].argmin()
         points.append((tpr[best], 1 - fpr[best], distance[best], levels[best] * sign))
     return points
-
-
-def roc_curves(problem: Problem, names: list[str]) -> Frame:
-    """Each feature's ROC curve on a fixed grid, for figures."""
-    by_source = []
-    for split in problem.design.views:
-        view = oriented(problem, split)
-        curves = (_roc(values, view.positive) for values in view.values)
-        by_source.append([np.interp(_ROC_GRID, fpr, tpr) for fpr, tpr, _ in curves])
-    return pd.DataFrame(
-        {
-            "feature": np.repeat(names, len(_ROC_GRID)),
-            "fpr": np.tile(_ROC_GRID, len(names)),
-            "tpr": np.mean(by_source, axis=0).ravel(),
-        }
-    )

@@ -1,0 +1,93 @@
+"""How far features repeat each other. No label goes into any of it."""
+
+import numpy as np
+import scipy
+
+from harness.evaluation.metrics.counts import Counts, Sums
+from harness.evaluation.metrics.formulas import share
+from harness.evaluation.metrics.metric import Metric, Score
+from harness.evaluation.metrics.rank_tests import midranks
+from harness.evaluation.problem import Problem
+from harness.support.arrays import Array, Floats
+
+# Features that correlate by rank at least this much mostly duplicate each other.
+DUPLICATE = 0.9
+# The ridge penalties to choose from, for each training row.
+_PENALTIES = np.logspace(-6, 3, 19)
+
+
+def ranks_of(problem: Problem) -> Floats:
+    """Each feature's ranks, from 0 to 1, on the rows that have no background."""
+    rows = problem.unmixed()
+    ranks = [midranks(values[rows])[0] for values in problem.filled(rows)]
+    return np.array(ranks) / (len(rows) + 1)
+
+
+def correlations(ranks: Floats) -> Floats:
+    """Spearman's, of every two features. A constant one correlates with none."""
+    centred = ranks - 0.5
+    products = centred @ centred.T
+    norms = np.sqrt(products.diagonal())
+    return np.nan_to_num(share(products, np.outer(norms, norms))).clip(-1, 1)
+
+
+def clusters(problem: Problem) -> Array:
+    """A number for each feature. Any two that share one are duplicates (complete linkage)."""
+    if len(problem.columns) < 2:
+        return np.ones(len(problem.columns), int)
+    distances = 1 - np.abs(correlations(ranks_of(problem)))
+    condensed = distances[np.triu_indices(len(distances), 1)]
+    tree = scipy.cluster.hierarchy.linkage(condensed, "complete")
+    return np.asarray(scipy.cluster.hierarchy.fcluster(tree, 1 - DUPLICATE, "distance"))
+
+
+def predicted_share(problem: Problem, ranks: Floats) -> Score:
+    """The share of the last feature's variance that the others predict on the test sides: R squared.
+
+    All are taken as normal scores, so that no outlier or change of scale counts.
+    """
+    scores = scipy.special.ndtri(ranks)
+    others, target = scores[:-1].T, scores[-1]
+    by_split = []
+    for split in problem.splits:
+        train = problem.unmixed(split.train)
+        truth = target[split.test]
+        errors = truth - _ridge(others[train], target[train], others[split.test])
+        terms = {
+            "rows": np.ones(len(truth)),
+            "sum": truth,
+            "squares": truth**2,
+            "errors": errors**2,
+        }
+        patients = problem.groups[split.test]
+        n_patients = problem.groups.max() + 1
+        sums = {name: np.bincount(patients, values, n_patients) for name, values in terms.items()}
+        by_split.append(Counts([[sums]]))
+    return _R_SQUARED.of(Counts.joined(by_split, problem.design))
+
+
+def _ridge(train: Floats, target: Floats, test: Floats) -> Floats:
+    """A ridge regression's predictions, with the penalty of the least generalised cross-validation error.
+
+    scikit-learn's RidgeCV would add a second or more to each `compare`.
+    """
+    centre = train.mean(axis=0)
+    train = train - centre
+    deviations = target - target.mean()
+    spectrum, axes = np.linalg.eigh(train.T @ train)
+    along = deviations @ train @ axes
+    shrunk = spectrum + len(train) * _PENALTIES[:, None]
+    residual = deviations @ deviations - np.sum(along**2 * (2 * shrunk - spectrum) / shrunk**2, 1)
+    freedom = len(train) - 1 - np.sum(spectrum / shrunk, axis=1)
+    # With more features than rows, a fit that leaves no freedom has no error to be judged by.
+    errors = np.where(freedom >= 1, residual / np.maximum(freedom, 1) ** 2, np.inf)
+    weights = axes @ (along / shrunk[errors.argmin()])
+    return np.asarray((test - centre) @ weights + target.mean())
+
+
+def _r_squared(sums: Sums) -> Floats:
+    variation = sums["squares"] - share(sums["sum"] ** 2, sums["rows"])
+    return np.maximum(1 - share(sums["errors"], variation.round(9)), 0)
+
+
+_R_SQUARED = Metric("r2", _r_squared, sizes=lambda sums: sums["rows"][..., None])

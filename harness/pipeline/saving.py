@@ -1,0 +1,101 @@
+"""Writing a run folder, with its reports and all that is needed to repeat it but the data."""
+
+import dataclasses
+import shlex
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from harness.pipeline.classes import sides_in_use
+from harness.pipeline.opening import Given
+from harness.pipeline.settings import Services, Settings
+from harness.plugin.copies import plugin_copies
+from harness.report.files import render
+from harness.results.folder import INDEX, plain, write_results
+from harness.results.model import Results
+from harness.results.record import RepeatRecord
+from harness.studies.files import study_text
+from harness.studies.model import Study
+from harness.support.files import foreign_files
+
+# The settings that shape the results, and that a flag of the same name takes as they are.
+_FLAGS = ("seed", "channel", "encoding", "match", "protocol", "target", "split_by", "time_limit")
+
+
+def save(
+    results: Results,
+    out: Path,
+    command: Sequence[str],
+    sources: list[Given],
+    study: Study,
+    settings: Settings,
+    services: Services,
+) -> Results:
+    """The results with their folder. `command` has the words that follow `harness`."""
+    copies = plugin_copies(services.registry, services.kit)
+    files = {f"plugins/{name}": content for name, content in copies.files.items()}
+    files["study.toml"] = study_text(_as_it_ran(study, results)).encode()
+    # The user's own files of these names stay as they are.
+    home = "as_run/" if foreign_files(out, INDEX, files) else ""
+    inputs = _inputs(sources, settings)
+    words = ["harness", *command]
+    for placeholder in inputs:
+        kind = placeholder.partition("_")[0]
+        words += [placeholder] if kind == "DATA" else [f"--{kind.lower()}", placeholder]
+    words += ["--study", f"{home}study.toml"]
+    for name in copies.to_load:
+        words += ["--plugin", f"{home}plugins/{name}"]
+    words += [*_flags(settings), "--out", "repeated"]
+    caveats = [*_caveats(results, sources), *copies.caveats]
+    repeat = RepeatRecord(command=shlex.join(words), inputs=inputs, caveats=caveats)
+    saved = Results({**results.info, "repeat": plain(repeat)}, results.tables, out)
+    files = {home + name: content for name, content in files.items()}
+    write_results(saved, out, {**render(saved, study.metric), **files})
+    return saved
+
+
+def _as_it_ran(study: Study, results: Results) -> Study:
+    """A side that the user left open may have become the rest."""
+    if study.unit == "window":
+        return study
+    rows = results.values
+    labels = rows["label"][rows["side"] == "train"] if "side" in rows else rows["label"]
+    negative, positive = sides_in_use(study, Counter(labels)).values()
+    return dataclasses.replace(study, negative=negative, positive=positive)
+
+
+def _inputs(sources: list[Given], settings: Settings) -> dict[str, str]:
+    """Placeholders stand for the paths, since a report names none of its author's folders."""
+    inputs = {}
+    for kind, is_tested in (("DATA", False), ("TEST", True)):
+        side = [given for given in sources if given.tested == is_tested and not given.is_demo]
+        for number, given in enumerate(side, 1):
+            name = given.source.name
+            inputs[f"{kind}_{number}" if len(side) > 1 else kind] = (
+                name if given.folder else f"{name}, saved as a Parquet file"
+            )
+    for kind, folder in (("NOISE", settings.noise), ("BACKGROUND", settings.background)):
+        if folder:
+            inputs[kind] = f"the folder {Path(folder).name}"
+    return inputs
+
+
+def _flags(settings: Settings) -> Iterator[str]:
+    usual = Settings()
+    for name in _FLAGS:
+        if (value := getattr(settings, name)) != getattr(usual, name):
+            yield from (f"--{name.replace('_', '-')}", str(value))
+    if settings.by:
+        yield from ("--by", ",".join(settings.by))
+    if settings.stress:
+        yield "--stress"
+
+
+def _caveats(results: Results, sources: list[Given]) -> Iterator[str]:
+    if splitter := results.info["settings"]["cv"]:
+        yield (
+            f"The splits came from {splitter}, which no flag takes, so this command draws others. For "
+            "the same scores, give its arguments to harness.run in Python, with that splitter as cv."
+        )
+    if len(sources) > 1:
+        yield "Keep the sources' own file and folder names, which set the order of the patients."

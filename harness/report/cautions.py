@@ -1,0 +1,53 @@
+"""What a reader must know before trusting any number."""
+
+from collections.abc import Sequence
+
+from harness.report.blocks import Block, Notes, Section, Text
+from harness.report.methods import data_sentence
+from harness.results.record import Provenance
+from harness.support.errors import metric_title
+
+# The order in which warnings are shown. Others follow.
+_GRAVEST = (
+    "no_patient_ids",
+    "patient_overlap",
+    "learnt_from_data",
+    "unofficial_split",
+    "background",
+    "untested_source",
+    "quiet_channel",
+    "out_of_range",
+    "few_hours",
+    "shortcut",
+    "missingness",
+    "duration",
+    "unmatched_label",
+    "duplicate_audio",
+    "plugin",
+)
+
+
+def lead(info: Provenance, metric: str) -> list[Block]:
+    """What a reader must know before any number."""
+    blocks: list[Block] = [Text(data_sentence(info))]
+    if info["synthetic"]:
+        blocks.append(Text("SYNTHETIC DATA: these scores say nothing about real lungs.", loud=True))
+    if metric != info["metric"]:
+        blocks.append(
+            Text(
+                f"Ranked by {metric_title(metric)}, but the kept combinations were screened, and the "
+                f"selected scores chosen, by {metric_title(info['metric'])}. A combination that is best by "
+                f"{metric_title(metric)} may be absent: run again with --metric {metric} to be sure.",
+                loud=True,
+            )
+        )
+    return blocks
+
+
+def warnings_section(warnings: Sequence[dict[str, str]]) -> Section:
+    """The warnings, gravest first."""
+    order = {kind: place for place, kind in enumerate(_GRAVEST)}
+    items = sorted(
+        ((w["kind"], w["message"]) for w in warnings), key=lambda w: order.get(w[0], len(order))
+    )
+    return Section("Warnings", [Notes(items) if items else Text("The audit found nothing.")])

@@ -1,0 +1,96 @@
+"""Names in figures. None is cut: a long one is wrapped, and its figure grows."""
+
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any
+from unicodedata import east_asian_width
+
+import numpy as np
+from matplotlib import rcParams
+from matplotlib.font_manager import font_scalings
+
+# The width of a letter and the height of a line, as multiples of the font's size.
+_LETTER = 0.62
+_LINE = 1.25
+_POINTS_PER_INCH = 72
+
+
+def _font_inches() -> float:
+    return float(rcParams["font.size"] * font_scalings["small"] / _POINTS_PER_INCH)
+
+
+def letters(share: float) -> int:
+    """How many small letters fit into this share of a figure's width."""
+    return int(share * rcParams["figure.figsize"][0] / (_LETTER * _font_inches()))
+
+
+def width(text: str) -> float:
+    """That of its longest line, in letters."""
+    return max(sum(map(_letter_width, line)) for line in text.split("\n"))
+
+
+def _letter_width(letter: str) -> float:
+    if east_asian_width(letter) in "WF":
+        return 1.7
+    return 1.6 if letter in "WMm@%" else 1.2 if letter.isupper() else 1
+
+
+def wrapped(name: str, most: float) -> str:
+    """The name in lines of at most so many letters, broken between its words where it can be."""
+    name = "".join(letter if letter.isprintable() else " " for letter in name)
+    lines = [""]
+    for word in re.split(r"(?<=[ _+/])", name):
+        for piece in [word] if width(word.rstrip()) <= most else word:
+            if lines[-1] and width(lines[-1] + piece.rstrip()) > most:
+                lines.append("")
+            lines[-1] += piece
+    return "\n".join(line.rstrip() for line in lines)
+
+
+def _most_lines(labels: Iterable[str]) -> int:
+    return max(label.count("\n") + 1 for label in labels)
+
+
+def grow(figure: Any, lines: float) -> None:
+    """Make room for so many more lines of small text."""
+    figure.set_figheight(figure.get_figheight() + lines * _LINE * _font_inches())
+
+
+def legend_below(figure: Any, title: str | None = None) -> None:
+    """A legend of all that has a label, under the axes and in as many columns as fit.
+
+    Start a user's name with a space: matplotlib leaves out a label that starts with an underscore.
+    """
+    entries: dict[str, Any] = {}
+    for axes in figure.axes:
+        handles, labels = axes.get_legend_handles_labels()
+        entries |= dict(zip(labels, handles, strict=True))
+    texts = [wrapped(label, letters(0.88)) for label in entries]
+    n_columns = int(np.clip(letters(1) // (max(map(width, texts)) + 7), 1, len(texts)))
+    figure.legend(entries.values(), texts, loc="outside lower center", ncols=n_columns, title=title)
+    rows = -(-len(texts) // n_columns)
+    grow(figure, 1.3 * rows + sum(text.count("\n") for text in texts) / n_columns + bool(title))
+
+
+def name_rows(axes: Any, places: Any, names: Iterable[str], share: float = 0.38) -> None:
+    """Label the y axis within a `share` of the width. Call it before anything else makes the figure grow."""
+    labels = [wrapped(name, letters(share)) for name in names]
+    axes.set_yticks(places, labels, fontsize="small", linespacing=1)
+    rows = np.ptp(places) + 1
+    needed = (rows * (_most_lines(labels) + 0.2) + 5) * _LINE * _font_inches()
+    axes.figure.set_figheight(max(axes.figure.get_figheight(), needed))
+
+
+def name_columns(axes: Any, places: Any, names: Sequence[str], share: float = 0.55) -> None:
+    """Label an x axis that has a `share` of the width: level if the names fit, and else upright."""
+    room = letters(share) / len(names)
+    labels = [wrapped(name, np.inf) for name in names]
+    if max(map(width, labels)) < room:
+        axes.set_xticks(places, labels, fontsize="small")
+        return
+    length = 18
+    while _most_lines(wrapped(name, length) for name in names) > max(room * _LETTER // _LINE, 1):
+        length += 4
+    labels = [wrapped(name, length) for name in names]
+    axes.set_xticks(places, labels, fontsize="small", rotation=90, linespacing=1)
+    grow(axes.figure, max(map(width, labels)) * _LETTER / _LINE)

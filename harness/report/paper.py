@@ -1,0 +1,155 @@
+"""A run as the parts of a paper: LaTeX tables, PDF figures, the methods and their references."""
+
+import hashlib
+import json
+import re
+import string
+import warnings
+from collections.abc import Iterator, Sequence
+from importlib.resources import files as package_files
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from harness.report import latex
+from harness.report.blocks import Grid, Notes, Section, Text, grid, with_intervals
+from harness.report.cautions import lead, warnings_section
+from harness.report.designs import design_of
+from harness.report.files import draw
+from harness.report.leaders import leaders
+from harness.report.methods import methods
+from harness.report.references import cited
+from harness.report.run import evidence, opening, title_of_run
+from harness.report.tasks import task_of
+from harness.results.folder import write_json
+from harness.results.model import Results, model_metric
+from harness.support.errors import InputError, listed
+from harness.support.files import check_writable, own_files, publishing, write_files
+
+INDEX = "paper.json"
+# Latin letters and the usual signs, which pdfLaTeX and the figures' font both have.
+_SURELY_SET = re.compile("[\x00-\u017f\u2010-\u2026]")
+
+
+def write_paper(results: Results, metric: str, folder: Path) -> Path:
+    """Write them all or none, for results ranked by `metric`. Returns the path of main.tex."""
+    pictures = draw(results, metric, for_paper=True)
+    texts = _results_and_tables(results, metric)
+    texts["results.tex"] += "\n\n".join(map(latex.figure, pictures)) + "\n"
+    texts["methods.tex"], texts["references.bib"] = cited(methods(results), results.info)
+    title = latex.escape(title_of_run(results))
+    every_text = title + "".join(texts.values())
+    template = package_files("harness.report").joinpath("templates/main.tex").read_text("utf-8")
+    texts["main.tex"] = string.Template(template).substitute(
+        title=title, stand_ins=latex.stand_ins(every_text)
+    )
+    files = {name: text.encode() for name, text in texts.items()}
+    files |= {f"figures/{picture.name}.pdf": picture.content for picture in pictures}
+
+    check_writable(folder, INDEX, [INDEX, *files], "--paper")
+    _refuse_edited(folder)
+    with publishing(folder, INDEX) as scratch:
+        write_files(scratch, files)
+        digests = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
+        write_json({"format": 1, "files": digests}, scratch / INDEX)
+    if rare := sorted(set(_SURELY_SET.sub("", every_text))):
+        warnings.warn(
+            f"Some fonts lack these letters: {listed(rare)}. pdfLaTeX then sets their codes, and a figure a "
+            "box. Take XeLaTeX or LuaLaTeX, and install a font that has them, such as Noto Sans CJK.",
+            stacklevel=2,
+        )
+    return folder / "main.tex"
+
+
+def _refuse_edited(folder: Path) -> None:
+    """A paper's files are there to be edited, so ours may no longer be ours."""
+    present = [name for name in own_files(folder, INDEX) - {INDEX} if (folder / name).is_file()]
+    if not present:
+        return
+    digests = json.loads((folder / INDEX).read_text(encoding="utf-8"))["files"]
+    edited = [
+        name
+        for name in sorted(present)
+        if hashlib.sha256((folder / name).read_bytes()).hexdigest() != digests[name]
+    ]
+    if edited:
+        raise InputError(
+            f"{folder}: {listed(edited)} changed since the harness wrote it, and will not be overwritten. "
+            "Rename your version, or give --paper another folder."
+        )
+
+
+def _results_and_tables(results: Results, metric: str) -> dict[str, str]:
+    """results.tex, and a file for each table: the report's own, as short as in a terminal."""
+    _, *cautions = lead(results.info, metric)
+    sections = [
+        Section("Data", [*cautions, *_data(results)]),
+        *opening(results, (), brief=True),
+        Section("Leaders", list(_leaders(results))),
+        *evidence(results, metric, (), brief=True),
+        warnings_section(results.warnings),
+    ]
+    files: dict[str, str] = {}
+    parts = []
+    for section in sections:
+        parts += _section(section, files)
+    return files | {"results.tex": "\n\n".join(parts) + "\n\n"}
+
+
+def _section(section: Section, files: dict[str, str]) -> list[str]:
+    """Its paragraphs. Its tables go into `files`, each with the paragraph before it as its caption."""
+    paragraphs: list[str] = []
+    inputs = []
+    previous = None
+    for block in section.blocks:
+        if isinstance(block, Text):
+            paragraphs.append(latex.escape(block.text))
+        elif isinstance(block, Notes):
+            paragraphs += [latex.escape(message) for _, message in block.items]
+        elif isinstance(block, Grid) and block.rows:
+            caption = f"{section.title}."
+            if isinstance(previous, Text) and not previous.loud:
+                caption += f" {previous.text}"
+                paragraphs.pop()
+            name = _free_name(section.title, list(files))
+            files[f"tables/{name}.tex"] = latex.table(block, name, caption)
+            inputs.append(rf"See Table~\ref{{tab:{name}}}.\input{{tables/{name}}}")
+        previous = block
+    return [rf"\paragraph{{{latex.escape(section.title)}.}}", *paragraphs, " ".join(inputs)]
+
+
+def _free_name(title: str, taken: Sequence[str]) -> str:
+    """From a title's words before any comma or metric."""
+    words = re.split(", | by ", title.lower().removeprefix("the "))[0].split()
+    name = stem = "-".join(words)
+    number = 1
+    while f"tables/{name}.tex" in taken:
+        number += 1
+        name = f"{stem}-{number}"
+    return name
+
+
+def _data(results: Results) -> Iterator[Text | Grid]:
+    info = results.info
+    sources: Sequence[Any] = info.get("sources") or [{"name": info["data"], "side": "", **info}]
+    rows = [
+        {"source": source["name"], "side": source["side"], "class": name} | dict(counts)
+        for source in sources
+        for name, counts in source["classes"].items()
+    ]
+    titles = {"events": f"{task_of(info).row}s", "patients": f"{info['grouped_by']}s"}
+    yield Text(f"The {titles['events']} and {titles['patients']} of each class.")
+    titles = {column: title.capitalize() for column, title in titles.items()}
+    yield grid(pd.DataFrame(rows), ["source", "side", "class", *titles], titles)
+
+
+def _leaders(results: Results) -> Iterator[Text | Grid]:
+    info = results.info
+    scores = task_of(info).scores(model_metric(info["metric"]))
+    yield Text(
+        f"The scores of choosing so, {design_of(info).tested_on()}, with 95% intervals. What is named was "
+        f"chosen {design_of(info).chosen_on}."
+    )
+    rows = with_intervals(list(leaders(results)), scores)
+    yield grid(rows, ["role", "features", *scores, "time_us", "mips"], {"role": ""})
