@@ -1,5 +1,7 @@
 """`harness report`."""
 
+import sys
+import warnings
 from pathlib import Path
 from typing import Annotated
 
@@ -33,7 +35,10 @@ def command(
     check_value("metric", order, "--metric")
     results = Results(results.info, ranked(results.tables, order))
     if paper:
-        main = write_paper(results, order, paper)
+        with warnings.catch_warnings(record=True) as caught:
+            main = write_paper(results, order, paper)
+        for warning in caught:
+            print(f"Warning: {warning.message}", file=sys.stderr)
         print(
             f"Wrote {main}. In its folder, run: pdflatex main; bibtex main; pdflatex main; pdflatex main"
         )

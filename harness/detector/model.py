@@ -58,6 +58,7 @@ class Detector:
         """Whether it finds sounds in uncut audio, rather than labelling events."""
         return False
 
+    @checked
     def stream(self, rate: float, *, voices: bool = False) -> Listener:
         """A listener to one recording at `rate`, which takes its audio piece by piece.
 
@@ -68,6 +69,7 @@ class Detector:
             "--study detect."
         )
 
+    @checked
     def decision_function(
         self, events: Any, *, rate: float | None = None, channel: int | None = None
     ) -> Floats:
@@ -81,6 +83,7 @@ class Detector:
         )
         return np.where(np.isnan(values).all(axis=1), np.nan, self._odds(values))
 
+    @checked
     def predict(
         self, events: Any, *, rate: float | None = None, channel: int | None = None
     ) -> Array:
@@ -95,6 +98,7 @@ class Detector:
             raise InputError(f"--channel is {asked}. Give 1 or more.")
         return self.channel if asked is None else asked
 
+    @checked
     def with_threshold(self, threshold: float) -> Self:
         """A copy for which a score over `threshold` is positive."""
         if not np.isfinite(threshold):
@@ -120,6 +124,7 @@ class _StreamingDetector(Detector):
     def streams(self) -> bool:
         return True
 
+    @checked
     def stream(self, rate: float, *, voices: bool = False) -> Listener:
         framing, plugins = (
             Framing(self._rule.window, self._rule.hop),
@@ -137,11 +142,13 @@ class _StreamingDetector(Detector):
             voice,
         )
 
+    @checked
     def decision_function(
         self, events: Any, *, rate: float | None = None, channel: int | None = None
     ) -> Floats:
         return np.array([one.score for one in self._listen(events, rate, channel)])
 
+    @checked
     def predict(
         self, events: Any, *, rate: float | None = None, channel: int | None = None
     ) -> Array:

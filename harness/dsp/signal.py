@@ -68,13 +68,19 @@ class Signal:
 
     def __init__(self, samples: ArrayLike, rate: float, top: float = math.inf) -> None:
         given = as_array(samples)
-        values = np.asarray(given, dtype=np.float64)
+        try:
+            values = np.asarray(given, dtype=np.float64)
+            rate, top = float(rate), float(top)
+        except (TypeError, ValueError) as error:
+            raise InputError(
+                f"A Signal takes samples and a rate that are numbers: {error}"
+            ) from None
         if given.dtype.kind in "iu" and given.itemsize <= 4:
             values = values / 2 ** (8 * given.itemsize - 1) - (given.dtype.kind == "u")
         if values.ndim != 1:
             raise ValueError(f"samples must have one dimension, got shape {values.shape}")
         if not 0 < rate < math.inf:
-            raise ValueError(f"rate must be above 0 Hz, got {rate}")
+            raise ValueError(f"rate must be above 0 Hz, got {rate:g}")
         # An array over bytes cannot be made writeable again.
         self._samples = np.frombuffer(values.tobytes(), dtype=np.float64)
         self._rate = int(rate) if rate == int(rate) else float(rate)

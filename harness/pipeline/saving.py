@@ -72,7 +72,7 @@ def _inputs(sources: list[Given], settings: Settings) -> dict[str, str]:
         for number, given in enumerate(side, 1):
             name = given.source.name
             inputs[f"{kind}_{number}" if len(side) > 1 else kind] = (
-                name if given.folder else f"{name}, saved as a Parquet file"
+                f"the {name}, saved as Parquet" if name.startswith("DataFrame") else name
             )
     for kind, folder in (("NOISE", settings.noise), ("BACKGROUND", settings.background)):
         if folder:

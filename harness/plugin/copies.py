@@ -1,15 +1,14 @@
 """Copies of a run's outside plugins, as files that `--plugin` loads from any folder."""
 
-import pickle
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import cloudpickle
 
-from harness.plugin.decorators import Plugin, plugin_of
+from harness.plugin.decorators import Plugin
 from harness.plugin.kit import Kit
-from harness.plugin.registry import BUILT_IN, Registry
+from harness.plugin.registry import Registry
 from harness.plugin.source import source_of
 from harness.support.errors import listed
 
@@ -55,10 +54,8 @@ def plugin_copies(registry: Registry, kit: Kit) -> Copies:
                     f"{file.path.name} took the place of a built-in file. Put it there in a checkout, "
                     "rather than give it to --plugin."
                 )
-    for plugin in filter(None, map(plugin_of, pickle.loads(kit.functions))):
-        is_built_in = plugin.function.__module__.startswith(BUILT_IN)
-        if not is_built_in and Path(plugin.source[0]) not in registry.files:
-            _add_function(copies, plugin)
+    for plugin in registry.in_memory:
+        _add_function(copies, plugin)
     if packages := [name for name in registry.outside if "(entry point" in name]:
         copies.caveats.append(f"Install the packages that gave these plugins: {listed(packages)}.")
     return copies

@@ -100,7 +100,10 @@ def load_registry(
         if plugin is None:
             raise InputError(f"{function!r} is not a plugin. Mark it with @harness.feature.")
         known = registry.plugins[plugin.kind].get(plugin.name)
-        registry.add(plugin, replace=known is not None and known.source == plugin.source)
+        is_loaded = known is not None and known.source == plugin.source
+        registry.add(plugin, replace=is_loaded)
+        if not is_loaded:
+            registry.in_memory.append(plugin)
     return registry
 
 

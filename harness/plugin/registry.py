@@ -34,6 +34,7 @@ class Registry:
     """Plugins by kind and name, with what went wrong in loading them.
 
     `outside` names all that was loaded besides the built-ins, and `files` those files that gave a plugin.
+    The plugins `in_memory` were given as functions, and no file or package has them.
     """
 
     plugins: dict[str, dict[str, Plugin]] = field(
@@ -41,6 +42,7 @@ class Registry:
     )
     outside: list[str] = field(default_factory=list)
     files: list[Path] = field(default_factory=list)
+    in_memory: list[Plugin] = field(default_factory=list)
     problems: list[Notice] = field(default_factory=list)
 
     def add(self, plugin: Plugin, *, replace: bool = False) -> None:

@@ -3,6 +3,7 @@
 import ast
 import importlib
 import inspect
+import re
 import symtable
 import sys
 import textwrap
@@ -21,7 +22,7 @@ def source_of(plugin: Plugin) -> str | None:
     """Its code after the imports, constants and helpers that it uses. None if that cannot be written out."""
     module = _Module()
     try:
-        module.define(plugin.function.__name__, plugin.function)
+        module.define(plugin.function.__name__, plugin.function, may_import=False)
         text = module.text()
         scope: dict[str, Any] = {"__name__": "copy"}
         exec(compile(text, "<copy>", "exec", dont_inherit=True), scope)
@@ -45,16 +46,16 @@ class _Module:
         self._statements: list[str] = []
 
     def text(self) -> str:
-        parts = ["\n".join(sorted(self._imports, key=lambda line: (line[0] != "i", line)))]
+        parts = ["\n".join(sorted(set(self._imports), key=lambda line: (line[0] != "i", line)))]
         return "\n\n\n".join(parts + self._statements).strip() + "\n"
 
-    def define(self, name: str, value: Any) -> None:
+    def define(self, name: str, value: Any, may_import: bool = True) -> None:
         if name in self._values:
             if self._values[name] is not value:
                 raise ValueError(f"{name} stands for two things")
             return
         self._values[name] = value
-        if line := _import_line(name, value):
+        if may_import and (line := _import_line(name, value)):
             self._imports.append(line)
         elif callable(value):
             self._define_function(name, inspect.unwrap(value))
@@ -64,14 +65,20 @@ class _Module:
             raise ValueError(f"{name} is no constant")
 
     def _define_function(self, name: str, function: Callable[..., Any]) -> None:
-        if function.__name__ != name:
-            raise ValueError(f"{name} has another name")
         source = textwrap.dedent(inspect.getsource(function)).strip()
+        # The source of a lambda is the whole statement around it, which must not run again.
+        (statement,) = ast.parse(source).body
+        if not isinstance(statement, ast.FunctionDef) or statement.name != name:
+            raise ValueError(f"{name} is not defined by a def of that name")
         scope = function.__globals__ | dict(inspect.getclosurevars(function).nonlocals)
         for used in sorted(set(_global_names(symtable.symtable(source, name, "exec")))):
             if used in scope:
                 self.define(used, scope[used])
         self._statements.append(source)
+        # `import a.b` defines only the name a.
+        for path in re.findall(r"\w+(?:\.\w+)+(?=\.)", source):
+            if path in sys.modules and isinstance(scope.get(path.partition(".")[0]), ModuleType):
+                self._imports.append(f"import {path}")
 
 
 def _global_names(table: symtable.SymbolTable) -> Iterator[str]:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from harness.report.blocks import Picture, metric_header, span
+from harness.report.blocks import Picture, cell, metric_header, span
 from harness.report.canvas import (
     COLOURS,
     MARKERS,
@@ -56,6 +56,8 @@ def _newcomer(results: Results, score: str) -> Iterator[dict[str, Any]]:
         row |= {"time_us": own["time_us"], "size": own["n_features"]}
     else:
         name = facts["new"]["feature"]
+        if facts["new"]["rank"] and "together" in facts:
+            name = f"the best output of {facts['together']['choice']}"
         row |= {
             "time_us": facts["new"]["time_us"],
             "size": 1 if facts["new"]["rank"] else facts["outputs"],
@@ -68,7 +70,7 @@ def _answer(results: Results, points: Frame, score: str) -> Picture:
     labels = {"size": "Number of features"} | cost_labels(results.info)
     of_features = points[points["role"] != "Best classifier"]
     cost = [name for name in labels if (of_features[name] > 0).all()][-1]
-    figure, (axes,) = canvas(height=0.68)
+    figure, (axes,) = canvas(height=0.75)
     caption = (
         f"The leaders {design_of(results.info).tested_on()}, with 95% intervals. Each score is that of "
         "choosing so on every training side, and each cost that of what is named."
@@ -86,10 +88,15 @@ def _answer(results: Results, points: Frame, score: str) -> Picture:
             "markersize": 6,
             "linestyle": "",
         }
-        look = NEWCOMER if point["role"] == "New" else look
+        if point["role"] == "Recommended":
+            look |= {"markeredgecolor": "black", "zorder": 3}
+        elif point["role"] == "New":
+            look = NEWCOMER
         ends = point[f"{score}_low"], point[f"{score}_high"]
         axes.vlines(point[cost], *ends, color=look["color"])
-        label = f"{point['role']}: {point['features']}, {span(point, score)}"
+        label = f"{span(point, score)}  {point['role']}: {point['features']}"
+        if "false_alarms_per_hour" in point:
+            label += f", at {cell(point['false_alarms_per_hour'], ',.0f')} false alarms an hour"
         axes.plot(point[cost], point[score], label=label, **look)
     log_costs(axes, labels[cost])
     if cost == "size" and points["size"].max() <= 12:

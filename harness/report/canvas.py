@@ -26,6 +26,7 @@ NEWCOMER: Any = {
     "color": "#D55E00",
     "markeredgecolor": "black",
     "linestyle": "",
+    "zorder": 4,
 }
 MARKERS = ("o", "s", "^", "D", "v", "P", "X")
 _STYLE: Any = {
@@ -34,7 +35,7 @@ _STYLE: Any = {
     "text.parse_math": False,
     "axes.formatter.use_mathtext": False,
     "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
-    "font.size": 9,
+    "font.size": 10,
     "figure.figsize": (6, 4.2),
     "savefig.format": "svg",
     "axes.titlesize": "small",

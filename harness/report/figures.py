@@ -185,7 +185,7 @@ def _pairs(results: Results) -> Picture:
     mesh = axes.pcolormesh(np.fmax(matrix, matrix.T), cmap="viridis")
     places = np.arange(len(names)) + 0.5
     numbers = [str(number) for number in range(1, len(names) + 1)]
-    name_rows(axes, places, [f"{name} {k}" for name, k in zip(names, numbers, strict=True)])
+    name_rows(axes, places, [f"{name} ({k})" for name, k in zip(names, numbers, strict=True)])
     step = 1 + len(names) // 9
     name_columns(axes, places[::step], numbers[::step])
     axes.invert_yaxis()

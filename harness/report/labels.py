@@ -1,7 +1,7 @@
 """Names in figures. None is cut: a long one is wrapped, and its figure grows."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 from unicodedata import east_asian_width
 
@@ -13,6 +13,10 @@ from matplotlib.font_manager import font_scalings
 _LETTER = 0.62
 _LINE = 1.25
 _POINTS_PER_INCH = 72
+# Where a line may end: after a word, else within a name, else anywhere.
+_BREAKS = r"(?<=[ +/])", r"(?<=[_-])", ""
+# A column with room for so many letters takes its name level, even in several lines.
+_ROOMY = 14
 
 
 def _font_inches() -> float:
@@ -39,12 +43,20 @@ def wrapped(name: str, most: float) -> str:
     """The name in lines of at most so many letters, broken between its words where it can be."""
     name = "".join(letter if letter.isprintable() else " " for letter in name)
     lines = [""]
-    for word in re.split(r"(?<=[ _+/])", name):
-        for piece in [word] if width(word.rstrip()) <= most else word:
-            if lines[-1] and width(lines[-1] + piece.rstrip()) > most:
-                lines.append("")
-            lines[-1] += piece
+    for piece in _pieces(name, most, _BREAKS):
+        if lines[-1] and width(lines[-1] + piece.rstrip()) > most:
+            lines.append("")
+        lines[-1] += piece
     return "\n".join(line.rstrip() for line in lines)
+
+
+def _pieces(text: str, most: float, breaks: Sequence[str]) -> Iterator[str]:
+    """Each of the `breaks` divides only what the one before left too long."""
+    if not breaks or width(text.rstrip()) <= most:
+        yield text
+        return
+    for part in filter(None, re.split(breaks[0], text)):
+        yield from _pieces(part, most, breaks[1:])
 
 
 def _most_lines(labels: Iterable[str]) -> int:
@@ -84,9 +96,10 @@ def name_rows(axes: Any, places: Any, names: Iterable[str], share: float = 0.38)
 def name_columns(axes: Any, places: Any, names: Sequence[str], share: float = 0.55) -> None:
     """Label an x axis that has a `share` of the width: level if the names fit, and else upright."""
     room = letters(share) / len(names)
-    labels = [wrapped(name, np.inf) for name in names]
-    if max(map(width, labels)) < room:
+    if room >= _ROOMY or max(map(width, names)) < room:
+        labels = [wrapped(name, room) for name in names]
         axes.set_xticks(places, labels, fontsize="small")
+        grow(axes.figure, _most_lines(labels) - 1)
         return
     length = 18
     while _most_lines(wrapped(name, length) for name in names) > max(room * _LETTER // _LINE, 1):

@@ -18,7 +18,7 @@ def leaders(results: Results) -> Iterator[dict[str, Any]]:
     sizes = by_size(results)
     recommended = results.recommended.get("size")
     for size, entry in sizes.items():
-        role = f"Best {SIZES[size].lower()}" if size in SIZES else f"Best {size}"
+        role = f"Best {SIZES[size].lower()}" if size in SIZES else "Largest set"
         if size == recommended:
             role, entry = "Recommended", results.recommended
         elif has_many_classes(results) and size not in (1, max(sizes)):

@@ -13,8 +13,8 @@ from typing import Any
 import pandas as pd
 
 from harness.report import latex
-from harness.report.blocks import Grid, Notes, Section, Text, grid, with_intervals
-from harness.report.cautions import lead, warnings_section
+from harness.report.blocks import Grid, Section, Text, grid, with_intervals
+from harness.report.cautions import lead
 from harness.report.designs import design_of
 from harness.report.files import draw
 from harness.report.leaders import leaders
@@ -38,6 +38,8 @@ def write_paper(results: Results, metric: str, folder: Path) -> Path:
     texts = _results_and_tables(results, metric)
     texts["results.tex"] += "\n\n".join(map(latex.figure, pictures)) + "\n"
     texts["methods.tex"], texts["references.bib"] = cited(methods(results), results.info)
+    messages = [warning["message"] for warning in results.warnings] or ["The audit found nothing."]
+    texts["warnings.tex"] = "\n\n".join(map(latex.escape, messages)) + "\n"
     title = latex.escape(title_of_run(results))
     every_text = title + "".join(texts.values())
     template = package_files("harness.report").joinpath("templates/main.tex").read_text("utf-8")
@@ -88,7 +90,6 @@ def _results_and_tables(results: Results, metric: str) -> dict[str, str]:
         *opening(results, (), brief=True),
         Section("Leaders", list(_leaders(results))),
         *evidence(results, metric, (), brief=True),
-        warnings_section(results.warnings),
     ]
     files: dict[str, str] = {}
     parts = []
@@ -105,8 +106,6 @@ def _section(section: Section, files: dict[str, str]) -> list[str]:
     for block in section.blocks:
         if isinstance(block, Text):
             paragraphs.append(latex.escape(block.text))
-        elif isinstance(block, Notes):
-            paragraphs += [latex.escape(message) for _, message in block.items]
         elif isinstance(block, Grid) and block.rows:
             caption = f"{section.title}."
             if isinstance(previous, Text) and not previous.loud:

@@ -148,6 +148,7 @@ def _repeating(repeat: RepeatRecord) -> Section:
     )
     for placeholder, what in repeat["inputs"].items():
         text += f" For {placeholder}, put the path of {what}."
+    text += " The same data gives the same data hash, and with the same versions, the same scores."
     caveats = [Text(caveat, loud=True) for caveat in repeat["caveats"]]
     return Section("Repeat this run", [Text(text), Command(repeat["command"]), *caveats])
 

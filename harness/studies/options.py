@@ -42,8 +42,13 @@ def adjusted_study(
     loaded = load_study(study)
     if loaded.name in shipped() and _labels(loaded) == _labels(load_study(loaded.name)):
         loaded = _with_usual_labels(loaded)
-    changes: dict[str, Any] = {"metric": metric, "repeats": repeats, "max_size": max_size}
-    changes["false_alarms"] = false_alarms
+    changes: dict[str, Any] = {
+        "metric": metric,
+        # A study file cannot hold NumPy's numbers.
+        "repeats": None if repeats is None else int(repeats),
+        "max_size": None if max_size is None else int(max_size),
+        "false_alarms": None if false_alarms is None else float(false_alarms),
+    }
     if false_alarms is not None and loaded.unit != "window":
         raise InputError("--false-alarms sets a threshold for uncut audio. Add --study detect.")
     for key, value in (changes | {"scheme": validation}).items():

@@ -6,7 +6,7 @@ import numbers
 import os
 import types
 import typing
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
@@ -44,7 +44,7 @@ def checked(function: Callable[P, R]) -> Callable[P, R]:
 
 
 def _check(function: Callable[..., Any], arguments: Any, keywords: Mapping[str, Any]) -> None:
-    title = function.__qualname__.removesuffix(".__init__")
+    title = function.__name__
     signature = inspect.signature(function)
     names = [name for name in signature.parameters if name != "self"]
     for name in keywords:
@@ -80,10 +80,10 @@ def _fits(value: object, kind: Any) -> bool:
     if origin is bool:
         return value is None or (isinstance(value, typing.Hashable) and value in (True, False))
     if _is_collection(origin):
-        if isinstance(value, list | tuple | set):
-            return all(_fits(item, inner[0]) for item in value)
-        # Looking into any other would use a generator up.
-        return isinstance(value, Iterable) and not isinstance(value, str | bytes)
+        if isinstance(value, str | bytes) or not isinstance(value, Iterable):
+            return False
+        # Looking into a generator would use it up.
+        return isinstance(value, Iterator) or all(_fits(item, inner[0]) for item in value)
     return isinstance(value, _ACCEPTED.get(origin, origin))
 
 

@@ -14,9 +14,17 @@ PROBE = """<script>addEventListener("load", () => {
   const column = n => [...grid.querySelectorAll("tbody tr:not([hidden])")].map(r => r.cells[n].textContent);
   grid.querySelectorAll("th button")[2].click();
   const sorted = column(2).map(Number), input = grid.querySelector("input");
+  const box = grid.querySelector("[type=checkbox]");
+  box.click();
+  const shown = [...grid.querySelectorAll("tbody tr")].filter(r => r.offsetHeight);
+  const distinct = shown.map(r => r.cells[1].textContent);
+  box.click();
   input.value = "MFCC"; input.dispatchEvent(new Event("input"));
   document.title = JSON.stringify({sorted, filtered: column(1),
-    drawn: [...document.images].map(i => i.naturalWidth > 0),
+    figureTop: document.images[0].getBoundingClientRect().top,
+    beside: document.images[0].getBoundingClientRect().left
+      >= document.querySelector("#s1 .loud").getBoundingClientRect().right,
+    distinct, drawn: [...document.images].map(i => i.naturalWidth > 0),
     overflow: document.documentElement.scrollWidth - innerWidth});
 })</script>"""
 
@@ -38,7 +46,7 @@ def test_the_page_opens_with_the_answer_and_needs_no_network(demo_run):
     assert re.findall("<h2>(.*?)<", page)[:2] == ["The answer", "Warnings"]
     assert not re.search(r'(src|href)="(?!data:|#)', page)
     names = {path.stem for path in demo_run.glob("figures/*.svg")}
-    assert names == {"roc", "boxes", "cost", "duration", "pairs", "forward", "wins"}
+    assert names == {"answer", "roc", "boxes", "cost", "duration", "pairs", "forward", "wins"}
 
 
 @pytest.mark.parametrize("width", [1400, 500])
@@ -46,9 +54,20 @@ def test_the_page_sorts_filters_and_fits_in_chromium(demo_run, tmp_path, width):
     seen = in_chromium(demo_run / "report.html", PROBE, tmp_path, width)
     assert len(seen["sorted"]) == 12
     assert seen["sorted"] == sorted(seen["sorted"], reverse=True)
-    assert sorted(seen["filtered"]) == ["mfcc_1", "mfcc_2", "mfcc_3"]
-    assert seen["drawn"] == [True] * 7
+    assert sorted(seen["filtered"]) == [
+        "mfcc_1",
+        "mfcc_2",
+        "mfcc_3",
+        "zero_crossing_rate",
+    ]  # a duplicate
+    assert seen["drawn"] == [True] * 8
     assert seen["overflow"] <= 0
+    assert seen["beside"] == (width == 1400)
+    assert seen["figureTop"] < 900
+    assert sorted(seen["distinct"]) == sorted(
+        set(harness.open_results(demo_run).features["cluster"])
+    )
+    assert len(seen["distinct"]) < 12
 
 
 def test_users_text_stays_text():
@@ -84,3 +103,17 @@ def test_an_interval_of_a_gain_that_just_holds_zero_shows_it():
     gain = {"gain": 0.08, "gain_low": -0.002, "gain_high": 0.17}
     assert span(gain, "gain") == "+0.08 (-0.00 to +0.17)"
     assert span(gain | {"gain_low": 0.002}, "gain") == "+0.08 (+0.00 to +0.17)"
+
+
+def test_the_methods_describe_only_what_ran():
+    def methods(data, **options):
+        harness.run(data, repeats=2, out="run", **options)
+        return text("run/report.md").partition("## Methods")[2].partition("## Repeat")[0]
+
+    alone = methods(table(), features="x4")
+    absent = "pair|triple|each size|source|Poisson|duration|audio|missing|Classifiers|Subgroups"
+    assert re.findall(absent, alone) == []
+    pairs = methods(table(), max_size=2, classifiers="lda,qda")
+    assert "All 10 pairs" in pairs
+    assert "triple" not in pairs
+    assert "features: lda, qda." in pairs
