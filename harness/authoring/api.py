@@ -7,7 +7,6 @@ from harness.authoring.compare import compare_feature
 from harness.authoring.compare_classifier import compare_classifier, is_classifier
 from harness.pipeline.classifiers.trials import prepare_workers
 from harness.pipeline.opening import open_sources
-from harness.pipeline.saving import save
 from harness.pipeline.settings import Settings, open_services
 from harness.plugin.arguments import (
     Features,
@@ -101,6 +100,8 @@ def compare(
             name, work = name.lower(), compare_classifier
         facts, results = work(name, sources, chosen, settings, services, out is not None)
     if results and out is not None:
+        from harness.pipeline.saving import save  # it loads matplotlib, which takes a second
+
         results.info["comparison"] = {
             k: v for k, v in facts.items() if k not in ("run", "warnings")
         }

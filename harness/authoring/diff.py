@@ -48,11 +48,12 @@ def diff(
     except _Unpaired as reason:
         raise InputError(f"{first.title} and {second.title} cannot be paired: {reason}.") from None
     facts: dict[str, Any] = scorer.comparison(*counts)
-    if tested.are_identical:
+    are_identical = tested.are_identical(scorer)
+    if are_identical:
         facts |= {"low": 0.0, "high": 0.0}
     facts |= {
         "metric": scorer.name,
-        "identical": tested.are_identical,
+        "identical": are_identical,
         "events": len(tested.rows),
         "patients": len(np.unique(identity.patients(second.values)[tested.rows])),
         "splits": len(counts[0].splits),
@@ -70,18 +71,17 @@ class _Unpaired(Exception):
 def _twins(first: Results, second: Results) -> Array:
     """For each row of the first run, that of the same event in the second; -1 if there is none."""
     runs = first.values, second.values
-    columns = [
-        name for name in ("audio_hash", "start", "end") if all(name in rows for rows in runs)
-    ]
-    if "audio_hash" not in columns:
-        columns = ["patient", "recording", *columns]
-        if any(rows.duplicated(columns).any() for rows in runs):
-            columns.append("event")  # the line of the table
-    keys = [_keys(rows, columns) for rows in runs]
-    twins = np.asarray(keys[1].get_indexer(keys[0]))
-    if (twins < 0).all():
-        raise _Unpaired("they share no event. Run both on the same data, with the same unit")
-    return twins
+    times = [name for name in ("start", "end") if all(name in rows for rows in runs)]
+    by_name = ["patient", "recording", *times]
+    if any(rows.duplicated(by_name).any() for rows in runs):
+        by_name.append("event")  # in a table, its line
+    by_sound = ["audio_hash", *times]
+    for columns in (by_sound, by_name):  # another channel of a recording has only its name
+        if all(columns[0] in rows for rows in runs):
+            twins = np.asarray(_keys(runs[1], columns).get_indexer(_keys(runs[0], columns)))
+            if (twins >= 0).any():
+                return twins
+    raise _Unpaired("they share no event. Run both on the same data, with the same unit")
 
 
 def _keys(rows: Frame, columns: list[str]) -> pd.MultiIndex:

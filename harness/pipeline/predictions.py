@@ -91,7 +91,7 @@ def stored_predictions(results: Results, model: str) -> dict[int, Predictions]:
     table = results.predictions
     if table.empty:
         raise InputError(
-            f"{results.title} has no predictions: it is from before version 0.4. Run again."
+            f"{results.title} has no predictions: it has no model, or is from before version 0.4. Run again."
         )
     if not (table["model"] == model).any():
         raise unknown("model", model, table["model"].unique(), results.title)

@@ -16,6 +16,7 @@ from harness.evaluation.metrics.counts import Counts
 from harness.evaluation.metrics.formulas import CHALLENGE_SCORES
 from harness.evaluation.metrics.metric import (
     ACCURACY,
+    F1,
     RANKED_BY,
     RATES,
     Metric,
@@ -76,16 +77,19 @@ class Tested:
             for place, models in self.by_split.items()
         }
 
-    @property
-    def are_identical(self) -> bool:
-        """Whether there is a baseline, and it is the model itself under another name."""
-        return all(len(models) == 2 and _are_equal(*models) for models in self.by_split.values())
+    def are_identical(self, metric: Metric | OwnMetric) -> bool:
+        """Whether there is a baseline, and to this metric it is the model itself under another name."""
+        served = "f1" if metric is F1 else "mcc"
+        return all(
+            len(models) == 2 and _are_equal(models[0], models[1], served)
+            for models in self.by_split.values()
+        )
 
     def score(self, metric: Metric | OwnMetric) -> Score:
         """The model's score, or its gain over the baseline."""
         if not self.by_split:
             return _NO_SCORE
-        if self.are_identical:
+        if self.are_identical(metric):
             return Score(0.0, 0.0, 0.0)
         if not isinstance(metric, Metric):
             return self._own_score(metric)
@@ -108,9 +112,9 @@ class Tested:
         return bootstrap(problem.design.populations(sides), sizes[sizes > 0].min(), problem.seed)
 
 
-def _are_equal(first: Predictions, second: Predictions) -> bool:
+def _are_equal(first: Predictions, second: Predictions, served: str) -> bool:
     same_scores = all(np.array_equal(x, second.scores.get(k, [])) for k, x in first.scores.items())
-    return same_scores and np.array_equal(first.answers["mcc"], second.answers["mcc"])
+    return same_scores and np.array_equal(first.answers[served], second.answers[served])
 
 
 def _own_value(

@@ -1,11 +1,14 @@
 import json
+import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
+import soundfile
 from sklearn.metrics import matthews_corrcoef
 
 import harness
-from support import table
+from support import table, wav
 
 
 def run(data=None, **options):
@@ -52,6 +55,20 @@ def test_audio_is_paired_by_its_sound_and_the_preprocessing_is_named(recordings)
     facts = harness.diff(before, after).facts
     assert facts["events"] == 32
     assert "preprocess" in [row["key"] for row in facts["differences"]]
+
+
+def test_processed_copies_of_the_recordings_are_paired_by_their_names(recordings):
+    shutil.copytree(recordings.parent, "copy")
+    for path in Path("copy").glob("*.wav"):
+        wav(path, 0.5 * soundfile.read(path)[0])
+    runs = [run(data, features="rms", study={}) for data in (recordings, "copy/manifest.csv")]
+    facts = harness.diff(*runs).facts
+    assert facts["events"] == 32
+    assert facts["differences"][-1] == {
+        "key": "features whose values changed",
+        "a": None,
+        "b": "rms",
+    }
 
 
 def test_noise_gains_nothing_and_three_patients_cannot_tell():
