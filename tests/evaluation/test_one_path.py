@@ -11,7 +11,7 @@ from harness.evaluation.design.designs import DrawnSplits
 from harness.evaluation.design.splits import patient_holdouts
 from harness.evaluation.kernels.batch import Batch
 from harness.evaluation.metrics.counts import Counts
-from harness.evaluation.metrics.metric import F1_RATES
+from harness.evaluation.metrics.metric import AUC, F1_RATES
 from harness.evaluation.problem import Problem
 from harness.evaluation.search.scoring import score_combinations, score_singles
 from harness.evaluation.tasks.bulk import held_out_scores
@@ -53,6 +53,16 @@ def assert_equal(found, row, expected):
     )
 
 
+def lies_on_a_threshold(problem, features):
+    """Whether a tested row does, within the kernels' float32. Rounded values can do that."""
+    for split in problem.splits:
+        model = EVENTS.fit(problem, split, features)
+        odds = model.odds(problem.columns)[split.test]
+        if any(np.abs(odds - cut).min() < 1e-6 for cut in model.thresholds.values()):
+            return True
+    return False
+
+
 @given(problems() | problems(wild=True))
 def test_single_features(problem):
     found = score_singles(problem, Pool())
@@ -68,9 +78,10 @@ def test_pairs_and_triples(problem):
         sets = list(itertools.combinations(range(4), size))
         found = score_combinations(problem, np.array(sets), Pool())
         for row, features in enumerate(sets):
-            assert_equal(
-                found, row, plain(EVENTS, problem, features, EVENTS.metrics + EVENTS.rates)
-            )
+            metrics = EVENTS.metrics + EVENTS.rates
+            if lies_on_a_threshold(problem, features):
+                metrics = [AUC]
+            assert_equal(found, row, plain(EVENTS, problem, features, metrics))
 
 
 @given(problems())
@@ -79,7 +90,8 @@ def test_the_fits_of_forward_selection(problem):
     fits = batch.fit_sets(np.array([[0, 1, 2]]), np.zeros(4))
     found = held_out_scores(batch, batch.score(fits.train, fits.test))
     counts = EVENTS.held_out(problem, problem.splits[0], [0, 1, 2])
-    assert_equal(found, 0, {metric.name: metric.mean(counts) for metric in EVENTS.metrics})
+    metrics = [AUC] if lies_on_a_threshold(problem, [0, 1, 2]) else EVENTS.metrics
+    assert_equal(found, 0, {metric.name: metric.mean(counts) for metric in metrics})
 
 
 @given(problems(classes=3))
