@@ -1,5 +1,6 @@
 """Copies of a run's outside plugins, as files that `--plugin` loads from any folder."""
 
+import pickle
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -7,6 +8,7 @@ from pathlib import Path
 import cloudpickle
 
 from harness.plugin.decorators import Plugin
+from harness.plugin.estimators import packed
 from harness.plugin.kit import Kit
 from harness.plugin.registry import Registry
 from harness.plugin.source import source_of
@@ -70,7 +72,8 @@ def _add_file(copies: Copies, path: Path, registry: Registry, kit: Kit) -> None:
     # A relative import reaches the built-ins' helpers by the name of the plugin's folder.
     is_relative = re.search(rb"^\s*from \.", kit.contents[path], re.MULTILINE)
     copies.add(files, path.name, path.parent.name if is_relative else "")
-    if far := sorted(file.name for file in needed - near):
+    # A neighbour hides any module of its name elsewhere.
+    if far := sorted({file.name for file in needed} - {file.name for file in near}):
         copies.caveats.append(
             f"{path.name} also uses files outside its folder, which were not copied: {listed(far)}."
         )
@@ -82,9 +85,16 @@ def _add_function(copies: Copies, plugin: Plugin) -> None:
         copies.add({f"{name}.py": source.encode()}, f"{name}.py")
         return
     loader = _LOADER.format(kind=plugin.kind, name=plugin.name, file=f"{name}.pickle")
-    files = {f"{name}.py": loader.encode(), f"{name}.pickle": cloudpickle.dumps(plugin.function)}
+    files = {f"{name}.py": loader.encode(), f"{name}.pickle": _pickled(plugin)}
     copies.add(files, f"{name}.py")
     copies.caveats.append(
         f"The {plugin.kind} {plugin.name} is stored as a pickle. It needs the same versions of Python "
         "and the libraries, and any module of the author's that it imports."
     )
+
+
+def _pickled(plugin: Plugin) -> bytes:
+    try:
+        return packed(plugin.function)
+    except (TypeError, RuntimeError, pickle.PicklingError):  # so by its name, as the workers got it
+        return bytes(cloudpickle.dumps(plugin.function))

@@ -43,19 +43,20 @@ def marked(estimator: Any, taken: Collection[str]) -> Callable[..., Any]:
         number += 1
         name = f"{stem}_{number}"
     try:
-        packed = _packed(clone(estimator, safe=False))
+        content = packed(clone(estimator, safe=False))
     except (TypeError, RuntimeError, pickle.PicklingError) as error:
         raise InputError(
             f"The classifier {name} cannot be copied to a worker ({error}). Make it within a function "
             "marked with @harness.classifier."
         ) from error
-    return classifier(name=name)(functools.partial(pickle.loads, packed))
+    return classifier(name=name)(functools.partial(pickle.loads, content))
 
 
-def _packed(estimator: Any) -> bytes:
-    """With the code of the user's own classes, which a worker may be unable to import."""
-    parts = [estimator, *getattr(estimator, "get_params", dict)().values()]
-    modules = [sys.modules.get(name) for name in {type(part).__module__ for part in parts}]
+def packed(given: Any) -> bytes:
+    """An estimator or a function with the user's own code, which another process may be unable to import."""
+    parts = [given, *getattr(given, "get_params", dict)().values()]
+    homes = {(part if inspect.isfunction(part) else type(part)).__module__ for part in parts}
+    modules = list(map(sys.modules.get, homes))
     own = [
         module
         for module in modules
@@ -66,7 +67,7 @@ def _packed(estimator: Any) -> bytes:
     for module in own:
         cloudpickle.register_pickle_by_value(module)
     try:
-        return bytes(cloudpickle.dumps(estimator))
+        return bytes(cloudpickle.dumps(given))
     finally:
         for module in own:
             cloudpickle.unregister_pickle_by_value(module)

@@ -49,6 +49,7 @@ def test_runs_are_paired_on_the_events_and_splits_that_they_share():
     assert {"key": "features whose values changed", "a": None, "b": "x4"} in facts["differences"]
 
 
+@pytest.mark.slow
 def test_audio_is_paired_by_its_sound_and_the_preprocessing_is_named(recordings):
     before = run(recordings, features="rms")
     after = run(harness.load(recordings), features="rms", study={"name": "wheeze"})
@@ -57,6 +58,7 @@ def test_audio_is_paired_by_its_sound_and_the_preprocessing_is_named(recordings)
     assert "preprocess" in [row["key"] for row in facts["differences"]]
 
 
+@pytest.mark.slow
 def test_processed_copies_of_the_recordings_are_paired_by_their_names(recordings):
     shutil.copytree(recordings.parent, "copy")
     for path in Path("copy").glob("*.wav"):

@@ -5,36 +5,50 @@ import shlex
 import shutil
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import pytest
 from sklearn.model_selection import GroupKFold
 from sklearn.svm import SVC
 
 import harness
-from harness.dsp import spectrogram
 from harness.plugin.decorators import plugin_of
 from harness.plugin.source import source_of
 from harness.studies.files import load_study, shipped, study_text
 from support import plugin, table, write, write_recordings
 
+CELLS = """
+import numpy as np
+import harness
+from harness.dsp import spectrogram
+
 SIZE = 256
 TAPER = np.hanning(64)
+power = "not the local of that name"
 
-
-def strongest(power):
-    return power.max(axis=1)
-
+def strongest(rows):
+    return rows.max(axis=1)
 
 @harness.feature(grid={"share": [50, 75]})
 def in_a_cell(signal, *, share=75):
-    table = spectrogram(signal, size=SIZE, hop=SIZE).power  # not the global of that name
-    return np.percentile(strongest(table), share)
-
+    power = spectrogram(signal, size=SIZE, hop=SIZE).power
+    return np.percentile(strongest(power), share)
 
 @harness.feature
 def with_an_array(signal):
     return np.abs(signal.samples[:64] @ TAPER)
+
+made = []
+made.append(harness.feature(name="short")(lambda signal: 1))
+"""
+
+
+@pytest.fixture
+def cells():
+    """The names of a script that has run."""
+    scope = {"__name__": "__main__"}
+    path = write("lab/script.py", CELLS).resolve()
+    exec(compile(path.read_text(), str(path), "exec"), scope)
+    return scope
 
 
 def repeated(cli, monkeypatch, **inputs):
@@ -60,7 +74,7 @@ def repeated(cli, monkeypatch, **inputs):
 
 
 @pytest.mark.slow
-def test_a_run_with_every_kind_of_plugin_is_repeated_elsewhere(cli, monkeypatch):
+def test_a_run_with_every_kind_of_plugin_is_repeated_elsewhere(cli, monkeypatch, cells):
     manifest = write_recordings(Path("lab/data"), patients=10)
     for folder, scale in (("a", 2), ("b", 3)):  # each has its own helper.py and own.py
         write(f"lab/{folder}/helper.py", f"POWER = {scale}")
@@ -81,7 +95,7 @@ def test_a_run_with_every_kind_of_plugin_is_repeated_elsewhere(cli, monkeypatch)
             "preprocess": [{"step": "bandpass", "low": 100, "high": 900, "order": 2}],
             "repeats": 3,
         },
-        features=["moment_?", "rms", in_a_cell, with_an_array],
+        features=["moment_?", "rms", cells["in_a_cell"], cells["with_an_array"]],
         plugins=["lab/a/own.py", "lab/b/own.py"],
         classifiers=[SVC(C=0.3)],
         metric="f1",
@@ -114,16 +128,17 @@ def test_a_comparison_on_a_test_set_is_repeated_with_its_open_side(cli, monkeypa
     assert again.info["comparison"] == first.info["comparison"]
 
 
-def test_a_function_is_written_out_with_just_what_it_uses():
-    source = source_of(plugin_of(in_a_cell))
+def test_a_function_is_written_out_with_just_what_it_uses(cells):
+    source = source_of(plugin_of(cells["in_a_cell"]))
     assert source.startswith(
         "import harness\nimport numpy as np\nfrom harness.dsp import spectrogram\n"
     )
     assert "SIZE = 256" in source
-    assert "def strongest(power):" in source
-    assert "def table" not in source
-    assert source_of(plugin_of(with_an_array)) is None
-    assert source_of(plugin_of(harness.feature(name="short")(lambda signal: 1))) is None
+    assert "def strongest(rows):" in source
+    assert "not the local" not in source
+    assert source_of(plugin_of(cells["with_an_array"])) is None
+    assert source_of(plugin_of(cells["made"][0])) is None
+    assert len(cells["made"]) == 1
 
 
 @pytest.mark.parametrize("name", shipped())

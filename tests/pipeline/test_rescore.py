@@ -126,6 +126,7 @@ def test_noise_is_at_chance_in_every_group():
         assert ((scored["low"] < chance) & (chance < scored["high"])).all()
 
 
+@pytest.mark.slow
 def test_more_classes_and_a_studys_own_folds_agree_with_their_run():
     study = {"classifiers": ["lda"], "validation": {"folds": 3}, "repeats": 2, "max_size": 2}
     results = harness.run(table(classes=("normal", "crackle", "wheeze")), study=study)

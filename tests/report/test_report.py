@@ -105,6 +105,7 @@ def test_an_interval_of_a_gain_that_just_holds_zero_shows_it():
     assert span(gain | {"gain_low": 0.002}, "gain") == "+0.08 (+0.00 to +0.17)"
 
 
+@pytest.mark.slow
 def test_the_methods_describe_only_what_ran():
     def methods(data, **options):
         harness.run(data, repeats=2, out="run", **options)
