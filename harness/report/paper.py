@@ -99,23 +99,21 @@ def _results_and_tables(results: Results, metric: str) -> dict[str, str]:
 
 
 def _section(section: Section, files: dict[str, str]) -> list[str]:
-    """Its paragraphs. Its tables go into `files`, each with the paragraph before it as its caption."""
+    """Its paragraphs. Its tables go into `files`, each with the plain text before it as its caption."""
     paragraphs: list[str] = []
+    notes: list[str] = []
     inputs = []
-    previous = None
     for block in section.blocks:
         if isinstance(block, Text):
-            paragraphs.append(latex.escape(block.text))
+            (paragraphs if block.loud else notes).append(block.text)
         elif isinstance(block, Grid) and block.rows:
-            caption = f"{section.title}."
-            if isinstance(previous, Text) and not previous.loud:
-                caption += f" {previous.text}"
-                paragraphs.pop()
             name = _free_name(section.title, list(files))
+            caption = " ".join([f"{section.title}.", *notes])
             files[f"tables/{name}.tex"] = latex.table(block, name, caption)
             inputs.append(rf"See Table~\ref{{tab:{name}}}.\input{{tables/{name}}}")
-        previous = block
-    return [rf"\paragraph{{{latex.escape(section.title)}.}}", *paragraphs, " ".join(inputs)]
+            notes = []
+    heading = rf"\paragraph{{{latex.escape(section.title)}.}}"
+    return [heading, *map(latex.escape, paragraphs + notes), " ".join(inputs)]
 
 
 def _free_name(title: str, taken: Sequence[str]) -> str:
