@@ -86,7 +86,7 @@ def _twins(first: Results, second: Results) -> Array:
 
 def _keys(rows: Frame, columns: list[str]) -> pd.MultiIndex:
     """Copies of one sound are told apart by their order."""
-    keys = rows[columns].round(6).astype(object).fillna("").astype(str)
+    keys = rows[columns].round(6).astype(str).mask(rows[columns].isna(), "")
     return pd.MultiIndex.from_frame(keys.assign(copy=keys.groupby(columns).cumcount()))
 
 
