@@ -83,7 +83,7 @@ class Signal:
             raise ValueError(f"rate must be above 0 Hz, got {rate:g}")
         # An array over bytes cannot be made writeable again.
         self._samples = np.frombuffer(values.tobytes(), dtype=np.float64)
-        self._rate = int(rate) if rate == int(rate) else float(rate)
+        self._rate = int(rate) if rate == int(rate) else rate
         self._top = min(top, rate / 2)
         self._stages: dict[Hashable, Any] = {}
         self._meter: Meter | None = None
