@@ -7,6 +7,8 @@ from harness.report.methods import data_sentence
 from harness.results.record import Provenance
 from harness.support.errors import metric_title
 
+SYNTHETIC = Text("SYNTHETIC DATA: these scores say nothing about real lungs.", loud=True)
+NO_WARNINGS = "The audit found nothing."
 # The order in which warnings are shown. Others follow.
 _GRAVEST = (
     "no_patient_ids",
@@ -31,7 +33,7 @@ def lead(info: Provenance, metric: str) -> list[Block]:
     """What a reader must know before any number."""
     blocks: list[Block] = [Text(data_sentence(info))]
     if info["synthetic"]:
-        blocks.append(Text("SYNTHETIC DATA: these scores say nothing about real lungs.", loud=True))
+        blocks.append(SYNTHETIC)
     if metric != info["metric"]:
         blocks.append(
             Text(
@@ -44,10 +46,15 @@ def lead(info: Provenance, metric: str) -> list[Block]:
     return blocks
 
 
-def warnings_section(warnings: Sequence[dict[str, str]]) -> Section:
-    """The warnings, gravest first."""
+def gravest_first(warnings: Sequence[dict[str, str]]) -> list[tuple[str, str]]:
+    """The kind and the message of each."""
     order = {kind: place for place, kind in enumerate(_GRAVEST)}
-    items = sorted(
+    return sorted(
         ((w["kind"], w["message"]) for w in warnings), key=lambda w: order.get(w[0], len(order))
     )
-    return Section("Warnings", [Notes(items) if items else Text("The audit found nothing.")])
+
+
+def warnings_section(warnings: Sequence[dict[str, str]]) -> Section:
+    """The warnings, gravest first."""
+    items = gravest_first(warnings)
+    return Section("Warnings", [Notes(items) if items else Text(NO_WARNINGS)])

@@ -4,6 +4,7 @@ import json
 from typing import Any
 
 from harness.report.blocks import Block, Document, Grid, Section, Text, bounded
+from harness.report.cautions import SYNTHETIC
 from harness.report.gains import against, difference, more_patients
 from harness.support.errors import counted, metric_title
 
@@ -13,7 +14,7 @@ def diff_document(facts: dict[str, Any]) -> Document:
     runs = {"A": facts["a"], "B": facts["b"]}
     lead = [Text(_run_sentence(letter, run)) for letter, run in runs.items()]
     if any(run["synthetic"] for run in runs.values()):
-        lead.append(Text("SYNTHETIC DATA: these scores say nothing about real lungs.", loud=True))
+        lead.append(SYNTHETIC)
     rows = [[row["key"], _as_text(row["a"]), _as_text(row["b"])] for row in facts["differences"]]
     differences: Block = Grid(["", "A", "B"], rows, [False] * 3)
     if not rows:

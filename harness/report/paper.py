@@ -14,7 +14,7 @@ import pandas as pd
 
 from harness.report import latex
 from harness.report.blocks import Grid, Section, Text, grid, with_intervals
-from harness.report.cautions import lead
+from harness.report.cautions import NO_WARNINGS, gravest_first, lead
 from harness.report.designs import design_of
 from harness.report.files import draw
 from harness.report.leaders import leaders
@@ -38,7 +38,7 @@ def write_paper(results: Results, metric: str, folder: Path) -> Path:
     texts = _results_and_tables(results, metric)
     texts["results.tex"] += "\n\n".join(map(latex.figure, pictures)) + "\n"
     texts["methods.tex"], texts["references.bib"] = cited(methods(results), results.info)
-    messages = [warning["message"] for warning in results.warnings] or ["The audit found nothing."]
+    messages = [message for _, message in gravest_first(results.warnings)] or [NO_WARNINGS]
     texts["warnings.tex"] = "\n\n".join(map(latex.escape, messages)) + "\n"
     title = latex.escape(title_of_run(results))
     every_text = title + "".join(texts.values())

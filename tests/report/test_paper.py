@@ -94,3 +94,14 @@ def test_every_built_in_reference_and_database_has_an_entry(registry):
     credits = re.findall(r'credit ?= ?"(.*)"', readers)
     assert len(credits) == 5
     assert all(any(phrase in credit for phrase in phrases) for credit in credits)
+
+
+@pytest.mark.slow
+def test_a_papers_warnings_come_gravest_first():
+    results = harness.run(table(), repeats=2, max_size=1)
+    results.info["warnings"] = [
+        {"kind": "input", "message": "Slight."},
+        {"kind": "patient_overlap", "message": "Grave."},
+    ]
+    results.write_paper("paper")
+    assert Path("paper/warnings.tex").read_text("utf-8").split() == ["Grave.", "Slight."]
