@@ -52,6 +52,8 @@ def compare(
     out: str | Path | None = None,
     channel: int = 1,
     encoding: str | None = None,
+    read_as: str | None = None,
+    tier: str | None = None,
     strict: bool = False,
     cache: bool = True,
     time_limit: float = limits.PLUGIN_SECONDS,
@@ -87,6 +89,8 @@ def compare(
         split_by=split_by,
         cv=cv,
         encoding=encoding,
+        read_as=read_as,
+        tier=tier,
     )
     if out is not None:
         check_run_folder(Path(out))
@@ -94,7 +98,7 @@ def compare(
     with open_services(chosen, settings, loaded, progress) as services:
         if name.lower() in services.registry.plugins["classifier"]:
             prepare_workers(services)
-        sources = open_sources(data, test, chosen, services.registry, encoding)
+        sources = open_sources(data, test, chosen, services.registry, settings.reading)
         work = compare_feature
         if is_classifier(name, sources, services.registry):
             name, work = name.lower(), compare_classifier

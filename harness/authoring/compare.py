@@ -91,7 +91,7 @@ def compare_feature(
     """The facts on the feature `name`. `with_run`, also a run of it among the known ones."""
     registry = services.registry
     with worker_starting(services.kit, [given.source for given in sources]):
-        cohort, on_input = read(sources, study, settings, services.pool)
+        cohort, on_input = read(sources, study, settings, services.pool, name)
         splits, on_splits = split(cohort, study, settings)
     subject, on_plan = _subject(name, cohort, study, registry)
     ranked = subject.known + subject.outputs

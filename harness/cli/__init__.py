@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from harness.cli.process import prepare
+from harness.cli.process import command_words, prepare
 from harness.support.errors import InputError
 
 # Each is a module of this package, with a function `command`.
@@ -56,14 +56,16 @@ def execute() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     try:
-        app(prog_name="harness")
+        app(command_words(), "harness")
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)
     except OSError as error:
         full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
         mend = "Free some space" if full else "Mend that"
+        # Python's own wording would double each backslash of a path.
+        what = f"{error.filename2 or error.filename}: {error.strerror}" if error.filename else error
         print(
-            f"Error: {error}. {mend} and run again; earlier results are unharmed.", file=sys.stderr
+            f"Error: {what}. {mend} and run again; earlier results are unharmed.", file=sys.stderr
         )
         sys.exit(1)

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from typer import Argument
 
-from harness.support.errors import unknown
+from harness.support.errors import counted, unknown
 
 
 def command(action: Annotated[str, Argument(metavar="[show|clear]")] = "show") -> None:
@@ -13,8 +13,11 @@ def command(action: Annotated[str, Argument(metavar="[show|clear]")] = "show") -
 
     if action not in ("show", "clear"):
         raise unknown("action", action, ("show", "clear"))
-    if action == "clear":
-        store.clear()
+    if stuck := store.clear() if action == "clear" else []:
+        raise OSError(
+            f"The cache still has {counted(len(stuck), 'file')} that another program holds open or that "
+            f"may not be removed, such as {stuck[0]}. The rest is cleared"
+        )
     print(f"{'Cleared the cache' if action == 'clear' else 'Cache'} in {store.cache_folder()}")
     for part, title in store.PARTS.items():
         files, size = store.usage(part)

@@ -22,6 +22,8 @@ def command(
     jobs: o.Jobs = None,
     channel: o.Channel = 1,
     encoding: o.Encoding = None,
+    read_as: o.ReadAs = None,
+    tier: o.Tier = None,
     strict: o.Strict = False,
     no_cache: o.NoCache = False,
     time_limit: o.TimeLimit = limits.PLUGIN_SECONDS,
@@ -32,6 +34,7 @@ def command(
         from harness.pipeline.opening import open_source
         from harness.pipeline.settings import Settings, open_services
         from harness.pipeline.study import extract_table
+        from harness.plugin.readers import Reading
         from harness.studies.options import adjusted_study
 
     check_table_target(out)
@@ -40,7 +43,7 @@ def command(
         jobs=jobs, channel=channel, strict=strict, cache=not no_cache, time_limit=time_limit
     )
     with open_services(chosen, settings, plugin or (), progress=True) as services:
-        source = open_source(data, chosen, services.registry, encoding)
+        source = open_source(data, chosen, services.registry, Reading(encoding, read_as, tier))
         table, notices = extract_table(source, chosen, settings, services)
     write_feature_table(table, out)
     for notice in dict.fromkeys(notices):

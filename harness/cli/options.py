@@ -79,6 +79,14 @@ Encoding = Annotated[
     str | None,
     Option(metavar="NAME", help="The encoding of text that is not Unicode, such as gbk."),
 ]
+ReadAs = Annotated[
+    str | None,
+    Option(metavar="values|READER", help="Read DATA as ready values, or with this reader alone."),
+]
+Tier = Annotated[
+    str | None,
+    Option(metavar="NAME", help="The tier to read from Praat's, ELAN's or Label Studio's labels."),
+]
 Background = Annotated[
     Path | None,
     Option(

@@ -4,6 +4,7 @@ import atexit
 import contextlib
 import ctypes
 import gc
+import glob
 import os
 import sys
 
@@ -11,6 +12,8 @@ from harness.parallel.sandbox import MALLOC, start_early
 from harness.support.store import redirect_library_caches
 
 _WITH_WORKERS = ("run", "compare")
+# The value of each of these may be a pattern of names, such as mfcc_*, and is never one of files.
+_NAME_FLAGS = ("--features", "--classifiers", "--set", "--positive", "--negative", "--tier")
 _MALLOC_OPTIONS = {"TRIM": -1, "MMAP": -3}
 
 
@@ -25,3 +28,21 @@ def prepare(arguments: list[str]) -> None:
         with contextlib.suppress(OSError, AttributeError):
             for name, size in MALLOC.items():
                 ctypes.CDLL(None).mallopt(_MALLOC_OPTIONS[name], size)
+
+
+def command_words() -> list[str]:
+    """What follows `harness`, as a POSIX shell would give it."""
+    return expanded(sys.argv[1:]) if sys.platform == "win32" else sys.argv[1:]
+
+
+def expanded(words: list[str]) -> list[str]:
+    """Windows' shells leave `~` and `*.wav` to the program. typer would expand every word."""
+    found = []
+    for before, word in zip(["", *words], words, strict=False):
+        if before in _NAME_FLAGS or word.startswith("-"):
+            found.append(word)
+            continue
+        path = os.path.expanduser(os.path.expandvars(word))  # noqa: PTH111
+        matches = [] if os.path.exists(path) else glob.glob(path, recursive=True)  # noqa: PTH110, PTH207
+        found += sorted(matches) or [path]
+    return found

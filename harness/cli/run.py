@@ -51,6 +51,8 @@ def command(
     match: o.Match = None,
     channel: o.Channel = 1,
     encoding: o.Encoding = None,
+    read_as: o.ReadAs = None,
+    tier: o.Tier = None,
     strict: o.Strict = False,
     target: o.Target = None,
     stress: Annotated[
@@ -101,6 +103,8 @@ def command(
         match=match,
         channel=channel,
         encoding=encoding,
+        read_as=read_as,
+        tier=tier,
         strict=strict,
         target=target,
         stress=stress,

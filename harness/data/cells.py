@@ -12,7 +12,15 @@ _SYNONYMS = {
     "end": "offset stop end_time end_s end_sec end_seconds t_end to",
 }
 _CANONICAL = {word: name for name, words in _SYNONYMS.items() for word in words.split()}
-_MISSING = frozenset(("", "na", "n/a", "nan", "null", "none", "-", "?", "#n/a", "<na>"))
+# What programs write where they have no value: pandas, Praat, Excel in any language, LibreOffice, C.
+_NO_VALUE = re.compile(
+    r"<na>|-?nan(\(\w*\))?|--undefined--.*|#[¡¿]?[^\W\d][\w/.]*[!?]|#(n/?[adbv]|н/д)|err:5\d\d|"
+    r"-?1\.#(ind|qnan)0*"
+)
+# These could be labels.
+_MISSING = frozenset(
+    ("", "na", "n/a", "nat", "null", "none", "missing", "undefined", "-", "?", ".")
+)
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?|[+-]?inf(inity)?", re.IGNORECASE)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?P<mark>[ ,.'])\d{3}((?P=mark)\d{3})*(?P<rest>[.,]\d+)?")
 _UNIT = re.compile(
@@ -22,6 +30,19 @@ _UNIT = re.compile(
 )
 _KIND = re.compile(
     r"units?|text|string|id|name|file|path|label|class|count|ratio|[#1]", re.IGNORECASE
+)
+# A unit of time, in letters alone. A clock's format, such as hh:mm:ss.ms, counts as seconds.
+_TIME_UNITS = {
+    "s": r"s|sec(ond)?s?|(h*m+)?ss+(ms|msec|f+)?",
+    "ms": r"ms|msecs?|millis(ec(ond)?s?)?",
+    "us": r"[uµμ]s|usecs?|microsec(ond)?s?",
+    "min": r"min(ute)?s?",
+    "samples": r"(sample|frame)s?(index|idx|number)?|index|idx",
+}
+PER_SECOND = {"": 1, "s": 1, "ms": 1e3, "us": 1e6, "min": 1 / 60}
+_CLOCK = re.compile(
+    r"(?:(?P<days>\d+) days?,? )?(?:(?P<hours>\d+):(?=[0-5]?\d:))?(?P<minutes>\d+):"
+    r"(?P<seconds>[0-5]?\d)(?:[.,](?P<fraction>\d+))?"
 )
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
@@ -39,7 +60,21 @@ def canonical_names(headers: list[str]) -> list[str]:
 
 def is_missing(cell: str) -> bool:
     """Whether a cell says that there is no value."""
-    return cell.lower() in _MISSING
+    return cell.lower() in _MISSING or is_no_value(cell)
+
+
+def is_no_value(cell: str) -> bool:
+    """Whether a cell has a program's word for no value, which nobody would choose as a label."""
+    return bool(_NO_VALUE.fullmatch(cell.lower()))
+
+
+def time_unit(text: str) -> str | None:
+    """The unit of time that `text` names; empty for empty text, and None for any other."""
+    letters = re.sub(r"[\W_]", "", text.lower())
+    units = (
+        unit for unit, words in _TIME_UNITS.items() if re.fullmatch(f"(in)?({words})", letters)
+    )
+    return next(units, None) if letters else ""
 
 
 def are_units(cells: list[str]) -> bool:
@@ -66,14 +101,14 @@ def parse_number(cell: str) -> float:
 
 
 def parse_seconds(cell: str) -> float:
-    """Read seconds, mm:ss.s or hh:mm:ss.s. NaN if missing."""
-    if ":" not in cell:
-        return parse_number(re.sub(r"(?<=\d) ?s$", "", cell))
-    clock = re.fullmatch(r"(?:(\d+):(?=[0-5]?\d:))?(\d+):([0-5]?\d)([.,]\d+)?", cell)
-    if not clock:
-        raise ValueError(cell)
-    whole = int(clock[1] or 0) * 3600 + int(clock[2]) * 60 + int(clock[3])
-    return float(f"{whole}.{(clock[4] or '.0')[1:]}")
+    """Read 1.5, 1.5 s, 1500 ms, mm:ss.s, hh:mm:ss.s or pandas' `0 days 00:00:01.5`. NaN if missing."""
+    if clock := _CLOCK.fullmatch(cell):
+        hours = 24 * int(clock["days"] or 0) + int(clock["hours"] or 0)
+        whole = 3600 * hours + 60 * int(clock["minutes"]) + int(clock["seconds"])
+        return float(f"{whole}.{clock['fraction'] or 0}")
+    if cell.endswith("ms"):
+        return parse_number(cell.removesuffix("ms").rstrip()) / 1000
+    return parse_number(re.sub(r"(?<=\d) ?(s|secs?)$|(?<=^0) days$", "", cell))
 
 
 def guard(cell: object) -> object:

@@ -13,7 +13,10 @@ from harness.support.errors import InputError, as_on_disk
 
 @dataclass(frozen=True)
 class Database:
-    """A zip archive at the first of `addresses` that answers. `checksum` is ALGORITHM:HEX, if one is known."""
+    """A zip archive at the first of `addresses` that gives it. `checksum` is ALGORITHM:HEX, if one is known.
+
+    `side_files` lie beside the archive, and not in it.
+    """
 
     title: str
     addresses: tuple[str, ...]
@@ -21,6 +24,7 @@ class Database:
     credit: str
     terms: str
     checksum: str | None = None
+    side_files: tuple[str, ...] = ()
     note: str = ""
 
 
@@ -31,6 +35,7 @@ DATABASES = {
         "over 700 MB",
         "Zhang et al., IEEE TBioCAS 2022",
         "CC BY 4.0",
+        note="It has every year's recordings. The README's figures are of its folder BioCAS2022 alone.",
     ),
     "icbhi": Database(
         "ICBHI",
@@ -42,7 +47,7 @@ DATABASES = {
         "Rocha et al., Physiol. Meas. 2019",
         "free for research",
         "md5:f6a5d0ea40bbcd25e17754f9d5ddae48",
-        "The diagnosis and split files are separate downloads. For those studies, put them into this folder.",
+        ("ICBHI_Challenge_diagnosis.txt", "ICBHI_challenge_train_test.txt"),
     ),
     "kauh": Database(
         "KAUH",

@@ -1,12 +1,9 @@
 """The synthetic demos, written as recordings so that they take the same path as real ones."""
 
-import atexit
 import functools
 import io
 import pickle
-import shutil
 import sys
-import tempfile
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -18,6 +15,7 @@ from harness.data import model, synthesis
 from harness.data.model import Dataset, Event
 from harness.data.synthesis import RATE, Chest, breath, crackles, rubbing, speech, wheeze
 from harness.support.arrays import Floats
+from harness.support.cleanup import temporary_folder
 from harness.support.store import Entry, part_folder
 
 # A recording is its patient, its chest, and its events as (label, metadata, sound).
@@ -169,8 +167,7 @@ def _synthesised(name: str) -> tuple[Dataset, Sounds]:
 @functools.cache
 def demo(name: str = "wheeze") -> Dataset:
     """A seeded synthetic data set. Its files last as long as this process."""
-    folder = Path(tempfile.mkdtemp(prefix="harness-demo-"))
-    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    folder = temporary_folder("harness-demo-")
     dataset, sounds = _synthesised(name)
     for path, content in sounds.items():
         (folder / path).write_bytes(content)

@@ -9,7 +9,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from harness.data.cells import canonical_names, plain_name
+from harness.data.cells import canonical_names, is_no_value, plain_name
 from harness.data.matching import spelling
 from harness.data.model import Dataset, Event, Skip, clean_label
 from harness.data.values import FeatureTable, Source
@@ -35,7 +35,7 @@ def _column(wanted: Sequence[str], present: Sequence[str], where: str) -> str:
 def _as_label(value: object) -> str:
     if isinstance(value, float):
         return "" if value != value else f"{value:.15g}"
-    return "" if value is None else clean_label(value)
+    return "" if value is None or is_no_value(str(value)) else clean_label(value)
 
 
 def relabel(source: Source, wanted: Sequence[str], unit: str) -> Source:
@@ -54,6 +54,8 @@ def _relabel_dataset(dataset: Dataset, wanted: Sequence[str], unit: str) -> Data
         if any(event.label != "" for event in dataset.events) or not dataset.events
         else []
     )
+    if (first := plain_name(wanted[0])) in dataset.lacking:
+        raise InputError(f"{dataset.name} has no {first} here. {dataset.lacking[first]}")
     column = _column(wanted, [*own, *present], dataset.name)
     events, skipped = [], list(dataset.skipped)
     for event in dataset.events:

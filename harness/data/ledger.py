@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from harness.data.containers import ARCHIVE, container
+from harness.data.formats import unread_labels
 from harness.data.listing import LABEL_SUFFIXES, is_recording, walk
 from harness.data.model import Dataset, Skip
 from harness.support.errors import as_on_disk
@@ -102,7 +103,7 @@ def unused_files(folder: Path, dataset: Dataset, opened: set[str], reader: str) 
         # Among label files that go by stem, one without a recording may be a table of patients.
         if real(path) in read and (path.suffix.lower() not in kinds or _mentions(path, dataset)):
             continue
-        reason = (
+        reason = unread_labels(path) or (
             f"labels that the reader '{reader}' did not use: add their recording under the same "
             "name, put them in a manifest, or move the file away"
         )
@@ -131,7 +132,7 @@ def _files(folder: Path, on_error: Any) -> Iterator[Path]:
 
 
 def _file_of(place: str) -> str:
-    return re.sub(r"(, (line|row|event) | at |:)\d[^/\\]*$", "", str(place))
+    return re.sub(r"(, (line|row|event|interval|task) | at |:)\d[^/\\]*$", "", str(place))
 
 
 def _stems(path: Path) -> set[str]:

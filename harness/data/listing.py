@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from harness.data.containers import container
+from harness.data.formats import LABEL_FORMATS
 from harness.support.signatures import checked
 
 SUFFIXES = (
@@ -14,7 +15,8 @@ SUFFIXES = (
 )
 LABEL_SUFFIXES = (
     *(".txt", ".csv", ".tsv", ".tab", ".json", ".jsonl", ".xlsx", ".xlsm", ".xls", ".ods"),
-    *(".xml", ".textgrid", ".eaf", ".lab", ".label", ".labels", ".ann", ".selections", ".rttm"),
+    *(".xml", ".textgrid", ".eaf", ".label", ".labels", ".ann", ".selections"),
+    *LABEL_FORMATS,
 )
 
 

@@ -50,7 +50,8 @@ class Dataset:
     `recordings` has an Event without times for each recording that was annotated, those with no
     event too. Its label is what is known of the whole, such as `normal`, or empty text. `coarse`
     says that an event covers much more than its sound, as a breath cycle does. `copies` are files
-    that only repeat others, and so are no fault.
+    that are left out on purpose, as those that repeat others, and so are no fault. `lacking` has
+    the labels or metadata that the database has elsewhere, each with the file to add.
     """
 
     events: Sequence[Event]
@@ -62,6 +63,7 @@ class Dataset:
     recordings: Sequence[Event] = ()
     coarse: bool = False
     copies: Sequence[Path] = ()
+    lacking: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def labels(self) -> list[str]:

@@ -61,8 +61,9 @@ class Survey:
         """The rows as a DataFrame, with recordings named from their common folder."""
         import pandas as pd  # workers import this module for Clip, and start sooner without it
 
-        paths, root = {clip.path for clip in self.clips}, common_folder(self.clips)
-        names = {path: printable(path.relative_to(root).as_posix()) for path in paths}
+        paths = {clip.path for clip in self.clips}
+        root = common_folder(paths)
+        names = {p: printable((p.relative_to(root) if root else p).as_posix()) for p in paths}
         rows = pd.DataFrame(self.rows)
         rows.insert(0, "recording", [names[clip.path] for clip in self.clips])
         rows.insert(0, "event", rows["recording"] + rows["start"].map("@{:.3f}".format))
@@ -74,9 +75,12 @@ def absolute(path: str | Path) -> Path:
     return Path(os.path.abspath(path))  # noqa: PTH100
 
 
-def common_folder(clips: Iterable[Clip]) -> str:
-    """The folder from which the clips' recordings are named."""
-    return os.path.commonpath(list({path.parent for path in {clip.path for clip in clips}}))
+def common_folder(files: Iterable[Path]) -> str:
+    """The deepest folder that holds all of these absolute paths; empty if they are on several drives."""
+    try:
+        return os.path.commonpath(list({path.parent for path in set(files)}))
+    except ValueError:
+        return ""
 
 
 def survey(

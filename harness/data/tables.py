@@ -1,5 +1,6 @@
 """The one table reader: delimited text and workbooks, as people save them."""
 
+import contextlib
 import csv
 import datetime
 import io
@@ -7,18 +8,22 @@ import itertools
 import re
 import zipfile
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from harness.data import times
+from harness.data.arff import arff_rows, is_arff
 from harness.data.cells import (
+    PER_SECOND,
     are_units,
     canonical_names,
     is_missing,
     parse_number,
     parse_seconds,
+    time_unit,
     unguard,
 )
 from harness.data.containers import ARCHIVE, container
@@ -28,7 +33,8 @@ from harness.support.arrays import Floats
 from harness.support.errors import InputError, listed
 from harness.support.signatures import checked
 
-Rows = Iterator[tuple[int, list[str]]]
+# A line's number and its cells.
+Row = tuple[int, list[str]]
 
 _HEADER_WITHIN = 50
 _USUAL = {"path", "label", "patient", "start", "end"}
@@ -44,6 +50,10 @@ class Table:
     lines: list[int]
     notes: tuple[str, ...] = ()
     delimiter: str = ""
+    # The units of time that a row under the header gives.
+    units: dict[str, str] = field(default_factory=dict)
+    # The columns of a DataFrame that are numbers already. They have no text.
+    ready: dict[str, Floats] = field(default_factory=dict)
 
     def place(self, row: int) -> str:
         """The file and line of a row, for a message."""
@@ -58,9 +68,31 @@ class Table:
         """A column as numbers, NaN where missing."""
         return self._parse(column, parse_number, "a number, such as 1.5")
 
-    def seconds(self, column: str) -> Floats:
-        """A column of seconds, mm:ss.s or hh:mm:ss.s as seconds, NaN where missing."""
+    def seconds(self, column: str, unit: str = "") -> Floats:
+        """A column of times as seconds, NaN where missing. `unit` is s, ms, us or min."""
+        unit = unit or self.units.get(column, "")
+        if unit not in PER_SECOND:
+            raise InputError(
+                f"{self.path}: the column '{self.headers[column]}' is in {unit}. Give it in seconds: "
+                "divide by the sample rate."
+            )
+        if PER_SECOND[unit] != 1:
+            return self.numbers(column) / PER_SECOND[unit]
         return self._parse(column, parse_seconds, "a time, such as 62.5 or 01:02.5")
+
+    def spans(self) -> times.Spans:
+        """Each row's start and end in seconds, from columns of any usual name and unit."""
+        return times.spans(self)
+
+    def mostly(self, column: str, parse: Callable[[str], float]) -> bool:
+        """Whether `parse` reads half of a column's filled cells, or more."""
+        filled = [cell for cell in self.columns[column][:1000] if not is_missing(cell)]
+        read = 0
+        for cell in filled:
+            with contextlib.suppress(ValueError):
+                parse(cell)
+                read += 1
+        return 2 * read >= len(filled)
 
     def values(self, column: str) -> list[float] | list[str | None]:
         """A column as numbers if every cell is one, else as text."""
@@ -70,6 +102,8 @@ class Table:
             return [None if is_missing(cell) else cell for cell in self.columns[column]]
 
     def _parse(self, column: str, parse: Callable[[str], float], expected: str) -> Floats:
+        if column in self.ready:
+            return self.ready[column]
         cells = self.columns[column]
         if "_" not in "".join(cells):
             try:
@@ -110,7 +144,7 @@ class Table:
 def read_table(
     path: str | Path, *, required: Sequence[str] = (), names: Sequence[str] = ()
 ) -> Table:
-    """Read delimited text or an xlsx workbook.
+    """Read delimited text, ARFF or an xlsx workbook.
 
     The header may stand below a title, and must have the `required` columns, under any usual
     synonym. For a file without a header, give the `names` of its first columns instead. Empty
@@ -121,12 +155,74 @@ def read_table(
     if is_archive(path):
         raise InputError(f"{path} is {ARCHIVE}.")
     data = read_bytes(path)
+    text = ""
     if data.startswith(b"PK\x03\x04"):
         readings = [("", iter(sheet)) for sheet in _sheets(path, data)]
     else:
         text, notes = decode(path, data)
-        marks = ["\t", ";", ",", "|", *([" "] if names else [])]
+        # R's write.table puts spaces between quoted names.
+        has_spaces = names or re.match(r'"[^"\n]*" "', text)
+        marks = ["\t", ";", ",", "|", *([" "] if has_spaces else [])]
         readings = [(mark, _split(path, text, mark)) for mark in marks]
+    if is_arff(text):
+        delimiter = ","
+        headers, rows = arff_rows(path, text)
+        _find_header(path, [[(1, headers)]], required)
+    else:
+        delimiter, headers, rows = _best_reading(path, readings, required, names)
+    if not names and _has_row_names(text, delimiter, headers, rows):
+        headers = ["", *headers]
+        notes += (
+            f"{path}: each row has a cell before those of the header, taken for R's row name.",
+        )
+    column_names = unique_names(path, headers)
+    units = {}
+    if rows and not names and are_units(rows[0][1]):
+        line, cells = rows.pop(0)
+        written = zip(column_names, map(time_unit, cells), strict=False)
+        units = {name: unit for name, unit in written if unit}
+        notes += (f"{path}, line {line}: taken for a row of units, not of data.",)
+    _check_shape(path, delimiter, headers, rows, has_header=not names)
+    columns: dict[str, list[str]] = {}
+    titles: dict[str, str] = {}
+    for index, (name, header) in enumerate(zip(column_names, headers, strict=True)):
+        cells = [cells[index] if index < len(cells) else "" for _, cells in rows]
+        if header or any(cells):
+            columns[name], titles[name] = cells, header
+    return Table(path, columns, titles, [line for line, _ in rows], notes, delimiter, units)
+
+
+def unique_names(path: Path, headers: list[str]) -> list[str]:
+    """A name for each column. Headers that differ only in their signs, as m_1 and m_-1 do, stay apart."""
+    names = canonical_names(headers)
+    written: dict[str, str] = {}
+    for index, (name, header) in enumerate(zip(names, headers, strict=True)):
+        if not name:
+            name = f"unnamed_{index}"
+            name += "_" * (name in names)
+        elif name in written and name not in _USUAL and _signs(header) != _signs(written[name]):
+            name = f"{name} ({_signs(header)})"
+        if name in written:
+            raise InputError(
+                f"{path}: the columns '{written[name]}' and '{header}' both mean '{name}'. Rename or "
+                "remove one."
+            )
+        written[name] = header
+    return list(written)
+
+
+def _signs(header: str) -> str:
+    """A header without what people vary when they type it."""
+    return re.sub(r"[\s_]", "", header.lower())
+
+
+def _best_reading(
+    path: Path,
+    readings: list[tuple[str, Iterator[Row]]],
+    required: Sequence[str],
+    names: Sequence[str],
+) -> tuple[str, list[str], list[Row]]:
+    """Of several delimiters or sheets, the one that fits: its delimiter, header and rows of data."""
     tops = [list(itertools.islice(rows, _HEADER_WITHIN)) for _, rows in readings]
     if names:
         fits = [sum(len(cells) >= len(names) for _, cells in top) for top in tops]
@@ -136,40 +232,36 @@ def read_table(
         headers = tops[best][start - 1][1]
     delimiter, rest = readings[best]
     rows = [row for row in (*tops[best][start:], *rest) if not _is_markdown(row[1])]
-    if rows and not names and are_units(units := rows[0][1]):
-        for header, unit in zip(canonical_names(headers), units, strict=False):
-            if header in ("start", "end", "duration") and re.search(
-                "ms|milli|samples|min", unit.lower()
-            ):
-                raise InputError(
-                    f"{path}, line {rows[0][0]}: '{header}' is in {unit}. Give it in seconds."
-                )
-        notes += (f"{path}, line {rows.pop(0)[0]}: taken for a row of units, not of data.",)
+    return delimiter, headers, rows
+
+
+def _has_row_names(text: str, delimiter: str, headers: list[str], rows: list[Row]) -> bool:
+    """R's write.table gives its row names no header. A decimal comma adds a cell to each row, too."""
+    firsts = [cells[0] for _, cells in rows]
+    if {len(cells) for _, cells in rows} != {len(headers) + 1} or len(set(firsts)) < len(firsts):
+        return False
+    if not any(cells[-1] for _, cells in rows):
+        return False
+    are_quoted = text.startswith('"') and f'"{firsts[0]}"{delimiter}' in text
+    are_numbers = all(map(str.isdigit, firsts))
+    return (are_numbers or are_quoted) if delimiter != "," else (are_numbers and are_quoted)
+
+
+def _check_shape(
+    path: Path, delimiter: str, headers: list[str], rows: list[Row], has_header: bool
+) -> None:
     width = max([len(headers), *(len(cells) for _, cells in rows)])
     if len(rows) * width > limits.TABLE_CELLS:
         raise InputError(
             f"{path} has over {limits.TABLE_CELLS:,} cells. Keep fewer rows or columns."
         )
-    for line, cells in () if names else rows:
+    for line, cells in rows if has_header else ():
         if any(cells[len(headers) :]):
             raise InputError(
                 f"{path}, line {line}: {len(cells)} cells under {len(headers)} headers. Name every "
-                f"column, and put quotes around a cell that contains '{delimiter or ','}'."
+                f"column, R's row names too, and put quotes around a cell that contains "
+                f"'{delimiter or ','}'."
             )
-    columns: dict[str, list[str]] = {}
-    written: dict[str, str] = {}
-    for index, name in enumerate(canonical_names(headers)):
-        cells = [cells[index] if index < len(cells) else "" for _, cells in rows]
-        if not name and not any(cells):
-            continue
-        name = name or f"unnamed_{index}"
-        if name in columns:
-            raise InputError(
-                f"{path}: the columns '{written[name]}' and '{headers[index]}' both mean "
-                f"'{name}'. Rename or remove one."
-            )
-        columns[name], written[name] = cells, headers[index]
-    return Table(path, columns, written, [line for line, _ in rows], notes, delimiter)
 
 
 def is_archive(path: Path) -> bool:
@@ -183,9 +275,7 @@ def is_archive(path: Path) -> bool:
         return path.suffix.lower() not in (".xlsx", ".xlsm")
 
 
-def _find_header(
-    path: Path, tops: list[list[tuple[int, list[str]]]], required: Sequence[str]
-) -> tuple[int, int]:
+def _find_header(path: Path, tops: list[list[Row]], required: Sequence[str]) -> tuple[int, int]:
     """The reading that finds the best header, and the index of the row after that header."""
     found = []
     for reading, top in enumerate(tops):
@@ -216,9 +306,9 @@ def _trim(cell: str) -> str:
     return str(unguard(cell)) if cell[:1] == "'" else cell
 
 
-def _split(path: Path, text: str, delimiter: str) -> Rows:
+def _split(path: Path, text: str, delimiter: str) -> Iterator[Row]:
     stream = io.StringIO(text, newline=None)
-    if delimiter == " ":
+    if delimiter == " " and not text.startswith('"'):
         yield from ((n, line.split()) for n, line in enumerate(stream, 1) if line.strip())
         return
     rows = csv.reader(stream, delimiter=delimiter, skipinitialspace=True)
@@ -234,7 +324,7 @@ def _split(path: Path, text: str, delimiter: str) -> Rows:
         raise InputError(f"{path}, line {line}: {error}. Check the quotes on that line.") from error
 
 
-def _sheets(path: Path, data: bytes) -> list[list[tuple[int, list[str]]]]:
+def _sheets(path: Path, data: bytes) -> list[list[Row]]:
     import openpyxl
 
     try:

@@ -1,6 +1,5 @@
 """The feature table: one row per event, written by the harness or brought by the user."""
 
-import contextlib
 import re
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -12,20 +11,24 @@ import pyarrow.parquet
 
 from harness.data import cells
 from harness.data.model import Dataset, Skip, clean_label
-from harness.data.tables import Table, read_table
+from harness.data.tables import Table, read_table, unique_names
+from harness.data.times import time_columns
 from harness.support import limits
 from harness.support.errors import InputError, listed
-from harness.support.files import replacing
+from harness.support.files import check_closed, replacing
 
 _TEXT = ("event", "recording", "patient", "label", "side", "audio_hash", "recording_hash")
 _TARGETS = ("class", "target", "category", "diagnosis", "disease", "severity")
 _TIMES = ("start", "end", "duration")
 _ID = re.compile(
-    r"(.*_)?(id|ids|idx|uuid)|id_.*|unnamed_\d+|index(_level_\d+)?|row|no|nr|number|#|fold|"
-    r"(row|event|sample|record|recording|file|case|cycle|segment|patient|subject|session)"
+    r"(.*_)?(id|ids|idx|uuid)|id_.*|unnamed_\d.*|index(_level_\d+)?|row|no|nr|number|#|fold|"
+    r"(row|event|sample|record|recording|file|case|cycle|segment|patient|subject|session|frame)"
     r"(_?(id|index|no|nr|num|number))?"
 )
-_METADATA = ("age", "sex", "gender", "device", "site", "location", "phase", "sample_rate", "split")
+_METADATA = (
+    *("age", "sex", "gender", "device", "site", "location", "phase", "sample_rate", "split"),
+    *("time", "timestamp", "frametime"),
+)
 
 
 @dataclass
@@ -33,7 +36,8 @@ class FeatureTable:
     """`rows` describes each event and `values` has its features, NaN where missing.
 
     In `rows`, metadata columns start with `meta_` and other labels with `label_`. `missing` has
-    the event, feature and reason of each missing value.
+    the event, feature and reason of each missing value. `leaks` are the columns that came as
+    features, and were made metadata.
     """
 
     rows: Any
@@ -42,6 +46,7 @@ class FeatureTable:
     name: str = ""
     skipped: list[Skip] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    leaks: list[str] = field(default_factory=list)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -85,6 +90,7 @@ def check_table_target(path: Path) -> None:
         raise InputError(f"{path}: give --out a name that ends in .parquet or .csv.")
     if not path.exists():
         return
+    check_closed([path])
     try:
         if path.suffix.lower() == ".csv":
             names = list(pd.read_csv(path, nrows=0).columns)
@@ -109,7 +115,7 @@ def write_feature_table(table: FeatureTable, path: Path) -> None:
 
 
 def read_feature_table(path: Path) -> FeatureTable:
-    """Read ready values from CSV, xlsx or Parquet."""
+    """Read ready values from CSV, ARFF, xlsx or Parquet."""
     if path.suffix.lower() not in (".parquet", ".pq"):
         return _from_text(read_table(path))
     try:
@@ -132,10 +138,7 @@ def from_frame(frame: Any, source: Path = Path("DataFrame")) -> FeatureTable:
     if any(frame.index.names):
         frame = frame.reset_index()
     headers = [str(name) for name in frame.columns]
-    names = cells.canonical_names(headers)
-    if len(set(names)) < len(names):
-        twice = max(names, key=names.count)
-        raise InputError(f"{source}: two columns mean '{twice}'. Rename or remove one.")
+    names = unique_names(source, headers)
     columns: dict[str, list[str]] = {}
     ready = {}
     for name, (_, column) in zip(names, frame.items(), strict=True):
@@ -146,28 +149,34 @@ def from_frame(frame: Any, source: Path = Path("DataFrame")) -> FeatureTable:
             text = column.astype(object).where(column.notna(), "")
             columns[name] = [str(cell).strip() for cell in text]
     lines = list(range(1, len(frame) + 1))
-    return _from_text(Table(source, columns, dict(zip(names, headers, strict=True)), lines), ready)
+    titles = dict(zip(names, headers, strict=True))
+    return _from_text(Table(source, columns, titles, lines, ready=ready))
 
 
-def _is_numeric(table: Table, column: str) -> bool:
-    """Whether most of a column's filled cells are numbers. An empty column counts as numeric."""
-    filled = [cell for cell in table.columns[column][:1000] if not cells.is_missing(cell)]
-    numbers = 0
-    for cell in filled:
-        with contextlib.suppress(ValueError):
-            cells.parse_number(cell)
-            numbers += 1
-    return 2 * numbers >= len(filled)
+def _times(table: Table) -> dict[str, tuple[str, Any]]:
+    """By column, what it gives of each event, and its seconds."""
+    if "audio_hash" in table.columns:
+        return {name: (name, table.seconds(name)) for name in _TIMES if name in table.columns}
+    columns = time_columns(table)
+    found = {}
+    for role, (name, unit) in columns.items():
+        # On its own, a `length` or a `finish` may be a feature.
+        is_time = unit or "start" in columns or name in (*_TIMES, "dur")
+        if is_time and "samples" in (unit, table.units.get(name)):
+            found[name] = f"meta_{name}", table.numbers(name)
+        elif is_time:
+            found[name] = role, table.seconds(name, unit)
+    return found
 
 
-def _from_text(table: Table, ready: dict[str, Any] | None = None) -> FeatureTable:
-    ready = ready or {}
+def _from_text(table: Table) -> FeatureTable:
     if not table.lines:
         raise InputError(f"{table.path} has no rows below its header. Add one row per event.")
     own = "audio_hash" in table.columns
     rows: dict[str, Any] = {}
     values: dict[str, Any] = {}
     aside = []
+    times = _times(table)
     for name, text in table.columns.items():
         header = table.headers[name]
         if name in _TEXT or name.startswith("label_") or (own and name == "source" and text):
@@ -179,27 +188,34 @@ def _from_text(table: Table, ready: dict[str, Any] | None = None) -> FeatureTabl
             rows.setdefault("recording", [cell or None for cell in text])
         elif name == "synthetic":
             rows[name] = [cell.lower() == "true" for cell in text]
-        elif name in _TIMES:
-            rows[name] = ready[name] if name in ready else table.seconds(name)
+        elif name in times:
+            role, seconds = times[name]
+            rows[role] = seconds
         elif not own and (_ID.fullmatch(name) or re.search("[a-z]I[Dd]$", header)):
             aside.append(header or "(unnamed)")
             if re.match("(record|file)", name) and "recording" not in table.columns:
-                rows["recording"] = [str(cell) for cell in ready.get(name, text)]
+                rows["recording"] = [str(cell) for cell in table.ready.get(name, text)]
         elif name.startswith("meta_") or (name in _METADATA and not own):
-            rows[f"meta_{name.removeprefix('meta_')}"] = ready.get(name, table.values(name))
+            rows[f"meta_{name.removeprefix('meta_')}"] = table.values(name)
             aside += [] if name.startswith("meta_") else [header]
-        elif name in ready or _is_numeric(table, name):
-            values[header] = ready[name] if name in ready else table.numbers(name)
+        elif table.mostly(name, cells.parse_number):
+            values[header] = table.numbers(name)
         else:
             rows[f"meta_{name}"] = [cell or None for cell in text]
             aside.append(header)
-    aside += [] if own else [table.headers[name] for name in _TIMES if name in rows]
+    aside += [] if own else [table.headers[name] for name in times]
     if not values:
         raise InputError(
-            f"{table.path} has neither a 'path' column nor numeric feature columns (found "
-            f"{listed(table.headers.values())}). Add paths of audio files, or feature values."
+            f"{table.path} has neither a 'path' column of audio files that exist nor numeric feature "
+            f"columns (found {listed(table.headers.values())}). Add or mend the paths, which count "
+            "from the table's folder, or add feature values."
         )
     notes = list(table.notes)
+    if "path" in table.columns and not own:
+        notes.append(
+            f"{table.path} was read as a table of values: its own columns are scored, and no audio is "
+            "read. For features of the audio, it must be a manifest whose files exist (--read-as manifest)."
+        )
     if aside:
         notes.append(
             f"{table.path}: taken as ids, labels or metadata, not as features: {listed(aside, 30)}."

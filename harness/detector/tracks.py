@@ -3,11 +3,11 @@
 import contextlib
 import hashlib
 import json
-import os
+import re
 from collections.abc import Iterable
 from pathlib import Path
 
-from harness.data.survey import absolute
+from harness.data.survey import absolute, common_folder
 from harness.detector.listener import Interval
 from harness.results.folder import write_json
 from harness.support.errors import printable
@@ -18,14 +18,20 @@ FOLDER = "labels"
 
 def track_names(paths: list[Path]) -> dict[Path, str]:
     """By stem, as Audacity and our reader pair them. Folders, then suffixes, part equal stems."""
-    root = os.path.commonpath([absolute(path).parent for path in paths])
-    below = [absolute(path).relative_to(root) for path in paths]
+    whole = list(map(absolute, paths))
+    root = common_folder(whole)
+    below = [path.relative_to(root) if root else _below_drive(path) for path in whole]
     for names in ([p.stem for p in below], [p.with_suffix("").as_posix() for p in below]):
         if len({name.lower() for name in names}) == len(names):
             break
     else:
         names = [path.as_posix() for path in below]
     return {path: f"{FOLDER}/{name}.txt" for path, name in zip(paths, names, strict=True)}
+
+
+def _below_drive(path: Path) -> Path:
+    """A relative path whose first folder is called as the drive is."""
+    return Path(re.sub(r"\W+", "_", path.drive).strip("_"), *path.parts[1:])
 
 
 def track_text(intervals: Iterable[Interval], label: str) -> bytes:

@@ -1,10 +1,10 @@
 """Compiling C for a chip and for this machine."""
 
+import functools
 import importlib.util
 import shutil
 import subprocess
 import sys
-import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -14,6 +14,7 @@ import numpy as np
 
 from harness.device import cycles
 from harness.device.text import render
+from harness.support import cleanup
 from harness.support.arrays import Array
 from harness.support.errors import InputError, unknown
 
@@ -71,9 +72,22 @@ def check_target(target: str) -> None:
 
 def host_compiler() -> Sequence[str]:
     """The command of a C compiler for this machine; empty if there is none."""
-    if compiler := shutil.which("cc"):
+    if (compiler := shutil.which("cc")) and _compiles(compiler):
         return (compiler,)
     return _ZIG if has_device_extra() else ()
+
+
+@functools.cache
+def _compiles(compiler: str) -> bool:
+    """On a Mac without Xcode, `cc` only offers to install it. Elsewhere it may lack the C library."""
+    try:
+        if sys.platform == "darwin" and compiler == "/usr/bin/cc":  # calling it would open a dialog
+            subprocess.run(["/usr/bin/xcode-select", "-p"], capture_output=True, check=True)
+        source = "#include <math.h>\nint main(void) { return 0; }\n"
+        with built((compiler,), {"trial.c": source}, "trial.exe") as program:
+            return program.exists()
+    except (InputError, OSError, subprocess.CalledProcessError):
+        return False
 
 
 @contextmanager
@@ -81,7 +95,7 @@ def built(command: Sequence[str], files: Mapping[str, str], product: str) -> Ite
     """Compile the C among `files` in a scratch folder, and yield the product's path."""
     if not command:
         raise InputError(f"No C compiler was found. {_INSTALL}")
-    with tempfile.TemporaryDirectory(prefix="harness-c-", ignore_cleanup_errors=True) as folder:
+    with cleanup.scratch_folder("harness-c-") as folder:
         for name, text in files.items():
             Path(folder, name).write_text(text, encoding="utf-8")
         sources = [name for name in files if name.endswith(".c")]
@@ -123,10 +137,12 @@ def run_on_host(
         with source.open("wb") as stream:
             for event in events:
                 stream.write(np.append(len(event), event).astype(np.float32).tobytes())
+        process = cleanup.start([program, source, results])
         try:
-            subprocess.run([program, source, results], check=True, timeout=seconds)
-        except subprocess.SubprocessError as error:
-            raise InputError(
-                f"The C crashed or hung ({type(error).__name__}). Check its bounds and loops."
-            ) from error
+            if status := process.wait(seconds):
+                raise InputError(f"The C crashed (status {status}). Check its bounds.")
+        except subprocess.TimeoutExpired:
+            raise InputError(f"The C hung for {seconds:g} s. Check its loops.") from None
+        finally:
+            cleanup.end(process)
         return np.fromfile(results, np.float32).reshape(len(events), values)

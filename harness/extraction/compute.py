@@ -102,7 +102,7 @@ def load(plugin: Plugin) -> None:
     """
     if plugin.function not in _loaded:
         _loaded.add(plugin.function)
-        watch(f"feature {plugin.name}", limits.LOADING_SECONDS)
+        watch(f"feature {plugin.name}", limits.LOADING_SECONDS, is_loading=True)
         with contextlib.suppress(Exception, SystemExit):  # a real call will meet the same fault
             plugin.function([Signal(reference_event(1), RATE)], **plugin.settings)
 

@@ -1,6 +1,5 @@
 """Running features over clips: the cache first, then supervised workers for the rest."""
 
-import contextlib
 import dataclasses
 import hashlib
 import time
@@ -16,6 +15,7 @@ from harness.extraction.sound_cache import SoundCache, size_limit
 from harness.extraction.task import Job, Outcome, Recipe, Task, run_task
 from harness.parallel.memory import available_memory, own_memory
 from harness.parallel.pool import Pool
+from harness.parallel.progress import Progress
 from harness.parallel.sandbox import Fault, isolated
 from harness.plugin.decorators import Plugin
 from harness.plugin.kit import Kit, unpack
@@ -63,7 +63,7 @@ def extract(
     ]
     keys = {(n, name): key for n, own in enumerate(by_chain) for name, key in own.items()}
     if (key := keys.get((0, ""))) and keep_audio:
-        recipe = _keeping_audio(recipe, key, clips, starts)
+        recipe = _keeping_audio(recipe, SoundCache(key, pool.is_local), clips, starts)
     wanted: list[list[Job]] = [[] for _ in clips]
     hashes = recipe.row_hashes(clips)
     for job, values in found.values.items():
@@ -78,8 +78,10 @@ def extract(
     tasks = list(
         _tasks(clips, starts.tolist(), wanted, pool.slots, max(batches.values(), default=1))
     )
-    most = _workers_that_fit(recipe.kit, list(batches)) if batches and pool.is_local else None
     faults: dict[str, Fault] = {}
+    most = None
+    if batches and pool.is_local:
+        most, faults = _workers_that_fit(recipe.kit, list(batches), pool.progress)
     unsaved: dict[Job, list[int]] = {job: [] for job in jobs if job in keys}
 
     def save() -> None:
@@ -134,14 +136,18 @@ def cache_keys(
     }
 
 
-def _keeping_audio(recipe: Recipe, key: str, clips: Sequence[Clip], starts: Array) -> Recipe:
+def _keeping_audio(
+    recipe: Recipe, sounds: SoundCache, clips: Sequence[Clip], starts: Array
+) -> Recipe:
     """The recipe, with as many clips' audio to keep as the cache has room for."""
     rate = next(
         (s.arguments["rate"] for s in reversed(recipe.chains[0]) if "rate" in s.arguments), 0
     )
     sizes = np.cumsum([8 * (one.last - one.first) * (rate or one.rate) / one.rate for one in clips])
     rows = int(starts[sizes.searchsorted(size_limit())])
-    return dataclasses.replace(recipe, sounds=SoundCache(key), kept_rows=rows)
+    if rows:
+        sounds.create()
+    return dataclasses.replace(recipe, sounds=sounds, kept_rows=rows)
 
 
 def _tasks(
@@ -164,16 +170,25 @@ def _tasks(
         yield task
 
 
-def _workers_that_fit(kit: Kit, names: list[str]) -> int | None:
-    """How many workers have room for these features' models, from what the first one takes."""
-    with contextlib.suppress(Fault):  # the first task will meet the same
-        return 1 + int(_MEMORY_SHARE * available_memory() / isolated(kit.token, _load, kit, names))
-    return None
-
-
-def _load(kit: Kit, names: list[str]) -> float:
+def _workers_that_fit(
+    kit: Kit, names: list[str], progress: Progress
+) -> tuple[int | None, dict[str, Fault]]:
+    """How many workers have room for these features' models, from what the first one takes; and the
+    features that stopped it.
+    """
+    most, faults = None, {}
     for name in names:
-        load(unpack(kit).get("feature", name))
+        progress.say(f"Loading the feature {name}")
+        try:
+            room = _MEMORY_SHARE * available_memory()
+            most = 1 + int(room / isolated(kit.token, _load, kit, name))
+        except Fault as fault:
+            faults[feature_at_fault(fault, kit)] = fault
+    return most, faults
+
+
+def _load(kit: Kit, name: str) -> float:
+    load(unpack(kit).get("feature", name))
     return own_memory()
 
 

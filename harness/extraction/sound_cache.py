@@ -41,14 +41,25 @@ def size_limit() -> float:
 
 @dataclass(frozen=True)
 class SoundCache:
-    """The audio after the steps that `key` stands for."""
+    """The audio after the steps that `key` stands for.
+
+    Workers on the run's own machine write only into the folder that the run has made. So after
+    `harness cache clear`, a run that goes on keeps no more audio.
+    """
 
     key: str
+    is_local: bool = True
 
     @cached_property
     def folder(self) -> Path:
         """Where it lies on this machine."""
         return part_folder("sound") / self.key
+
+    def create(self) -> None:
+        """Make its folder."""
+        with contextlib.suppress(OSError):
+            part_folder("sound").mkdir(mode=0o700, parents=True, exist_ok=True)
+            self.folder.mkdir(exist_ok=True)
 
     def read(self, audio_hash: str) -> Signal | None:
         """A clip's sound; None if it is absent or damaged."""
@@ -62,10 +73,14 @@ class SoundCache:
     def write(self, audio_hash: str, signal: Signal) -> None:
         """Keep a clip's sound, if there is room."""
         head = signal.rate, signal.top, _checksum(signal.rate, signal.top, signal.samples)
-        with contextlib.suppress(OSError):
-            part_folder("sound").mkdir(mode=0o700, parents=True, exist_ok=True)
-            with replacing(self.folder / audio_hash) as scratch, scratch.open("wb") as file:
-                file.writelines([np.array(head, float).data, signal.samples.data])
+        if not self.is_local:
+            self.create()
+        with (
+            contextlib.suppress(OSError),
+            replacing(self.folder / audio_hash, make_folder=False) as scratch,
+            scratch.open("wb") as file,
+        ):
+            file.writelines([np.array(head, float).data, signal.samples.data])
 
     def trim(self) -> None:
         """Remove the oldest files until all fit the limit, those of other steps first."""

@@ -6,7 +6,8 @@ on to a supervised process. Results come back in order, so no score depends on t
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from functools import partial
 from typing import Self, TypeVar
 
 from threadpoolctl import threadpool_limits
@@ -22,6 +23,13 @@ R = TypeVar("R")
 def _deferring(function: Callable[[S, T], R], shared: S) -> Callable[[T], Callable[[], R]]:
     """As `Pool._submitter`, but a task runs when its result is asked for."""
     return lambda item: lambda: function(shared, item)
+
+
+def _result(future: Future[R]) -> R:
+    """On Windows, Ctrl-C does not end a wait that has no timeout."""
+    while not future.done():
+        wait([future], timeout=0.2)
+    return future.result()
 
 
 class Pool:
@@ -84,4 +92,4 @@ class Pool:
         self, function: Callable[[S, T], R], shared: S
     ) -> Callable[[T], Callable[[], R]]:
         """A function that starts an item's task, and returns a function that waits for its result."""
-        return lambda item: self._threads.submit(function, shared, item).result
+        return lambda item: partial(_result, self._threads.submit(function, shared, item))

@@ -6,16 +6,15 @@ Library pools are no help here: they lose all workers when one dies, and cannot 
 
 import atexit
 import contextlib
+import logging
 import mmap
 import os
 import pickle
 import queue
 import re
-import shutil
 import signal
 import subprocess
 import sys
-import tempfile
 import threading
 import time
 from collections.abc import Callable
@@ -24,6 +23,7 @@ from pathlib import Path
 from typing import ParamSpec, TypeVar, cast
 
 from harness.parallel.worker import NOTE, call_named
+from harness.support import cleanup
 from harness.support.errors import placed
 
 P = ParamSpec("P")
@@ -35,6 +35,8 @@ _ENVIRONMENT = {
     **{f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA")},
     **{f"MALLOC_{name}_THRESHOLD_": str(size) for name, size in MALLOC.items()},
 }
+# What loads for longer than the first is named, and then again after each of the second.
+_QUIET_SECONDS, _REMINDER_SECONDS = 3.0, 60.0
 _START = (
     "import os, sys; sys.path[:] = sys.argv[2].split(os.pathsep); "
     "from harness.parallel.worker import serve; serve()"
@@ -44,30 +46,37 @@ _START = (
 class Fault(Exception):
     """A worker hung or died while it ran the work called `name`."""
 
-    def __init__(self, name: str, hung: bool, status: int, trace: str) -> None:
-        super().__init__(name, hung, status, trace)
-        self.name, self.hung, self.status, self.trace = name, hung, status, trace
+    def __init__(self, name: str, hung: bool, status: int, trace: str, was_loading: bool) -> None:
+        super().__init__(name, hung, status, trace, was_loading)
+        self.name = name
+        self.hung = hung
+        self.status = status
+        self.trace = trace
+        self.was_loading = was_loading
 
     def describe(self, file: str, line: int) -> str:
         """What happened, at the line of `file` that was running if that is known."""
         running = re.search(rf'{re.escape(Path(file).name)}", line (\d+)', self.trace)
-        what = "ran past the time limit (--time-limit)" if self.hung else "killed its worker"
-        status = "" if self.hung else f" (status {self.status})"
-        return placed(what + status, file, int(running[1]) if running else line)
+        if not self.hung:
+            what = f"killed its worker (status {self.status})"
+        elif self.was_loading:
+            what = "ran past the time limit for loading a model"
+        else:
+            what = "ran past the time limit (--time-limit)"
+        return placed(what, file, int(running[1]) if running else line)
 
 
 class _Worker:
     def __init__(self) -> None:
-        self.folder = Path(tempfile.mkdtemp(prefix="harness-worker-"))
+        self.folder = cleanup.temporary_folder("harness-worker-")
         (self.folder / "note").write_bytes(bytes(NOTE.size))
         with (self.folder / "note").open("r+b") as note:
             self.note = mmap.mmap(note.fileno(), NOTE.size)
-        self.process = subprocess.Popen(
+        self.process = cleanup.start(
             [sys.executable, "-c", _START, str(self.folder), os.pathsep.join(sys.path)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | _ENVIRONMENT,
-            start_new_session=True,  # Ctrl-C is the parent's to handle
         )
         self.replies: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
         self.is_early, self._unanswered = False, 0
@@ -90,6 +99,7 @@ class _Worker:
     def call(self, request: bytes) -> bytes:
         self.send(request)
         hung = False
+        reminder = time.monotonic() + _QUIET_SECONDS
         while True:
             try:
                 reply = self.replies.get(timeout=0.2)
@@ -97,9 +107,19 @@ class _Worker:
                 if reply is None or not self._unanswered:
                     break
             except queue.Empty:
+                deadline, is_loading, name = self._running()
+                now = time.monotonic()
+                if not is_loading:
+                    reminder = now + _QUIET_SECONDS
+                elif reminder < now < deadline:
+                    reminder = now + _REMINDER_SECONDS
+                    logging.getLogger("harness").warning(
+                        f"Still loading the {name}. A model may have to be downloaded, so it has "
+                        f"{deadline - now:,.0f} s more. Ctrl-C stops the run."
+                    )
                 if hung:
-                    self.process.kill()
-                elif 0 < NOTE.unpack_from(self.note)[0] < time.monotonic():
+                    cleanup.end(self.process)
+                elif 0 < deadline < now:
                     hung = True
                     # SIGABRT makes the worker write its stack before it goes.
                     self.process.send_signal(
@@ -107,10 +127,20 @@ class _Worker:
                     )
         if reply is not None and not hung:
             return reply
-        name = NOTE.unpack_from(self.note)[1].rstrip(b"\0").decode(errors="replace")
+        _, is_loading, name = self._running()
         status = self.process.wait()
-        trace = self.folder / "trace"
-        raise Fault(name, hung, status, trace.read_text(errors="replace") if trace.exists() else "")
+        trace = ""
+        with contextlib.suppress(OSError):  # it died before it opened the file
+            trace = (self.folder / "trace").read_text(errors="replace")
+        raise Fault(name, hung, status, trace, is_loading)
+
+    def _running(self) -> tuple[float, bool, str]:
+        """The worker's note: a deadline, whether something is loading, and its name."""
+        try:
+            deadline, is_loading, name = NOTE.unpack(self.note[:])
+        except ValueError:  # the run has ended, and closed it
+            return 0.0, False, ""
+        return deadline, is_loading, name.rstrip(b"\0").decode(errors="replace")
 
     def close(self) -> None:
         assert self.process.stdin
@@ -118,9 +148,9 @@ class _Worker:
             self.process.stdin.close()
         with contextlib.suppress(subprocess.TimeoutExpired):
             self.process.wait(0.05)
-        self.process.kill()
-        self.process.wait()
-        shutil.rmtree(self.folder, ignore_errors=True)
+        cleanup.end(self.process)
+        self.note.close()  # Windows removes no file that is mapped
+        cleanup.remove(self.folder)
 
 
 _lock = threading.Lock()

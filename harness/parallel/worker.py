@@ -11,7 +11,6 @@ import pickle
 import pkgutil
 import struct
 import sys
-import threading
 import time
 import traceback
 from pathlib import Path
@@ -19,15 +18,17 @@ from pathlib import Path
 from harness.support.errors import InputError
 from harness.support.loading import loading
 
-NOTE = struct.Struct("d248s")
+# A deadline, whether something is loading, and its name.
+NOTE = struct.Struct("d?247s")
 
 _note: mmap.mmap | None = None
 
 
-def watch(name: str = "", seconds: float = 0.0) -> None:
+def watch(name: str = "", seconds: float = 0.0, is_loading: bool = False) -> None:
     """Say what runs now, and for how many `seconds` it may (0: any). No name: nothing to blame."""
     if _note is not None:
-        NOTE.pack_into(_note, 0, time.monotonic() + seconds if seconds else 0.0, name.encode())
+        deadline = time.monotonic() + seconds if seconds else 0.0
+        NOTE.pack_into(_note, 0, deadline, is_loading, name.encode(errors="replace"))
 
 
 def call_named(function: str) -> None:
@@ -37,14 +38,13 @@ def call_named(function: str) -> None:
 
 
 def serve() -> None:
-    """Answer calls until the parent closes the pipe or dies."""
+    """Answer calls until the parent closes the pipe."""
     global _note
     folder = Path(sys.argv[1])
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     # What a plugin prints or reads must not touch the pipes.
     os.dup2(2, 1)
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    threading.Thread(target=_follow_parent, args=(os.getppid(),), daemon=True).start()
     with (folder / "note").open("r+b") as note, (folder / "trace").open("w") as trace:
         _note = mmap.mmap(note.fileno(), NOTE.size)
         faulthandler.enable(trace)
@@ -66,9 +66,3 @@ def serve() -> None:
                 replies.flush()
             except BrokenPipeError:
                 os._exit(1)
-
-
-def _follow_parent(parent: int) -> None:
-    while os.getppid() == parent:
-        time.sleep(0.5)
-    os._exit(1)

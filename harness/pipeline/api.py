@@ -20,7 +20,7 @@ from harness.plugin.arguments import (
     split_features,
 )
 from harness.plugin.kit import load_plugins, registry_here
-from harness.plugin.readers import read_source
+from harness.plugin.readers import Reading, read_source
 from harness.results.folder import check_run_folder
 from harness.results.model import Results
 from harness.studies.files import GivenStudy
@@ -31,15 +31,21 @@ from harness.support.signatures import checked
 
 @checked
 def load(
-    path: str | Path | None = None, *, plugins: Plugins = (), encoding: str | None = None
+    path: str | Path | None = None,
+    *,
+    plugins: Plugins = (),
+    encoding: str | None = None,
+    read_as: str | None = None,
+    tier: str | None = None,
 ) -> Source:
     """Read a database folder, a manifest, a folder per label, or a table of ready values.
 
     Audio gives a Dataset, whose samples are not read yet. With no path, it is the synthetic demo.
+    `read_as` is `values` or a reader's name, and `tier` the tier of label files that have several.
     """
     if path is None:
         return demo()
-    return read_source(Path(path), load_plugins(plugins)[0], encoding)
+    return read_source(Path(path), load_plugins(plugins)[0], Reading(encoding, read_as, tier))
 
 
 @checked
@@ -68,6 +74,8 @@ def run(
     match: str | None = None,
     channel: int = 1,
     encoding: str | None = None,
+    read_as: str | None = None,
+    tier: str | None = None,
     strict: bool = False,
     target: str | None = None,
     stress: bool = False,
@@ -123,12 +131,14 @@ def run(
         cv,
         by=names(by) or (),
         encoding=encoding,
+        read_as=read_as,
+        tier=tier,
     )
     if out is not None:
         check_run_folder(Path(out))
     loaded = [*plugin_list(plugins), *functions, *estimators]
     with open_services(chosen, settings, loaded, progress) as services:
-        sources = open_sources(data, test, chosen, services.registry, encoding)
+        sources = open_sources(data, test, chosen, services.registry, settings.reading)
         results = run_study(sources, chosen, settings, services)
     if out is None:
         return results

@@ -37,8 +37,9 @@ def audit(cohort: Cohort, splits: Splits, values: Values, scores: Scores) -> Not
         rows = [*shortcuts.to_dict("records"), source_shortcut(splits.problem)]
         shortcuts = pd.DataFrame(rows, columns=shortcuts.columns)
         shortcuts = shortcuts.sort_values("auc", ascending=False, kind="stable", ignore_index=True)
+    has_own_warning = shortcuts["shortcut"].isin([*gaps, *cohort.table.leaks])
     return shortcuts, [
-        *_rivals(scores.tables["features"], shortcuts[~shortcuts["shortcut"].isin(gaps)]),
+        *_rivals(scores.tables["features"], shortcuts[~has_own_warning]),
         *_missingness(scores.tables["features"], shortcuts, gaps),
         *_leaning(scores.tables),
         *_fooled(scores),

@@ -1,29 +1,28 @@
 """`harness.fetch`: downloading a public database, checking it, and unpacking it."""
 
+import contextlib
 import datetime
-import logging
+import hashlib
+import re
 import shutil
 import stat
-import tempfile
 import zipfile
 import zlib
-from collections.abc import Callable
-from contextlib import ExitStack
 from pathlib import Path, PureWindowsPath
-
-import pooch
+from urllib.parse import urljoin, urlsplit
 
 from harness.data.databases import DATABASES, Database, data_folder, fetched, receipt
+from harness.data.download import Unavailable, download
 from harness.data.survey import absolute
 from harness.parallel.progress import Progress
 from harness.plugin.discovery import load_registry
 from harness.results.folder import write_json
+from harness.support.cleanup import scratch_folder
 from harness.support.errors import InputError, unknown
 from harness.support.files import replacing
 from harness.support.signatures import checked
 
 _RECORD = ".harness-fetched.json"
-_TIMEOUT_SECONDS = 60
 
 
 @checked
@@ -53,97 +52,131 @@ def fetch(
             f"{folder} exists, and was not fetched by the harness. Give --to another folder."
         )
     else:
-        folder.parent.mkdir(parents=True, exist_ok=True)
-        # Nothing is under its final name until all of it is there and has been checked.
-        with tempfile.TemporaryDirectory(prefix=".partial-", dir=folder.parent) as scratch:
-            archive, origin = _obtained(database, source, Path(scratch), shown)
-            checksum = _checked(database, archive, origin)
-            _unpack(archive, unpacked := Path(scratch, name), origin, shown)
+        _install(name, source, folder, shown)
+    with replacing(receipt(name)) as pointer:
+        write_json({"folder": folder}, pointer)
+    present = {path.name.lower() for path in folder.rglob("*.txt")}
+    for file in (file for file in database.side_files if file.lower() not in present):
+        _fetch_side_file(database, source, folder / file, shown)
+    return folder
+
+
+def _install(name: str, source: str | Path | None, folder: Path, shown: Progress) -> None:
+    """Nothing is under its final name until all of it is there and has been checked."""
+    database = DATABASES[name]
+    downloads = folder.with_name(f".download-{name}")
+    downloads.mkdir(parents=True, exist_ok=True)
+    try:
+        archive, origin, checksum = _obtained(database, source, downloads, shown)
+    finally:
+        with contextlib.suppress(OSError):  # it holds a part to resume
+            downloads.rmdir()
+    try:
+        with scratch_folder(".partial-", folder.parent) as scratch:
+            _unpack(archive, unpacked := scratch / name, origin, shown)
             dataset = load_registry().get("reader", name).function(unpacked)
             if dataset is None or not dataset.events:
                 raise InputError(
                     f"{origin} holds no labelled recording of {database.title}. Check --from."
                 )
-            record = {
-                "from": origin,
-                "checksum": checksum,
-                "date": datetime.date.today().isoformat(),
-            }
-            write_json(record, unpacked / _RECORD)
+            today = datetime.date.today().isoformat()
+            write_json({"from": origin, "checksum": checksum, "date": today}, unpacked / _RECORD)
             unpacked.rename(folder)
-        shown.say(f"Checksum of the archive: {checksum}. {database.note}".strip())
-    with replacing(receipt(name)) as pointer:
-        write_json({"folder": folder}, pointer)
-    return folder
+    finally:
+        shutil.rmtree(downloads, ignore_errors=True)
+    shown.say(f"Checksum of the archive: {checksum}. {database.note}".strip())
+
+
+def _addresses(database: Database, source: str | Path | None) -> list[str]:
+    """Those that may be asked. With a `source`, the database's own are never."""
+    if source is None:
+        return list(database.addresses)
+    return [str(source)] if str(source).lower().startswith(("http://", "https://")) else []
 
 
 def _obtained(
-    database: Database, source: str | Path | None, scratch: Path, shown: Progress
-) -> tuple[Path, str]:
-    """The archive, and where it came from."""
-    if source is not None and not str(source).lower().startswith(("http://", "https://")):
+    database: Database, source: str | Path | None, downloads: Path, shown: Progress
+) -> tuple[Path, str, str]:
+    """The archive, where it came from, and its checksum."""
+    addresses = _addresses(database, source)
+    if source is not None and not addresses:
         if not Path(source).is_file():
             raise InputError(
                 f"--from {source}: no such file. Give a zip archive, or an http or https address."
             )
-        return Path(source), str(source)
-    failures = []
-    pooch.get_logger().setLevel(logging.WARNING)
-    for address in [str(source)] if source else database.addresses:
-        shown.say(f"Downloading {address}")
         try:
-            with ExitStack() as stack:
-                bar = _Bar(lambda total: stack.enter_context(shown.step("Downloading", total)))
-                downloader = pooch.HTTPDownloader(bar, 2**20, timeout=_TIMEOUT_SECONDS)
-                return Path(
-                    pooch.retrieve(address, None, "archive", scratch, downloader=downloader)
-                ), address
-        except OSError as error:  # those of requests are too
-            if error.errno:
-                raise
-            failures.append(f"{address}: {error}")
+            return Path(source), str(source), _checksum(database, Path(source))
+        except Unavailable as fault:
+            raise InputError(f"{source}: {fault}. Download it again.") from None
+    failures = []
+    for address in addresses:
+        shown.say(f"Downloading {address}")
+        archive = None
+        try:
+            archive = download(address, downloads, shown)
+            return archive, address, _checksum(database, archive)
+        except Unavailable as fault:
+            if archive:
+                archive.unlink()
+            failures.append(f"{address}: {fault}.")
+            shown.say(f"That failed: {fault}.")
+    again = "Run this again to go on where it was cut" if any(downloads.iterdir()) else "Try again"
     raise InputError(
-        f"The download failed, and nothing was kept. {' '.join(failures)} Try again, or give --from a "
-        "mirror, or an archive that you have downloaded yourself."
+        f"The download failed. {' '.join(failures)} {again}, or give --from a mirror, or an archive "
+        "that you have downloaded in a browser."
     )
 
 
-class _Bar:
-    """The progress bar that pooch expects."""
-
-    def __init__(self, start: Callable[[float], Callable[[float], None]]) -> None:
-        self.total, self._start = 0, start
-        self._advance: Callable[[float], None] | None = None
-        self._is_over = False
-
-    def update(self, count: int) -> None:
-        if self.total and not self._is_over:
-            self._advance = self._advance or self._start(self.total)
-            self._advance(count)
-
-    def reset(self) -> None:
-        self._is_over = True
-
-    close = reset
+def _is_web_page(file: Path) -> bool:
+    with file.open("rb") as stream:
+        return stream.read(200).lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<")
 
 
-def _checked(database: Database, archive: Path, origin: str) -> str:
+def _checksum(database: Database, archive: Path) -> str:
     """The archive's checksum, which must be the known one if there is one."""
     if not zipfile.is_zipfile(archive):
-        with archive.open("rb") as stream:
-            is_page = stream.read(200).lstrip().startswith(b"<")
-        what = "a web page, not the archive" if is_page else "no whole zip archive"
-        raise InputError(
-            f"{origin} gave {what}. Download it in a browser, and give that file to --from."
-        )
+        what = "a web page, not the archive" if _is_web_page(archive) else "no whole zip archive"
+        raise Unavailable(f"it gave {what}")
     algorithm = (database.checksum or "sha256").partition(":")[0]
-    checksum = f"{algorithm}:{pooch.file_hash(str(archive), algorithm)}"
+    with archive.open("rb") as stream:
+        checksum = f"{algorithm}:{hashlib.file_digest(stream, algorithm).hexdigest()}"
     if database.checksum not in (None, checksum):
-        raise InputError(
-            f"{origin} has the checksum {checksum}, not {database.checksum}: it is damaged, or another "
-            "release. Try again. If you trust it, unpack it yourself and give its folder as DATA."
+        raise Unavailable(
+            f"it has the checksum {checksum}, not {database.checksum}, and so is damaged or another "
+            "release (if you trust it, unpack it yourself and give its folder as DATA)"
         )
     return checksum
+
+
+def _fetch_side_file(
+    database: Database, source: str | Path | None, file: Path, shown: Progress
+) -> None:
+    """Take a table of patients from beside the archive. The database serves without it."""
+    addresses = _addresses(database, source)
+    if (
+        source is not None
+        and not addresses
+        and (beside := Path(source).with_name(file.name)).is_file()
+    ):
+        shutil.copyfile(beside, file)
+        return
+    # An address that is a number, and no file's name, has no folder around it.
+    for address in (one for one in addresses if not Path(urlsplit(one).path).name.isdigit()):
+        shown.say(f"Downloading {urljoin(address, file.name)}")
+        try:
+            with scratch_folder(".partial-", file.parent) as scratch:
+                table = download(urljoin(address, file.name), scratch, shown)
+                if _is_web_page(table) or not re.search(rb"(?m)^\d", table.read_bytes()):
+                    raise Unavailable("it gave no table of patients")
+                table.rename(file)
+            return
+        except Unavailable as fault:
+            shown.say(f"That failed: {fault}.")
+    home = f" from {urljoin(database.addresses[0], file.name)}" if database.addresses else ""
+    shown.say(
+        f"{file.name} is missing, and some studies need it. Download it in a browser{home}, and put it "
+        f"into {file.parent}."
+    )
 
 
 def _unpack(archive: Path, folder: Path, origin: str, shown: Progress) -> None:

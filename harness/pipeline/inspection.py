@@ -8,6 +8,7 @@ import pandas as pd
 
 from harness.data import identity
 from harness.data.labels import near_labels
+from harness.data.leaks import without_leaks
 from harness.data.model import Dataset
 from harness.data.survey import survey
 from harness.data.values import Source
@@ -27,7 +28,9 @@ def inspect_source(source: Source, channel: int, pool: Pool, known: list[Notice]
         labelled = {event.path for event in source.events}
         bare = [str(one.path) for one in source.recordings if one.path not in labelled]
     else:
-        rows, skipped, features = source.rows, source.skipped, list(source.values)
+        table, on_leaks = without_leaks(source)
+        notices += on_leaks
+        rows, skipped, features = table.rows, table.skipped, list(table.values)
         bare = []
     if rows.empty:
         reasons = "".join(f"\n  {skip.place}: {skip.reason}" for skip in skipped)

@@ -33,7 +33,7 @@ def of_the_challenges_year(source: Source, study: Study) -> Noted[Source]:
 
 
 def with_official_sides(
-    table: FeatureTable, study: Study, settings: Settings
+    table: FeatureTable, study: Study, settings: Settings, source: Source
 ) -> Noted[FeatureTable]:
     """The table with each row's `side`, if the study asks. A challenge asks only where there are any."""
     is_required = study.validation.scheme == "official"
@@ -44,13 +44,13 @@ def with_official_sides(
     split = split.fillna("").astype(str).str.lower()
     sides = np.select([split.str.contains(s) for s in ("test", "train")], ["test", "train"], "")
     if not {"train", "test"} <= set(sides):
+        mend = source.lacking.get("split") if isinstance(source, Dataset) else None
+        lack = f"{table.name} has no official split with both sides."
         if not is_required:
-            return table, []
-        raise InputError(
-            f"{table.name} has no official split with both sides. Add the database's split "
-            "file or test folders, or a column 'split' of train and test; or use --test."
-        )
+            return table, [Notice("input", f"{lack} {mend}")] if mend else []
+        mend = mend or "Add its test folders, or a column 'split' of train and test; or use --test."
+        raise InputError(f"{lack} {mend}")
     sided = dataclasses.replace(table, rows=table.rows.assign(side=sides))
     neither = int((sides == "").sum())
-    lack = Notice("skipped", f"Left out {counted(neither, 'event')} that the official split lacks.")
-    return sided.take(np.flatnonzero(sides != "")), [lack] if neither else []
+    message = f"Left out {counted(neither, 'event')} that the official split lacks."
+    return sided.take(np.flatnonzero(sides != "")), [Notice("skipped", message)] if neither else []

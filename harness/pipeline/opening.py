@@ -13,9 +13,9 @@ from harness.data.databases import located
 from harness.data.demo import demo
 from harness.data.labels import relabel
 from harness.data.model import Dataset
-from harness.data.survey import absolute
+from harness.data.survey import absolute, common_folder
 from harness.data.values import Source, from_frame
-from harness.plugin.readers import read_source
+from harness.plugin.readers import Reading, read_source
 from harness.plugin.registry import Registry
 from harness.studies.model import Study
 from harness.support import limits
@@ -35,14 +35,14 @@ class Given:
     is_demo: bool = False
 
 
-def open_source(data: Any, study: Study, registry: Registry, encoding: str | None) -> Source:
+def open_source(data: Any, study: Study, registry: Registry, reading: Reading) -> Source:
     """DATA with the study's label. It is absent, a path, a DataFrame, or what `load` returned."""
     if data is None:
         data = demo(study.demo)
     elif isinstance(data, pd.DataFrame):
         data = from_frame(data)
     elif isinstance(data, str | os.PathLike):
-        data = read_source(Path(data), registry, encoding)
+        data = read_source(Path(data), registry, reading)
     elif not isinstance(data, Source):
         raise InputError(
             f"The data is {shown(data)}. Give a path, what harness.load returned, or a DataFrame of "
@@ -52,7 +52,7 @@ def open_source(data: Any, study: Study, registry: Registry, encoding: str | Non
 
 
 def open_sources(
-    data: Any, test: Any, study: Study, registry: Registry, encoding: str | None
+    data: Any, test: Any, study: Study, registry: Registry, reading: Reading
 ) -> list[Given]:
     """Each DATA, then each test set. Either may be one or a list."""
     train, tests = _several(data) or [None], _several(test)
@@ -63,7 +63,7 @@ def open_sources(
     for side in (paths[: len(train)], paths[len(train) :]):
         if twice := [path for path, count in Counter(side).items() if path and count > 1]:
             raise InputError(f"{twice[0]} is given twice. Give each source once.")
-    sources = [open_source(one, study, registry, encoding) for one in items]
+    sources = [open_source(one, study, registry, reading) for one in items]
     names = _names(sources, paths)
     return [
         Given(
@@ -82,7 +82,8 @@ def _folder(data: Any) -> Path | None:
         path = located(Path(data))
         return path if path.is_dir() else path.parent
     if isinstance(data, Dataset) and data.events:
-        return Path(os.path.commonpath([absolute(event.path).parent for event in data.events]))
+        folder = common_folder(absolute(event.path) for event in data.events)
+        return Path(folder) if folder else None
     return None
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from harness.data.identity import doubts
+from harness.data.leaks import without_leaks
 from harness.data.model import Dataset
 from harness.data.survey import common_folder
 from harness.data.values import FeatureTable, Source
@@ -61,8 +62,10 @@ def unit_of(study: Study) -> EventRows:
     return WindowRows(study) if study.unit == "window" else EventRows(study)
 
 
-def read(given: list[Given], study: Study, settings: Settings, pool: Pool) -> Noted[Cohort]:
-    """The usable events of the study's classes, from every source."""
+def read(
+    given: list[Given], study: Study, settings: Settings, pool: Pool, subject: str = ""
+) -> Noted[Cohort]:
+    """The usable events of the study's classes, from every source. `subject` is a feature to compare."""
     sources = [one.source for one in given]
     if len({type(source) for source in sources}) > 1:
         raise InputError(
@@ -85,9 +88,10 @@ def read(given: list[Given], study: Study, settings: Settings, pool: Pool) -> No
         notices += named(source.name, remarks) if sources[1:] else remarks
     table, lacking = joined(tables, given)
     input_order = list(table.rows["event"])
-    table, notices = arranged(table), notices + lacking
-    table, lacking = with_official_sides(table, study, settings)
-    notices += lacking
+    table, on_sides = with_official_sides(table, study, settings, sources[0])
+    table, on_leaks = without_leaks(table, [*study.features, subject])
+    table = arranged(table)
+    notices += lacking + on_sides + on_leaks
     databases = {one.source.name: one.database for one in given}
     notices += doubts(table.rows, databases)
     if settings.match:
@@ -95,7 +99,11 @@ def read(given: list[Given], study: Study, settings: Settings, pool: Pool) -> No
         notices += matched
     left_out = unit.left_out(every, kept)
     credit = " ".join(dict.fromkeys(one.credit for one in sources if isinstance(one, Dataset)))
-    folders = {one.name: common_folder(one.rows["clip"]) for one in tables if "clip" in one.rows}
+    folders = {
+        one.name: common_folder(clip.path for clip in one.rows["clip"])
+        for one in tables
+        if "clip" in one.rows
+    }
     table, described = unit.rows(table, classes)
     cohort = Cohort(
         table, unit, classes, described, left_out, credit.strip(), databases, folders, input_order

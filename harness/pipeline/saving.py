@@ -19,7 +19,10 @@ from harness.studies.model import Study
 from harness.support.files import foreign_files
 
 # The settings that shape the results, and that a flag of the same name takes as they are.
-_FLAGS = ("seed", "channel", "encoding", "match", "protocol", "target", "split_by", "time_limit")
+_FLAGS = (
+    *("seed", "channel", "encoding", "read_as", "tier"),
+    *("match", "protocol", "target", "split_by", "time_limit"),
+)
 
 
 def save(

@@ -14,6 +14,7 @@ from harness.parallel.pool import Pool
 from harness.parallel.progress import Progress
 from harness.plugin.arguments import Plugins
 from harness.plugin.kit import Kit, load_plugins
+from harness.plugin.readers import Reading
 from harness.plugin.registry import Registry
 from harness.plugin.steps import check_steps
 from harness.studies.model import Study
@@ -44,6 +45,13 @@ class Settings:
     # The metadata columns in whose groups the recommendation is scored.
     by: tuple[str, ...] = ()
     encoding: str | None = None
+    read_as: str | None = None
+    tier: str | None = None
+
+    @property
+    def reading(self) -> Reading:
+        """The settings that say how DATA is read."""
+        return Reading(self.encoding, self.read_as, self.tier)
 
     def __post_init__(self) -> None:
         for name, valid in (("match", "duration"), ("protocol", "paper")):

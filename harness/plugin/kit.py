@@ -1,14 +1,11 @@
 """The plugins of a run, packed so that a worker on any machine loads the same code."""
 
-import atexit
 import contextlib
 import dataclasses
 import functools
 import pickle
 import re
-import shutil
 import sys
-import tempfile
 import threading
 import uuid
 from collections.abc import Iterable, Iterator
@@ -24,7 +21,7 @@ from harness.plugin.arguments import Plugins, plugin_list
 from harness.plugin.discovery import PluginFile, import_file, load_registry, plugin_files
 from harness.plugin.fingerprint import is_installed
 from harness.plugin.registry import Registry
-from harness.support import limits
+from harness.support import cleanup, limits
 from harness.support.errors import InputError, Notice
 
 
@@ -78,8 +75,7 @@ def unpack(kit: Kit) -> Registry:
     """In a worker: the run's registry. Files that are absent or edited here come from the kit."""
     files = list(kit.files)
     if any(not p.is_file() or p.read_bytes() != data for p, data in kit.contents.items()):
-        root = Path(tempfile.mkdtemp(prefix="harness-plugins-"))
-        atexit.register(shutil.rmtree, root, ignore_errors=True)
+        root = cleanup.temporary_folder("harness-plugins-")
         copies = {path: root.joinpath(*path.parts[1:]) for path in kit.contents}
         for path, copy in copies.items():
             copy.parent.mkdir(parents=True, exist_ok=True)
@@ -131,8 +127,9 @@ def _survivors(
 
 
 def _try_import(path: Path, time_limit: float) -> None:
-    may_load_model = re.search(rb"\bbatch\s*=", path.read_bytes())
-    watch("import", max(time_limit, limits.LOADING_SECONDS if may_load_model else 10))
+    may_load_model = bool(re.search(rb"\bbatch\s*=", path.read_bytes()))
+    seconds = max(time_limit, limits.LOADING_SECONDS if may_load_model else 10)
+    watch(f"plugin {path.name}", seconds, is_loading=may_load_model)
     try:
         import_file(path, keep=True)
     except (Exception, SystemExit):  # reported when the main process imports it

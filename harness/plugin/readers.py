@@ -1,23 +1,40 @@
 """From a path to a Dataset or a feature table, through the reader plugins."""
 
 import dataclasses
+import inspect
+from dataclasses import dataclass
 from pathlib import Path
 
 from harness.data import ledger
 from harness.data.containers import ARCHIVE
 from harness.data.databases import located
+from harness.data.formats import unread_data, unread_labels
 from harness.data.labels import event_notes
 from harness.data.listing import is_recording
 from harness.data.model import Dataset, Skip
 from harness.data.tables import is_archive
 from harness.data.text import decoding
-from harness.data.values import Source, read_feature_table
+from harness.data.values import FeatureTable, Source, read_feature_table
 from harness.plugin.decorators import Plugin
 from harness.plugin.registry import BUILT_IN, Registry
-from harness.support.errors import InputError, blame, listed, printable
+from harness.support.errors import InputError, blame, listed, printable, unknown
+
+VALUES = "values"
 
 
-def read_source(path: Path, registry: Registry, encoding: str | None = None) -> Source:
+@dataclass(frozen=True)
+class Reading:
+    """What the user has said of how to read DATA. `read_as` is a reader's name, or `values`."""
+
+    encoding: str | None = None
+    read_as: str | None = None
+    tier: str | None = None
+
+
+_UNSAID = Reading()
+
+
+def read_source(path: Path, registry: Registry, reading: Reading = _UNSAID) -> Source:
     """Ask each reader, outside ones first and fallbacks last. A file that none knows holds values."""
     path = located(path)
     if not path.exists():
@@ -25,12 +42,9 @@ def read_source(path: Path, registry: Registry, encoding: str | None = None) -> 
             f"{path}: no such file or folder. Check the path, or omit it for the demo."
         )
     failures = []
-    readers = registry.plugins["reader"].values()
-    for plugin in sorted(
-        readers, key=lambda p: (p.fallback, p.function.__module__.startswith(BUILT_IN))
-    ):
+    for plugin in _readers(registry, reading.read_as):
         try:
-            dataset = _ask(plugin, path, encoding)
+            dataset = _ask(plugin, path, reading)
         except InputError:
             raise
         except Exception as error:
@@ -39,27 +53,61 @@ def read_source(path: Path, registry: Registry, encoding: str | None = None) -> 
         if dataset is None:
             continue
         if not dataset.events and not dataset.recordings:
+            hint = " For a table of feature values, give --read-as values." * (
+                plugin.name == "manifest"
+            )
             raise InputError(
                 f"{path}: no labelled events with audio (read as {plugin.name}). "
-                f"{_some(list(dataset.skipped)) or 'Add labels to the recordings'}."
+                f"{_some(list(dataset.skipped)) or 'Add labels to the recordings'}.{hint}"
             )
         notes = [*dataset.notes, *event_notes(dataset), *failures]
         return dataclasses.replace(
             dataset, name=printable(dataset.name or plugin.name), notes=notes
         )
+    if reading.read_as and (reading.read_as.lower() != VALUES or path.is_dir()):
+        raise InputError(
+            f"{path} cannot be read as {reading.read_as}: it has another layout, or its audio is not "
+            f"where it says. Mend that, or omit --read-as. {' '.join(failures)}".strip()
+        )
     if is_archive(path):
         raise InputError(f"{path} is {ARCHIVE}.")
     if path.is_file() and not is_recording(path.parent, path.name):
-        with decoding(encoding):
+        return _values(path, reading)
+    raise InputError(f"{_nothing_found(path)} {' '.join(failures)}".strip())
+
+
+def _readers(registry: Registry, read_as: str | None) -> list[Plugin]:
+    readers = registry.plugins["reader"]
+    if read_as is None:
+        return sorted(
+            readers.values(), key=lambda p: (p.fallback, p.function.__module__.startswith(BUILT_IN))
+        )
+    if read_as.lower() not in (*readers, VALUES):
+        raise unknown("reader", read_as, [VALUES, *readers], "--read-as")
+    return [plugin for name, plugin in readers.items() if name == read_as.lower()]
+
+
+def _values(path: Path, reading: Reading) -> FeatureTable:
+    try:
+        with decoding(reading.encoding):
             return read_feature_table(path)
+    except InputError:
+        # The suffix is asked last, since some programs save plain text as .xls.
+        if reason := unread_data(path):
+            raise InputError(f"{path} is {reason}.") from None
+        raise
+
+
+def _nothing_found(path: Path) -> str:
     files = ledger.unused_files(path, Dataset([]), set(), "") if path.is_dir() else []
-    archives = _some([skip for skip in files if skip.reason == ARCHIVE])
+    unread = _some([s for s in files if s.reason == ARCHIVE or unread_labels(Path(s.place))])
     found = listed((Path(skip.place).name for skip in files), 5) or "no recording or label file"
-    raise InputError(
+    return (
         f"{path}: no labelled events found ({found if path.is_dir() else 'one recording'}). "
-        + (f"{archives}. " if archives else "")
-        + "Give a database folder as published, a folder with one subfolder of audio per label, "
-        f"or a manifest with the columns path, label and patient. {' '.join(failures)}".strip()
+        + (f"{unread}. " if unread else "")
+        + "Give a database folder as published, a folder of audio with a label file for each, a "
+        "folder with one subfolder of audio per label, or a manifest with the columns path, label "
+        "and patient."
     )
 
 
@@ -67,16 +115,20 @@ def _some(skipped: list[Skip]) -> str:
     return listed((f"{skip.place}: {skip.reason}" for skip in skipped), 3)
 
 
-def _ask(plugin: Plugin, path: Path, encoding: str | None) -> Dataset | None:
+def _ask(plugin: Plugin, path: Path, reading: Reading) -> Dataset | None:
     """The reader's answer, with the files that it left unused and the encodings that were taken."""
-    with decoding(encoding) as texts, ledger.watching() as opened:
-        dataset = plugin.function(path)
+    has_tiers = "tier" in inspect.signature(plugin.function).parameters
+    tier = {"tier": reading.tier} if has_tiers and reading.tier else {}
+    with decoding(reading.encoding) as texts, ledger.watching() as opened:
+        dataset = plugin.function(path, **tier)
     if dataset is None:
         return None
     if not isinstance(dataset, Dataset):
         raise TypeError(f"returned {type(dataset).__name__}, not a Dataset or None")
     if shared := texts.consensus():
-        return _ask(plugin, path, shared)
+        return _ask(plugin, path, dataclasses.replace(reading, encoding=shared))
     unused = ledger.unused_files(path, dataset, opened, plugin.name) if path.is_dir() else []
     notes = list(dict.fromkeys([*dataset.notes, *texts.notes]))
+    if reading.tier and not has_tiers:
+        notes.append(f"{path} was read as {plugin.name}, which has no tiers: --tier was not used.")
     return dataclasses.replace(dataset, skipped=[*dataset.skipped, *unused], notes=notes)

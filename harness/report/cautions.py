@@ -13,6 +13,7 @@ NO_WARNINGS = "The audit found nothing."
 _GRAVEST = (
     "no_patient_ids",
     "patient_overlap",
+    "leak",
     "learnt_from_data",
     "unofficial_split",
     "background",

@@ -2,6 +2,7 @@
 
 import difflib
 import re
+import sys
 import traceback
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass
@@ -52,7 +53,9 @@ def printable(text: str) -> str:
 
 
 def as_on_disk(name: str) -> str:
-    """The reverse of `printable`."""
+    """The reverse of `printable`. On Windows, names have no such bytes, and \\xda starts a folder's."""
+    if sys.platform == "win32":
+        return name
     return re.sub(r"\\x([89a-f][0-9a-f])", lambda found: chr(0xDC00 + int(found[1], 16)), name)
 
 

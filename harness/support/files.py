@@ -9,15 +9,17 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
+from harness.support.cleanup import scratch_folder
 from harness.support.errors import InputError, as_on_disk, listed
 
 _READY = ".harness-ready"
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
+def replacing(path: Path, make_folder: bool = True) -> Iterator[Path]:
     """Yield a scratch path that takes the place of `path` once the block has ended well."""
-    path.parent.mkdir(parents=True, exist_ok=True)
+    if make_folder:
+        path.parent.mkdir(parents=True, exist_ok=True)
     scratch = path.with_name(f".partial-{uuid.uuid4().hex}{path.suffix}")
     try:
         yield scratch
@@ -44,13 +46,36 @@ def foreign_files(folder: Path, index: str, names: Iterable[str]) -> list[str]:
     return sorted(name for name in names if name not in own and (folder / name).exists())
 
 
+def check_closed(paths: Iterable[Path], then: str = "run this again") -> None:
+    """Refuse files that cannot be replaced, as on Windows those that are open in Excel."""
+    held = []
+    for path in paths:
+        try:
+            path.replace(path)  # it changes nothing, and needs the same rights
+        except PermissionError:
+            held.append(path)
+        except OSError:
+            continue
+    if held:
+        raise InputError(
+            f"{listed(held, 3)} cannot be replaced: it is open in another program, such as Excel. Close "
+            f"it, and {then}."
+        )
+
+
 def check_writable(folder: Path, index: str, names: Iterable[str], flag: str = "--out") -> None:
-    """Refuse a folder that cannot be written, or where `names` would replace a user's files."""
+    """Refuse a folder that cannot be written, or where `names` would replace a user's files or open ones."""
+    names = list(names)
     existing = next(path for path in (folder, *folder.resolve().parents) if path.exists())
     if not existing.is_dir():
         raise InputError(f"{existing} is a file. Give {flag} a folder.")
     if not os.access(existing, os.W_OK):
         raise InputError(f"{existing} is not writable. Give {flag} another folder.")
+    _check_own(folder, index, names, flag)
+    check_closed(folder / name for name in names)
+
+
+def _check_own(folder: Path, index: str, names: list[str], flag: str = "--out") -> None:
     settle(folder, index)
     if foreign := foreign_files(folder, index, names):
         raise InputError(
@@ -66,26 +91,30 @@ def publishing(folder: Path, index: str) -> Iterator[Path]:
     One rename marks the new files as complete. If the process dies before it, `folder` is as it
     was; if after, the next `settle` finishes the move.
     """
-    scratch = folder / f".partial-{uuid.uuid4().hex}"
-    scratch.mkdir(parents=True)
-    try:
+    folder.mkdir(parents=True, exist_ok=True)
+    with scratch_folder(".partial-", folder) as home:
+        scratch = home / "files"  # unlike a temporary folder, it has the user's usual permissions
+        scratch.mkdir()
         yield scratch
         names = files_below(scratch)
         for name in names:
             with (scratch / name).open("rb+") as stream:
                 os.fsync(stream.fileno())
-        check_writable(folder, index, names)
+        _check_own(folder, index, names)
         scratch.rename(folder / _READY)
-    finally:
-        shutil.rmtree(scratch, ignore_errors=True)
     settle(folder, index)
 
 
 def settle(folder: Path, index: str) -> None:
-    """Move a complete set of new files into place, the index last."""
+    """Move a complete set of new files into place, the index last. If one cannot go, none does."""
     ready = folder / _READY
     if not ready.is_dir():
         return
+    check_closed(
+        (folder / name for name in sorted({*own_files(folder, index), *files_below(ready)})),
+        f"give {folder} to any command, such as `harness report`: the new files are kept, and then "
+        "take the place of the old",
+    )
     if (ready / index).exists():
         for name in own_files(folder, index) - own_files(ready, index):
             (folder / name).unlink(missing_ok=True)

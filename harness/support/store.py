@@ -1,6 +1,5 @@
 """The cache folder: where it is, what it holds, and small records kept in it."""
 
-import atexit
 import contextlib
 import functools
 import hashlib
@@ -9,13 +8,13 @@ import os
 import re
 import shutil
 import sys
-import tempfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import platformdirs
 
+from harness.support.cleanup import temporary_folder
 from harness.support.files import replacing
 
 PARTS = {
@@ -29,6 +28,7 @@ PARTS = {
     "demos": "synthetic demos",
     "compiled": "compiled code",
 }
+_CLEARING_TRIES = 20
 
 
 def cache_folder() -> Path:
@@ -52,8 +52,7 @@ def redirect_library_caches() -> None:
     os.environ["HARNESS_CACHE"] = str(cache_folder())  # where the user will look for it
     folder = str(cache_folder() / "harness-libraries-1")
     if not _writable(folder):
-        folder = tempfile.mkdtemp(prefix="harness-libraries-")
-        atexit.register(shutil.rmtree, folder, ignore_errors=True)
+        folder = str(temporary_folder("harness-libraries-"))
     os.environ.update(dict.fromkeys(closed, folder))
 
 
@@ -103,14 +102,30 @@ def remembered(part: str, key: object, make: Callable[[], Any]) -> Any:
     return json.loads(data)
 
 
+def _files(part: str) -> list[Path]:
+    return [Path(home, name) for home, _, names in os.walk(part_folder(part)) for name in names]
+
+
 def usage(part: str) -> tuple[int, int]:
     """The number of files and bytes of a part."""
-    sizes = [path.stat().st_size for path in part_folder(part).rglob("*") if path.is_file()]
+    sizes = []
+    for path in _files(part):
+        with contextlib.suppress(OSError):  # a run has just renamed it
+            sizes.append(path.stat().st_size)
     return len(sizes), sum(sizes)
 
 
-def clear() -> None:
-    """Remove all that the harness keeps in the cache folder, and nothing else."""
-    for part in PARTS:
-        if part_folder(part).exists():
-            shutil.rmtree(part_folder(part))
+def clear() -> list[Path]:
+    """Remove all that the harness keeps in the cache folder, and nothing else. Returns the files that
+    could not be removed.
+    """
+    stuck = []
+    for part in sorted(PARTS, key=lambda part: part != "sound"):
+        folder, before = part_folder(part), _files(part)
+        # A run that is writing keeps a folder from going at the first try.
+        for _ in range(_CLEARING_TRIES):
+            shutil.rmtree(folder.resolve(), ignore_errors=True)
+            if not folder.exists():
+                break
+        stuck += [path for path in before if path.exists()]
+    return stuck

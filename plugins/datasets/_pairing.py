@@ -1,12 +1,13 @@
 """Matching label files with audio, and finding a database's side tables."""
 
+import itertools
 import math
 import re
 from collections.abc import Callable, Iterable
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any, TypeVar
 
-from harness import InputError, Skip, audio_files
+from harness import InputError, Skip, audio_files, read_text
 
 T = TypeVar("T")
 TABLES = (".csv", ".txt", ".tsv", ".xlsx")
@@ -67,6 +68,36 @@ def pair(
         if k not in sounds
     ]
     return [(path, texts[name]) for name, path in sounds.items() if name in texts], skipped
+
+
+def by_stem(audio: Iterable[Path]) -> dict[str, list[Path]]:
+    """The recordings of each stem, in lower case."""
+    homes: dict[str, list[Path]] = {}
+    for sound in audio:
+        homes.setdefault(sound.stem.lower(), []).append(sound)
+    return homes
+
+
+def likeliest(options: list[Path], written: PureWindowsPath, home: Path) -> list[Path]:
+    """Of recordings of one stem, those whose folders agree longest with the `written` path, which is in
+    lower case; and of these, any in the folder `home`.
+    """
+
+    def agreement(sound: Path) -> int:
+        folders = zip(
+            reversed(written.parts[:-1]), reversed(sound.absolute().parts[:-1]), strict=False
+        )
+        return len(list(itertools.takewhile(lambda pair: pair[0] == pair[1].lower(), folders)))
+
+    most = max(map(agreement, options), default=0)
+    options = [sound for sound in options if agreement(sound) == most]
+    return [sound for sound in options if sound.parent == home] or options
+
+
+def numbered_lines(text: Path) -> list[tuple[int, str]]:
+    """The lines of a file that are not blank, each with its number."""
+    lines = enumerate(re.split(r"\r\n?|\n", read_text(text)), 1)
+    return [(number, line) for number, line in lines if line.strip()]
 
 
 def lookup(path: Path, pairs: Iterable[tuple[str, str]]) -> dict[str, str]:

@@ -3,9 +3,11 @@
 import re
 from pathlib import Path
 
-from harness import Dataset, Event, InputError, Skip, audio_files, read_text, reader
+from harness import Dataset, Event, InputError, Skip, audio_files, reader
 
-from ._pairing import fault, pair
+from ._pairing import numbered_lines
+from ._tiers import Tiers, read_label_files
+from .sonic_visualiser import is_of_layer
 
 TIME = r"\d+(?:[.,]\d+)?"
 LINE = re.compile(rf"\s*({TIME})\s+({TIME})(?:\s+(.*))?")
@@ -15,45 +17,30 @@ LINE = re.compile(rf"\s*({TIME})\s+({TIME})(?:\s+(.*))?")
 def audacity(path: Path) -> Dataset | None:
     """Audio files, each with an Audacity label track STEM.txt. There are no patient ids."""
     audio = audio_files(path)
-    stems, names = {sound.with_suffix("") for sound in audio}, {s.stem.lower() for s in audio}
-    texts = [text for text in audio_files(path, (".txt",)) if text.stem.lower() in names]
-    if not any(map(_is_track, texts)):
-        return None
-    pairs, skipped = [], []
-    # Stems may repeat from folder to folder, unless the tracks have a folder of their own.
-    beside = any(text.with_suffix("") in stems for text in texts)
-    for folder in sorted({file.parent for file in (*audio, *texts)}) if beside else [None]:
-        sounds, tracks = (
-            [f for f in files if folder in (None, f.parent)] for files in (audio, texts)
-        )
-        found, rest = pair(sounds, tracks)
-        pairs += found
-        skipped += rest
-    events, recordings = [], []
-    for sound, text in pairs:
-        try:
-            lines = list(enumerate(re.split(r"\r\n?|\n", read_text(text)), 1))
-        except InputError as error:
-            skipped.append(fault(text, error))
-            continue
-        # A line that starts with a backslash is the frequency range of the label above.
-        lines = [(number, line) for number, line in lines if line.strip() and line[0] != "\\"]
-        before = len(skipped)
-        for number, line in lines:
-            place = f"{text}, line {number}"
-            if match := LINE.fullmatch(line):
-                start, end = (float(time.replace(",", ".")) for time in match.group(1, 2))
-                events.append(Event(sound, match[3] or "", None, start, end, place=place))
-            else:
-                skipped.append(Skip(place, "not start, end and label; export it again"))
-        if len(skipped) == before:
-            recordings.append(Event(sound, ""))
-    return Dataset(events, path.resolve().name, skipped, recordings=recordings)
+    stems = {sound.stem.lower() for sound in audio}
+    texts = [text for text in audio_files(path, (".txt",)) if text.stem.lower() in stems]
+    return read_label_files(path, audio, texts, _track) if any(map(_is_track, texts)) else None
 
 
-def _is_track(path: Path) -> bool:
+def _is_track(text: Path) -> bool:
     try:
-        lines = read_text(path).lstrip().splitlines()[:20]
-        return any(LINE.fullmatch(line.rstrip()) for line in lines) and "Begin Time" not in lines[0]
+        lines = [line for _, line in numbered_lines(text)[:20]]
     except InputError:
         return False
+    has_labels = any(LINE.fullmatch(line.rstrip()) for line in lines)
+    return has_labels and "Begin Time" not in lines[0] and not any(map(is_of_layer, lines))
+
+
+def _track(sound: Path, text: Path) -> Tiers:
+    entries: list[Event | Skip] = []
+    for number, line in numbered_lines(text):
+        place = f"{text}, line {number}"
+        if is_of_layer(line):
+            reason = "a layer of Sonic Visualiser among Audacity's tracks; keep to one of the two"
+            raise InputError(f"{place}: {reason}")
+        if match := LINE.fullmatch(line):
+            start, end = (float(time.replace(",", ".")) for time in match.group(1, 2))
+            entries.append(Event(sound, match[3] or "", None, start, end, place=place))
+        elif not line.startswith("\\"):  # that would be the frequency range of the label above
+            entries.append(Skip(place, "not start, end and label; export it again"))
+    return {"": entries}

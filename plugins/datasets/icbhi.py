@@ -9,6 +9,11 @@ from ._pairing import by_row, fault, lookup, named, pair, side_table, spans
 
 STEM = r"\d{3}_\d\w\d_[a-z]{2}_[sm]c_\w+"
 LABELS = {(0, 0): "normal", (1, 0): "crackle", (0, 1): "wheeze", (1, 1): "wheeze+crackle"}
+# These are separate downloads.
+SIDE_FILES = {
+    "diagnosis": "ICBHI_Challenge_diagnosis.txt",
+    "split": "ICBHI_challenge_train_test.txt",
+}
 
 
 @reader
@@ -49,12 +54,18 @@ def icbhi(path: Path) -> Dataset | None:
         ]
         if len(cycles) == len(table.lines):
             recordings.append(Event(sound, "", patient, None, None, metadata, labels))
+    lacking = {
+        name: f"The file {SIDE_FILES[name]} is missing: it is a separate download. Put it into {path}."
+        for name, known in (("diagnosis", diagnoses), ("split", splits))
+        if not known
+    }
     return Dataset(
         events,
         "ICBHI",
         skipped,
         recordings=recordings,
         coarse=True,
+        lacking=lacking,
         credit="ICBHI 2017: Rocha et al., Physiol. Meas. 2019, labelled by its clinicians.",
     )
 

@@ -10,9 +10,11 @@ from typing import Any
 from harness import Dataset, Event, InputError, Skip, read_table, reader
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".tab")
-OWN = ("path", "label", "patient", "start", "end", "duration")
+OWN = ("path", "label", "patient", "duration")
 # Columns that describe the target. They can be picked by --label and are no shortcuts.
 TARGETS = ("diagnosis", "disease", "severity")
+# Numbers that describe the patient, and so are no features.
+PERSONAL = re.compile(r"(^|_)(age|height|weight|bmi|year)(_|$)|^(meta|unnamed)_")
 
 
 @reader(fallback=True)
@@ -28,11 +30,22 @@ def manifest(path: Path) -> Dataset | None:
     locate = functools.cache(lambda text: _locate(text, path.parent))
     paths = [locate(text) if text else None for text in columns[key]]
     extra = {name: table.values(name) for name in columns if name not in (*OWN, key)}
-    numeric = sum(isinstance(values[0], float) for values in extra.values() if values)
-    if table.headers[key].lower() != "path" and (numeric >= 2 or key == "recording"):  # noqa: SIM102
-        if not any(p and p.is_file() for p in paths):
-            return None  # ready values, with the name of the file that each row came from
-    times = _times(table)
+    has_audio = any(sound and sound.is_file() for sound in paths)
+    numeric = [name for name, values in extra.items() if values and isinstance(values[0], float)]
+    could_be_values = key == "recording" or len(set(numeric) - {"start", "end"}) >= 2
+    if could_be_values and not has_audio and table.headers[key].lower() != "path":
+        return None  # ready values, with the name of the file that each row came from
+    spans = table.spans()
+    times = list(zip(spans.starts.tolist(), spans.ends.tolist(), strict=True))
+    extra = {name: values for name, values in extra.items() if name not in spans.columns}
+    notes = [*table.notes, *spans.notes]
+    if measured := _measured(table, extra):
+        more = f" and {len(measured) - 5} more" if measured[5:] else ""
+        notes.append(
+            f"{path} was read as a manifest: features are computed from its audio, and its columns "
+            f"{', '.join(measured[:5])}{more} are metadata, which is scored as shortcuts. If those are "
+            "your features, give --read-as values."
+        )
     # In DCASE's form, a list is complete: a row without times or a label is a recording without events.
     written = {table.headers.get(name, "").lower() for name in ("label", "start", "end")}
     is_complete = {"onset", "offset"} <= written or "event_label" in written
@@ -42,9 +55,7 @@ def manifest(path: Path) -> Dataset | None:
         if sound is None or not sound.is_file():
             reason = f"no such audio file: '{columns[key][row]}', looked for from {path.parent}; mend the path"
             skipped.append(Skip(table.place(row), " ".join((reason, *table.notes))))
-        elif {"start", "end"} <= set(columns) and math.isnan(times[row][0]) != math.isnan(
-            times[row][1]
-        ):
+        elif math.isnan(times[row][0]) != math.isnan(times[row][1]):
             skipped.append(
                 Skip(table.place(row), "only one of start and end is given; add the other")
             )
@@ -70,31 +81,15 @@ def manifest(path: Path) -> Dataset | None:
     places = {skip.place for skip in skipped}
     doubtful = {sound for row, sound in enumerate(paths) if table.place(row) in places}
     known = [whole for sound, whole in recordings.items() if sound not in doubtful]
-    return Dataset(events, path.name, skipped, table.notes, recordings=known)
+    return Dataset(events, path.name, skipped, notes, recordings=known)
 
 
-def _times(table: Any) -> list[tuple[float, float]]:
-    for name in table.columns:
-        if re.fullmatch(
-            r"(start|end|onset|offset|begin|stop).*_(ms|msec|millis\w*|samples?)", name
-        ):
-            raise InputError(
-                f"{table.path}: the column '{table.headers[name]}' is not in seconds. Give "
-                "'start' and 'end' in seconds: divide milliseconds by 1000."
-            )
-    absent = [math.nan] * len(table.lines)
-    starts = table.seconds("start") if "start" in table.columns else absent
-    if "end" in table.columns:
-        ends = table.seconds("end")
-    elif {"start", "duration"} <= set(table.columns):
-        ends = starts + table.seconds("duration")
-    elif "start" in table.columns:
-        raise InputError(
-            f"{table.path} has 'start' but no 'end'. Add the column 'end', in seconds."
-        )
-    else:
-        ends = absent
-    return [(float(start), float(end)) for start, end in zip(starts, ends, strict=True)]
+def _measured(table: Any, extra: dict[str, list[Any]]) -> list[str]:
+    """The headers of the columns that could be features: numbers with fractions, or many numbers."""
+    numeric = [name for name, values in extra.items() if values and isinstance(values[0], float)]
+    numeric = [name for name in numeric if not PERSONAL.search(name) and any(table.columns[name])]
+    has_fractions = any(value % 1 > 0 for name in numeric for value in extra[name])
+    return [table.headers[name] for name in numeric] if has_fractions or len(numeric) > 2 else []
 
 
 def _locate(text: str, home: Path) -> Path:

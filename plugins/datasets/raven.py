@@ -1,7 +1,6 @@
 """Raven selection tables, beside their recordings or naming them."""
 
 import functools
-import itertools
 import re
 from dataclasses import replace
 from pathlib import Path, PureWindowsPath
@@ -9,7 +8,7 @@ from typing import Any
 
 from harness import Dataset, Event, InputError, Skip, audio_files, read_table, read_text, reader
 
-from ._pairing import by_row, fault, spans
+from ._pairing import by_row, by_stem, fault, likeliest, spans
 
 BEGIN, END = "begin_time_s", "end_time_s"
 LABELS = ("annotation", "label", "type", "sound", "sound_type", "call_type", "species", "tags")
@@ -26,9 +25,7 @@ def raven(path: Path) -> Dataset | None:
     The label is the column `Annotation`, or the only one that is not Raven's own.
     """
     audio = audio_files(path if path.is_dir() else path.parent) if _may_hold(path) else []
-    homes: dict[str, list[Path]] = {}
-    for sound in audio:
-        homes.setdefault(sound.stem.lower(), []).append(sound)
+    homes = by_stem(audio)
     texts = [
         text
         for text in ([path] if path.is_file() else audio_files(path, (".txt",)))
@@ -112,22 +109,10 @@ def _label_column(table: Any) -> str:
 
 
 def _sound(text: Path, name: str, homes: dict[str, list[Path]], place: str) -> Path:
-    """Of the recordings with the stem of `name`: that whose folders agree longest with it, or
-    beside the table.
-    """
+    """The recording that a row names, or else that of the table's own name."""
     written = PureWindowsPath(name.lower())
     stem = written.stem if name else _stem(text)
-
-    def agreement(sound: Path) -> int:
-        folders = zip(
-            reversed(written.parts[:-1]), reversed(sound.absolute().parts[:-1]), strict=False
-        )
-        return len(list(itertools.takewhile(lambda pair: pair[0] == pair[1].lower(), folders)))
-
-    options = homes.get(stem, [])
-    most = max(map(agreement, options), default=0)
-    options = [sound for sound in options if agreement(sound) == most]
-    options = [sound for sound in options if sound.parent == text.parent] or options
+    options = likeliest(homes.get(stem, []), written, text.parent)
     if len(options) != 1:
         problem = "several recordings are" if options else "no recording is"
         raise InputError(f"{place}: {problem} named '{stem}'; put the one beside its table")

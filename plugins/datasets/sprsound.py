@@ -18,6 +18,12 @@ STEM = r"\d*_(\d+\.?\d*)?_[01]?_p\d+_\d+"
 TASKS = ("classification", "detection", "compression")
 # The year of the only training set.
 FIRST_YEAR = 2022
+SEVERAL_YEARS = (
+    "The recordings are of several years, test sets among them. The README's figures are of 2022 "
+    "alone: for its training set, give the folder BioCAS2022/train2022_wav as DATA; for its challenge, "
+    "add --study sprsound_1_1 or another task's."
+)
+NO_SUMMARY = "The file SPRSound_patient_summary.csv is missing. Put it into {}, or beside it."
 # By year, each patient's diagnosis.
 Diagnoses = dict[int, dict[str, str]]
 
@@ -38,12 +44,23 @@ def sprsound(path: Path) -> Dataset | None:
     audio, texts = (sorted(files, key=_precedence) for files in (audio, texts))
     copies = {*_copies(audio), *_copies(texts)}
     audio, texts = ([file for file in files if file not in copies] for files in (audio, texts))
-    pairs, skipped = pair(audio, texts)
     if copies:
         notes.append(
             f"Files that repeat a recording or its labels in another folder: {len(copies):,}. Each "
             "is used once."
         )
+    nameless = {file for file in (*audio, *texts) if file.stem.startswith("_")}
+    if nameless and not nameless.issuperset(texts):
+        audio, texts = (
+            [file for file in files if file not in nameless] for files in (audio, texts)
+        )
+        copies |= nameless
+        left_out = {file.stem for file in nameless}
+        notes.append(
+            f"Left out, since their names have no patient: {len(left_out):,} of the recordings, such as "
+            f"{min(left_out)}. They could be of a child on the other side of a split."
+        )
+    pairs, skipped = pair(audio, texts)
     events: list[Event] = []
     recordings = []
     for sound, text in pairs:
@@ -61,6 +78,8 @@ def sprsound(path: Path) -> Dataset | None:
             events += found
             skipped += faults
             recordings += [] if faults else [whole]
+    if len({whole.metadata["year"] for whole in recordings}) > 1:
+        notes.append(SEVERAL_YEARS)
     return Dataset(
         events,
         "SPRSound",
@@ -68,6 +87,7 @@ def sprsound(path: Path) -> Dataset | None:
         notes,
         recordings=recordings,
         copies=sorted(copies),
+        lacking={} if diagnoses else {"diagnosis": NO_SUMMARY.format(path)},
         credit="SPRSound: Zhang et al., IEEE TBioCAS 2022, labelled by its clinicians.",
     )
 
