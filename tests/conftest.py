@@ -29,7 +29,7 @@ def _own_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         # Tests that empty the cache, and both of pytest's workers, share the compiled code.
         shared = tmp_path_factory.getbasetemp().parent / "harness-compiled"
-        patch.setenv("NUMBA_CACHE_DIR", str(shared))
+        patch.setenv("NUMBA_CACHE_DIR", os.environ.get("NUMBA_CACHE_DIR") or str(shared))
         patch.setenv("HARNESS_DATABASES", str(tmp_path_factory.mktemp("databases")))
         patch.setenv("HARNESS_CACHE", str(tmp_path_factory.mktemp("cache")))
         # Fitting 28 classifiers would take most of each small run. `every_classifier` brings them back.

@@ -1,6 +1,7 @@
 """Synthetic inputs for the tests."""
 
 import html
+import itertools
 import json
 import os
 import re
@@ -181,3 +182,44 @@ def challenge_scores(labels, answers, normal="normal", uncounted="poor quality")
     harmonic = sensitivity * specificity / mean if mean else 0
     rates = {"sensitivity": sensitivity, "specificity": specificity}
     return rates | {"icbhi_score": mean, "sprsound_score": (mean + harmonic) / 2}
+
+
+def textgrid(tiers, is_short=False):
+    """A TextGrid of two seconds with these tiers of (start, end, label), and one of points."""
+    lines = ["xmin = 0", "xmax = 2", "tiers? <exists>", f"size = {len(tiers) + 1}", "item []:"]
+    for name, marks in {"clicks": None, **tiers}.items():
+        kind = "TextTier" if marks is None else "IntervalTier"
+        lines += ["item [1]:", f'class = "{kind}"', f'name = "{name}"', "xmin = 0", "xmax = 2"]
+        if marks is None:
+            lines += ["points: size = 1", "points [1]:", "number = 1", 'mark = "click"']
+            continue
+        edges = sorted({0, 2, *(time for mark in marks for time in mark[:2])})
+        labels = {start: label.replace('"', '""') for start, _, label in marks}
+        lines.append(f"intervals: size = {len(edges) - 1}")
+        for start, end in itertools.pairwise(edges):
+            lines += ["intervals [1]:", f"xmin = {start}", f"xmax = {end}"]
+            lines.append(f'text = "{labels.get(start, "")}"')
+    if is_short:
+        lines = [re.sub(r"^(.*? = |tiers\? )", "", line) for line in lines if line[-1] != ":"]
+    return 'File type = "ooTextFile"\nObject class = "TextGrid"\n\n' + " \n".join(lines) + "\n"
+
+
+def eaf(tiers):
+    """An ELAN file with these tiers of (start, end, label)."""
+    slots, body, number = "", "", 0
+    for name, marks in tiers.items():
+        body += f'<TIER TIER_ID="{name}" LINGUISTIC_TYPE_REF="t">'
+        for start, end, label in marks:
+            for slot, time in enumerate((start, end), 2 * number):
+                slots += f'<TIME_SLOT TIME_SLOT_ID="ts{slot}" TIME_VALUE="{round(1000 * time)}"/>'
+            body += (
+                f'<ANNOTATION><ALIGNABLE_ANNOTATION ANNOTATION_ID="a{number}" '
+                f'TIME_SLOT_REF1="ts{2 * number}" TIME_SLOT_REF2="ts{2 * number + 1}">'
+                f"<ANNOTATION_VALUE>{label}</ANNOTATION_VALUE></ALIGNABLE_ANNOTATION></ANNOTATION>"
+            )
+            number += 1
+        body += "</TIER>"
+    return (
+        '<?xml version="1.0" encoding="UTF-8"?><ANNOTATION_DOCUMENT VERSION="3.0"><HEADER></HEADER>'
+        f"<TIME_ORDER>{slots}</TIME_ORDER>{body}</ANNOTATION_DOCUMENT>"
+    )

@@ -36,7 +36,9 @@ def label_studio(path: Path, tier: str | None = None) -> Dataset | None:
         )
     ((export, tasks),) = exports.items()
     homes = by_stem(audio_files(export.parent))
-    annotated, skipped, rated_twice = [], [], 0
+    reason = "no export of Label Studio, and so not used; move it away"
+    skipped = [Skip(str(file), reason) for file in files if file != export]
+    annotated, rated_twice = [], 0
     for number, task in enumerate(tasks, 1):
         place = f"{export}, task {task.get('id', number)}"
         try:

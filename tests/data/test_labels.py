@@ -81,8 +81,7 @@ def test_units_and_markdown_are_no_data(text):
 
 
 def test_a_row_of_units_that_says_milliseconds_is_heeded():
-    with pytest.raises(InputError, match="line 2: 'start' is in ms"):
-        harness.read_table(write("t.csv", "label,start\n,ms\na,1\n"))
+    assert harness.read_table(write("t.csv", "label,start\n,ms\na,1\n")).seconds("start") == [0.001]
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems refuse such names")
@@ -175,3 +174,18 @@ def test_a_full_clone_of_sprsound_has_each_recording_once_with_its_year_and_side
     for folder in Path("db").glob("BioCAS*"):
         shutil.rmtree(folder)
     assert read() == [(2022, "test", "control group"), *later]
+
+
+def test_sprsounds_recordings_without_a_patient_are_left_out_unless_all_are():
+    labels = json.dumps({"event_annotation": [{"start": 0, "end": 900, "type": "Wheeze"}]})
+    for folder, stem in (
+        ("train2022", "1_4_0_p1_1"),
+        ("test2023", "2_4_0_p1_2"),
+        ("test2024", "_3.4_1_p4_3"),
+    ):
+        wav(f"db/{folder}_wav/{stem}.wav"), write(f"db/{folder}_json/{stem}.json", labels)
+    data = harness.load("db")
+    assert (sorted(data.patients), list(data.skipped), len(data.recordings)) == (["1", "2"], [], 2)
+    assert "no patient: 1 of the recordings, such as _3.4_1_p4_3" in data.notes[0]
+    assert "BioCAS2022/train2022_wav" in data.notes[1]
+    assert [event.patient for event in harness.load("db/test2024_wav").events] == [None]

@@ -11,10 +11,13 @@ import harness
 from harness import InputError
 from harness.plugin.kit import registry_here
 from harness.plugin.readers import read_source
-from support import noise, plugin, wav, write
+from support import eaf, noise, plugin, textgrid, wav, write
 
 SPRSOUND = json.dumps({"event_annotation": [{"start": 0, "end": 900, "type": "Normal"}]})
 RAVEN = "Selection\tBegin Time (s)\tEnd Time (s)\tAnnotation\n1\t0\t1\twheeze\n"
+LABEL_STUDIO = json.dumps(
+    [{"audio": "take.wav", "label": [{"start": 0, "end": 1, "labels": ["a"]}]}]
+)
 LAYOUTS = {
     "sprsound": ("1_4.5_1_p2_7.wav", "1_4.5_1_p2_7.json", SPRSOUND),
     "icbhi": ("226_1b1_Pl_sc_X.wav", "226_1b1_Pl_sc_X.txt", "0 1 0 1"),
@@ -23,6 +26,10 @@ LAYOUTS = {
     "hf_lung": ("steth_20180814_1.wav", "steth_20180814_1_label.txt", "I 0.0 0.5"),
     "audacity": ("take.wav", "take.txt", "0\t1\twheeze"),
     "raven": ("take.wav", "take.Table.1.selections.txt", RAVEN),
+    "sonic_visualiser": ("take.wav", "take.txt", "0.000000000\t1\t1.000000000\twheeze"),
+    "textgrid": ("take.wav", "take.TextGrid", textgrid({"sound": [(0, 1, "wheeze")]})),
+    "elan": ("take.wav", "take.eaf", eaf({"sound": [(0, 1, "wheeze")]})),
+    "labelstudio": ("take.wav", "project.json", LABEL_STUDIO),
     "folders": ("wheeze/take.wav", "", ""),
     "theirs": ("their_take.wav", "index.tsv", "their_take.wav\twheeze"),
 }

@@ -69,7 +69,6 @@ def test_a_manifest_reads_the_same_however_it_was_saved(spelling):
     ("text", "message"),
     [
         ("path,label,start,end\na.wav,x,soon,2\n", r"line 2, column 'start'.*'soon'"),
-        ("path,label,start_ms,end_ms\na.wav,x,1,2\n", "divide milliseconds by 1000"),
         ("path,label,start,end\na.wav,x,0,5,1,5\n", "line 2: 6 cells under 4 headers"),
         ('path,label,start,end\na.wav,x,0,"1,500"\n', "decimal or a thousands mark"),
         ("path,label,patient\na.wav,x,1\na.wav,y,\n", "line 3: the patient is empty"),

@@ -58,3 +58,37 @@ def test_an_edit_of_a_constant_or_helper_in_another_file_takes_effect():
     for numbers, expected in edits.items():
         write("knobs.py", KNOBS.replace("4, 0, 2", numbers))
         assert run() == expected
+
+
+# Python runs this at the start of the command and of each worker.
+LISTENER = """
+    from numba.core import event
+
+    class Noting(event.Listener):
+        def on_start(self, happening):
+            with open("compiled.log", "a") as log:
+                print(happening.data["qualname"], file=log)
+
+        def on_end(self, happening):
+            pass
+
+    event.register("numba:run_pass", Noting())
+"""
+
+
+@pytest.mark.slow
+def test_a_second_process_compiles_nothing(recordings, tmp_path):
+    """The cache rests on numba's private interface, and its errors only make it compile again."""
+    write("hook/sitecustomize.py", LISTENER)
+
+    def compiled_by(*command):
+        log = write("compiled.log", "")
+        environment = os.environ | {"PYTHONPATH": str(tmp_path / "hook")}
+        subprocess.run([sys.executable, *command], env=environment, check=True)
+        return set(log.read_text().split())
+
+    options = "--repeats", "2", "--classifiers", "none", "--no-cache"
+    run = "-m", "harness", "run", recordings, *options
+    compiled_by(*run)
+    assert compiled_by(*run) == set()
+    assert compiled_by("-c", "import numba; numba.njit(lambda x: x)(1)") == {"<lambda>"}

@@ -13,6 +13,7 @@ import pytest
 
 import harness
 from harness import InputError
+from harness.data import download
 from harness.data.databases import DATABASES
 from support import wav, write
 
@@ -21,6 +22,7 @@ from support import wav, write
 def _no_real_address(monkeypatch, tmp_path):
     monkeypatch.setenv("HARNESS_DATABASES", str(tmp_path / "data"))
     monkeypatch.setenv("no_proxy", "127.0.0.1")
+    monkeypatch.setattr(download, "_WAIT_SECONDS", (0, 0))
     for name, database in DATABASES.items():
         monkeypatch.setitem(DATABASES, name, dataclasses.replace(database, addresses=()))
 
@@ -41,28 +43,59 @@ def archive(**more):
 
 @pytest.fixture
 def served():
-    """A function from a file's content to its address on loopback."""
+    """A function from a file's content to its address on loopback. Its `asked` has each request's
+    headers. `faults` are statuses, or numbers of bytes after which a reply is cut, for the first requests.
+    """
     files = {}
 
     class Handler(http.server.BaseHTTPRequestHandler):
         def do_GET(self):
-            content, status, stated = files[self.path]
-            self.send_response(status)
+            serve.asked.append({"path": self.path, **self.headers})
+            content, status, stated, tag, faults = files.get(self.path, (b"", 404, None, None, []))
+            fault = faults.pop(0) if faults else None
+            if "python" in self.headers["User-Agent"].lower():
+                status = 403
+            if isinstance(fault, http.HTTPStatus):
+                status, fault = fault, None
+            first = int(self.headers.get("Range", "bytes=0-")[6:-1])
+            if first and tag and status == 200 and self.headers.get("If-Range") == tag:
+                self.send_response(206)
+                self.send_header(
+                    "Content-Range", f"bytes {first}-{len(content) - 1}/{len(content)}"
+                )
+                content = content[first:]
+            else:
+                self.send_response(status)
+            if tag:
+                self.send_header("ETag", tag)
             self.send_header("Content-Length", str(stated or len(content)))
             self.end_headers()
-            self.wfile.write(content)
+            self.wfile.write(content[:fault])
 
         def log_message(self, *_):
             pass
 
-    def serve(content, status=200, stated=None):
-        files[path := f"/{len(files)}.zip"] = content, status, stated
+    def serve(content, status=200, stated=None, tag=None, faults=(), name=None):
+        path = f"/files/{name or f'{len(files)}.zip'}"
+        files[path] = content, status, stated, tag, list(faults)
         return f"http://127.0.0.1:{server.server_port}{path}"
 
+    serve.asked = []
     with http.server.HTTPServer(("127.0.0.1", 0), Handler) as server:
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         yield serve
         server.shutdown()
+
+
+def known_as(monkeypatch, name, content, **fields):
+    checksum = f"md5:{hashlib.md5(content).hexdigest()}"
+    monkeypatch.setitem(
+        DATABASES, name, dataclasses.replace(DATABASES[name], checksum=checksum, **fields)
+    )
+
+
+def recorded_checksum(folder):
+    return json.loads((folder / ".harness-fetched.json").read_text())["checksum"].partition(":")[2]
 
 
 def test_a_fetched_database_goes_by_its_name_but_a_folder_comes_first(cli, served):
@@ -89,19 +122,70 @@ def test_an_archive_at_hand_goes_where_it_is_told():
         harness.fetch("sprsound", source="a.zip", to="mine")
 
 
-def test_the_next_address_is_tried_and_a_known_checksum_is_required(served, monkeypatch):
+def test_an_error_a_web_page_or_a_wrong_checksum_moves_on_to_the_next_address(served, monkeypatch):
     content = archive()
-    addresses = served(b"", 503), served(content)
-    for checksum in ("0" * 32, hashlib.md5(content).hexdigest()):
-        known = dataclasses.replace(
-            DATABASES["sprsound"], addresses=addresses, checksum=f"md5:{checksum}"
-        )
-        monkeypatch.setitem(DATABASES, "sprsound", known)
-        if checksum.strip("0"):
-            assert harness.fetch("sprsound").is_dir()
-        else:
-            with pytest.raises(InputError, match="has the checksum"):
-                harness.fetch("sprsound")
+    bad = served(b"", 503), served(b"<html>Sign in"), served(archive(other="release"))
+    known_as(monkeypatch, "sprsound", content, addresses=bad)
+    with pytest.raises(InputError, match=r"answered 503.*a web page.*has the checksum"):
+        harness.fetch("sprsound")
+    known_as(monkeypatch, "sprsound", content, addresses=(*bad, served(content)))
+    assert recorded_checksum(harness.fetch("sprsound")) == hashlib.md5(content).hexdigest()
+    assert all(one["User-Agent"].startswith("lungsound-harness/") for one in served.asked)
+
+
+@pytest.mark.parametrize("tag", ['"v1"', None])
+def test_a_cut_download_goes_on_or_starts_again_as_the_server_allows(served, tag):
+    content = archive()
+    faults = [http.HTTPStatus(503), 1000, 2000, 3000, 4000]
+    folder = harness.fetch("sprsound", source=served(content, tag=tag, faults=faults))
+    assert recorded_checksum(folder) == hashlib.sha256(content).hexdigest()
+    starts = (1000, 3000, 6000, 10000) if tag else (1000, 2000, 3000, 4000)
+    assert [one.get("Range") for one in served.asked] == [
+        None,
+        None,
+        *(f"bytes={n}-" for n in starts),
+    ]
+
+
+@pytest.mark.parametrize("has_changed", [False, True])
+def test_a_later_call_resumes_only_the_same_file(served, has_changed):
+    content = archive()
+    address = served(content, tag='"v1"', faults=[5000, 0, 0], name="a.zip")
+    with pytest.raises(InputError, match="Run this again to go on"):
+        harness.fetch("sprsound", source=address)
+    assert not Path("data/sprsound").exists()
+    if has_changed:
+        served(content := archive(**{"a.txt": "new"}), tag='"v2"', name="a.zip")
+    folder = harness.fetch("sprsound", source=address)
+    assert served.asked[-1]["Range"] == "bytes=5000-"
+    assert recorded_checksum(folder) == hashlib.sha256(content).hexdigest()
+    assert sorted(path.name for path in Path("data").iterdir()) == ["sprsound", "sprsound.json"]
+
+
+def test_icbhis_tables_come_from_beside_its_archive_or_are_named(served, monkeypatch, cli):
+    stem = "101_1b1_Al_sc_Meditron"
+    with zipfile.ZipFile("icbhi.zip", "w") as packed:
+        packed.write(wav("a.wav"), f"ICBHI_final_database/{stem}.wav")
+        packed.writestr(f"ICBHI_final_database/{stem}.txt", "0 1 0 0\n1 2 0 1")
+    known_as(monkeypatch, "icbhi", content := Path("icbhi.zip").read_bytes())
+    diagnosis, split = "ICBHI_Challenge_diagnosis.txt", "ICBHI_challenge_train_test.txt"
+    served(b"<html>Not found\n404", name=diagnosis)
+    done = cli("fetch", "icbhi", "--from", address := served(content))
+    assert (done.status, done.err.count("is missing")) == (0, 2)
+    assert f"{diagnosis} is missing" in cli("run", "icbhi", "--study", "diagnosis").err
+    assert f"{split} is missing" in cli("run", "icbhi", "--validation", "official").err
+
+    served(b"101\tURTI\n", name=diagnosis)
+    assert cli("fetch", "icbhi", "--from", address).err.count("is missing") == 1
+    write(split, f"{stem}\ttest\n")
+    served.asked.clear()
+    assert "is missing" not in cli("fetch", "icbhi", "--from", "icbhi.zip").err
+    event = harness.load("icbhi").events[0]
+    assert (event.labels, event.metadata["split"], served.asked) == (
+        {"diagnosis": "URTI"},
+        "test",
+        [],
+    )
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,141 @@
+"""What differs on Windows and macOS. Elsewhere, these tests imitate the difference."""
+
+import contextlib
+import ntpath
+import os
+import sys
+import tomllib
+from pathlib import Path, PureWindowsPath
+
+import pytest
+from packaging.requirements import Requirement
+
+import harness
+from harness import InputError
+from harness.cli.process import expanded
+from harness.data.survey import common_folder
+from harness.device import toolchain
+from harness.support.errors import as_on_disk
+from harness.support.files import publishing, settle, write_files
+from support import ROOT, table, wav, whistling, write
+
+on_windows = pytest.mark.skipif(sys.platform != "win32", reason="needs Windows")
+
+
+@contextlib.contextmanager
+def open_in_excel(path):
+    """On Windows, no file that is open can be renamed, replaced or removed."""
+    replace = os.replace
+
+    def refusing(source, target):
+        if Path(target) == path:
+            raise PermissionError(13, "in use", str(target))
+        replace(source, target)
+
+    with path.open(), pytest.MonkeyPatch.context() as patch:
+        if sys.platform != "win32":
+            patch.setattr(os, "replace", refusing)
+        yield
+
+
+def test_a_file_that_was_opened_meanwhile_keeps_the_old_results_whole_and_the_new_ones():
+    def publish(text):
+        index = '{"format": 1, "files": ["a.csv", "b.csv", "c.csv"]}'
+        with publishing(Path("run"), "run.json") as scratch:
+            write_files(scratch, {"run.json": index, **{f"{name}.csv": text for name in "abc"}})
+
+    def contents():
+        return {Path(f"run/{name}.csv").read_text() for name in "abc"}
+
+    publish("old")
+    with (
+        open_in_excel(Path("run/b.csv")),
+        pytest.raises(InputError, match=r"b\.csv.*Excel.*are kept"),
+    ):
+        publish("new")
+    assert contents() == {"old"}
+    settle(Path("run"), "run.json")
+    assert (contents(), len(list(Path("run").iterdir()))) == ({"new"}, 4)
+
+
+def test_a_result_that_is_open_is_refused_before_the_work(cli):
+    harness.run(table(40, 1), repeats=1, out="run")
+    with open_in_excel(Path("run/features.csv")):
+        done = cli("run", "absent.csv", "--out", "run")
+    assert (done.status, "features.csv cannot be replaced" in done.err) == (2, True)
+
+
+def test_wildcards_stand_for_files_but_never_in_names_of_features():
+    write("mfcc_notes.txt", ""), write("b.wav", ""), write("a.wav", ""), write("take[1].wav", "")
+    names = ["--features", "mfcc_*", "--set=mfcc_*", "--classifiers", "*"]
+    assert expanded([*names, "?.wav", "take[1].wav", "~"]) == [
+        *names,
+        *("a.wav", "b.wav", "take[1].wav", str(Path.home())),
+    ]
+
+
+@on_windows
+def test_the_command_gets_a_pattern_of_features_as_typed(cli):
+    write("mfcc_notes.txt", "")
+    assert "mfcc_13" in cli("list", "features", "--set", "mfcc_*", "--json").out
+
+
+def test_two_drives_have_no_common_folder(monkeypatch):
+    monkeypatch.setattr(os.path, "commonpath", ntpath.commonpath)
+    paths = [PureWindowsPath(text) for text in (r"C:\db\x\a.wav", r"C:\db\b.wav", r"D:\db\a.wav")]
+    assert (common_folder(paths[:2]), common_folder(paths)) == (r"C:\db", "")
+
+
+@on_windows
+def test_recordings_on_two_drives_serve_run_errors_and_detect(tmp_path):
+    if not (other := os.environ.get("HARNESS_OTHER_DRIVE")):
+        pytest.skip("set HARNESS_OTHER_DRIVE to a folder on another drive")
+    homes = tmp_path / "xdata", Path(other, "xdata")
+    sounds = [
+        wav(homes[number % 2] / f"{number // 2}.wav", whistling(4, [(1, 2)], number))
+        for number in range(6)
+    ]
+    rows = (f"{s},{n},wheeze,1,2\n{s},{n},normal,2,3\n" for n, s in enumerate(sounds))
+    manifest = write("m.csv", "path,patient,label,start,end\n" + "".join(rows))
+    results = harness.run(harness.load(manifest), features="rms", repeats=1, out="run")
+    assert results.values["recording"].nunique() == 6
+    assert harness.errors("run").is_file()
+    harness.detect(ROOT / "reports/detector", sounds, out="found")
+    assert len(list(Path("found/labels").rglob("*.txt"))) == 6
+
+
+def test_a_folder_called_xdata_is_no_escaped_byte(monkeypatch):
+    monkeypatch.setattr(sys, "platform", "win32")
+    assert as_on_disk(r"D:\xdata\xfer") == r"D:\xdata\xfer"
+
+
+def test_a_fault_of_the_machine_has_its_path_as_typed(cli, monkeypatch):
+    def denied():
+        raise PermissionError(13, "Access is denied", r"D:\xdata")
+
+    monkeypatch.setattr("harness.support.store.clear", denied)
+    assert r"Error: D:\xdata: Access is denied." in cli("cache", "clear").err
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a shell script")
+def test_a_cc_that_compiles_nothing_is_no_compiler(demo_run, monkeypatch, tmp_path):
+    stub = write("bin/cc", "#!/bin/sh\necho 'xcode-select: note: No developer tools' >&2\nexit 1\n")
+    stub.chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path / "bin"))
+    assert "ziglang" in toolchain.host_compiler()
+    monkeypatch.setattr(toolchain, "has_device_extra", lambda: False)
+    harness.export(demo_run, "rms", "detector")
+    assert Path("detector/detector.c").is_file()
+
+
+@pytest.mark.parametrize(
+    ("system", "machine", "is_held"),
+    [("darwin", "x86_64", True), ("darwin", "arm64", False), ("win32", "AMD64", False)],
+)
+def test_intel_macs_get_a_numba_that_has_a_wheel(system, machine, is_held):
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    needs = [need for need in map(Requirement, project["dependencies"]) if need.name == "numba"]
+    place = {"sys_platform": system, "platform_machine": machine}
+    needs = [need for need in needs if not need.marker or need.marker.evaluate(place)]
+    assert all("0.62.1" in need.specifier for need in needs)
+    assert any("0.63.0" not in need.specifier for need in needs) == is_held
