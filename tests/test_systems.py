@@ -3,6 +3,7 @@
 import contextlib
 import ntpath
 import os
+import subprocess
 import sys
 import tomllib
 from pathlib import Path, PureWindowsPath
@@ -17,7 +18,7 @@ from harness.data.survey import common_folder
 from harness.device import toolchain
 from harness.support.errors import as_on_disk
 from harness.support.files import publishing, settle, write_files
-from support import ROOT, table, wav, whistling, write
+from support import ROOT, plugin, table, wav, whistling, write
 
 on_windows = pytest.mark.skipif(sys.platform != "win32", reason="needs Windows")
 
@@ -78,6 +79,38 @@ def test_wildcards_stand_for_files_but_never_in_names_of_features():
 def test_the_command_gets_a_pattern_of_features_as_typed(cli):
     write("mfcc_notes.txt", "")
     assert "mfcc_13" in cli("list", "features", "--set", "mfcc_*", "--json").out
+
+
+# It has a console of its own, in which every process gets the Ctrl-C.
+PRESSING = """
+    import ctypes, os, signal, subprocess, sys, time
+    ctypes.windll.kernel32.SetConsoleCtrlHandler(None, False)
+    signal.signal(signal.SIGINT, lambda *_: None)
+    with open("errors", "w") as errors:
+        command = subprocess.Popen(sys.argv[1:], stdin=subprocess.PIPE, stdout=errors, stderr=errors)
+    while command.poll() is None and not os.path.exists("started"):
+        time.sleep(0.1)
+    os.kill(0, signal.CTRL_C_EVENT)
+    try:
+        sys.exit(command.wait(30))
+    finally:
+        command.kill()
+"""
+
+
+@on_windows
+def test_ctrl_c_in_a_console_ends_a_run_whose_feature_hangs(recordings, tmp_path):
+    plugin("a.py", "@feature\ndef stuck(signal):\n    open('started', 'w'); time.sleep(600)")
+    (temporary := tmp_path / "temporary").mkdir()
+    run = ["run", recordings, "--plugin", "a.py", "--features", "stuck", "--time-limit", "600"]
+    done = subprocess.run(
+        [sys.executable, write("press.py", PRESSING), sys.executable, "-m", "harness", *run],
+        creationflags=subprocess.CREATE_NEW_CONSOLE,
+        env=os.environ | {"TMPDIR": str(temporary)},
+        capture_output=True,
+    )
+    assert (done.returncode, done.stderr, list(temporary.iterdir())) == (130, b"", [])
+    assert "Traceback" not in Path("errors").read_text()
 
 
 def test_two_drives_have_no_common_folder(monkeypatch):

@@ -81,7 +81,8 @@ def are_units(cells: list[str]) -> bool:
     """Whether a row gives the columns' units, as instruments and spreadsheets write under the header."""
     filled = [cell for cell in cells if not is_missing(cell)]
     is_word = [bool(_UNIT.fullmatch(cell) or _KIND.fullmatch(cell)) for cell in filled]
-    return all(is_word) and any(map(_UNIT.fullmatch, filled))
+    has_unit = any(map(_UNIT.fullmatch, filled)) if filled else "-" in cells
+    return all(is_word) and has_unit
 
 
 def parse_number(cell: str) -> float:

@@ -160,9 +160,7 @@ def read_table(
         readings = [("", iter(sheet)) for sheet in _sheets(path, data)]
     else:
         text, notes = decode(path, data)
-        # R's write.table puts spaces between quoted names.
-        has_spaces = names or re.match(r'"[^"\n]*" "', text)
-        marks = ["\t", ";", ",", "|", *([" "] if has_spaces else [])]
+        marks = ["\t", ";", ",", "|", *([" "] if names or _has_spaces(text) else [])]
         readings = [(mark, _split(path, text, mark)) for mark in marks]
     if is_arff(text):
         delimiter = ","
@@ -233,6 +231,12 @@ def _best_reading(
     delimiter, rest = readings[best]
     rows = [row for row in (*tops[best][start:], *rest) if not _is_markdown(row[1])]
     return delimiter, headers, rows
+
+
+def _has_spaces(text: str) -> bool:
+    """Whether spaces part the cells, as from R's write.table: between quotes, or with no other mark."""
+    is_unmarked = not re.search(r"[\t;,|]", text[:5000]) and re.match(r"(\S+ +){2}\S", text)
+    return bool(is_unmarked or re.match(r'"[^"\n]*" "', text))
 
 
 def _has_row_names(text: str, delimiter: str, headers: list[str], rows: list[Row]) -> bool:

@@ -70,7 +70,7 @@ def read_source(path: Path, registry: Registry, reading: Reading = _UNSAID) -> S
             f"where it says. Mend that, or omit --read-as. {' '.join(failures)}".strip()
         )
     if is_archive(path):
-        raise InputError(f"{path} is {ARCHIVE}.")
+        raise InputError(f"{path} is {unread_data(path) or ARCHIVE}.")
     if path.is_file() and not is_recording(path.parent, path.name):
         return _values(path, reading)
     raise InputError(f"{_nothing_found(path)} {' '.join(failures)}".strip())

@@ -67,6 +67,7 @@ def test_a_dcase_list_has_recordings_without_events():
     "text",
     [
         "label,start,x\n,s,Hz\na,1,2\n",
+        "label,start,x\n,-,-\na,1,2\n",
         "label,start,x\n[-],(s),[1/s]\na,1,2\n",
         "```csv\nlabel,start,x\na,1,2\n```\n",
         "| label | start | x |\n|---|---:|---|\n| a | 1 | 2 |\n",

@@ -1,4 +1,5 @@
 import shutil
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -102,6 +103,7 @@ def test_the_page_of_errors_draws_and_plays_in_chromium(request, run, tmp_path):
     assert seen["overflow"] <= 0
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows refuses such a name")
 def test_the_timeline_draws_in_chromium_and_a_name_stays_text(stream_export, tmp_path):
     harness.detect(stream_export, wav("<img src=x>.wav", wheezing()), out="found")
     seen = in_chromium("found/report.html", PROBE, tmp_path, 500)

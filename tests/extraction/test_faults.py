@@ -128,6 +128,7 @@ def test_a_killed_run_leaves_no_worker_or_result_and_resumes(recordings, empty_c
     assert 0 < calls("slow") < 32
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="test_systems.py presses it in a console")
 def test_ctrl_c_ends_a_run_whose_feature_hangs(recordings):
     plugin(
         "plugins/features/a.py",
