@@ -138,8 +138,9 @@ def test_recordings_on_two_drives_serve_run_errors_and_detect(tmp_path):
 
 
 def test_a_folder_called_xdata_is_no_escaped_byte(monkeypatch):
+    assert as_on_disk(r"D:\xdata") == r"D:\xdata"
     monkeypatch.setattr(sys, "platform", "win32")
-    assert as_on_disk(r"D:\xdata\xfer") == r"D:\xdata\xfer"
+    assert as_on_disk(r"ward\xfer") == r"ward\xfer"
 
 
 def test_a_fault_of_the_machine_has_its_path_as_typed(cli, monkeypatch):

@@ -77,32 +77,33 @@ def _kind(column: Floats, keys: dict[str, Array], patient_numbers: Floats) -> st
     """What a column is, if it is no feature. `keys` number each row's patient, recording and label."""
     known = ~np.isnan(column)
     values = column[known]
-    distinct, codes = np.unique(values, return_inverse=True)
-    if len(values) < _FEWEST_ROWS or len(distinct) < 2:
+    if len(values) < _FEWEST_ROWS or values.min() == values.max():
         return ""
     patients, recordings, labels = (keys[key][known] for key in ("patient", "recording", "label"))
-    if _determines(labels, codes) and np.sort(np.bincount(codes))[-2] >= 3:
+    if _determines(labels, values) and np.sort(np.unique_counts(values).counts)[-2] >= 3:
         return "a copy of the label"
     steps = np.diff(values)
     if np.allclose(steps, steps.mean(), rtol=0.01, atol=0):  # as after scaling a whole table
         return "a row number"
     if np.any(values % 1):
         return ""
+    distinct, codes = np.unique(values, return_inverse=True)
     if np.array_equal(values, patient_numbers[known]):
         return "a patient's number"
     if _counts_rows(values, distinct):
         return "a row number"
-    if 3 <= len(distinct) <= len(values) / 1.5:
-        for title, owners in (("a patient's", patients), ("a recording's", recordings)):
-            if len(np.unique(owners)) > 2 and _determines(codes, owners):
-                return f"{title} number" if _determines(owners, codes) else "a recording's number"
+    has_repeats = 3 <= len(distinct) <= len(values) / 1.5
+    if has_repeats and patients.max() > 1 and _determines(codes, patients):
+        return "a patient's number" if _determines(patients, codes) else "a recording's number"
+    if has_repeats and recordings.max() > 1 and _determines(codes, recordings):
+        return "a recording's number"
     if patients.max() < 0 and _numbers_blocks(values, codes, labels):
         return "a patient's number"
     return ""
 
 
 def _determines(first: Array, second: Array) -> bool:
-    """Whether rows that agree in the first agree in the second."""
+    """Whether rows that agree in the first, which counts from -1, agree in the second."""
     looked_up = np.zeros(first.max() + 2, second.dtype)
     looked_up[first] = second
     return bool(np.array_equal(looked_up[first], second))
@@ -124,7 +125,7 @@ def _counts_rows(values: Floats, distinct: Floats) -> bool:
 
 
 def _numbers_blocks(values: Floats, codes: Array, labels: Array) -> bool:
-    """Where no patients are given: many numbers, each for one block of rows, or for one label.
+    """Where no patients are given: many numbers, each for one block of a label's rows, or for one label.
 
     A count that separates the classes has one label for each number too, but its classes do not
     alternate from number to number.
@@ -132,7 +133,8 @@ def _numbers_blocks(values: Floats, codes: Array, labels: Array) -> bool:
     count = codes.max() + 1
     if not 8 <= count <= len(values) / 2:
         return False
-    if np.count_nonzero(np.diff(values)) + 1 == count:
+    blocks = np.count_nonzero(np.diff(values)) + 1
+    if blocks <= len(np.unique(np.c_[codes, labels], axis=0)) and blocks <= len(values) / 2:
         return True
     by_number = labels[np.argsort(codes, kind="stable")]
     alternates = np.count_nonzero(np.diff(by_number)) > 2 * len(np.unique(labels))

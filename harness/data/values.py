@@ -211,7 +211,7 @@ def _from_text(table: Table) -> FeatureTable:
             "from the table's folder, or add feature values."
         )
     notes = list(table.notes)
-    if "path" in table.columns and not own:
+    if "path" in table.columns and not own and not table.ready:
         notes.append(
             f"{table.path} was read as a table of values: its own columns are scored, and no audio is "
             "read. For features of the audio, it must be a manifest whose files exist (--read-as manifest)."

@@ -3,6 +3,7 @@
 import contextlib
 import datetime
 import hashlib
+import json
 import re
 import shutil
 import stat
@@ -47,6 +48,7 @@ def fetch(
     )
     if (folder / _RECORD).is_file():
         shown.say(f"It is already in {folder}. To fetch it again, remove that folder.")
+        source = source or _own_source(database, folder)
     elif folder.exists():
         raise InputError(
             f"{folder} exists, and was not fetched by the harness. Give --to another folder."
@@ -59,6 +61,12 @@ def fetch(
     for file in (file for file in database.side_files if file.lower() not in present):
         _fetch_side_file(database, source, folder / file, shown)
     return folder
+
+
+def _own_source(database: Database, folder: Path) -> str | None:
+    """What `--from` was when the database was fetched, if it was given."""
+    origin = json.loads((folder / _RECORD).read_text(encoding="utf-8"))["from"]
+    return None if origin in database.addresses else str(origin)
 
 
 def _install(name: str, source: str | Path | None, folder: Path, shown: Progress) -> None:

@@ -53,8 +53,8 @@ def printable(text: str) -> str:
 
 
 def as_on_disk(name: str) -> str:
-    """The reverse of `printable`. On Windows, names have no such bytes, and \\xda starts a folder's."""
-    if sys.platform == "win32":
+    """The reverse of `printable`. Windows' names have no such bytes: there, \\xda starts a folder's."""
+    if sys.platform == "win32" or re.match(r"[A-Za-z]:\\", name):
         return name
     return re.sub(r"\\x([89a-f][0-9a-f])", lambda found: chr(0xDC00 + int(found[1], 16)), name)
 

@@ -61,7 +61,8 @@ def test_a_patients_number_with_one_row_each_or_without_their_ids():
     single = frame(v=IDS[ROWS // 6]).iloc[::6]
     assert warning(single.assign(patient=[f"P{number}" for number in IDS]))[0] == ["v"]
     nameless = frame(v=IDS[ROWS // 6]).drop(columns="patient")
-    for rows in (nameless, nameless.sample(frac=1, random_state=0)):
+    by_label = nameless.assign(label=ROWS % 2).sort_values("label", kind="stable")
+    for rows in (nameless, nameless.sample(frac=1, random_state=0), by_label):
         assert warning(rows)[0] == ["v"]
 
 

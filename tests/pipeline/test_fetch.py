@@ -170,13 +170,13 @@ def test_icbhis_tables_come_from_beside_its_archive_or_are_named(served, monkeyp
     known_as(monkeypatch, "icbhi", content := Path("icbhi.zip").read_bytes())
     diagnosis, split = "ICBHI_Challenge_diagnosis.txt", "ICBHI_challenge_train_test.txt"
     served(b"<html>Not found\n404", name=diagnosis)
-    done = cli("fetch", "icbhi", "--from", address := served(content))
+    done = cli("fetch", "icbhi", "--from", served(content))
     assert (done.status, done.err.count("is missing")) == (0, 2)
     assert f"{diagnosis} is missing" in cli("run", "icbhi", "--study", "diagnosis").err
     assert f"{split} is missing" in cli("run", "icbhi", "--validation", "official").err
 
     served(b"101\tURTI\n", name=diagnosis)
-    assert cli("fetch", "icbhi", "--from", address).err.count("is missing") == 1
+    assert cli("fetch", "icbhi").err.count("is missing") == 1
     write(split, f"{stem}\ttest\n")
     served.asked.clear()
     assert "is missing" not in cli("fetch", "icbhi", "--from", "icbhi.zip").err
