@@ -11,7 +11,7 @@ _ATTRIBUTE = re.compile(r"""@attribute\s+(?:(['"])(.*?)\1|(\S+))""", re.IGNORECA
 
 def is_arff(text: str) -> bool:
     """Whether the first line that is no comment names a relation."""
-    return bool(re.match(r"\s*(%.*[\r\n]\s*)*@relation\s", text, re.IGNORECASE))
+    return bool(re.match(r"\s*+(%[^\r\n]*+\s*+)*+@relation\s", text, re.IGNORECASE))
 
 
 def arff_rows(path: Path, text: str) -> tuple[list[str], list[tuple[int, list[str]]]]:

@@ -73,8 +73,7 @@ class Table:
         unit = unit or self.units.get(column, "")
         if unit not in PER_SECOND:
             raise InputError(
-                f"{self.path}: the column '{self.headers[column]}' is in {unit}. Give it in seconds: "
-                "divide by the sample rate."
+                f"{self.path}: the column '{self.headers[column]}' is in {unit}. Give it in seconds or ms."
             )
         if PER_SECOND[unit] != 1:
             return self.numbers(column) / PER_SECOND[unit]
@@ -177,8 +176,10 @@ def read_table(
     units = {}
     if rows and not names and are_units(rows[0][1]):
         line, cells = rows.pop(0)
-        written = zip(column_names, map(time_unit, cells), strict=False)
-        units = {name: unit for name, unit in written if unit}
+        for name, cell in zip(column_names, cells, strict=False):
+            # A unit that is not understood, as in (ms from the start), is kept and later refused.
+            if time_unit(cell) or re.search("ms|milli|samples|min", cell.lower()):
+                units[name] = time_unit(cell) or cell
         notes += (f"{path}, line {line}: taken for a row of units, not of data.",)
     _check_shape(path, delimiter, headers, rows, has_header=not names)
     columns: dict[str, list[str]] = {}

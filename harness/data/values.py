@@ -160,8 +160,9 @@ def _times(table: Table) -> dict[str, tuple[str, Any]]:
     columns = time_columns(table)
     found = {}
     for role, (name, unit) in columns.items():
-        # On its own, a `length` or a `finish` may be a feature.
-        is_time = unit or "start" in columns or name in (*_TIMES, "dur")
+        # A `length` or a `finish` may be a feature, unless a start needs it.
+        is_needed = "start" in columns and (role != "duration" or "end" not in columns)
+        is_time = unit or is_needed or name in (*_TIMES, "dur")
         if is_time and "samples" in (unit, table.units.get(name)):
             found[name] = f"meta_{name}", table.numbers(name)
         elif is_time:

@@ -69,6 +69,7 @@ def test_minutes_and_a_row_of_units(manifest):
         ("stop,duration", "1.5,1", "has 'stop' but no start"),
         ("Onset (ms)", "500", r"has 'Onset \(ms\)' but no end"),
         ("start_sample,end_sample", "4000,12000", "'start_sample' is in samples"),
+        ("start,end\n,,(ms from the first breath),s", "500,1.5", "'start' is in .ms from"),
         ("start_ms,end_ms", "00:00.5,00:01.5", "line 2, column 'start_ms'"),
     ],
 )
@@ -115,12 +116,10 @@ def test_times_in_a_table_of_values_are_no_features_but_their_namesakes_are():
     frame = table(features=2)
     times = {"onset_ms": 500, "Offset (s)": 1.5}
     namesakes = {"xmin": frame["x0"] - 9, "xmax": frame["x0"] + 9, "onset_strength": frame["x1"]}
+    namesakes["length"] = frame["x0"]
     found = from_frame(frame.assign(**times, **namesakes))
     assert list(found.values) == ["x0", "x1", *namesakes]
     assert found.rows[["start", "end", "duration"]].drop_duplicates().to_numpy().tolist() == [
         [0.5, 1.5, 1]
     ]
-    assert list(from_frame(frame.assign(length=frame["x0"], **namesakes)).values)[2:] == [
-        "length",
-        *namesakes,
-    ]
+    assert list(from_frame(frame.assign(**namesakes)).values) == ["x0", "x1", *namesakes]
