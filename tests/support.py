@@ -56,7 +56,12 @@ def write(path, text):
 
 def plugin(path, text):
     """A plugin file with the usual imports, on lines 1 to 3."""
-    imports = "import os, time\nimport numpy as np\nfrom harness import *\n"
+    # `import *` would load the whole package, which takes each worker seconds.
+    names = (
+        "Dataset, Event, InputError, Signal, Skip, Undefined, classifier, feature, hookimpl, "
+        "preprocessor, reader, stage, track"
+    )
+    imports = f"import os, time\nimport numpy as np\nfrom harness import {names}\n"
     return write(path, imports + textwrap.dedent(text).lstrip("\n"))
 
 

@@ -87,7 +87,10 @@ def test_a_second_process_compiles_nothing(recordings, tmp_path):
         subprocess.run([sys.executable, *command], env=environment, check=True)
         return set(log.read_text().split())
 
-    options = "--repeats", "2", "--classifiers", "none", "--no-cache"
+    features = (
+        "tone_strength,wheeze_odds,crackle_density,ridge_strength,tonality_index,mfcc_1,lpc_1"
+    )
+    options = "--features", features, "--repeats", "2", "--classifiers", "none", "--no-cache"
     run = "-m", "harness", "run", recordings, *options
     compiled_by(*run)
     assert compiled_by(*run) == set()
