@@ -10,6 +10,7 @@ from harness.detector.budget import estimate_energy, parse_budget
 pytest.importorskip("harness.device.emulator")
 
 
+@pytest.mark.slow
 def test_select_gives_the_best_that_fits_or_the_nearest(cli, demo_run):
     def select(budget):
         return json.loads(

@@ -54,6 +54,7 @@ def test_a_loop_takes_the_cycles_of_the_manual(target, body, cycles):
     assert long - short == 100 * cycles
 
 
+@pytest.mark.slow
 def test_risc_v_counts_instructions_of_both_lengths():
     code = "1: c.addi a1, -1; mul a3, a1, a1; lw a4, 0(a0); bnez a1, 1b; ret"
     source = f'__attribute__((naked)) void probe(void) {{ __asm__("{code}"); }}'

@@ -52,6 +52,7 @@ def test_no_cache_is_a_condition_for_running():
     assert run(HOME=closed, HARNESS_CACHE=closed) == "42 0"
 
 
+@pytest.mark.slow
 def test_an_edit_of_a_constant_or_helper_in_another_file_takes_effect():
     assert run() == "42 0"
     edits = {"8, 0, 2": "84 0", "4, 1, 2": "43 0", "4, 0, 4": "21 0"}

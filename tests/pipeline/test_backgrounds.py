@@ -83,6 +83,7 @@ def test_training_on_voices_keeps_the_detector_from_them_and_without_it_the_run_
     assert "Backgrounds" in (mixed_run / "report.md").read_text()
 
 
+@pytest.mark.slow
 def test_errors_compare_and_the_card_have_the_backgrounds(cli, uncut, sounds, mixed_run):
     shutil.copytree(mixed_run, "run")
     page = harness.errors("run", features="tone_strength").read_text()

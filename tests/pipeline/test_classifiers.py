@@ -78,6 +78,7 @@ def test_a_default_run_scores_every_classifier(every_classifier, registry):
 
 
 @pytest.mark.parametrize("metric", ["mcc", "f1"])
+@pytest.mark.slow
 def test_every_score_follows_from_the_predictions(metric):
     data = table(360).assign(recording=lambda t: t["patient"] + (t.index // 72).astype(str))
     names = "logistic_regression,knn_medium,decision_tree"

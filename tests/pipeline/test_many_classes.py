@@ -202,6 +202,7 @@ CHALLENGE = """
 """
 
 
+@pytest.mark.slow
 def test_a_challenge_takes_its_years_sides_and_sets_new_patients_apart():
     train, test = sounds().assign(split="train"), sounds(1, 240).assign(split="inter_test")
     test.loc[:99, ["patient", "split"]] = "s0_0", "intra_test"

@@ -109,6 +109,7 @@ def test_a_test_set_is_scored_in_the_training_direction():
     assert "24 patients" in messages(results, "patient_overlap")
 
 
+@pytest.mark.slow
 def test_the_official_split_is_the_given_one():
     data = table().assign(split=lambda t: np.where(t["patient"] < "p08", "Test", "train"))
     results = harness.run(data, validation="official", classifiers="lda", max_size=1)
@@ -183,6 +184,7 @@ def test_one_named_side_stands_against_the_studys_other_or_else_the_rest():
         assert list(results.info["classes"]) == expected
 
 
+@pytest.mark.slow
 def test_the_papers_protocol_leaks_and_ours_does_not():
     rng = np.random.default_rng(0)
     patients = np.arange(600) % 60
