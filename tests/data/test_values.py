@@ -137,7 +137,7 @@ def test_a_table_beside_its_audio_says_how_it_was_read(cli):
             "a MATLAB file, which is not",
         ),
         ("t.xls", b"\xd0\xcf\x11\xe0\x00\xff" * 9, r"old Excel workbook \(xls\).*save it as CSV"),
-        ("t.rds", gzip.compress(b"X\n"), "an R data file"),
+        ("t.rds", gzip.compress(b"X\n", mtime=0), "an R data file"),
         ("t.json", b'[{"label": "a", "x": [1, 2]}]', "JSON of another layout"),
         ("t.TextGrid", b'File type = "ooTextFile"\n', "TextGrid of one recording: give the folder"),
     ],
