@@ -52,6 +52,11 @@ def plain_name(header: str) -> str:
     return re.sub(r"[\W_]+", "_", header.lower()).strip("_")
 
 
+def bare_name(header: str) -> str:
+    """A header's letters and digits alone, in lower case."""
+    return plain_name(header).replace("_", "")
+
+
 def canonical_names(headers: list[str]) -> list[str]:
     """Headers in snake_case, with a usual synonym standing in for a name that is absent."""
     names = [plain_name(header) or header for header in headers]
@@ -70,7 +75,7 @@ def is_no_value(cell: str) -> bool:
 
 def time_unit(text: str) -> str | None:
     """The unit of time that `text` names; empty for empty text, and None for any other."""
-    letters = re.sub(r"[\W_]", "", text.lower())
+    letters = bare_name(text)
     units = (
         unit for unit, words in _TIME_UNITS.items() if re.fullmatch(f"(in)?({words})", letters)
     )

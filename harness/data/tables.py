@@ -178,8 +178,9 @@ def read_table(
         line, cells = rows.pop(0)
         for name, cell in zip(column_names, cells, strict=False):
             # A unit that is not understood, as in (ms from the start), is kept and later refused.
-            if time_unit(cell) or re.search("ms|milli|samples|min", cell.lower()):
-                units[name] = time_unit(cell) or cell
+            unit = time_unit(cell)
+            if unit or re.search("ms|milli|samples|min", cell.lower()):
+                units[name] = unit or cell
         notes += (f"{path}, line {line}: taken for a row of units, not of data.",)
     _check_shape(path, delimiter, headers, rows, has_header=not names)
     columns: dict[str, list[str]] = {}

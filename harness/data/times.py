@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from harness.data.cells import parse_seconds, time_unit
+from harness.data.cells import bare_name, parse_seconds, time_unit
 from harness.support.arrays import Floats
 from harness.support.errors import InputError, listed
 
@@ -56,7 +56,7 @@ def time_columns(table: "Table") -> dict[str, TimeColumn]:
     """The column for each of `start`, `end` and `duration` that the table has."""
     candidates: dict[str, list[TimeColumn]] = {}
     for name, header in table.headers.items():
-        match = _HEADER.fullmatch(_letters(header))
+        match = _HEADER.fullmatch(bare_name(header))
         unit = time_unit(match["unit"]) if match else None
         if match and unit is not None and (name in _ROLES or table.mostly(name, parse_seconds)):
             role = next(role for role in _ROLES if match[role])
@@ -73,14 +73,10 @@ def time_columns(table: "Table") -> dict[str, TimeColumn]:
     return columns
 
 
-def _letters(header: str) -> str:
-    return re.sub(r"[\W_]", "", header.lower())
-
-
 def _short_names(table: "Table", has_duration: bool) -> dict[str, TimeColumn]:
     columns = {}
     for name, header in table.headers.items():
-        match = re.fullmatch(r"([tx]m(?:in|ax)|t[012])(.*)", _letters(header))
+        match = re.fullmatch(r"([tx]m(?:in|ax)|t[012])(.*)", bare_name(header))
         unit = time_unit(match[2]) if match else None
         if match and unit is not None and table.mostly(name, parse_seconds):
             columns[match[1]] = TimeColumn(name, unit)

@@ -57,9 +57,9 @@ def fetch(
         _install(name, source, folder, shown)
     with replacing(receipt(name)) as pointer:
         write_json({"folder": folder}, pointer)
-    present = {path.name.lower() for path in folder.rglob("*.txt")}
-    for file in (file for file in database.side_files if file.lower() not in present):
-        _fetch_side_file(database, source, folder / file, shown)
+    for file in database.side_files:
+        if not any(path.name.lower() == file.lower() for path in folder.rglob("*.txt")):
+            _fetch_side_file(database, source, folder / file, shown)
     return folder
 
 

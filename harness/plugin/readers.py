@@ -53,9 +53,9 @@ def read_source(path: Path, registry: Registry, reading: Reading = _UNSAID) -> S
         if dataset is None:
             continue
         if not dataset.events and not dataset.recordings:
-            hint = " For a table of feature values, give --read-as values." * (
-                plugin.name == "manifest"
-            )
+            hint = ""
+            if plugin.name == "manifest":
+                hint = " For a table of feature values, give --read-as values."
             raise InputError(
                 f"{path}: no labelled events with audio (read as {plugin.name}). "
                 f"{_some(list(dataset.skipped)) or 'Add labels to the recordings'}.{hint}"

@@ -78,6 +78,12 @@ def by_stem(audio: Iterable[Path]) -> dict[str, list[Path]]:
     return homes
 
 
+def namesakes(folder: Path, audio: list[Path], suffixes: tuple[str, ...]) -> list[Path]:
+    """The files with `suffixes` below `folder` that have the stem of a recording."""
+    homes = by_stem(audio)
+    return [text for text in audio_files(folder, suffixes) if text.stem.lower() in homes]
+
+
 def likeliest(options: list[Path], written: PureWindowsPath, home: Path) -> list[Path]:
     """Of recordings of one stem, those whose folders agree longest with the `written` path, which is in
     lower case; and of these, any in the folder `home`.

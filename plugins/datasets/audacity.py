@@ -5,7 +5,7 @@ from pathlib import Path
 
 from harness import Dataset, Event, InputError, Skip, audio_files, reader
 
-from ._pairing import numbered_lines
+from ._pairing import namesakes, numbered_lines
 from ._tiers import Tiers, read_label_files
 from .sonic_visualiser import is_of_layer
 
@@ -17,8 +17,7 @@ LINE = re.compile(rf"\s*({TIME})\s+({TIME})(?:\s+(.*))?")
 def audacity(path: Path) -> Dataset | None:
     """Audio files, each with an Audacity label track STEM.txt. There are no patient ids."""
     audio = audio_files(path)
-    stems = {sound.stem.lower() for sound in audio}
-    texts = [text for text in audio_files(path, (".txt",)) if text.stem.lower() in stems]
+    texts = namesakes(path, audio, (".txt",))
     return read_label_files(path, audio, texts, _track) if any(map(_is_track, texts)) else None
 
 

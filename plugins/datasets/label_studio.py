@@ -48,7 +48,7 @@ def label_studio(path: Path, tier: str | None = None) -> Dataset | None:
                 raise InputError("it has no annotation; label it, or remove it")
             tiers = _tiers(whole, max(done, key=_precedence)["result"])
         except InputError as error:
-            skipped.append(Skip(place, str(error).removeprefix(f"{place}: ")))
+            skipped.append(Skip(place, str(error)))
         except (KeyError, TypeError, ValueError, AttributeError) as error:
             skipped.append(Skip(place, f"not a task of Label Studio ({error!r}); export it again"))
         else:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from harness import Dataset, Event, InputError, Skip, audio_files, reader
 
-from ._pairing import numbered_lines
+from ._pairing import namesakes, numbered_lines
 from ._tiers import Tiers, read_label_files
 
 NUMBER = re.compile(r"-?\d+(\.\d+)?(e[+-]?\d+)?")
@@ -18,8 +18,7 @@ OWN_TIME = re.compile(r"\d+\.\d{9}")
 def sonic_visualiser(path: Path) -> Dataset | None:
     """Audio files, each with Sonic Visualiser's regions as STEM.txt or STEM.csv. There are no patient ids."""
     audio = audio_files(path)
-    stems = {sound.stem.lower() for sound in audio}
-    texts = [text for text in audio_files(path, (".txt", ".csv")) if text.stem.lower() in stems]
+    texts = namesakes(path, audio, (".txt", ".csv"))
     return read_label_files(path, audio, texts, _regions) if any(map(_is_layer, texts)) else None
 
 
