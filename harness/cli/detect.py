@@ -22,8 +22,9 @@ def command(
     ] = 0.0,
 ) -> None:
     """Find sounds in new recordings, and write intervals, label tracks and a page."""
-    from harness.detector.detect import PAGE, detect, summary
+    from harness.detector.detect import PAGE, detect
     from harness.detector.model import load_detector
+    from harness.detector.page import summary
 
     loaded = load_detector(detector, plugins=plugin or ())
     recordings, intervals = detect(

@@ -19,9 +19,7 @@ def command(
         bool, Option("--fixed-point", help="A streaming detector in integers alone.")
     ] = False,
     target: o.Target = None,
-    input_rate: Annotated[
-        int, Option(metavar="HZ", help="The microphone's rate: 8000, 16000, 32000 or 48000.")
-    ] = 8000,
+    input_rate: o.InputRate = None,
     plugin: o.Plugins = None,
 ) -> None:
     """Write a detector as a C library, with an example, test vectors, a card and a JSON model."""

@@ -102,3 +102,10 @@ SplitBy = Annotated[
     str | None,
     Option(metavar="COLUMN", help="Leave out each value of this metadata column in turn."),
 ]
+InputRate = Annotated[
+    int | None,
+    Option(
+        metavar="HZ",
+        help="The microphone's rate, if not the study's: 4000, 8000, 16000, 32000 or 48000.",
+    ),
+]

@@ -13,7 +13,6 @@ from harness.detector.hearing import Heard, hear
 from harness.detector.model import load_detector, read_record
 from harness.device.chain import StreamChain
 from harness.device.text import NAME, check_name
-from harness.device.twins import RATE
 from harness.evaluation.tasks.smoothing import Rule
 from harness.evaluation.tasks.thresholds import calibrated
 from harness.evaluation.tasks.windows import FEWEST_ALARMS
@@ -44,7 +43,7 @@ def calibrate(
 ) -> dict[str, Any]:
     """Write a whole export whose threshold gives `false_alarms` an hour on audio like this.
 
-    The recordings must have no positive sound, and need no labels. Returns the new JSON record, whose
+    Only usable time counts. The recordings must have no positive sound, and need no labels. Returns the new JSON record, whose
     `calibration` says how well they pin the rate down.
     """
     loaded, record = load_detector(detector, plugins=plugins), read_record(detector)
@@ -71,9 +70,9 @@ def calibrate(
     left_out = [
         f"{one.path.name} ({one.status})" for one in (*heard, *others) if not one.is_ordinary
     ]
-    _need_enough(used, false_alarms, left_out)
     rule = Rule(**record["rule"])
-    found = calibrated([one.scores for one in used], rule, false_alarms)
+    _need_enough(used, false_alarms, left_out)
+    found = calibrated([one.usable_scores for one in used], rule, false_alarms)
     shift = found.pop("threshold")
     record |= {
         "threshold": record["threshold"] + shift,
@@ -81,6 +80,7 @@ def calibrate(
             row | {"threshold": row["threshold"] - shift} for row in record.get("thresholds", ())
         ],
         "calibration": found
+        | {"unusable_hours": np.nansum([one.seconds * (1 - one.usable_share) for one in used]) / 3600}
         | {"asked": false_alarms, "shift": shift, "recordings": len(used), "left_out": left_out},
     }
     record |= {"channel": channel} if channel != loaded.channel else {}
@@ -88,13 +88,13 @@ def calibrate(
         tuple(map(Step.from_record, record["preprocess"])),
         Framing(rule.window, rule.hop),
     )
-    chain = StreamChain(steps, framing, record.get("input_rate", RATE))
+    chain = StreamChain(steps, framing, record.get("input_rate"))
     target = record.get("cost", {}).get("target")
     return write_export(record, chain, registry_here(plugins), target, calibrated_card, Path(out))
 
 
 def _need_enough(used: Sequence[Heard], rate: float, left_out: list[str]) -> None:
-    minutes = float(np.sum([one.seconds for one in used])) / 60
+    minutes = float(np.sum([one.seconds * one.usable_share for one in used])) / 60
     if minutes * rate < 60 * _LEAST_ALARMS:
         unusable = f" Left out: {listed(left_out, 3)}." if left_out else ""
         raise InputError(

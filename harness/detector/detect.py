@@ -5,7 +5,6 @@ import dataclasses
 from collections.abc import Iterable
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import soundfile
 
@@ -17,22 +16,19 @@ from harness.data.values import write_csv
 from harness.detector import tracks
 from harness.detector.hearing import Heard, hear
 from harness.detector.model import Detector, load_detector
+from harness.detector.page import WHOLE_FILES, hours_of, page, prominence
 from harness.parallel.progress import Progress
 from harness.plugin.arguments import Plugins
-from harness.report.blocks import Document, Section, Sound, Text, grid
 from harness.report.formats import html
-from harness.report.sounds import HERTZ
 from harness.results.folder import write_json
 from harness.support.arrays import Frame
-from harness.support.errors import InputError, counted, listed, printable
+from harness.support.errors import InputError, listed, printable
 from harness.support.files import check_writable, files_below, publishing
 from harness.support.signatures import checked
 
 INDEX, PAGE = "detect.json", "report.html"
-WHOLE_FILES = (
-    "This detector was trained on cut events, so it labels each file whole and does not find sounds "
-    "in it. For that, export one from a run with --study detect."
-)
+_TABLES = "recordings.csv", "intervals.csv", "hours.csv"
+_HOUR_COLUMNS = ["path", "hour", "usable_seconds", "sounds", "share"]
 _SHOWN = 40
 
 
@@ -58,7 +54,7 @@ def detect(
     channel = detector.channel_or(channel)
     paths, heard = recordings_in([audio] if isinstance(audio, str | Path) else audio)
     if out is not None:
-        check_writable(Path(out), INDEX, [INDEX, PAGE, "recordings.csv", "intervals.csv"])
+        check_writable(Path(out), INDEX, [INDEX, PAGE, *_TABLES])
     shown = Progress(progress)
     if not detector.streams:
         shown.say(WHOLE_FILES)
@@ -69,14 +65,19 @@ def detect(
             if heard[-1].spectrogram:
                 pictured.append(len(heard) - 1)
             if len(pictured) > _SHOWN:
-                pictured.remove(lowest := min(pictured, key=lambda place: heard[place].score))
+                pictured.remove(lowest := min(pictured, key=lambda place: prominence(heard[place])))
                 heard[lowest] = dataclasses.replace(heard[lowest], spectrogram=None, trace=[])
     recordings = pd.DataFrame(
-        [
-            (one.name, one.seconds, one.score, one.share, printable(one.status), one.voice_share)
-            for one in heard
-        ],
-        columns=["path", "seconds", "score", "share", "status", "voice_share"],
+        {
+            "path": one.name,
+            "seconds": one.seconds,
+            "score": one.score,
+            "share": one.share,
+            "status": printable(one.status),
+            "voice_share": one.voice_share,
+            "usable_share": one.usable_share,
+        }
+        for one in heard
     )
     intervals = pd.DataFrame(
         [(one.name, *found) for one in heard for found in one.intervals],
@@ -94,13 +95,16 @@ def detect(
             shown.say(
                 f"Tracks that you edited are kept. The new ones are beside them: {listed(aside, 3)}."
             )
+        hours = hours_of(heard)
         with publishing(Path(out), INDEX) as scratch:
             write_csv(recordings, scratch / "recordings.csv")
             write_csv(intervals, scratch / "intervals.csv")
+            write_csv(hours[_HOUR_COLUMNS], scratch / "hours.csv")
             for name, text in written.items():
                 (scratch / name).parent.mkdir(parents=True, exist_ok=True)
                 (scratch / name).write_bytes(text)
-            (scratch / PAGE).write_text(html(_page(detector, heard, recordings)), encoding="utf-8")
+            document = page(detector, heard, recordings, intervals, hours)
+            (scratch / PAGE).write_text(html(document), encoding="utf-8")
             record = {"format": 1, "features": detector.features, "streams": detector.streams}
             record["threshold"] = detector.threshold
             record["tracks"] = {
@@ -135,54 +139,3 @@ def rough_seconds(path: Path) -> float:
     with contextlib.suppress(soundfile.SoundFileError, OSError, TypeError, ValueError):
         return float(min(soundfile.info(path).duration, 1e6))
     return path.stat().st_size / 12_000 if path.is_file() else 0
-
-
-def summary(recordings: Frame, intervals: Frame, sound: str) -> str:
-    """What was found, in a sentence."""
-    doubtful = int((recordings["status"] != "ok").sum())
-    doubt = f" {doubtful:,} could not be judged in full: see their status." if doubtful else ""
-    return (
-        f"{counted(len(intervals), 'interval')} of {sound} in {intervals['path'].nunique():,} of "
-        f"{counted(len(recordings), 'recording')}.{doubt}"
-    )
-
-
-def _page(detector: Detector, heard: list[Heard], recordings: Frame) -> Document:
-    sound = detector.classes[1]
-    found = pd.DataFrame({"path": [one.name for one in heard for _ in one.intervals]})
-    timelines = [
-        Sound(
-            one.name,
-            f"Score {one.score:.2f}; {counted(len(one.intervals), 'interval')}; status: {one.status}.",
-            0,
-            one.seconds,
-            HERTZ,
-            one.spectrogram.png(),
-            [
-                *((start, end, "voice", "voice") for start, end in one.voices),
-                *((span.start, span.end, sound, "found") for span in one.intervals),
-            ],
-            one.trace,
-        )
-        for one in sorted(heard, key=lambda one: -np.nan_to_num(one.score))
-        if one.spectrogram
-    ]
-    lead = [
-        Text(f"{summary(recordings, found, sound)} The threshold is {detector.threshold:g}."),
-        Text(
-            "A research tool, not a medical device. It misses sounds, and is fooled by others.",
-            True,
-        ),
-    ]
-    note = f"The {len(timelines)} recordings with the highest scores. Blue bars are intervals."
-    if detector.streams:
-        note += " Grey bars are voices, under which a detector is fooled or mostly deaf."
-        note += " The curve is the score, and the dashed line its threshold."
-    else:
-        lead.append(Text(WHOLE_FILES, loud=True))
-    table = recordings.sort_values("score", ascending=False, na_position="first")
-    sections = [
-        Section("Recordings", [grid(table, list(table))]),
-        Section("Timelines", [Text(note), *timelines]),
-    ]
-    return Document(f"Detector: {' + '.join(detector.features)}", lead, sections)

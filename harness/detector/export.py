@@ -1,6 +1,5 @@
 """`harness.export`: fitting a detector on a run's rows, and writing it as JSON and as C."""
 
-import dataclasses
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -8,18 +7,21 @@ from typing import Any
 import numpy as np
 
 from harness.data.synthesis import reference_event
-from harness.detector.firmware import firmware, measured
+from harness.detector.firmware import firmware, measured, program_of, settling_seconds
+from harness.detector.model import from_record
+from harness.detector.origin import origin
+from harness.detector.usable import measures_voices
 from harness.device.builds import speeds
 from harness.device.chain import EVENT_SAMPLES, Chain, StreamChain
-from harness.device.decimator import check_input_rate
 from harness.device.library import file_names
-from harness.device.program import MOST_SAMPLES, Program, compose
+from harness.device.program import MOST_SAMPLES, Program
 from harness.device.text import NAME, check_name
 from harness.device.toolchain import has_device_extra
-from harness.device.twins import RATE, Twins
+from harness.device.twins import LOW_RATE, RATE, Twins
 from harness.evaluation.choice.benchmark import Benchmark
 from harness.evaluation.choice.tables import duration_checks
 from harness.evaluation.metrics.metric import F1_RATES
+from harness.evaluation.tasks.smoothing import Rule
 from harness.extraction.direct import feature_matrix
 from harness.extraction.timing import EVENT_SECONDS
 from harness.pipeline.benchmark import benchmark_of
@@ -47,27 +49,24 @@ def export(
     name: str = NAME,
     fixed_point: bool = False,
     target: str | None = None,
-    input_rate: int = RATE,
+    input_rate: int | None = None,
     plugins: Plugins = (),
     progress: bool = False,
 ) -> dict[str, Any]:
     """Write a detector of one to three features of a run into `out`, and return its JSON record.
 
     The run is its `folder` or its results. Without `features`, they are the recommended ones.
-    `name` takes the place of `detector` in files and symbols. `fixed_point` and an `input_rate` other
-    than 8 kHz need a run on windows.
+    `name` takes the place of `detector` in files and symbols. `input_rate` is the microphone's, if it
+    is not the study's. That and `fixed_point` need a run on windows.
     """
     if out is None:
         raise InputError("An export needs a folder. Give out=.")
     check_name(name)
-    check_input_rate(input_rate)
     check_folder(Path(out), name)
     run = reopen(folder)
-    if isinstance(chain := run.chain, StreamChain):
-        chain = dataclasses.replace(chain, input_rate=input_rate)
-    elif fixed_point or input_rate != RATE:
-        flag = "--fixed-point" if fixed_point else "--input-rate"
-        raise InputError(f"{flag} is for streams. Export from a run with --study detect.")
+    chain = run.chain.for_microphone(input_rate)
+    if fixed_point and chain.kind != "stream":
+        raise InputError("--fixed-point is for streams. Export from a run with --study detect.")
     info, steps = run.results.info, run.study.preprocess
     if not info["functions"]:
         raise InputError("A table of ready values has no code to export. Run on the audio.")
@@ -78,10 +77,10 @@ def export(
         names = [benchmark.names[number] for number in numbers]
         registry.select("feature", names)
         _check_unchanged(names, info["timing"]["values"], steps, registry)
-        record = dict(plain(_record(run, benchmark, numbers)))
+        record = fitted_record(run, benchmark, numbers, chain, registry)
+        record |= plain(_expected(run, benchmark, numbers))
     record |= {"name": name} if name != NAME else {}
     record |= {"fixed_point": True} if fixed_point else {}
-    record |= {"input_rate": input_rate} if input_rate != RATE else {}
     target = target or (run.values.device["target"] if run.values.device else None)
     return write_export(record, chain, registry, target, lambda one: card(one, info), Path(out))
 
@@ -102,18 +101,22 @@ def write_export(
     """Write a fitted detector as JSON and C, with its cost and its card. Returns the whole record."""
     record = {key: value for key, value in record.items() if key not in ("cost", "no_c", "files")}
     name, twins = record.get("name", NAME), Twins(registry, record.get("fixed_point", False))
+    record |= origin(record, registry)
+    if isinstance(chain, StreamChain):
+        record["measures_voices"] = measures_voices(registry, record["features"])
+        detector = from_record(record, registry)
+        record["settling_seconds"] = settling_seconds(detector, Rule(**record["rule"]))
     if isinstance(program := _program(twins, record["features"], chain), str):
         files, record["no_c"] = {}, program
     else:
         files = firmware(program, record, registry, name)
+        record["is_small"] = program.is_small
         if has_device_extra():
             target = target or ("cortex-m0plus" if twins.fixed else "cortex-m4f")
             record["cost"] = cost = measured(program, record, target)
-            if isinstance(chain, StreamChain) and chain.input_rate != RATE:
-                plain_program = compose(
-                    twins, record["features"], dataclasses.replace(chain, input_rate=RATE)
-                )
-                bare = measured(plain_program, record, target)
+            if isinstance(chain, StreamChain) and chain.input_rate != chain.rate:
+                undecimated = chain.for_microphone(chain.rate)
+                bare = measured(program_of(twins, record["features"], undecimated), record, target)
                 cost["decimator"] = {
                     key: cost[key] - bare[key]
                     for key in (*speeds(target), "ram_bytes", "flash_bytes")
@@ -129,44 +132,58 @@ def write_export(
 def _program(twins: Twins, names: list[str], chain: Chain) -> Program | str:
     """The C, or why there is none. `harness detect` can use a detector of windows without it."""
     try:
-        return compose(twins, names, chain)
+        return program_of(twins, names, chain)
     except InputError as error:
-        if twins.fixed or chain.kind != "stream":
+        if twins.fixed or not isinstance(chain, StreamChain) or chain.microphone_rate == LOW_RATE:
             raise
         return str(error)
 
 
-def _record(run: Run, benchmark: Benchmark, numbers: list[int]) -> dict[str, Any]:
-    """The fitted model and its expected scores."""
+def fitted_record(
+    run: Run, benchmark: Benchmark, numbers: Sequence[int], chain: Chain, registry: Registry
+) -> dict[str, Any]:
+    """The model of some features on all training patients, with all else that its C is made from."""
     info = run.results.info
-    advice = run.results.recommended
     names = [benchmark.names[number] for number in numbers]
-    model = benchmark.final_model(numbers)
-    record = model.record(benchmark.metric)
+    record = benchmark.final_model(numbers).record(benchmark.metric) | {
+        "features": names,
+        "classes": list(info["classes"]),
+        "rate": chain.rate if chain.rate in chain.rates else RATE,
+        "channel": info["settings"]["channel"],
+        "preprocess": [{"step": step.name, **step.arguments} for step in chain.steps],
+    }
     if "duration" in run.results.values:
         longest = int(np.ceil(run.results.values["duration"].max() * RATE)) + 1
         record["max_samples"] = min(max(longest, EVENT_SAMPLES), MOST_SAMPLES)
+    if isinstance(chain, StreamChain):
+        record["measures_voices"] = measures_voices(registry, names)
+        if chain.rate in chain.rates and {chain.input_rate, chain.rate} != {RATE}:
+            record["input_rate"] = chain.input_rate
+    return dict(plain(record))
+
+
+def _expected(run: Run, benchmark: Benchmark, numbers: list[int]) -> dict[str, Any]:
+    """The scores of these features on unseen patients, and the data that they are of."""
+    info = run.results.info
+    advice = run.results.recommended
+    names = {benchmark.names[number] for number in numbers}
     held_out = benchmark.fixed(numbers)
     checks = duration_checks(benchmark, np.array([numbers]))
     expected = held_out.scores() | {rate.name: rate.mean(held_out.counts) for rate in F1_RATES}
-    return {
-        **record,
-        "features": names,
-        "classes": list(info["classes"]),
-        "rate": RATE,
-        "channel": info["settings"]["channel"],
-        "preprocess": info["study"]["preprocess"],
+    backgrounds = benchmark.under_backgrounds(numbers)
+    final = benchmark.final_model(numbers)
+    facts = {
         "expected": expected | {name: values[0] for name, values in checks.items()},
-        "backgrounds": benchmark.under_backgrounds(numbers),
-        **benchmark.task.operating_points(benchmark.problem, held_out.models, model),
+        "backgrounds": backgrounds,
+        **benchmark.task.operating_points(benchmark.problem, held_out.models, final),
         "selected": info["selected"].get(str(len(numbers))),
-        **({"recommended": advice} if {*advice.get("features", ())} == {*names} else {}),
-        **{
-            k: v
-            for k, v in info.items()
-            if k in ("data", "credit", "synthetic", "data_hash", "metric")
-        },
     }
+    if info["settings"].get("background"):
+        facts["fitted_with"] = [row["background"] for row in backgrounds]
+    if set(advice.get("features", ())) == names:
+        facts["recommended"] = advice
+    of_data = "data", "credit", "synthetic", "data_hash", "metric"
+    return facts | {key: value for key, value in info.items() if key in of_data}
 
 
 def _check_unchanged(

@@ -1,16 +1,19 @@
 """One recording under a detector, with a status that says how far the result can be trusted."""
 
+import dataclasses
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
 from harness.data.audio import Recording, open_recording
 from harness.data.containers import Unreadable
-from harness.detector.listener import Interval
+from harness.detector.listener import Decision, Interval, Listener
 from harness.detector.model import Detector
+from harness.detector.usable import HARDLY, MOSTLY, REASONS, SILENCE, Stretch, unusable_seconds
 from harness.dsp.signal import Signal
 from harness.extraction.windows import PIECE_SECONDS
 from harness.report.sounds import Spectrogram
@@ -21,12 +24,13 @@ from harness.support.errors import printable
 # Sound within one step of 16 bits is silence. Clipping counts from this share of the samples.
 _QUIET, _CLIPPED = 2.0**-15, 0.01
 _MOST_POINTS = 1200
+_NO_VALUE = "too short, or no feature has a value"
 
 
 @dataclass(frozen=True)
 class Heard:
     """What was found in a recording. `trace` has the highest score over the threshold at each of some
-    times, and `scores` that of every step.
+    times, and `usable_scores` that of every usable step. A detector of events has no `usable_share`.
     """
 
     path: Path
@@ -36,9 +40,10 @@ class Heard:
     intervals: list[Interval] = field(default_factory=list)
     trace: list[tuple[float, float]] = field(default_factory=list)
     spectrogram: Spectrogram | None = None
-    voices: list[tuple[float, float]] = field(default_factory=list)
     voice_share: float = np.nan
-    scores: Floats = field(default_factory=lambda: np.empty(0))
+    usable_share: float = np.nan
+    unusable: list[Stretch] = field(default_factory=list)
+    usable_scores: Floats = field(default_factory=lambda: np.empty(0))
 
     @property
     def name(self) -> str:
@@ -52,16 +57,32 @@ class Heard:
 
     @property
     def is_ordinary(self) -> bool:
-        """Whether its time counts towards a rate of false alarms. Silence would dilute that."""
-        return len(self.scores) > 0 and not any(
-            word in self.status for word in ("mostly", "louder")
-        )
+        """Whether its usable time counts towards a rate of false alarms."""
+        return self.usable_share >= HARDLY and "louder" not in self.status
+
+    @cached_property
+    def sounds(self) -> Floats:
+        """The start and end of each interval that lies in usable time for the most part."""
+        edges = np.reshape([interval[:2] for interval in self.intervals], (-1, 2))
+        return np.asarray(edges[self.usable_seconds(edges) >= np.diff(edges)[:, 0] / 2])
+
+    def usable_seconds(self, edges: Floats) -> Floats:
+        """For each row of a start and an end, the usable seconds between them."""
+        seconds = np.diff(edges)[:, 0] - unusable_seconds(self.unusable, edges)
+        return np.asarray(seconds.round(6) + 0.0)
+
+    def share_within(self, start: float, end: float) -> float:
+        """The part of the usable time that sounds take. NaN if hardly any time is usable."""
+        (usable,) = self.usable_seconds(np.array([[start, end]]))
+        if usable < HARDLY * (end - start):
+            return np.nan
+        return float(self.usable_seconds(self.sounds.clip(start, end)).sum() / usable)
 
     @property
     def share(self) -> float:
-        """The part of the time in intervals."""
-        found = sum(one.end - one.start for one in self.intervals)
-        return found / self.seconds if self.is_clear else np.nan
+        """That of the whole recording. A doubtful one without a sound has none."""
+        is_known = self.status == "ok" or len(self.sounds)
+        return self.share_within(0, self.seconds) if is_known else np.nan
 
 
 class _Levels:
@@ -110,59 +131,87 @@ def _hear(
 ) -> Heard:
     rate = recording.rate
     levels, picture = _Levels(rate), Spectrogram(rate)
-    listener, steps = (
-        detector.stream(rate, voices=True) if detector.streams else None,
-        [np.empty((0, 4))],
-    )
+    listener = detector.stream(rate, voices=True) if detector.streams else None
+    steps = []
     for piece in recording.pieces(PIECE_SECONDS * rate):
         levels.push(piece)
         picture.push(piece)
-        steps += [np.reshape(listener.push(piece), (-1, 4))] if listener else []
+        steps += [_as_rows(listener.push(piece))] if listener else []
         tell(len(piece) / rate)
     if not levels.count:
         raise Unreadable("empty: it holds no samples")
     seconds, level = levels.count / rate, levels.status()
-    doubts = [one for one in (level, *recording.doubts().values()) if one != "ok"]
-    if level == "silent":
-        return Heard(path, "; ".join(doubts), seconds)
+    doubts = list(recording.doubts().values())
+    heard = Heard(path, _status(level, *doubts), seconds, spectrogram=picture)
     if listener:
-        steps.append(np.reshape(listener.push([], last=True), (-1, 4)))
-        score, intervals = listener.score, listener.intervals
-    elif seconds > limits.EVENT_SECONDS:
+        steps.append(_as_rows(listener.push([], last=True)))
+        return _of_stream(heard, listener, np.concatenate(steps), detector.threshold, level, doubts)
+    if level == "silent":
+        return Heard(path, heard.status, seconds)
+    if seconds > limits.EVENT_SECONDS:
         return Heard(path, "too long: this detector labels cut events", seconds)
-    else:
-        score = float(detector.decision_function(Signal(recording.read(0, levels.count), rate))[0])
-        intervals = [Interval(0.0, seconds, score)] if score > detector.threshold else []
+    score = float(detector.decision_function(Signal(recording.read(0, levels.count), rate))[0])
     if np.isnan(score):
-        return Heard(path, "too short, or no feature has a value", seconds)
-    _, times, scores, _ = np.concatenate(steps).T
+        return Heard(path, _NO_VALUE, seconds)
+    intervals = [Interval(0.0, seconds, score)] if score > detector.threshold else []
+    return dataclasses.replace(heard, score=score, intervals=intervals)
+
+
+def _status(*doubts: str) -> str:
+    return "; ".join(doubt for doubt in doubts if doubt != "ok") or "ok"
+
+
+def _as_rows(steps: list[Decision]) -> Floats:
+    return np.reshape([(step.time, step.score, step.usable) for step in steps], (-1, 3))
+
+
+def _of_stream(
+    heard: Heard, listener: Listener, steps: Floats, threshold: float, level: str, doubts: list[str]
+) -> Heard:
+    """`level` is the status by absolute levels. Its silence counts only if the steps agree."""
+    seconds = heard.seconds
+    is_silent = level == "silent" and listener.usable_share < HARDLY
+    if is_silent or np.isnan(listener.score):
+        status = heard.status if is_silent else _NO_VALUE
+        stretches = [Stretch(0, seconds, SILENCE if is_silent else "")]
+        return Heard(heard.path, status, seconds, usable_share=0.0, unusable=stretches)
+    times, scores, usable = steps.T
+    unusable = list(listener.unusable)
+    if not usable[-1]:  # the rest of a hop goes with the last step
+        unusable[-1] = unusable[-1]._replace(end=seconds)
+    usable_share = round(1 - sum(end - start for start, end, _ in unusable) / seconds, 6) + 0.0
+    voices = listener.voices
+    voice_share = np.nan if voices is None else sum(end - start for start, end in voices) / seconds
+    if "silent" in level and (level == "silent" or usable_share >= MOSTLY):
+        level = "ok"
+    if voice_share > MOSTLY:
+        doubts = [*doubts, f"mostly voices: {voice_share:.0%} of the time"]
+    elif usable_share < MOSTLY and "silent" not in level:
+        doubts = [*doubts, f"mostly unusable: {_reasons(unusable, seconds)} of the time"]
+    return dataclasses.replace(
+        heard,
+        status=_status(level, *doubts),
+        score=listener.score,
+        intervals=listener.intervals,
+        trace=_trace(times, scores - threshold),
+        voice_share=voice_share,
+        usable_share=usable_share,
+        unusable=unusable,
+        usable_scores=scores[usable > 0],
+    )
+
+
+def _reasons(stretches: list[Stretch], seconds: float) -> str:
+    """Each reason with its share of the time, the largest first."""
+    shares = dict.fromkeys(REASONS, 0.0)
+    for start, end, reason in stretches:
+        shares[reason] += (end - start) / seconds
+    ranked = sorted(shares, key=shares.__getitem__, reverse=True)
+    return ", ".join(f"{name} {shares[name]:.0%}" for name in ranked if shares[name] >= 0.01)
+
+
+def _trace(times: Floats, margins: Floats) -> list[tuple[float, float]]:
+    """The first step ends one window in. A step is drawn at the middle of its window."""
     starts = np.arange(0, len(times), 1 + len(times) // _MOST_POINTS)
-    # The first step ends one window in. A step is drawn at the middle of its window.
-    trace = (
-        list(
-            zip(
-                times[starts] - times[0] / 2,
-                np.maximum.reduceat(scores, starts) - detector.threshold,
-                strict=True,
-            )
-        )
-        if len(times)
-        else []
-    )
-    voices = listener.voices if listener else None
-    covered = np.nan if voices is None else sum(end - start for start, end in voices) / seconds
-    if covered > 0.5:
-        doubts.append(f"mostly voices: {covered:.0%} of the time")
-    status = "; ".join(doubts) or "ok"
-    return Heard(
-        path,
-        status,
-        seconds,
-        score,
-        intervals,
-        trace,
-        picture,
-        voices or [],
-        covered,
-        scores.copy(),
-    )
+    highest = np.maximum.reduceat(margins, starts)
+    return list(zip(times[starts] - times[0] / 2, highest, strict=True))

@@ -5,7 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from harness.dsp.signal import as_array
+from harness.detector.usable import Monitor, Stretch, unusable_seconds
+from harness.dsp._usable import VOICE_PRESENT
+from harness.dsp.signal import Signal, as_array
 from harness.evaluation.tasks.smoothing import Rule
 from harness.extraction.compute import FAULT, compute
 from harness.extraction.windows import Windows
@@ -15,17 +17,26 @@ from harness.support.errors import InputError
 
 # A recording scores the mean of this many of its highest steps.
 PEAK_STEPS = 4
-# A voice covers a window in which this built-in feature is over this value.
-VOICE_FEATURE, VOICE_PRESENT = "voice_presence", 0.4
 
 
-class Decision(NamedTuple):
-    """The step after window `number`, which ends at `time`. For a sound, `score` is over the threshold."""
-
+class _Step(NamedTuple):
     number: int
     time: float
     score: float
     active: bool
+
+
+class Decision(_Step):
+    """The step after window `number`, which ends at `time`. For a sound, `score` is over the threshold.
+
+    Where it is not `usable`, nothing can be heard, and no alarm does not mean no sound. That is an
+    attribute and not one of its four items, since programs unpack those.
+    """
+
+    usable: bool = True
+
+    def __repr__(self) -> str:
+        return f"{super().__repr__()[:-1]}, usable={self.usable})"
 
 
 class Interval(NamedTuple):
@@ -39,8 +50,8 @@ class Interval(NamedTuple):
 class Listener:
     """Takes a recording in pieces of any size. Get one from `Detector.stream`.
 
-    It keeps the `intervals` so far, the last perhaps still open, and no audio. If it was asked to, it
-    also keeps the start and end of each stretch that `voices` cover.
+    It keeps the `intervals` so far, the last perhaps still open, and the `unusable` stretches. If it
+    measures voices, it also keeps the start and end of each stretch that `voices` cover.
     """
 
     def __init__(
@@ -55,6 +66,7 @@ class Listener:
         self.intervals: list[Interval] = []
         self.voices: list[tuple[float, float]] | None = None
         self._hears_voices = voice is not None
+        self._monitor = Monitor(windows.rate, rule)
         plugins = [*plugins, voice] if voice else plugins
         self._windows, self._plugins, self._odds, self._rule = windows, plugins, odds, rule
         outputs = [name for plugin in plugins for name in plugin.outputs]
@@ -69,12 +81,30 @@ class Listener:
         """The recording's score so far: the mean of its highest steps. NaN if nothing was heard."""
         return float(self._highest.mean()) if self._heard else np.nan
 
+    @property
+    def unusable(self) -> list[Stretch]:
+        """The stretches so far in which nothing can be heard, each with its reason."""
+        return self._monitor.stretches
+
+    @property
+    def usable_share(self) -> float:
+        """The usable part of the time so far. It is 0 before the first step."""
+        seconds = self._monitor.judged_seconds
+        lost = unusable_seconds(self.unusable, np.array([0, seconds]))[0]
+        return round(float(1 - lost / seconds), 9) if seconds else 0.0
+
     def push(self, samples: Any, *, last: bool = False) -> list[Decision]:
         """The steps that these samples complete. `last` also gives those that resampling holds back."""
         samples = as_array(samples)
         if samples.ndim != 1 or not np.isfinite(samples).all():
             raise InputError("A piece of audio must be one channel of finite samples.")
-        rows = [self._values(window) for window in self._windows.push(samples, last=last)]
+        samples = Signal(samples, self._windows.rate).samples
+        self._monitor.take(samples)
+        rows, usable = [], []
+        for window in self._windows.push(samples, last=last):
+            rows.append(self._values(window))
+            has_voice = self._hears_voices and rows[-1][-1] > VOICE_PRESENT
+            usable.append(self._monitor.is_usable(window, has_voice))
         if not rows:
             return []
         values, rule = np.array(rows)[:, self._picks], self._rule
@@ -94,7 +124,8 @@ class Listener:
                 numbers[known:].tolist(), smoothed[known:].tolist(), active.tolist(), strict=True
             )
         ]
-        for step in steps:
+        for step, is_usable in zip(steps, usable, strict=True):
+            step.usable = is_usable
             self._join(step)
         return steps
 

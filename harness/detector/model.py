@@ -11,14 +11,15 @@ from typing import Any, Self
 import numpy as np
 
 from harness.data.audio import Remembered
-from harness.detector.listener import VOICE_FEATURE, Listener
+from harness.detector.listener import Listener
+from harness.detector.usable import MOSTLY, measures_voices, voice_plugin
 from harness.evaluation.tasks.model import Model
 from harness.evaluation.tasks.smoothing import Rule
 from harness.extraction.direct import as_events, as_signal, feature_matrix
 from harness.extraction.windows import Framing, Windows
 from harness.plugin.arguments import Plugins
 from harness.plugin.kit import registry_here
-from harness.plugin.registry import BUILT_IN, Registry
+from harness.plugin.registry import Registry
 from harness.plugin.steps import Step, check_steps
 from harness.support.arrays import Array, Floats
 from harness.support.errors import InputError, listed
@@ -62,7 +63,7 @@ class Detector:
     def stream(self, rate: float, *, voices: bool = False) -> Listener:
         """A listener to one recording at `rate`, which takes its audio piece by piece.
 
-        With `voices`, it also notes the time that voices cover.
+        With `voices`, it measures the time that voices cover, even if its own features do not.
         """
         raise InputError(
             "This detector labels cut events, and cannot stream. Export one from a run with "
@@ -87,7 +88,10 @@ class Detector:
     def predict(
         self, events: Any, *, rate: float | None = None, channel: int | None = None
     ) -> Array:
-        """Each event's class, or None for no decision. A recording with an interval is positive."""
+        """Each event's class, or None for no decision.
+
+        A recording with an interval is positive. One without is negative only if it is mostly usable.
+        """
         return self._named(
             self.decision_function(events, rate=rate, channel=channel) - self.threshold
         )
@@ -131,15 +135,14 @@ class _StreamingDetector(Detector):
             self._registry.owners(self.features),
         )
         windows = Windows(rate, self._steps, framing, self._registry)
-        voice = self._registry.plugins["feature"].get(VOICE_FEATURE) if voices else None
-        voice = voice if voice and voice.function.__module__.startswith(BUILT_IN) else None
+        voices = voices or measures_voices(self._registry, self.features)
         return Listener(
             windows,
             plugins,
             self.features,
             self._odds,
             dataclasses.replace(self._rule, threshold=self.threshold),
-            voice,
+            voice_plugin(self._registry) if voices else None,
         )
 
     @checked
@@ -152,10 +155,12 @@ class _StreamingDetector(Detector):
     def predict(
         self, events: Any, *, rate: float | None = None, channel: int | None = None
     ) -> Array:
-        heard = self._listen(events, rate, channel)
-        return self._named(
-            np.array([np.nan if np.isnan(one.score) else len(one.intervals) for one in heard])
-        )
+        counts = []
+        for listener in self._listen(events, rate, channel):
+            is_decided = listener.intervals or listener.usable_share >= MOSTLY
+            is_decided = is_decided and not np.isnan(listener.score)
+            counts.append(len(listener.intervals) if is_decided else np.nan)
+        return self._named(np.array(counts))
 
     def _listen(self, events: Any, rate: float | None, channel: int | None) -> Iterator[Listener]:
         for event in as_events(events):

@@ -1,15 +1,15 @@
 """The part of a program before its features: the preprocessing, and the input and windows of a stream."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
 
 from harness.data.synthesis import reference_event
-from harness.device.decimator import Decimator, decimator
+from harness.device.decimator import Decimator, check_input_rate, decimator
 from harness.device.trials import trial_stream
-from harness.device.twins import RATE, Section, Twins
+from harness.device.twins import LOW_RATE, RATE, Frames, Section, Twins
 from harness.dsp.signal import Signal
 from harness.extraction.compute import compute, preprocess
 from harness.extraction.direct import feature_matrix
@@ -22,6 +22,8 @@ from harness.support.arrays import Array, Floats
 from harness.support.errors import InputError
 
 EVENT_SAMPLES = round(EVENT_SECONDS * RATE)
+# Every stream has this track, to know whether a step is usable.
+LEVEL_TRACK = "level_moves"
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,28 @@ class Chain:
     # What its templates are called, and the event for whose buffer its cost allows.
     kind: ClassVar[str] = "event"
     event_seconds: ClassVar[float] = EVENT_SECONDS
+    # The rates at which its steps can run in C.
+    rates: ClassVar[tuple[int, ...]] = (RATE,)
+
+    @property
+    def rate(self) -> int:
+        """The rate of the leading resampling, which is the recorder's job on a device; or else 0."""
+        resamples = self.steps and self.steps[0].name == "resample"
+        return int(self.steps[0].arguments["rate"]) if resamples else 0
+
+    def for_microphone(self, input_rate: int | None) -> "Chain":
+        """The chain for audio that comes at this rate. None is the study's own."""
+        if input_rate not in (None, RATE):
+            raise InputError("--input-rate is for streams. Use a run with --study detect.")
+        return self
+
+    def own_sections(self, twins: Twins) -> list[Section]:
+        """The C that it needs besides the steps and the features."""
+        return []
+
+    def at_its_rate(self, sections: Sequence[Section]) -> list[Section]:
+        """The sections, with their frames in samples of its `rate`."""
+        return list(sections)
 
     def reference(self, holds_window: bool) -> tuple[Array, float]:
         """The sound on which a program is measured, and its seconds that count."""
@@ -47,7 +71,7 @@ class Chain:
         return {}
 
     def decimator(self, top: float) -> Decimator | None:
-        """What takes the input's rate down to 8 kHz, if that is needed."""
+        """What takes the input's rate down to its own, if that is needed."""
         return None
 
     def top(self, twins: Twins) -> float:
@@ -55,14 +79,14 @@ class Chain:
         return preprocess(Signal(reference_event(0.1), RATE), self.steps, twins.registry).top
 
     def twins(self, twins: Twins) -> list[tuple[Section, Step]]:
-        """The twin of each step after the leading resampling, which is the recorder's job on a device."""
-        steps = self.steps
-        if not steps or (steps[0].name, steps[0].arguments.get("rate")) != ("resample", RATE):
+        """The twin of each step after the leading resampling."""
+        if self.rate not in self.rates:
             raise InputError(
-                f"C twins work at {RATE} Hz. Use a study whose first step resamples to that."
+                f"C twins work at {' or '.join(map(str, self.rates))} Hz. Use a study whose first "
+                "step resamples to that."
             )
         found: list[tuple[Section, Step]] = []
-        for step in steps[1:]:
+        for step in self.steps[1:]:
             twin = twins.of(twins.registry.get("preprocessor", step.name))
             if twin is None or any(twin == other for other, _ in found):
                 raise InputError(
@@ -78,42 +102,76 @@ class StreamChain(Chain):
     """The same for a program that takes a stream, and cuts it into windows."""
 
     framing: Framing
-    input_rate: int = RATE
+    microphone_rate: int | None = None
     kind = "stream"
     event_seconds = 0
+    rates = RATE, LOW_RATE
 
-    def windows(self) -> tuple[int, int]:
-        """The samples of a window, and from one to the next."""
-        hop = self.framing.hop * RATE
+    @property
+    def input_rate(self) -> int:
+        """The rate of the samples that the program takes."""
+        return self.microphone_rate or self.rate
+
+    def for_microphone(self, input_rate: int | None) -> "StreamChain":
+        """A microphone that is slower than the study makes all steps run at its rate."""
+        if input_rate is None:
+            return self
+        check_input_rate(input_rate)
+        steps = self.steps
+        if (self.rate, input_rate) == (RATE, LOW_RATE):
+            steps = Step("resample", {"rate": LOW_RATE}), *steps[1:]
+        return replace(self, steps=steps, microphone_rate=input_rate)
+
+    def own_sections(self, twins: Twins) -> list[Section]:
+        return [twins.shared(LEVEL_TRACK)]
+
+    def at_its_rate(self, sections: Sequence[Section]) -> list[Section]:
+        """At 4 kHz, a thinned track gets the very samples that it would take of 8 kHz."""
+        if self.rate == RATE:
+            return list(sections)
+        halved = []
+        for one in sections:
+            if "signal" in one.inputs or (one.frames and not one.frames.thinned):
+                raise InputError(
+                    f"{one.place}: '{one.name}' works at {RATE} Hz only. At {LOW_RATE} Hz, take features "
+                    "of the set streaming, or others whose tracks are `thinned`."
+                )
+            frames = one.frames and Frames(
+                one.frames.size // 2, one.frames.hop // 2, one.frames.values, thinned=False
+            )
+            halved.append(replace(one, frames=frames))
+        return halved
+
+    def windows(self, rate: int) -> tuple[int, int]:
+        """The samples at `rate` of a window, and from one to the next."""
+        hop = self.framing.hop * self.rate
         if abs(hop - round(hop)) > 1e-6:
-            raise InputError(f"In C, the hop must be whole samples at {RATE} Hz. Mend the study's.")
-        return round(self.framing.window * RATE), round(hop)
-
-    def input_windows(self) -> tuple[int, int]:
-        """The same in samples of the input."""
-        window, hop = self.windows()
-        return window * self.input_rate // RATE, hop * self.input_rate // RATE
+            raise InputError(
+                f"In C, the hop must be whole samples at {self.rate} Hz. Mend the study's."
+            )
+        window = round(self.framing.window * self.rate)
+        return window * rate // self.rate, round(hop) * rate // self.rate
 
     def decimator(self, top: float) -> Decimator | None:
-        return decimator(self.input_rate, top)
+        return decimator(self.input_rate, self.rate, top)
 
     def reference(self, holds_window: bool) -> tuple[Array, float]:
         """The first window does not count. A program that holds whole windows is slow, and gets few more."""
-        (window, hop), hops = self.windows(), 2 if holds_window else 20
-        return (trial_stream(window + hops * hop, self.input_rate) * 2**15).astype(
-            np.int16
-        ), hops * hop / RATE
+        window, hop = self.windows(RATE)
+        hops = 2 if holds_window else 20
+        sound = trial_stream(window + hops * hop, self.input_rate)
+        return (sound * 2**15).astype(np.int16), hops * hop / RATE
 
     def python_values(self, sound: Floats, plugins: Sequence[Plugin], registry: Registry) -> Floats:
-        windows = Windows(RATE, self.steps, self.framing, registry).push(sound)
+        windows = Windows(self.input_rate, self.steps, self.framing, registry).push(sound)
         rows = [np.concatenate([compute(plugin, one)[0] for plugin in plugins]) for one in windows]
         return np.reshape(rows, (-1, sum(len(plugin.outputs) for plugin in plugins)))
 
     def sizes(self, tracks: Sequence[Section], holds_window: bool, top: float) -> dict[str, int]:
         """A stream holds only every second sample if nothing needs the others."""
-        window, hop = self.windows()
+        window, hop = self.windows(self.rate)
         frames = [one.frames for one in tracks if one.frames]
-        thin = top <= RATE / 4 and not holds_window and not (window | hop) & 1
+        thin = self.rate == RATE and top <= RATE / 4 and not holds_window and not (window | hop) & 1
         stride = 2 if thin and all(one.thinned for one in frames) else 1
         longest = max([2, window if holds_window else 0, *(one.size for one in frames)])
         sizes = {"window": window, "hop": hop, "stride": stride, "held": longest // stride}

@@ -67,7 +67,6 @@ def cortex_m4f(first: Array, second: Array) -> tuple[Array, Array]:
         (_is(first, "1110 100x x1"), 3),  # LDRD, STRD
         (_is(first, "1111 100"), 2),  # LDR, STR
         (_is(first, "1111 1011 10x1"), 12),  # SDIV, UDIV
-        (_is(first, "1111 1011 0000") & ~_is(second, "1111"), 2),  # MLA, MLS
     )
 
 

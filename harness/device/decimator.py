@@ -1,4 +1,4 @@
-"""The low-pass that takes a microphone's rate down to the twins' 8 kHz."""
+"""The low-pass that takes a microphone's rate down to that of the twins."""
 
 import math
 from dataclasses import dataclass
@@ -6,11 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from harness.device.twins import RATE
 from harness.support.arrays import Floats
 from harness.support.errors import InputError
 
-INPUT_RATES = (8000, 16_000, 32_000, 48_000)
+INPUT_RATES = (4000, 8000, 16_000, 32_000, 48_000)
 # In a stream, the step `resample` gives its sound this many samples late.
 _DELAY = 128
 # The largest error within the band, and the largest gain of what would fold into it.
@@ -18,7 +17,7 @@ _RIPPLE, _LEAK = 2e-3, 3e-5
 
 
 def check_input_rate(rate: int) -> None:
-    """Refuse a rate that is no small multiple of 8 kHz."""
+    """Refuse a rate that is no small multiple of the twins' rates."""
     if rate not in INPUT_RATES:
         nearest = min(INPUT_RATES, key=lambda one: abs(one - rate))
         raise InputError(
@@ -41,15 +40,15 @@ class Decimator:
         return [round(tap * 2**18) for tap in self.taps]
 
 
-def decimator(input_rate: int, top: float) -> Decimator | None:
+def decimator(input_rate: int, rate: int, top: float) -> Decimator | None:
     """The shortest equiripple filter for steps that leave no sound above `top` Hz.
 
-    What folds to between `top` and 4 kHz is left to those steps, which keeps the filter short.
+    What folds to between `top` and half the `rate` is left to those steps, which keeps the filter short.
     """
-    if input_rate == RATE:
+    if input_rate == rate:
         return None
-    factor, passed = input_rate // RATE, min(1.15 * top, 0.43 * RATE)
-    stopped = RATE - min(1.6 * top, 0.43 * RATE)
+    factor, passed = input_rate // rate, min(1.15 * top, 0.43 * rate)
+    stopped = rate - min(1.6 * top, 0.43 * rate)
     hertz = np.linspace(stopped, input_rate / 2, 2000)
     for reach in range(2, _DELAY):
         edges, weights = [0, passed, stopped, input_rate / 2], [1, _RIPPLE / _LEAK]

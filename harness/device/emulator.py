@@ -70,7 +70,8 @@ def _processor(target: str) -> tuple[Any, list[int], int]:
             for name in ("A0", "A1", "A2", "SP", "RA", "PC")
         ]
         return unicorn.Uc(unicorn.UC_ARCH_RISCV, unicorn.UC_MODE_RISCV32), registers, 0
-    chip = unicorn.Uc(unicorn.UC_ARCH_ARM, unicorn.UC_MODE_THUMB | unicorn.UC_MODE_MCLASS)
+    # With UC_MODE_MCLASS, unicorn would take a Cortex-M33, whatever the model.
+    chip = unicorn.Uc(unicorn.UC_ARCH_ARM, unicorn.UC_MODE_THUMB)
     is_m4 = target == "cortex-m4f"
     chip.ctl_set_cpu_model(
         arm_const.UC_CPU_ARM_CORTEX_M4 if is_m4 else arm_const.UC_CPU_ARM_CORTEX_M0
@@ -150,7 +151,8 @@ class Image:
             chip.emu_start(self._entry | thumb, end)
         except unicorn.UcError as error:
             raise InputError(
-                f"The C crashed in the emulator ({error}). Check its bounds."
+                f"The C crashed on the emulated {self._target} ({error}). Check its bounds, and that "
+                "no value is read or written at an address that is not a multiple of its size."
             ) from error
         if chip.reg_read(counter) != end:
             raise InputError(f"The C did not end within {allowed:,} instructions. Check its loops.")

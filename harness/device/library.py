@@ -11,6 +11,7 @@ from harness.device.program import MOST_SAMPLES, Program
 from harness.device.text import NAME, c_float, renamed, render
 from harness.device.toolchain import run_on_host
 from harness.device.twins import RATE
+from harness.dsp._usable import VOICE_FEATURE, VOICE_PRESENT
 from harness.evaluation.tasks.smoothing import Rule
 from harness.support.arrays import Array, Floats
 from harness.support.errors import InputError
@@ -33,7 +34,7 @@ def margin(program: Program) -> float:
 def library_files(program: Program, model: Mapping[str, Any], name: str = NAME) -> dict[str, str]:
     """The header and the code."""
     if program.stream:
-        facts = _stream_model(model, program.fixed)
+        facts = _stream_model(model, program)
     else:
         facts = {"samples": model["max_samples"], "most": MOST_SAMPLES}
     facts |= {"program": program, "model": model, "name": name, "NAME": name.upper()}
@@ -43,7 +44,9 @@ def library_files(program: Program, model: Mapping[str, Any], name: str = NAME) 
     }
 
 
-def _stream_model(model: Mapping[str, Any], fixed: bool) -> dict[str, Any]:
+def _stream_model(model: Mapping[str, Any], program: Program) -> dict[str, Any]:
+    fixed = program.fixed
+
     def literal(value: float) -> str:
         if fixed and not abs(value) < _ONE / 2 - 1:
             raise InputError(
@@ -58,6 +61,8 @@ def _stream_model(model: Mapping[str, Any], fixed: bool) -> dict[str, Any]:
     return {
         "terms": {title: list(map(literal, values)) for title, values in terms.items()},
         "offset": literal(model["intercept"] - model["threshold"]),
+        "voice": program.features.index(VOICE_FEATURE) if model["measures_voices"] else None,
+        "voice_present": literal(VOICE_PRESENT),
         "most": 2**30 // rule.smoothing,
         "edges": ((rule.times(later, later)[0] - later * rule.hop) * model.get("input_rate", RATE))
         .round()
@@ -77,11 +82,11 @@ def events_on_host(library: Mapping[str, str], name: str, events: Sequence[Float
 
 
 def steps_on_host(library: Mapping[str, str], name: str, sounds: Sequence[Floats]) -> list[Array]:
-    """The same for a stream. Gives for each 16-bit sound its steps' scores, and which are active."""
+    """The same for a stream. Gives for each 16-bit sound a row for each step: score, active, usable."""
     hop = int(re.findall(rf"#define {name.upper()}_HOP (\d+)", library[f"{name}.h"])[0])
     files = {**library, "probe.c": render("probe_steps.c", name=name)}
-    found = run_on_host(files, sounds, 3 + 2 * (max(map(len, sounds)) // hop))
-    return [one[1 : 1 + 2 * int(one[0])].reshape(-1, 2) for one in found]
+    found = run_on_host(files, sounds, 4 + 3 * (max(map(len, sounds)) // hop))
+    return [one[1 : 1 + 3 * int(one[0])].reshape(-1, 3) for one in found]
 
 
 def other_files(
@@ -102,7 +107,7 @@ def other_files(
         **{file: render(file, **facts) for file in ("CMakeLists.txt", "library.properties")},
         SKETCH: render(f"{kind}_sketch.ino", **facts),
         **{
-            f"port/{file}": render(file, is_small=program.stream and not program.holds_window)
+            f"port/{file}": render(file, is_small=program.is_small)
             for file in _PORT
         },
     }

@@ -1,5 +1,6 @@
 """Composing twins into one C program that computes some features, each stage once."""
 
+import math
 import re
 import sys
 from collections.abc import Mapping, Sequence
@@ -9,9 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from harness.device.chain import Chain
+from harness.device.chain import LEVEL_TRACK, Chain
 from harness.device.text import c_float, c_list, c_string, render
 from harness.device.twins import RATE, Section, Twins, untaken
+from harness.dsp._usable import FULL_SCALE, PROBE_RATE
 from harness.plugin.decorators import Plugin
 from harness.support.arrays import Array, Floats
 from harness.support.errors import InputError, listed
@@ -38,11 +40,21 @@ class Program:
     code: str
     units: list[str]
     memory: dict[str, str]
-    values: int
+    features: list[str]
     chain: Chain
     stream: dict[str, int]
     fixed: bool
     holds_window: bool
+
+    @property
+    def values(self) -> int:
+        """How many it computes."""
+        return len(self.features)
+
+    @property
+    def is_small(self) -> bool:
+        """Whether it is sure to fit 16 kB of RAM, with its example."""
+        return bool(self.stream) and not self.holds_window
 
     @property
     def reference(self) -> tuple[Array, float]:
@@ -56,18 +68,24 @@ def compose(
     """The program of the named outputs. A `marked` one calls `hs_mark` before each unit."""
     plugins = twins.registry.owners(features)
     own, steps, top = _feature_twins(twins, plugins), chain.twins(twins), chain.top(twins)
-    sections = twins.closure([*(twin for twin, _ in steps), *own])
-    arguments = {name: step.arguments for twin, step in steps for name in twin.needs}
+    roots = [*(twin for twin, _ in steps), *own, *chain.own_sections(twins)]
+    sections = chain.at_its_rate(twins.closure(roots))
+    arguments = {
+        name: {"rate": chain.rate, **step.arguments} for twin, step in steps for name in twin.needs
+    }
     declarations, code = list[str](), list[str]()
     for section in sections:
         scope = {"top": top, **arguments.get(section.name, {})}
         declared, body = _parts(section, scope, twins.fixed, marked)
+        if section.kind == "filter":
+            body = re.sub(r"\bHS_RATE\b", str(chain.rate), body)
         declarations += declared
         if body:
             code.append(body)
     tracks = [one for one in sections if one.frames]
     stages = [one.name for one in sections if one.kind in ("stage", "frames")]
-    units = [PREPROCESSING, *(one.name for one in tracks), *stages, *(one.name for one in plugins)]
+    features_tracks = [one.name for one in tracks if one.name != LEVEL_TRACK]
+    units = [PREPROCESSING, *features_tracks, *stages, *(one.name for one in plugins)]
     holds_window = any("signal" in one.inputs for one in sections)
     feature_calls = [
         (plugin.name, twin, _settings(plugin, twin, twins.fixed))
@@ -76,6 +94,9 @@ def compose(
     facts = {
         "fixed": twins.fixed,
         "top": top,
+        "chain": chain,
+        "probe_rate": PROBE_RATE,
+        "full_scale": math.ceil(FULL_SCALE * 2**23),
         "decimator": chain.decimator(top),
         "steps": [twin for twin, _ in steps],
         "tracks": tracks,
@@ -95,14 +116,14 @@ def compose(
     if stream:
         code.append(render("stream.c", **facts))
     header = render("declarations.h", declarations=declarations, **facts)
-    memory = {one.name: f"track_{one.name}" for one in tracks}
+    memory = {name: f"track_{name}" for name in features_tracks}
     memory |= {name: f"work.{name}" if stream else name for name in stages}
     return Program(
         header,
         "\n".join(code),
         units,
         memory,
-        len(features),
+        list(features),
         chain,
         stream,
         twins.fixed,

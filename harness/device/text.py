@@ -53,6 +53,13 @@ def c_string(text: str) -> str:
     )
 
 
+def c_comment(text: str) -> str:
+    """Indented lines of ASCII that neither end a comment, open one, nor go on in the next line."""
+    plain = text.encode("ascii", "backslashreplace").decode().replace("\\", "_")
+    plain = re.sub(r"(?<=\*)(?=/)|(?<=/)(?=\*)|(?<=\?)(?=\?)|[\x00-\x1f\x7f]", " ", plain)
+    return textwrap.fill(plain, 110, initial_indent="   - ", subsequent_indent="     ")
+
+
 def render(template: str, **values: Any) -> str:
     """Fill one of the C templates."""
     return _templates().get_template(template).render({"rate": RATE} | values)
@@ -66,7 +73,7 @@ def _templates() -> jinja2.Environment:
         keep_trailing_newline=True,
         undefined=jinja2.StrictUndefined,
     )
-    environment.filters.update(c_float=c_float, c_list=c_list, c_string=c_string)
+    environment.filters.update(c_float=c_float, c_list=c_list, c_string=c_string, c_comment=c_comment)
     return environment
 
 

@@ -11,6 +11,9 @@ from harness.plugin.registry import Registry
 from harness.support.errors import InputError, unknown
 
 RATE = 8000
+# A stream of thinned tracks can also run at this rate.
+LOW_RATE = 4000
+_DSP = Path(__file__).parents[1] / "dsp"
 TOLERANCE = 1e-3
 # Integers are coarser.
 FIXED_TOLERANCE = 1e-2
@@ -137,6 +140,11 @@ class Twins:
             (one for one in sections if one.kind in kinds and one.name == plugin.base_name), None
         )
 
+    def shared(self, name: str) -> Section:
+        """A section of `harness.dsp`."""
+        sections = (one for file in sorted(_DSP.glob("*.c")) for one in self._sections(file))
+        return next(one for one in sections if one.name == name)
+
     def closure(self, roots: Iterable[Section]) -> list[Section]:
         """The roots and all that they use, each after what it uses."""
         done: dict[str, Section] = {}
@@ -164,7 +172,7 @@ class Twins:
         features = self.registry.plugins["feature"].values()
         homes = [
             user.file.parent,
-            Path(__file__).parents[1] / "dsp",
+            _DSP,
             *(Path(p.source[0]).parent for p in features),
         ]
         files = [

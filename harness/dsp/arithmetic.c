@@ -22,7 +22,8 @@ static inline float hs_quick_log(float x)
 #define HS_INVERSE(count) (1 / (float)(count))
 #define HS_NARROW(wide) (wide)
 #define HS_LN(energy) hs_quick_log(energy)
-typedef float hs_wide_t, hs_squared_t;
+#define HS_SIZE(value) fabsf(value)
+typedef float hs_wide_t, hs_squared_t, hs_sizes_t;
 
 //@ fixed table logs_32 = 2**16 * np.log1p(np.arange(33) / 32)
 
@@ -38,6 +39,8 @@ typedef float hs_wide_t, hs_squared_t;
 #define HS_PRODUCT(a, b) hs_wide_product(a, b)
 #define HS_SQUARE(value) hs_wide_square(value)
 #define HS_LN(energy) hs_wide_ln(energy)
+#define HS_SIZE(value) ((uint32_t)((value) < 0 ? -(value) : (value)))
+typedef uint32_t hs_sizes_t;
 typedef int64_t hs_wide_t;
 typedef uint64_t hs_squared_t;
 

@@ -81,15 +81,15 @@ class Windows:
         limit: float = 0.0,
     ) -> None:
         self._steps = [_Running(step, registry, limit) for step in steps]
-        self._rate, self._framing, self._stream = rate, framing, Stream()
+        self.rate, self._framing, self._stream = rate, framing, Stream()
         self._empty = [Signal([], rate)] * len(steps)
         self.taken = self.given = 0
 
     def push(self, samples: Any, *, last: bool = False) -> Iterator[Signal]:
         """The windows that `samples` complete. Use each before taking the next."""
-        whole, size = Signal(samples, self._rate).samples, int(PIECE_SECONDS * self._rate)
+        whole, size = Signal(samples, self.rate).samples, int(PIECE_SECONDS * self.rate)
         for first in range(0, max(len(whole), 1), size):
-            piece = Signal(whole[first : first + size], self._rate)
+            piece = Signal(whole[first : first + size], self.rate)
             yield from self.cut(self.preprocessed(piece, last and first + size >= len(whole)))
 
     def preprocessed(self, piece: Signal, last: bool) -> Signal:
@@ -108,7 +108,7 @@ class Windows:
             return
         size, hop = round(self._framing.window * piece.rate), self._framing.hop * piece.rate
         self._stream.extend(piece, round(self.given * hop) - size)
-        for number in range(self.given, self._framing.count(self.taken / self._rate)):
+        for number in range(self.given, self._framing.count(self.taken / self.rate)):
             if (start := round(number * hop)) + size > self._stream.end:
                 break
             self.given += 1

@@ -44,6 +44,7 @@ class Plugin:
     batch: int = 0
     learnt_from: tuple[str, ...] = ()
     linear_time: bool = False
+    credit: str = ""
 
     @cached_property
     def points(self) -> list["Plugin"]:
@@ -127,6 +128,7 @@ def _marker(
     embedding: bool = False,
     batch: int | None = None,
     learnt_from: str | Sequence[str] = (),
+    credit: str = "",
     linear_time: bool = False,
 ) -> Callable[[F], F]:
     def mark(function: F) -> F:
@@ -161,6 +163,7 @@ def _marker(
             batch=batch or 0,
             learnt_from=learnt,
             linear_time=linear_time,
+            credit=credit,
         )
         setattr(function, _MARK, plugin)
         return function
@@ -183,6 +186,7 @@ def feature(
     embedding: bool = False,
     batch: int | None = None,
     learnt_from: str | Sequence[str] = (),
+    credit: str = "",
 ) -> Callable[[F], F]: ...
 @checked
 def feature(
@@ -199,6 +203,7 @@ def feature(
     embedding: bool = False,
     batch: int | None = None,
     learnt_from: str | Sequence[str] = (),
+    credit: str = "",
 ) -> F | Callable[[F], F]:
     """Mark a function from a Signal to a number as a feature.
 
@@ -209,7 +214,8 @@ def feature(
     `grid` lists values to try for the function's keyword arguments: `harness compare` tunes them.
     The outputs of an `embedding` are scored together only. With `batch=16`, the function takes a
     list of up to 16 Signals, and returns a row of outputs for each. `learnt_from` names the
-    databases that its weights were trained on: a score on one of those is flagged.
+    databases that its weights were trained on: a score on one of those is flagged. `credit` says whose
+    recordings those were, and on what terms: every export of the feature carries it.
     """
     mark: Callable[[F], F] = _marker(
         "feature",
@@ -224,6 +230,7 @@ def feature(
         embedding,
         batch,
         learnt_from,
+        credit,
     )
     return mark if function is None else mark(function)
 

@@ -123,6 +123,8 @@ COLUMNS = {
     "normal_recordings_flagged": ("Normal recordings flagged", ".0%"),
     "alarm_share": ("Time in alarm", ".1%"),
     "voice_share": ("Under voices", ".0%"),
+    "usable_share": ("Usable", ".0%"),
+    "usable_seconds": ("Usable s", ",.0f"),
     "f1_sd": ("F1 SD", ".3f"),
     "mcc_sd": ("MCC SD", ".3f"),
     "effect_size": ("Effect", ".3f"),

@@ -31,7 +31,7 @@ def card(record: dict[str, Any], info: RunRecord) -> Document:
     """The README of an export."""
     grave = [warning for warning in info["warnings"] if warning["kind"] in _GRAVE]
     sections = [
-        Section("Data", [Text(f"{info['data']}. {data_sentence(info)} {info['credit']}")]),
+        Section("Data", [Text(f"{info['data']}. {data_sentence(info)}")]),
         Section("Expected score on unseen patients", list(_scores(record, info))),
         *_thresholds(record, "On unseen patients of the training data"),
         *background_sections(record["backgrounds"], info),
@@ -47,7 +47,7 @@ def calibrated_card(record: dict[str, Any]) -> Document:
     before = (
         f"Trained on {'SYNTHETIC data' if record['synthetic'] else record['data']}. On unseen "
         "patients there, at the fitted threshold, these features "
-        f"{task.headline(record['expected'], '', sound).rstrip(',')}. {record.get('credit', '')}"
+        f"{task.headline(record['expected'], '', sound).rstrip(',')}."
     )
     sections = [
         Section("Calibration", list(map(Text, calibration_text(record)))),
@@ -62,7 +62,7 @@ def calibration_text(record: dict[str, Any]) -> Iterator[str]:
     found = record["calibration"]
     yield (
         f"The threshold moved by {found['shift']:+.2f}, for {found['asked']:g} false alarms an hour. On these "
-        f"{60 * found['hours']:,.0f} minutes in {counted(found['recordings'], 'recording')}, the rate was "
+        f"{60 * found['hours']:,.0f} usable minutes in {counted(found['recordings'], 'recording')}, the rate was "
         f"{found['false_alarms_before']:,.1f} an hour, and is now {bounded(found, 'false_alarms_per_hour')}."
     )
     if found["false_alarms_per_hour_high"] > 2 * found["asked"]:
@@ -71,6 +71,8 @@ def calibration_text(record: dict[str, Any]) -> Iterator[str]:
         "The interval is for audio like this, and too narrow if many recordings are of one person. "
         f"Without labels, the share of {record['classes'][1]} found on this device is unknown."
     )
+    if (lost := 60 * found["unusable_hours"]) >= 0.5:
+        yield f"In another {lost:,.0f} minutes of them nothing could be heard, and those do not count."
     if found["left_out"]:
         yield f"Left out: {listed(found['left_out'], 5)}."
 
@@ -91,9 +93,14 @@ def _finished(
 ) -> Document:
     """A card with what every one has."""
     opening = [Text("A research tool, not a medical device.", loud=True), *cautions]
+    origin = (
+        f"Written by lungsound-harness {record['version']}. The model's hash is "
+        f"{record['model_hash']}; the header has both."
+    )
     closing = [
         Section("Cost", [Text(cost_text(record, task))]),
-        Section("Use", [Text(text) for text in task.use(record)]),
+        Section("Use", list(task.use(record))),
+        Section("Origin and credits", [Text(text) for text in (origin, *record["credits"])]),
     ]
     return Document(f"Detector: {' + '.join(record['features'])}", opening, sections + closing)
 
@@ -148,6 +155,11 @@ def _scores(record: dict[str, Any], info: RunRecord) -> Iterator[Text]:
             "If these features were picked from the run's ranking, the scores are "
             f"optimistic: choosing as many on the training side gave an MCC of {bounded(selected, 'mcc')}."
         )
+    if record["preprocess"] != info["study"]["preprocess"]:
+        yield Text(
+            f"These scores are of the run, at 8000 Hz. This export works at {record['rate']} Hz, where "
+            "the band-pass differs a little. For scores at that rate, run a study that resamples to it."
+        )
     if design.has_one_source:
         yield Text("Another stethoscope or population may give less.")
     if expected["leans_on_duration"]:
@@ -165,8 +177,8 @@ def cost_text(record: dict[str, Any], task: EventReport) -> str:
     if own := cost.get("decimator"):
         text += (
             f" Of all that, the decimator from {record['input_rate']} Hz takes {_speed(own)} and "
-            f"{own['ram_bytes']:,} B of RAM and {own['flash_bytes']:,} B of flash. It adds 16 ms of "
-            "latency."
+            f"{own['ram_bytes']:,} B of RAM and {own['flash_bytes']:,} B of flash. It adds "
+            f"{128_000 // record['rate']} ms of latency."
         )
     return text
 

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from harness.report.backgrounds import background_sections
-from harness.report.blocks import Picture, Section, Text, a_metric, bounded, cell, grid, steps_text
+from harness.report.blocks import Block, Command, Picture, Section, Text, a_metric, bounded, cell, grid, steps_text
 from harness.results.model import Results
 from harness.results.record import Provenance
 from harness.support.errors import counted
@@ -16,6 +16,10 @@ _KINDS = {
     "crackle": "With crackles",
     "poor": "Of poor quality",
     "other": "Other",
+}
+_PROCESSORS = {
+    "cortex-m4f": "-mcpu=cortex-m4 -mfloat-abi=hard",
+    "cortex-m0plus": "-mcpu=cortex-m0plus",
 }
 
 
@@ -55,19 +59,19 @@ class EventReport:
             "the whole-event periodogram."
         )
 
-    def use(self, record: dict[str, Any]) -> Iterator[str]:
+    def use(self, record: dict[str, Any]) -> Iterator[Block]:
         """How to use an export."""
         name = record.get("name", "detector")
-        yield (
+        yield Text(
             f"Input: one event of float samples at {record['rate']} Hz, full scale 1. The longest event is "
             f"{record['max_samples'] / record['rate']:.2f} s; define {name.upper()}_MAX_SAMPLES to "
             "change that. The detector does not find events: cut them as the training data was cut."
         )
-        yield f"Preprocessing, done in the library: {steps_text(record['preprocess'][1:])}."
-        yield (
+        yield Text(f"Preprocessing, done in the library: {steps_text(record['preprocess'][1:])}.")
+        yield Text(
             "Build with: cc *.c -lm. The program checks the test vectors, or labels a WAV file that you name."
         )
-        yield _firmware(name)
+        yield from _firmware(record)
 
 
 class WindowReport(EventReport):
@@ -136,12 +140,15 @@ class WindowReport(EventReport):
         known = sorted(
             ((rate, title) for title, rate in rates.items() if rate is not None), reverse=True
         )
+        sound = record["classes"][1]
+        voices = "The command harness detect marks such time as not usable; this C does not hear voices."
+        if record["measures_voices"]:
+            voices = "Such steps are not usable, in Python and in C."
         yield (
             "False alarms an hour, by kind of recording: "
-            f"{'; '.join(f'{title} {rate:,.0f}' for rate, title in known)}. Any other tone may pass "
-            "for a wheeze: music, an alarm, snoring or whistling. Under a voice, a detector is "
-            "either fooled or mostly deaf, so no alarm then does not mean no wheeze. The command "
-            "harness detect reports how much of a recording voices cover; the C does not."
+            f"{'; '.join(f'{title} {rate:,.0f}' for rate, title in known)}. Any like sound may pass for "
+            f"{sound}: music, an alarm, snoring, rubbing or a knock. Under a voice, a detector is either "
+            f"fooled or mostly deaf, so no alarm then does not mean no {sound}. {voices}"
         )
 
     def memory(self, record: dict[str, Any]) -> str:
@@ -152,39 +159,66 @@ class WindowReport(EventReport):
             f"sound to its report, is at most {cost['latency_seconds']:.2f} s."
         )
 
-    def use(self, record: dict[str, Any]) -> Iterator[str]:
-        rule = record["rule"]
-        yield (
+    def use(self, record: dict[str, Any]) -> Iterator[Block]:
+        rule, sound = record["rule"], record["classes"][1]
+        yield Text(
             f"Every {rule['hop']:g} s it scores the last {rule['window']:g} s. The score is the mean over "
             f"{counted(rule['smoothing'], 'window')}, and a sound is reported once that has been over the "
             f"threshold for {counted(rule['shortest'], 'decision')}."
         )
-        yield f"Preprocessing: {steps_text(record['preprocess'])}."
-        yield "Apply it to recordings with: harness detect THIS_FOLDER AUDIO --out DIR."
+        last = "clipping, or under a voice" if record["measures_voices"] else "or clipping"
+        yield Text(
+            f"A step is not usable in silence, steady noise or hum, {last}. Such time says nothing "
+            f"of {sound}: never show it as clear. A sensor that falls off is noticed within 6 s."
+        )
+        yield Text(f"Preprocessing: {steps_text(record['preprocess'])}.")
+        yield Text("Apply it to recordings with: harness detect THIS_FOLDER AUDIO --out DIR.")
         if "no_c" in record:
-            yield f"It has no C. {record['no_c']}"
+            yield Text(f"It has no C. {record['no_c']}")
             return
         name, rate = record.get("name", "detector"), record.get("input_rate", record["rate"])
-        yield (
+        yield Text(
             f"In C{', with integers alone' if record.get('fixed_point') else ''}: call {name}_init, then hand "
             f"16-bit samples at {rate} Hz to {name}_push, in pieces of any size. {name}_push32 takes the "
             "left-justified samples of an I2S microphone."
         )
-        yield (
+        yield Text(_after_start(record))
+        yield Text(
             "Build with: cc *.c -lm. The program checks the test vectors, or prints the sounds in what it "
             f"reads: arecord -f S16_LE -r {rate} | ./a.out"
         )
-        yield _firmware(name)
+        yield from _firmware(record)
 
 
-def _firmware(name: str) -> str:
+def _after_start(record: dict[str, Any]) -> str:
+    name, rule, seconds = record.get("name", "detector"), record["rule"], record["settling_seconds"]
+    earliest = rule["window"] + (rule["shortest"] - 1) * rule["hop"]
+    settled = "over 10 s" if seconds is None else f"{seconds:.1f} s"
     return (
+        f"If you switch it off between listens, call {name}_init before each. That resets the threshold, "
+        f"so call {name}_set_threshold again. The earliest alarm comes after {earliest:.2f} s. On "
+        f"synthetic breaths, scores need {settled} to come within 0.25 of those of a detector that ran "
+        "on. No step is usable before the level has moved, so listen for a whole breath at least."
+    )
+
+
+def _firmware(record: dict[str, Any]) -> Iterator[Block]:
+    """The commands are for the chip of the cost. Only a stream's test vectors fit QEMU's Cortex-M0."""
+    name, target = record.get("name", "detector"), record.get("cost", {}).get("target")
+    target = target or ("cortex-m0plus" if record.get("fixed_point") else "cortex-m4f")
+    text = (
         f"Firmware needs only {name}.c and {name}.h; the folder is also a CMake project and an "
-        f"Arduino library for 32-bit boards. In Python, harness.load_detector reads {name}.json. To "
-        "start a port, boot the test vectors: arm-none-eabi-gcc -O2 -mthumb -mcpu=cortex-m4 "
-        "-nostartfiles --specs=nano.specs --specs=rdimon.specs -T port/board.ld port/startup.c "
-        f"example.c {name}.c -lm -o board.elf, then qemu-system-arm -M mps2-an386 -nographic "
-        "-semihosting -kernel board.elf"
+        f"Arduino library for 32-bit boards. In Python, harness.load_detector reads {name}.json."
+    )
+    if target not in _PROCESSORS:
+        yield Text(f"{text} The start-up code in port/ is for a Cortex-M, and not for {target}.")
+        return
+    board = "microbit" if target == "cortex-m0plus" and record.get("is_small") else "mps2-an386"
+    yield Text(f"{text} To start a port, boot the test vectors:")
+    yield Command(
+        f"arm-none-eabi-gcc -O2 -mthumb {_PROCESSORS[target]} -nostartfiles --specs=nano.specs "
+        f"--specs=rdimon.specs -T port/board.ld port/startup.c example.c {name}.c -lm -o board.elf\n"
+        f"qemu-system-arm -M {board} -nographic -semihosting -kernel board.elf"
     )
 
 

@@ -21,6 +21,12 @@ from .tones import OWN, frame_power, level_flux, tone_strength
 BINS, TONE_BINS = 55, 40
 # Frames of the running means: of each bin, of voices, and of wheezes.
 BIN_SPAN, VOICE_SPAN, WHEEZE_SPAN = 36, 32, 64
+CREDIT = (
+    "The network's weights were learnt from: the Free Spoken Digit Dataset (Jackson et al.), "
+    "CC BY-SA 4.0; Asterisk core sounds, spoken by Allison Smith, CC BY-SA 3.0; the Donate-a-cry "
+    "corpus, ODbL; and ESC-10 (Piczak 2015), CC BY 3.0."
+)
+of_network = feature(domain="spectral", sets="streaming", reference=OWN, credit=CREDIT)
 
 
 @functools.cache
@@ -136,7 +142,7 @@ def _means(signal: Signal) -> tuple[float, ...]:
     return tuple((rows.sum(axis=0) / len(rows)).tolist())
 
 
-@feature(domain="spectral", sets="streaming", reference=OWN)
+@of_network
 def wheeze_odds(signal: Signal) -> float:
     """The mean log-odds of a wheeze, from a network that has learnt to tell wheezes from voices.
 
@@ -145,7 +151,7 @@ def wheeze_odds(signal: Signal) -> float:
     return _means(signal)[0]
 
 
-@feature(domain="spectral", sets="streaming", reference=OWN)
+@of_network
 def voice_presence(signal: Signal) -> float:
     """The mean of the network's probability of a voice, after a running mean over 1 s.
 
@@ -154,7 +160,7 @@ def voice_presence(signal: Signal) -> float:
     return _means(signal)[1]
 
 
-@feature(domain="spectral", sets="streaming", reference=OWN)
+@of_network
 def recent_wheezes(signal: Signal) -> float:
     """ln(0.02 + the mean of a running mean over 2 s of the tones that are a wheeze and no voice).
 
@@ -165,7 +171,7 @@ def recent_wheezes(signal: Signal) -> float:
     return math.log(0.02 + _means(signal)[2])
 
 
-@feature(domain="spectral", sets="streaming", reference=OWN)
+@of_network
 def voice_veto(signal: Signal) -> float:
     """min(8, 16 max(0, `voice_presence` - 1/4) max(0, 1/2 - `wheeze_odds`)).
 
@@ -175,7 +181,7 @@ def voice_veto(signal: Signal) -> float:
     return min(8.0, 16 * max(0.0, voice - 0.25) * max(0.0, 0.5 - odds))
 
 
-@feature(domain="spectral", sets="streaming", reference=OWN)
+@of_network
 def wheeze_score(signal: Signal) -> float:
     """`tone_strength` + `level_flux` + `recent_wheezes` - `voice_veto`."""
     return tone_strength(signal) + level_flux(signal) + recent_wheezes(signal) - voice_veto(signal)

@@ -70,10 +70,18 @@ typedef struct {
 } hs_decimator_t;
 {% endif %}
 
+/* Of the samples looked at in this hop: the extremes and how often each was met, and the repeats. */
+typedef struct {
+    int32_t last, high, low;
+    int count, at_high, at_low, repeats, skip;
+} hs_watch_t;
+
 /* All that lasts from one piece of audio to the next. It starts as zeros. */
 typedef struct {
     int wanted, waiting; /* samples that the block needs, and has */
     int filled, heard;   /* values in `held`; samples of the next window */
+    int usable;          /* of the latest window */
+    hs_watch_t watch;
     hs_number_t block[64];
 {% if decimator %}
     hs_decimator_t decimator;

@@ -10,6 +10,8 @@
 #error "This detector needs a 32-bit processor, such as an Arm Cortex-M or an ESP32. It does not work on AVR."
 #endif
 
+{% include "origin.h" %}
+
 #define {{ NAME }}_RATE {{ rate }}
 #define {{ NAME }}_FEATURES {{ model.features | length }}
 #define {{ NAME }}_POSITIVE {{ model.classes[1] | c_string }}

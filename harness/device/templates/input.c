@@ -1,4 +1,4 @@
-{# From a microphone's samples to those at 8 kHz. #}
+{# From a microphone's samples to those at the twins' rate. #}
 /* Samples that are still to be taken: of 16 bits, or else left-justified in 32. */
 typedef struct {
     const int16_t *narrow;
@@ -45,7 +45,7 @@ static inline hs_number_t hs_take_filtered(const hs_number_t *x)
 {% endif %}
 }
 
-/* Make up to `room` samples at {{ rate }} Hz, and return how many. They come as late as in Python. */
+/* Make up to `room` samples at {{ chain.rate }} Hz, and return how many. They come as late as in Python. */
 HS_ROUTINE int hs_take_decimated(hs_decimator_t *self, hs_input_t *input, hs_number_t *to, int room)
 {
     int made = 0;

@@ -1,12 +1,13 @@
-/* An exported stream with the entry `probe`: it gives the number of steps, and the score and state of each. */
+/* An exported stream with the entry `probe`: it gives the number of steps, and of each its score and whether it is active and usable. */
 #include "{{ name }}.h"
 
 static void probe_listen(const {{ name }}_step *step, void *context)
 {
     float *values = (float *)context;
     values[0] += 1;
-    values[1 + 2 * step->index] = (float)step->score / {{ name | upper }}_SCORE_ONE;
-    values[2 + 2 * step->index] = (float)step->active;
+    values[1 + 3 * step->index] = (float)step->score / {{ name | upper }}_SCORE_ONE;
+    values[2 + 3 * step->index] = (float)step->active;
+    values[3 + 3 * step->index] = (float)step->usable;
 }
 
 void probe(float *samples, int count, float *values)

@@ -13,6 +13,8 @@ HS_ROUTINE void hs_take_slide(hs_number_t *to, const hs_number_t *from, int coun
 
 {% include "input.c" %}
 
+{% include "usable.c" %}
+
 /* Filter the full block, hold its samples, and take the frames that it completes. */
 static void hs_take_block(hs_stream_t *self)
 {
@@ -39,7 +41,6 @@ static void hs_take_block(hs_stream_t *self)
 {% endfor %}
 }
 
-{% if tracks %}
 /* The newest of a track's rows: those whose frames lie in the window that ends now. */
 static hs_track_rows_t hs_take_rows(const hs_number_t *rows, int length, int width, int heard, int hop)
 {
@@ -48,22 +49,21 @@ static hs_track_rows_t hs_take_rows(const hs_number_t *rows, int length, int wid
     return found;
 }
 
-{% endif %}
 static void hs_take_window(hs_stream_t *self, hs_number_t *values)
 {
-{% if tracks %}
     const hs_track_rows_t rows[] = {
 {% for one in tracks %}
 {% set own = "self->track_" ~ one.name %}
         hs_take_rows({{ own }}.rows, HS_LENGTH({{ own }}.rows), {{ one.frames[2] }}, {{ own }}.heard, {{ one.frames.hop }}),
 {% endfor %}
     };
-{% endif %}
 {% set count = stream.window if stream.holds_window else 0 %}
-    hs_features(self->held + self->filled - {{ count }}, {{ count }}, {{ "rows" if tracks else "NULL" }}, &self->work, values);
+    hs_features(self->held + self->filled - {{ count }}, {{ count }}, rows, &self->work, values);
 {% if units %}
     hs_mark(0);
 {% endif %}
+    const hs_number_t *moves = self->track_level_moves.rows;
+    self->usable = hs_watch_passes(&self->watch) && moves[HS_LENGTH(self->track_level_moves.rows) - 1] > 0;
     self->heard -= {{ stream.hop }};
 }
 
@@ -80,7 +80,9 @@ static inline int hs_take(hs_stream_t *self, hs_input_t *input, hs_number_t *val
 {% endfor %}
             self->wanted = wanted;
         }
+        const hs_input_t before = *input;
         self->waiting += {{ "hs_take_decimated(&self->decimator, " if decimator else "hs_take_numbers(" }}input, self->block + self->waiting, self->wanted - self->waiting);
+        hs_watch(&self->watch, &before, (int)(before.count - input->count));
         if (self->waiting < self->wanted) break;
         hs_take_block(self);
         self->wanted = self->waiting = 0;

@@ -15,12 +15,12 @@ static {{ name }}_score hs_model_odds(const hs_number_t *values)
 {% endfor %}
 {% if program.fixed %}
     int64_t total = {{ offset }};
-    for (int k = 0; k < {{ program.values }}; k++)
+    for (int k = 0; k < {{ model.features | length }}; k++)
         total += ((int64_t)(values[k] == HS_UNDEFINED ? medians[k] : values[k]) - means[k]) * slopes[k] / HS_ONE;
     return total > {{ most }} ? {{ most }} : total < -{{ most }} ? -{{ most }} : (int32_t)total;
 {% else %}
     float total = {{ offset }};
-    for (int k = 0; k < {{ program.values }}; k++)
+    for (int k = 0; k < {{ model.features | length }}; k++)
         total += ((isfinite(values[k]) ? values[k] : medians[k]) - means[k]) * slopes[k];
     return total;
 {% endif %}
@@ -40,7 +40,10 @@ HS_ROUTINE void hs_model_steps({{ name }}_state *state, hs_input_t *input, {{ na
 {
     hs_number_t values[{{ program.values }}];
     while (hs_take(&state->stream, input, values)) {
-        {{ name }}_step step = {state->index++, hs_model_odds(values), 0};
+        {{ name }}_step step = {state->index++, hs_model_odds(values), 0, state->stream.usable};
+{% if model.measures_voices %}
+        if (values[{{ voice }}] > {{ voice_present }}) step.usable = 0; /* under a voice */
+{% endif %}
         {{ name }}_score newer = step.score;
         for (int k = 0; k < {{ model.rule.smoothing }} - 1; k++) {
             const {{ name }}_score older = state->odds[k];

@@ -1,4 +1,4 @@
-{% set window, hop = program.chain.input_windows() %}
+{% set window, hop = program.chain.windows(program.chain.input_rate) %}
 /* A streaming lung sound detector, written by lungsound-harness. README.md describes it.
    A research tool, not a medical device. C99, with an int of 32 bits; no heap and no globals. */
 #ifndef {{ NAME }}_H
@@ -11,6 +11,8 @@
 #if INT_MAX < 2147483647
 #error "This detector needs a 32-bit processor, such as an Arm Cortex-M or an ESP32. It does not work on AVR."
 #endif
+
+{% include "origin.h" %}
 
 #define {{ NAME }}_RATE {{ program.chain.input_rate }}
 #define {{ NAME }}_POSITIVE {{ model.classes[1] | c_string }}
@@ -27,11 +29,12 @@
 typedef {{ "int32_t" if program.fixed else "float" }} {{ name }}_score;
 #define {{ NAME }}_SCORE_ONE {{ 65536 if program.fixed else "1.0f" }}
 
-/* One for each hop. `active` says whether a sound is being reported. */
+/* One for each hop. `active` says whether a sound is being reported. `usable` is 0 where nothing can be
+   heard: in silence, steady noise or hum, {{ "clipping, or under a voice" if model.measures_voices else "or clipping" }}. There, no alarm does not mean no sound. */
 typedef struct {
     uint32_t index;
     {{ name }}_score score;
-    int active;
+    int active, usable;
 } {{ name }}_step;
 
 typedef void (*{{ name }}_listener)(const {{ name }}_step *step, void *context);
@@ -49,7 +52,8 @@ typedef struct {
 extern "C" {
 #endif
 
-/* Start a recording, or start again. */
+/* Start a recording, or start again. This forgets all that was heard, and sets the threshold back to 0.
+   README.md says how long the detector then needs. */
 void {{ name }}_init({{ name }}_state *state);
 
 /* Move the threshold, which is 0 after {{ name }}_init. A step is over it when its score is greater. */

@@ -34,6 +34,7 @@ class Benchmark:
     # By split and features: the models that were fitted, and their test counts.
     models: dict[tuple[int, FeatureSet], Any] = field(default_factory=dict, init=False)
     _counts: dict[tuple[int, FeatureSet], Counts] = field(default_factory=dict, init=False)
+    _final_models: dict[FeatureSet, Any] = field(default_factory=dict, init=False)
 
     def among(self, features: Sequence[int]) -> "Benchmark":
         """That of some features, which are numbered anew and have no costs."""
@@ -84,7 +85,9 @@ class Benchmark:
 
     def final_model(self, features: Sequence[int]) -> Any:
         """Their model on all training patients."""
-        return self.task.fit(self.problem, self.problem.design.final, features)
+        if (key := tuple(features)) not in self._final_models:
+            self._final_models[key] = self.task.fit(self.problem, self.problem.design.final, features)
+        return self._final_models[key]
 
 
 def _fit_and_count(

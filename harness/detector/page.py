@@ -1,0 +1,127 @@
+"""What `harness detect` tells of its recordings: a summary, a table by the hour, and the page."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from harness.detector.hearing import Heard
+from harness.detector.model import Detector
+from harness.detector.usable import REASONS, unusable_seconds
+from harness.report.blocks import Document, Section, Sound, Text, grid
+from harness.report.sounds import HERTZ
+from harness.support.arrays import Frame
+from harness.support.errors import counted
+
+WHOLE_FILES = (
+    "This detector was trained on cut events, so it labels each file whole and does not find sounds "
+    "in it. For that, export one from a run with --study detect."
+)
+_HOUR = 3600
+
+
+def hours_of(heard: list[Heard]) -> Frame:
+    """A row for each hour begun of each recording, with the seconds lost to each of the REASONS.
+
+    A sound counts in the hour in which it starts.
+    """
+    rows = []
+    for one in heard:
+        if np.isnan(one.usable_share):
+            continue
+        by_reason = [[lost for lost in one.unusable if lost.reason == name] for name in REASONS]
+        for hour, start in enumerate(np.arange(0, one.seconds, _HOUR)):
+            end = min(start + _HOUR, one.seconds)
+            edges = np.array([[start, end]])
+            n_sounds = int(np.count_nonzero(one.sounds[:, 0] // _HOUR == hour))
+            share = np.nan if np.isnan(one.share) and one.seconds <= _HOUR else one.share_within(start, end)
+            lost = [unusable_seconds(stretches, edges)[0] for stretches in by_reason]
+            rows.append((one.name, hour, one.usable_seconds(edges)[0], n_sounds, share, *lost))
+    return pd.DataFrame(rows, columns=["path", "hour", "usable_seconds", "sounds", "share", *REASONS])
+
+
+def summary(recordings: Frame, intervals: Frame, sound: str) -> str:
+    """What was found, and in how much of the time, in a few sentences."""
+    text = (
+        f"{counted(len(intervals), 'interval')} of {sound} in {intervals['path'].nunique():,} of "
+        f"{counted(len(recordings), 'recording')}."
+    )
+    judged = recordings.dropna(subset="usable_share")
+    if len(judged):
+        usable = np.average(judged["usable_share"], weights=judged["seconds"])
+        text += f" {usable:.1%} of the time is usable; the rest says nothing of {sound}."
+    if doubtful := int((recordings["status"] != "ok").sum()):
+        text += f" {doubtful:,} could not be judged in full: see their status."
+    return text
+
+
+def prominence(heard: Heard) -> tuple[bool, float]:
+    """Long recordings get a timeline first, and then those with the highest scores."""
+    return heard.seconds > _HOUR, float(np.nan_to_num(heard.score))
+
+
+def page(
+    detector: Detector, heard: list[Heard], recordings: Frame, intervals: Frame, hours: Frame
+) -> Document:
+    """The tables, and a timeline of each recording that has kept its spectrogram."""
+    sound = detector.classes[1]
+    lead = [
+        Text(f"{summary(recordings, intervals, sound)} The threshold is {detector.threshold:g}."),
+        Text(
+            "A research tool, not a medical device. It misses sounds, and is fooled by others.",
+            True,
+        ),
+    ]
+    if not detector.streams:
+        lead.append(Text(WHOLE_FILES, loud=True))
+    table = recordings.sort_values("score", ascending=False, na_position="first")
+    sections = [
+        Section("Recordings", [grid(table, list(table))]),
+        *_hour_by_hour(hours),
+        _timelines(detector, heard),
+    ]
+    return Document(f"Detector: {' + '.join(detector.features)}", lead, sections)
+
+
+def _hour_by_hour(hours: Frame) -> Iterator[Section]:
+    of_long = hours[hours["path"].duplicated(keep=False)]
+    if of_long.empty:
+        return
+    note = Text(
+        "Sounds and their share count usable time only. The last columns have the seconds that are not "
+        "usable, by reason. A dash means that nothing could be heard, not that the chest was clear."
+    )
+    of_long = of_long.assign(**{reason: of_long[reason].round().astype(int) for reason in REASONS})
+    yield Section("Hour by hour", [note, grid(of_long, list(of_long))])
+
+
+def _timelines(detector: Detector, heard: list[Heard]) -> Section:
+    sound = detector.classes[1]
+    timelines = [
+        Sound(
+            one.name,
+            f"Score {one.score:.2f}; {counted(len(one.intervals), 'interval')}; status: {one.status}.",
+            0,
+            one.seconds,
+            HERTZ,
+            one.spectrogram.png(),
+            [
+                *((start, end, reason, f"unusable {reason}") for start, end, reason in one.unusable),
+                *((span.start, span.end, sound, "found") for span in one.intervals),
+            ],
+            one.trace,
+        )
+        for one in sorted(heard, key=prominence, reverse=True)
+        if one.spectrogram
+    ]
+    note = (
+        f"{counted(len(timelines), 'recording')}: those over an hour, then those with the highest "
+        "scores. Blue bars are intervals."
+    )
+    if detector.streams:
+        note += (
+            " Veiled stretches are not usable: white for silence, yellow for steady noise or a level "
+            "that has not yet moved, orange for clipping, and grey for voices. The curve is the "
+            "score, and the dashed line its threshold."
+        )
+    return Section("Timelines", [Text(note), *timelines])
