@@ -154,6 +154,21 @@ def wheezing(seconds=8, start=4):
     return 0.5 * sound / np.abs(sound).max()
 
 
+def breathing(seconds, seed=0):
+    """Synthetic breaths of two seconds, of one chest and without a wheeze."""
+    chest, rng = synthesis.Chest.draw(np.random.default_rng(5)), np.random.default_rng(seed)
+    return 0.02 * np.concatenate([synthesis.breath(rng, chest, 2.0) for _ in range(seconds // 2)])
+
+
+def set_cost(twins, features, chain, target):
+    """The cost of some features built together, without a model."""
+    from harness.device.builds import integer_twins, probe, whole_cost
+    from harness.device.program import compose
+
+    program = compose(integer_twins(twins, features, chain, target) or twins, features, chain)
+    return whole_cost(program, probe(program), target)
+
+
 def write_uncut(folder, patients=8, seed=0, rate=RATE):
     """For each patient, a recording with two marked tones and a normal one; and their manifest."""
     rows, spans = [], [(1.0, 1.8), (3.5, 4.2)]

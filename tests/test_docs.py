@@ -13,7 +13,7 @@ import pytest
 import harness
 from harness.data.demo import demo
 from harness.studies.files import load_study
-from support import ROOT, need, noise, wav, wheezing, write
+from support import ROOT, breathing, need, wav, wheezing, write
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -97,7 +97,7 @@ def test_the_page_on_several_classes_runs():
 def test_the_path_to_a_board_runs():
     need("arm-none-eabi-gcc")
     need("qemu-system-arm")
-    wav("ordinary/a.wav", 0.05 * noise(200))
+    wav("ordinary/a.wav", breathing(200))
     assert "6 of 6 test vectors match" in follow("device.md")
     assert "Calibration" in Path("calibrated/README.md").read_text()
 

@@ -10,20 +10,27 @@ from harness.support.errors import InputError, unknown
 
 # Names that the templates use themselves.
 _USED = ("np", "feature", "classifier", "welch", "float", "runpy")
+# Those that the template with a twin uses too, in Python or after hs_ in C.
+_USED_BY_TWIN = ("track", "frames", "round", "max", "len", "features", "take", "mark", "bandpass")
 
 
-def write_plugin(kind: str, name: str, package: bool, registry: Registry) -> list[Path]:
-    """Write a working plugin and its test below the current folder. The plugin's path is first."""
+def write_plugin(kind: str, name: str, package: bool, twin: bool, registry: Registry) -> list[Path]:
+    """Write a working plugin and its test below the current folder. The plugin's path is first.
+
+    With `twin`, it is a feature that a device can stream, and has its C beside it.
+    """
     if kind not in ("feature", "classifier"):
         raise unknown("kind", kind, ("feature", "classifier"))
+    if twin and kind != "feature":
+        raise InputError("Only a feature has a twin in C. Drop --twin.")
     try:
         check_name(name)
     except ValueError as error:
         raise InputError(f"Cannot write a {kind}: {error}.") from None
     taken = registry.plugins[kind].get(name) or registry.columns(kind).get(name)
-    if taken or keyword.iskeyword(name) or name in _USED:
+    if taken or keyword.iskeyword(name) or name in (*_USED, *(_USED_BY_TWIN if twin else ())):
         raise InputError(
-            f"The name '{name}' is taken by {taken.place if taken else 'Python'}. Pick another."
+            f"The name '{name}' is taken by {taken.place if taken else 'the template'}. Pick another."
         )
     module, dashed = f"harness_{name}", f"harness-{name.replace('_', '-')}"
     words = {"name": name, "kind": kind, "package": module, "distribution": dashed}
@@ -45,10 +52,13 @@ def write_plugin(kind: str, name: str, package: bool, registry: Registry) -> lis
             f'PLUGIN = Path(__file__).parents[1] / "{source.as_posix()}"\n'
             f'{name} = runpy.run_path(str(PLUGIN))["{name}"]\n'
         )
+    template = "twinned" if twin else kind
     files = {
-        source: filled(kind),
-        root / "tests" / f"test_{name}.py": opening + filled(f"{kind}_test"),
+        source: filled(template),
+        root / "tests" / f"test_{name}.py": opening + filled(f"{template}_test"),
     }
+    if twin:
+        files[source.with_suffix(".c")] = filled("twinned_c")
     if package:
         files[root / "pyproject.toml"] = filled("pyproject")
     for path in files:

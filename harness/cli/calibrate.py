@@ -13,7 +13,8 @@ def command(
     audio: Annotated[
         list[Path],
         Argument(
-            metavar="AUDIO...", help="Ordinary recordings without the detector's sound, from the new device."
+            metavar="AUDIO...",
+            help="Ordinary recordings without the detector's sound, from the new device.",
         ),
     ],
     false_alarms: Annotated[float, Option(metavar="PER_HOUR", help="The rate to keep to.")],

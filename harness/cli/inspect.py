@@ -26,5 +26,5 @@ def command(
     chosen = adjusted_study(study, label=label)
     with open_services(chosen, Settings(channel=channel), plugin or (), True) as services:
         source = open_source(data, chosen, services.registry, Reading(encoding, read_as, tier))
-        facts = inspect_source(source, channel, services.pool, services.registry.problems)
+        facts = inspect_source(source, chosen, channel, services.pool, services.registry.problems)
     answer(facts, inspection, as_json)

@@ -15,7 +15,7 @@ COLUMNS = {
 }
 # Each figure of energy, and the column that it multiplies.
 ENERGIES = {"nj_per_instruction": "mips", "nj_per_cycle": "mhz"}
-_POWER = (*ENERGIES, "battery_mwh", "idle_uw")
+_POWER = (*ENERGIES, "battery_mwh", "idle_uw", "microphone_uw", "duty")
 _SIZES = {"": 1, "k": 2**10, "m": 2**20}
 # A flag's text, or the same as a dict.
 Figures = str | Mapping[str, float | str] | None
@@ -52,11 +52,16 @@ def parse_power(text: Figures) -> dict[str, float]:
     """The user's figures, from text such as 'nj_per_instruction=0.2,battery_mwh=300'."""
     if text is None:
         return {}
-    example = "nj_per_cycle=0.1,battery_mwh=300,idle_uw=50"
+    example = "nj_per_cycle=0.1,battery_mwh=300,microphone_uw=50,duty=0.25"
     figures = _pairs(text, "--power", dict(zip(_POWER, _POWER, strict=True)), example)
     if len(ENERGIES.keys() & figures.keys()) != 1:
         raise InputError(
             f"--power needs nj_per_instruction or nj_per_cycle, not both, as in {example}."
+        )
+    if figures.get("duty", 1) > 1:
+        raise InputError(
+            f"--power: duty is {figures['duty']:g}. Give the share of the time in which the device "
+            "listens, up to 1, as in duty=0.25."
         )
     return figures
 
@@ -67,11 +72,13 @@ def energy_key(figures: Mapping[str, float]) -> str:
 
 
 def estimate_energy(millions: float, figures: Mapping[str, float]) -> dict[str, float]:
-    """Mean power in mW when every second of audio is processed, and the battery's days.
+    """Mean power in mW, and the battery's days.
 
-    It takes so many `millions` of instructions or cycles a second, whichever the figures are for.
+    While it listens, the device runs its microphone and takes so many `millions` of instructions or
+    cycles a second, whichever the figures are for. It draws the idle power all the time.
     """
-    milliwatts = millions * figures[energy_key(figures)] + figures.get("idle_uw", 0) / 1000
+    listening = millions * figures[energy_key(figures)] + figures.get("microphone_uw", 0) / 1000
+    milliwatts = figures.get("duty", 1) * listening + figures.get("idle_uw", 0) / 1000
     days = (
         {"estimated_days": figures["battery_mwh"] / milliwatts / 24}
         if "battery_mwh" in figures

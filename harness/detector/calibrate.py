@@ -43,8 +43,8 @@ def calibrate(
 ) -> dict[str, Any]:
     """Write a whole export whose threshold gives `false_alarms` an hour on audio like this.
 
-    Only usable time counts. The recordings must have no positive sound, and need no labels. Returns the new JSON record, whose
-    `calibration` says how well they pin the rate down.
+    Only usable time counts. The recordings must have no positive sound, and need no labels. Returns
+    the new JSON record, whose `calibration` says how well they pin the rate down.
     """
     loaded, record = load_detector(detector, plugins=plugins), read_record(detector)
     if not loaded.streams:
@@ -80,7 +80,10 @@ def calibrate(
             row | {"threshold": row["threshold"] - shift} for row in record.get("thresholds", ())
         ],
         "calibration": found
-        | {"unusable_hours": np.nansum([one.seconds * (1 - one.usable_share) for one in used]) / 3600}
+        | {
+            "unusable_hours": np.nansum([one.seconds * (1 - one.usable_share) for one in used])
+            / 3600
+        }
         | {"asked": false_alarms, "shift": shift, "recordings": len(used), "left_out": left_out},
     }
     record |= {"channel": channel} if channel != loaded.channel else {}

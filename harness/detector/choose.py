@@ -1,13 +1,14 @@
 """`harness.select`: the best single, pair and triple within a budget."""
 
 import dataclasses
-import functools
-from collections.abc import Callable
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from harness.data.values import write_csv
 from harness.detector.budget import (
     ENERGIES,
     Figures,
@@ -16,9 +17,11 @@ from harness.detector.budget import (
     parse_budget,
     parse_power,
 )
-from harness.detector.contenders import Row, budget_used, contenders, search_within
-from harness.device.builds import set_cost
+from harness.detector.contenders import contenders, priced, search_within
+from harness.detector.pricing import Pricing, Row
+from harness.device.chain import Chain
 from harness.device.cost import device_record
+from harness.device.toolchain import check_target
 from harness.device.twins import Twins
 from harness.evaluation.choice.answer import Answer, find_answer
 from harness.evaluation.choice.benchmark import Benchmark
@@ -26,22 +29,24 @@ from harness.evaluation.choice.costs import pareto
 from harness.evaluation.choice.nested import select_everywhere
 from harness.evaluation.problem import FeatureSet
 from harness.evaluation.search.candidates import singles
+from harness.pipeline.audit import fooled_by
 from harness.pipeline.benchmark import benchmark_of
 from harness.pipeline.plan import check_measurable
 from harness.pipeline.reopen import Run, reopen
-from harness.pipeline.settings import Settings, open_services
+from harness.pipeline.settings import Services, Settings, open_services
 from harness.plugin.arguments import Plugins
 from harness.report.device import selection
 from harness.report.notebook import Findings
-from harness.results.folder import plain
+from harness.results.folder import plain, write_json
 from harness.results.model import Results
 from harness.results.record import DeviceRecord
 from harness.support.arrays import Frame
-from harness.support.errors import InputError, as_records
+from harness.support.errors import InputError, Noted, Notice, as_records
+from harness.support.files import check_writable, publishing, write_files
 from harness.support.signatures import checked
 
-# The measured costs of some features when they are built together.
-Build = Callable[[list[str]], dict[str, float]]
+INDEX, PAGE, TABLE = "select.json", "report.html", "detectors.csv"
+_ABOUT_THE_SAME = 1.02
 _NOTHING_FITS = "No feature fits the budget."
 _DETAILS_OF_DEVICE = ("functions", "mips", "mhz", "in_float")
 
@@ -52,82 +57,109 @@ def select(
     *,
     budget: Figures = None,
     target: str | None = None,
+    input_rate: int | None = None,
     power: Figures = None,
+    out: str | Path | None = None,
     plugins: Plugins = (),
     progress: bool = False,
 ) -> Findings:
     """Recommend features of a run within a budget. The run is its `folder` or its results.
 
-    `budget` and `power` are the flags' text, or dicts such as {"mips": 2, "ram": "32k"}. The `facts`
-    of what is returned are what `harness select --json` prints.
+    `budget` and `power` are the flags' text, or dicts such as {"mips": 2, "ram": "32k"}. `input_rate`
+    is the microphone's, as for `export`. A report of the trade-off is written into `out`, if given.
+    The `facts` of what is returned are what `harness select --json` prints.
     """
     bounds, figures = parse_budget(budget), parse_power(power)
-    facts = _choose_within(reopen(folder), bounds, target, figures, plugins, progress)
+    if out is not None:
+        check_writable(Path(out), INDEX, [INDEX, PAGE, TABLE, "report.md", "figures/trade_off.svg"])
+    run = reopen(folder)
+    if not run.values.owners:
+        raise InputError(
+            f"{run.results.title} was run on ready values, which have no cost. Run on the audio."
+        )
+    chain = run.chain.for_microphone(input_rate)
+    with open_services(run.study, Settings(target=target), plugins, progress) as services:
+        device, notices = _device(run, chain, target, services)
+        values = dataclasses.replace(run.values, device=device)
+        benchmark = benchmark_of(run.splits, values, run.study.metric, services.pool)
+        axis = _cost_axis(benchmark, device, bounds, figures)
+        chip = device["target"] if device else None
+        pricing = Pricing(run, benchmark, bounds, Twins(services.registry), chain, chip)
+        facts = _choose(pricing, axis, figures)
+    facts |= {
+        "run": _without(run.results.info, ("device", "timing")),
+        "device": device and _without(device, _DETAILS_OF_DEVICE),
+        "input_rate": input_rate,
+        "warnings": as_records([*_fooled(facts), *services.registry.problems, *notices]),
+    }
+    facts = dict(plain(facts))
+    if out is not None:
+        _write(facts, Path(out))
     return Findings(facts, selection)
 
 
-def _choose_within(
-    run: Run,
-    budget: dict[str, float],
-    target: str | None,
-    power: dict[str, float],
-    plugins: Plugins,
-    progress: bool,
-) -> dict[str, Any]:
-    title = run.results.title
-    if not run.values.owners:
-        raise InputError(f"{title} was run on ready values, which have no cost. Run on the audio.")
-    with open_services(run.study, Settings(target=target), plugins, progress) as services:
-        functions = run.values.functions(run.values.usable)
-        notices = list(services.registry.problems)
-        device = run.values.device
-        build = None
-        if target:
-            twins = Twins(services.registry)
-            check_measurable(True, run.chain, twins)
-            device, failures = device_record(twins, functions, run.chain, target, services.pool)
-            build = functools.partial(set_cost, twins, chain=run.chain, target=target)
-            notices += failures
-        values = dataclasses.replace(run.values, device=device)
-        benchmark = benchmark_of(run.splits, values, run.study.metric, services.pool)
-        axis = _cost_axis(benchmark, device, budget, power)
-        costs_of = functools.cache(functools.partial(_costs, benchmark, build, budget))
+def _device(
+    run: Run, chain: Chain, target: str | None, services: Services
+) -> Noted[DeviceRecord | None]:
+    """The costs of the parts on a chip. The run's own serve, unless the chip or the rate is given."""
+    if not target and chain == run.chain:
+        return run.values.device, []
+    if not (target := target or (run.values.device and run.values.device["target"]) or None):
+        raise InputError("--input-rate changes the cost on a chip. Add --target cortex-m4f.")
+    check_target(target)
+    twins = Twins(services.registry)
+    check_measurable(True, chain, twins)
+    functions = run.values.functions(run.values.usable)
+    return device_record(twins, functions, chain, target, services.pool)
 
-        unknown_cost = np.isnan(benchmark.costs[axis].of(singles(range(len(functions)))))
-        search = search_within(benchmark, functions, budget, run.study.largest_set(n_classes=2))
-        search = search.without(unknown_cost)
-        answer = Answer({}, {}, None, _NOTHING_FITS, _NOTHING_FITS)
-        if len(search.features):
-            selections = select_everywhere(benchmark, search, lambda one: costs_of(one)["fits"])
-            answer = find_answer(benchmark, search, selections)
-        table = contenders(run.results, benchmark, budget, axis, answer)
-        if table.empty:
-            raise InputError(
-                f"{title} has no feature of known cost. Give them C twins, or budget time_us."
-            )
-        best = _best_rows(benchmark, table, answer, costs_of)
-        if power:
-            speed = ENERGIES[energy_key(power)]
-            best = [row | estimate_energy(row[speed], power) for row in best]
-        recommended = answer.recommended_record()
-        if answer.features_to_use:
-            recommended = costs_of(answer.features_to_use) | recommended
 
-    on_front = pareto(table["rating"].to_numpy(), table[axis].to_numpy())
-    facts = {
-        "run": _without(run.results.info, ("device", "timing")),
-        "budget": budget,
-        "device": device and _without(device, _DETAILS_OF_DEVICE),
-        "built": bool(target),
+def _choose(pricing: Pricing, axis: str, power: dict[str, float]) -> dict[str, Any]:
+    run, benchmark = pricing.run, pricing.benchmark
+    functions = run.values.functions(run.values.usable)
+    unknown_cost = np.isnan(benchmark.costs[axis].of(singles(range(len(functions)))))
+    search = benchmark.search(run.study.largest_set(n_classes=2)).without(unknown_cost)
+    search = search_within(pricing, search, functions)
+    answer = Answer({}, {}, None, _NOTHING_FITS, _NOTHING_FITS)
+    if len(search.features):
+        answer = find_answer(benchmark, search, select_everywhere(benchmark, search, pricing.fits))
+
+    # The choice weighs any backgrounds, and a test score does not. So the front then follows the choice.
+    has_backgrounds = bool(run.results.info["settings"].get("background"))
+    by_training = has_backgrounds or not benchmark.problem.design.may_choose_on_tests
+    table = contenders(pricing, axis, answer, by_training)
+    if table.empty:
+        raise InputError(
+            f"{run.results.title} has no feature of known cost. Give them C twins, or budget time_us."
+        )
+    best = list(_best_sets(table, answer))
+    for features in best:
+        pricing.exact(features)
+    table = priced(table, pricing)
+    front = _front(table, axis, is_thinned=pricing.chain.kind == "stream")
+    of_run = tuple(sorted(map(benchmark.names.index, run.results.recommended.get("features", ()))))
+    shown = table[table["set"].isin([*best, *front, of_run])].sort_values(axis, kind="stable")
+    rows = {row.pop("set"): row for row in shown.to_dict("records")}
+    benchmark.test([benchmark.on_every_split(features) for features in rows], "Scoring detectors")
+    rows = {features: _described(pricing, features, row, power) for features, row in rows.items()}
+
+    recommended = answer.recommended_record()
+    if features := answer.features_to_use:
+        extra = {"export_flags": pricing.export_flags(features)}
+        recommended = pricing.exact(features) | _energy(rows[features], power) | extra | recommended
+    return {
+        "budget": pricing.budget,
+        "power": power,
+        "built": bool(pricing.built),
         "unknown_cost": unknown_cost.sum(),
-        "best": best,
+        "best": [rows[features] for features in best],
         "selected": answer.selected_record(),
         "recommended": recommended,
         "axis": axis,
-        "front": table[on_front].sort_values(axis).to_dict("records"),
-        "warnings": as_records(notices),
+        "front": [rows[features] for features in front],
+        "front_by_training": by_training,
+        "detectors": list(rows.values()),
+        "budget_mw": _budget_mw(pricing.budget, power),
     }
-    return dict(plain(facts))
 
 
 def _without(record: Any, keys: tuple[str, ...]) -> dict[str, Any]:
@@ -157,32 +189,76 @@ def _cost_axis(
     return "mips" if device else "time_us"
 
 
-def _costs(
-    benchmark: Benchmark, build: Build | None, budget: dict[str, float], features: FeatureSet
-) -> Row:
-    """A set's costs, and whether it `fits`. With a target, it is built and run as a whole."""
-    costs = {name: cost.of_set(features) for name, cost in benchmark.costs.items()}
-    if build and not np.isnan(costs["mips"]):
-        costs |= build([benchmark.names[feature] for feature in features])
-    used = float(budget_used(costs, budget))
-    return costs | {"budget_used": used, "fits": used <= 1}
-
-
-def _best_rows(
-    benchmark: Benchmark, table: Frame, answer: Answer, costs_of: Callable[[FeatureSet], Row]
-) -> list[Row]:
+def _best_sets(table: Frame, answer: Answer) -> Iterator[FeatureSet]:
     """For each size: the answer's best, after any that it passed over; or else the nearest to fitting."""
-    rows = []
     for size, sized in table.groupby("size"):
         chosen = [ways[size] for ways in (answer.passed_over, answer.by_size) if size in ways]
-        titles = [benchmark.title(best.features) for best in chosen]
-        shown = sized.set_index("features", drop=False).loc[titles]
+        yield from (best.features for best in chosen)
         if not chosen:
-            shown = sized.nsmallest(1, "budget_used")
-        for row in shown.to_dict("records"):
-            features = tuple(map(benchmark.names.index, row["features"].split("+")))
-            if row["fits"]:  # by the sum of its parts
-                row |= costs_of(features)
-            counts = benchmark.fixed(features).counts
-            rows.append(row | benchmark.task.in_use(counts, benchmark.final_model(features)))
-    return rows
+            yield sized["set"][sized["budget_used"].idxmin()]
+
+
+def _front(table: Frame, axis: str, is_thinned: bool) -> list[FeatureSet]:
+    """The Pareto front, cheapest first. Thinned, it has only the best of those that cost about the same.
+
+    A stream's features share most of their work, and each set takes seconds to score.
+    """
+    front = table[pareto(table["rating"].to_numpy(), table[axis].to_numpy())].sort_values(axis)
+    if is_thinned:
+        front = front[~(front[axis].shift(-1) < _ABOUT_THE_SAME * front[axis])]
+    return list(front["set"])
+
+
+def _described(pricing: Pricing, features: FeatureSet, row: Row, power: dict[str, float]) -> Row:
+    """A row with all its scores and their intervals, also under backgrounds, and with its power."""
+    benchmark = pricing.benchmark
+    row = benchmark.fixed(features).scores() | row | pricing.known(features)
+    row |= benchmark.task.in_use(benchmark.final_model(features))
+    return row | _energy(row, power) | {"backgrounds": benchmark.under_backgrounds(features)}
+
+
+def _energy(costs: Row, power: dict[str, float]) -> dict[str, float]:
+    return estimate_energy(costs[ENERGIES[energy_key(power)]], power) if power else {}
+
+
+def _budget_mw(budget: dict[str, float], power: dict[str, float]) -> float | None:
+    """The power of a detector that just fits, if the budget bounds what the power is made from."""
+    is_bounded = power and ENERGIES[energy_key(power)] in budget
+    return _energy(budget, power)["estimated_mw"] if is_bounded else None
+
+
+def _fooled(facts: dict[str, Any]) -> Iterator[Notice]:
+    """The backgrounds for which the recommendation falls, as a run warns of them."""
+    rows = {row["features"]: row for row in facts["detectors"]}
+    chosen = rows.get("+".join(facts["recommended"]["features"]))
+    if not chosen or not chosen["backgrounds"]:
+        return
+    steady = [row for row in rows.values() if not fooled_by(row["backgrounds"], row["alarm_share"])]
+    mend = (
+        "No detector shown here does better. Give the run --background DIR, and the set streaming."
+    )
+    if steady:
+        verdict = "fits too" if steady[0]["fits"] else "is over the budget"
+        mend = f"The cheapest shown that is not fooled is {steady[0]['features']}, which {verdict}."
+    if messages := fooled_by(chosen["backgrounds"], chosen["alarm_share"]):
+        yield Notice("background", " ".join([*messages, mend]))
+
+
+def _write(facts: dict[str, Any], out: Path) -> None:
+    # matplotlib takes a second to load, which a command that draws nothing must not pay.
+    from harness.report.trade_off import trade_off_files
+
+    files = trade_off_files(facts)
+    rows = [
+        _without(row, ("backgrounds",))
+        | {
+            f"alarm_share_under_{one['background']}": one["alarm_share"]
+            for one in row["backgrounds"]
+        }
+        for row in facts["detectors"]
+    ]
+    table = pd.DataFrame(rows)
+    with publishing(out, INDEX) as scratch:
+        write_files(scratch, files)
+        write_csv(table[["features", *table.columns.drop("features")]], scratch / TABLE)
+        write_json({"format": 1, **facts, "files": sorted([*files, TABLE])}, scratch / INDEX)

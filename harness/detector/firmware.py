@@ -83,7 +83,9 @@ def settling_seconds(detector: Detector, rule: Rule) -> float:
 
     def scores(first_step: int) -> Floats:
         with warnings.catch_warnings(action="ignore"):
-            steps = detector.stream(RATE).push(sound[round(first_step * rule.hop * RATE) :], last=True)
+            steps = detector.stream(RATE).push(
+                sound[round(first_step * rule.hop * RATE) :], last=True
+            )
         return np.array([step.score for step in steps])
 
     running = scores(0)

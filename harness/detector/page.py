@@ -34,10 +34,16 @@ def hours_of(heard: list[Heard]) -> Frame:
             end = min(start + _HOUR, one.seconds)
             edges = np.array([[start, end]])
             n_sounds = int(np.count_nonzero(one.sounds[:, 0] // _HOUR == hour))
-            share = np.nan if np.isnan(one.share) and one.seconds <= _HOUR else one.share_within(start, end)
+            share = (
+                np.nan
+                if np.isnan(one.share) and one.seconds <= _HOUR
+                else one.share_within(start, end)
+            )
             lost = [unusable_seconds(stretches, edges)[0] for stretches in by_reason]
             rows.append((one.name, hour, one.usable_seconds(edges)[0], n_sounds, share, *lost))
-    return pd.DataFrame(rows, columns=["path", "hour", "usable_seconds", "sounds", "share", *REASONS])
+    return pd.DataFrame(
+        rows, columns=["path", "hour", "usable_seconds", "sounds", "share", *REASONS]
+    )
 
 
 def summary(recordings: Frame, intervals: Frame, sound: str) -> str:
@@ -106,7 +112,10 @@ def _timelines(detector: Detector, heard: list[Heard]) -> Section:
             HERTZ,
             one.spectrogram.png(),
             [
-                *((start, end, reason, f"unusable {reason}") for start, end, reason in one.unusable),
+                *(
+                    (start, end, reason, f"unusable {reason}")
+                    for start, end, reason in one.unusable
+                ),
                 *((span.start, span.end, sound, "found") for span in one.intervals),
             ],
             one.trace,

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from harness.device.chain import EVENT_SAMPLES, Chain
-from harness.device.program import Program, compose
+from harness.device.program import Program
 from harness.device.text import render
 from harness.device.toolchain import TARGETS, cross_compile
 from harness.device.twins import RATE, Twins
@@ -83,9 +83,3 @@ def integer_twins(twins: Twins, features: Sequence[str], chain: Chain, target: s
     integer = Twins(twins.registry, fixed=True)
     steps = (twins.registry.get("preprocessor", step.name) for step in chain.steps[1:])
     return integer if all(map(integer.of, (*steps, *twins.registry.owners(features)))) else None
-
-
-def set_cost(twins: Twins, features: Sequence[str], chain: Chain, target: str) -> dict[str, float]:
-    """The cost of some features built together, preprocessing included."""
-    program = compose(integer_twins(twins, features, chain, target) or twins, features, chain)
-    return whole_cost(program, probe(program), target)

@@ -106,8 +106,5 @@ def other_files(
         ),
         **{file: render(file, **facts) for file in ("CMakeLists.txt", "library.properties")},
         SKETCH: render(f"{kind}_sketch.ino", **facts),
-        **{
-            f"port/{file}": render(file, is_small=program.is_small)
-            for file in _PORT
-        },
+        **{f"port/{file}": render(file, is_small=program.is_small) for file in _PORT},
     }

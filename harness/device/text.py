@@ -73,7 +73,9 @@ def _templates() -> jinja2.Environment:
         keep_trailing_newline=True,
         undefined=jinja2.StrictUndefined,
     )
-    environment.filters.update(c_float=c_float, c_list=c_list, c_string=c_string, c_comment=c_comment)
+    environment.filters.update(
+        c_float=c_float, c_list=c_list, c_string=c_string, c_comment=c_comment
+    )
     return environment
 
 

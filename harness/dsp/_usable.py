@@ -38,7 +38,9 @@ def is_clipped(samples: Floats) -> bool:
     A quiet sound also does so, but it has far more repeats at other values.
     """
     limited = samples.clip(-FULL_SCALE, FULL_SCALE)
-    tops = np.count_nonzero(limited == limited.max()) + np.count_nonzero(limited == limited.min()) - 2
+    tops = (
+        np.count_nonzero(limited == limited.max()) + np.count_nonzero(limited == limited.min()) - 2
+    )
     return bool(tops >= max(len(samples) / 100, 4) and 2 * tops > _repeats(samples))
 
 

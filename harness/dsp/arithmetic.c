@@ -2,18 +2,19 @@
    point, and a factor, which is at most 1, has 15. Right shifts are taken to keep the sign. */
 
 //@ helper quick_log
-/* ln x to 1e-6 for a positive normal x, in a third of the instructions of logf. */
+/* ln x to 2e-6 for a positive normal x, with no division. The polynomial is a minimax fit. */
 static inline float hs_quick_log(float x)
 {
     union { float value; int32_t bits; } word = {x};
     const int32_t exponent = (word.bits - 0x3F3504F3) >> 23;
     word.bits -= exponent * 0x800000; /* now within a factor sqrt(2) of 1 */
-    const float t = (word.value - 1) / (word.value + 1), q = t * t;
-    return 0.693147181f * (float)exponent + t * (2 + q * (0.66655f + q * 0.41274f));
+    const float t = word.value - 1, higher = -0.25472486f + t * (0.22330055f - t * 0.14319734f);
+    return 0.693147181f * (float)exponent + t * (1.00001278f + t * (-0.49985051f + t * (0.33225874f + t * higher)));
 }
 
 //@ helper arithmetic needs quick_log
 #define HS_LEAST 0
+#define HS_ROOT_HALF 0.707106781f
 #define HS_FACTOR(value) (value)
 #define HS_TIMES(value, factor) ((value) * (factor))
 #define HS_DOT(a, b, c, d, bits) ((void)(bits), (a) * (b) + (c) * (d))
@@ -31,6 +32,7 @@ typedef float hs_wide_t, hs_squared_t, hs_sizes_t;
 /* A Cortex-M0+ multiplies only to 32 bits, so these take their operands in halves. HS_DOT
    instead drops the last `bits` of its values. */
 #define HS_LEAST 1
+#define HS_ROOT_HALF 23170
 #define HS_FACTOR(value) ((value) / 2)
 #define HS_TIMES(value, factor) (((value) >> 15) * (factor) + (((value) & 32767) * (factor) >> 15))
 #define HS_DOT(a, b, c, d, bits) ((((a) >> (bits)) * (b) + ((c) >> (bits)) * (d)) >> (15 - (bits)))
@@ -51,7 +53,7 @@ HS_ROUTINE int32_t hs_wide_product(int32_t a, int32_t b)
     return (int32_t)((x >> 16) * y + (x & 65535) * (y >> 16) + ((x & 65535) * (y & 65535) >> 16));
 }
 
-static inline uint64_t hs_wide_square(int32_t value)
+HS_INLINE uint64_t hs_wide_square(int32_t value)
 {
     const uint32_t size = (uint32_t)(value < 0 ? -value : value), high = size >> 16, low = size & 65535;
     return ((uint64_t)(high * high) << 32 | low * low) + ((uint64_t)(high * low) << 17);
@@ -72,8 +74,8 @@ HS_ROUTINE int32_t hs_wide_ln(uint64_t energy)
     return 45426 * exponent + near[0] + ((near[1] - near[0]) * (int32_t)(top >> 10 & 65535) >> 16);
 }
 
-//@ table turns_64 = np.exp(2j * np.pi * np.outer(range(16), (1, 2, 3)) / 64).view(float)
-//@ fixed table turns_64 = 2**15 * np.exp(2j * np.pi * np.outer(range(16), (1, 2, 3)) / 64).view(float)
+//@ table turns_64 = np.exp(2j * np.pi * np.outer(range(8), range(1, 8)) / 64).view(float)
+//@ fixed table turns_64 = 2**15 * np.exp(2j * np.pi * np.outer(range(8), range(1, 8)) / 64).view(float)
 
 //@ both helper fft_64 needs arithmetic turns_64
 /* Multiply a complex value by cosine - i sine. */
@@ -83,34 +85,42 @@ static inline void hs_turned(hs_number_t *z, hs_number_t cosine, hs_number_t sin
     z[0] = HS_TIMES(re, cosine) + HS_TIMES(im, sine), z[1] = HS_TIMES(im, cosine) - HS_TIMES(re, sine);
 }
 
-/* The transform of four complex values, written `step` apart. */
-static inline void hs_butterfly(const hs_number_t *in, hs_number_t *out, int step)
+/* The transform of every second one of eight complex values. */
+HS_INLINE void hs_fft_4(const hs_number_t *in, hs_number_t *out)
 {
     for (int part = 0; part < 2; part++) {
-        const hs_number_t even = in[part] + in[4 + part], odd = in[2 + part] + in[6 + part];
-        const hs_number_t gap = in[part] - in[4 + part], cross = part ? in[6] - in[2] : in[3] - in[7];
-        out[part] = even + odd, out[2 * step + part] = even - odd;
-        out[step + part] = gap + cross, out[3 * step + part] = gap - cross;
+        const hs_number_t even = in[part] + in[8 + part], odd = in[4 + part] + in[12 + part];
+        const hs_number_t gap = in[part] - in[8 + part], cross = part ? in[12] - in[4] : in[5] - in[13];
+        out[part] = even + odd, out[4 + part] = even - odd;
+        out[2 + part] = gap + cross, out[6 + part] = gap - cross;
     }
 }
 
-static inline void hs_join_4(hs_number_t *z, int step, int turn, int bits)
+/* The transform of eight complex values, written `step` apart. */
+HS_INLINE void hs_fft_8(const hs_number_t *in, hs_number_t *out, int step)
 {
-    const hs_number_t *w = hs_turns_64 + 6 * turn;
-    hs_number_t in[8] = {z[0], z[1], z[step], z[step + 1], z[2 * step], z[2 * step + 1], z[3 * step], z[3 * step + 1]};
-    for (int k = 2; k < 8 && turn; k += 2) {
-        const hs_number_t re = in[k], im = in[k + 1];
-        in[k] = HS_DOT(re, w[k - 2], im, w[k - 1], bits), in[k + 1] = HS_DOT(im, w[k - 2], -re, w[k - 1], bits);
+    hs_number_t even[8], odd[8];
+    hs_fft_4(in, even), hs_fft_4(in + 2, odd);
+    const hs_number_t turned[8] = {
+        odd[0], odd[1], HS_TIMES(odd[2] + odd[3], HS_ROOT_HALF), HS_TIMES(odd[3] - odd[2], HS_ROOT_HALF),
+        odd[5], -odd[4], HS_TIMES(odd[7] - odd[6], HS_ROOT_HALF), HS_TIMES(odd[6] + odd[7], -HS_ROOT_HALF)};
+    HS_UNROLLED for (int k = 0; k < 8; k++) {
+        out[k / 2 * step + k % 2] = even[k] + turned[k];
+        out[(k / 2 + 4) * step + k % 2] = even[k] - turned[k];
     }
-    hs_butterfly(in, z, step);
 }
 
-/* The last two rounds of a transform of 64 complex values. The first put the butterfly of the values
-   j, j + 16, j + 32 and j + 48 at the place 16 (j % 4) + 4 (j / 4). Integers were at most
-   2^20 times a Hann window. */
+/* The second round of a transform of 64 complex values. The first put the transform of the values
+   j, j + 8, ... j + 56 at the place 8 j. Integers were at most 2^20 times a Hann window. */
 HS_ROUTINE void hs_fft_64(hs_number_t *z)
 {
-    for (int k = 0; k < 4; k++)
-        for (int block = 0; block < 128; block += 32) hs_join_4(z + block + 2 * k, 8, 4 * k, 6);
-    for (int k = 0; k < 16; k++) hs_join_4(z + 2 * k, 32, k, 8);
+    HS_ROLLED for (const hs_number_t *w = hs_turns_64; w < hs_turns_64 + 112; w += 14, z += 2) {
+        hs_number_t in[16];
+        in[0] = z[0], in[1] = z[1];
+        HS_UNROLLED for (int j = 2; j < 16; j += 2) {
+            const hs_number_t re = z[8 * j], im = z[8 * j + 1];
+            in[j] = HS_DOT(re, w[j - 2], im, w[j - 1], 7), in[j + 1] = HS_DOT(im, w[j - 2], -re, w[j - 1], 7);
+        }
+        hs_fft_8(in, z, 16);
+    }
 }

@@ -1,7 +1,8 @@
 """The step that asks whether the scores can be trusted."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -79,17 +80,24 @@ def _missingness(features: Frame, shortcuts: Frame, gaps: dict[str, list[str]]) 
         )
 
 
+def fooled_by(backgrounds: Iterable[Mapping[str, Any]], usual_share: float) -> list[str]:
+    """A sentence for each background under which a detector is far more in alarm than without."""
+    return [
+        f"With the background '{row['background']}' mixed in, the recommended detector is in alarm "
+        f"{row['alarm_share']:.1%} of the time."
+        for row in backgrounds
+        if row["alarm_share"] > max(_FOOLED_SHARE, 2 * usual_share)
+    ]
+
+
 def _fooled(scores: Scores) -> Iterator[Notice]:
-    """The backgrounds for which the recommended detector falls."""
     table = scores.tables.get("backgrounds")
-    for row in () if table is None else table[table["recommended"]].itertuples():
-        if row.alarm_share > max(_FOOLED_SHARE, 2 * scores.record["recommended"]["alarm_share"]):
-            yield Notice(
-                "background",
-                f"With the background '{row.background}' mixed in, the recommended detector is in alarm "
-                f"{row.alarm_share:.1%} of the time. Give --background DIR with real voices, and features "
-                "that know them, such as the set streaming.",
-            )
+    if table is None or not table["recommended"].any():
+        return
+    rows = table[table["recommended"]].to_dict("records")
+    mend = "Give --background DIR with real voices, and features that know them, such as the set streaming."
+    for message in fooled_by(rows, scores.record["recommended"]["alarm_share"]):
+        yield Notice("background", f"{message} {mend}")
 
 
 def _far_values(splits: Splits, values: Values, scores: Scores) -> Iterator[Notice]:

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 from harness.data.model import Dataset
 from harness.data.skips import skip_notices, stop_if_mostly_unusable
@@ -24,6 +24,7 @@ from harness.plugin.registry import Registry
 from harness.plugin.steps import Step
 from harness.results.model import Tables
 from harness.studies.model import Study
+from harness.support import limits
 from harness.support.arrays import Array, Frame
 from harness.support.errors import InputError, Noted, Notice, listed
 
@@ -34,6 +35,7 @@ class EventRows:
 
     study: Study
     varies_in_length = True
+    longest_label: ClassVar[float] = limits.EVENT_SECONDS
     # Whether a run scores classifiers unasked, and stores the predictions of each size's best.
     scores_classifiers = True
     keeps_every_size = True

@@ -13,15 +13,19 @@ from harness.data.model import Dataset
 from harness.data.survey import survey
 from harness.data.values import Source
 from harness.parallel.pool import Pool
+from harness.pipeline.read import unit_of
 from harness.results.folder import plain
+from harness.studies.model import Study
 from harness.support.errors import InputError, Notice, as_records
 
 
-def inspect_source(source: Source, channel: int, pool: Pool, known: list[Notice]) -> dict[str, Any]:
+def inspect_source(
+    source: Source, study: Study, channel: int, pool: Pool, known: list[Notice]
+) -> dict[str, Any]:
     """Counts, durations, rates, clipping, duplicates and all that would be skipped."""
     notices = [*known, *(Notice("input", note) for note in source.notes)]
     if isinstance(source, Dataset):
-        found = survey(source.events, channel, pool)
+        found = survey(source.events, channel, pool, longest=unit_of(study).longest_label)
         skipped, features = [*source.skipped, *found.skipped], []
         rows = found.frame() if found.rows else pd.DataFrame()
         notices += found.notices(channel)

@@ -127,8 +127,9 @@ def as_windows(
     if not {"positive"} < set(rows["label"]):
         labels = listed(sorted({mark.label for marks in rows["marks"] for mark in marks})) or "none"
         raise InputError(
-            f"{table.name} needs recordings both with and without a positive label. Its labels: "
-            f"{labels}. Name the positive ones with --positive, or add recordings."
+            f"{table.name} needs recordings both with and without a positive label, since the threshold "
+            f"is set on those without. Its labels: {labels}. Name the positive ones with --positive, "
+            "or add recordings, or give it beside other DATA."
         )
     counts, pieces, numbered = rows["duration"].map(framing.count).to_numpy(), [], 0
     for count, marks, has_none in zip(counts, rows["marks"], rows["has_none"], strict=True):

@@ -135,6 +135,7 @@ def provenance(
         "grouped_by": "patient" if table.rows["patient"].notna().all() else "recording",
         "classes": classes(np.arange(len(table))),
         "sources": [source(rows) for _, rows in parts(table.rows)],
+        "tested": list(problem.design.tested),
         "left_out": cohort.left_out,
         "skipped": len(table.skipped),
         "metric": study.metric,

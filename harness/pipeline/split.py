@@ -71,14 +71,20 @@ def split(
     groups = _groups(rows, cohort.databases)
     strata = cohort.unit.strata(rows, labels)
     names, sources = np.unique(_source_names(cohort, settings), return_inverse=True)
+    # A recording with a positive label may have negative windows too, and can be tested on those.
+    tested = np.where(labels == 0, 0, strata)
     design: Design
     notices: list[Notice] = []
     if "side" in rows:
-        design, notices = _given(rows, strata, classes, names[sources])
+        design, notices = _given(
+            rows, np.where(rows["side"] == "test", tested, strata), classes, names[sources]
+        )
     elif settings.split_by:
-        design, notices = _by_column(strata, groups, sources, classes, names, settings.split_by)
+        design, notices = _by_column(
+            strata, tested, groups, sources, classes, names, settings.split_by
+        )
     elif len(names) > 1:
-        design, notices = _left_out(strata, groups, sources, classes, names)
+        design, notices = _left_out(strata, tested, groups, sources, classes, names)
     else:
         _need_two_patients(strata, groups, classes, cohort.table.name)
         if stored:
@@ -175,6 +181,8 @@ def _given(rows: Frame, labels: Array, classes: list[str], sources: Array) -> No
     for name, side, members in sides + [(name, "test", test) for name, test in tests.items()]:
         absent = [title for number, title in enumerate(classes) if number not in labels[members]]
         lack = f"{name}: the {side} side has no events of the class {listed(map(repr, absent))}."
+        if side == "training" and "label_recording" in rows and absent == classes[:1]:
+            lack = f"{name}: the training side needs recordings without a positive label."
         if len(classes) - len(absent) < 2:
             raise InputError(
                 f"{lack} Add some, or pick classes that both sides have with --positive and --negative."
@@ -191,6 +199,7 @@ def _given(rows: Frame, labels: Array, classes: list[str], sources: Array) -> No
 
 def _left_out(
     labels: Array,
+    tested_labels: Array,
     groups: Array,
     sources: Array,
     classes: list[str],
@@ -198,11 +207,17 @@ def _left_out(
     mend: str = "Add a source with every class, or join these in one manifest.",
 ) -> Noted[SourcesLeftOut]:
     rows = np.arange(len(labels))
-    splits = sources_left_out(labels, groups, sources, rows)
-    splits = [split for split in splits if names[sources[split.test[0]]]]
+    n_classes = len(np.unique(labels))
+    splits = [
+        split
+        for split in sources_left_out(tested_labels, groups, sources, rows)
+        if names[sources[split.test[0]]] and len(np.unique(labels[split.train])) == n_classes
+    ]
     reasons = []
     for number in sorted(set(sources) - {sources[one.test[0]] for one in splits}):
-        absent = [name for n, name in enumerate(classes) if n not in labels[sources == number]]
+        absent = [
+            name for n, name in enumerate(classes) if n not in tested_labels[sources == number]
+        ]
         if not names[number]:
             reasons.append(f"{counted(int(np.sum(sources == number)), 'row')} without a value")
         elif absent:
@@ -223,7 +238,13 @@ def _left_out(
 
 
 def _by_column(
-    labels: Array, groups: Array, sources: Array, classes: list[str], values: Array, column: str
+    labels: Array,
+    tested_labels: Array,
+    groups: Array,
+    sources: Array,
+    classes: list[str],
+    values: Array,
+    column: str,
 ) -> Noted[SourcesLeftOut]:
     """Each of a column's `values` left out in turn. Rows without a value are only trained on."""
     known = values[values != ""]
@@ -233,7 +254,7 @@ def _by_column(
             f"from 2 to {limits.SOURCES}, such as the device or the ward."
         )
     mend = f"Give --split-by a column other than '{column}', or other classes."
-    design, notices = _left_out(labels, groups, sources, classes, values, mend)
+    design, notices = _left_out(labels, tested_labels, groups, sources, classes, values, mend)
     shared = [
         f"{count} with {value}"
         for value, split in zip(design.tested, design.splits, strict=True)

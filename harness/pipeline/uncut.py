@@ -1,6 +1,7 @@
 """What the steps do for a study of windows, in place of what `events.py` has."""
 
 import dataclasses
+import math
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any
@@ -37,6 +38,7 @@ class WindowRows(EventRows):
     """Each window of each recording is a row."""
 
     varies_in_length = False
+    longest_label = math.inf
     scores_classifiers = False
     keeps_every_size = False
 

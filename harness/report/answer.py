@@ -31,7 +31,9 @@ def recommendation(info: Provenance, entry: Mapping[str, Any], chip: str | None)
     names = " + ".join(entry["features"])
     cost = ""
     if chip and _is_known(entry.get("mips")):
-        cost = f"{entry['mips']:,.2f} MIPS and {entry['ram_bytes']:,.0f} B of RAM on {chip}"
+        about = "an estimated " if entry.get("estimate", True) else ""
+        cycles = f" ({entry['mhz']:,.2f} MHz)" if _is_known(entry.get("mhz")) else ""
+        cost = f"{about}{entry['mips']:,.2f} MIPS{cycles} and {entry['ram_bytes']:,.0f} B of RAM on {chip}"
     elif _is_known(entry.get("time_us")):
         cost = f"{entry['time_us']:,.0f} \N{MICRO SIGN}s for 0.83 s of audio on this computer"
     sentences = [

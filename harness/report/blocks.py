@@ -135,6 +135,8 @@ COLUMNS = {
     "time_vs_rms": ("\N{MULTIPLICATION SIGN} RMS", ",.1f"),
     "mips": ("MIPS", ",.2f"),
     "mhz": ("MHz, estimated", ",.2f"),
+    "estimated_mw": ("Estimated mW", ",.3f"),
+    "estimated_days": ("Estimated battery days", ",.1f"),
     "threshold": ("Threshold", "z.2f"),
     "worst_hop_instructions": ("Instructions in the worst hop", ",.0f"),
     "latency_seconds": ("Latency s", ".2f"),

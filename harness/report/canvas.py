@@ -15,7 +15,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 
 from harness.report.blocks import Picture
 from harness.report.labels import letters, wrapped
-from harness.results.record import RunRecord
+from harness.results.record import Provenance, RunRecord
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 DASHES = ("-", "--", "-.", ":")
@@ -82,7 +82,7 @@ def line_style(number: int) -> dict[str, Any]:
     return {"color": COLOURS[number % len(COLOURS)], "linestyle": DASHES[number % len(DASHES)]}
 
 
-def finish(figure: Figure, name: str, caption: str, info: RunRecord) -> Picture:
+def finish(figure: Figure, name: str, caption: str, info: Provenance) -> Picture:
     """The figure as a file's content. Outside a paper it names its data, since it may travel alone."""
     is_svg = rcParams["savefig.format"] == "svg"
     if is_svg or info["synthetic"]:

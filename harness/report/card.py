@@ -62,8 +62,9 @@ def calibration_text(record: dict[str, Any]) -> Iterator[str]:
     found = record["calibration"]
     yield (
         f"The threshold moved by {found['shift']:+.2f}, for {found['asked']:g} false alarms an hour. On these "
-        f"{60 * found['hours']:,.0f} usable minutes in {counted(found['recordings'], 'recording')}, the rate was "
-        f"{found['false_alarms_before']:,.1f} an hour, and is now {bounded(found, 'false_alarms_per_hour')}."
+        f"{60 * found['hours']:,.0f} usable minutes in {counted(found['recordings'], 'recording')}, the "
+        f"rate was {found['false_alarms_before']:,.1f} an hour, and is now "
+        f"{bounded(found, 'false_alarms_per_hour')}."
     )
     if found["false_alarms_per_hour_high"] > 2 * found["asked"]:
         yield "So the rate in use may be over twice that asked for. More audio, of more people, narrows this."

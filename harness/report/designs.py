@@ -12,13 +12,13 @@ class DesignReport:
 
     info: Provenance
     auc_scope = "on the test side, in the training direction"
-    front_title = "Pareto front"
     trains_once = False
 
     @property
     def tested(self) -> list[str]:
         """The names of the tested sources."""
-        return [one["name"] for one in self.info.get("sources", ()) if one["side"] != "train"]
+        names = [one["name"] for one in self.info.get("sources", ()) if one["side"] != "train"]
+        return self.info.get("tested", names)
 
     @property
     def has_one_source(self) -> bool:
@@ -53,7 +53,6 @@ class DesignReport:
 
 
 class _Given(DesignReport):
-    front_title = "Pareto front, by the training side's scores"
     trains_once = True
 
     def splits(self) -> str:

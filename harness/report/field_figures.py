@@ -14,9 +14,13 @@ from harness.results.model import Results
 
 def field_figures(results: Results) -> Iterator[Picture]:
     """The figures that the results have tables for."""
-    for table, draw in (("curve", _detection), ("transfer", _sources), ("stress", _stress)):
-        if table in results.tables:
-            yield draw(results)
+    # False alarms are unknown if every tested recording has a positive label.
+    if "curve" in results.tables and results.tables["curve"]["false_alarms_per_hour"].notna().any():
+        yield _detection(results)
+    if "transfer" in results.tables:
+        yield _sources(results)
+    if "stress" in results.tables:
+        yield _stress(results)
 
 
 def _detection(results: Results) -> Picture:

@@ -44,8 +44,8 @@ _BRIEF_ROWS = 12
 _PLACED = ("gains", "answer", "sizes", "detection")
 
 
-def device_note(device: DeviceRecord) -> Text:
-    """What the device costs mean, and the preprocessing's own."""
+def device_note(device: DeviceRecord, *, with_preprocessing: bool = True) -> Text:
+    """What the device costs mean. A run's are sums of parts, of which the preprocessing is one."""
     own, seconds = device["preprocessing"], device["event_seconds"]
     ram = (
         f"for an event of {seconds} s, with its buffer" if seconds else "a stream's state and stack"
@@ -56,11 +56,15 @@ def device_note(device: DeviceRecord) -> Text:
         if own.get("fixed")
         else ""
     )
+    parts = (
+        f" That alone takes {own['mips']:,.2f} MIPS, {own['ram_bytes']:,.0f} B of RAM and "
+        f"{own['flash_bytes']:,.0f} B of flash. These costs are estimates, summed from parts: harness "
+        "select and harness export build the whole. A dash is unknown: no C twin."
+    )
     return Text(
         f"Costs on {device['target']}, from an emulator: MIPS is millions of instructions (not cycles) per "
         f"second of audio;{cycles} RAM is {ram}.{integer} All include the "
-        f"preprocessing, which alone takes {own['mips']:,.2f} MIPS, {own['ram_bytes']:,.0f} B of RAM and "
-        f"{own['flash_bytes']:,.0f} B of flash. A dash is unknown: no C twin."
+        f"preprocessing.{parts if with_preprocessing else ''}"
     )
 
 

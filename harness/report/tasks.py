@@ -6,7 +6,18 @@ from typing import Any
 import pandas as pd
 
 from harness.report.backgrounds import background_sections
-from harness.report.blocks import Block, Command, Picture, Section, Text, a_metric, bounded, cell, grid, steps_text
+from harness.report.blocks import (
+    Block,
+    Command,
+    Picture,
+    Section,
+    Text,
+    a_metric,
+    bounded,
+    cell,
+    grid,
+    steps_text,
+)
 from harness.results.model import Results
 from harness.results.record import Provenance
 from harness.support.errors import counted
@@ -84,14 +95,16 @@ class WindowReport(EventReport):
         return ["event_sensitivity", "false_alarms_per_hour", "alarm_share", "recording_auc"]
 
     def headline(self, scores: Mapping[str, Any], metric: str, sound: str) -> str:
+        found = f"find {bounded(scores, 'event_sensitivity')} of the sounds labelled as {sound}"
+        if pd.isna(scores["false_alarms_per_hour"]):
+            return f"{found}, with an unknown rate of false alarms,"
         share = (
             f" (in alarm {cell(scores['alarm_share'], '.1%')} of the time)"
             if "alarm_share" in scores
             else ""
         )
         return (
-            f"find {bounded(scores, 'event_sensitivity')} of the sounds labelled as {sound}, with "
-            f"{bounded(scores, 'false_alarms_per_hour')} false alarms an hour{share},"
+            f"{found}, with {bounded(scores, 'false_alarms_per_hour')} false alarms an hour{share},"
         )
 
     def sections(self, results: Results, pictures: list[Picture]) -> Iterator[Section]:
@@ -105,6 +118,7 @@ class WindowReport(EventReport):
             for kind, title in _KINDS.items()
             if entry[f"false_alarms_{kind}"] is not None
         ]
+        table = pd.DataFrame(rows)
         note = Text(
             f"The threshold was set for {results.info['study']['false_alarms']:g} false alarms an hour on the "
             "training side. A false alarm is a detection in a recording without a positive label, and "
@@ -113,9 +127,7 @@ class WindowReport(EventReport):
         closing = Text(
             "MCC, F1 and AUC in the sections below are of single windows, before any smoothing."
         )
-        yield Section(
-            "False alarms", [note, grid(pd.DataFrame(rows), list(rows[0])), *pictures, closing]
-        )
+        yield Section("False alarms", [note, grid(table, list(table)), *pictures, closing])
         mixed = results.tables.get("backgrounds", pd.DataFrame())
         yield from background_sections(mixed.to_dict("records"), results.info)
 
@@ -141,7 +153,9 @@ class WindowReport(EventReport):
             ((rate, title) for title, rate in rates.items() if rate is not None), reverse=True
         )
         sound = record["classes"][1]
-        voices = "The command harness detect marks such time as not usable; this C does not hear voices."
+        voices = (
+            "The command harness detect marks such time as not usable; this C does not hear voices."
+        )
         if record["measures_voices"]:
             voices = "Such steps are not usable, in Python and in C."
         yield (

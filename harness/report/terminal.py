@@ -9,7 +9,7 @@ from typing import Any
 
 from rich import box, console, table, text
 
-from harness.report.blocks import Block, Document, Grid, Notes, Text
+from harness.report.blocks import Block, Command, Document, Grid, Notes, Text
 
 
 def _plain(content: str, style: str = "") -> text.Text:
@@ -50,6 +50,8 @@ def _show(block: Block, out: console.Console) -> None:
     match block:
         case Text(content, loud):
             out.print(_plain(content, "bold yellow" if loud else ""), soft_wrap=unwrapped)
+        case Command(line):
+            out.print(_plain(f"  {line}"), soft_wrap=True)
         case Notes(items):
             for kind, message in items:
                 out.print(

@@ -135,6 +135,8 @@ class Provenance(TypedDict):
     measure_length: NotRequired[list[str]]
     learnt_from_data: NotRequired[list[str]]
     sources: NotRequired[list[SourceRecord]]
+    # The sources, or values of --split-by, that have a split of their own.
+    tested: NotRequired[list[str]]
     device: NotRequired[DeviceRecord]
 
 

@@ -43,14 +43,14 @@ HS_ROUTINE hs_number_t hs_tone_power(const hs_number_t *frame, int size, int sto
     hs_number_t *z = room->z;
     hs_squared_t total = 0;
     for (int first = 0; first < series; first += 2) {
-        HS_ROLLED for (int j = 0; j < 16; j++) {
+        HS_ROLLED for (int j = 0; j < 8; j++) {
             const hs_number_t *x = frame + first + series * j, *w = hs_tone_window + stride * (first + series * j);
-            hs_number_t in[8];
-            for (int k = 0; k < 4; k++) {
-                const hs_number_t *pair = x + k * (size / 4), *weight = w + k * (128 / HS_THIN);
+            hs_number_t in[16];
+            HS_UNROLLED for (int k = 0; k < 8; k++) {
+                const hs_number_t *pair = x + k * (size / 8), *weight = w + k * (64 / HS_THIN);
                 in[2 * k] = HS_TAPER(pair[0], weight[0], gain), in[2 * k + 1] = HS_TAPER(pair[1], weight[stride], gain);
             }
-            hs_butterfly(in, z + 32 * (j & 3) + 2 * (j & 12), 2);
+            hs_fft_8(in, z + 16 * j, 2);
         }
         hs_fft_64(z);
         for (int k = 3; k < stop; k++) {
@@ -99,7 +99,7 @@ static void hs_tones(const hs_number_t *frame, hs_tones_t *self, hs_number_t *ro
     hs_squared_t low = 0, high = 0;
     hs_number_t logs[64];
     hs_wide_t total = 0;
-    const hs_number_t offset = hs_tone_power(frame, 256 / HS_THIN, 32, &room, logs), pace = HS_INVERSE(18 + self->seen);
+    const hs_number_t offset = hs_tone_power(frame, 256 / HS_THIN, 32, &room, logs), pace = self->seen < 72 - 18 ? HS_INVERSE(18 + self->seen) : HS_INVERSE(72);
     for (int k = 3; k < 24; k++) logs[k] = HS_LN(room.power[k]);
     for (int k = 5; k < 16; k++) low += room.power[k];
     for (int k = 16; k < 32; k++) high += room.power[k];

@@ -7,38 +7,39 @@
 /* A Butterworth band-pass has its zeros at 0 Hz and half the rate, so every section can have the
    numerator 1 - z^-2. That comes first, and removes an offset exactly. */
 typedef struct {
-    float newer[HS_COUNT_bandpass_poles / 2 + 1], older[HS_COUNT_bandpass_poles / 2 + 1];
+    float newer, older, sums[HS_COUNT_bandpass_poles / 2][2];
     int started;
 } hs_bandpass_t;
 
-/* One sample through all sections. It takes the place of the oldest, so the two states swap roles. */
-static inline float hs_bandpass_sample(float value, const float *last, float *oldest)
+/* One sample through the transposed sections. It has had the first one's numerator. */
+static inline float hs_bandpass_sample(float value, hs_bandpass_t *state)
 {
-    enum { SECTIONS = HS_COUNT_bandpass_poles / 2 };
-    for (int k = 0; k < SECTIONS; k++) {
-        const float change = value - oldest[k];
-        oldest[k] = value;
-        value = change - hs_bandpass_poles[2 * k] * last[k + 1] - hs_bandpass_poles[2 * k + 1] * oldest[k + 1];
+    value *= hs_bandpass_gain[0];
+    for (int k = 0; k < HS_COUNT_bandpass_poles / 2; k++) {
+        float *sums = state->sums[k];
+        const float out = value - sums[0], fed_back = hs_bandpass_poles[2 * k + 1] * out;
+        sums[0] = sums[1] + hs_bandpass_poles[2 * k] * out;
+        sums[1] = k ? value + fed_back : fed_back;
+        value = out;
     }
-    return (oldest[SECTIONS] = value) * hs_bandpass_gain[0];
+    return value;
 }
 
 static void hs_bandpass(float *x, int count, hs_bandpass_t *self)
 {
-    if (!self->started) self->newer[0] = self->older[0] = x[0], self->started = 1;
+    if (!self->started) self->newer = self->older = x[0], self->started = 1;
     hs_bandpass_t state = *self; /* a copy can stay in registers */
     const float *last = x + count - 1;
     for (; x < last; x += 2) {
-        x[0] = hs_bandpass_sample(x[0], state.newer, state.older);
-        x[1] = hs_bandpass_sample(x[1], state.older, state.newer);
+        const float first = x[0] - state.older, second = x[1] - state.newer;
+        state.older = x[0], state.newer = x[1];
+        x[0] = hs_bandpass_sample(first, &state);
+        x[1] = hs_bandpass_sample(second, &state);
     }
     *self = state;
     if (x > last) return;
-    *x = hs_bandpass_sample(*x, self->newer, self->older);
-    for (int k = 0; k <= HS_COUNT_bandpass_poles / 2; k++) {
-        const float newer = self->older[k];
-        self->older[k] = self->newer[k], self->newer[k] = newer;
-    }
+    self->older = state.newer, self->newer = *x;
+    *x = hs_bandpass_sample(*x - state.older, self);
 }
 
 //@ fixed table bandpass_sections = integer_sections(sections(rate, low=low, high=high, order=order))
@@ -50,7 +51,7 @@ typedef struct {
     int started;
 } hs_bandpass_t;
 
-HS_ROUTINE void hs_bandpass_section(int32_t *x, const int32_t *end, const int32_t *section, int32_t *sums)
+HS_INLINE void hs_bandpass_section(int32_t *x, const int32_t *end, const int32_t *section, int32_t *sums)
 {
     const int32_t a1 = section[0], a2 = section[1], shift = section[2];
     int32_t first = sums[0], second = sums[1];
@@ -68,7 +69,7 @@ static void hs_bandpass(int32_t *x, int count, hs_bandpass_t *self)
     enum { SECTIONS = HS_COUNT_bandpass_sections / 3 };
     const int32_t *end = x + count, gain = hs_bandpass_sections[3 * SECTIONS];
     if (!self->started) self->sums[0][0] = self->sums[0][1] = x[0] >> hs_bandpass_sections[2], self->started = 1;
-    for (int k = 0; k < SECTIONS; k++) hs_bandpass_section(x, end, hs_bandpass_sections + 3 * k, self->sums[k]);
+    HS_UNROLLED for (int k = 0; k < SECTIONS; k++) hs_bandpass_section(x, end, hs_bandpass_sections + 3 * k, self->sums[k]);
     for (; x < end; x++) *x = (*x >> 14) * gain + ((*x & 16383) * gain >> 14);
 }
 

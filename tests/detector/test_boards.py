@@ -13,8 +13,9 @@ import soxr
 
 import harness
 from harness import InputError
+from harness.data import synthesis
 from harness.device.library import SKETCH
-from support import RATE, need, noise, sixteen_bits, wheezing, write
+from support import RATE, breathing, need, noise, sixteen_bits, wheezing, write
 
 STRICT = ["-O2", "-Wall", "-Wextra", "-Wconversion", "-Werror"]
 STEPS = """#include <stdio.h>
@@ -22,7 +23,7 @@ STEPS = """#include <stdio.h>
 #include "detector.h"
 static void show(const detector_step *step, void *context)
 {
-    (void)context, printf("%f %d\\n", (double)step->score / DETECTOR_SCORE_ONE, step->active);
+    (void)context, printf("%f %d %d\\n", (double)step->score / DETECTOR_SCORE_ONE, step->active, step->usable);
 }
 int main(int argc, char **argv)
 {
@@ -33,7 +34,7 @@ int main(int argc, char **argv)
     for (size_t count; (count = fread(samples, 4, (size_t)(1 + rand() % (rand() % 2 ? 999 : 5)), stdin));)
         detector_push32(&state, samples, count, show, NULL);
 }"""
-KINDS = [(48000, False), (16000, True), (32000, True)]
+KINDS = [(48000, False), (16000, True), (32000, True), (4000, True)]
 
 
 @pytest.fixture(scope="module", params=KINDS, ids=str)
@@ -41,7 +42,7 @@ def export(request, detect_run, tmp_path_factory):
     need("cc")
     (rate, fixed), folder = request.param, tmp_path_factory.mktemp("board") / "detector"
     target = "rv32imc" if rate == 32000 else None
-    features = "tone_strength" if rate == 32000 else "wheeze_score"
+    features = "tone_strength" if rate in (4000, 32000) else "wheeze_score"
     record = harness.export(
         detect_run, features, folder, input_rate=rate, fixed_point=fixed, target=target
     )
@@ -56,12 +57,13 @@ def export(request, detect_run, tmp_path_factory):
 def in_c(folder, sound, threshold=0):
     words = (np.round(sound * 2**23).clip(-(2**23), 2**23 - 1) * 256).astype("<i4")
     said = subprocess.check_output([folder.parent / "steps", str(threshold)], input=words.tobytes())
-    return np.array(said.split(), float).reshape(-1, 2)
+    return np.array(said.split(), float).reshape(-1, 3)
 
 
 def in_python(folder, sound, rate, threshold=0):
     listener = harness.load_detector(folder).with_threshold(threshold).stream(rate)
-    return np.array(listener.push(np.round(sound * 2**23) / 2**23, last=True))[:, 2:]
+    steps = listener.push(np.round(sound * 2**23).clip(-(2**23), 2**23 - 1) / 2**23, last=True)
+    return np.array([(step.score, step.active, step.usable) for step in steps])
 
 
 @pytest.mark.parametrize(("gain", "offset"), [(1, 0), (0.002, -0.03)])
@@ -73,6 +75,27 @@ def test_steps_agree_with_python_also_for_a_quiet_microphone_with_an_offset(expo
     tolerance = 0.02 if "fixed_point" not in record else 0.1 if gain == 1 else 0.5
     np.testing.assert_allclose(steps[:, 0], expected[:, 0], atol=tolerance)
     assert (steps[:, 1] != expected[:, 1]).sum() <= (gain < 1)
+
+
+def test_usable_steps_are_those_of_python(export):
+    folder, rate, _ = export
+    breaths, voice = (
+        soxr.resample(one, RATE, rate)
+        for one in (breathing(2), synthesis.speech(np.random.default_rng(1), 3 * RATE, -26))
+    )
+    parts = (
+        breaths,
+        0.003 * noise(7, rate=rate),
+        breaths,
+        np.zeros(rate),
+        (30 * breaths).clip(-0.3, 0.3),
+        voice,
+    )
+    sound = np.concatenate(parts)
+    steps, expected = in_c(folder, sound)[:, 2], in_python(folder, sound, rate)[:, 2]
+    assert 30 < (expected == 0).sum() < 60
+    assert (steps != expected).sum() <= 1
+    assert expected[-3:].any() != export[2]["measures_voices"]
 
 
 def test_a_loud_tone_above_the_band_raises_no_alarm(export):
@@ -101,6 +124,11 @@ def test_the_threshold_moves_in_c_as_in_python(export):
 def test_the_card_has_the_decimators_cost_and_other_thresholds(export):
     folder, rate, record = export
     cost, card = record["cost"], (folder / "README.md").read_text()
+    if rate == 4000:
+        assert "decimator" not in cost
+        assert cost["mhz"] <= 2
+        assert "This export works at 4000 Hz" in card
+        return
     assert 0 < cost["decimator"]["mips"] < cost["mips"]
     assert ("mhz" in cost) == (cost["target"] != "rv32imc") == ("MHz" in card)
     assert f"decimator from {rate} Hz" in card
@@ -156,6 +184,9 @@ def test_it_boots_and_passes_its_test_vectors_and_fails_wrong_ones(export):
     vectors = shutil.copytree(export[0], Path("wrong")) / "test_vectors.h"
     vectors.write_text(vectors.read_text().replace("STEPS] = {", "STEPS] = {9999 +"))
     assert boots("wrong", *board).returncode == 1
+    card, target = (export[0] / "README.md").read_text(), export[2]["cost"]["target"]
+    assert ("-mcpu=cortex-m0plus" in card) == ("-M microbit" in card) == (target == "cortex-m0plus")
+    assert ("-mcpu=cortex-m4 -mfloat-abi=hard" in card) == (target == "cortex-m4f")
 
 
 @pytest.mark.parametrize("kind", ["stream", "event"])
@@ -168,7 +199,7 @@ def test_the_sketch_compiles_for_arm_and_avr_is_told_why_not(kind, stream_export
         harness.export(demo_run, "rms", folder)
         assert boots(folder, "mps2-an386", "-mcpu=cortex-m4").returncode == 0
     core = """#include <stddef.h>
-        enum { LOW, HIGH, OUTPUT, LED_BUILTIN }; void pinMode(int, int), digitalWrite(int, int);
+        enum { LOW, HIGH, OUTPUT }; void pinMode(int, int), digitalWrite(int, int);
         extern struct Port { void begin(long), println(const char *); int available(), read(); } Serial;"""
     options = [
         "-mthumb",

@@ -10,7 +10,7 @@ import harness
 from harness import InputError
 from harness.evaluation.tasks.smoothing import Rule
 from harness.evaluation.tasks.thresholds import calibrated
-from support import ROOT, need, noise, wav, wheezing
+from support import ROOT, breathing, need, noise, wav, wheezing
 
 
 @pytest.mark.parametrize("recordings", [1, 40])
@@ -24,7 +24,7 @@ def test_on_gaussian_scores_the_threshold_is_the_known_quantile(recordings):
 
 def test_a_whole_export_keeps_to_the_rate_on_other_audio(cli, stream_export):
     for seed in range(8):
-        wav(f"{'own' if seed < 4 else 'other'}/{seed}.wav", 0.05 * noise(60, seed))
+        wav(f"{'own' if seed < 4 else 'other'}/{seed}.wav", breathing(60, seed))
     wav("own/silent.wav", np.zeros(80_000))
     done = cli("calibrate", stream_export, "own", "--false-alarms", 400, "--out", "new")
     assert "Left out: silent.wav (silent)" in done.out
@@ -42,8 +42,25 @@ def test_a_whole_export_keeps_to_the_rate_on_other_audio(cli, stream_export):
     subprocess.run(["./a.out", "--check"], check=True)
 
 
+def test_time_in_which_nothing_is_heard_does_not_dilute_the_rate(stream_export):
+    sound, hiss = breathing(60), 0.002 * noise(120)
+    wav("plain/a.wav", sound)
+    wav("night/a.wav", np.append(sound, hiss))
+    wav("night/hiss.wav", hiss)
+    plain, night = (
+        harness.calibrate(stream_export, name, false_alarms=600, out=f"of_{name}")["calibration"]
+        for name in ("plain", "night")
+    )
+    assert 60 <= 3600 * night["hours"] <= 66
+    assert 114 <= 3600 * night["unusable_hours"] <= 121
+    assert night["shift"] == pytest.approx(plain["shift"], abs=0.3)
+    assert night["left_out"] == ["hiss.wav (mostly unusable: steady noise 100% of the time)"]
+    with pytest.raises(InputError, match=r"0\.0 minutes of usable audio"):
+        harness.calibrate(stream_export, "night/hiss.wav", false_alarms=600, out="new")
+
+
 def test_too_little_audio_and_a_detector_of_events_are_refused(stream_export):
-    wav("a.wav", 0.05 * noise(20))
+    wav("a.wav", breathing(20))
     with pytest.raises(InputError, match=r"too little.*at least 6\.0 minutes"):
         harness.calibrate(stream_export, "a.wav", false_alarms=30, out="new")
     (old,) = (ROOT / "tests/fixtures/format_1").rglob("detector.json")
@@ -54,7 +71,7 @@ def test_too_little_audio_and_a_detector_of_events_are_refused(stream_export):
 
 def test_a_released_detector_calibrates():
     (old,) = (ROOT / "tests/fixtures/format_2").rglob("detector.json")
-    record = harness.calibrate(old, wav("a.wav", 0.05 * noise(40)), false_alarms=600, out="new")
+    record = harness.calibrate(old, wav("a.wav", breathing(40)), false_alarms=600, out="new")
     assert (record["format"], record["calibration"]["false_alarms_per_hour"] <= 600) == (2, True)
     assert "detector_set_threshold" in Path("new/detector.h").read_text()
 

@@ -1,11 +1,13 @@
 import json
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import harness
 from harness import InputError
-from harness.detector.budget import estimate_energy, parse_budget
+from harness.detector.budget import estimate_energy, parse_budget, parse_power
 
 pytest.importorskip("harness.device.emulator")
 
@@ -61,3 +63,59 @@ def test_a_feature_of_unknown_cost_is_left_out_of_the_choice(cli, recordings):
     found = json.loads(cli("select", "run", "--target", "cortex-m4f", "--json").out)
     assert [row["features"] for row in found["best"]] == ["lpc_1"]
     assert (found["unknown_cost"], found["selected"]["1"]["features"]) == (1, ["lpc_1"])
+
+
+def test_the_microphone_and_the_duty_cycle_count_in_the_power():
+    figures = parse_power(
+        "nj_per_cycle=0.5,microphone_uw=600,duty=0.25,idle_uw=100,battery_mwh=120"
+    )
+    assert estimate_energy(2, figures) == pytest.approx({"estimated_mw": 0.5, "estimated_days": 10})
+    with pytest.raises(InputError, match=r"duty is 25.*duty=0\.25"):
+        parse_power("nj_per_cycle=1,duty=25")
+    with pytest.raises(InputError, match="not both"):
+        parse_power("nj_per_cycle=1,nj_per_instruction=1")
+
+
+@pytest.mark.slow
+def test_a_recommendation_costs_what_its_export_does_and_the_limit_is_exact(cli, uncut):
+    harness.run(uncut, study="detect", features="tone_strength,level_flux", repeats=2, out="run")
+    chip = {"target": "cortex-m0plus", "input_rate": 16000}
+    found = harness.select("run", **chip).facts
+    chosen = found["recommended"]
+    assert cli("export", "run", *chosen["export_flags"].split(), "--out", "c").status == 0
+    cost = json.loads(Path("c/detector.json").read_text())["cost"]
+    title = "+".join(chosen["features"])
+    rows = [row for row in found["best"] + found["front"] if row["features"] == title]
+    for row in (chosen, *rows):
+        assert not row["estimate"]
+        for name in ("mips", "mhz", "ram_bytes", "flash_bytes"):
+            assert row[name] == cost[name]
+    exact = {"mhz": cost["mhz"], "ram": cost["ram_bytes"], "flash": cost["flash_bytes"]}
+    fitting = harness.select("run", budget=exact, **chip).facts["recommended"]
+    assert fitting["features"] == chosen["features"]
+    tight = harness.select("run", budget={"ram": cost["ram_bytes"] - 1}, **chip).facts[
+        "recommended"
+    ]
+    assert tight["features"] != chosen["features"]
+
+
+@pytest.mark.slow
+def test_the_report_shows_the_trade_off_and_what_fools_a_detector(cli, detect_run):
+    power = "nj_per_cycle=0.1,battery_mwh=600,microphone_uw=200,duty=0.5"
+    flags = "--target", "cortex-m4f", "--budget", "mhz=2", "--power", power
+    done = cli("select", detect_run, *flags, "--out", "choice")
+    facts = json.loads(Path("choice/select.json").read_text())
+    table = pd.read_csv("choice/detectors.csv")
+    assert set(table["fits"]) == {True, False}
+    assert (table["mips"] < table["mhz"]).all()
+    np.testing.assert_allclose(table["estimated_mw"], 0.05 * table["mhz"] + 0.1)
+    assert facts["budget_mw"] == pytest.approx(0.2)
+    figure = Path("choice/figures/trade_off.svg").read_text()
+    for text in ("The budget", "Estimated battery days", "Sounds found", "recommended"):
+        assert text in figure
+    title = "+".join(facts["recommended"]["features"])
+    (mixed,) = harness.export(detect_run, title, "c")["backgrounds"]
+    shares = table.set_index("features")["alarm_share_under_synthetic voice"]
+    assert shares[title] == pytest.approx(mixed["alarm_share"])
+    assert f"{mixed['alarm_share']:.1%} under synthetic voice" in done.out
+    assert ("background" in [one["kind"] for one in facts["warnings"]]) == (shares[title] > 0.1)

@@ -25,10 +25,22 @@ def test_a_wheeze_is_found_at_any_rate_and_our_reader_takes_the_tracks_back(cli,
     assert cli("detect", stream_export, "audio", "--out", "found").status == 0
     found, recordings = pd.read_csv("found/intervals.csv"), pd.read_csv("found/recordings.csv")
     assert list(found) == ["path", "start", "end", "score"]
-    assert list(recordings) == ["path", "seconds", "score", "share", "status", "voice_share"]
+    assert list(recordings) == [
+        "path",
+        "seconds",
+        "score",
+        "share",
+        "status",
+        "voice_share",
+        "usable_share",
+    ]
     assert found["path"].tolist() == recordings["path"].tolist()
     assert found[["start", "end"]].stack().between(3.6, 5.5).all()
-    np.testing.assert_allclose(recordings["share"], (found["end"] - found["start"]) / 8)
+    np.testing.assert_allclose(
+        recordings["share"],
+        (found["end"] - found["start"]) / (8 * recordings["usable_share"]),
+        rtol=1e-5,
+    )
     shutil.copytree("found/labels", "audio", dirs_exist_ok=True)
     events = harness.load("audio").events
     assert [(e.label, e.start, e.end) for e in events] == [

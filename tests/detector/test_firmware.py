@@ -37,7 +37,8 @@ def sources(folder, name="detector"):
 
 
 def in_python(folder, sound):
-    return np.array(harness.load_detector(folder).stream(RATE).push(sound))[:, 2:]
+    steps = harness.load_detector(folder).stream(RATE).push(sound)
+    return np.array([(step.score, step.active, step.usable) for step in steps])
 
 
 @pytest.mark.parametrize("gain", [1, 0.03])

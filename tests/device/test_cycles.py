@@ -1,17 +1,16 @@
 """Cycle counts against short loops worked out by hand from Arm's manuals, and summed costs against builds."""
 
-import json
-
 import numpy as np
 import pytest
 
+from harness import InputError
 from harness.device import toolchain
-from harness.device.builds import set_cost
 from harness.device.cost import device_costs, device_record
 from harness.device.twins import Twins
 from harness.parallel.pool import Pool
 from harness.pipeline.read import unit_of
 from harness.studies.files import load_study
+from support import set_cost
 
 emulator = pytest.importorskip("harness.device.emulator")
 # Each loop ends in SUBS and a taken BNE: 1 + 2 cycles on the M0+, and 1 + 3 on the M4.
@@ -40,6 +39,7 @@ LOOPS = [
         "ldr.w r12, [r0, #4]; mul r3, r1, r1; ldrd r3, r12, [r0]; udiv r3, r1, r1",
         2 + 1 + 3 + 12 + 4,
     ),
+    ("cortex-m4f", "mla r3, r1, r1, r3; mls r3, r1, r1, r3", 1 + 1 + 4),
     ("cortex-m4f", "push {r4, r8}; pop {r4, r8}; bl 3f", 3 + 3 + 3 + (3 + 5) + 4),
 ]
 
@@ -52,6 +52,19 @@ def test_a_loop_takes_the_cycles_of_the_manual(target, body, cycles):
     image = emulator.Image(toolchain.cross_compile({"probe.c": source}, target), target)
     short, long = (sum(image.run(np.zeros(turns, np.float32)).cycles) for turns in (10, 110))
     assert long - short == 100 * cycles
+
+
+@pytest.mark.parametrize(
+    "code", ["adds r0, #1; ldr r3, [r0]", ".inst.w 0xfbb1f3f1"], ids=["unaligned load", "udiv"]
+)
+def test_what_only_an_m4_can_do_faults_on_the_m0plus(code):
+    source = (
+        f'__attribute__((naked)) void probe(void) {{ __asm__(".syntax unified; {code}; bx lr"); }}'
+    )
+    elf, sound = toolchain.cross_compile({"probe.c": source}, "cortex-m0plus"), np.zeros(9)
+    assert sum(emulator.Image(elf, "cortex-m4f").run(sound).instructions) > 1
+    with pytest.raises(InputError, match="crashed on the emulated cortex-m0plus"):
+        emulator.Image(elf, "cortex-m0plus").run(sound)
 
 
 @pytest.mark.slow
@@ -74,20 +87,3 @@ def test_a_set_of_integer_and_float_twins_costs_what_its_build_does(registry):
         built = set_cost(Twins(registry), [names[one] for one in members], chain, "cortex-m0plus")
         for name in ("mips", "mhz"):
             assert costs[name].of(np.array([members]))[0] == pytest.approx(built[name], rel=0.05)
-
-
-@pytest.mark.slow
-def test_a_budget_and_an_estimate_in_cycles(cli, detect_run):
-    power = "--power", "nj_per_cycle=0.1"
-    done = cli(
-        "select", detect_run, "--target", "cortex-m4f", "--budget", "mhz=2", *power, "--json"
-    )
-    fitting = [row for row in json.loads(done.out)["best"] if row["fits"]]
-    assert fitting
-    for row in fitting:
-        assert row["mips"] < row["mhz"] <= 2
-        assert row["estimated_mw"] == pytest.approx(0.1 * row["mhz"])
-    assert (
-        "not both"
-        in cli("select", detect_run, "--power", "nj_per_cycle=1,nj_per_instruction=1").err
-    )

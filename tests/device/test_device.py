@@ -4,7 +4,6 @@ import pytest
 import harness
 from harness import InputError
 from harness.device import toolchain
-from harness.device.builds import set_cost
 from harness.device.cost import device_costs, device_record
 from harness.device.text import c_string
 from harness.device.trials import trial_events, trial_stream
@@ -15,7 +14,7 @@ from harness.parallel.pool import Pool
 from harness.pipeline.read import unit_of
 from harness.plugin.kit import registry_here
 from harness.studies.files import load_study
-from support import PEAK, PEAK_IN_C, plugin, write
+from support import PEAK, PEAK_IN_C, plugin, set_cost, write
 
 emulator = pytest.importorskip("harness.device.emulator")
 STEPS = unit_of(load_study("wheeze")).chain

@@ -4,13 +4,17 @@
 {% if stream %}
 #define HS_MAX_SAMPLES {{ stream.window }}
 {% endif %}
-/* A function that is worth its call, and a loop that is not worth its flash unrolled. */
+/* A function that is worth its call, and one that is not; a loop that is not worth unrolling, and one that is. */
 #if defined __clang__ || (defined __GNUC__ && __GNUC__ >= 8)
 #define HS_ROUTINE static __attribute__((noinline, unused))
+#define HS_INLINE static inline __attribute__((always_inline, unused))
 #define HS_ROLLED _Pragma("GCC unroll 1")
+#define HS_UNROLLED _Pragma("GCC unroll 8")
 #else
 #define HS_ROUTINE static inline
+#define HS_INLINE static inline
 #define HS_ROLLED
+#define HS_UNROLLED
 #endif
 
 {% if fixed %}
@@ -73,7 +77,8 @@ typedef struct {
 /* Of the samples looked at in this hop: the extremes and how often each was met, and the repeats. */
 typedef struct {
     int32_t last, high, low;
-    int count, at_high, at_low, repeats, skip;
+    uint32_t between; /* how many values lie between the extremes */
+    int at_high, at_low, repeats, count, skip;
 } hs_watch_t;
 
 /* All that lasts from one piece of audio to the next. It starts as zeros. */
@@ -82,7 +87,6 @@ typedef struct {
     int filled, heard;   /* values in `held`; samples of the next window */
     int usable;          /* of the latest window */
     hs_watch_t watch;
-    hs_number_t block[64];
 {% if decimator %}
     hs_decimator_t decimator;
 {% endif %}
@@ -90,7 +94,7 @@ typedef struct {
     hs_{{ step.name }}_t filter_{{ step.name }};
 {% endfor %}
 {{ track_members() -}}
-{{ "    " }}hs_number_t held[{{ stream.held + [64, stream.held // 4] | max }}];
+{{ "    " }}hs_number_t held[{{ stream.held + [64, stream.held // 4] | max }}]; /* the block follows the `filled` values */
     hs_work_t work;
 } hs_stream_t;
 {% endif %}

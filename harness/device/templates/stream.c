@@ -15,20 +15,33 @@ HS_ROUTINE void hs_take_slide(hs_number_t *to, const hs_number_t *from, int coun
 
 {% include "usable.c" %}
 
+/* Set the size of the next block, which ends with a frame or a window at the latest, and make room for it. */
+static void hs_take_room(hs_stream_t *self)
+{
+    int wanted = 64;
+    if (wanted > {{ stream.window }} - self->heard) wanted = {{ stream.window }} - self->heard;
+{% for one in tracks %}
+    if (wanted > {{ one.frames.size }} - self->track_{{ one.name }}.heard) wanted = {{ one.frames.size }} - self->track_{{ one.name }}.heard;
+{% endfor %}
+    if (self->filled + wanted > HS_LENGTH(self->held)) {
+        const int added = wanted / {{ stream.stride }}, kept = {{ stream.held }} > added ? {{ stream.held }} - added : 0;
+        hs_take_slide(self->held, self->held + self->filled - kept, kept);
+        self->filled = kept;
+    }
+    self->wanted = wanted;
+}
+
 /* Filter the full block, hold its samples, and take the frames that it completes. */
 static void hs_take_block(hs_stream_t *self)
 {
     const int size = self->wanted, added = size / {{ stream.stride }};
+    hs_number_t *block = self->held + self->filled, *end = block + added;
 {% for step in steps %}
-    {{ call(step.name, "self->block, size, &self->filter_" ~ step.name) }};
+    {{ call(step.name, "block, size, &self->filter_" ~ step.name) }};
 {% endfor %}
-    if (self->filled + added > HS_LENGTH(self->held)) {
-        const int kept = {{ stream.held }} > added ? {{ stream.held }} - added : 0;
-        hs_take_slide(self->held, self->held + self->filled - kept, kept);
-        self->filled = kept;
-    }
-    hs_number_t *end = self->held + self->filled;
-    for (int i = 0; i < added; i++) *end++ = self->block[{{ stream.stride }} * i];
+{% if stream.stride == 2 %}
+    for (int i = 0; i < added; i++) block[i] = block[2 * i];
+{% endif %}
     self->filled += added, self->heard += size;
 {% for one in tracks %}
 {% set own, width = "self->track_" ~ one.name, one.frames[2] %}
@@ -72,17 +85,12 @@ static void hs_take_window(hs_stream_t *self, hs_number_t *values)
 static inline int hs_take(hs_stream_t *self, hs_input_t *input, hs_number_t *values)
 {
     while (input->count) {
-        if (!self->wanted) {
-            int wanted = HS_LENGTH(self->block);
-            if (wanted > {{ stream.window }} - self->heard) wanted = {{ stream.window }} - self->heard;
-{% for one in tracks %}
-            if (wanted > {{ one.frames.size }} - self->track_{{ one.name }}.heard) wanted = {{ one.frames.size }} - self->track_{{ one.name }}.heard;
-{% endfor %}
-            self->wanted = wanted;
-        }
+        if (!self->wanted) hs_take_room(self);
         const hs_input_t before = *input;
-        self->waiting += {{ "hs_take_decimated(&self->decimator, " if decimator else "hs_take_numbers(" }}input, self->block + self->waiting, self->wanted - self->waiting);
-        hs_watch(&self->watch, &before, (int)(before.count - input->count));
+        self->waiting += {{ "hs_take_decimated(&self->decimator, " if decimator else "hs_take_numbers(" }}input, self->held + self->filled + self->waiting, self->wanted - self->waiting);
+        const int taken = (int)(before.count - input->count);
+        if (before.narrow) hs_watch_narrow(&self->watch, before.narrow, taken);
+        else hs_watch_wide(&self->watch, before.wide, taken);
         if (self->waiting < self->wanted) break;
         hs_take_block(self);
         self->wanted = self->waiting = 0;

@@ -1,29 +1,37 @@
 {# Silence and clipping, as harness/dsp/_usable.py has them. #}
 {% set stride = chain.input_rate // probe_rate %}
-/* Look at {{ probe_rate }} samples a second of the `count` that `input` starts with. */
-static inline void hs_watch(hs_watch_t *self, const hs_input_t *input, int count)
+/* Count a sample that meets an extreme, passes one, or repeats the last. */
+HS_ROUTINE void hs_watch_count(hs_watch_t *self, int32_t sample, int repeats)
 {
-    int32_t last = self->last, high = self->high, low = self->low;
-    int at = self->skip;
-    HS_ROLLED for (; at < count; at += {{ stride }}) {
-        const int32_t x = input->narrow ? input->narrow[at] * 256 : input->wide[at] >> 8;
-        if (x >= high || x <= low || x == last) {
-            const int32_t limited = x > {{ full_scale }} ? {{ full_scale }} : x < -{{ full_scale }} ? -{{ full_scale }} : x;
-            if (!self->at_high) high = low = limited;
-            else self->repeats += x == last;
-            if (limited >= high) self->at_high = limited > high ? 1 : self->at_high + 1, high = limited;
-            if (limited <= low) self->at_low = limited < low ? 1 : self->at_low + 1, low = limited;
-        }
-        last = x;
-    }
-    self->count += (int)((unsigned)(at - self->skip) / {{ stride }});
-    self->last = last, self->high = high, self->low = low, self->skip = at - count;
+    const int32_t x = sample > {{ full_scale }} ? {{ full_scale }} : sample < -{{ full_scale }} ? -{{ full_scale }} : sample;
+    if (self->at_high) self->repeats += repeats;
+    else self->high = self->low = x;
+    if (x >= self->high) self->at_high = x > self->high ? 1 : self->at_high + 1, self->high = x;
+    if (x <= self->low) self->at_low = x < self->low ? 1 : self->at_low + 1, self->low = x;
+    self->between = self->high > self->low ? (uint32_t)(self->high - self->low - 1) : 0;
 }
 
+/* Look at {{ probe_rate }} samples a second of `count`. Most lie between the extremes, and cost little. */
+{% for name, type, sample in (("narrow", "int16_t", "* 256"), ("wide", "int32_t", ">> 8")) %}
+HS_ROUTINE void hs_watch_{{ name }}(hs_watch_t *self, const {{ type }} *samples, int count)
+{
+    int32_t last = self->last, above = self->low + 1;
+    uint32_t between = self->between;
+    int at = self->skip;
+    for (; at < count; at += {{ stride }}) {
+        const int32_t x = samples[at] {{ sample }};
+        if ((uint32_t)(x - above) >= between || x == last)
+            hs_watch_count(self, x, x == last), above = self->low + 1, between = self->between;
+        last = x;
+    }
+    self->last = last, self->skip = at - count, self->count += count;
+}
+
+{% endfor %}
 /* Whether the hop was neither silent nor clipped. The next one begins. */
 static int hs_watch_passes(hs_watch_t *self)
 {
-    const int count = self->count, repeats = self->repeats, tops = self->at_high + self->at_low - 2;
-    self->high = self->low = self->count = self->at_high = self->at_low = self->repeats = 0;
+    const int count = (self->count + {{ stride - 1 }}) / {{ stride }}, repeats = self->repeats, tops = self->at_high + self->at_low - 2;
+    self->between = 0, self->count = self->at_high = self->at_low = self->repeats = 0;
     return 4 * repeats <= 3 * (count - 1) && !(tops >= 4 && 100 * tops >= count && 2 * tops > repeats);
 }

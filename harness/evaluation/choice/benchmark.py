@@ -86,7 +86,9 @@ class Benchmark:
     def final_model(self, features: Sequence[int]) -> Any:
         """Their model on all training patients."""
         if (key := tuple(features)) not in self._final_models:
-            self._final_models[key] = self.task.fit(self.problem, self.problem.design.final, features)
+            self._final_models[key] = self.task.fit(
+                self.problem, self.problem.design.final, features
+            )
         return self._final_models[key]
 
 

@@ -116,8 +116,8 @@ class Task(ABC, Generic[M]):
         scores = record([*self.metrics, *further_metrics(counts)], counts)
         return scores | {rate.name: rate.mean(counts) for rate in self.rates}
 
-    def in_use(self, counts: Counts, final: M) -> dict[str, float]:
-        """What one who builds the `final` model into a device should know, beyond the scores of rows."""
+    def in_use(self, final: M) -> dict[str, float]:
+        """What one who builds the `final` model into a device should know, beyond its scores."""
         return {}
 
     def operating_points(self, problem: Problem, models: Sequence[M], final: M) -> dict[str, Any]:

@@ -112,6 +112,8 @@ class Timeline:
         above every step, as far as an exponential tail says. The rate is the mean over the sources.
         """
         rows = np.flatnonzero(self.kinds[self.recordings] != POSITIVE)
+        if not len(rows):  # an inner fold whose sources have a positive label in every recording
+            return np.full(len(rates), np.quantile(level, 1 - _MOST_ACTIVE, method="lower"))
         hours, own = self.quiet_hours, level[rows]
         floor = np.quantile(own, 1 - _MOST_ACTIVE, method="lower")
         order = rows[own > floor][np.argsort(-own[own > floor])]

@@ -111,11 +111,10 @@ class WindowTask(EventTask):
             return ""
         return "No detector clearly finds more sounds than its alarms would at random times."
 
-    def in_use(self, counts: Counts, final: Model) -> dict[str, float]:
-        """How it finds sounds, and how late."""
+    def in_use(self, final: Model) -> dict[str, float]:
+        """How late it reports a sound."""
         assert isinstance(final, WindowModel)
-        scores = {metric.name: metric.mean(counts) for metric in alarms.METRICS}
-        return scores | {"latency_seconds": final.rule.latency}
+        return {"latency_seconds": final.rule.latency}
 
     def doubts(self, problem: Problem) -> Iterator[tuple[str, str]]:
         timeline = self.timeline
@@ -135,6 +134,16 @@ class WindowTask(EventTask):
                     f"{wanted} or more."
                 ),
             )
+        for source, split in zip(problem.design.tested, problem.splits, strict=False):
+            if not timeline.part(split.whole.test).quiet_hours.any():
+                yield (
+                    "few_hours",
+                    (
+                        f"Every recording of {source} has a positive label, so its false alarms an hour "
+                        "are unknown. Its negative labels count for single windows only. Add recordings "
+                        "without the sound."
+                    ),
+                )
         for source in np.unique(timeline.sources):
             own = (timeline.sources == source) & (timeline.kinds != POOR)
             seconds, positive = 3600 * timeline.hours[own], timeline.kinds[own] == POSITIVE
