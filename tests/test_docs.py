@@ -98,7 +98,8 @@ def test_the_path_to_a_board_runs():
     need("arm-none-eabi-gcc")
     need("qemu-system-arm")
     wav("ordinary/a.wav", breathing(200))
-    assert "6 of 6 test vectors match" in follow("device.md")
+    assert "21 of 21 test vectors match" in follow("device.md")
+    assert Path("choice/figures/trade_off.svg").is_file()
     assert "Calibration" in Path("calibrated/README.md").read_text()
 
 

@@ -75,10 +75,10 @@ def measured(program: Program, record: dict[str, Any], chip: str) -> dict[str, A
 def settling_seconds(detector: Detector, rule: Rule) -> float:
     """How long after a fresh start its scores come within 0.25 of those of one that ran on.
 
-    It is the longest of several starts within synthetic breaths. NaN if that is over 10 s.
+    It is the longest of several starts within synthetic breaths. NaN if that is over 20 s.
     """
-    lead, length = math.ceil(8 / rule.hop), math.ceil(10 / rule.hop)
-    starts = [lead + round(later / rule.hop) for later in (0, 0.6, 1.2, 1.8)]
+    lead, length = math.ceil(8 / rule.hop), math.ceil(20 / rule.hop)
+    starts = [lead + round(later / rule.hop) for later in (0, 0.75, 1.5)]
     sound = trial_stream(round(((starts[-1] + length) * rule.hop + rule.window) * RATE))
 
     def scores(first_step: int) -> Floats:

@@ -18,7 +18,10 @@ _MODEL = (
 
 def origin(record: dict[str, Any], registry: Registry) -> dict[str, Any]:
     """The keys `version`, `model_hash` and `credits` of a detector's record."""
-    model = json.dumps({key: record.get(key) for key in _MODEL}, sort_keys=True)
+    exact = json.dumps({key: record.get(key) for key in _MODEL})
+    # The last digits of a fit differ from one machine to the next.
+    rounded = json.loads(exact, parse_float=lambda text: f"{float(text):.6g}")
+    model = json.dumps(rounded, sort_keys=True)
     return {
         "version": importlib.metadata.version("lungsound-harness"),
         "model_hash": hashlib.sha256(model.encode()).hexdigest()[:16],

@@ -94,8 +94,9 @@ def _hour_by_hour(hours: Frame) -> Iterator[Section]:
     if of_long.empty:
         return
     note = Text(
-        "Sounds and their share count usable time only. The last columns have the seconds that are not "
-        "usable, by reason. A dash means that nothing could be heard, not that the chest was clear."
+        "Sounds and their share count usable time only: an interval is a sound if half of it is usable. "
+        "The last columns have the seconds that are not usable, by reason. "
+        "A dash means that nothing could be heard, not that the chest was clear."
     )
     of_long = of_long.assign(**{reason: of_long[reason].round().astype(int) for reason in REASONS})
     yield Section("Hour by hour", [note, grid(of_long, list(of_long))])

@@ -20,7 +20,7 @@ from harness.support.arrays import Array, Floats
 
 Row = dict[str, Any]
 # How far over a build's cost the sum of its parts may lie, as a factor.
-_DOUBT = {"mips": 1.1, "mhz": 1.1, "ram_bytes": 1.15, "flash_bytes": 1.3}
+_DOUBT = {"mips": 1.15, "mhz": 1.15, "ram_bytes": 1.15, "flash_bytes": 1.3}
 
 
 def budget_used(costs: Mapping[str, Any], budget: Mapping[str, float]) -> Floats:

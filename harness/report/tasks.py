@@ -207,7 +207,7 @@ class WindowReport(EventReport):
 def _after_start(record: dict[str, Any]) -> str:
     name, rule, seconds = record.get("name", "detector"), record["rule"], record["settling_seconds"]
     earliest = rule["window"] + (rule["shortest"] - 1) * rule["hop"]
-    settled = "over 10 s" if seconds is None else f"{seconds:.1f} s"
+    settled = "over 20 s" if seconds is None else f"{seconds:.1f} s"
     return (
         f"If you switch it off between listens, call {name}_init before each. That resets the threshold, "
         f"so call {name}_set_threshold again. The earliest alarm comes after {earliest:.2f} s. On "

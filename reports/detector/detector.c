@@ -16,65 +16,68 @@ static const float hs_bandpass_gain[1] = {
 /* A Butterworth band-pass has its zeros at 0 Hz and half the rate, so every section can have the
    numerator 1 - z^-2. That comes first, and removes an offset exactly. */
 
-/* One sample through all sections. It takes the place of the oldest, so the two states swap roles. */
-static inline float hs_bandpass_sample(float value, const float *last, float *oldest)
+/* One sample through the transposed sections. It has had the first one's numerator. */
+static inline float hs_bandpass_sample(float value, hs_bandpass_t *state)
 {
-    enum { SECTIONS = HS_COUNT_bandpass_poles / 2 };
-    for (int k = 0; k < SECTIONS; k++) {
-        const float change = value - oldest[k];
-        oldest[k] = value;
-        value = change - hs_bandpass_poles[2 * k] * last[k + 1] - hs_bandpass_poles[2 * k + 1] * oldest[k + 1];
+    value *= hs_bandpass_gain[0];
+    for (int k = 0; k < HS_COUNT_bandpass_poles / 2; k++) {
+        float *sums = state->sums[k];
+        const float out = value - sums[0], fed_back = hs_bandpass_poles[2 * k + 1] * out;
+        sums[0] = sums[1] + hs_bandpass_poles[2 * k] * out;
+        sums[1] = k ? value + fed_back : fed_back;
+        value = out;
     }
-    return (oldest[SECTIONS] = value) * hs_bandpass_gain[0];
+    return value;
 }
 
 static void hs_bandpass(float *x, int count, hs_bandpass_t *self)
 {
-    if (!self->started) self->newer[0] = self->older[0] = x[0], self->started = 1;
+    if (!self->started) self->newer = self->older = x[0], self->started = 1;
     hs_bandpass_t state = *self; /* a copy can stay in registers */
     const float *last = x + count - 1;
     for (; x < last; x += 2) {
-        x[0] = hs_bandpass_sample(x[0], state.newer, state.older);
-        x[1] = hs_bandpass_sample(x[1], state.older, state.newer);
+        const float first = x[0] - state.older, second = x[1] - state.newer;
+        state.older = x[0], state.newer = x[1];
+        x[0] = hs_bandpass_sample(first, &state);
+        x[1] = hs_bandpass_sample(second, &state);
     }
     *self = state;
     if (x > last) return;
-    *x = hs_bandpass_sample(*x, self->newer, self->older);
-    for (int k = 0; k <= HS_COUNT_bandpass_poles / 2; k++) {
-        const float newer = self->older[k];
-        self->older[k] = self->newer[k], self->newer[k] = newer;
-    }
+    self->older = state.newer, self->newer = *x;
+    *x = hs_bandpass_sample(*x - state.older, self);
 }
 
-/* ln x to 1e-6 for a positive normal x, in a third of the instructions of logf. */
+/* ln x to 2e-6 for a positive normal x, with no division. The polynomial is a minimax fit. */
 static inline float hs_quick_log(float x)
 {
     union { float value; int32_t bits; } word = {x};
     const int32_t exponent = (word.bits - 0x3F3504F3) >> 23;
     word.bits -= exponent * 0x800000; /* now within a factor sqrt(2) of 1 */
-    const float t = (word.value - 1) / (word.value + 1), q = t * t;
-    return 0.693147181f * (float)exponent + t * (2 + q * (0.66655f + q * 0.41274f));
+    const float t = word.value - 1, higher = -0.25472486f + t * (0.22330055f - t * 0.14319734f);
+    return 0.693147181f * (float)exponent + t * (1.00001278f + t * (-0.49985051f + t * (0.33225874f + t * higher)));
 }
 
-typedef float hs_wide_t, hs_squared_t;
+typedef float hs_wide_t, hs_squared_t, hs_sizes_t;
 
-static const float hs_turns_64[96] = {
-    1.0e+00f, 0.0f, 1.0e+00f, 0.0f, 1.0e+00f, 0.0f, 9.951847e-01f, 9.801714e-02f, 9.8078525e-01f,
-    1.9509032e-01f, 9.5694035e-01f, 2.9028466e-01f, 9.8078525e-01f, 1.9509032e-01f, 9.238795e-01f,
-    3.8268343e-01f, 8.314696e-01f, 5.5557024e-01f, 9.5694035e-01f, 2.9028466e-01f, 8.314696e-01f,
-    5.5557024e-01f, 6.343933e-01f, 7.7301043e-01f, 9.238795e-01f, 3.8268343e-01f, 7.0710677e-01f,
-    7.0710677e-01f, 3.8268343e-01f, 9.238795e-01f, 8.819213e-01f, 4.7139674e-01f, 5.5557024e-01f,
-    8.314696e-01f, 9.801714e-02f, 9.951847e-01f, 8.314696e-01f, 5.5557024e-01f, 3.8268343e-01f,
-    9.238795e-01f, -1.9509032e-01f, 9.8078525e-01f, 7.7301043e-01f, 6.343933e-01f, 1.9509032e-01f,
-    9.8078525e-01f, -4.7139674e-01f, 8.819213e-01f, 7.0710677e-01f, 7.0710677e-01f, 6.123234e-17f,
-    1.0e+00f, -7.0710677e-01f, 7.0710677e-01f, 6.343933e-01f, 7.7301043e-01f, -1.9509032e-01f,
-    9.8078525e-01f, -8.819213e-01f, 4.7139674e-01f, 5.5557024e-01f, 8.314696e-01f, -3.8268343e-01f,
-    9.238795e-01f, -9.8078525e-01f, 1.9509032e-01f, 4.7139674e-01f, 8.819213e-01f, -5.5557024e-01f,
-    8.314696e-01f, -9.951847e-01f, -9.801714e-02f, 3.8268343e-01f, 9.238795e-01f, -7.0710677e-01f,
-    7.0710677e-01f, -9.238795e-01f, -3.8268343e-01f, 2.9028466e-01f, 9.5694035e-01f, -8.314696e-01f,
-    5.5557024e-01f, -7.7301043e-01f, -6.343933e-01f, 1.9509032e-01f, 9.8078525e-01f, -9.238795e-01f,
-    3.8268343e-01f, -5.5557024e-01f, -8.314696e-01f, 9.801714e-02f, 9.951847e-01f, -9.8078525e-01f,
-    1.9509032e-01f, -2.9028466e-01f, -9.5694035e-01f
+static const float hs_turns_64[112] = {
+    1.0e+00f, 0.0f, 1.0e+00f, 0.0f, 1.0e+00f, 0.0f, 1.0e+00f, 0.0f, 1.0e+00f, 0.0f, 1.0e+00f, 0.0f,
+    1.0e+00f, 0.0f, 9.951847e-01f, 9.801714e-02f, 9.8078525e-01f, 1.9509032e-01f, 9.5694035e-01f,
+    2.9028466e-01f, 9.238795e-01f, 3.8268343e-01f, 8.819213e-01f, 4.7139674e-01f, 8.314696e-01f,
+    5.5557024e-01f, 7.7301043e-01f, 6.343933e-01f, 9.8078525e-01f, 1.9509032e-01f, 9.238795e-01f,
+    3.8268343e-01f, 8.314696e-01f, 5.5557024e-01f, 7.0710677e-01f, 7.0710677e-01f, 5.5557024e-01f,
+    8.314696e-01f, 3.8268343e-01f, 9.238795e-01f, 1.9509032e-01f, 9.8078525e-01f, 9.5694035e-01f,
+    2.9028466e-01f, 8.314696e-01f, 5.5557024e-01f, 6.343933e-01f, 7.7301043e-01f, 3.8268343e-01f,
+    9.238795e-01f, 9.801714e-02f, 9.951847e-01f, -1.9509032e-01f, 9.8078525e-01f, -4.7139674e-01f,
+    8.819213e-01f, 9.238795e-01f, 3.8268343e-01f, 7.0710677e-01f, 7.0710677e-01f, 3.8268343e-01f,
+    9.238795e-01f, 6.123234e-17f, 1.0e+00f, -3.8268343e-01f, 9.238795e-01f, -7.0710677e-01f,
+    7.0710677e-01f, -9.238795e-01f, 3.8268343e-01f, 8.819213e-01f, 4.7139674e-01f, 5.5557024e-01f,
+    8.314696e-01f, 9.801714e-02f, 9.951847e-01f, -3.8268343e-01f, 9.238795e-01f, -7.7301043e-01f,
+    6.343933e-01f, -9.8078525e-01f, 1.9509032e-01f, -9.5694035e-01f, -2.9028466e-01f, 8.314696e-01f,
+    5.5557024e-01f, 3.8268343e-01f, 9.238795e-01f, -1.9509032e-01f, 9.8078525e-01f, -7.0710677e-01f,
+    7.0710677e-01f, -9.8078525e-01f, 1.9509032e-01f, -9.238795e-01f, -3.8268343e-01f,
+    -5.5557024e-01f, -8.314696e-01f, 7.7301043e-01f, 6.343933e-01f, 1.9509032e-01f, 9.8078525e-01f,
+    -4.7139674e-01f, 8.819213e-01f, -9.238795e-01f, 3.8268343e-01f, -9.5694035e-01f,
+    -2.9028466e-01f, -5.5557024e-01f, -8.314696e-01f, 9.801714e-02f, -9.951847e-01f
 };
 
 /* Multiply a complex value by cosine - i sine. */
@@ -84,36 +87,44 @@ static inline void hs_turned(hs_number_t *z, hs_number_t cosine, hs_number_t sin
     z[0] = HS_TIMES(re, cosine) + HS_TIMES(im, sine), z[1] = HS_TIMES(im, cosine) - HS_TIMES(re, sine);
 }
 
-/* The transform of four complex values, written `step` apart. */
-static inline void hs_butterfly(const hs_number_t *in, hs_number_t *out, int step)
+/* The transform of every second one of eight complex values. */
+HS_INLINE void hs_fft_4(const hs_number_t *in, hs_number_t *out)
 {
     for (int part = 0; part < 2; part++) {
-        const hs_number_t even = in[part] + in[4 + part], odd = in[2 + part] + in[6 + part];
-        const hs_number_t gap = in[part] - in[4 + part], cross = part ? in[6] - in[2] : in[3] - in[7];
-        out[part] = even + odd, out[2 * step + part] = even - odd;
-        out[step + part] = gap + cross, out[3 * step + part] = gap - cross;
+        const hs_number_t even = in[part] + in[8 + part], odd = in[4 + part] + in[12 + part];
+        const hs_number_t gap = in[part] - in[8 + part], cross = part ? in[12] - in[4] : in[5] - in[13];
+        out[part] = even + odd, out[4 + part] = even - odd;
+        out[2 + part] = gap + cross, out[6 + part] = gap - cross;
     }
 }
 
-static inline void hs_join_4(hs_number_t *z, int step, int turn, int bits)
+/* The transform of eight complex values, written `step` apart. */
+HS_INLINE void hs_fft_8(const hs_number_t *in, hs_number_t *out, int step)
 {
-    const hs_number_t *w = hs_turns_64 + 6 * turn;
-    hs_number_t in[8] = {z[0], z[1], z[step], z[step + 1], z[2 * step], z[2 * step + 1], z[3 * step], z[3 * step + 1]};
-    for (int k = 2; k < 8 && turn; k += 2) {
-        const hs_number_t re = in[k], im = in[k + 1];
-        in[k] = HS_DOT(re, w[k - 2], im, w[k - 1], bits), in[k + 1] = HS_DOT(im, w[k - 2], -re, w[k - 1], bits);
+    hs_number_t even[8], odd[8];
+    hs_fft_4(in, even), hs_fft_4(in + 2, odd);
+    const hs_number_t turned[8] = {
+        odd[0], odd[1], HS_TIMES(odd[2] + odd[3], HS_ROOT_HALF), HS_TIMES(odd[3] - odd[2], HS_ROOT_HALF),
+        odd[5], -odd[4], HS_TIMES(odd[7] - odd[6], HS_ROOT_HALF), HS_TIMES(odd[6] + odd[7], -HS_ROOT_HALF)};
+    HS_UNROLLED for (int k = 0; k < 8; k++) {
+        out[k / 2 * step + k % 2] = even[k] + turned[k];
+        out[(k / 2 + 4) * step + k % 2] = even[k] - turned[k];
     }
-    hs_butterfly(in, z, step);
 }
 
-/* The last two rounds of a transform of 64 complex values. The first put the butterfly of the values
-   j, j + 16, j + 32 and j + 48 at the place 16 (j % 4) + 4 (j / 4). Integers were at most
-   2^20 times a Hann window. */
+/* The second round of a transform of 64 complex values. The first put the transform of the values
+   j, j + 8, ... j + 56 at the place 8 j. Integers were at most 2^20 times a Hann window. */
 HS_ROUTINE void hs_fft_64(hs_number_t *z)
 {
-    for (int k = 0; k < 4; k++)
-        for (int block = 0; block < 128; block += 32) hs_join_4(z + block + 2 * k, 8, 4 * k, 6);
-    for (int k = 0; k < 16; k++) hs_join_4(z + 2 * k, 32, k, 8);
+    HS_ROLLED for (const hs_number_t *w = hs_turns_64; w < hs_turns_64 + 112; w += 14, z += 2) {
+        hs_number_t in[16];
+        in[0] = z[0], in[1] = z[1];
+        HS_UNROLLED for (int j = 2; j < 16; j += 2) {
+            const hs_number_t re = z[8 * j], im = z[8 * j + 1];
+            in[j] = HS_DOT(re, w[j - 2], im, w[j - 1], 7), in[j + 1] = HS_DOT(im, w[j - 2], -re, w[j - 1], 7);
+        }
+        hs_fft_8(in, z, 16);
+    }
 }
 
 static const float hs_sines[384] = {
@@ -252,14 +263,14 @@ HS_ROUTINE hs_number_t hs_tone_power(const hs_number_t *frame, int size, int sto
     hs_number_t *z = room->z;
     hs_squared_t total = 0;
     for (int first = 0; first < series; first += 2) {
-        HS_ROLLED for (int j = 0; j < 16; j++) {
+        HS_ROLLED for (int j = 0; j < 8; j++) {
             const hs_number_t *x = frame + first + series * j, *w = hs_tone_window + stride * (first + series * j);
-            hs_number_t in[8];
-            for (int k = 0; k < 4; k++) {
-                const hs_number_t *pair = x + k * (size / 4), *weight = w + k * (128 / HS_THIN);
+            hs_number_t in[16];
+            HS_UNROLLED for (int k = 0; k < 8; k++) {
+                const hs_number_t *pair = x + k * (size / 8), *weight = w + k * (64 / HS_THIN);
                 in[2 * k] = HS_TAPER(pair[0], weight[0], gain), in[2 * k + 1] = HS_TAPER(pair[1], weight[stride], gain);
             }
-            hs_butterfly(in, z + 32 * (j & 3) + 2 * (j & 12), 2);
+            hs_fft_8(in, z + 16 * j, 2);
         }
         hs_fft_64(z);
         for (int k = 3; k < stop; k++) {
@@ -301,7 +312,7 @@ static void hs_tones(const hs_number_t *frame, hs_tones_t *self, hs_number_t *ro
     hs_squared_t low = 0, high = 0;
     hs_number_t logs[64];
     hs_wide_t total = 0;
-    const hs_number_t offset = hs_tone_power(frame, 256 / HS_THIN, 32, &room, logs), pace = HS_INVERSE(18 + self->seen);
+    const hs_number_t offset = hs_tone_power(frame, 256 / HS_THIN, 32, &room, logs), pace = self->seen < 72 - 18 ? HS_INVERSE(18 + self->seen) : HS_INVERSE(72);
     for (int k = 3; k < 24; k++) logs[k] = HS_LN(room.power[k]);
     for (int k = 5; k < 16; k++) low += room.power[k];
     for (int k = 16; k < 32; k++) high += room.power[k];
@@ -780,6 +791,44 @@ static void hs_wheeze_score(const hs_track_rows_t *tones, const hs_track_rows_t 
         *out = hs_tone_pooled(tones, 0, 72, HS_ONE / 50) + hs_tone_flux(tones) + hs_voice_recent(rows) - hs_voice_against(rows);
 }
 
+static void hs_voice_presence(const hs_track_rows_t *rows, hs_number_t *out)
+{
+    if (rows->count) *out = hs_voice_mean(rows, 1);
+}
+
+/* 1 if the level has moved in the last 5 s, and else 0. Levels are kept in 1/256 neper. */
+
+/* Whether the standard deviation is over 1.2 dB, which is 35.3 units. */
+static int hs_level_spreads(const int16_t *kept, int count)
+{
+    int32_t sum = 0, squares = 0;
+    HS_ROLLED for (int k = 0; k < count; k++) {
+        const int32_t gap = kept[k] - kept[0];
+        if (gap > 1000 || gap < -1000) return 1;
+        sum += gap, squares += gap * gap;
+    }
+    return count * squares - sum * sum > count * count * 1248;
+}
+
+static void hs_level_moves(const hs_number_t *frame, hs_level_moves_t *self, hs_number_t *row)
+{
+    const int number = self->seen++ - 3, step = 4 / HS_THIN;
+    hs_number_t even = frame[0], odd = frame[step];
+    hs_sizes_t total = 0;
+    HS_ROLLED for (const hs_number_t *x = frame + 2 * step; x < frame + 64 * step; x += 2 * step) {
+        total += HS_SIZE(x[0] - even) + HS_SIZE(x[step] - odd);
+        even = x[0], odd = x[step];
+    }
+    const hs_number_t level = HS_LN((hs_squared_t)total + (hs_squared_t)(HS_FULL_SCALE / 0x40000000 + HS_LEAST));
+    if (number >= 0) self->level += (level - self->level) / (hs_number_t)(number < 5 ? number + 1 : 5);
+    if (number >= 0 && number % 4 == 1) {
+        self->kept[number / 4 < 40 ? number / 4 : number / 4 - 40] = (int16_t)(self->level / (HS_ONE / 256));
+        self->moves = (int16_t)hs_level_spreads(self->kept, number < 160 ? number / 4 + 1 : 40);
+    }
+    if (number == 319) self->seen -= 160; /* the same place in `kept` */
+    *row = self->moves;
+}
+
 HS_ROUTINE void hs_tones_frame(const hs_number_t *samples, hs_tones_t *memory, hs_number_t *row)
 {
     hs_tones(samples, memory, row);
@@ -790,16 +839,25 @@ HS_ROUTINE void hs_wheezes_and_voices_frame(const hs_number_t *samples, hs_wheez
     hs_wheezes_and_voices(samples, memory, row);
 }
 
+HS_ROUTINE void hs_level_moves_frame(const hs_number_t *samples, hs_level_moves_t *memory, hs_number_t *row)
+{
+    hs_level_moves(samples, memory, row);
+}
+
 /* The features of one window, from its samples and the rows of its frames. */
 static void hs_features(const hs_number_t *samples, int count, const hs_track_rows_t *rows, hs_work_t *work, hs_number_t *values)
 {
     const hs_signal_t signal = {samples, count};
     hs_number_t wheeze_score_values[1];
     for (int k = 0; k < 1; k++) wheeze_score_values[k] = HS_UNDEFINED;
+    hs_number_t voice_presence_values[1];
+    for (int k = 0; k < 1; k++) voice_presence_values[k] = HS_UNDEFINED;
     (void)signal, (void)values, (void)rows;
     memset(work, 0, sizeof *work);
     hs_wheeze_score(&rows[0], &rows[1], wheeze_score_values);
+    hs_voice_presence(&rows[1], voice_presence_values);
     values[0] = wheeze_score_values[0];
+    values[1] = voice_presence_values[0];
 }
 
 #define HS_LENGTH(array) ((int)(sizeof(array) / sizeof(array)[0]))
@@ -838,18 +896,77 @@ static inline int hs_take_numbers(hs_input_t *input, hs_number_t *to, int room)
     return (int)taken;
 }
 
+/* Count a sample that meets an extreme, passes one, or repeats the last. */
+HS_ROUTINE void hs_watch_count(hs_watch_t *self, int32_t sample, int repeats)
+{
+    const int32_t x = sample > 8304722 ? 8304722 : sample < -8304722 ? -8304722 : sample;
+    if (self->at_high) self->repeats += repeats;
+    else self->high = self->low = x;
+    if (x >= self->high) self->at_high = x > self->high ? 1 : self->at_high + 1, self->high = x;
+    if (x <= self->low) self->at_low = x < self->low ? 1 : self->at_low + 1, self->low = x;
+    self->between = self->high > self->low ? (uint32_t)(self->high - self->low - 1) : 0;
+}
+
+/* Look at 2000 samples a second of `count`. Most lie between the extremes, and cost little. */
+HS_ROUTINE void hs_watch_narrow(hs_watch_t *self, const int16_t *samples, int count)
+{
+    int32_t last = self->last, above = self->low + 1;
+    uint32_t between = self->between;
+    int at = self->skip;
+    for (; at < count; at += 4) {
+        const int32_t x = samples[at] * 256;
+        if ((uint32_t)(x - above) >= between || x == last)
+            hs_watch_count(self, x, x == last), above = self->low + 1, between = self->between;
+        last = x;
+    }
+    self->last = last, self->skip = at - count, self->count += count;
+}
+
+HS_ROUTINE void hs_watch_wide(hs_watch_t *self, const int32_t *samples, int count)
+{
+    int32_t last = self->last, above = self->low + 1;
+    uint32_t between = self->between;
+    int at = self->skip;
+    for (; at < count; at += 4) {
+        const int32_t x = samples[at] >> 8;
+        if ((uint32_t)(x - above) >= between || x == last)
+            hs_watch_count(self, x, x == last), above = self->low + 1, between = self->between;
+        last = x;
+    }
+    self->last = last, self->skip = at - count, self->count += count;
+}
+
+/* Whether the hop was neither silent nor clipped. The next one begins. */
+static int hs_watch_passes(hs_watch_t *self)
+{
+    const int count = (self->count + 3) / 4, repeats = self->repeats, tops = self->at_high + self->at_low - 2;
+    self->between = 0, self->count = self->at_high = self->at_low = self->repeats = 0;
+    return 4 * repeats <= 3 * (count - 1) && !(tops >= 4 && 100 * tops >= count && 2 * tops > repeats);
+}
+
+/* Set the size of the next block, which ends with a frame or a window at the latest, and make room for it. */
+static void hs_take_room(hs_stream_t *self)
+{
+    int wanted = 64;
+    if (wanted > 3840 - self->heard) wanted = 3840 - self->heard;
+    if (wanted > 256 - self->track_tones.heard) wanted = 256 - self->track_tones.heard;
+    if (wanted > 512 - self->track_wheezes_and_voices.heard) wanted = 512 - self->track_wheezes_and_voices.heard;
+    if (wanted > 256 - self->track_level_moves.heard) wanted = 256 - self->track_level_moves.heard;
+    if (self->filled + wanted > HS_LENGTH(self->held)) {
+        const int added = wanted / 2, kept = 256 > added ? 256 - added : 0;
+        hs_take_slide(self->held, self->held + self->filled - kept, kept);
+        self->filled = kept;
+    }
+    self->wanted = wanted;
+}
+
 /* Filter the full block, hold its samples, and take the frames that it completes. */
 static void hs_take_block(hs_stream_t *self)
 {
     const int size = self->wanted, added = size / 2;
-    hs_bandpass(self->block, size, &self->filter_bandpass);
-    if (self->filled + added > HS_LENGTH(self->held)) {
-        const int kept = 256 > added ? 256 - added : 0;
-        hs_take_slide(self->held, self->held + self->filled - kept, kept);
-        self->filled = kept;
-    }
-    hs_number_t *end = self->held + self->filled;
-    for (int i = 0; i < added; i++) *end++ = self->block[2 * i];
+    hs_number_t *block = self->held + self->filled, *end = block + added;
+    hs_bandpass(block, size, &self->filter_bandpass);
+    for (int i = 0; i < added; i++) block[i] = block[2 * i];
     self->filled += added, self->heard += size;
     if ((self->track_tones.heard += size) == 256) {
         const int older = HS_LENGTH(self->track_tones.rows) - 2;
@@ -862,6 +979,12 @@ static void hs_take_block(hs_stream_t *self)
         hs_take_slide(self->track_wheezes_and_voices.rows, self->track_wheezes_and_voices.rows + 3, older);
         hs_wheezes_and_voices_frame(end - 256, &self->track_wheezes_and_voices.memory, self->track_wheezes_and_voices.rows + older);
         self->track_wheezes_and_voices.heard -= 256;
+    }
+    if ((self->track_level_moves.heard += size) == 256) {
+        const int older = HS_LENGTH(self->track_level_moves.rows) - 1;
+        hs_take_slide(self->track_level_moves.rows, self->track_level_moves.rows + 1, older);
+        hs_level_moves_frame(end - 128, &self->track_level_moves.memory, self->track_level_moves.rows + older);
+        self->track_level_moves.heard -= 256;
     }
 }
 
@@ -878,8 +1001,11 @@ static void hs_take_window(hs_stream_t *self, hs_number_t *values)
     const hs_track_rows_t rows[] = {
         hs_take_rows(self->track_tones.rows, HS_LENGTH(self->track_tones.rows), 2, self->track_tones.heard, 128),
         hs_take_rows(self->track_wheezes_and_voices.rows, HS_LENGTH(self->track_wheezes_and_voices.rows), 3, self->track_wheezes_and_voices.heard, 256),
+        hs_take_rows(self->track_level_moves.rows, HS_LENGTH(self->track_level_moves.rows), 1, self->track_level_moves.heard, 256),
     };
     hs_features(self->held + self->filled - 0, 0, rows, &self->work, values);
+    const hs_number_t *moves = self->track_level_moves.rows;
+    self->usable = hs_watch_passes(&self->watch) && moves[HS_LENGTH(self->track_level_moves.rows) - 1] > 0;
     self->heard -= 1280;
 }
 
@@ -888,14 +1014,12 @@ static void hs_take_window(hs_stream_t *self, hs_number_t *values)
 static inline int hs_take(hs_stream_t *self, hs_input_t *input, hs_number_t *values)
 {
     while (input->count) {
-        if (!self->wanted) {
-            int wanted = HS_LENGTH(self->block);
-            if (wanted > 3840 - self->heard) wanted = 3840 - self->heard;
-            if (wanted > 256 - self->track_tones.heard) wanted = 256 - self->track_tones.heard;
-            if (wanted > 512 - self->track_wheezes_and_voices.heard) wanted = 512 - self->track_wheezes_and_voices.heard;
-            self->wanted = wanted;
-        }
-        self->waiting += hs_take_numbers(input, self->block + self->waiting, self->wanted - self->waiting);
+        if (!self->wanted) hs_take_room(self);
+        const hs_input_t before = *input;
+        self->waiting += hs_take_numbers(input, self->held + self->filled + self->waiting, self->wanted - self->waiting);
+        const int taken = (int)(before.count - input->count);
+        if (before.narrow) hs_watch_narrow(&self->watch, before.narrow, taken);
+        else hs_watch_wide(&self->watch, before.wide, taken);
         if (self->waiting < self->wanted) break;
         hs_take_block(self);
         self->wanted = self->waiting = 0;
@@ -931,9 +1055,10 @@ void detector_set_threshold(detector_state *state, detector_score threshold)
 
 HS_ROUTINE void hs_model_steps(detector_state *state, hs_input_t *input, detector_listener listener, void *context)
 {
-    hs_number_t values[1];
+    hs_number_t values[2];
     while (hs_take(&state->stream, input, values)) {
-        detector_step step = {state->index++, hs_model_odds(values), 0};
+        detector_step step = {state->index++, hs_model_odds(values), 0, state->stream.usable};
+        if (values[1] > 4.0e-01f) step.usable = 0; /* under a voice */
         detector_score newer = step.score;
         for (int k = 0; k < 2 - 1; k++) {
             const detector_score older = state->odds[k];

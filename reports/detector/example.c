@@ -41,6 +41,7 @@ static int check_vectors(void)
 typedef struct {
     uint32_t first, last;
     int open;
+    unsigned long steps, unusable;
 } interval;
 
 static void print_time(int64_t sample, const char *after)
@@ -61,6 +62,7 @@ static void close_interval(interval *sound)
 static void report(const detector_step *step, void *context)
 {
     interval *sound = (interval *)context;
+    sound->steps++, sound->unusable += !step->usable;
     if (!step->active) close_interval(sound);
     else if (!sound->open) sound->first = sound->last = step->index, sound->open = 1;
     else sound->last = step->index;
@@ -185,7 +187,7 @@ int main(int argc, char **argv)
 {
     static audio_file audio;
     int32_t samples[64];
-    interval sound = {0, 0, 0};
+    interval sound = {0, 0, 0, 0, 0};
     detector_init(&state);
     if (argc > 2) return refuse("usage", "[--check | FILE | -]");
     if (argc == 1 ? !IS_PIPED : !strcmp(argv[1], "--check")) return check_vectors();
@@ -194,6 +196,7 @@ int main(int argc, char **argv)
     if (!audio.known) return argc == 1 ? check_vectors() : refuse(source, "is empty");
     for (size_t count; (count = read_samples(&audio, samples, 64)) > 0;) detector_push32(&state, samples, count, report, &sound);
     close_interval(&sound);
+    if (sound.unusable) fprintf(stderr, "Nothing could be heard in %lu of %lu steps.\n", sound.unusable, sound.steps);
     return 0;
 }
 #endif

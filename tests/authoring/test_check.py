@@ -1,3 +1,5 @@
+import runpy
+
 import pytest
 
 from support import plugin
@@ -53,3 +55,14 @@ def test_check_finds_aliasing(cli, options, docstring, level):
     done = cli("check", plugin("a.py", body))
     assert f"{level}: answers to sound far outside" in done.out
     assert done.status == 2 * (level == "error")
+
+
+@pytest.mark.slow
+def test_a_new_feature_with_a_twin_passes_in_both_arithmetics_without_a_warning(cli):
+    assert "glow.c" in cli("new", "feature", "glow", "--twin").out
+    done = cli("check", "plugins/features/glow.py")
+    assert (done.status, done.out.count("twin agrees"), "warning" in done.out) == (0, 2, False)
+    own_tests = runpy.run_path("tests/test_glow.py")
+    own_tests["test_a_tone_has_the_known_brightness"]()
+    own_tests["test_gain_does_not_matter"]()
+    assert "Drop --twin" in cli("new", "classifier", "mine", "--twin").err

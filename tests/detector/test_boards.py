@@ -15,7 +15,7 @@ import harness
 from harness import InputError
 from harness.data import synthesis
 from harness.device.library import SKETCH
-from support import RATE, breathing, need, noise, sixteen_bits, wheezing, write
+from support import RATE, ROOT, breathing, need, noise, sixteen_bits, wheezing, write
 
 STRICT = ["-O2", "-Wall", "-Wextra", "-Wconversion", "-Werror"]
 STEPS = """#include <stdio.h>
@@ -258,3 +258,22 @@ def test_the_example_reads_extensible_wav_and_names_what_it_cannot_read(stream_e
         (written("WAVEX", "FLOAT"), "this format"),
     ]:
         assert (said(data).returncode, name in said(data).stderr.decode()) == (2, True)
+
+
+@pytest.mark.slow
+def test_a_study_at_4_khz_exports_for_any_microphone(uncut):
+    need("cc")
+    usual = (ROOT / "harness/studies/detect.toml").read_text()
+    study = write("low.toml", usual.replace("rate = 8000", "rate = 4000"))
+    run = harness.run(uncut, study=study, features="tone_strength,rms", repeats=2)
+    for asked, rate in ((None, 4000), (16000, 16000)):
+        record = harness.export(run, "tone_strength", f"{rate}/detector", input_rate=asked)
+        folder, sound = Path(f"{rate}/detector").absolute(), soxr.resample(wheezing(), RATE, rate)
+        files = write("steps.c", STEPS), folder / "detector.c"
+        subprocess.run(
+            ["cc", *STRICT, "-I", folder, *files, "-o", f"{rate}/steps", "-lm"], check=True
+        )
+        np.testing.assert_allclose(in_c(folder, sound), in_python(folder, sound, rate), atol=0.05)
+        assert ("decimator" in record["cost"]) == (rate > 4000)
+    with pytest.raises(InputError, match="'rms' works at 8000 Hz only"):
+        harness.export(run, "rms", "x", input_rate=4000)

@@ -1,4 +1,5 @@
 import dataclasses
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -156,3 +157,30 @@ def test_a_detector_no_better_than_random_alarms_is_not_recommended():
     assert (alone["size"], "random times" in alone["reason"]) == (0, True)
     both = harness.run(data, study="detect", features="rms,ridge_strength", repeats=2)
     assert both.recommended["features"] == ["ridge_strength"]
+
+
+@pytest.mark.parametrize("role", ["left out", "tested", "trained on"])
+def test_a_source_with_a_wheeze_in_every_recording_counts_by_its_normal_labels(uncut, role):
+    for number in range(4):
+        wav(f"corrected/{number}.wav", whistling(6, [(1, 1.8)], 50 + number))
+        write(f"corrected/{number}.txt", "1.0\t1.8\twheeze\n3\t6\tnormal\n")
+    data = {"data": [uncut, "corrected"]}
+    if role == "tested":
+        data = {"data": uncut, "test": "corrected", "out": "run"}
+    elif role == "trained on":
+        data["test"] = write_uncut(Path("other"), 2, seed=70)
+    results = harness.run(**data, study="detect", features="tone_strength")
+    assert results.recommended["event_sensitivity"] == 1
+    is_unknown = any(
+        "Every recording of corrected" in text for text in messages(results, "few_hours")
+    )
+    assert is_unknown == (role != "trained on") == ("unknown rate of false alarms" in str(results))
+    if is_unknown:
+        assert "on corrected, which was not trained on" in " ".join(str(results).split())
+
+
+def test_inspect_takes_a_long_label_for_a_study_of_windows(cli):
+    wav("long/a.wav", 0.1 * noise(610, rate=4000), 4000)
+    write("long/a.txt", "1\t2\twheeze\n3\t609\tnormal\n")
+    assert "--study detect" in cli("inspect", "long").err
+    assert cli("inspect", "long", "--study", "detect").status == 0

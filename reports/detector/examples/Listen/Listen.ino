@@ -1,19 +1,29 @@
-// Lights the LED while the detector reports a sound. A research tool, not a medical device.
+// Lights the LED while the detector reports a sound, and blinks it while nothing can be heard.
+// A research tool, not a medical device.
 // Here, raw 16-bit little-endian samples at 8000 Hz come over the serial port. With an I2S
 // microphone, hand its buffer to detector_push32 instead.
 #include <detector.h>
+
+#ifndef LED_PIN
+#ifdef LED_BUILTIN
+#define LED_PIN LED_BUILTIN
+#else
+#define LED_PIN 2 // the generic ESP32 names no LED: put your board's pin here
+#endif
+#endif
 
 static detector_state state;
 
 static void on_step(const detector_step *step, void *)
 {
-    digitalWrite(LED_BUILTIN, step->active ? HIGH : LOW);
+    const bool is_lit = step->usable ? step->active : step->index % 2;
+    digitalWrite(LED_PIN, is_lit ? HIGH : LOW);
 }
 
 void setup()
 {
     Serial.begin(1000000);
-    pinMode(LED_BUILTIN, OUTPUT);
+    pinMode(LED_PIN, OUTPUT);
     detector_init(&state);
     detector_set_threshold(&state, 0 * DETECTOR_SCORE_ONE); // raise it for fewer false alarms
 }
