@@ -58,7 +58,7 @@ def selection(facts: dict[str, Any], picture: Picture | None = None) -> Document
     if picture:
         sections.insert(0, Section("The answer", [answer, picture, *rest]))
     else:
-        sections.append(Section("The answer", [answer, *rest]))
+        sections.append(Section("The answer", [*rest, answer]))
     return Document(f"Features within a budget: {run['data']}", lead(run, run["metric"]), sections)
 
 
@@ -155,4 +155,5 @@ def _answer(facts: dict[str, Any]) -> Iterator[Block]:
     if (duty := facts["power"].get("duty", 1)) < 1:
         text += f" The scores are of the {100 * duty:g}% of the time in which it listens."
     yield Text(text, loud=True)
+    yield Text("To export it:")
     yield Command(f"harness export RUN_DIR {entry['export_flags']} --out detector")

@@ -12,7 +12,7 @@ import harness
 from harness.data import audio
 from harness.data.audio import open_recording
 from harness.data.containers import Unreadable
-from support import RATE, noise, tone, wav
+from support import RATE, breathing, noise, tone, wav
 
 PHONES = {
     "a.m4a": ("aac", 8000, {}),
@@ -143,7 +143,7 @@ def test_no_error_of_a_decoder_stops_the_other_files(monkeypatch, stream_export,
     def fail(*_, **__):
         raise TypeError("unexpected argument")
 
-    paths = [encoded("a.m4a"), wav("b.wav")]
+    paths = [encoded("a.m4a"), wav("b.wav", breathing(2))]
     monkeypatch.setattr(av, broken, fail)
     failed, fine = harness.detect(stream_export, paths)[0]["status"]
     assert ("decoder failed (TypeError" in failed, fine) == (True, "ok")

@@ -8,7 +8,7 @@ import pytest
 
 import harness
 from harness import InputError
-from support import noise, wav, whistling, write
+from support import breathing, wav, whistling, write
 
 HEAD = "Selection\tBegin Time (s)\tEnd Time (s)\t"
 
@@ -91,7 +91,7 @@ def test_names_that_are_not_utf8_serve_every_command(cli, stream_export):
     for number in range(12):
         path = Path(f"{odd}/{('normal', 'wheeze')[number % 2]}/{odd}{number}.wav")
         path.parent.mkdir(parents=True, exist_ok=True)
-        wav("a.wav", 0.1 * noise(2, number)).rename(path)
+        wav("a.wav", breathing(2, number)).rename(path)
     path.with_name(f"{odd}.wav").write_bytes(b"broken")
     for command in (
         ("inspect", odd, "--json"),

@@ -149,7 +149,8 @@ def test_time_under_voices_is_never_called_clear(stream_export):
         True,
         True,
     )
-    assert 'class="span voice"' in Path("out/report.html").read_text()
+    assert talking["usable_share"] < 0.5 < alone["usable_share"]
+    assert 'class="span unusable voices"' in Path("out/report.html").read_text()
 
 
 def test_a_feature_that_learnt_from_the_data_is_flagged_and_never_recommended(recordings):

@@ -171,12 +171,9 @@ def test_a_source_with_a_wheeze_in_every_recording_counts_by_its_normal_labels(u
         data["test"] = write_uncut(Path("other"), 2, seed=70)
     results = harness.run(**data, study="detect", features="tone_strength")
     assert results.recommended["event_sensitivity"] == 1
-    is_unknown = any(
-        "Every recording of corrected" in text for text in messages(results, "few_hours")
-    )
-    assert is_unknown == (role != "trained on") == ("unknown rate of false alarms" in str(results))
-    if is_unknown:
-        assert "on corrected, which was not trained on" in " ".join(str(results).split())
+    is_unknown = "Every recording of corrected" in messages(results, "few_hours")
+    assert is_unknown == (role != "trained on")
+    assert ("unknown rate of false alarms, on corrected, which" in repr(results)) == is_unknown
 
 
 def test_inspect_takes_a_long_label_for_a_study_of_windows(cli):
