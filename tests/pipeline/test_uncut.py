@@ -161,7 +161,7 @@ def test_a_detector_no_better_than_random_alarms_is_not_recommended():
 
 @pytest.mark.parametrize("role", ["left out", "tested", "trained on"])
 def test_a_source_with_a_wheeze_in_every_recording_counts_by_its_normal_labels(uncut, role):
-    for number in range(4):
+    for number in range(10):
         wav(f"corrected/{number}.wav", whistling(6, [(1, 1.8)], 50 + number))
         write(f"corrected/{number}.txt", "1.0\t1.8\twheeze\n3\t6\tnormal\n")
     data = {"data": [uncut, "corrected"]}
