@@ -155,5 +155,5 @@ def _answer(facts: dict[str, Any]) -> Iterator[Block]:
     if (duty := facts["power"].get("duty", 1)) < 1:
         text += f" The scores are of the {100 * duty:g}% of the time in which it listens."
     yield Text(text, loud=True)
-    yield Text("To export it:")
+    yield Text("This command exports the recommendation:")
     yield Command(f"harness export RUN_DIR {entry['export_flags']} --out detector")

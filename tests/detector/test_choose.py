@@ -25,7 +25,8 @@ def test_select_gives_the_best_that_fits_or_the_nearest(cli, demo_run):
         (2, True),
         (3, False),
     ]
-    assert set(found["best"][1]["features"].split("+")) == {"rms", "zero_crossing_rate"}
+    assert set(found["best"][1]["features"].split("+")) == {"rms", "kurtosis"}
+    assert found["best"][1]["mips"] <= 0.5 < found["best"][2]["mips"]
     assert (set(found["selected"]), found["unknown_cost"]) == ({"1", "2"}, 0)
     assert np.all(np.diff([[row["mips"], row["mcc"]] for row in found["front"]], axis=0) > 0)
     assert "Nothing fits" in cli("select", demo_run, "--budget", "time_us=0.001").out
