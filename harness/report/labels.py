@@ -6,6 +6,7 @@ from typing import Any
 from unicodedata import east_asian_width
 
 import numpy as np
+import scipy
 from matplotlib import rcParams
 from matplotlib.font_manager import font_scalings
 
@@ -82,6 +83,27 @@ def legend_below(figure: Any, title: str | None = None) -> None:
     figure.legend(entries.values(), texts, loc="outside lower center", ncols=n_columns, title=title)
     rows = -(-len(texts) // n_columns)
     grow(figure, 1.3 * rows + sum(text.count("\n") for text in texts) / n_columns + bool(title))
+
+
+def number_points(axes: Any, points: Sequence[tuple[float, float]]) -> None:
+    """Number points, given from left to right, in a row above them. Call it once the limits are set.
+
+    Each number lies as near over its point as its neighbours allow, and a line joins the two.
+    """
+    figure, count = axes.figure, len(points)
+    room = 3 * _LETTER * _font_inches()
+    # The y axis and the margins take about an inch.
+    figure.set_figwidth(max(figure.get_figwidth(), (count + 1) * room + 1))
+    gap = room / (figure.get_figwidth() - 1)
+    low, high = axes.get_ylim()
+    axes.set_ylim(low, high + (high - low) / 6)
+    wanted = axes.transLimits.transform(axes.transScale.transform(points))[:, 0]
+    steps = gap * np.arange(count)
+    shifts = scipy.optimize.isotonic_regression(wanted - steps).x.clip(gap / 2, 1 - gap * count)
+    line = {"arrowstyle": "-", "color": "#999999", "linewidth": 0.6, "linestyle": ":", "zorder": 1}
+    style = {"fontsize": "small", "ha": "center", "arrowprops": line}
+    for number, (point, place) in enumerate(zip(points, shifts + steps, strict=True), 1):
+        axes.annotate(str(number), point, (place, 0.94), textcoords="axes fraction", **style)
 
 
 def name_rows(axes: Any, places: Any, names: Iterable[str], share: float = 0.38) -> None:

@@ -9,7 +9,7 @@ from harness.report.canvas import COLOURS, canvas, finish, log_costs, styled
 from harness.report.designs import design_of
 from harness.report.device import main_score, selection, worst_background
 from harness.report.formats import html, markdown
-from harness.report.labels import legend_below
+from harness.report.labels import legend_below, number_points
 
 
 def trade_off_files(facts: dict[str, Any]) -> dict[str, str]:
@@ -31,6 +31,7 @@ def _figure(facts: dict[str, Any]) -> Picture:
     bound = facts["budget_mw"] if power else facts["budget"].get(cost)
     figure, (axes,) = canvas(height=0.9)
     rows = [row for row in facts["detectors"] if row[score] is not None and row[cost]]
+    rows.sort(key=lambda row: row[cost])
     for number, row in enumerate(rows, 1):
         is_recommended = row["features"].split("+") == facts["recommended"]["features"]
         colour = COLOURS[1] if is_recommended else COLOURS[0] if row["fits"] else "#777777"
@@ -44,15 +45,6 @@ def _figure(facts: dict[str, Any]) -> Picture:
             markerfacecolor=colour if row["fits"] else "white",
             label=f"{number}  {_label(row, score, is_recommended)}",
         )
-        side = -1 if number % 2 else 1
-        axes.annotate(
-            str(number),
-            (row[cost], row[score]),
-            (8 * side, -3),
-            textcoords="offset points",
-            fontsize="small",
-            ha="center",
-        )
     if bound:
         axes.axvline(bound, color="black", linestyle="--", linewidth=1, label="The budget")
     low, high = axes.get_xlim()
@@ -63,16 +55,19 @@ def _figure(facts: dict[str, Any]) -> Picture:
     if "battery_mwh" in power:
         _days_above(axes, power["battery_mwh"] / 24)
     if score == "event_sensitivity":
-        axes.set_ylim(0, 1.03)
+        axes.set(ylim=(0, 1), yticks=np.linspace(0, 1, 6))
         axes.yaxis.set_major_formatter(lambda share, _: f"{share:.0%}")
     axes.set_ylabel(metric_header(score))
     axes.grid(axis="y", color="#eeeeee")
     if rows:
+        number_points(axes, [(row[cost], row[score]) for row in rows])
         legend_below(figure)
     caption = (
         f"Each point has the score of its own features {design_of(facts['run']).tested_on()}, with its "
-        "95% interval. Hollow points are over the budget."
+        "95% interval. These patients helped to choose the points. Hollow ones are over the budget."
     )
+    if facts["budget"] and not bound:
+        caption += " The budget has no line, since it bounds other costs than that of this axis."
     return finish(figure, "trade_off", caption, facts["run"])
 
 

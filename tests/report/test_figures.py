@@ -10,8 +10,9 @@ from scipy.stats import norm
 
 import harness
 from harness.evaluation.search.roc import roc_curves
+from harness.report.canvas import canvas, finish, styled
 from harness.report.files import draw
-from harness.report.labels import width, wrapped
+from harness.report.labels import number_points, width, wrapped
 from support import problem, table
 
 CLASSES = (
@@ -47,6 +48,19 @@ def drawn(monkeypatch):
     monkeypatch.setattr(Figure, "savefig", savefig)
     monkeypatch.setattr(Text, "draw", record)
     return figures
+
+
+@pytest.mark.parametrize("costs", [[1, 1, 1.01, 50, 99, 100, 100], [1] * 20 + [100] * 40])
+def test_the_numbers_of_crowded_points_stand_in_order_and_clear_of_each_other(costs):
+    with styled():
+        figure, (axes,) = canvas()
+        axes.semilogx(costs, np.ones(len(costs)), "o")
+        number_points(axes, [(cost, 1) for cost in costs])
+        finish(figure, "points", "", {"synthetic": True})
+        boxes = [Text.get_window_extent(number) for number in axes.texts]
+    assert [number.get_text() for number in axes.texts] == [str(n + 1) for n in range(len(costs))]
+    assert all(left.x1 < right.x0 for left, right in itertools.pairwise(boxes))
+    assert axes.bbox.x0 <= boxes[0].x0 < boxes[-1].x1 <= axes.bbox.x1
 
 
 @pytest.mark.slow
