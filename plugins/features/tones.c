@@ -1,14 +1,14 @@
 /* One code for floats and integers. harness/dsp/arithmetic.c has the arithmetic of each. */
 
-//@ table tone_window = np.hanning(513)[: 512 : 1 + (top <= 2000)]
-//@ fixed table tone_window = 2**15 * np.hanning(513)[: 512 : 1 + (top <= 2000)]
+//@ table tone_window = np.hanning(513)[: 257 : 1 + (top <= 2000)]
+//@ fixed table tone_window = 2**15 * np.hanning(513)[: 257 : 1 + (top <= 2000)]
 
 //@ helper tone_taper
 /* A sample under its weight, and how much a frame is amplified for that: ln of the gain in power. */
 #define HS_TAPER(sample, weight, gain) ((void)(gain), (sample) * (weight))
 #define HS_LN_GAIN(gain) 0
-/* ln (2 SILENCE size)^2 for 128 samples: the bins come out doubled. */
-#define HS_LN_SILENCE -18.021827f
+/* ln (SILENCE size)^2 for 128 samples. */
+#define HS_LN_SILENCE -19.408121f
 
 static int hs_tone_gain(const float *frame, int size)
 {
@@ -19,7 +19,7 @@ static int hs_tone_gain(const float *frame, int size)
 /* A frame is scaled to fill 16 bits, so that a quiet one loses nothing. */
 #define HS_TAPER(sample, weight, gain) (((int32_t)((uint32_t)(sample) << (gain)) >> 16) * (weight) >> 10)
 #define HS_LN_GAIN(gain) (90852 * ((gain) + 12))
-#define HS_LN_SILENCE -1181078
+#define HS_LN_SILENCE -1271931
 
 static int hs_tone_gain(const int32_t *frame, int size)
 {
@@ -30,51 +30,45 @@ static int hs_tone_gain(const int32_t *frame, int size)
     return gain;
 }
 
-//@ both helper tone_power needs arithmetic fft_64 sines tone_window tone_taper
+//@ both helper tone_power needs arithmetic rfft_128 tone_window tone_taper
 /* The power takes the place of the transform. */
 typedef union { hs_number_t z[128]; hs_squared_t power[64]; } hs_tone_room_t;
 
 /* The power of bins 3 up to `stop` (64 at most) of a Hann frame of 128, 256 or 512 samples, floored.
-   Returns what to add to its logarithms. Each transform takes two of the frame's interleaved series
-   of 64 samples, so no work goes into higher bins. `bins` is room for 2 `stop` values. */
+   Returns what to add to its logarithms. Each transform takes one of the frame's interleaved series
+   of 128 samples, so no work goes into higher bins. `bins` is room for 64 values, or 128 if `stop` is over 32. */
 HS_ROUTINE hs_number_t hs_tone_power(const hs_number_t *frame, int size, int stop, hs_tone_room_t *room, hs_number_t *bins)
 {
-    const int series = size / 64, stride = 512 / HS_THIN / size, gain = hs_tone_gain(frame, size);
-    hs_number_t *z = room->z;
+    const int series = size / 128, stride = 512 / HS_THIN / size, gain = hs_tone_gain(frame, size);
     hs_squared_t total = 0;
-    for (int first = 0; first < series; first += 2) {
+    for (int first = series - 1; first >= 0; first--) {
         HS_ROLLED for (int j = 0; j < 8; j++) {
-            const hs_number_t *x = frame + first + series * j, *w = hs_tone_window + stride * (first + series * j);
+            const int start = first + series * j;
+            /* The table has the window's rising half, which read backwards is its falling half. */
+            const hs_number_t *rising = hs_tone_window + stride * start, *falling = hs_tone_window + 256 / HS_THIN - stride * start;
+            const hs_number_t *x = frame + start;
             hs_number_t in[16];
             HS_UNROLLED for (int k = 0; k < 8; k++) {
-                const hs_number_t *pair = x + k * (size / 8), *weight = w + k * (64 / HS_THIN);
-                in[2 * k] = HS_TAPER(pair[0], weight[0], gain), in[2 * k + 1] = HS_TAPER(pair[1], weight[stride], gain);
+                in[k] = HS_TAPER(x[k * (size / 16)], rising[k * (32 / HS_THIN)], gain);
+                in[k + 8] = HS_TAPER(x[(k + 8) * (size / 16)], falling[-k * (32 / HS_THIN)], gain);
             }
-            hs_fft_8(in, z + 16 * j, 2);
+            hs_rfft_16(in, room->z + 16 * j);
         }
-        hs_fft_64(z);
-        for (int k = 3; k < stop; k++) {
-            const hs_number_t *a = z + 2 * k, *b = z + 128 - 2 * k, *turn = hs_sines + k * (512 / size);
-            hs_number_t sum[2] = {a[1] + b[1], b[0] - a[0]};
-            hs_turned(sum, turn[128], turn[0]);
-            sum[0] += a[0] + b[0], sum[1] += a[1] - b[1];
-            if (first) {
-                const int angle = first * k * (512 / size);
-                turn = hs_sines + (angle & 255);
-                hs_turned(sum, turn[128], turn[0]);
-                if (HS_THIN == 1 && angle > 255) sum[0] = -sum[0], sum[1] = -sum[1];
-                sum[0] += bins[2 * k], sum[1] += bins[2 * k + 1];
-            }
-            bins[2 * k] = sum[0], bins[2 * k + 1] = sum[1];
-        }
+        hs_rfft_128(room->z, bins, stop, first < series - 1);
+        if (first == 0) break;
+        /* What is summed so far starts one sample after the next series. */
+        HS_ROLLED for (int k = 3; k < stop; k++) hs_turned(bins + 2 * k, k * (512 / size));
     }
     for (int k = 3; k < stop; k++) total += room->power[k] = HS_SQUARE(bins[2 * k]) + HS_SQUARE(bins[2 * k + 1]);
-    const hs_number_t silence = HS_LN_SILENCE + HS_LN((hs_squared_t)(series * series / 4));
-    const int silent = !(total > 0) || HS_LN(total) - HS_LN_GAIN(gain) <= silence;
-    const hs_squared_t lowest = silent ? 1 : total / 1048576 + HS_LEAST;
+    const hs_number_t silence = HS_LN_SILENCE + HS_LN((hs_squared_t)(series * series));
+    if (!(total > 0) || HS_LN(total) - HS_LN_GAIN(gain) <= silence) {
+        HS_ROLLED for (int k = 3; k < stop; k++) room->power[k] = 1;
+        return silence;
+    }
+    const hs_squared_t lowest = total / 1048576 + HS_LEAST;
     for (int k = 3; k < stop; k++)
-        if (silent || room->power[k] < lowest) room->power[k] = lowest;
-    return silent ? silence : -HS_LN_GAIN(gain);
+        if (room->power[k] < lowest) room->power[k] = lowest;
+    return -HS_LN_GAIN(gain);
 }
 
 //@ both helper tone_peak needs arithmetic
@@ -99,7 +93,9 @@ static void hs_tones(const hs_number_t *frame, hs_tones_t *self, hs_number_t *ro
     hs_squared_t low = 0, high = 0;
     hs_number_t logs[64];
     hs_wide_t total = 0;
-    const hs_number_t offset = hs_tone_power(frame, 256 / HS_THIN, 32, &room, logs), pace = self->seen < 72 - 18 ? HS_INVERSE(18 + self->seen) : HS_INVERSE(72);
+    const hs_number_t offset = hs_tone_power(frame, 256 / HS_THIN, 32, &room, logs);
+    /* Once the mean is full, this needs no division. */
+    const hs_number_t pace = self->seen < 72 - 18 ? HS_INVERSE(18 + self->seen) : HS_INVERSE(72);
     for (int k = 3; k < 24; k++) logs[k] = HS_LN(room.power[k]);
     for (int k = 5; k < 16; k++) low += room.power[k];
     for (int k = 16; k < 32; k++) high += room.power[k];
@@ -125,7 +121,7 @@ typedef struct {
 static void hs_low_tones(const hs_number_t *frame, hs_low_tones_t *self, hs_number_t *row)
 {
     hs_tone_room_t room;
-    hs_number_t logs[58];
+    hs_number_t logs[64];
     hs_wide_t total = 0;
     const hs_number_t pace = HS_INVERSE(9 + self->seen);
     hs_tone_power(frame, 512 / HS_THIN, 29, &room, logs);

@@ -11,10 +11,11 @@ typedef struct {
     int started;
 } hs_bandpass_t;
 
-/* One sample through the transposed sections. It has had the first one's numerator. */
-static inline float hs_bandpass_sample(float value, hs_bandpass_t *state)
+/* One sample through the first section's numerator, and then through the transposed sections. */
+HS_INLINE float hs_bandpass_sample(float sample, hs_bandpass_t *state)
 {
-    value *= hs_bandpass_gain[0];
+    float value = (sample - state->older) * hs_bandpass_gain[0];
+    state->older = state->newer, state->newer = sample;
     for (int k = 0; k < HS_COUNT_bandpass_poles / 2; k++) {
         float *sums = state->sums[k];
         const float out = value - sums[0], fed_back = hs_bandpass_poles[2 * k + 1] * out;
@@ -29,17 +30,10 @@ static void hs_bandpass(float *x, int count, hs_bandpass_t *self)
 {
     if (!self->started) self->newer = self->older = x[0], self->started = 1;
     hs_bandpass_t state = *self; /* a copy can stay in registers */
-    const float *last = x + count - 1;
-    for (; x < last; x += 2) {
-        const float first = x[0] - state.older, second = x[1] - state.newer;
-        state.older = x[0], state.newer = x[1];
-        x[0] = hs_bandpass_sample(first, &state);
-        x[1] = hs_bandpass_sample(second, &state);
-    }
+    for (; count >= 8; count -= 8, x += 8)
+        HS_UNROLLED for (int i = 0; i < 8; i++) x[i] = hs_bandpass_sample(x[i], &state);
+    HS_ROLLED for (; count > 0; count--, x++) *x = hs_bandpass_sample(*x, &state);
     *self = state;
-    if (x > last) return;
-    self->older = state.newer, self->newer = *x;
-    *x = hs_bandpass_sample(*x - state.older, self);
 }
 
 //@ fixed table bandpass_sections = integer_sections(sections(rate, low=low, high=high, order=order))

@@ -121,6 +121,13 @@ def test_the_threshold_moves_in_c_as_in_python(export):
         assert moved[-1, 1] == (threshold < 0)
 
 
+def test_tone_strength_at_4_khz_takes_at_most_600_khz_on_the_m4f(detect_run):
+    record = harness.export(
+        detect_run, "tone_strength", "out", input_rate=4000, target="cortex-m4f"
+    )
+    assert record["cost"]["mhz"] <= 0.6
+
+
 def test_the_card_has_the_decimators_cost_and_other_thresholds(export):
     folder, rate, record = export
     cost, card = record["cost"], (folder / "README.md").read_text()

@@ -9,7 +9,7 @@
 #define HS_ROUTINE static __attribute__((noinline, unused))
 #define HS_INLINE static inline __attribute__((always_inline, unused))
 #define HS_ROLLED _Pragma("GCC unroll 1")
-#define HS_UNROLLED _Pragma("GCC unroll 8")
+#define HS_UNROLLED _Pragma("GCC unroll 16")
 #else
 #define HS_ROUTINE static inline
 #define HS_INLINE static inline
