@@ -77,7 +77,7 @@ def export(
         names = [benchmark.names[number] for number in numbers]
         registry.select("feature", names)
         _check_unchanged(names, info["timing"]["values"], steps, registry)
-        record = fitted_record(run, benchmark, numbers, chain, registry)
+        record = fitted_record(run, benchmark, numbers, chain)
         record |= plain(_expected(run, benchmark, numbers))
     record |= {"name": name} if name != NAME else {}
     record |= {"fixed_point": True} if fixed_point else {}
@@ -140,7 +140,7 @@ def _program(twins: Twins, names: list[str], chain: Chain) -> Program | str:
 
 
 def fitted_record(
-    run: Run, benchmark: Benchmark, numbers: Sequence[int], chain: Chain, registry: Registry
+    run: Run, benchmark: Benchmark, numbers: Sequence[int], chain: Chain
 ) -> dict[str, Any]:
     """The model of some features on all training patients, with all else that its C is made from."""
     info = run.results.info
@@ -155,10 +155,12 @@ def fitted_record(
     if "duration" in run.results.values:
         longest = int(np.ceil(run.results.values["duration"].max() * RATE)) + 1
         record["max_samples"] = min(max(longest, EVENT_SAMPLES), MOST_SAMPLES)
-    if isinstance(chain, StreamChain):
-        record["measures_voices"] = measures_voices(registry, names)
-        if chain.rate in chain.rates and {chain.input_rate, chain.rate} != {RATE}:
-            record["input_rate"] = chain.input_rate
+    if (
+        isinstance(chain, StreamChain)
+        and chain.rate in chain.rates
+        and {chain.input_rate, chain.rate} != {RATE}
+    ):
+        record["input_rate"] = chain.input_rate
     return dict(plain(record))
 
 

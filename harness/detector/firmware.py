@@ -1,5 +1,6 @@
 """The C of a fitted detector, checked against Python and measured."""
 
+import dataclasses
 import math
 import warnings
 from typing import Any
@@ -27,9 +28,10 @@ _SETTLED = 0.25
 
 def program_of(twins: Twins, features: list[str], chain: Chain) -> Program:
     """That of a detector. A stream that runs the network anyway also computes whether there is a voice."""
-    if chain.kind == "stream" and measures_voices(twins.registry, features):
-        features = list(dict.fromkeys([*features, VOICE_FEATURE]))
-    return compose(twins, features, chain)
+    if chain.kind != "stream" or not measures_voices(twins.registry, features):
+        return compose(twins, features, chain)
+    features = list(dict.fromkeys([*features, VOICE_FEATURE]))
+    return dataclasses.replace(compose(twins, features, chain), voice=features.index(VOICE_FEATURE))
 
 
 def firmware(

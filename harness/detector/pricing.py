@@ -64,9 +64,7 @@ class Pricing:
     def exact(self, features: FeatureSet) -> Row:
         """The same after building the very program that `export` writes, if that can be done."""
         if features not in self.built and self.target and self._can_build(features):
-            record = fitted_record(
-                self.run, self.benchmark, features, self.chain, self.twins.registry
-            )
+            record = fitted_record(self.run, self.benchmark, features, self.chain)
             program = program_of(self._twins_of(features), record["features"], self.chain)
             self.built[features] = measured(program, record, self.target)
         return self.known(features)

@@ -11,7 +11,7 @@ from harness.device.program import MOST_SAMPLES, Program
 from harness.device.text import NAME, c_float, renamed, render
 from harness.device.toolchain import run_on_host
 from harness.device.twins import RATE
-from harness.dsp._usable import VOICE_FEATURE, VOICE_PRESENT
+from harness.dsp._usable import VOICE_PRESENT
 from harness.evaluation.tasks.smoothing import Rule
 from harness.support.arrays import Array, Floats
 from harness.support.errors import InputError
@@ -61,7 +61,6 @@ def _stream_model(model: Mapping[str, Any], program: Program) -> dict[str, Any]:
     return {
         "terms": {title: list(map(literal, values)) for title, values in terms.items()},
         "offset": literal(model["intercept"] - model["threshold"]),
-        "voice": program.features.index(VOICE_FEATURE) if model["measures_voices"] else None,
         "voice_present": literal(VOICE_PRESENT),
         "most": 2**30 // rule.smoothing,
         "edges": ((rule.times(later, later)[0] - later * rule.hop) * model.get("input_rate", RATE))

@@ -33,7 +33,8 @@ class Program:
     """Declarations, which a header needs, and code that ends in `hs_features` or in `hs_take`.
 
     `units` are the parts whose cost is told apart, and `memory` has the member of each that keeps
-    any. A stream that `holds_window` computes some feature anew on each whole window.
+    any. A stream that `holds_window` computes some feature anew on each whole window. If a feature
+    says whether there is a `voice`, that is its place among them.
     """
 
     declarations: str
@@ -45,6 +46,7 @@ class Program:
     stream: dict[str, int]
     fixed: bool
     holds_window: bool
+    voice: int | None = None
 
     @property
     def values(self) -> int:

@@ -41,8 +41,8 @@ HS_ROUTINE void hs_model_steps({{ name }}_state *state, hs_input_t *input, {{ na
     hs_number_t values[{{ program.values }}];
     while (hs_take(&state->stream, input, values)) {
         {{ name }}_step step = {state->index++, hs_model_odds(values), 0, state->stream.usable};
-{% if model.measures_voices %}
-        if (values[{{ voice }}] > {{ voice_present }}) step.usable = 0; /* under a voice */
+{% if program.voice is not none %}
+        if (values[{{ program.voice }}] > {{ voice_present }}) step.usable = 0; /* under a voice */
 {% endif %}
         {{ name }}_score newer = step.score;
         for (int k = 0; k < {{ model.rule.smoothing }} - 1; k++) {

@@ -30,7 +30,7 @@ typedef {{ "int32_t" if program.fixed else "float" }} {{ name }}_score;
 #define {{ NAME }}_SCORE_ONE {{ 65536 if program.fixed else "1.0f" }}
 
 /* One for each hop. `active` says whether a sound is being reported. `usable` is 0 where nothing can be
-   heard: in silence, steady noise or hum, {{ "clipping, or under a voice" if model.measures_voices else "or clipping" }}. There, no alarm does not mean no sound. */
+   heard: in silence, steady noise or hum, {{ "clipping, or under a voice" if program.voice is not none else "or clipping" }}. There, no alarm does not mean no sound. */
 typedef struct {
     uint32_t index;
     {{ name }}_score score;
