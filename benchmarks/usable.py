@@ -15,7 +15,7 @@ import pandas as pd
 import soundfile
 
 import harness
-from harness.detector.usable import REASONS
+from harness.detector.usable import REASONS, seconds_by_reason
 
 RATE = 8000
 DETECTOR = Path(__file__).parents[1] / "reports/detector"
@@ -26,10 +26,8 @@ def lost_shares(detector, samples, rate):
     listener = detector.stream(rate)
     steps = listener.push(samples, last=True)
     seconds = steps[-1].time if steps else np.nan
-    lost = dict.fromkeys(REASONS, 0.0)
-    for start, end, reason in listener.unusable:
-        lost[reason] += (end - start) / seconds
-    return {"seconds": seconds, **lost}
+    by_reason = seconds_by_reason(listener.unusable, 0, seconds)
+    return {"seconds": seconds} | {reason: lost / seconds for reason, lost in by_reason.items()}
 
 
 def noises(seconds):

@@ -13,7 +13,14 @@ from harness.data.audio import Recording, open_recording
 from harness.data.containers import Unreadable
 from harness.detector.listener import Decision, Interval, Listener
 from harness.detector.model import Detector
-from harness.detector.usable import HARDLY, MOSTLY, REASONS, SILENCE, Stretch, unusable_seconds
+from harness.detector.usable import (
+    HARDLY,
+    MOSTLY,
+    SILENCE,
+    Stretch,
+    seconds_by_reason,
+    unusable_seconds,
+)
 from harness.dsp.signal import Signal
 from harness.extraction.windows import PIECE_SECONDS
 from harness.report.sounds import Spectrogram
@@ -203,9 +210,8 @@ def _of_stream(
 
 def _reasons(stretches: list[Stretch], seconds: float) -> str:
     """Each reason with its share of the time, the largest first."""
-    shares = dict.fromkeys(REASONS, 0.0)
-    for start, end, reason in stretches:
-        shares[reason] += (end - start) / seconds
+    by_reason = seconds_by_reason(stretches, 0, seconds)
+    shares = {reason: lost / seconds for reason, lost in by_reason.items()}
     ranked = sorted(shares, key=shares.__getitem__, reverse=True)
     return ", ".join(f"{name} {shares[name]:.0%}" for name in ranked if shares[name] >= 0.01)
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from harness.detector.hearing import Heard
 from harness.detector.model import Detector
-from harness.detector.usable import REASONS, unusable_seconds
+from harness.detector.usable import REASONS, seconds_by_reason
 from harness.report.blocks import Document, Section, Sound, Text, grid
 from harness.report.sounds import HERTZ
 from harness.support.arrays import Frame
@@ -29,7 +29,6 @@ def hours_of(heard: list[Heard]) -> Frame:
     for one in heard:
         if np.isnan(one.usable_share):
             continue
-        by_reason = [[lost for lost in one.unusable if lost.reason == name] for name in REASONS]
         for hour, start in enumerate(np.arange(0, one.seconds, _HOUR)):
             end = min(start + _HOUR, one.seconds)
             edges = np.array([[start, end]])
@@ -39,7 +38,7 @@ def hours_of(heard: list[Heard]) -> Frame:
                 if np.isnan(one.share) and one.seconds <= _HOUR
                 else one.share_within(start, end)
             )
-            lost = [unusable_seconds(stretches, edges)[0] for stretches in by_reason]
+            lost = seconds_by_reason(one.unusable, start, end).values()
             rows.append((one.name, hour, one.usable_seconds(edges)[0], n_sounds, share, *lost))
     return pd.DataFrame(
         rows, columns=["path", "hour", "usable_seconds", "sounds", "share", *REASONS]

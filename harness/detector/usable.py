@@ -105,3 +105,12 @@ def unusable_seconds(stretches: Iterable[Stretch], edges: Floats) -> Floats:
     is_within = np.arange(len(times) - 1) % 2
     so_far = np.append(0, np.cumsum(np.diff(times) * is_within))
     return np.asarray(np.diff(np.interp(np.reshape(edges, (-1, 2)), times, so_far))[:, 0])
+
+
+def seconds_by_reason(stretches: Iterable[Stretch], start: float, end: float) -> dict[str, float]:
+    """The seconds from `start` to `end` that are lost to each of the REASONS."""
+    seconds = dict.fromkeys(REASONS, 0.0)
+    for lost in stretches:
+        if lost.reason:  # a recording that gave no score has none
+            seconds[lost.reason] += max(min(lost.end, end) - max(lost.start, start), 0)
+    return seconds

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import harness
 from harness.detector import page
-from harness.detector.usable import Stretch, unusable_seconds
+from harness.detector.usable import Stretch, seconds_by_reason, unusable_seconds
 from support import RATE, ROOT, breathing, noise, sixteen_bits, tone, wav, wheezing
 
 RELEASED = ROOT / "tests/fixtures/format_2/detector.json"
@@ -97,6 +97,18 @@ def test_hiss_gets_no_share_no_track_and_no_answer(stream_export):
     assert np.isnan(row.share)
     assert not Path("found/labels").exists()
     assert list(harness.load_detector(stream_export).predict("audio/hiss.wav")) == [None]
+
+
+def test_lost_seconds_count_for_their_reason_and_within_the_span():
+    stretches = [
+        Stretch(0, 4, "silence"),
+        Stretch(5, 6, ""),
+        Stretch(7, 9, "silence"),
+        Stretch(9, 12, "clipping"),
+        Stretch(13, 14, "voices"),
+    ]
+    expected = {"silence": 3, "steady noise": 0, "clipping": 1, "voices": 0}
+    assert seconds_by_reason(stretches, 3, 10) == expected
 
 
 def test_a_long_recording_is_told_hour_by_hour(stream_export, monkeypatch):
