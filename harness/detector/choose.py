@@ -136,8 +136,9 @@ def _choose(pricing: Pricing, axis: str, power: dict[str, float]) -> dict[str, A
         pricing.exact(features)
     table = priced(table, pricing)
     front = _front(table, axis, is_thinned=pricing.chain.kind == "stream")
-    of_run = tuple(sorted(map(benchmark.names.index, run.results.recommended.get("features", ()))))
-    shown = table[table["set"].isin([*best, *front, of_run])].sort_values(axis, kind="stable")
+    shown = table[table["set"].isin([*best, *front, run.recommended])].sort_values(
+        axis, kind="stable"
+    )
     rows = {row.pop("set"): row for row in shown.to_dict("records")}
     benchmark.test([benchmark.on_every_split(features) for features in rows], "Scoring detectors")
     rows = {features: _described(pricing, features, row, power) for features, row in rows.items()}

@@ -49,11 +49,10 @@ def search_within(pricing: Pricing, search: Search, functions: list[str]) -> Sea
         select(problem, benchmark.task, problem.design.final, hopeful, pricing.fits)
     for features in pricing.built:
         own = set(classes[list(features)])
+        fits = pricing.fits(features)
         for triple in itertools.product(own, repeat=3):
-            if set(triple) == own:
-                allowed[triple] = pricing.fits(features)
-            elif pricing.fits(features):  # then so does any part of it
-                allowed[triple] = True
+            if fits or set(triple) == own:  # any part of a set that fits does too
+                allowed[triple] = fits
     return _within(search, Budget(classes, allowed))
 
 
@@ -92,14 +91,13 @@ def _combinations(pricing: Pricing, axis: str, answer: Answer, size: int) -> Arr
     benchmark, results = pricing.benchmark, pricing.run.results
     by_cost = _stored_by_cost(results, benchmark.names, size)
     used = pricing.estimated_use(by_cost.candidates)
-    of_run = tuple(map(benchmark.names.index, results.recommended.get("features", ())))
     parts = [
         near_front(by_cost, benchmark.costs[axis]),
         by_cost.take(used <= 1).best(_FITTING).candidates,
         Scored(by_cost.candidates, -used).take(used > 1).best(_NEARLY_FITTING).candidates,
         *(
             np.array([features])
-            for features in {*answer.named_sets, *answer.wins, of_run}
+            for features in {*answer.named_sets, *answer.wins, pricing.run.recommended}
             if len(features) == size
         ),
     ]

@@ -8,6 +8,7 @@ from pathlib import Path
 from harness.data.values import FeatureTable
 from harness.device.chain import Chain
 from harness.evaluation.design.splits import Split, patient_halvings, patient_holdouts
+from harness.evaluation.problem import FeatureSet
 from harness.pipeline.backgrounds import Mixed
 from harness.pipeline.measure import Values
 from harness.pipeline.predictions import stored_splits
@@ -31,6 +32,12 @@ class Run:
     splits: Splits
     values: Values
     chain: Chain
+
+    @property
+    def recommended(self) -> FeatureSet:
+        """The set that it recommends, which is empty if there is none."""
+        names = self.results.recommended.get("features", ())
+        return tuple(sorted(map(self.values.usable.index, names)))
 
     def feature_numbers(self, features: str | Sequence[str] | None) -> list[int]:
         """The places of one to three features among the usable ones. None stands for the recommended."""
