@@ -16,10 +16,11 @@ static const float hs_bandpass_gain[1] = {
 /* A Butterworth band-pass has its zeros at 0 Hz and half the rate, so every section can have the
    numerator 1 - z^-2. That comes first, and removes an offset exactly. */
 
-/* One sample through the transposed sections. It has had the first one's numerator. */
-static inline float hs_bandpass_sample(float value, hs_bandpass_t *state)
+/* One sample through the first section's numerator, and then through the transposed sections. */
+HS_INLINE float hs_bandpass_sample(float sample, hs_bandpass_t *state)
 {
-    value *= hs_bandpass_gain[0];
+    float value = (sample - state->older) * hs_bandpass_gain[0];
+    state->older = state->newer, state->newer = sample;
     for (int k = 0; k < HS_COUNT_bandpass_poles / 2; k++) {
         float *sums = state->sums[k];
         const float out = value - sums[0], fed_back = hs_bandpass_poles[2 * k + 1] * out;
@@ -34,17 +35,10 @@ static void hs_bandpass(float *x, int count, hs_bandpass_t *self)
 {
     if (!self->started) self->newer = self->older = x[0], self->started = 1;
     hs_bandpass_t state = *self; /* a copy can stay in registers */
-    const float *last = x + count - 1;
-    for (; x < last; x += 2) {
-        const float first = x[0] - state.older, second = x[1] - state.newer;
-        state.older = x[0], state.newer = x[1];
-        x[0] = hs_bandpass_sample(first, &state);
-        x[1] = hs_bandpass_sample(second, &state);
-    }
+    for (; count >= 8; count -= 8, x += 8)
+        HS_UNROLLED for (int i = 0; i < 8; i++) x[i] = hs_bandpass_sample(x[i], &state);
+    HS_ROLLED for (; count > 0; count--, x++) *x = hs_bandpass_sample(*x, &state);
     *self = state;
-    if (x > last) return;
-    self->older = state.newer, self->newer = *x;
-    *x = hs_bandpass_sample(*x - state.older, self);
 }
 
 /* ln x to 2e-6 for a positive normal x, with no division. The polynomial is a minimax fit. */
@@ -58,74 +52,6 @@ static inline float hs_quick_log(float x)
 }
 
 typedef float hs_wide_t, hs_squared_t, hs_sizes_t;
-
-static const float hs_turns_64[112] = {
-    1.0e+00f, 0.0f, 1.0e+00f, 0.0f, 1.0e+00f, 0.0f, 1.0e+00f, 0.0f, 1.0e+00f, 0.0f, 1.0e+00f, 0.0f,
-    1.0e+00f, 0.0f, 9.951847e-01f, 9.801714e-02f, 9.8078525e-01f, 1.9509032e-01f, 9.5694035e-01f,
-    2.9028466e-01f, 9.238795e-01f, 3.8268343e-01f, 8.819213e-01f, 4.7139674e-01f, 8.314696e-01f,
-    5.5557024e-01f, 7.7301043e-01f, 6.343933e-01f, 9.8078525e-01f, 1.9509032e-01f, 9.238795e-01f,
-    3.8268343e-01f, 8.314696e-01f, 5.5557024e-01f, 7.0710677e-01f, 7.0710677e-01f, 5.5557024e-01f,
-    8.314696e-01f, 3.8268343e-01f, 9.238795e-01f, 1.9509032e-01f, 9.8078525e-01f, 9.5694035e-01f,
-    2.9028466e-01f, 8.314696e-01f, 5.5557024e-01f, 6.343933e-01f, 7.7301043e-01f, 3.8268343e-01f,
-    9.238795e-01f, 9.801714e-02f, 9.951847e-01f, -1.9509032e-01f, 9.8078525e-01f, -4.7139674e-01f,
-    8.819213e-01f, 9.238795e-01f, 3.8268343e-01f, 7.0710677e-01f, 7.0710677e-01f, 3.8268343e-01f,
-    9.238795e-01f, 6.123234e-17f, 1.0e+00f, -3.8268343e-01f, 9.238795e-01f, -7.0710677e-01f,
-    7.0710677e-01f, -9.238795e-01f, 3.8268343e-01f, 8.819213e-01f, 4.7139674e-01f, 5.5557024e-01f,
-    8.314696e-01f, 9.801714e-02f, 9.951847e-01f, -3.8268343e-01f, 9.238795e-01f, -7.7301043e-01f,
-    6.343933e-01f, -9.8078525e-01f, 1.9509032e-01f, -9.5694035e-01f, -2.9028466e-01f, 8.314696e-01f,
-    5.5557024e-01f, 3.8268343e-01f, 9.238795e-01f, -1.9509032e-01f, 9.8078525e-01f, -7.0710677e-01f,
-    7.0710677e-01f, -9.8078525e-01f, 1.9509032e-01f, -9.238795e-01f, -3.8268343e-01f,
-    -5.5557024e-01f, -8.314696e-01f, 7.7301043e-01f, 6.343933e-01f, 1.9509032e-01f, 9.8078525e-01f,
-    -4.7139674e-01f, 8.819213e-01f, -9.238795e-01f, 3.8268343e-01f, -9.5694035e-01f,
-    -2.9028466e-01f, -5.5557024e-01f, -8.314696e-01f, 9.801714e-02f, -9.951847e-01f
-};
-
-/* Multiply a complex value by cosine - i sine. */
-static inline void hs_turned(hs_number_t *z, hs_number_t cosine, hs_number_t sine)
-{
-    const hs_number_t re = z[0], im = z[1];
-    z[0] = HS_TIMES(re, cosine) + HS_TIMES(im, sine), z[1] = HS_TIMES(im, cosine) - HS_TIMES(re, sine);
-}
-
-/* The transform of every second one of eight complex values. */
-HS_INLINE void hs_fft_4(const hs_number_t *in, hs_number_t *out)
-{
-    for (int part = 0; part < 2; part++) {
-        const hs_number_t even = in[part] + in[8 + part], odd = in[4 + part] + in[12 + part];
-        const hs_number_t gap = in[part] - in[8 + part], cross = part ? in[12] - in[4] : in[5] - in[13];
-        out[part] = even + odd, out[4 + part] = even - odd;
-        out[2 + part] = gap + cross, out[6 + part] = gap - cross;
-    }
-}
-
-/* The transform of eight complex values, written `step` apart. */
-HS_INLINE void hs_fft_8(const hs_number_t *in, hs_number_t *out, int step)
-{
-    hs_number_t even[8], odd[8];
-    hs_fft_4(in, even), hs_fft_4(in + 2, odd);
-    const hs_number_t turned[8] = {
-        odd[0], odd[1], HS_TIMES(odd[2] + odd[3], HS_ROOT_HALF), HS_TIMES(odd[3] - odd[2], HS_ROOT_HALF),
-        odd[5], -odd[4], HS_TIMES(odd[7] - odd[6], HS_ROOT_HALF), HS_TIMES(odd[6] + odd[7], -HS_ROOT_HALF)};
-    HS_UNROLLED for (int k = 0; k < 8; k++) {
-        out[k / 2 * step + k % 2] = even[k] + turned[k];
-        out[(k / 2 + 4) * step + k % 2] = even[k] - turned[k];
-    }
-}
-
-/* The second round of a transform of 64 complex values. The first put the transform of the values
-   j, j + 8, ... j + 56 at the place 8 j. Integers were at most 2^20 times a Hann window. */
-HS_ROUTINE void hs_fft_64(hs_number_t *z)
-{
-    HS_ROLLED for (const hs_number_t *w = hs_turns_64; w < hs_turns_64 + 112; w += 14, z += 2) {
-        hs_number_t in[16];
-        in[0] = z[0], in[1] = z[1];
-        HS_UNROLLED for (int j = 2; j < 16; j += 2) {
-            const hs_number_t re = z[8 * j], im = z[8 * j + 1];
-            in[j] = HS_DOT(re, w[j - 2], im, w[j - 1], 7), in[j + 1] = HS_DOT(im, w[j - 2], -re, w[j - 1], 7);
-        }
-        hs_fft_8(in, z, 16);
-    }
-}
 
 static const float hs_sines[384] = {
     0.0f, 1.2271538e-02f, 2.4541229e-02f, 3.6807224e-02f, 4.9067676e-02f, 6.1320737e-02f,
@@ -198,7 +124,118 @@ static const float hs_sines[384] = {
     -9.999247e-01f
 };
 
-static const float hs_tone_window[256] = {
+static const float hs_turns_128[98] = {
+    9.9879545e-01f, 4.9067676e-02f, 9.951847e-01f, 9.801714e-02f, 9.891765e-01f, 1.4673047e-01f,
+    9.8078525e-01f, 1.9509032e-01f, 9.7003126e-01f, 2.4298018e-01f, 9.5694035e-01f, 2.9028466e-01f,
+    9.4154406e-01f, 3.3688986e-01f, 9.951847e-01f, 9.801714e-02f, 9.8078525e-01f, 1.9509032e-01f,
+    9.5694035e-01f, 2.9028466e-01f, 9.238795e-01f, 3.8268343e-01f, 8.819213e-01f, 4.7139674e-01f,
+    8.314696e-01f, 5.5557024e-01f, 7.7301043e-01f, 6.343933e-01f, 9.891765e-01f, 1.4673047e-01f,
+    9.5694035e-01f, 2.9028466e-01f, 9.039893e-01f, 4.2755508e-01f, 8.314696e-01f, 5.5557024e-01f,
+    7.409511e-01f, 6.71559e-01f, 6.343933e-01f, 7.7301043e-01f, 5.1410276e-01f, 8.577286e-01f,
+    9.8078525e-01f, 1.9509032e-01f, 9.238795e-01f, 3.8268343e-01f, 8.314696e-01f, 5.5557024e-01f,
+    7.0710677e-01f, 7.0710677e-01f, 5.5557024e-01f, 8.314696e-01f, 3.8268343e-01f, 9.238795e-01f,
+    1.9509032e-01f, 9.8078525e-01f, 9.7003126e-01f, 2.4298018e-01f, 8.819213e-01f, 4.7139674e-01f,
+    7.409511e-01f, 6.71559e-01f, 5.5557024e-01f, 8.314696e-01f, 3.3688986e-01f, 9.4154406e-01f,
+    9.801714e-02f, 9.951847e-01f, -1.4673047e-01f, 9.891765e-01f, 9.5694035e-01f, 2.9028466e-01f,
+    8.314696e-01f, 5.5557024e-01f, 6.343933e-01f, 7.7301043e-01f, 3.8268343e-01f, 9.238795e-01f,
+    9.801714e-02f, 9.951847e-01f, -1.9509032e-01f, 9.8078525e-01f, -4.7139674e-01f, 8.819213e-01f,
+    9.4154406e-01f, 3.3688986e-01f, 7.7301043e-01f, 6.343933e-01f, 5.1410276e-01f, 8.577286e-01f,
+    1.9509032e-01f, 9.8078525e-01f, -1.4673047e-01f, 9.891765e-01f, -4.7139674e-01f, 8.819213e-01f,
+    -7.409511e-01f, 6.71559e-01f
+};
+
+/* The Fourier transform of 128 real values, in two rounds: eight of 16 values, and then across those. */
+
+/* Multiply a complex value by cosine - i sine, of an angle in 512ths of a circle, under 256. */
+HS_INLINE void hs_turned(hs_number_t *z, int angle)
+{
+    const hs_number_t re = z[0], im = z[1], cosine = hs_sines[angle + 128], sine = hs_sines[angle];
+    z[0] = HS_TIMES(re, cosine) + HS_TIMES(im, sine), z[1] = HS_TIMES(im, cosine) - HS_TIMES(re, sine);
+}
+
+/* The transform of every second one of eight complex values. */
+HS_INLINE void hs_fft_4(const hs_number_t *in, hs_number_t *out)
+{
+    for (int part = 0; part < 2; part++) {
+        const hs_number_t even = in[part] + in[8 + part], odd = in[4 + part] + in[12 + part];
+        const hs_number_t gap = in[part] - in[8 + part], cross = part ? in[12] - in[4] : in[5] - in[13];
+        out[part] = even + odd, out[4 + part] = even - odd;
+        out[2 + part] = gap + cross, out[6 + part] = gap - cross;
+    }
+}
+
+/* The transform of eight complex values. */
+HS_INLINE void hs_fft_8(const hs_number_t *in, hs_number_t *out)
+{
+    hs_number_t even[8], odd[8];
+    hs_fft_4(in, even), hs_fft_4(in + 2, odd);
+    const hs_number_t turned[8] = {
+        odd[0], odd[1], HS_TIMES(odd[2] + odd[3], HS_ROOT_HALF), HS_TIMES(odd[3] - odd[2], HS_ROOT_HALF),
+        odd[5], -odd[4], HS_TIMES(odd[7] - odd[6], HS_ROOT_HALF), HS_TIMES(odd[6] + odd[7], -HS_ROOT_HALF)};
+    HS_UNROLLED for (int k = 0; k < 8; k++) out[k] = even[k] + turned[k], out[8 + k] = even[k] - turned[k];
+}
+
+/* The transform of every second one of 16 real values: the real bins 0 and 4, then the bins 1 to 3. */
+HS_INLINE void hs_rfft_8(const hs_number_t *in, hs_number_t *out)
+{
+    hs_number_t sums[4], gaps[4];
+    HS_UNROLLED for (int k = 0; k < 4; k++) sums[k] = in[2 * k] + in[2 * k + 8], gaps[k] = in[2 * k] - in[2 * k + 8];
+    const hs_number_t even = sums[0] + sums[2], odd = sums[1] + sums[3];
+    const hs_number_t re = HS_TIMES(gaps[1] - gaps[3], HS_ROOT_HALF), im = HS_TIMES(gaps[1] + gaps[3], -HS_ROOT_HALF);
+    out[0] = even + odd, out[1] = even - odd;
+    out[2] = gaps[0] + re, out[3] = im - gaps[2];
+    out[4] = sums[0] - sums[2], out[5] = sums[3] - sums[1];
+    out[6] = gaps[0] - re, out[7] = im + gaps[2];
+}
+
+/* Of 16 real values: the sums of the even and of the odd ones, then the bins 1 to 7. */
+HS_INLINE void hs_rfft_16(const hs_number_t *in, hs_number_t *out)
+{
+    hs_number_t even[8], odd[8];
+    hs_rfft_8(in, even), hs_rfft_8(in + 1, odd);
+    out[0] = even[0], out[1] = odd[0];
+    out[8] = even[1], out[9] = -odd[1];
+    HS_UNROLLED for (int k = 2; k < 8; k += 2) {
+        hs_turned(odd + k, 16 * k);
+        out[k] = even[k] + odd[k], out[k + 1] = even[k + 1] + odd[k + 1];
+        out[16 - k] = even[k] - odd[k], out[17 - k] = odd[k + 1] - even[k + 1];
+    }
+}
+
+HS_INLINE void hs_put_bin(hs_number_t *bin, hs_number_t re, hs_number_t im, int adds)
+{
+    bin[0] = adds ? bin[0] + re : re, bin[1] = adds ? bin[1] + im : im;
+}
+
+/* The second round. The first put hs_rfft_16 of the values j, j + 8, ... j + 120 at the place 16 j of `z`.
+   It sets the bins from 1 up to `stop`, rounded up to a multiple of 16, or `adds` to them.
+   Integers were at most 2^20 times a Hann window. */
+HS_INLINE void hs_rfft_128(const hs_number_t *z, hs_number_t *bins, int stop, int adds)
+{
+    hs_number_t in[16], out[16];
+    /* The sums are the 128 values folded into 16, which have every eighth bin. */
+    HS_UNROLLED for (int j = 0; j < 8; j++) in[j] = z[16 * j], in[j + 8] = z[16 * j + 1];
+    hs_rfft_16(in, out);
+    HS_UNROLLED for (int m = 1; m < 8; m++)
+        if (m / 2 * 16 < stop) hs_put_bin(bins + 16 * m, out[2 * m], out[2 * m + 1], adds);
+    HS_ROLLED for (int k = 1; k < 8; k++) {
+        const hs_number_t *column = z + 2 * k, *w = hs_turns_128 + 14 * (k - 1);
+        in[0] = column[0], in[1] = column[1];
+        HS_UNROLLED for (int j = 2; j < 16; j += 2) {
+            const hs_number_t re = column[8 * j], im = column[8 * j + 1];
+            in[j] = HS_DOT(re, w[j - 2], im, w[j - 1], 7), in[j + 1] = HS_DOT(im, w[j - 2], -re, w[j - 1], 7);
+        }
+        hs_fft_8(in, out);
+        /* These are the bins k, k + 16, ... k + 112. Those over 64 mirror ones below it. */
+        HS_UNROLLED for (int m = 0; m < 4; m++) {
+            if (16 * m >= stop) continue;
+            hs_put_bin(bins + 2 * (16 * m + k), out[2 * m], out[2 * m + 1], adds);
+            hs_put_bin(bins + 2 * (16 * m + 16 - k), out[14 - 2 * m], -out[15 - 2 * m], adds);
+        }
+    }
+}
+
+static const float hs_tone_window[129] = {
     0.0f, 1.5059065e-04f, 6.022719e-04f, 1.3547717e-03f, 2.4076367e-03f, 3.7602326e-03f,
     5.411745e-03f, 7.3611788e-03f, 9.60736e-03f, 1.2148935e-02f, 1.4984373e-02f, 1.8111967e-02f,
     2.1529833e-02f, 2.523591e-02f, 2.9227968e-02f, 3.35036e-02f, 3.8060233e-02f, 4.2895123e-02f,
@@ -220,32 +257,11 @@ static const float hs_tone_window[256] = {
     9.4096065e-01f, 9.466122e-01f, 9.5199466e-01f, 9.5710486e-01f, 9.6193975e-01f, 9.664964e-01f,
     9.70772e-01f, 9.747641e-01f, 9.7847015e-01f, 9.8188806e-01f, 9.8501563e-01f, 9.878511e-01f,
     9.903926e-01f, 9.926388e-01f, 9.9458826e-01f, 9.962398e-01f, 9.975924e-01f, 9.9864525e-01f,
-    9.9939775e-01f, 9.9984944e-01f, 1.0e+00f, 9.9984944e-01f, 9.9939775e-01f, 9.9864525e-01f,
-    9.975924e-01f, 9.962398e-01f, 9.9458826e-01f, 9.926388e-01f, 9.903926e-01f, 9.878511e-01f,
-    9.8501563e-01f, 9.8188806e-01f, 9.7847015e-01f, 9.747641e-01f, 9.70772e-01f, 9.664964e-01f,
-    9.6193975e-01f, 9.5710486e-01f, 9.5199466e-01f, 9.466122e-01f, 9.4096065e-01f, 9.350435e-01f,
-    9.288643e-01f, 9.2242676e-01f, 9.157348e-01f, 9.0879244e-01f, 9.0160376e-01f, 8.941732e-01f,
-    8.8650525e-01f, 8.786044e-01f, 8.704756e-01f, 8.6212355e-01f, 8.535534e-01f, 8.4477025e-01f,
-    8.357795e-01f, 8.265864e-01f, 8.1719667e-01f, 8.076158e-01f, 7.9784966e-01f, 7.879041e-01f,
-    7.777851e-01f, 7.674988e-01f, 7.5705135e-01f, 7.464491e-01f, 7.3569834e-01f, 7.2480565e-01f,
-    7.1377754e-01f, 7.026207e-01f, 6.913417e-01f, 6.799475e-01f, 6.6844493e-01f, 6.5684086e-01f,
-    6.451423e-01f, 6.333564e-01f, 6.2149006e-01f, 6.095506e-01f, 5.9754515e-01f, 5.854809e-01f,
-    5.733652e-01f, 5.612053e-01f, 5.4900855e-01f, 5.3678226e-01f, 5.245338e-01f, 5.122706e-01f,
-    5.0e-01f, 4.877294e-01f, 4.7546616e-01f, 4.632177e-01f, 4.5099142e-01f, 4.3879467e-01f,
-    4.2663476e-01f, 4.1451904e-01f, 4.0245485e-01f, 3.9044937e-01f, 3.785099e-01f, 3.666436e-01f,
-    3.5485765e-01f, 3.4315914e-01f, 3.3155507e-01f, 3.2005247e-01f, 3.0865827e-01f, 2.9737934e-01f,
-    2.8622246e-01f, 2.7519435e-01f, 2.6430163e-01f, 2.5355092e-01f, 2.4294862e-01f, 2.325012e-01f,
-    2.2221488e-01f, 2.120959e-01f, 2.0215034e-01f, 1.923842e-01f, 1.8280336e-01f, 1.7341357e-01f,
-    1.6422053e-01f, 1.5522973e-01f, 1.4644662e-01f, 1.3787647e-01f, 1.2952444e-01f, 1.2139558e-01f,
-    1.13494776e-01f, 1.0582679e-01f, 9.8396234e-02f, 9.120759e-02f, 8.4265195e-02f, 7.757322e-02f,
-    7.113569e-02f, 6.49565e-02f, 5.903937e-02f, 5.338785e-02f, 4.8005354e-02f, 4.2895123e-02f,
-    3.8060233e-02f, 3.35036e-02f, 2.9227968e-02f, 2.523591e-02f, 2.1529833e-02f, 1.8111967e-02f,
-    1.4984373e-02f, 1.2148935e-02f, 9.60736e-03f, 7.3611788e-03f, 5.411745e-03f, 3.7602326e-03f,
-    2.4076367e-03f, 1.3547717e-03f, 6.022719e-04f, 1.5059065e-04f
+    9.9939775e-01f, 9.9984944e-01f, 1.0e+00f
 };
 
 /* A sample under its weight, and how much a frame is amplified for that: ln of the gain in power. */
-/* ln (2 SILENCE size)^2 for 128 samples: the bins come out doubled. */
+/* ln (SILENCE size)^2 for 128 samples. */
 static int hs_tone_gain(const float *frame, int size)
 {
     return (void)frame, (void)size, 0;
@@ -255,46 +271,40 @@ static int hs_tone_gain(const float *frame, int size)
 typedef union { hs_number_t z[128]; hs_squared_t power[64]; } hs_tone_room_t;
 
 /* The power of bins 3 up to `stop` (64 at most) of a Hann frame of 128, 256 or 512 samples, floored.
-   Returns what to add to its logarithms. Each transform takes two of the frame's interleaved series
-   of 64 samples, so no work goes into higher bins. `bins` is room for 2 `stop` values. */
+   Returns what to add to its logarithms. Each transform takes one of the frame's interleaved series
+   of 128 samples, so no work goes into higher bins. `bins` is room for 64 values, or 128 if `stop` is over 32. */
 HS_ROUTINE hs_number_t hs_tone_power(const hs_number_t *frame, int size, int stop, hs_tone_room_t *room, hs_number_t *bins)
 {
-    const int series = size / 64, stride = 512 / HS_THIN / size, gain = hs_tone_gain(frame, size);
-    hs_number_t *z = room->z;
+    const int series = size / 128, stride = 512 / HS_THIN / size, gain = hs_tone_gain(frame, size);
     hs_squared_t total = 0;
-    for (int first = 0; first < series; first += 2) {
+    for (int first = series - 1; first >= 0; first--) {
         HS_ROLLED for (int j = 0; j < 8; j++) {
-            const hs_number_t *x = frame + first + series * j, *w = hs_tone_window + stride * (first + series * j);
+            const int start = first + series * j;
+            /* The table has the window's rising half, which read backwards is its falling half. */
+            const hs_number_t *rising = hs_tone_window + stride * start, *falling = hs_tone_window + 256 / HS_THIN - stride * start;
+            const hs_number_t *x = frame + start;
             hs_number_t in[16];
             HS_UNROLLED for (int k = 0; k < 8; k++) {
-                const hs_number_t *pair = x + k * (size / 8), *weight = w + k * (64 / HS_THIN);
-                in[2 * k] = HS_TAPER(pair[0], weight[0], gain), in[2 * k + 1] = HS_TAPER(pair[1], weight[stride], gain);
+                in[k] = HS_TAPER(x[k * (size / 16)], rising[k * (32 / HS_THIN)], gain);
+                in[k + 8] = HS_TAPER(x[(k + 8) * (size / 16)], falling[-k * (32 / HS_THIN)], gain);
             }
-            hs_fft_8(in, z + 16 * j, 2);
+            hs_rfft_16(in, room->z + 16 * j);
         }
-        hs_fft_64(z);
-        for (int k = 3; k < stop; k++) {
-            const hs_number_t *a = z + 2 * k, *b = z + 128 - 2 * k, *turn = hs_sines + k * (512 / size);
-            hs_number_t sum[2] = {a[1] + b[1], b[0] - a[0]};
-            hs_turned(sum, turn[128], turn[0]);
-            sum[0] += a[0] + b[0], sum[1] += a[1] - b[1];
-            if (first) {
-                const int angle = first * k * (512 / size);
-                turn = hs_sines + (angle & 255);
-                hs_turned(sum, turn[128], turn[0]);
-                if (HS_THIN == 1 && angle > 255) sum[0] = -sum[0], sum[1] = -sum[1];
-                sum[0] += bins[2 * k], sum[1] += bins[2 * k + 1];
-            }
-            bins[2 * k] = sum[0], bins[2 * k + 1] = sum[1];
-        }
+        hs_rfft_128(room->z, bins, stop, first < series - 1);
+        if (first == 0) break;
+        /* What is summed so far starts one sample after the next series. */
+        HS_ROLLED for (int k = 3; k < stop; k++) hs_turned(bins + 2 * k, k * (512 / size));
     }
     for (int k = 3; k < stop; k++) total += room->power[k] = HS_SQUARE(bins[2 * k]) + HS_SQUARE(bins[2 * k + 1]);
-    const hs_number_t silence = HS_LN_SILENCE + HS_LN((hs_squared_t)(series * series / 4));
-    const int silent = !(total > 0) || HS_LN(total) - HS_LN_GAIN(gain) <= silence;
-    const hs_squared_t lowest = silent ? 1 : total / 1048576 + HS_LEAST;
+    const hs_number_t silence = HS_LN_SILENCE + HS_LN((hs_squared_t)(series * series));
+    if (!(total > 0) || HS_LN(total) - HS_LN_GAIN(gain) <= silence) {
+        HS_ROLLED for (int k = 3; k < stop; k++) room->power[k] = 1;
+        return silence;
+    }
+    const hs_squared_t lowest = total / 1048576 + HS_LEAST;
     for (int k = 3; k < stop; k++)
-        if (silent || room->power[k] < lowest) room->power[k] = lowest;
-    return silent ? silence : -HS_LN_GAIN(gain);
+        if (room->power[k] < lowest) room->power[k] = lowest;
+    return -HS_LN_GAIN(gain);
 }
 
 /* How far the bin at `logs` stands over those `near` and one further away, and over its usual height. */
@@ -312,7 +322,9 @@ static void hs_tones(const hs_number_t *frame, hs_tones_t *self, hs_number_t *ro
     hs_squared_t low = 0, high = 0;
     hs_number_t logs[64];
     hs_wide_t total = 0;
-    const hs_number_t offset = hs_tone_power(frame, 256 / HS_THIN, 32, &room, logs), pace = self->seen < 72 - 18 ? HS_INVERSE(18 + self->seen) : HS_INVERSE(72);
+    const hs_number_t offset = hs_tone_power(frame, 256 / HS_THIN, 32, &room, logs);
+    /* Once the mean is full, this needs no division. */
+    const hs_number_t pace = self->seen < 72 - 18 ? HS_INVERSE(18 + self->seen) : HS_INVERSE(72);
     for (int k = 3; k < 24; k++) logs[k] = HS_LN(room.power[k]);
     for (int k = 5; k < 16; k++) low += room.power[k];
     for (int k = 16; k < 32; k++) high += room.power[k];

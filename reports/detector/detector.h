@@ -57,7 +57,7 @@ typedef void (*detector_listener)(const detector_step *step, void *context);
 #define HS_ROUTINE static __attribute__((noinline, unused))
 #define HS_INLINE static inline __attribute__((always_inline, unused))
 #define HS_ROLLED _Pragma("GCC unroll 1")
-#define HS_UNROLLED _Pragma("GCC unroll 8")
+#define HS_UNROLLED _Pragma("GCC unroll 16")
 #else
 #define HS_ROUTINE static inline
 #define HS_INLINE static inline
@@ -87,7 +87,6 @@ typedef struct {
     int started;
 } hs_bandpass_t;
 #define HS_LEAST 0
-#define HS_ROOT_HALF 0.707106781f
 #define HS_FACTOR(value) (value)
 #define HS_TIMES(value, factor) ((value) * (factor))
 #define HS_DOT(a, b, c, d, bits) ((void)(bits), (a) * (b) + (c) * (d))
@@ -97,12 +96,13 @@ typedef struct {
 #define HS_NARROW(wide) (wide)
 #define HS_LN(energy) hs_quick_log(energy)
 #define HS_SIZE(value) fabsf(value)
-#define HS_COUNT_turns_64 112
 #define HS_COUNT_sines 384
-#define HS_COUNT_tone_window 256
+#define HS_COUNT_turns_128 98
+#define HS_ROOT_HALF hs_sines[64]
+#define HS_COUNT_tone_window 129
 #define HS_TAPER(sample, weight, gain) ((void)(gain), (sample) * (weight))
 #define HS_LN_GAIN(gain) 0
-#define HS_LN_SILENCE -18.021827f
+#define HS_LN_SILENCE -19.408121f
 typedef struct {
     hs_number_t usual[17], last[17], before[17], level;
     int seen;
