@@ -70,20 +70,17 @@ def calibrate(
     left_out = [
         f"{one.path.name} ({one.status})" for one in (*heard, *others) if not one.is_ordinary
     ]
-    rule = Rule(**record["rule"])
     _need_enough(used, false_alarms, left_out)
+    rule = Rule(**record["rule"])
     found = calibrated([one.usable_scores for one in used], rule, false_alarms)
     shift = found.pop("threshold")
+    found["unusable_hours"] = sum(one.seconds * (1 - one.usable_share) for one in used) / 3600
     record |= {
         "threshold": record["threshold"] + shift,
         "thresholds": [
             row | {"threshold": row["threshold"] - shift} for row in record.get("thresholds", ())
         ],
         "calibration": found
-        | {
-            "unusable_hours": np.nansum([one.seconds * (1 - one.usable_share) for one in used])
-            / 3600
-        }
         | {"asked": false_alarms, "shift": shift, "recordings": len(used), "left_out": left_out},
     }
     record |= {"channel": channel} if channel != loaded.channel else {}

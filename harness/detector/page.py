@@ -33,11 +33,7 @@ def hours_of(heard: list[Heard]) -> Frame:
             end = min(start + _HOUR, one.seconds)
             edges = np.array([[start, end]])
             n_sounds = int(np.count_nonzero(one.sounds[:, 0] // _HOUR == hour))
-            share = (
-                np.nan
-                if np.isnan(one.share) and one.seconds <= _HOUR
-                else one.share_within(start, end)
-            )
+            share = one.share if one.seconds <= _HOUR else one.share_within(start, end)
             lost = seconds_by_reason(one.unusable, start, end).values()
             rows.append((one.name, hour, one.usable_seconds(edges)[0], n_sounds, share, *lost))
     return pd.DataFrame(

@@ -34,24 +34,19 @@ class Program:
 
     `units` are the parts whose cost is told apart, and `memory` has the member of each that keeps
     any. A stream that `holds_window` computes some feature anew on each whole window. If a feature
-    says whether there is a `voice`, that is its place among them.
+    says whether there is a `voice`, that is its place among the `values`.
     """
 
     declarations: str
     code: str
     units: list[str]
     memory: dict[str, str]
-    features: list[str]
+    values: int
     chain: Chain
     stream: dict[str, int]
     fixed: bool
     holds_window: bool
     voice: int | None = None
-
-    @property
-    def values(self) -> int:
-        """How many it computes."""
-        return len(self.features)
 
     @property
     def is_small(self) -> bool:
@@ -125,7 +120,7 @@ def compose(
         "\n".join(code),
         units,
         memory,
-        list(features),
+        len(features),
         chain,
         stream,
         twins.fixed,
