@@ -19,6 +19,8 @@ from harness.detector.usable import REASONS, seconds_by_reason
 
 RATE = 8000
 DETECTOR = Path(__file__).parents[1] / "reports/detector"
+WITHOUT_VOICES = Path(__file__).parents[1] / "tests/fixtures/format_2/detector.json"
+LEVELS = -100, -98, -96, -94, -92, -90, -80, -70, -40, -10, 0
 
 
 def lost_shares(detector, samples, rate):
@@ -50,14 +52,14 @@ def noises(seconds):
 
 def main(folder):
     detector = harness.load_detector(DETECTOR)
-    print(
-        "Unusable time of 5 minutes in 16 bits, at -100, -90, -70, -40, -10 and 0 dB of full scale"
-    )
+    # Not every detector hears voices, so noise that is taken for one must not count as caught.
+    without_voices = harness.load_detector(WITHOUT_VOICES)
+    print(f"Unusable time of 5 minutes in 16 bits, at these dB of full scale: {LEVELS}")
     for name, sound in noises(300).items():
         shares = []
-        for level in (-100, -90, -70, -40, -10, 0):
+        for level in LEVELS:
             samples = np.round((sound * 10 ** (level / 20) * 2**15).clip(-(2**15), 2**15 - 1))
-            lost = lost_shares(detector, samples / 2**15, RATE)
+            lost = lost_shares(without_voices, samples / 2**15, RATE)
             shares.append(sum(lost[reason] for reason in REASONS))
         print(f"  {name:24}", *(f"{share:7.1%}" for share in shares), flush=True)
     rows = []
