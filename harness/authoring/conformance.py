@@ -11,6 +11,7 @@ import numpy as np
 from harness.authoring.bands import far_sound
 from harness.authoring.causality import stream_faults
 from harness.dsp.signal import Signal
+from harness.evaluation.classifiers.estimator import fit_estimator
 from harness.extraction.compute import FAULT, compute
 from harness.extraction.length import LONG_SECONDS, RATE, SHORT_SECONDS, length_effect, steady_sound
 from harness.parallel.sandbox import Fault, isolated
@@ -215,14 +216,13 @@ def _check_classifier(plugin: Plugin, seconds: float) -> Iterator[Finding]:
     values = np.random.default_rng(0).standard_normal((240, 4)) + 3 * labels[:, None]
     watch(f"classifier {plugin.name}", seconds)
     try:
-        models = [build_estimator(plugin, 4, 0).fit(values[:200], labels[:200]) for _ in range(2)]
-        first, second = (np.asarray(model.predict(values[200:])) for model in models)
+        training_set = values[:200], labels[:200], np.arange(200) // 10
+        models = [fit_estimator(build_estimator(plugin, 4, 0), *training_set, ()) for _ in range(2)]
+        first, second = (model.predict(values[200:]) for model in models)
     except (Exception, SystemExit) as error:
         yield Finding("error", f"fails: {blame(error, *plugin.source)}")
         return
-    if first.shape != (40,):
-        yield Finding("error", f"predicted shape {first.shape} for 40 rows, not (40,)")
-    elif not np.array_equal(first, second):
+    if not np.array_equal(first, second):
         yield Finding("error", "is not deterministic: give it a random_state parameter")
     elif (accuracy := np.mean(first == labels[200:])) < 0.8:
         yield Finding("warning", f"has an accuracy of {accuracy:.2f} on two distant clouds")

@@ -11,7 +11,7 @@ from harness.dsp import _usable
 from harness.dsp.signal import Signal
 from harness.evaluation.tasks.smoothing import Rule
 from harness.plugin.decorators import Plugin
-from harness.plugin.registry import BUILT_IN, Registry
+from harness.plugin.registry import Registry
 from harness.support.arrays import Floats
 from harness.support.errors import Undefined
 
@@ -33,7 +33,7 @@ class Stretch(NamedTuple):
 def voice_plugin(registry: Registry) -> Plugin | None:
     """The built-in feature that hears voices, unless another has taken its name."""
     voice = registry.plugins["feature"].get(_usable.VOICE_FEATURE)
-    return voice if voice and voice.function.__module__.startswith(BUILT_IN) else None
+    return voice if voice and voice.is_verified else None
 
 
 def measures_voices(registry: Registry, features: Sequence[str]) -> bool:

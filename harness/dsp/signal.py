@@ -1,5 +1,6 @@
 """The Signal that features receive, and the mechanism that shares stages between them."""
 
+import copy
 import dataclasses
 import functools
 import hashlib
@@ -64,7 +65,7 @@ class Signal:
     which it has removed the sound.
     """
 
-    __slots__ = ("_meter", "_origin", "_rate", "_samples", "_span", "_stages", "_top")
+    __slots__ = ("_meter", "_origin", "_rate", "_samples", "_source", "_span", "_stages", "_top")
 
     def __init__(self, samples: ArrayLike, rate: float, top: float = math.inf) -> None:
         given = as_array(samples)
@@ -89,6 +90,8 @@ class Signal:
         self._meter: Meter | None = None
         self._origin = ""
         self._span: Span | None = None
+        # For a private copy, the signal that it was made from.
+        self._source: Signal | None = None
 
     @property
     def samples(self) -> Floats:
@@ -108,6 +111,9 @@ class Signal:
     def __reduce__(self) -> tuple[type["Signal"], tuple[Floats, float, float]]:
         return Signal, (self._samples, self._rate, self._top)
 
+    def __deepcopy__(self, memo: object) -> "Signal":
+        return private_copy(self)
+
     def __repr__(self) -> str:
         return f"Signal({len(self._samples)} samples at {self._rate} Hz)"
 
@@ -117,7 +123,18 @@ def part_of(signal: Signal, first: int, last: int, span: Span) -> Signal:
     part = object.__new__(Signal)
     part._samples, part._rate, part._top = signal._samples[first:last], signal._rate, signal._top
     part._stages, part._meter, part._origin, part._span = {}, None, "", span
+    part._source = None
     return part
+
+
+def private_copy(signal: Signal) -> Signal:
+    """Copy a signal for code that may write to it, as compiled code can despite the read-only flag.
+
+    Stages still run once, on behalf of the original. The copy receives copies of their results.
+    """
+    private = Signal(signal._samples, signal._rate, signal._top)
+    private._span, private._source = signal._span, signal
+    return private
 
 
 def standalone(signal: Signal) -> Signal:
@@ -127,9 +144,9 @@ def standalone(signal: Signal) -> Signal:
 
 def metered(signal: Signal, meter: Meter) -> Signal:
     """A copy of `signal` with no stage computed yet, whose stages report to `meter`."""
-    copy = Signal(signal.samples, signal.rate, signal.top)
-    copy._meter = meter
-    return copy
+    fresh = Signal(signal.samples, signal.rate, signal.top)
+    fresh._meter = meter
+    return fresh
 
 
 def stage(function: Callable[Concatenate[Signal, P], R]) -> Callable[Concatenate[Signal, P], R]:
@@ -149,7 +166,17 @@ def stage(function: Callable[Concatenate[Signal, P], R]) -> Callable[Concatenate
         return (function, arguments), f"{title}{arguments}"
 
     def run(signal: Signal, key: Hashable, args: Any, kwargs: Any) -> R:
-        result = signal._stages[key] = function(signal, *args, **kwargs)
+        if (source := signal._source) is None:
+            result = function(signal, *args, **kwargs)
+        else:
+            if key not in source._stages:
+                source._stages[key] = function(private_copy(source), *args, **kwargs)
+                _freeze(source._stages[key])
+            try:
+                result = copy.deepcopy(source._stages[key])
+            except (TypeError, RuntimeError):  # what cannot be copied is not shared
+                result = source._stages.pop(key)
+        signal._stages[key] = result
         _freeze(result)
         return result
 

@@ -39,7 +39,7 @@ def _window(window: Window, size: int) -> Floats:
 
 @functools.lru_cache(maxsize=32)
 def _frequencies(size: int, rate: float) -> Floats:
-    return np.frombuffer((np.arange(size // 2 + 1.0) * rate / size).tobytes())
+    return np.arange(size // 2 + 1.0) * rate / size
 
 
 @stage
@@ -87,7 +87,7 @@ def spectrogram(
         return squared_magnitude(stft(part, size=size, hop=hop, window=window, fft_size=fft_size))
 
     power = shared_rows(signal, ("power", size, hop, str(window), fft_size), size, hop, squares)
-    return Spectrum(_frequencies(fft_size or size, signal.rate), power)
+    return Spectrum(_frequencies(fft_size or size, signal.rate).copy(), power)
 
 
 @stage

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from harness.dsp.signal import Signal, Span, part_of, stage
+from harness.dsp.signal import Signal, Span, part_of, private_copy, stage
 from harness.support.arrays import Array
 from harness.support.errors import Undefined
 
@@ -112,13 +112,17 @@ def track(
         raise ValueError(f"needs 0 < hop <= size, in seconds, got {hop} and {size}")
 
     def mark(function: Callable[[Signal, Memory], Array]) -> Callable[[Signal], Array]:
+        def on_copy(piece: Signal, memory: Memory) -> Array:
+            return function(private_copy(piece), memory)
+
         def rows(signal: Signal) -> Array:
             width, step = (max(1, round(signal.rate * seconds)) for seconds in (size, hop))
             span, count = signal._span, len(signal._samples)
             if span is not None:
                 stream: Stream = span.stream
                 framing = width, step, 0
-                return stream.rows(function, function, framing, span.start, span.start + count)
+                compute = function if signal._source is None else on_copy
+                return stream.rows(function, compute, framing, span.start, span.start + count)
             if count < width:
                 raise Undefined(f"shorter than one frame of {width} samples")
             return _checked(function(signal, {}), 1 + (count - width) // step)

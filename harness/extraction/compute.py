@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from harness.data.synthesis import RATE, reference_event
-from harness.dsp.signal import Signal, standalone
+from harness.dsp.signal import Signal, private_copy, standalone
 from harness.parallel.worker import watch
 from harness.plugin.decorators import Plugin
 from harness.plugin.registry import Registry
@@ -51,7 +51,7 @@ def run_step(
     plugin = registry.get("preprocessor", step.name)
     watch(f"preprocessor {step.name}", seconds)
     try:
-        result = plugin.function(signal, **step.arguments, **extra)
+        result = plugin.function(_input(plugin, signal), **step.arguments, **extra)
         if not isinstance(result, Signal):
             raise TypeError(f"returned {type(result).__name__}, not a Signal")
     except Undefined as reason:
@@ -60,7 +60,13 @@ def run_step(
         raise InputError(
             f"The step {step} failed: {blame(error, *plugin.source)}. Mend it or the study."
         ) from error
-    return result
+    # A step may return its private copy, whose stages would be those of the unchanged input.
+    return result if plugin.is_verified else Signal(result.samples, result.rate, result.top)
+
+
+def _input(plugin: Plugin, signal: Signal) -> Signal:
+    """Return the signal to hand to a plugin. Only the built-ins share the original."""
+    return signal if plugin.is_verified else private_copy(signal)
 
 
 def compute(plugin: Plugin, signal: Signal, seconds: float = 0.0) -> Computed:
@@ -69,7 +75,7 @@ def compute(plugin: Plugin, signal: Signal, seconds: float = 0.0) -> Computed:
         return compute_batch(plugin, [signal], seconds)[0]
     watch(f"feature {plugin.name}", seconds)
     try:
-        result = plugin.function(signal, **plugin.settings)
+        result = plugin.function(_input(plugin, signal), **plugin.settings)
         if isinstance(result, float) and len(plugin.outputs) == 1 and math.isfinite(result):
             return np.array([result]), ""
         return _checked(plugin, result)
@@ -80,11 +86,12 @@ def compute(plugin: Plugin, signal: Signal, seconds: float = 0.0) -> Computed:
 def compute_batch(
     plugin: Plugin, signals: Sequence[Signal], seconds: float = 0.0
 ) -> list[Computed]:
-    """The same for a feature that takes several signals. If the call fails, each is tried alone."""
+    """Compute a feature on several signals in one call. If the call fails, each is tried alone."""
     load(plugin)
     watch(f"feature {plugin.name}", seconds * len(signals))
     try:
-        rows = np.asarray(plugin.function(list(map(standalone, signals)), **plugin.settings))
+        inputs = [_input(plugin, standalone(signal)) for signal in signals]
+        rows = np.asarray(plugin.function(inputs, **plugin.settings))
         if rows.shape[:1] != (len(signals),):
             raise ValueError(
                 f"returned shape {rows.shape}, not a row for each of {len(signals)} signals"

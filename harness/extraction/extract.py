@@ -1,9 +1,10 @@
 """Running features over clips: the cache first, then supervised workers for the rest."""
 
 import dataclasses
+import functools
 import hashlib
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from harness.data.survey import Clip
 from harness.extraction.cache import Cache
 from harness.extraction.compute import FAULT, load
+from harness.extraction.repeatability import UNREPEATABLE, agrees, repeat_task, sample_task
 from harness.extraction.sound_cache import SoundCache, size_limit
 from harness.extraction.task import Job, Outcome, Recipe, Task, run_task
 from harness.parallel.memory import available_memory, own_memory
@@ -18,17 +20,20 @@ from harness.parallel.pool import Pool
 from harness.parallel.progress import Progress
 from harness.parallel.sandbox import Fault, isolated
 from harness.plugin.decorators import Plugin
-from harness.plugin.kit import Kit, unpack
+from harness.plugin.kit import Kit, fingerprint, unpack
 from harness.plugin.registry import Registry
 from harness.plugin.steps import Step
 from harness.support.arrays import Array, Floats
-from harness.support.errors import InputError, Notice
+from harness.support.errors import InputError, Notice, listed, placed
+from harness.support.store import Entry, part_folder
 
 # A task holds at most this much audio and this many events.
 _TASK_SECONDS, _TASK_EVENTS = 60, 64
 _SAVE_SECONDS = 3
 # Models may take this share of the free memory.
 _MEMORY_SHARE = 0.8
+# Part of every key. Before version 2, one feature could have changed the input of another.
+_CACHE_VERSION = 2
 
 
 @dataclass
@@ -50,7 +55,10 @@ def extract(
     cached: bool = True,
     keep_audio: bool = True,
 ) -> Extraction:
-    """Compute every feature after every chain. A feature that hangs or crashes loses all values."""
+    """Compute every feature after every chain.
+
+    A feature loses all its values if it hangs, crashes, or gives other values when it is repeated.
+    """
     jobs = {(n, p.name): p for n in range(len(recipe.chains)) for p in plugins}
     starts = np.cumsum([0, *map(recipe.rows, clips)])
     found = Extraction(
@@ -59,7 +67,9 @@ def extract(
     )
     cache = Cache()
     by_chain = [
-        cache_keys(plugins, steps, registry, recipe.cutting()) for steps in recipe.chains if cached
+        cache_keys(plugins, steps, registry, recipe.kit, recipe.cutting())
+        for steps in recipe.chains
+        if cached
     ]
     keys = {(n, name): key for n, own in enumerate(by_chain) for name, key in own.items()}
     if (key := keys.get((0, ""))) and keep_audio:
@@ -109,28 +119,83 @@ def extract(
         save()
         if tasks and recipe.sounds:
             recipe.sounds.trim()
+    unrepeatable = _unrepeatable(found, clips, starts, keys, recipe, registry, pool, faults)
     for job, plugin in jobs.items():
         if plugin.name in faults:
-            reason = FAULT + faults[plugin.name].describe(*plugin.source)
-            found.values[job][:] = np.nan
-            found.reasons[job] = dict.fromkeys(range(starts[-1]), reason)
+            reason = faults[plugin.name].describe(*plugin.source)
+        elif plugin.name in unrepeatable:
+            reason = placed(UNREPEATABLE, *plugin.source)
+        else:
+            continue
+        found.values[job][:] = np.nan
+        found.reasons[job] = dict.fromkeys(range(starts[-1]), FAULT + reason)
     if cache.trouble:
         found.notices.append(Notice("cache", f"{cache.trouble} Free space, or set HARNESS_CACHE."))
     return found
 
 
+def _unrepeatable(
+    found: Extraction,
+    clips: Sequence[Clip],
+    starts: Array,
+    keys: dict[Job, str],
+    recipe: Recipe,
+    registry: Registry,
+    pool: Pool,
+    faults: dict[str, Fault],
+) -> set[str]:
+    """Return the features whose values differ when computed again. Verdicts are cached."""
+    outside_steps = [
+        [step.name for step in chain if not registry.get("preprocessor", step.name).is_verified]
+        for chain in recipe.chains
+    ]
+    jobs = [
+        job
+        for job in found.values
+        if (outside_steps[job[0]] or not registry.features[job[1]].is_verified)
+        and not np.isnan(found.values[job]).all()
+    ]
+    data = hashlib.sha256("".join(clip.key for clip in clips).encode()).hexdigest()
+    entries = {job: Entry(part_folder("trials"), (keys[job], data)) for job in jobs if job in keys}
+    verdicts = {job: entry.read() for job, entry in entries.items()}
+    if unchecked := [job for job in jobs if not verdicts.get(job)]:
+        task = sample_task(clips, starts.tolist(), unchecked)
+        repeat = functools.partial(_supervise, work=repeat_task)
+        (outcome,) = pool.map("", repeat, recipe, [(task, faults)])
+        faults.update(outcome.faults)
+        for job, (rows, repeated) in outcome.values.items():
+            is_same = agrees(registry.features[job[1]], found.values[job], rows, repeated)
+            verdicts[job] = b"same" if is_same else b"different"
+            if job in entries:
+                entries[job].write(verdicts[job] or b"")
+    different = [job for job, verdict in verdicts.items() if verdict == b"different"]
+    for chain, name in different:
+        if registry.features[name].is_verified:
+            raise InputError(
+                f"The step {listed(outside_steps[chain])} gave different output for the same audio, so "
+                "it depends on earlier recordings or is random. Keep state only in its `memory` "
+                "argument, and seed any random generator inside the function."
+            )
+    return {name for _, name in different}
+
+
 def cache_keys(
-    plugins: Sequence[Plugin], steps: Sequence[Step], registry: Registry, cutting: object = ""
+    plugins: Sequence[Plugin],
+    steps: Sequence[Step],
+    registry: Registry,
+    kit: Kit,
+    cutting: object = "",
 ) -> dict[str, str]:
     """By name, the key of each feature's values after these steps; under "", that of the steps alone.
 
     Code that cannot be hashed has none.
     """
-    prints = registry.fingerprints
-    chain = [(str(step), prints.of(registry.get("preprocessor", step.name))) for step in steps]
-    codes = {"": "steps", **{plugin.name: prints.of(plugin) for plugin in plugins}}
+    code_of = functools.partial(fingerprint, registry=registry, kit=kit)
+    chain = [(str(step), code_of(registry.get("preprocessor", step.name))) for step in steps]
+    codes = {"": "steps", **{plugin.name: code_of(plugin) for plugin in plugins}}
+    shared = f"{_CACHE_VERSION}{chain}{cutting}"
     return {
-        name: f"{name[:80] or 'steps'}-{hashlib.sha256(f'{code}{chain}{cutting}'.encode()).hexdigest()[:32]}"
+        name: f"{name[:80] or 'steps'}-{hashlib.sha256(f'{code}{shared}'.encode()).hexdigest()[:32]}"
         for name, code in codes.items()
         if code and all(digest for _, digest in chain)
     }
@@ -192,12 +257,16 @@ def _load(kit: Kit, name: str) -> float:
     return own_memory()
 
 
-def _supervise(recipe: Recipe, item: tuple[Task, dict[str, Fault]]) -> Outcome:
+def _supervise(
+    recipe: Recipe,
+    item: tuple[Task, dict[str, Fault]],
+    work: Callable[[Recipe, Task, set[str]], Outcome] = run_task,
+) -> Outcome:
     """Run a task in a worker, and again without each feature that stops the worker."""
     task, faults = item
     while True:
         try:
-            outcome = isolated(recipe.kit.token, run_task, recipe, task, set(faults))
+            outcome = isolated(recipe.kit.token, work, recipe, task, set(faults))
         except Fault as fault:
             faults[feature_at_fault(fault, recipe.kit)] = fault
         else:

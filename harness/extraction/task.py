@@ -47,6 +47,8 @@ class Recipe:
     # The first chain's audio is kept for the clips that start before this row.
     sounds: SoundCache | None = field(default=None, kw_only=True)
     kept_rows: int = field(default=0, kw_only=True)
+    # If set, only this many rows of each clip are computed.
+    first_rows: int | None = field(default=None, kw_only=True)
 
     def rows(self, clip: Clip) -> int:
         """The number of rows that a clip gives."""
@@ -150,7 +152,12 @@ class Outcome:
 
 def run_task(recipe: Recipe, task: Task, stopped: set[str]) -> Outcome:
     """Compute the task's jobs, but not the features that have `stopped` a worker."""
-    registry, outcome = unpack(recipe.kit), Outcome()
+    return compute_task(recipe, task, stopped, unpack(recipe.kit))
+
+
+def compute_task(recipe: Recipe, task: Task, stopped: set[str], registry: Registry) -> Outcome:
+    """Compute the task's jobs with the plugins of `registry`, except the `stopped` features."""
+    outcome = Outcome()
     found: dict[Job, dict[int, Computed]] = defaultdict(dict)
     waiting: dict[Job, dict[int, tuple[Signal, float]]] = defaultdict(dict)
 
@@ -189,7 +196,8 @@ def _signals(task: Task, recipe: Recipe, registry: Registry) -> Iterator[Prepare
                 for row, clip, jobs in group:
                     by_chain = itertools.groupby(jobs, key=lambda job: job[0])
                     chains = [(chain, list(own)) for chain, own in by_chain]
-                    yield from recipe.prepare(opened, row, clip, chains, registry)
+                    rows = recipe.prepare(opened, row, clip, chains, registry)
+                    yield from itertools.islice(rows, recipe.first_rows)
         except Unreadable as reason:
             raise InputError(
                 f"{path}: {reason}. Every worker needs the same recordings at this path."

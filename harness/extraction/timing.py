@@ -1,5 +1,6 @@
 """Trials of features on synthetic sound: their compute time, and whether they measure length."""
 
+import contextlib
 import functools
 import gc
 import itertools
@@ -56,9 +57,8 @@ def measuring_length(
 ) -> list[str]:
     """The outputs of the named features that measure length, after the study's steps."""
     plugins = [one for one in (registry.features[name] for name in names) if not one.embedding]
-    keys = (
-        cache_keys(plugins, steps, registry, Path(length.__file__).read_bytes()) if cached else {}
-    )
+    trial = Path(length.__file__).read_bytes()
+    keys = cache_keys(plugins, steps, registry, kit, trial) if cached else {}
     entries = {name: Entry(part_folder("trials"), key) for name, key in keys.items()}
     kept = {name: json.loads(data) for name, entry in entries.items() if (data := entry.read())}
     new = [one for one in plugins if one.name not in kept]
@@ -135,6 +135,10 @@ def _measure(kit: Kit, names: list[str], steps: Sequence[Step]) -> TimingRecord:
             found, reason = compute(plugin, signal, kit.time_limit)
             if not reason:
                 plugins.append(plugin)
+                if not plugin.is_verified and not plugin.batch:
+                    # It ran on copies so far, and numba compiles anew for another memory layout.
+                    with contextlib.suppress(Exception):
+                        _metered_call(plugin, signal)
                 timing["values"].update(zip(plugin.outputs, found.tolist(), strict=True))
         gc.disable()
         try:

@@ -33,6 +33,11 @@ R = TypeVar("R")
 MALLOC = {"MMAP": 2**25, "TRIM": 2**27}
 _ENVIRONMENT = {
     **{f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA")},
+    # These also hold libraries that count the cores themselves, as LightGBM does.
+    "OMP_THREAD_LIMIT": "1",
+    "LOKY_MAX_CPU_COUNT": "1",
+    # Sets of strings then have one order, in a plugin's results and in its cache key.
+    "PYTHONHASHSEED": "0",
     **{f"MALLOC_{name}_THRESHOLD_": str(size) for name, size in MALLOC.items()},
 }
 # What loads for longer than the first is named, and then again after each of the second.

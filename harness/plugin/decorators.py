@@ -2,6 +2,7 @@
 
 import inspect
 import re
+import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -14,6 +15,7 @@ from harness.support.signatures import checked
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+BUILT_IN = "harness_plugins"
 KINDS = ("feature", "classifier", "reader", "preprocessor")
 # Columns of a feature table that describe the event.
 RESERVED = (
@@ -71,6 +73,16 @@ class Plugin:
     def names(self) -> frozenset[str]:
         """Its own name and those of its outputs."""
         return frozenset((self.name, *self.outputs))
+
+    @cached_property
+    def is_verified(self) -> bool:
+        """Whether it is one of the built-ins, which are known to change no input and keep no state."""
+        module = getattr(self.function, "__module__", "")
+        return any(
+            module == f"{BUILT_IN}.{folder}.{name}"
+            for folder, names in getattr(sys.modules.get(BUILT_IN), "VERIFIED", {}).items()
+            for name in names
+        )
 
     @property
     def description(self) -> str:

@@ -18,8 +18,8 @@ from typing import Any
 import pluggy
 
 from harness.plugin import hooks
-from harness.plugin.decorators import KINDS, plugin_of
-from harness.plugin.registry import BUILT_IN, Registry
+from harness.plugin.decorators import BUILT_IN, KINDS, plugin_of
+from harness.plugin.registry import Registry
 from harness.support.errors import InputError, Notice, WrongArgument, blame
 
 DISTRIBUTION = "lungsound-harness"

@@ -1,5 +1,6 @@
 """From a classifier plugin to a seeded estimator, and from a user's estimator to a plugin."""
 
+import copy
 import functools
 import inspect
 import pickle
@@ -16,18 +17,32 @@ from harness.plugin.decorators import Plugin, classifier
 from harness.plugin.fingerprint import is_installed
 from harness.support.errors import InputError
 
+# `--jobs` sets the number of workers, and each worker fits on one thread.
+_THREAD_PARAMETERS = ("n_jobs", "num_threads", "nthread", "thread_count")
+
 
 def build_estimator(plugin: Plugin, n_features: int, seed: int) -> Any:
-    """A new estimator, with the seed in each `random_state` that the plugin left open."""
+    """Return an unfitted, single-threaded clone of the plugin's estimator.
+
+    Each `random_state` that the plugin left at None gets the seed.
+    """
+    from sklearn.base import clone
+
     wants_count = "n_features" in inspect.signature(plugin.function).parameters
     estimator = plugin.function(n_features=n_features) if wants_count else plugin.function()
     if not (hasattr(estimator, "fit") and hasattr(estimator, "predict")):
         raise TypeError(
             f"returned {type(estimator).__name__}, not an estimator with fit and predict"
         )
+    try:
+        estimator = clone(estimator, safe=False)
+    except (RuntimeError, TypeError):  # its constructor does not follow scikit-learn's conventions
+        estimator = copy.deepcopy(estimator)
     for name, value in (estimator.get_params() if hasattr(estimator, "get_params") else {}).items():
         if name.endswith("random_state") and value is None:
             estimator.set_params(**{name: seed % 2**32})
+        elif name.rpartition("__")[2] in _THREAD_PARAMETERS and value not in (None, 1):
+            estimator.set_params(**{name: 1})
     return estimator
 
 

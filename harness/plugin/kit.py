@@ -18,6 +18,7 @@ from harness.data.model import Dataset
 from harness.parallel.sandbox import Fault, isolated, pause
 from harness.parallel.worker import watch
 from harness.plugin.arguments import Plugins, plugin_list
+from harness.plugin.decorators import Plugin
 from harness.plugin.discovery import PluginFile, import_file, load_registry, plugin_files
 from harness.plugin.fingerprint import is_installed
 from harness.plugin.registry import Registry
@@ -85,6 +86,43 @@ def unpack(kit: Kit) -> Registry:
             entry for entry in sys.path if Path(entry) not in {f.path.parent for f in kit.files}
         ]
     return load_registry(files, pickle.loads(kit.functions))
+
+
+def unpack_afresh(kit: Kit, plugins: Iterable[Plugin]) -> Registry:
+    """In a worker: import these plugins again, so that they remember nothing. Return their registry."""
+    for plugin in (one for one in plugins if not one.is_verified):
+        name = plugin.function.__module__
+        if getattr(sys.modules.get(name), "__file__", None) == plugin.source[0]:
+            del sys.modules[name]
+    return unpack.__wrapped__(kit)
+
+
+def fingerprint(plugin: Plugin, registry: Registry, kit: Kit) -> str | None:
+    """Return the hash of a plugin's code for the cache, or None if the code has no file.
+
+    A worker hashes outside files. Their constants may follow the order of a set, which is fixed in
+    the workers and differs from one main process to the next.
+    """
+    if plugin.is_verified or any(plugin.function is one.function for one in registry.in_memory):
+        return registry.fingerprints.of(plugin)
+    return _fingerprints_from_worker(kit).get((plugin.kind, plugin.name))
+
+
+@functools.lru_cache(maxsize=1)
+def _fingerprints_from_worker(kit: Kit) -> dict[tuple[str, str], str | None]:
+    """All are taken at once, before any plugin has run and changed its module's variables."""
+    return isolated(kit.token, _fingerprints, kit)
+
+
+def _fingerprints(kit: Kit) -> dict[tuple[str, str], str | None]:
+    registry = unpack(kit)
+    kinds = registry.features, registry.plugins["preprocessor"], registry.plugins["classifier"]
+    return {
+        (plugin.kind, plugin.name): registry.fingerprints.of(plugin)
+        for plugins in kinds
+        for plugin in plugins.values()
+        if not plugin.is_verified
+    }
 
 
 @contextlib.contextmanager

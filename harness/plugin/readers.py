@@ -15,8 +15,8 @@ from harness.data.model import Dataset, Skip
 from harness.data.tables import is_archive
 from harness.data.text import decoding
 from harness.data.values import FeatureTable, Source, read_feature_table
-from harness.plugin.decorators import Plugin
-from harness.plugin.registry import BUILT_IN, Registry
+from harness.plugin.decorators import BUILT_IN, Plugin
+from harness.plugin.registry import Registry
 from harness.support.errors import InputError, blame, listed, printable, unknown
 
 VALUES = "values"

@@ -6,11 +6,10 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
-from harness.plugin.decorators import KINDS, Plugin
+from harness.plugin.decorators import BUILT_IN, KINDS, Plugin
 from harness.plugin.fingerprint import Fingerprints
 from harness.support.errors import InputError, Notice, unknown
 
-BUILT_IN = "harness_plugins"
 # The set of all that is not built in.
 OUTSIDE = "outside"
 # Built-ins that came after the first release. A user's plugin may have had the name first, and keeps it.

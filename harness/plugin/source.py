@@ -12,9 +12,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from harness.plugin.decorators import Plugin, plugin_of
+from harness.plugin.decorators import BUILT_IN, Plugin, plugin_of
 from harness.plugin.fingerprint import is_installed
-from harness.plugin.registry import BUILT_IN
 from harness.support.code import described
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from harness.evaluation.classifiers.estimator import FittedEstimator, fit_estimator
 from harness.evaluation.classifiers.training import adasyn, eliminate, resampled, weighing
 from harness.evaluation.design.splits import Split
 from harness.evaluation.kernels.batch import Batch
@@ -20,11 +21,12 @@ from harness.support.arrays import Array, Floats
 _FOLDS = 2
 # A vote of a few neighbours or trees often gives a class 0, which no offset could lift.
 _LEAST_PROBABILITY = 1e-3
+_UNFITTED = FittedEstimator(None, ())
 
 
 @dataclass(frozen=True)
 class Training:
-    """How a classifier is trained, on the `classes` of these numbers.
+    """How a classifier is trained, on the `classes` of these numbers. `class_names` has all names.
 
     With `cross_fits`, it is first tried on training patients whom the fit leaves out. Of two classes,
     their scores set the threshold that serves `metric`. Of more, they set the classes' offsets, unless it
@@ -33,6 +35,7 @@ class Training:
     """
 
     classes: tuple[int, ...]
+    class_names: tuple[str, ...]
     metric: str = "mcc"
     cross_fits: bool = True
     oversamples: bool = False
@@ -43,7 +46,7 @@ class Training:
 
 @dataclass(frozen=True)
 class Classifier:
-    """An estimator that was fitted on the `features`, where it met the `classes`.
+    """An estimator that was fitted on the `features`.
 
     Without a `threshold` or `offsets`, it gives its own answers. `left_out` has the predictions of the
     cross-fits, and `remark` says why there are none. `is_declined` is the flag of `adasyn`.
@@ -52,8 +55,7 @@ class Classifier:
     features: list[int]
     medians: Floats
     exponents: Array
-    estimator: Any = None
-    classes: tuple[int, ...] = ()
+    estimator: FittedEstimator = _UNFITTED
     is_declined: bool = False
     threshold: float | None = None
     offsets: Floats | None = None
@@ -71,37 +73,6 @@ class Classifier:
         """The same with only some of its features."""
         features = [self.features[place] for place in places]
         return Classifier(features, self.medians[places], self.exponents[places])
-
-    def answers(self, inputs: Floats) -> Array:
-        """The estimator's own answers."""
-        answers = np.asarray(self.estimator.predict(inputs))
-        if answers.shape != (len(inputs),):
-            raise ValueError(f"predict gave shape {answers.shape} for {len(inputs)} rows")
-        if len(unknown := answers[~np.isin(answers, self.classes)]):
-            raise ValueError(
-                f"predict gave {unknown[0]}, and must give one of the classes {self.classes}"
-            )
-        return answers.astype(np.int8)
-
-    def scores(self, inputs: Floats) -> Floats:
-        """A column for each of its classes. If the estimator has no scores, its answers stand in."""
-        has_probabilities = hasattr(self.estimator, "predict_proba")
-        if hasattr(self.estimator, "decision_function") and (
-            len(self.classes) == 2 or not has_probabilities
-        ):
-            scores = np.asarray(self.estimator.decision_function(inputs), dtype=float)
-            if scores.shape in ((len(inputs),), (len(inputs), 1)):
-                scores = np.column_stack([-scores, scores])
-        elif has_probabilities:
-            scores = np.asarray(self.estimator.predict_proba(inputs), dtype=float)
-        else:
-            scores = 1.0 * (self.answers(inputs)[:, None] == self.classes)
-        if scores.shape != (len(inputs), len(self.classes)) or np.isnan(scores).any():
-            raise ValueError(
-                f"its scores have shape {scores.shape} or NaN, for {len(inputs)} rows of "
-                f"{len(self.classes)} classes"
-            )
-        return scores.clip(-1e300, 1e300)
 
 
 @dataclass(frozen=True)
@@ -134,17 +105,17 @@ class ClassifierTask(Task[Classifier]):
 
     def predict(self, problem: Problem, split: Split, model: Classifier) -> Predictions:
         inputs = model.inputs(problem.columns, split.test)
-        known = dict(zip(model.classes, model.scores(inputs).T, strict=True))
+        known = dict(zip(model.estimator.classes, model.estimator.scores(inputs).T, strict=True))
         if not problem.is_binary:
             scores = {k: known.get(k, np.zeros(len(inputs))) for k in self.training.classes}
             if model.offsets is not None:
                 return _offset(problem, model.offsets, split.test, scores)
-            return Predictions.answered(split.test, scores, model.answers(inputs))
+            return Predictions.answered(split.test, scores, model.estimator.predict(inputs))
         pooled, rows = problem.pooled(np.ascontiguousarray(known[1]), split.test)
         if model.threshold is not None:
             return _called_above(model.threshold, rows, pooled)
         return Predictions.answered(
-            rows, {1: pooled}, problem.pooled(model.answers(inputs), split.test)[0]
+            rows, {1: pooled}, problem.pooled(model.estimator.predict(inputs), split.test)[0]
         )
 
     def _fitted(self, model: Classifier, problem: Problem, rows: Array) -> Classifier:
@@ -168,9 +139,9 @@ class ClassifierTask(Task[Classifier]):
         if training.oversamples:
             inputs, labels, is_declined = adasyn(inputs, labels, problem.seed)
         estimator = self.make(len(model.features))
-        estimator.fit(inputs, labels, **options)
-        classes = tuple(np.unique(labels).tolist())
-        return replace(model, estimator=estimator, classes=classes, is_declined=is_declined)
+        patients = problem.groups[rows]
+        fitted = fit_estimator(estimator, inputs, labels, patients, training.class_names, **options)
+        return replace(model, estimator=fitted, is_declined=is_declined)
 
     def _cross_fit(self, unfitted: Classifier, problem: Problem, split: Split) -> Predictions:
         """Predictions on the training side, each by a fit that had not met the patient."""

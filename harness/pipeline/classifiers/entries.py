@@ -90,7 +90,12 @@ def feature_groups(plan: Plan, study: Study) -> dict[str, list[str]]:
 
 
 def entries(
-    by_scope: Grounds, recommended: HeldOut | None, plan: Plan, study: Study, registry: Registry
+    by_scope: Grounds,
+    recommended: HeldOut | None,
+    classes: list[str],
+    plan: Plan,
+    study: Study,
+    registry: Registry,
 ) -> dict[Key, Entry]:
     """Every classifier on the recommended features, and those that were asked for on each group."""
     found = {}
@@ -102,7 +107,7 @@ def entries(
         }
         for name in plan.classifiers:
             key = Key(name, RECOMMENDED)
-            found[key] = _entry(key, main, choices, study, registry)
+            found[key] = _entry(key, main, choices, classes, study, registry)
     groups = feature_groups(plan, study)
     pairs = [(name, title) for name in plan.asked_classifiers for title in plan.groups]
     if study.elimination and study.elimination.title in groups:
@@ -113,18 +118,24 @@ def entries(
         for name, title in pairs:
             key = Key(name, title, *scope)
             choices = dict.fromkeys(range(len(ground.problem.splits)), groups[title])
-            found[key] = _entry(key, ground, choices, study, registry)
+            found[key] = _entry(key, ground, choices, classes, study, registry)
     return found
 
 
 def _entry(
-    key: Key, ground: Ground, choices: Mapping[int, list[str]], study: Study, registry: Registry
+    key: Key,
+    ground: Ground,
+    choices: Mapping[int, list[str]],
+    classes: list[str],
+    study: Study,
+    registry: Registry,
 ) -> Entry:
     elimination = study.elimination
     # In folds of their own, classifiers of many classes answer as in the papers, unless asked otherwise.
     own_answers = ground.are_folds and ground.problem.tuned_for in ("mcc", "f1")
     training = Training(
         ground.classes,
+        tuple(classes),
         metric="f1" if study.metric == "f1" else "mcc",
         # They tune the decision, and choose the best of the main rows.
         cross_fits=ground.problem.is_binary or key.is_main or not own_answers,

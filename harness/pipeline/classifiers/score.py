@@ -153,7 +153,7 @@ def score_classifiers(
     grounds, notices = entries.grounds(whole, splits, values, subsets, study.validation)
     ground = grounds[ALL, MAIN]
     nested = recommended.nested if recommended and not ground.are_folds else None
-    wanted = entries.entries(grounds, nested, plan, study, services.registry)
+    wanted = entries.entries(grounds, nested, splits.classes, plan, study, services.registry)
     skipped = [
         key
         for key, entry in wanted.items()

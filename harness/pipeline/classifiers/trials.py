@@ -7,6 +7,8 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 import harness.evaluation
 from harness.evaluation.classifiers.entry import Entry, Tried
 from harness.evaluation.classifiers.trial import Outcome, Trial
@@ -14,7 +16,7 @@ from harness.parallel.sandbox import Fault, call_meanwhile, isolated
 from harness.parallel.worker import watch
 from harness.pipeline.settings import Services
 from harness.plugin import estimators
-from harness.plugin.kit import Kit, unpack
+from harness.plugin.kit import Kit, fingerprint, unpack
 from harness.results.model import RECOMMENDED
 from harness.support import store
 from harness.support.code import source_digest
@@ -47,11 +49,13 @@ def try_entries(entries: Sequence[Entry], services: Services, cached: bool) -> l
     """Each entry with its outcomes, or the reason for its failure."""
     registry = services.registry
     plugins = {entry.classifier: registry.get("classifier", entry.classifier) for entry in entries}
-    codes = {name: registry.fingerprints.of(plugin) for name, plugin in plugins.items()}
+    codes = {
+        name: fingerprint(one, registry, services.kit) for name, one in plugins.items() if cached
+    }
     outcomes: dict[tuple[Entry, int], Outcome | Failure] = {}
     waiting: dict[tuple[Entry, int], store.Entry | None] = {}
     for entry in entries:
-        code = codes[entry.classifier] if cached else None
+        code = codes.get(entry.classifier)
         for place in entry.choices:
             file = _file(code, entry, place) if code else None
             if file and (data := file.read()):
@@ -123,6 +127,7 @@ def _supervise(kit: Kit, job: _Job) -> Outcome | Failure:
 
 def _attempt(kit: Kit, name: str, trial: Trial) -> Outcome | Failure:
     """In a worker."""
+    import joblib
     import sklearn
 
     plugin = unpack(kit).get("classifier", name)
@@ -131,13 +136,18 @@ def _attempt(kit: Kit, name: str, trial: Trial) -> Outcome | Failure:
 
     def make(n_features: int) -> Any:
         watch(f"classifier {name}", seconds)
+        np.random.seed(trial.problem.seed % 2**32)  # noqa: NPY002 (for estimators that use it)
         return estimators.build_estimator(plugin, n_features, trial.problem.seed)
 
     # An ensemble would check its settings again for every learner of every fit.
     settings = kit.token, name, len(trial.problem.columns)
     unchecked = sklearn.config_context(skip_parameter_validation=settings in _checked)
     try:
-        with warnings.catch_warnings(action="ignore"), unchecked:
+        with (
+            warnings.catch_warnings(action="ignore"),
+            unchecked,
+            joblib.parallel_config("sequential"),
+        ):
             outcome = trial.run(make)
     except (Exception, SystemExit) as error:
         return Failure(blame(error, *plugin.source))

@@ -1,0 +1,58 @@
+"""The check that a feature's value depends on its input alone.
+
+After extraction, a sample of the clips is computed again, in reverse order and by freshly imported
+plugins. A feature that remembers earlier events, or draws unseeded random numbers, then differs.
+"""
+
+import dataclasses
+from collections.abc import Sequence
+
+import numpy as np
+
+from harness.data.survey import Clip
+from harness.extraction.task import Job, Outcome, Recipe, Task, compute_task, run_task
+from harness.plugin.decorators import Plugin
+from harness.plugin.kit import unpack, unpack_afresh
+from harness.support.arrays import Floats
+
+UNREPEATABLE = (
+    "gave different values for the same audio, so it depends on earlier events or is random. Keep "
+    "state only in the memory of a @track, and seed any random generator inside the function"
+)
+_SHARE, _FEWEST_CLIPS, _MOST_CLIPS = 0.02, 8, 64
+_WINDOWS_PER_CLIP = 8
+# Differences below this share of a feature's standard deviation are taken for rounding.
+_TOLERANCE = 1e-3
+
+
+def sample_task(clips: Sequence[Clip], starts: Sequence[int], jobs: Sequence[Job]) -> Task:
+    """Return the task that repeats `jobs` on evenly spaced clips, from the last to the first."""
+    count = int(np.clip(_SHARE * len(clips), _FEWEST_CLIPS, _MOST_CLIPS))
+    numbers = np.unique(np.linspace(0, len(clips) - 1, count).astype(int))[::-1]
+    return [
+        (starts[number], clips[number], [job for job in jobs if job[0] == chain])
+        for number in numbers.tolist()
+        for chain in sorted({chain for chain, _ in jobs})
+    ]
+
+
+def repeat_task(recipe: Recipe, task: Task, stopped: set[str]) -> Outcome:
+    """In a worker: compute a task from the recordings, with plugins that have not run yet."""
+    recipe = dataclasses.replace(recipe, sounds=None, first_rows=_WINDOWS_PER_CLIP)
+    registry = unpack(recipe.kit)
+    features = [registry.features[name] for name in {job[1] for *_, jobs in task for job in jobs}]
+    if all(plugin.batch for plugin in features):  # their models would have to load again
+        return run_task(recipe, task, stopped)
+    steps = [registry.get("preprocessor", step.name) for chain in recipe.chains for step in chain]
+    fresh = unpack_afresh(recipe.kit, [*features, *steps])
+    fresh.features.update({plugin.name: plugin for plugin in features if plugin.batch})
+    return compute_task(recipe, task, stopped, fresh)
+
+
+def agrees(plugin: Plugin, values: Floats, rows: list[int], repeated: Floats) -> bool:
+    """Whether the `repeated` values equal those `rows` of `values`, wherever both are known."""
+    spread = np.ma.masked_invalid(values).std(axis=None if plugin.embedding else 0)
+    # The size of a batch changes a model's rounding.
+    relative = _TOLERANCE if plugin.batch else 1e-12
+    allowed = _TOLERANCE * np.ma.filled(spread, 0) + relative * np.abs(repeated)
+    return not (np.abs(values[rows] - repeated) > allowed).any()
