@@ -30,14 +30,14 @@ def command(
 ) -> None:
     """Write the feature values of every event, whatever its label, as a table."""
     with loading():
-        from harness.data.values import check_table_target, write_feature_table
+        from harness.data.values import table_output, write_feature_table
         from harness.pipeline.opening import open_source
         from harness.pipeline.settings import Settings, open_services
         from harness.pipeline.study import extract_table
         from harness.plugin.readers import Reading
         from harness.studies.options import adjusted_study
 
-    check_table_target(out)
+    output = table_output(out)
     chosen = adjusted_study(study, features=features, label=label)
     settings = Settings(
         jobs=jobs, channel=channel, strict=strict, cache=not no_cache, time_limit=time_limit
@@ -45,7 +45,7 @@ def command(
     with open_services(chosen, settings, plugin or (), progress=True) as services:
         source = open_source(data, chosen, services.registry, Reading(encoding, read_as, tier))
         table, notices = extract_table(source, chosen, settings, services)
-    write_feature_table(table, out)
+    write_feature_table(table, output)
     for notice in dict.fromkeys(notices):
         print(f"{notice.kind}: {notice.message}", file=sys.stderr)
     kind = "synthetic events" if table.synthetic else "events"

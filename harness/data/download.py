@@ -1,7 +1,9 @@
-"""Downloading one file. A download that is cut goes on where it stopped, in this run or a later one."""
+"""Downloading one file. A download that is cut resumes where it stopped, in this run or a later one."""
 
+import contextlib
 import hashlib
 import importlib.metadata
+import json
 import re
 import time
 from pathlib import Path
@@ -10,11 +12,14 @@ import requests
 import urllib3
 
 from harness.parallel.progress import Progress
+from harness.support.files import replacing
 
 _TIMEOUT_SECONDS = 60
 # The waits between tries. A try that gets further than those before starts them anew.
 _WAIT_SECONDS = (1.0, 2.0, 4.0)
-_PASSING_STATUSES = (408, 429, 500, 502, 503, 504)
+# A server that asks for a longer wait is given up.
+_LONGEST_WAIT_SECONDS = 300
+_TEMPORARY_STATUSES = (408, 429, 500, 502, 503, 504)
 _CHUNK_BYTES = 2**20
 
 
@@ -22,95 +27,157 @@ class Unavailable(Exception):
     """An address did not give the file. The message says why."""
 
 
-class _Passing(Unavailable):
-    """Another try may succeed."""
+class _Temporary(Unavailable):
+    """Another try may succeed, after the number of seconds to `wait` that the server asked for."""
+
+    def __init__(self, message: str, wait: float = 0.0) -> None:
+        super().__init__(message)
+        self.wait = wait
+
+
+class _Part:
+    """The bytes received so far, still in their content encoding, since ranges count those."""
+
+    def __init__(self, file: Path) -> None:
+        self.path, self._record = file.with_suffix(".part"), file.with_suffix(".json")
+        # The ETag or date by which the server can tell whether this part still fits.
+        self.validator = self.encoding = ""
+        with contextlib.suppress(OSError, ValueError):
+            self.validator, self.encoding = json.loads(self._record.read_bytes())
+
+    @property
+    def size(self) -> int:
+        return self.path.stat().st_size if self.path.exists() else 0
+
+    def describe(self, validator: str, encoding: str) -> None:
+        self.validator, self.encoding = validator, encoding
+        self._record.write_text(json.dumps([validator, encoding]), encoding="utf-8")
+
+    def decode(self) -> None:
+        """Undo the content encoding, as far as the bytes go."""
+        if not self.encoding:
+            return
+        headers = {"Content-Encoding": self.encoding}
+        try:
+            with (
+                replacing(self.path) as scratch,
+                self.path.open("rb") as encoded,
+                scratch.open("wb") as decoded,
+            ):
+                reply = urllib3.HTTPResponse(encoded, headers, preload_content=False)
+                decoded.writelines(reply.stream(_CHUNK_BYTES))
+        except urllib3.exceptions.DecodeError:
+            self.discard()
+            raise _Temporary("its compressed reply was damaged") from None
+        self.describe(self.validator, "")
+
+    def discard(self) -> None:
+        self.path.unlink(missing_ok=True)
+        self._record.unlink(missing_ok=True)
+        self.validator = self.encoding = ""
 
 
 def download(address: str, folder: Path, shown: Progress) -> Path:
-    """The file at `address`, in `folder`. After Unavailable, a part that can be resumed stays there."""
-    file = folder / hashlib.sha256(address.encode()).hexdigest()[:16]
-    waits, furthest = list(_WAIT_SECONDS), _size(file)
-    while True:
+    """Return the file at `address`, downloading it into `folder` unless it is there already.
+
+    After Unavailable, a part that can be resumed stays in the folder.
+    """
+    file = folder / f"{hashlib.sha256(address.encode()).hexdigest()[:16]}.download"
+    part = _Part(file)
+    waits, furthest = list(_WAIT_SECONDS), part.size
+    while not file.exists():
         try:
-            _try(address, file, shown)
-            _version_of(file).unlink(missing_ok=True)
-            return file
+            _request(address, part, shown)
+            part.decode()
+            part.path.rename(file)
+            part.discard()
         except Unavailable as fault:
-            if _size(file) > furthest:
-                waits, furthest = list(_WAIT_SECONDS), _size(file)
-            if not isinstance(fault, _Passing) or not waits:
-                if not _version_of(file).exists():
-                    file.unlink(missing_ok=True)
+            if part.size > furthest:
+                waits, furthest = list(_WAIT_SECONDS), part.size
+            if not isinstance(fault, _Temporary) or not waits:
+                if not part.validator:
+                    part.discard()
                 raise
-            shown.say(f"Trying again, since {fault}.")
-            time.sleep(waits.pop(0))
+            wait = max(waits.pop(0), fault.wait)
+            shown.say(f"Trying again in {wait:.0f} s, since {fault}.")
+            time.sleep(wait)
+    return file
 
 
-def _size(file: Path) -> int:
-    return file.stat().st_size if file.exists() else 0
-
-
-def _version_of(file: Path) -> Path:
-    """The file that has the server's ETag or date, by which it tells whether a part still fits."""
-    return file.with_suffix(".version")
-
-
-def _try(address: str, file: Path, shown: Progress) -> None:
+def _request(address: str, part: _Part, shown: Progress) -> None:
     headers = {
         # Some repositories refuse the library's own name.
         "User-Agent": f"lungsound-harness/{importlib.metadata.version('lungsound-harness')}",
         "Accept-Encoding": "identity",
     }
-    if offset := _size(file):
-        headers["Range"] = f"bytes={offset}-"
-        if _version_of(file).exists():
-            headers["If-Range"] = _version_of(file).read_text(encoding="latin-1")
+    if part.size:
+        headers["Range"] = f"bytes={part.size}-"
+        if part.validator:
+            headers["If-Range"] = part.validator
     try:
         with requests.get(address, headers=headers, stream=True, timeout=_TIMEOUT_SECONDS) as reply:
-            _receive(reply, file, offset, shown)
+            _receive(reply, part, shown)
     except requests.exceptions.SSLError as error:
         raise Unavailable(f"no secure connection could be made ({_cause(error)})") from None
     except (requests.ConnectionError, requests.Timeout) as error:
-        raise _Passing(f"there was no answer ({_cause(error)})") from None
+        raise _Temporary(f"there was no answer ({_cause(error)})") from None
     except requests.RequestException as error:
         raise Unavailable(str(error)) from None
     except urllib3.exceptions.HTTPError:
-        raise _Passing(f"it was cut after {_size(file) / 1e6:,.1f} MB") from None
+        raise _Temporary(f"it was cut after {part.size / 1e6:,.1f} MB") from None
 
 
 def _cause(error: BaseException) -> BaseException:
-    """The innermost error, which has the system's own words."""
+    """Return the innermost error, which has the system's own words."""
     inner = error.__cause__ or error.__context__
     return _cause(inner) if inner else error
 
 
-def _receive(reply: requests.Response, file: Path, offset: int, shown: Progress) -> None:
-    span = re.fullmatch(r"bytes (\d+)-\d+/(\d+|\*)", reply.headers.get("Content-Range", ""))
-    is_part = reply.status_code == 206
-    if reply.status_code == 416 or (is_part and not (span and int(span[1]) == offset)):
-        file.unlink(missing_ok=True)
-        raise _Passing("the server would not go on where it was cut")
-    if reply.status_code not in (200, 206):
-        fault = _Passing if reply.status_code in _PASSING_STATUSES else Unavailable
-        raise fault(f"the server answered {reply.status_code} {reply.reason}")
-    if not is_part:
-        file.write_bytes(b"")
-        _keep_version(reply, file)
-    length = int(reply.headers.get("Content-Length") or 0)
+def _receive(reply: requests.Response, part: _Part, shown: Progress) -> None:
+    if reply.status_code not in (200, 206, 416):
+        raise _refusal(reply)
+    encoding = reply.headers.get("Content-Encoding", "").lower().replace("identity", "")
+    span = re.fullmatch(r"bytes (\d+)-\d+/(\d+|\*)", reply.headers.get("Content-Range", "").lower())
+    if reply.status_code == 200:
+        part.path.write_bytes(b"")
+        part.describe(_validator(reply), encoding)
+    elif reply.status_code == 206 and part.encoding and not encoding:
+        part.decode()
+        raise _Temporary("the server resumes without compression")
+    elif not (
+        span
+        and (int(span[1]), encoding) == (part.size, part.encoding)
+        and _validator(reply) in ("", part.validator)
+    ):
+        part.discard()
+        raise _Temporary("the server would not resume where it was cut")
+    length = reply.raw.length_remaining or 0
     title = "Downloading" if length > _CHUNK_BYTES else ""
-    with file.open("ab") as stream, shown.step(title, length) as advance:
+    with part.path.open("ab") as stream, shown.step(title, length) as advance:
         # Unlike `read`, this hands over all that came before a cut.
-        while chunk := reply.raw.read1(_CHUNK_BYTES, decode_content=True):
+        while chunk := reply.raw.read1(_CHUNK_BYTES, decode_content=False):
             stream.write(chunk)
             advance(len(chunk))
-    if span and span[2] != "*" and _size(file) < int(span[2]):
-        raise _Passing(f"it was cut after {_size(file) / 1e6:,.1f} MB")
+    if span and span[2] != "*" and part.size < int(span[2]):
+        raise _Temporary(f"it was cut after {part.size / 1e6:,.1f} MB")
 
 
-def _keep_version(reply: requests.Response, file: Path) -> None:
+def _refusal(reply: requests.Response) -> Unavailable:
+    """Return the error for a reply's status, with any wait that its Retry-After asks for."""
+    message = f"the server answered {reply.status_code} {reply.reason}"
+    if reply.status_code not in _TEMPORARY_STATUSES:
+        return Unavailable(message)
+    wait = 0.0
+    with contextlib.suppress(urllib3.exceptions.InvalidHeader):
+        wait = urllib3.Retry().parse_retry_after(reply.headers.get("Retry-After", "0"))
+    if wait > _LONGEST_WAIT_SECONDS:
+        return Unavailable(f"{message}, and asks for a wait of {wait / 60:,.0f} minutes or more")
+    return _Temporary(message, wait)
+
+
+def _validator(reply: requests.Response) -> str:
+    """Return the value for If-Range. A weak ETag will not do, since it does not promise the same bytes."""
+    if reply.headers.get("Accept-Ranges") == "none":
+        return ""
     tag = reply.headers.get("ETag", "")
-    # A weak tag does not promise the same bytes.
-    version = tag if tag.startswith('"') else reply.headers.get("Last-Modified", "")
-    _version_of(file).unlink(missing_ok=True)
-    if version and reply.headers.get("Accept-Ranges") != "none":
-        _version_of(file).write_text(version, encoding="latin-1")
+    return str(tag if tag.startswith('"') else reply.headers.get("Last-Modified", ""))

@@ -19,7 +19,7 @@ from harness.data.formats import unread_labels
 from harness.data.listing import LABEL_SUFFIXES, is_recording, walk
 from harness.data.model import Dataset, Skip
 from harness.support.errors import as_on_disk
-from harness.support.files import own_files
+from harness.support.output import recorded_files
 
 # Text that comes with a download and labels nothing.
 _DOCUMENT = re.compile(
@@ -121,11 +121,8 @@ def unused_files(folder: Path, dataset: Dataset, opened: set[str], reader: str) 
 def _files(folder: Path, on_error: Any) -> Iterator[Path]:
     """Every file but the harness's own results. Of hidden ones, only true recordings."""
     for parent, names in walk(folder, on_error):
-        own = {
-            n
-            for index in {"run.json", "detector.json", "detect.json"} & {*names}
-            for n in own_files(parent, index)
-        }
+        indexes = {"run.json", "detector.json", "detect.json"} & {*names}
+        own = {name for index in indexes for name in recorded_files(parent, index)}
         for name in sorted(set(names) - own):
             if name[0] != "." or container(parent / name) not in ("", "archive"):
                 yield parent / name

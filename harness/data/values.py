@@ -15,7 +15,7 @@ from harness.data.tables import Table, read_table, unique_names
 from harness.data.times import time_columns
 from harness.support import limits
 from harness.support.errors import InputError, listed
-from harness.support.files import check_closed, replacing
+from harness.support.output import Output
 
 _TEXT = ("event", "recording", "patient", "label", "side", "audio_hash", "recording_hash")
 _TARGETS = ("class", "target", "category", "diagnosis", "disease", "severity")
@@ -84,13 +84,10 @@ def write_csv(frame: Any, path: Path) -> None:
     safe.rename(columns=cells.guard).to_csv(path, index=False, lineterminator="\n")
 
 
-def check_table_target(path: Path) -> None:
-    """Refuse a path of an unknown format, or one that holds a file that the harness did not write."""
+def table_output(path: Path) -> Output:
+    """Return the writer of a feature table, after checking that the table can be written to `path`."""
     if path.suffix.lower() not in (".parquet", ".csv"):
         raise InputError(f"{path}: give --out a name that ends in .parquet or .csv.")
-    if not path.exists():
-        return
-    check_closed([path])
     try:
         if path.suffix.lower() == ".csv":
             names = list(pd.read_csv(path, nrows=0).columns)
@@ -98,20 +95,20 @@ def check_table_target(path: Path) -> None:
             names = pyarrow.parquet.read_schema(path).names
     except (OSError, ValueError):
         names = []
-    if not {"event", "audio_hash", "recording_hash"} <= set(names):
-        raise InputError(
-            f"{path} exists and the harness did not write it. Give --out another name."
-        )
+    is_extracted = {"event", "audio_hash", "recording_hash"} <= set(names)
+    output = Output(path.parent, path.name, adopted=(path.name,) if is_extracted else ())
+    output.check(path.name)
+    return output
 
 
-def write_feature_table(table: FeatureTable, path: Path) -> None:
+def write_feature_table(table: FeatureTable, output: Output) -> None:
     """Write Parquet or CSV, by the extension."""
-    check_table_target(path)
-    with replacing(path) as scratch:
+    with output.writing() as scratch:
+        path = scratch / output.index
         if path.suffix.lower() == ".csv":
-            write_csv(table.frame(), scratch)
+            write_csv(table.frame(), path)
         else:
-            table.frame().to_parquet(scratch, index=False)
+            table.frame().to_parquet(path, index=False)
 
 
 def read_feature_table(path: Path) -> FeatureTable:

@@ -42,7 +42,8 @@ from harness.results.model import Results
 from harness.results.record import DeviceRecord
 from harness.support.arrays import Frame
 from harness.support.errors import InputError, Noted, Notice, as_records
-from harness.support.files import check_writable, publishing, write_files
+from harness.support.files import write_files
+from harness.support.output import Output
 from harness.support.signatures import checked
 
 INDEX, PAGE, TABLE = "select.json", "report.html", "detectors.csv"
@@ -71,7 +72,7 @@ def select(
     """
     bounds, figures = parse_budget(budget), parse_power(power)
     if out is not None:
-        check_writable(Path(out), INDEX, [INDEX, PAGE, TABLE, "report.md", "figures/trade_off.svg"])
+        Output(Path(out), INDEX).check(INDEX, PAGE, TABLE, "report.md", "figures/trade_off.svg")
     run = reopen(folder)
     if not run.values.owners:
         raise InputError(
@@ -259,7 +260,7 @@ def _write(facts: dict[str, Any], out: Path) -> None:
         for row in facts["detectors"]
     ]
     table = pd.DataFrame(rows)
-    with publishing(out, INDEX) as scratch:
+    with Output(out, INDEX).writing() as scratch:
         write_files(scratch, files)
         write_csv(table[["features", *table.columns.drop("features")]], scratch / TABLE)
         write_json({"format": 1, **facts, "files": sorted([*files, TABLE])}, scratch / INDEX)

@@ -23,7 +23,8 @@ from harness.report.formats import html
 from harness.results.folder import write_json
 from harness.support.arrays import Frame
 from harness.support.errors import InputError, listed, printable
-from harness.support.files import check_writable, files_below, publishing
+from harness.support.files import files_below, write_files
+from harness.support.output import Output
 from harness.support.signatures import checked
 
 INDEX, PAGE = "detect.json", "report.html"
@@ -54,7 +55,7 @@ def detect(
     channel = detector.channel_or(channel)
     paths, heard = recordings_in([audio] if isinstance(audio, str | Path) else audio)
     if out is not None:
-        check_writable(Path(out), INDEX, [INDEX, PAGE, *_TABLES])
+        Output(Path(out), INDEX).check(INDEX, PAGE, *_TABLES)
     shown = Progress(progress)
     if not detector.streams:
         shown.say(WHOLE_FILES)
@@ -90,26 +91,22 @@ def detect(
             for one in heard
             if one.is_clear
         }
-        written = tracks.placed(Path(out), INDEX, wanted)
+        output = Output(Path(out), INDEX)
+        written = tracks.placed(output, wanted)
         if aside := sorted(set(written) - set(wanted)):
             shown.say(
                 f"Tracks that you edited are kept. The new ones are beside them: {listed(aside, 3)}."
             )
         hours = hours_of(heard)
-        with publishing(Path(out), INDEX) as scratch:
+        with output.writing() as scratch:
             write_csv(recordings, scratch / "recordings.csv")
             write_csv(intervals, scratch / "intervals.csv")
             write_csv(hours[_HOUR_COLUMNS], scratch / "hours.csv")
-            for name, text in written.items():
-                (scratch / name).parent.mkdir(parents=True, exist_ok=True)
-                (scratch / name).write_bytes(text)
+            write_files(scratch, written)
             document = page(detector, heard, recordings, intervals, hours)
             (scratch / PAGE).write_text(html(document), encoding="utf-8")
             record = {"format": 1, "features": detector.features, "streams": detector.streams}
             record["threshold"] = detector.threshold
-            record["tracks"] = {
-                printable(name): tracks.digest(text) for name, text in written.items()
-            }
             write_json(record | {"files": files_below(scratch)}, scratch / INDEX)
     return recordings, intervals
 

@@ -32,11 +32,12 @@ from harness.report.blocks import Block, Document, Section, Sound, Text, grid
 from harness.report.cautions import lead
 from harness.report.formats import html
 from harness.report.sounds import HERTZ, Spectrogram, playable
-from harness.results.folder import write_documents
+from harness.results.folder import INDEX, write_documents
 from harness.results.model import Results
 from harness.support.arrays import Floats, Frame
 from harness.support.errors import InputError, as_on_disk, counted
-from harness.support.files import replacing
+from harness.support.files import write_files
+from harness.support.output import Output
 from harness.support.signatures import checked
 
 PAGE = "errors.html"
@@ -69,6 +70,8 @@ def errors(
         raise InputError(
             f"{run.results.title} was run on ready values, so there is nothing to hear. Run on audio."
         )
+    if run.results.folder:
+        Output(run.results.folder, INDEX, flag="").check(PAGE)
     benchmark = benchmark_of(run.splits, run.values, run.study.metric, Pool())
     title, shown, choices = _model(run, features)
     assert isinstance(benchmark.task, EventTask)  # the run has two classes
@@ -112,8 +115,8 @@ def errors(
         write_documents(run.results.folder, {PAGE: page})
         return run.results.folder / PAGE
     path = Path("reports", f"errors-{uuid.uuid4().hex[:8]}.html")
-    with replacing(path) as scratch:
-        scratch.write_text(page, encoding="utf-8")
+    with Output(path.parent, path.name).writing() as scratch:
+        write_files(scratch, {path.name: page})
     return path
 
 

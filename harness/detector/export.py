@@ -36,7 +36,8 @@ from harness.report.formats import markdown
 from harness.results.folder import plain, write_json
 from harness.results.model import Results
 from harness.support.errors import InputError
-from harness.support.files import check_writable, publishing, write_files
+from harness.support.files import write_files
+from harness.support.output import Output
 from harness.support.signatures import checked
 
 
@@ -87,7 +88,7 @@ def export(
 
 def check_folder(out: Path, name: str) -> None:
     """Refuse, before the work, a folder that an export could not go into."""
-    check_writable(out, f"{name}.json", (f"{name}.json", "README.md", *file_names(name)))
+    Output(out, f"{name}.json").check(f"{name}.json", "README.md", *file_names(name))
 
 
 def write_export(
@@ -123,7 +124,7 @@ def write_export(
                 }
     record = dict(plain(record))
     files["README.md"] = markdown(card_of(record))
-    with publishing(out, f"{name}.json") as scratch:
+    with Output(out, f"{name}.json").writing() as scratch:
         write_files(scratch, files)
         write_json(record | {"files": sorted(files)}, scratch / f"{name}.json")
     return record

@@ -23,7 +23,7 @@ from harness.plugin.registry import Registry
 from harness.plugin.steps import Step, check_steps
 from harness.support.arrays import Array, Floats
 from harness.support.errors import InputError, listed
-from harness.support.files import own_files
+from harness.support.output import finish_pending, recorded_files
 from harness.support.signatures import checked
 
 FILE = "detector.json"
@@ -177,7 +177,9 @@ def from_record(record: dict[str, Any], registry: Registry) -> Detector:
 
 def _file_in(folder: Path) -> Path:
     """An export's JSON file, which has the name of its library."""
-    named = [path for path in folder.glob("*.json") if "README.md" in own_files(folder, path.name)]
+    named = [
+        path for path in folder.glob("*.json") if "README.md" in recorded_files(folder, path.name)
+    ]
     if len(named) > 1:
         raise InputError(
             f"{folder} holds {listed(sorted(p.name for p in named))}. Give one of them."
@@ -197,7 +199,12 @@ def _explained(path: str | Path) -> Iterator[None]:
 
 def read_record(path: str | Path) -> dict[str, Any]:
     """The content of an export's JSON file. `path` may be its folder."""
-    path = _file_in(Path(path)) if Path(path).is_dir() else Path(path)
+    path = Path(path)
+    if path.is_dir():
+        finish_pending(path)
+        path = _file_in(path)
+    else:
+        finish_pending(path.parent, path.name)
     with _explained(path):
         record = json.loads(path.read_text(encoding="utf-8"))
         if record["format"] > FORMAT:

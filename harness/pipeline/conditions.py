@@ -1,8 +1,8 @@
 """The conditions of `--stress`, as whole chains of steps."""
 
+import contextlib
 import hashlib
 import inspect
-import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -14,10 +14,12 @@ from harness.data.audio import open_recording
 from harness.data.backgrounds import sounding
 from harness.data.containers import Unreadable
 from harness.data.listing import audio_files
+from harness.extraction.sound_cache import size_limit
 from harness.plugin.registry import Registry
 from harness.plugin.steps import Step, check_steps
 from harness.studies.files import load_study
 from harness.studies.model import Study
+from harness.support.cleanup import temporary_folder
 from harness.support.errors import InputError
 from harness.support.files import replacing
 from harness.support.store import part_folder
@@ -74,10 +76,12 @@ def _room(folder: Path) -> Path:
             raise InputError(f"--noise: {path}: {reason}.") from None
     samples = np.concatenate(parts)
     name = f"room-{hashlib.sha256(samples.tobytes()).hexdigest()[:32]}.wav"
-    try:
-        return _written(part_folder("audio") / name, samples)
-    except OSError:
-        return _written(Path(tempfile.gettempdir(), name), samples)
+    if size_limit():
+        with contextlib.suppress(OSError):
+            # It may hold voices, so it lies with the patients' audio, which only its owner can read.
+            part_folder("sound").mkdir(mode=0o700, parents=True, exist_ok=True)
+            return _written(part_folder("sound") / name, samples)
+    return _written(temporary_folder("harness-room-") / name, samples)
 
 
 def _written(path: Path, samples: Any) -> Path:

@@ -26,6 +26,10 @@ from harness.support.signatures import checked
 _RECORD = ".harness-fetched.json"
 
 
+class _NoSpace(InputError):
+    """The archive is sound, but the disk has no room to unpack it."""
+
+
 @checked
 def fetch(
     name: str,
@@ -90,8 +94,12 @@ def _install(name: str, source: str | Path | None, folder: Path, shown: Progress
             today = datetime.date.today().isoformat()
             write_json({"from": origin, "checksum": checksum, "date": today}, unpacked / _RECORD)
             unpacked.rename(folder)
-    finally:
+    except _NoSpace:
+        raise
+    except InputError:  # only a faulty archive is dropped, and any other waits for the next try
         shutil.rmtree(downloads, ignore_errors=True)
+        raise
+    shutil.rmtree(downloads, ignore_errors=True)
     shown.say(f"Checksum of the archive: {checksum}. {database.note}".strip())
 
 
@@ -204,9 +212,10 @@ def _unpack(archive: Path, folder: Path, origin: str, shown: Progress) -> None:
                 shutil.disk_usage(folder.parent).free,
             )
             if size > free:
-                raise InputError(
-                    f"Unpacked, it takes {size / 1e6:,.0f} MB, and {free / 1e6:,.0f} MB are free. Free "
-                    "some space, or give --to another folder."
+                raise _NoSpace(
+                    f"Unpacked, it takes {size / 1e6:,.0f} MB, and {free / 1e6:,.0f} MB are free. The "
+                    "archive is kept. Free some space and run this again, or give --to another folder "
+                    f"and --from {archive}"
                 )
             folder.mkdir()
             with shown.step("Unpacking", size) as advance:

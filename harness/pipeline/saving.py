@@ -16,7 +16,7 @@ from harness.results.model import Results
 from harness.results.record import RepeatRecord
 from harness.studies.files import study_text
 from harness.studies.model import Study
-from harness.support.files import foreign_files
+from harness.support.output import Output
 
 # The settings that shape the results, and that a flag of the same name takes as they are.
 _FLAGS = (
@@ -39,7 +39,7 @@ def save(
     files = {f"plugins/{name}": content for name, content in copies.files.items()}
     files["study.toml"] = study_text(_as_it_ran(study, results)).encode()
     # The user's own files of these names stay as they are.
-    home = "as_run/" if foreign_files(out, INDEX, files) else ""
+    home = "as_run/" if any(map(Output(out, INDEX).is_protected, files)) else ""
     inputs = _inputs(sources, settings)
     words = ["harness", *command]
     for placeholder in inputs:

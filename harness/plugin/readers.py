@@ -18,6 +18,7 @@ from harness.data.values import FeatureTable, Source, read_feature_table
 from harness.plugin.decorators import BUILT_IN, Plugin
 from harness.plugin.registry import Registry
 from harness.support.errors import InputError, blame, listed, printable, unknown
+from harness.support.output import finish_pending
 
 VALUES = "values"
 
@@ -37,6 +38,7 @@ _UNSAID = Reading()
 def read_source(path: Path, registry: Registry, reading: Reading = _UNSAID) -> Source:
     """Ask each reader, outside ones first and fallbacks last. A file that none knows holds values."""
     path = located(path)
+    finish_pending(path.parent, path.name)
     if not path.exists():
         raise InputError(
             f"{path}: no such file or folder. Check the path, or omit it for the demo."

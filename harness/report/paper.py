@@ -1,7 +1,5 @@
 """A run as the parts of a paper: LaTeX tables, PDF figures, the methods and their references."""
 
-import hashlib
-import json
 import re
 import string
 import warnings
@@ -24,8 +22,9 @@ from harness.report.run import evidence, opening, title_of_run
 from harness.report.tasks import task_of
 from harness.results.folder import write_json
 from harness.results.model import Results, model_metric
-from harness.support.errors import InputError, listed
-from harness.support.files import check_writable, own_files, publishing, write_files
+from harness.support.errors import listed
+from harness.support.files import write_files
+from harness.support.output import Output
 
 INDEX = "paper.json"
 # Latin letters and the usual signs, which pdfLaTeX and the figures' font both have.
@@ -34,6 +33,8 @@ _SURELY_SET = re.compile("[\x00-\u017f\u2010-\u2026]")
 
 def write_paper(results: Results, metric: str, folder: Path) -> Path:
     """Write them all or none, for results ranked by `metric`. Returns the path of main.tex."""
+    output = Output(folder, INDEX, "--paper")
+    output.check("*", INDEX, "main.tex")
     pictures = draw(results, metric, for_paper=True)
     texts = _results_and_tables(results, metric)
     texts["results.tex"] += "\n\n".join(map(latex.figure, pictures)) + "\n"
@@ -49,12 +50,9 @@ def write_paper(results: Results, metric: str, folder: Path) -> Path:
     files = {name: text.encode() for name, text in texts.items()}
     files |= {f"figures/{picture.name}.pdf": picture.content for picture in pictures}
 
-    check_writable(folder, INDEX, [INDEX, *files], "--paper")
-    _refuse_edited(folder)
-    with publishing(folder, INDEX) as scratch:
+    with output.writing() as scratch:
         write_files(scratch, files)
-        digests = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
-        write_json({"format": 1, "files": digests}, scratch / INDEX)
+        write_json({"format": 1, "files": sorted(files)}, scratch / INDEX)
     if rare := sorted(set(_SURELY_SET.sub("", every_text))):
         warnings.warn(
             f"Some fonts lack these letters: {listed(rare)}. pdfLaTeX then sets their codes, and a figure a "
@@ -62,24 +60,6 @@ def write_paper(results: Results, metric: str, folder: Path) -> Path:
             stacklevel=2,
         )
     return folder / "main.tex"
-
-
-def _refuse_edited(folder: Path) -> None:
-    """A paper's files are there to be edited, so ours may no longer be ours."""
-    present = [name for name in own_files(folder, INDEX) - {INDEX} if (folder / name).is_file()]
-    if not present:
-        return
-    digests = json.loads((folder / INDEX).read_text(encoding="utf-8"))["files"]
-    edited = [
-        name
-        for name in sorted(present)
-        if hashlib.sha256((folder / name).read_bytes()).hexdigest() != digests[name]
-    ]
-    if edited:
-        raise InputError(
-            f"{folder}: {listed(edited)} changed since the harness wrote it, and will not be overwritten. "
-            "Rename your version, or give --paper another folder."
-        )
 
 
 def _results_and_tables(results: Results, metric: str) -> dict[str, str]:

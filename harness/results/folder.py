@@ -16,14 +16,8 @@ from harness.results.model import Results, Tables
 from harness.results.record import FORMAT
 from harness.support.arrays import Frame
 from harness.support.errors import InputError, printable
-from harness.support.files import (
-    check_writable,
-    files_below,
-    publishing,
-    replacing,
-    settle,
-    write_files,
-)
+from harness.support.files import files_below, write_files
+from harness.support.output import Output, finish_pending
 from harness.support.signatures import checked
 
 INDEX = "run.json"
@@ -36,12 +30,12 @@ _FILES |= {name: f"{name}.parquet" for name in ("values", "predictions", "splits
 
 def check_run_folder(folder: Path) -> None:
     """Refuse, before the work, a folder that the results could not go into."""
-    check_writable(folder, INDEX, [INDEX, "report.md", "report.html", *_FILES.values()])
+    Output(folder, INDEX).check("*", INDEX, "report.md", "report.html", *_FILES.values())
 
 
 def write_results(results: Results, folder: Path, files: Mapping[str, str | bytes]) -> None:
     """Write the tables, run.json and the other `files`, all or nothing."""
-    with publishing(folder, INDEX) as scratch:
+    with Output(folder, INDEX).writing() as scratch:
         layout: dict[str, dict[str, Any]] = {}
         for name, table in cast(dict[str, Frame], results.tables).items():
             file = _FILES[name]
@@ -60,15 +54,11 @@ def write_results(results: Results, folder: Path, files: Mapping[str, str | byte
 
 
 def write_documents(folder: Path, documents: Mapping[str, str]) -> None:
-    """Replace a run's rendered files, each at once, and leave its tables alone."""
-    check_writable(folder, INDEX, documents)
-    record = json.loads((folder / INDEX).read_text(encoding="utf-8"))
-    if not set(documents) <= set(record["files"]):
-        with replacing(folder / INDEX) as scratch:
-            write_json(record | {"files": sorted({*record["files"], *documents})}, scratch)
-    for name, text in documents.items():
-        with replacing(folder / name) as scratch:
-            scratch.write_text(text, encoding="utf-8")
+    """Replace some of a run's rendered files, and leave its other files alone."""
+    output = Output(folder, INDEX, flag="")
+    output.check(*documents)
+    with output.writing(keep_others=True) as scratch:
+        write_files(scratch, documents)
 
 
 def write_json(record: Mapping[str, Any], path: Path) -> None:
@@ -94,7 +84,7 @@ def plain(value: Any) -> Any:
 def open_results(folder: str | Path) -> Results:
     """Open the folder of an earlier run."""
     folder = Path(folder)
-    settle(folder, INDEX)
+    finish_pending(folder, INDEX)
     path = folder / INDEX
     if not path.is_file():
         raise InputError(f"{folder} has no {INDEX}. Give the folder that `harness run` wrote.")

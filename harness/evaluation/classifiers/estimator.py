@@ -100,9 +100,7 @@ def _with_class_numbers(name: str, value: Any, names: Sequence[str], classes: Se
         return {key: _with_class_numbers(key, item, names, classes) for key, item in value.items()}
     # A class of several labels is called "a or b", and any of them names it.
     numbers = {
-        part: number
-        for number, title in enumerate(names)
-        for part in (title, *title.split(" or "))
+        part: number for number, title in enumerate(names) for part in (title, *title.split(" or "))
     }
     weights = {numbers.get(str(key).lower()): weight for key, weight in value.items()}
     if None in weights:
@@ -121,7 +119,9 @@ def _with_pair_sign(fitted: FittedEstimator, inputs: Floats) -> FittedEstimator:
     Its shape is not enough, since three classes also make three pairs.
     """
     count = len(fitted.classes)
-    if np.shape(fitted.estimator.decision_function(inputs.copy()))[1:] != (count * (count - 1) // 2,):
+    if np.shape(fitted.estimator.decision_function(inputs.copy()))[1:] != (
+        count * (count - 1) // 2,
+    ):
         return fitted
     predicted = np.searchsorted(fitted.classes, fitted.predict(inputs))
     readings = [replace(fitted, pair_sign=sign) for sign in ((0, 1, -1) if count == 3 else (1, -1))]
