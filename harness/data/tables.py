@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from harness.data import times
-from harness.data.arff import arff_rows, is_arff
+from harness.data.arff import is_arff, read_arff
 from harness.data.cells import (
     PER_SECOND,
     are_units,
@@ -54,6 +54,8 @@ class Table:
     units: dict[str, str] = field(default_factory=dict)
     # The columns of a DataFrame that are numbers already. They have no text.
     ready: dict[str, Floats] = field(default_factory=dict)
+    # The columns that the file declares as categories or text, even if they look like numbers.
+    nominal: frozenset[str] = frozenset()
 
     def place(self, row: int) -> str:
         """The file and line of a row, for a message."""
@@ -95,10 +97,10 @@ class Table:
 
     def values(self, column: str) -> list[float] | list[str | None]:
         """A column as numbers if every cell is one, else as text."""
-        try:
-            return [float(number) for number in self.numbers(column)]
-        except InputError:
-            return [None if is_missing(cell) else cell for cell in self.columns[column]]
+        if column not in self.nominal:
+            with contextlib.suppress(InputError):
+                return [float(number) for number in self.numbers(column)]
+        return [None if is_missing(cell) else cell for cell in self.columns[column]]
 
     def _parse(self, column: str, parse: Callable[[str], float], expected: str) -> Floats:
         if column in self.ready:
@@ -161,9 +163,11 @@ def read_table(
         text, notes = decode(path, data)
         marks = ["\t", ";", ",", "|", *([" "] if names or _has_spaces(text) else [])]
         readings = [(mark, _split(path, text, mark)) for mark in marks]
+    attributes = []
     if is_arff(text):
         delimiter = ","
-        headers, rows = arff_rows(path, text)
+        attributes, rows = read_arff(path, text)
+        headers = [attribute.name for attribute in attributes]
         _find_header(path, [[(1, headers)]], required)
     else:
         delimiter, headers, rows = _best_reading(path, readings, required, names)
@@ -189,7 +193,10 @@ def read_table(
         cells = [cells[index] if index < len(cells) else "" for _, cells in rows]
         if header or any(cells):
             columns[name], titles[name] = cells, header
-    return Table(path, columns, titles, [line for line, _ in rows], notes, delimiter, units)
+    declared = zip(column_names, attributes, strict=False)
+    nominal = frozenset(name for name, attribute in declared if not attribute.is_numeric)
+    lines = [line for line, _ in rows]
+    return Table(path, columns, titles, lines, notes, delimiter, units, nominal=nominal)
 
 
 def unique_names(path: Path, headers: list[str]) -> list[str]:

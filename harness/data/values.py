@@ -196,7 +196,7 @@ def _from_text(table: Table) -> FeatureTable:
         elif name.startswith("meta_") or (name in _METADATA and not own):
             rows[f"meta_{name.removeprefix('meta_')}"] = table.values(name)
             aside += [] if name.startswith("meta_") else [header]
-        elif table.mostly(name, cells.parse_number):
+        elif name not in table.nominal and table.mostly(name, cells.parse_number):
             values[header] = table.numbers(name)
         else:
             rows[f"meta_{name}"] = [cell or None for cell in text]

@@ -1,8 +1,10 @@
 """Matching label files with audio, and finding a database's side tables."""
 
+import functools
 import itertools
 import math
 import re
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
 from pathlib import Path, PureWindowsPath
 from typing import Any, TypeVar
@@ -11,6 +13,12 @@ from harness import InputError, Skip, audio_files, read_text
 
 T = TypeVar("T")
 TABLES = (".csv", ".txt", ".tsv", ".xlsx")
+# Where `harness detect` puts the tracks that would have replaced a user's own, and older output.
+SET_ASIDE = re.compile(r"(labels|harness-backup)-\d+")
+
+
+class Ambiguous(InputError):
+    """Labels that can be read in several ways. Unlike a damaged file, this stops the reading."""
 
 
 def named(folder: Path, pattern: str, suffixes: tuple[str, ...] = ()) -> list[Path]:
@@ -43,7 +51,10 @@ def side_table(folder: Path, pattern: str) -> Path | None:
 def pair(
     audio: Iterable[Path], labels: Iterable[Path], key: Callable[[Path], str] = lambda p: p.stem
 ) -> tuple[list[tuple[Path, Path]], list[Skip]]:
-    """Pair audio with label files whose `key` is its stem, and list what is left over."""
+    """Pair a database's audio with the label files whose `key` is its stem, and list the rest.
+
+    A stem names one recording there, whatever its folder.
+    """
     skipped = []
 
     def by_key(paths: Iterable[Path], key: Callable[[Path], str]) -> dict[str, Path]:
@@ -84,9 +95,10 @@ def namesakes(folder: Path, audio: list[Path], suffixes: tuple[str, ...]) -> lis
     return [text for text in audio_files(folder, suffixes) if text.stem.lower() in homes]
 
 
-def likeliest(options: list[Path], written: PureWindowsPath, home: Path) -> list[Path]:
-    """Of recordings of one stem, those whose folders agree longest with the `written` path, which is in
-    lower case; and of these, any in the folder `home`.
+def likeliest(options: list[Path], written: PureWindowsPath, home: Path | None) -> list[Path]:
+    """Of recordings of one stem, return those that a label file in the folder `home` may mean.
+
+    Their folders agree longest with the `written` path, which is in lower case, and then with `home`.
     """
 
     def agreement(sound: Path) -> int:
@@ -95,9 +107,91 @@ def likeliest(options: list[Path], written: PureWindowsPath, home: Path) -> list
         )
         return len(list(itertools.takewhile(lambda pair: pair[0] == pair[1].lower(), folders)))
 
-    most = max(map(agreement, options), default=0)
-    options = [sound for sound in options if agreement(sound) == most]
-    return [sound for sound in options if sound.parent == home] or options
+    options = _best(options, agreement)
+    return nearest(options, home) if home else options
+
+
+def nearest(files: list[Path], folder: Path) -> list[Path]:
+    """Return the files in `folder`, or else those whose path shares the most folder names with it."""
+    if beside := [file for file in files if file.parent == folder]:
+        return beside
+    names = _folder_names(folder)
+    return _best(files, lambda file: (names & _folder_names(file.parent)).total())
+
+
+def _best(files: list[Path], merit: Callable[[Path], int]) -> list[Path]:
+    merits = list(map(merit, files))
+    most = max(merits, default=0)
+    return [file for file, own in zip(files, merits, strict=True) if own == most]
+
+
+@functools.lru_cache(maxsize=2**16)
+def _folder_names(folder: Path) -> Counter[str]:
+    return Counter(name.lower() for name in folder.parts)
+
+
+def pair_by_folder(
+    audio: list[Path], texts: list[Path], links: Callable[[Path], list[PureWindowsPath]]
+) -> tuple[list[tuple[Path, Path]], list[Skip]]:
+    """Pair recordings with label files, where stems may repeat from folder to folder.
+
+    `links` gives the paths of audio that a label file names, in lower case. They count where the
+    file's own stem and folders do not settle it. Returns the pairs, and what is left over.
+    """
+    homes, claims, skipped = by_stem(audio), defaultdict(list), []
+    stems, text_folders = {text.with_suffix("") for text in texts}, {text.parent for text in texts}
+    # Labels under the name of one of these folders are for the audio in that folder alone.
+    audio_folders = {
+        name
+        for sound in audio
+        if sound.parent not in text_folders or sound.with_suffix("") in stems
+        for name in _folder_names(sound.parent)
+    }
+    for text in texts:
+        needed = audio_folders & _folder_names(text.parent).keys()
+        options = [
+            sound
+            for sound in nearest(homes.get(text.stem.lower(), []), text.parent)
+            if needed <= _folder_names(sound.parent).keys()
+        ]
+        if len({sound.parent for sound in options}) != 1:
+            link = next((link for link in links(text) if link.stem in homes), None)
+            if link and (options or link.stem != text.stem.lower()):
+                options = likeliest(options or homes[link.stem], link, text.parent)
+        if len({sound.parent for sound in options}) > 1:
+            raise Ambiguous(
+                f"{text}: several recordings fit it ({', '.join(map(str, options[:3]))}). Put it beside "
+                "its recording, or in a folder of the same name."
+            )
+        if options:
+            claims[options[0]].append(text)
+        else:
+            skipped.append(Skip(str(text), "labels without audio; add the recording"))
+    pairs = [(sound, _label_file(sound, claims[sound])) for sound in audio if sound in claims]
+    for sound, used in pairs:
+        reason = f"labels for the same recording as {used}, which is used; move one away"
+        skipped += [Skip(str(text), reason) for text in claims[sound] if text != used]
+    paired = {sound.with_suffix(""): sound for sound in claims}
+    for sound in (sound for sound in audio if sound not in claims):
+        reason = "audio without a label file; add one of the same name"
+        if twin := paired.get(sound.with_suffix("")):
+            reason = f"the same name as {twin}, which is used; rename one"
+        skipped.append(Skip(str(sound), reason))
+    return pairs, skipped
+
+
+def _label_file(sound: Path, texts: list[Path]) -> Path:
+    """Choose among the label files that claim one recording."""
+    texts = _best(texts, lambda text: not any(map(SET_ASIDE.fullmatch, text.parts)))
+    texts = nearest(
+        _best(texts, lambda text: text.stem.lower() == sound.stem.lower()), sound.parent
+    )
+    if len(texts) > 1:
+        raise Ambiguous(
+            f"{sound}: several label files fit it ({', '.join(map(str, texts[:3]))}). Move all but one "
+            "out of the folder."
+        )
+    return texts[0]
 
 
 def numbered_lines(text: Path) -> list[tuple[int, str]]:

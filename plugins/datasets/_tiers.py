@@ -1,12 +1,12 @@
 """From the label files of annotators' tools to a Dataset. A file has one tier of events, or several."""
 
 from collections.abc import Callable
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import NamedTuple
 
 from harness import Dataset, Event, InputError, Skip
 
-from ._pairing import fault, pair
+from ._pairing import Ambiguous, fault, pair_by_folder
 
 # By each tier's name, its events and the entries that could not be read.
 Tiers = dict[str, list[Event | Skip]]
@@ -25,24 +25,18 @@ def read_label_files(
     texts: list[Path],
     parse: Callable[[Path, Path], Tiers],
     tier: str | None = None,
-    key: Callable[[Path], str] = lambda text: text.stem,
+    links: Callable[[Path], list[PureWindowsPath]] = lambda text: [],
 ) -> Dataset:
-    """Pair each recording with the label file whose `key` is its stem, and `parse` the two."""
-    stems = {sound.with_suffix("") for sound in audio}
-    # Stems may repeat from folder to folder, unless the label files have a folder of their own.
-    beside = any(text.with_suffix("") in stems for text in texts)
-    annotated, skipped = [], []
-    for home in sorted({file.parent for file in (*audio, *texts)}) if beside else [None]:
-        sounds, labels = (
-            [f for f in files if home in (None, f.parent)] for files in (audio, texts)
-        )
-        pairs, rest = pair(sounds, labels, key)
-        skipped += rest
-        for sound, text in pairs:
-            try:
-                annotated.append(Annotated(Event(sound, "", place=str(text)), parse(sound, text)))
-            except InputError as error:
-                skipped.append(fault(text, error))
+    """Pair each recording with its label file, as `pair_by_folder` does, and `parse` the two."""
+    pairs, skipped = pair_by_folder(audio, texts, links)
+    annotated = []
+    for sound, text in pairs:
+        try:
+            annotated.append(Annotated(Event(sound, "", place=str(text)), parse(sound, text)))
+        except Ambiguous:
+            raise
+        except InputError as error:
+            skipped.append(fault(text, error))
     return of_one_tier(folder, annotated, skipped, tier)
 
 

@@ -1,15 +1,37 @@
-"""Praat's TextGrids: audio with a TextGrid of the same stem."""
+"""Praat's TextGrids in the text, short, chronological and binary formats."""
 
 import io
 import re
+import struct
 from pathlib import Path
+from typing import NamedTuple
+
+import soundfile
 
 from harness import Dataset, Event, InputError, audio_files, read_text, reader
 
+from ._pairing import Ambiguous
 from ._tiers import Tiers, read_label_files
 
-# The library would lose the sign of such a time, and read 5e-05 as 5.
-ODD_TIME = re.compile(r"^(\s*(?:\w+\s*=\s*)?)(-[\d.]+(?:e[+-]?\d+)?|[\d.]+e[+-]?\d+)\s*$", re.I)
+# In the text formats, the data are the quoted strings, the numbers and the flags. All else is comment.
+TOKEN = re.compile(
+    r"""
+    "(?P<string>(?:[^"]|"")*)" | <(?P<flag>\w+)> | (?P<number>[-+]?\.?\d[\d.]*(?:[eE][-+]?\d+)?)
+    | ![^\n]* | \[[^\]\n]*\] | \w+
+    """,
+    re.VERBOSE,
+)
+BINARY = b"ooBinaryFile"
+# A TextGrid and its recording count as equally long within this many seconds.
+TOLERANCE_SECONDS = 0.02
+
+
+class Tier(NamedTuple):
+    """A tier's name, and the start, end and text of each interval. A tier of points keeps none."""
+
+    name: str
+    has_intervals: bool
+    intervals: list[tuple[float, float, str]]
 
 
 @reader(fallback=True)
@@ -20,40 +42,146 @@ def textgrid(path: Path, tier: str | None = None) -> Dataset | None:
 
 
 def _tiers(sound: Path, text: Path) -> Tiers:
-    from pympi.Praat import TextGrid
-
-    grid = TextGrid(xmax=0)
-    content = _content(text)
+    content = text.read_bytes()
+    fields = _BinaryFields(content) if content.startswith(BINARY) else _TextFields(read_text(text))
     try:
-        grid.from_file(io.BytesIO(content), "utf-8")
-    except Exception:  # the library lets any error of its parsing through
+        first, last, found = _parse(fields)
+    except (ValueError, IndexError):
         raise InputError(
             f"{text}: not a whole TextGrid; open it in Praat, and choose 'Save as text file'"
         ) from None
+    origin = _origin(first, last, sound, text)
     tiers: Tiers = {}
-    for tier in (tier for tier in grid.tiers if tier.tier_type == "IntervalTier"):
+    for tier in (tier for tier in found if tier.has_intervals):
         if tier.name in tiers:
             raise InputError(f"{text}: two tiers are called '{tier.name}'; rename one in Praat")
-        tiers[tier.name] = [
-            Event(sound, label, None, start, end, place=f"{text}, interval {number}")
-            for number, (start, end, label) in enumerate(tier.intervals, 1)
-            if label.strip()
-        ]
+        tiers[tier.name] = []
+        for number, (start, end, label) in enumerate(tier.intervals, 1):
+            place = f"{text}, interval {number}"
+            if start - origin < -1e-6:
+                raise InputError(f"{place}: a time before 0; shift it to 0 in Praat")
+            if label.strip():
+                span = max(round(start - origin, 9), 0.0), round(end - origin, 9)
+                tiers[tier.name].append(Event(sound, label, None, *span, place=place))
     if not tiers:
         raise InputError(f"{text}: it has no tier of intervals, and points have no length; add one")
     return tiers
 
 
-def _content(text: Path) -> bytes:
-    """The file as the library reads it rightly: binary, or UTF-8 with a blank third line and no other."""
-    if (content := text.read_bytes()).startswith(b"ooBinaryFile"):
-        return content
-    lines = []
-    for number, line in enumerate(read_text(text).splitlines(), 1):
-        if odd := ODD_TIME.match(line):
-            if float(odd[2]) < -1e-6:
-                raise InputError(f"{text}, line {number}: a time before 0; shift it to 0 in Praat")
-            line = f"{odd[1]}{abs(float(odd[2])):.9f}"
-        if line.strip():
-            lines.append(line)
-    return "\n".join([*lines[:2], "", *lines[2:], ""]).encode()
+def _origin(first: float, last: float, sound: Path, text: Path) -> float:
+    """Return the TextGrid's time at the recording's first sample.
+
+    An excerpt that was made with "preserve times" starts after 0, while an audio file cannot.
+    """
+    if abs(first) < 1e-6:
+        return 0.0
+    try:
+        seconds = soundfile.info(sound).duration
+    except soundfile.SoundFileError:
+        seconds = float("nan")
+    if abs(last - first - seconds) < min(TOLERANCE_SECONDS, abs(last - seconds)):
+        return first
+    if first > 0 and last <= seconds + TOLERANCE_SECONDS:  # it covers a part of the recording
+        return 0.0
+    length = f"lasts {seconds:g} s" if seconds > 0 else "has no length that can be read here"
+    raise Ambiguous(
+        f"{text}: its times run from {first:g} to {last:g} s, and {sound.name} {length}, so it is unclear "
+        "where the labels lie. In Praat, shift the TextGrid's times so that 0 is the recording's start."
+    )
+
+
+class _TextFields:
+    """Reads the fields of a text file in turn."""
+
+    def __init__(self, text: str) -> None:
+        tokens = TOKEN.finditer(re.sub(r"\r\n?", "\n", text))
+        self._tokens = [token for token in tokens if token.lastgroup][::-1]
+
+    def _next(self, kind: str) -> str:
+        if (token := self._tokens.pop()).lastgroup != kind:
+            raise ValueError(f"expected a {kind}")
+        return token[kind]
+
+    def is_at_end(self) -> bool:
+        return not self._tokens
+
+    def string(self) -> str:
+        return self._next("string").replace('""', '"')
+
+    def class_name(self) -> str:
+        name = self.string()
+        return self.string() if name.startswith("ooTextFile") else name
+
+    def time(self) -> float:
+        return float(self._next("number"))
+
+    def count(self) -> int:
+        return int(self._next("number"))
+
+    def exists(self) -> bool:
+        return self._next("flag") == "exists"
+
+
+class _BinaryFields:
+    """Reads the fields of a binary file in turn. They are big-endian."""
+
+    def __init__(self, content: bytes) -> None:
+        self._stream = io.BytesIO(content.removeprefix(BINARY))
+
+    def _read(self, size: int) -> bytes:
+        if size < 0 or len(data := self._stream.read(size)) < size:
+            raise ValueError("the file ends early")
+        return data
+
+    def is_at_end(self) -> bool:
+        return not self._stream.read(1)
+
+    def string(self) -> str:
+        if (length := int.from_bytes(self._read(2))) != 0xFFFF:
+            return self._read(length).decode("latin-1")
+        # UTF-16 follows. Its length counts characters, of which a surrogate pair is one.
+        units = b""
+        for _ in range(int.from_bytes(self._read(2))):
+            units += self._read(2)
+            if 0xD8 <= units[-2] <= 0xDB:
+                units += self._read(2)
+        return units.decode("utf-16-be")
+
+    def class_name(self) -> str:
+        return self._read(self._read(1)[0]).decode("latin-1")
+
+    def time(self) -> float:
+        return float(struct.unpack(">d", self._read(8))[0])
+
+    def count(self) -> int:
+        return int.from_bytes(self._read(4))
+
+    def exists(self) -> bool:
+        return bool(self._read(1)[0])
+
+
+def _parse(fields: _TextFields | _BinaryFields) -> tuple[float, float, list[Tier]]:
+    """Return a TextGrid's first and last time, and its tiers."""
+    kind = fields.class_name()
+    is_chronological = kind.startswith("Praat chronological TextGrid")
+    if kind != "TextGrid" and not is_chronological:
+        raise ValueError(f"it holds a {kind}")
+    first, last, tiers = fields.time(), fields.time(), []
+
+    def read_item(tier: Tier) -> None:
+        if tier.has_intervals:
+            tier.intervals.append((fields.time(), fields.time(), fields.string()))
+        else:
+            fields.time(), fields.string()
+
+    for _ in range(fields.count() if is_chronological or fields.exists() else 0):
+        has_intervals = fields.class_name() == "IntervalTier"
+        tiers.append(Tier(fields.string(), has_intervals, []))
+        fields.time(), fields.time()
+        for _ in range(0 if is_chronological else fields.count()):
+            read_item(tiers[-1])
+    while not fields.is_at_end():
+        if not is_chronological:
+            raise ValueError("it has more items than it counts")
+        read_item(tiers[fields.count() - 1])
+    return first, last, tiers
