@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from harness.support.arrays import Array, Frame
-from harness.support.errors import Notice, counted, listed, named
+from harness.support.errors import SEE_TABLE, Notice, counted, listed, named
 
 HASHES = ("recording_hash", "audio_hash")
 
@@ -73,13 +73,20 @@ def doubts(rows: Frame, databases: Mapping[str, str]) -> Iterator[Notice]:
         effect = (
             "Remove the copies." if "side" in rows else "Copies stay on one side of each split."
         )
-        yield Notice(
-            "duplicate_audio", f"Identical audio under two names: {listed(same, 12)}. {effect}"
-        )
+        yield _naming("duplicate_audio", "Identical audio under two names", same, effect, "set", 12)
     keys = list(rows.filter(["source", "side"]))
     parts = [own for _, own in rows.groupby(keys)] if keys else []
     for first, second in itertools.combinations(parts, 2):
         yield from _shared_ids(first, second, databases)
+
+
+def _naming(
+    kind: str, found: str, names: list[str], effect: str, noun: str = "", most: int = 8
+) -> Notice:
+    """Return a warning that lists `names`. Its summary omits them, or counts them as `noun`s."""
+    count = f": {counted(len(names), noun)}" if noun else ""
+    message = f"{found}: {listed(names, most)}. {effect}"
+    return Notice(kind, message, f"{found}{count}. {effect} {SEE_TABLE}", tuple(names))
 
 
 def _doubtful_ids(rows: Frame) -> Iterator[Notice]:
@@ -93,11 +100,9 @@ def _doubtful_ids(rows: Frame) -> Iterator[Notice]:
         )
     spellings = rows["patient"].groupby(patient_spellings(rows, {})).unique()
     if alike := [" and ".join(ids) for ids in spellings if len(ids) > 1]:
-        yield Notice(
-            "similar_patients",
-            f"Patient ids that differ only in letter case or leading zeros: {listed(alike)}. In case "
-            "they are one person, they stay on one side of drawn splits.",
-        )
+        found = "Patient ids that differ only in letter case or leading zeros"
+        effect = "In case they are one person, they stay on one side of drawn splits."
+        yield _naming("similar_patients", found, alike, effect, "set")
 
 
 def _shared_ids(first: Frame, second: Frame, databases: Mapping[str, str]) -> Iterator[Notice]:
@@ -108,18 +113,19 @@ def _shared_ids(first: Frame, second: Frame, databases: Mapping[str, str]) -> It
     if not (both := sorted(ids[0] & ids[1])):
         return
     where = f"both {names[0]} and {names[1]}" if names[0] != names[1] else "both sets"
-    found = f"{counted(len(both), 'patient')} in {where}: {listed(both)}."
+    found = f"{counted(len(both), 'patient')} in {where}"
     if len(homes) == 1 and opposed:
-        yield Notice(
-            "patient_overlap",
-            f"{found} They are in both the training and the test set, so the test scores do not "
-            "stand for new patients.",
+        effect = (
+            "They are in both the training and the test set, so the test scores do not stand for new "
+            "patients."
         )
+        yield _naming("patient_overlap", found, both, effect)
     elif len(homes) == 1 and homes != {""} and "side" not in first:
-        yield Notice("shared_ids", f"{found} They are kept out of training when they are tested.")
+        effect = "They are kept out of training when they are tested."
+        yield _naming("shared_ids", found, both, effect)
     elif "" in homes and 2 * len(both) > min(map(len, ids)):
-        yield Notice(
-            "shared_ids",
-            f"The ids of {found} They are taken as different people. If they are the same, the "
-            "scores do not stand for new patients.",
+        effect = (
+            "They are taken as different people. If they are the same, the scores do not stand for new "
+            "patients."
         )
+        yield _naming("shared_ids", f"The ids of {found}", both, effect)

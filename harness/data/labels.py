@@ -11,9 +11,9 @@ from pathlib import Path
 
 from harness.data.cells import canonical_names, is_no_value, plain_name
 from harness.data.matching import spelling
-from harness.data.model import Dataset, Event, Skip, clean_label
+from harness.data.model import Dataset, Event, Note, Skip, clean_label
 from harness.data.values import FeatureTable, Source
-from harness.support.errors import InputError, Notice, counted, listed, unknown
+from harness.support.errors import SEE_TABLE, InputError, Notice, counted, listed, unknown
 
 _ROUNDING_SECONDS = 0.002
 NO_EVENTS = "Recordings whose label file lists no event"
@@ -142,7 +142,8 @@ def event_notes(dataset: Dataset) -> Iterator[str]:
     for event in dataset.events:
         by_path[str(event.path)].append(event)
     if bare := [Path(one.path).name for one in dataset.recordings if str(one.path) not in by_path]:
-        yield f"{NO_EVENTS}: {len(bare):,} ({listed(bare, 3)})."
+        found = f"{NO_EVENTS}: {len(bare):,}"
+        yield Note(f"{found} ({listed(bare, 3)}).", f"{found}. {SEE_TABLE}", bare)
     places = []
     for path, events in by_path.items():
         spans = sorted((e.start or 0, math.inf if e.end is None else e.end) for e in events)
@@ -154,9 +155,13 @@ def event_notes(dataset: Dataset) -> Iterator[str]:
             if max(before - start, end - after) > _ROUNDING_SECONDS
         ]
     if places:
-        yield (
-            f"{counted(len(places), 'event')} overlap another of their recording, in "
-            f"{listed(dict.fromkeys(places), 3)}. Each is used as labelled, so they share sound."
+        found = f"{counted(len(places), 'event')} overlap another of their recording"
+        effect, names = (
+            "Each is used as labelled, so they share sound.",
+            list(dict.fromkeys(places)),
+        )
+        yield Note(
+            f"{found}, in {listed(names, 3)}. {effect}", f"{found}. {effect} {SEE_TABLE}", names
         )
 
 

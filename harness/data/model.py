@@ -4,8 +4,9 @@ import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Self
 
-from harness.support.errors import printable
+from harness.support.errors import SEE_TABLE, Notice, printable
 
 
 def clean_label(label: object) -> str:
@@ -41,6 +42,30 @@ class Skip:
     def __post_init__(self) -> None:
         for name in ("place", "reason"):
             object.__setattr__(self, name, printable(str(getattr(self, name))))
+
+
+class Note(str):
+    """A reader's note with a `summary` that names no patient or file, and may stand in a shared report."""
+
+    summary: str
+    names: tuple[str, ...]
+
+    def __new__(cls, text: str, summary: str = "", names: Sequence[str] = ()) -> Self:
+        note = super().__new__(cls, text)
+        note.summary, note.names = summary or text, tuple(names)
+        return note
+
+
+def note_notices(notes: Sequence[str]) -> list[Notice]:
+    """Return a warning for each of a reader's notes. Shared reports only count those in plain text."""
+    count = sum(not isinstance(note, Note) for note in notes)
+    private = f"Notes on how particular files were read: {count:,}. {SEE_TABLE}"
+    return [
+        Notice("input", note, note.summary, note.names)
+        if isinstance(note, Note)
+        else Notice("input", note, private)
+        for note in notes
+    ]
 
 
 @dataclass(frozen=True)

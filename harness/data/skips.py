@@ -11,7 +11,11 @@ def skip_notices(skipped: list[Skip], strict: bool) -> list[Notice]:
     """The warnings on what was skipped. If `strict`, any is an error."""
     if skipped and strict:
         raise InputError(f"--strict: unusable input. Mend or remove it.\n{_lines(skipped)}")
-    return [Notice("skipped", message) for message in _by_reason(skipped)]
+    summary = (
+        f"Skipped {counted(len(skipped), 'item')} as unusable. skipped.csv in the run folder lists each, "
+        "with the reason."
+    )
+    return [Notice("skipped", message, summary) for message in _by_reason(skipped)]
 
 
 def _by_reason(skipped: list[Skip]) -> list[str]:

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from harness.data import times
-from harness.data.arff import is_arff, read_arff
+from harness.data.arff import Attribute, is_arff, read_arff
 from harness.data.cells import (
     PER_SECOND,
     are_units,
@@ -163,7 +163,7 @@ def read_table(
         text, notes = decode(path, data)
         marks = ["\t", ";", ",", "|", *([" "] if names or _has_spaces(text) else [])]
         readings = [(mark, _split(path, text, mark)) for mark in marks]
-    attributes = []
+    attributes: list[Attribute] = []
     if is_arff(text):
         delimiter = ","
         attributes, rows = read_arff(path, text)

@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow.parquet
 
 from harness.data import cells
-from harness.data.model import Dataset, Skip, clean_label
+from harness.data.model import Dataset, Note, Skip, clean_label
 from harness.data.tables import Table, read_table, unique_names
 from harness.data.times import time_columns
 from harness.support import limits
@@ -218,6 +218,8 @@ def _from_text(table: Table) -> FeatureTable:
         notes.append(
             f"{table.path}: taken as ids, labels or metadata, not as features: {listed(aside, 30)}."
         )
+    # They name columns and the table itself, by whose name the report calls the data.
+    notes = [Note(note, note.replace(str(table.path), table.path.name)) for note in notes]
     return _assemble(
         table, pd.DataFrame(rows, index=range(len(table.lines))), pd.DataFrame(values), notes
     )

@@ -81,7 +81,12 @@ def calibrate(
             row | {"threshold": row["threshold"] - shift} for row in record.get("thresholds", ())
         ],
         "calibration": found
-        | {"asked": false_alarms, "shift": shift, "recordings": len(used), "left_out": left_out},
+        | {
+            "asked": false_alarms,
+            "shift": shift,
+            "recordings": len(used),
+            "left_out": len(left_out),
+        },
     }
     record |= {"channel": channel} if channel != loaded.channel else {}
     steps, framing = (
@@ -90,7 +95,9 @@ def calibrate(
     )
     chain = StreamChain(steps, framing, record.get("input_rate"))
     target = record.get("cost", {}).get("target")
-    return write_export(record, chain, registry_here(plugins), target, calibrated_card, Path(out))
+    record = write_export(record, chain, registry_here(plugins), target, calibrated_card, Path(out))
+    # The export is shared, so only the caller gets the names.
+    return record | {"calibration": record["calibration"] | {"left_out": left_out}}
 
 
 def _need_enough(used: Sequence[Heard], rate: float, left_out: list[str]) -> None:

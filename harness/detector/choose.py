@@ -39,9 +39,9 @@ from harness.report.device import selection
 from harness.report.notebook import Findings
 from harness.results.folder import plain, write_json
 from harness.results.model import Results
-from harness.results.record import DeviceRecord
+from harness.results.record import DeviceRecord, RunRecord
 from harness.support.arrays import Frame
-from harness.support.errors import InputError, Noted, Notice, as_records
+from harness.support.errors import InputError, Noted, Notice, as_records, without_folders
 from harness.support.files import write_files
 from harness.support.output import Output
 from harness.support.signatures import checked
@@ -88,7 +88,7 @@ def select(
         pricing = Pricing(run, benchmark, bounds, Twins(services.registry), chain, chip)
         facts = _choose(pricing, axis, figures)
     facts |= {
-        "run": _without(run.results.info, ("device", "timing")),
+        "run": _shareable(run.results.info),
         "device": device and _without(device, _DETAILS_OF_DEVICE),
         "input_rate": input_rate,
         "warnings": as_records([*_fooled(facts), *services.registry.problems, *notices]),
@@ -244,6 +244,21 @@ def _fooled(facts: dict[str, Any]) -> Iterator[Notice]:
         mend = f"The cheapest shown that is not fooled is {steady[0]['features']}, which {verdict}."
     if messages := fooled_by(chosen["backgrounds"], chosen["alarm_share"]):
         yield Notice("background", " ".join([*messages, mend]))
+
+
+def _shareable(info: RunRecord) -> dict[str, Any]:
+    """Return a run's record without its costs, and without the names of patients and folders."""
+    background, noise = (info["settings"].get(key) for key in ("background", "noise"))
+    folders = {
+        "background": background and Path(background).name,
+        "noise": noise and Path(noise).name,
+    }
+    return _without(info, ("device", "timing")) | {
+        "warnings": [one | {"message": one["summary"]} for one in info["warnings"]],
+        "plugins": list(map(without_folders, info["plugins"])),
+        "sources": [{**source, "audio": ""} for source in info.get("sources", ())],
+        "settings": info["settings"] | folders,
+    }
 
 
 def _write(facts: dict[str, Any], out: Path) -> None:

@@ -42,8 +42,8 @@ from harness.support.signatures import checked
 
 PAGE = "errors.html"
 PRIVATE = (
-    "This page holds patients' audio and ids. Do not share it as you would report.html, which "
-    "holds no audio."
+    "This page is private: it holds patients' audio and ids. Do not share it as you would "
+    "report.html, which holds neither."
 )
 _SHOWN, _SHOWN_MIXED, _CONTEXT_SECONDS, _LONGEST_SECONDS = 12, 4, 1.25, 20
 

@@ -35,7 +35,7 @@ from harness.report.card import card
 from harness.report.formats import markdown
 from harness.results.folder import plain, write_json
 from harness.results.model import Results
-from harness.support.errors import InputError
+from harness.support.errors import InputError, without_folders
 from harness.support.files import write_files
 from harness.support.output import Output
 from harness.support.signatures import checked
@@ -108,7 +108,7 @@ def write_export(
         detector = from_record(record, registry)
         record["settling_seconds"] = settling_seconds(detector, Rule(**record["rule"]))
     if isinstance(program := _program(twins, record["features"], chain), str):
-        files, record["no_c"] = {}, program
+        files, record["no_c"] = {}, without_folders(program)
     else:
         files = firmware(program, record, registry, name)
         record["is_small"] = program.is_small

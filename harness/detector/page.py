@@ -5,17 +5,21 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from harness.data.survey import absolute, common_folder
 from harness.detector.hearing import Heard
 from harness.detector.model import Detector
 from harness.detector.usable import REASONS, seconds_by_reason
 from harness.report.blocks import Document, Section, Sound, Text, grid
 from harness.report.sounds import HERTZ
 from harness.support.arrays import Frame
-from harness.support.errors import counted
+from harness.support.errors import counted, printable, without_folders
 
 WHOLE_FILES = (
     "This detector was trained on cut events, so it labels each file whole and does not find sounds "
     "in it. For that, export one from a run with --study detect."
+)
+PRIVATE = (
+    "This page is private: it shows recordings and their file names, which may identify patients."
 )
 _HOUR = 3600
 
@@ -66,7 +70,13 @@ def page(
 ) -> Document:
     """The tables, and a timeline of each recording that has kept its spectrogram."""
     sound = detector.classes[1]
+    names = _relative_names(heard)
+    hours = hours.assign(path=hours["path"].map(names))
+    recordings = recordings.assign(
+        path=recordings["path"].map(names), status=recordings["status"].map(without_folders)
+    )
     lead = [
+        Text(PRIVATE, loud=True),
         Text(f"{summary(recordings, intervals, sound)} The threshold is {detector.threshold:g}."),
         Text(
             "A research tool, not a medical device. It misses sounds, and is fooled by others.",
@@ -79,9 +89,19 @@ def page(
     sections = [
         Section("Recordings", [grid(table, list(table))]),
         *_hour_by_hour(hours),
-        _timelines(detector, heard),
+        _timelines(detector, heard, names),
     ]
     return Document(f"Detector: {' + '.join(detector.features)}", lead, sections)
+
+
+def _relative_names(heard: list[Heard]) -> dict[str, str]:
+    """Map each recording's path, as the tables have it, to its path below the common folder."""
+    paths = {one.name: absolute(one.path) for one in heard}
+    root = common_folder(paths.values())
+    return {
+        name: printable(path.relative_to(root).as_posix() if root else path.name)
+        for name, path in paths.items()
+    }
 
 
 def _hour_by_hour(hours: Frame) -> Iterator[Section]:
@@ -97,11 +117,11 @@ def _hour_by_hour(hours: Frame) -> Iterator[Section]:
     yield Section("Hour by hour", [note, grid(of_long, list(of_long))])
 
 
-def _timelines(detector: Detector, heard: list[Heard]) -> Section:
+def _timelines(detector: Detector, heard: list[Heard], names: dict[str, str]) -> Section:
     sound = detector.classes[1]
     timelines = [
         Sound(
-            one.name,
+            names[one.name],
             f"Score {one.score:.2f}; {counted(len(one.intervals), 'interval')}; status: {one.status}.",
             0,
             one.seconds,

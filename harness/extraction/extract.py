@@ -130,7 +130,8 @@ def extract(
         found.values[job][:] = np.nan
         found.reasons[job] = dict.fromkeys(range(starts[-1]), FAULT + reason)
     if cache.trouble:
-        found.notices.append(Notice("cache", f"{cache.trouble} Free space, or set HARNESS_CACHE."))
+        message = f"{cache.trouble} Free space, or set HARNESS_CACHE."
+        found.notices.append(Notice("cache", message, "The cache could not be written."))
     return found
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from harness.data.model import Dataset
+from harness.data.model import Dataset, note_notices
 from harness.data.skips import skip_notices, stop_if_mostly_unusable
 from harness.data.survey import Clip, survey
 from harness.data.values import FeatureTable, Source
@@ -26,7 +26,7 @@ from harness.results.model import Tables
 from harness.studies.model import Study
 from harness.support import limits
 from harness.support.arrays import Array, Frame
-from harness.support.errors import InputError, Noted, Notice, listed
+from harness.support.errors import InputError, Noted, listed
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ class EventRows:
         self, source: Source, kept: set[str], settings: Settings, pool: Pool
     ) -> Noted[FeatureTable]:
         """The rows that have a `kept` label, and audio or values."""
-        notices = [Notice("input", note) for note in source.notes]
+        notices = note_notices(source.notes)
         if not kept & set(self.label_counts(source)):
             raise InputError(
                 f"{source.name} has none of the compared labels ({listed(sorted(kept))}), but "

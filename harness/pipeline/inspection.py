@@ -9,7 +9,7 @@ import pandas as pd
 from harness.data import identity
 from harness.data.labels import near_labels
 from harness.data.leaks import without_leaks
-from harness.data.model import Dataset
+from harness.data.model import Dataset, note_notices
 from harness.data.survey import survey
 from harness.data.values import Source
 from harness.parallel.pool import Pool
@@ -23,7 +23,7 @@ def inspect_source(
     source: Source, study: Study, channel: int, pool: Pool, known: list[Notice]
 ) -> dict[str, Any]:
     """Counts, durations, rates, clipping, duplicates and all that would be skipped."""
-    notices = [*known, *(Notice("input", note) for note in source.notes)]
+    notices = [*known, *note_notices(source.notes)]
     if isinstance(source, Dataset):
         found = survey(source.events, channel, pool, longest=unit_of(study).longest_label)
         skipped, features = [*source.skipped, *found.skipped], []

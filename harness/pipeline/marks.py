@@ -12,7 +12,7 @@ import pandas as pd
 from harness.data import windows
 from harness.data.facts import OVERRUN_SECONDS
 from harness.data.labels import NO_EVENTS
-from harness.data.model import Dataset, Event, Skip, clean_label
+from harness.data.model import Dataset, Event, Skip, clean_label, note_notices
 from harness.data.skips import skip_notices, stop_if_mostly_unusable
 from harness.data.survey import absolute, survey
 from harness.data.values import FeatureTable, Source
@@ -69,7 +69,7 @@ def recordings(source: Source, study: Study, settings: Settings, pool: Pool) -> 
     rows = rows.assign(synthetic=True) if source.synthetic else rows
     skipped += found.skipped
     notes = [note for note in source.notes if not note.startswith(NO_EVENTS)]
-    notices += [Notice("input", note) for note in notes] + found.notices(settings.channel)
+    notices += note_notices(notes) + found.notices(settings.channel)
     table = FeatureTable(rows, rows[[]], name=source.name, skipped=skipped)
     return table, notices + skip_notices(skipped, settings.strict)
 

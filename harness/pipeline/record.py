@@ -47,6 +47,13 @@ def results(
     info = {**origin, **scores.record, "warnings": warnings}
     skipped = pd.DataFrame(map(dataclasses.astuple, table.skipped), columns=["place", "reason"])
     more = Tables(shortcuts=shortcuts, missing=table.missing, skipped=skipped, values=table.frame())
+    if details := [
+        (record["kind"], record["summary"], printable(detail))
+        for notice, record in zip(dict.fromkeys(notices), warnings, strict=True)
+        if record["summary"] != notice.message
+        for detail in notice.names or [notice.message]
+    ]:
+        more["warnings"] = pd.DataFrame(details, columns=["kind", "warning", "detail"])
     if values.mixed:
         more["copies"], more["mixed"] = values.mixed.table, values.mixed.values
     return Results(plain(info), scores.tables | more | cohort.tables)
@@ -74,9 +81,7 @@ def _splitter_text(splitter: object) -> str | None:
 
 
 def relative_to(folders: Iterable[Path], notices: Iterable[Notice]) -> list[Notice]:
-    """Warnings whose paths start below these folders. People share reports, and not their own
-    folders' names.
-    """
+    """Return the warnings with their paths shortened to start below these folders."""
     forms = {
         str(form) for one in folders for form in (one, absolute(one), one.resolve()) if form.name
     }
@@ -84,7 +89,7 @@ def relative_to(folders: Iterable[Path], notices: Iterable[Notice]) -> list[Noti
         re.escape(printable(form) + os.sep) for form in sorted(forms, key=len, reverse=True)
     )
     pattern = re.compile(rf"(?<![\w./\\-])(?:{prefixes})")
-    return [Notice(one.kind, pattern.sub("", one.message)) for one in notices]
+    return [dataclasses.replace(one, message=pattern.sub("", one.message)) for one in notices]
 
 
 def provenance(

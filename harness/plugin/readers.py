@@ -2,6 +2,7 @@
 
 import dataclasses
 import inspect
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,7 +12,7 @@ from harness.data.databases import located
 from harness.data.formats import unread_data, unread_labels
 from harness.data.labels import event_notes
 from harness.data.listing import is_recording
-from harness.data.model import Dataset, Skip
+from harness.data.model import Dataset, Note, Skip
 from harness.data.tables import is_archive
 from harness.data.text import decoding
 from harness.data.values import FeatureTable, Source, read_feature_table
@@ -62,7 +63,12 @@ def read_source(path: Path, registry: Registry, reading: Reading = _UNSAID) -> S
                 f"{path}: no labelled events with audio (read as {plugin.name}). "
                 f"{_some(list(dataset.skipped)) or 'Add labels to the recordings'}.{hint}"
             )
-        notes = [*dataset.notes, *event_notes(dataset), *failures]
+        notes = list(dataset.notes)
+        if plugin.is_verified:
+            # A built-in reader names a patient or a file only in a note that also has a path.
+            has_path = re.compile(rf"[/\\]|{re.escape(path.name)}").search
+            notes = [one if has_path(one) else Note(one) for one in notes]
+        notes += [*event_notes(dataset), *failures]
         return dataclasses.replace(
             dataset, name=printable(dataset.name or plugin.name), notes=notes
         )

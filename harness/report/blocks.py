@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from harness.plugin.steps import Step
-from harness.support.errors import metric_title
+from harness.support.errors import metric_title, without_folders
 
 
 @dataclass(frozen=True)
@@ -189,6 +189,8 @@ def grid(table: Any, columns: Sequence[str], titles: Mapping[str, str] | None = 
         table = table.assign(
             learnt_from_data=table["learnt_from_data"].map({True: "LEAKED"}).fillna("")
         )
+    if "reason" in table:  # why a plugin failed, with the path of its file
+        table = table.assign(reason=table["reason"].map(without_folders, na_action="ignore"))
     shown = [c for c in columns if c in table and (table[c].notna() & table[c].ne("")).any()]
     styles = [COLUMNS.get(name, (name.replace("_", " ").capitalize(), ".3f")) for name in shown]
     cells = [
@@ -254,4 +256,4 @@ def with_intervals(rows: Sequence[Mapping[str, Any]], names: Sequence[str]) -> A
 
 def steps_text(steps: list[dict[str, Any]]) -> str:
     """A chain of steps as the study's record has it."""
-    return ", ".join(str(Step.from_record(step)) for step in steps) or "none"
+    return ", ".join(without_folders(str(Step.from_record(step))) for step in steps) or "none"

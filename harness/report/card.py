@@ -74,8 +74,9 @@ def calibration_text(record: dict[str, Any]) -> Iterator[str]:
     )
     if (lost := 60 * found["unusable_hours"]) >= 0.5:
         yield f"In another {lost:,.0f} minutes of them nothing could be heard, and those do not count."
-    if found["left_out"]:
-        yield f"Left out: {listed(found['left_out'], 5)}."
+    if left_out := found["left_out"]:  # names on the screen, and their number in an export
+        is_count = isinstance(left_out, int)
+        yield f"Left out: {counted(left_out, 'recording') if is_count else listed(left_out, 5)}."
 
 
 def _thresholds(record: dict[str, Any], where: str) -> Iterator[Section]:

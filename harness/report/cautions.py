@@ -47,15 +47,16 @@ def lead(info: Provenance, metric: str) -> list[Block]:
     return blocks
 
 
-def gravest_first(warnings: Sequence[dict[str, str]]) -> list[tuple[str, str]]:
-    """The kind and the message of each."""
+def gravest_first(
+    warnings: Sequence[dict[str, str]], *, with_names: bool = False
+) -> list[tuple[str, str]]:
+    """Return the kind and text of each warning. Only `with_names` may that name patients and folders."""
     order = {kind: place for place, kind in enumerate(_GRAVEST)}
-    return sorted(
-        ((w["kind"], w["message"]) for w in warnings), key=lambda w: order.get(w[0], len(order))
-    )
+    items = ((one["kind"], one["message" if with_names else "summary"]) for one in warnings)
+    return sorted(dict.fromkeys(items), key=lambda item: order.get(item[0], len(order)))
 
 
-def warnings_section(warnings: Sequence[dict[str, str]]) -> Section:
-    """The warnings, gravest first."""
-    items = gravest_first(warnings)
+def warnings_section(warnings: Sequence[dict[str, str]], *, with_names: bool = False) -> Section:
+    """Return the section of warnings. `with_names` is for the screen, and never for a file."""
+    items = gravest_first(warnings, with_names=with_names)
     return Section("Warnings", [Notes(items) if items else Text(NO_WARNINGS)])

@@ -197,7 +197,7 @@ def comparison_title(facts: dict[str, Any]) -> str:
 def comparison(facts: dict[str, Any]) -> Document:
     """The facts that `harness compare` found, with the verdict last."""
     run = facts["run"]
-    sections = [warnings_section(facts["warnings"])] if facts["warnings"] else []
+    sections = [warnings_section(facts["warnings"], with_names=True)] if facts["warnings"] else []
     return Document(comparison_title(facts), lead(run, run["metric"]), sections + _sections(facts))
 
 

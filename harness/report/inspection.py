@@ -40,6 +40,6 @@ def inspection(facts: dict[str, Any]) -> Document:
         ),
         Section("Duplicates", [Text(line) for line in facts["duplicates"] or ["None."]]),
         Section("Would be skipped", [Text(line) for line in skipped or ["Nothing."]]),
-        *([warnings_section(facts["warnings"])] if facts["warnings"] else []),
+        *([warnings_section(facts["warnings"], with_names=True)] if facts["warnings"] else []),
     ]
     return Document(facts["data"], [Text(line) for line in lines], sections)

@@ -203,7 +203,8 @@ def evidence(
 def summary(results: Results, pictures: Sequence[Picture] = ()) -> Document:
     """The answer and the warnings alone."""
     info = results.info
-    sections = [*opening(results, pictures, brief=False), warnings_section(info["warnings"])]
+    warnings = warnings_section(info["warnings"], with_names=True)
+    sections = [*opening(results, pictures, brief=False), warnings]
     return Document(title_of_run(results), lead(info, info["metric"]), sections)
 
 
@@ -214,7 +215,7 @@ def document(
     info = results.info
     title = title_of_run(results)
     answers = opening(results, pictures, brief)
-    warnings = warnings_section(info["warnings"])
+    warnings = warnings_section(info["warnings"], with_names=brief)
     tables = evidence(results, metric, pictures, brief)
     data, *cautions = lead(info, metric)
     if brief:  # a terminal shows the end

@@ -15,7 +15,7 @@ from harness.data.values import write_csv
 from harness.results.model import Results, Tables
 from harness.results.record import FORMAT
 from harness.support.arrays import Frame
-from harness.support.errors import InputError, printable
+from harness.support.errors import InputError, printable, without_folders
 from harness.support.files import files_below, write_files
 from harness.support.output import Output, finish_pending
 from harness.support.signatures import checked
@@ -26,6 +26,17 @@ _DETAILS = ("roc", "pairs", "champions", "copies", "mixed")
 _FILES = {name: f"{name}.csv" for name in Tables.__annotations__}
 _FILES |= {name: f"details/{name}.parquet" for name in _DETAILS}
 _FILES |= {name: f"{name}.parquet" for name in ("values", "predictions", "splits")}
+# The kinds of warning whose message may name a patient or a file.
+_NAMING_KINDS = {
+    "input": "There are notes on how the data was read.",
+    "skipped": "Some input was skipped.",
+    "cache": "The cache could not be written.",
+    "duplicate_audio": "Some audio is there under two names.",
+    "similar_patients": "Some patient ids differ only in letter case or leading zeros.",
+    "patient_overlap": "Some patients were found in both the training and the test set.",
+    "shared_ids": "Some patient ids are in two sources.",
+    **dict.fromkeys(("quiet_channel", "gap"), "Some recordings should be looked at."),
+}
 
 
 def check_run_folder(folder: Path) -> None:
@@ -96,6 +107,7 @@ def open_results(folder: str | Path) -> Results:
                 "Upgrade lungsound-harness."
             )
         del info["files"]
+        info["warnings"] = [{**one, "summary": _summary(one)} for one in info["warnings"]]
         tables = {}
         for name, layout in info.pop("tables").items():
             path = folder / layout["file"]
@@ -107,6 +119,13 @@ def open_results(folder: str | Path) -> Results:
             f"{path} is missing or damaged ({type(error).__name__}: {error}). Restore it, or run again."
         ) from error
     return Results(info, cast(Tables, tables), folder)
+
+
+def _summary(warning: dict[str, str]) -> str:
+    """Return a stored warning's summary. Version 0.4 and earlier stored none, so theirs goes by kind."""
+    usual = _NAMING_KINDS.get(warning["kind"])
+    older = f"{usual} run.json in the run folder has the details." if usual else warning["message"]
+    return warning.get("summary") or without_folders(older)
 
 
 def _read(path: Path, layout: dict[str, Any], synthetic: bool) -> Any:

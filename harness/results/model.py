@@ -46,6 +46,7 @@ class Tables(TypedDict, total=False):
     summary: Frame
     missing: Frame
     skipped: Frame
+    warnings: Frame  # the names that the reports' warnings leave out
     classes: Frame
     confusion: Frame
     elimination: Frame
@@ -113,7 +114,7 @@ class Results:
 
     @property
     def warnings(self) -> list[dict[str, str]]:
-        """Each has a `kind` and a `message`."""
+        """Each has a `kind`, a `message`, and a `summary` that names no patient and no folder."""
         return list(self.info["warnings"])
 
     @property

@@ -5,11 +5,13 @@ import re
 import sys
 import traceback
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 # The file of a plugin that has no code of its own, such as an estimator given to `run`.
 NO_FILE = "<unknown>"
+# It ends the summary of a warning that leaves out names.
+SEE_TABLE = "warnings.csv in the run folder has the details."
 
 
 class InputError(ValueError):
@@ -26,10 +28,16 @@ class Undefined(ValueError):
 
 @dataclass(frozen=True)
 class Notice:
-    """One warning of a run."""
+    """One warning of a run.
+
+    If the `message` may name a patient or a file, shared reports show the `summary` in its place.
+    `names` then lists all that the message may have cut short.
+    """
 
     kind: str
     message: str
+    summary: str = ""
+    names: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "message", printable(self.message))
@@ -41,8 +49,22 @@ Noted = tuple[T, list[Notice]]
 
 
 def as_records(notices: Iterable[Notice]) -> list[dict[str, str]]:
-    """Warnings as JSON has them, each once."""
-    return [asdict(notice) for notice in dict.fromkeys(notices)]
+    """Return warnings as JSON has them, each once. A `summary` names no patient and no folder."""
+    return [
+        {
+            "kind": notice.kind,
+            "message": notice.message,
+            "summary": printable(without_folders(notice.summary or notice.message)),
+        }
+        for notice in dict.fromkeys(notices)
+    ]
+
+
+def without_folders(text: str) -> str:
+    """Shorten every absolute path in a text to its file name. Folders may have spaces in their names."""
+    return re.sub(
+        r"""(?<![^\s'"(\[=:])(?:[A-Za-z]:|~)?[/\\]+(?=\S)(?:[^/\\:"\n]+[/\\]+)+""", "", text
+    )
 
 
 def printable(text: str) -> str:
@@ -107,5 +129,10 @@ def placed(message: str, file: str, line: int) -> str:
 
 
 def named(name: str, notices: Iterable[Notice]) -> list[Notice]:
-    """Warnings that say which set they are about."""
-    return [Notice(notice.kind, f"{name}: {notice.message}") for notice in notices]
+    """Return the warnings with the name of the source that they are about."""
+    return [
+        replace(
+            one, message=f"{name}: {one.message}", summary=one.summary and f"{name}: {one.summary}"
+        )
+        for one in notices
+    ]

@@ -55,10 +55,10 @@ def sprsound(path: Path) -> Dataset | None:
             [file for file in files if file not in nameless] for files in (audio, texts)
         )
         copies |= nameless
-        left_out = {file.stem for file in nameless}
+        left_out = {file.stem: file for file in sorted(nameless)}
         notes.append(
             f"Left out, since their names have no patient: {len(left_out):,} of the recordings, such as "
-            f"{min(left_out)}. They could be of a child on the other side of a split."
+            f"{left_out[min(left_out)]}. They could be of a child on the other side of a split."
         )
     pairs, skipped = pair(audio, texts)
     events: list[Event] = []

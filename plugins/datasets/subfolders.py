@@ -41,7 +41,7 @@ def folders(path: Path) -> Dataset | None:
         )
     if deeper:
         notes.append(
-            f"The folders within a label's, such as '{min(deeper)}', were not used. If they are "
+            f"{path}: the folders within a label's, such as '{min(deeper)}', were not used. If they are "
             "patients or the true labels, list the recordings in a manifest."
         )
     if depth == 0 and not events:
