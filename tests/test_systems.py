@@ -17,7 +17,8 @@ from harness.cli.process import expanded
 from harness.data.survey import common_folder
 from harness.device import toolchain
 from harness.support.errors import as_on_disk
-from harness.support.files import publishing, settle, write_files
+from harness.support.files import write_files
+from harness.support.output import Output, finish_pending
 from support import ROOT, plugin, table, wav, whistling, write
 
 on_windows = pytest.mark.skipif(sys.platform != "win32", reason="needs Windows")
@@ -42,7 +43,7 @@ def open_in_excel(path):
 def test_a_file_that_was_opened_meanwhile_keeps_the_old_results_whole_and_the_new_ones():
     def publish(text):
         index = '{"format": 1, "files": ["a.csv", "b.csv", "c.csv"]}'
-        with publishing(Path("run"), "run.json") as scratch:
+        with Output(Path("run"), "run.json").writing() as scratch:
             write_files(scratch, {"run.json": index, **{f"{name}.csv": text for name in "abc"}})
 
     def contents():
@@ -55,8 +56,8 @@ def test_a_file_that_was_opened_meanwhile_keeps_the_old_results_whole_and_the_ne
     ):
         publish("new")
     assert contents() == {"old"}
-    settle(Path("run"), "run.json")
-    assert (contents(), len(list(Path("run").iterdir()))) == ({"new"}, 4)
+    finish_pending(Path("run"), "run.json")
+    assert (contents(), len(list(Path("run").iterdir()))) == ({"new"}, 5)
 
 
 def test_a_result_that_is_open_is_refused_before_the_work(cli):

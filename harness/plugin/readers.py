@@ -66,7 +66,7 @@ def read_source(path: Path, registry: Registry, reading: Reading = _UNSAID) -> S
         notes = list(dataset.notes)
         if plugin.is_verified:
             # A built-in reader names a patient or a file only in a note that also has a path.
-            has_path = re.compile(rf"[/\\]|{re.escape(path.name)}").search
+            has_path = re.compile(rf"[/\\]|(?<!\w){re.escape(path.name)}").search
             notes = [one if has_path(one) else Note(one) for one in notes]
         notes += [*event_notes(dataset), *failures]
         return dataclasses.replace(

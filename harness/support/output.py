@@ -137,7 +137,7 @@ def _install(ready: Path, folder: Path) -> None:
     """
     plan = _read_json(ready / _PLAN)
     old, new = _inside(folder, plan.get("old", {})), plan.get("new", {})
-    waiting = [name for name in files_below(ready) if name != _PLAN]
+    waiting = set(files_below(ready)) - {_PLAN}
     names = sorted({*old, *(name for name in waiting if not name.endswith(_RECORD))})
     _check_closed(
         (folder / name for name in names),
@@ -154,7 +154,7 @@ def _install(ready: Path, folder: Path) -> None:
         elif name in waiting or old[name] is None:
             unverified.append(name)
     _back_up(folder, unverified)
-    for name in sorted(waiting, key=lambda name: name.endswith(".json")):
+    for name in sorted(waiting, key=lambda name: (name.endswith(".json"), name)):
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (ready / name).replace(folder / name)
     for parent in sorted({up for name in old for up in Path(name).parents[:-1]}, reverse=True):

@@ -59,7 +59,7 @@ def _tiers(sound: Path, text: Path) -> Tiers:
         for number, (start, end, label) in enumerate(tier.intervals, 1):
             place = f"{text}, interval {number}"
             if start - origin < -1e-6:
-                raise InputError(f"{place}: a time before 0; shift it to 0 in Praat")
+                raise InputError(f"{text}: interval {number} starts before 0; shift it in Praat")
             if label.strip():
                 span = max(round(start - origin, 9), 0.0), round(end - origin, 9)
                 tiers[tier.name].append(Event(sound, label, None, *span, place=place))

@@ -110,13 +110,16 @@ def test_names_that_are_not_utf8_serve_every_command(cli, stream_export):
     ) == (12, 1)
 
 
-@pytest.mark.parametrize("has_digests", [True, False])
-def test_detect_never_loses_an_edited_track(stream_export, has_digests):
+@pytest.mark.parametrize("is_of_release_0_4", [True, False])
+def test_detect_never_loses_an_edited_track(stream_export, is_of_release_0_4):
     paths = [wav(f"{name}.wav", whistling(4, [(1, 2)])) for name in "abc"]
     harness.detect(stream_export, paths, out="found")
-    if not has_digests:
+    if is_of_release_0_4:  # it kept checksums of the tracks alone, in its index
         record = json.loads(Path("found/detect.json").read_text())
-        write("found/detect.json", json.dumps({k: v for k, v in record.items() if k != "tracks"}))
+        checksums = Path("found/.detect.json.harness-checksums")
+        tracks = {k: v for k, v in json.loads(checksums.read_text()).items() if k[:7] == "labels/"}
+        write("found/detect.json", json.dumps(record | {"tracks": tracks}))
+        checksums.unlink()
     fresh = Path("found/labels/a.txt").read_text()
     edits = [write(f"found/labels/{name}.txt", "1\t2\tmine\n") for name in "ab"]
     for _ in range(2):
@@ -187,6 +190,7 @@ def test_sprsounds_recordings_without_a_patient_are_left_out_unless_all_are():
         wav(f"db/{folder}_wav/{stem}.wav"), write(f"db/{folder}_json/{stem}.json", labels)
     data = harness.load("db")
     assert (sorted(data.patients), list(data.skipped), len(data.recordings)) == (["1", "2"], [], 2)
-    assert "no patient: 1 of the recordings, such as _3.4_1_p4_3" in data.notes[0]
+    assert "no patient: 1 of the recordings, such as " in data.notes[0]
+    assert "_3.4_1_p4_3" in data.notes[0]
     assert "BioCAS2022/train2022_wav" in data.notes[1]
     assert [event.patient for event in harness.load("db/test2024_wav").events] == [None]

@@ -120,7 +120,7 @@ def test_a_report_names_its_data_and_no_folder_above_it(tmp_path):
     harness.run(manifest, features="rms", repeats=2, out="run")
     for name in ("report.md", "report.html"):
         text = Path("run", name).read_text()
-        assert ("Wheeze study: clinic" in text, "(p0.wav at" in text, "secret" in text) == (
+        assert ("Wheeze study: clinic" in text, "Skipped 4 items" in text, "secret" in text) == (
             True,
             True,
             False,

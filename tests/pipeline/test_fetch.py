@@ -1,13 +1,19 @@
 """Every test gives --from or replaces the addresses: none may reach a real one."""
 
 import dataclasses
+import email.utils
+import errno
+import gzip
 import hashlib
 import http.server
 import io
 import json
+import shutil
 import threading
+import time
 import zipfile
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -45,6 +51,7 @@ def archive(**more):
 def served():
     """A function from a file's content to its address on loopback. Its `asked` has each request's
     headers. `faults` are statuses, or numbers of bytes after which a reply is cut, for the first requests.
+    Its `headers` go into every reply, and `compresses` says which replies are sent as gzip.
     """
     files = {}
 
@@ -58,6 +65,10 @@ def served():
             if isinstance(fault, http.HTTPStatus):
                 status, fault = fault, None
             first = int(self.headers.get("Range", "bytes=0-")[6:-1])
+            is_compressed = "ranges" in serve.compresses or (
+                "wholes" in serve.compresses and not first
+            )
+            content = gzip.compress(content, mtime=0) if is_compressed else content
             if first and tag and status == 200 and self.headers.get("If-Range") == tag:
                 self.send_response(206)
                 self.send_header(
@@ -68,6 +79,10 @@ def served():
                 self.send_response(status)
             if tag:
                 self.send_header("ETag", tag)
+            for name, value in serve.headers:
+                self.send_header(name, value)
+            if is_compressed:
+                self.send_header("Content-Encoding", "gzip")
             self.send_header("Content-Length", str(stated or len(content)))
             self.end_headers()
             self.wfile.write(content[:fault])
@@ -80,7 +95,7 @@ def served():
         files[path] = content, status, stated, tag, list(faults)
         return f"http://127.0.0.1:{server.server_port}{path}"
 
-    serve.asked = []
+    serve.asked, serve.headers, serve.compresses = [], [], ()
     with http.server.HTTPServer(("127.0.0.1", 0), Handler) as server:
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         yield serve
@@ -206,3 +221,52 @@ def test_a_bad_download_leaves_nothing(served, fault, message):
     with pytest.raises(InputError, match=message):
         harness.fetch("sprsound", source=fault(served))
     assert (list(Path("data").iterdir()), list(Path().rglob("escaped"))) == ([], [])
+
+
+@pytest.mark.parametrize("compresses", [("wholes",), ("wholes", "ranges")])
+def test_a_cut_gzip_reply_resumes(served, compresses):
+    content, served.compresses = archive(), compresses
+    folder = harness.fetch("sprsound", source=served(content, tag='"v1"', faults=[5000]))
+    assert recorded_checksum(folder) == hashlib.sha256(content).hexdigest()
+    assert all("Range" in one for one in served.asked[1:])
+
+
+def test_a_repeated_content_length_counts_once_and_two_lengths_are_refused(served):
+    served.headers = [("Content-Length", "7")]
+    with pytest.raises(InputError, match="Content-Length"):
+        harness.fetch("sprsound", source=served(content := archive()))
+    served.headers = [("Content-Length", str(len(content)))]
+    assert harness.fetch("sprsound", source=served(content)).is_dir()
+
+
+@pytest.mark.parametrize(
+    ("value", "expected"), [("7", 7), ("date", 60), ("soon", 0), ("9000", None)]
+)
+def test_retry_after_is_obeyed_or_reported(served, monkeypatch, value, expected):
+    waits = []
+    monkeypatch.setattr(download, "time", SimpleNamespace(sleep=waits.append))
+    value = value.replace("date", email.utils.formatdate(time.time() + 60, usegmt=True))
+    served.headers = [("Retry-After", value)]
+    address = served(archive(), faults=[http.HTTPStatus(429)])
+    if expected is None:
+        with pytest.raises(InputError, match="a wait of 150 minutes"):
+            harness.fetch("sprsound", source=address)
+    else:
+        harness.fetch("sprsound", source=address)
+        assert waits == [pytest.approx(expected, rel=0.5)]
+
+
+@pytest.mark.parametrize("is_foreseen", [True, False])
+def test_an_archive_that_does_not_fit_is_not_downloaded_again(served, monkeypatch, is_foreseen):
+    def full(*_):
+        raise OSError(errno.ENOSPC, "No space left")
+
+    address = served(archive())
+    with monkeypatch.context() as patch, pytest.raises((InputError, OSError), match="space"):
+        if is_foreseen:
+            patch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=10))
+        else:
+            patch.setattr(zipfile.ZipFile, "extract", full)
+        harness.fetch("sprsound", source=address)
+    assert harness.fetch("sprsound", source=address).is_dir()
+    assert (len(served.asked), len(list(Path("data").iterdir()))) == (1, 2)

@@ -34,7 +34,7 @@ def text(path):
 
 
 def test_the_demo_is_marked_synthetic_in_every_file_and_is_not_trivial(demo_run):
-    for path in (*demo_run.glob("*.[cmhj]*"), *demo_run.glob("figures/*")):
+    for path in (*demo_run.glob("[!.]*.[cmhj]*"), *demo_run.glob("figures/*")):
         assert "synthetic" in text(path).lower(), path
     results = harness.open_results(demo_run)
     assert results.values["synthetic"].all()

@@ -41,7 +41,7 @@ def test_a_stored_run_without_pairs_gives_its_report_again(cli, recordings):
         recordings, features="rms,kurtosis", classifiers="lda", max_size=1, repeats=2, out="run"
     )
     written = Path("run/report.md").read_text(encoding="utf-8")
-    Path("run/report.md").write_text("")
+    Path("run/report.md").unlink()
     assert cli("report", "run").status == cli("select", "run").status == 0
     assert Path("run/report.md").read_text(encoding="utf-8") == written
 
@@ -101,9 +101,11 @@ def test_an_interrupted_write_leaves_the_earlier_run(results, monkeypatch, fault
     assert content(Path("run")) == before
 
 
-def test_a_death_during_the_move_is_finished_on_opening(results):
+def test_a_move_that_release_0_4_left_unfinished_is_finished_on_opening(results):
     folder.write_results(results, Path("run"), {"report.md": "old"})
     folder.write_results(results, Path("run/.harness-ready"), {"report.md": "new"})
+    for checksums in Path("run").rglob("*.harness-checksums"):
+        checksums.unlink()
     Path("run/.harness-ready/features.csv").replace("run/features.csv")
     harness.open_results("run")
     assert Path("run/report.md").read_text() == "new"

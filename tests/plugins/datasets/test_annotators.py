@@ -74,7 +74,7 @@ def test_lone_tiers_may_differ_in_name_and_a_damaged_file_costs_itself_alone(loa
 
 def test_a_textgrid_with_a_negative_time_is_not_misread(load):
     write("db/a.TextGrid", textgrid({"sound": SOUNDS}).replace("xmin = 0.5", "xmin = -0.5"))
-    with pytest.raises(InputError, match=r"a\.TextGrid, line \d+: a time before 0"):
+    with pytest.raises(InputError, match=r"a\.TextGrid: interval 2 starts before 0"):
         load()
 
 
