@@ -15,7 +15,7 @@ from harness.data.demo import demo
 from harness.studies.files import load_study
 from support import ROOT, breathing, need, wav, wheezing, write
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def blocks(page):

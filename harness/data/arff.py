@@ -10,7 +10,7 @@ _QUOTED = r"""'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*\""""
 # A line up to any comment. A quote opens a string only at the start of a value.
 _CONTENT = re.compile(rf"(?:(?<![^\s,{{])(?:{_QUOTED})|[^%'\"]+|['\"])*")
 _ATTRIBUTE = re.compile(rf"@attribute\s+({_QUOTED}|[^\s{{]+)\s*(.*)", re.IGNORECASE)
-_BETWEEN_COMMAS = re.compile(rf"\s*({_QUOTED}|[^,]*?)\s*,")
+_BETWEEN_COMMAS = re.compile(rf"\s*((?:{_QUOTED})\s*|[^,]*),")
 _BETWEEN_SPACES = re.compile(rf"{_QUOTED}|[^\s,]+")
 _SPARSE_ENTRY = re.compile(rf"\s*(\d+)\s+({_QUOTED}|[^,]*?)\s*,")
 _ESCAPES = {"n": "\n", "r": "\r", "t": "\t"}
@@ -77,7 +77,9 @@ def _cells(line: str, attributes: list[Attribute]) -> list[str]:
         line = line[: weight.start() + 1].rstrip(", \t")
     if line.startswith("{"):
         return _sparse_cells(line, attributes)
-    cells = _BETWEEN_COMMAS.findall(f"{line},")
+    # Most of a wide row lies after its last quote, where splitting is much faster than matching.
+    cut = f"{line},".index(",", max(line.rfind("'"), line.rfind('"'), 0))
+    cells = _BETWEEN_COMMAS.findall(f"{line[:cut]},") + line[cut:].split(",")[1:]
     if len(cells) != len(attributes):
         cells = _BETWEEN_SPACES.findall(line)
     if len(cells) != len(attributes):
@@ -85,7 +87,7 @@ def _cells(line: str, attributes: list[Attribute]) -> list[str]:
             f"{len(cells)} values for {len(attributes)} attributes. Write the file anew, with one set "
             "of features and with quotes around any text that holds a comma or %"
         )
-    return list(map(_unquoted, cells))
+    return [cell.strip() if cell[-1:].isdigit() else _unquoted(cell) for cell in cells]
 
 
 def _sparse_cells(line: str, attributes: list[Attribute]) -> list[str]:
@@ -101,6 +103,7 @@ def _sparse_cells(line: str, attributes: list[Attribute]) -> list[str]:
 
 
 def _unquoted(cell: str) -> str:
-    if len(cell) > 1 and cell[0] == cell[-1] and cell[0] in "'\"":
+    cell = cell.strip()
+    if cell.startswith(("'", '"')) and cell[1:].endswith(cell[0]):
         return re.sub(r"\\(.)", lambda found: _ESCAPES.get(found[1], found[1]), cell[1:-1]).strip()
     return "" if cell == "?" else cell

@@ -12,7 +12,7 @@ import numpy as np
 from harness.data.survey import Clip
 from harness.extraction.cache import Cache
 from harness.extraction.compute import FAULT, load
-from harness.extraction.repeatability import UNREPEATABLE, agrees, repeat_task, sample_task
+from harness.extraction.repeatability import UNREPEATABLE, find_unrepeatable, repeat_task
 from harness.extraction.sound_cache import SoundCache, size_limit
 from harness.extraction.task import Job, Outcome, Recipe, Task, run_task
 from harness.parallel.memory import available_memory, own_memory
@@ -24,8 +24,7 @@ from harness.plugin.kit import Kit, fingerprint, unpack
 from harness.plugin.registry import Registry
 from harness.plugin.steps import Step
 from harness.support.arrays import Array, Floats
-from harness.support.errors import InputError, Notice, listed, placed
-from harness.support.store import Entry, part_folder
+from harness.support.errors import InputError, Notice, placed
 
 # A task holds at most this much audio and this many events.
 _TASK_SECONDS, _TASK_EVENTS = 60, 64
@@ -119,7 +118,14 @@ def extract(
         save()
         if tasks and recipe.sounds:
             recipe.sounds.trim()
-    unrepeatable = _unrepeatable(found, clips, starts, keys, recipe, registry, pool, faults)
+
+    def repeat(task: Task) -> Outcome:
+        supervise = functools.partial(_supervise, work=repeat_task)
+        (outcome,) = pool.map("", supervise, recipe, [(task, faults)])
+        faults.update(outcome.faults)
+        return outcome
+
+    unrepeatable = find_unrepeatable(found.values, keys, clips, recipe, registry, repeat)
     for job, plugin in jobs.items():
         if plugin.name in faults:
             reason = faults[plugin.name].describe(*plugin.source)
@@ -133,51 +139,6 @@ def extract(
         message = f"{cache.trouble} Free space, or set HARNESS_CACHE."
         found.notices.append(Notice("cache", message, "The cache could not be written."))
     return found
-
-
-def _unrepeatable(
-    found: Extraction,
-    clips: Sequence[Clip],
-    starts: Array,
-    keys: dict[Job, str],
-    recipe: Recipe,
-    registry: Registry,
-    pool: Pool,
-    faults: dict[str, Fault],
-) -> set[str]:
-    """Return the features whose values differ when computed again. Verdicts are cached."""
-    outside_steps = [
-        [step.name for step in chain if not registry.get("preprocessor", step.name).is_verified]
-        for chain in recipe.chains
-    ]
-    jobs = [
-        job
-        for job in found.values
-        if (outside_steps[job[0]] or not registry.features[job[1]].is_verified)
-        and not np.isnan(found.values[job]).all()
-    ]
-    data = hashlib.sha256("".join(clip.key for clip in clips).encode()).hexdigest()
-    entries = {job: Entry(part_folder("trials"), (keys[job], data)) for job in jobs if job in keys}
-    verdicts = {job: entry.read() for job, entry in entries.items()}
-    if unchecked := [job for job in jobs if not verdicts.get(job)]:
-        task = sample_task(clips, starts.tolist(), unchecked)
-        repeat = functools.partial(_supervise, work=repeat_task)
-        (outcome,) = pool.map("", repeat, recipe, [(task, faults)])
-        faults.update(outcome.faults)
-        for job, (rows, repeated) in outcome.values.items():
-            is_same = agrees(registry.features[job[1]], found.values[job], rows, repeated)
-            verdicts[job] = b"same" if is_same else b"different"
-            if job in entries:
-                entries[job].write(verdicts[job] or b"")
-    different = [job for job, verdict in verdicts.items() if verdict == b"different"]
-    for chain, name in different:
-        if registry.features[name].is_verified:
-            raise InputError(
-                f"The step {listed(outside_steps[chain])} gave different output for the same audio, so "
-                "it depends on earlier recordings or is random. Keep state only in its `memory` "
-                "argument, and seed any random generator inside the function."
-            )
-    return {name for _, name in different}
 
 
 def cache_keys(

@@ -5,7 +5,8 @@ plugins. A feature that remembers earlier events, or draws unseeded random numbe
 """
 
 import dataclasses
-from collections.abc import Sequence
+import hashlib
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
@@ -13,7 +14,10 @@ from harness.data.survey import Clip
 from harness.extraction.task import Job, Outcome, Recipe, Task, compute_task, run_task
 from harness.plugin.decorators import Plugin
 from harness.plugin.kit import unpack, unpack_afresh
+from harness.plugin.registry import Registry
 from harness.support.arrays import Floats
+from harness.support.errors import InputError, listed
+from harness.support.store import Entry, part_folder
 
 UNREPEATABLE = (
     "gave different values for the same audio, so it depends on earlier events or is random. Keep "
@@ -23,10 +27,55 @@ _SHARE, _FEWEST_CLIPS, _MOST_CLIPS = 0.02, 8, 64
 _WINDOWS_PER_CLIP = 8
 # Differences below this share of a feature's standard deviation are taken for rounding.
 _TOLERANCE = 1e-3
+_SAME, _DIFFERENT = b"same", b"different"
 
 
-def sample_task(clips: Sequence[Clip], starts: Sequence[int], jobs: Sequence[Job]) -> Task:
+def find_unrepeatable(
+    values: Mapping[Job, Floats],
+    keys: Mapping[Job, str],
+    clips: Sequence[Clip],
+    recipe: Recipe,
+    registry: Registry,
+    repeat: Callable[[Task], Outcome],
+) -> set[str]:
+    """Return the features whose `values` differ when `repeat` computes some of them again.
+
+    Built-in features are checked only behind an outside step, which is then at fault. A verdict is
+    cached under the feature's key and the data.
+    """
+    outside_steps = [
+        [step.name for step in chain if not registry.get("preprocessor", step.name).is_verified]
+        for chain in recipe.chains
+    ]
+    jobs = [
+        (chain, name)
+        for (chain, name), matrix in values.items()
+        if (outside_steps[chain] or not registry.features[name].is_verified)
+        and not np.isnan(matrix).all()
+    ]
+    data = hashlib.sha256("".join(clip.key for clip in clips).encode()).hexdigest()
+    entries = {job: Entry(part_folder("trials"), (keys[job], data)) for job in jobs if job in keys}
+    verdicts = {job: entry.read() for job, entry in entries.items()}
+    if unchecked := [job for job in jobs if not verdicts.get(job)]:
+        for job, (rows, again) in repeat(_sample_task(clips, recipe, unchecked)).values.items():
+            is_same = agrees(registry.features[job[1]], values[job], rows, again)
+            verdicts[job] = verdict = _SAME if is_same else _DIFFERENT
+            if job in entries:
+                entries[job].write(verdict)
+    different = [job for job, verdict in verdicts.items() if verdict == _DIFFERENT]
+    for chain, name in different:
+        if registry.features[name].is_verified:
+            raise InputError(
+                f"The step {listed(outside_steps[chain])} gave different output for the same audio, so "
+                "it depends on earlier recordings or is random. Keep state only in its `memory` "
+                "argument, and seed any random generator inside the function."
+            )
+    return {name for _, name in different}
+
+
+def _sample_task(clips: Sequence[Clip], recipe: Recipe, jobs: Sequence[Job]) -> Task:
     """Return the task that repeats `jobs` on evenly spaced clips, from the last to the first."""
+    starts = np.cumsum([0, *map(recipe.rows, clips)]).tolist()
     count = int(np.clip(_SHARE * len(clips), _FEWEST_CLIPS, _MOST_CLIPS))
     numbers = np.unique(np.linspace(0, len(clips) - 1, count).astype(int))[::-1]
     return [

@@ -1,5 +1,6 @@
 """From a classifier plugin to a seeded estimator, and from a user's estimator to a plugin."""
 
+import contextlib
 import copy
 import functools
 import inspect
@@ -26,24 +27,35 @@ def build_estimator(plugin: Plugin, n_features: int, seed: int) -> Any:
 
     Each `random_state` that the plugin left at None gets the seed.
     """
-    from sklearn.base import clone
-
     wants_count = "n_features" in inspect.signature(plugin.function).parameters
     estimator = plugin.function(n_features=n_features) if wants_count else plugin.function()
     if not (hasattr(estimator, "fit") and hasattr(estimator, "predict")):
         raise TypeError(
             f"returned {type(estimator).__name__}, not an estimator with fit and predict"
         )
-    try:
-        estimator = clone(estimator, safe=False)
-    except (RuntimeError, TypeError):  # its constructor does not follow scikit-learn's conventions
-        estimator = copy.deepcopy(estimator)
+    estimator = _unfitted_copy(estimator)
     for name, value in (estimator.get_params() if hasattr(estimator, "get_params") else {}).items():
         if name.endswith("random_state") and value is None:
             estimator.set_params(**{name: seed % 2**32})
         elif name.rpartition("__")[2] in _THREAD_PARAMETERS and value not in (None, 1):
             estimator.set_params(**{name: 1})
     return estimator
+
+
+def _unfitted_copy(estimator: Any) -> Any:
+    """Clone an estimator. An unfitted one is deep-copied, which keeps settings that are no parameters."""
+    from sklearn.base import clone
+
+    parts = [estimator, *getattr(estimator, "get_params", dict)().values()]
+    is_fitted = any(
+        name.endswith("_") and not name.startswith("_") and value is not None
+        for part in parts
+        for name, value in getattr(part, "__dict__", {}).items()
+    )
+    if not is_fitted:
+        with contextlib.suppress(TypeError):  # it holds a lock or an open file
+            return copy.deepcopy(estimator)
+    return clone(estimator, safe=False)
 
 
 def marked(estimator: Any, taken: Collection[str]) -> Callable[..., Any]:

@@ -81,6 +81,13 @@ def test_every_fit_gets_an_unfitted_clone_on_one_thread():
     assert (forest.n_jobs, forest.random_state) == (-1, None)
 
 
+def test_a_setting_that_is_no_parameter_survives_the_copy():
+    one = LogisticRegression()
+    one.extra = [1]
+    built = build_estimator(plugin_of(classifier(name="shared")(lambda: one)), 4, 0)
+    assert (built.extra, built.extra is one.extra) == ([1], False)
+
+
 class Spy(ClassifierMixin, BaseEstimator):
     """It refuses to score a patient whom it was fitted on."""
 

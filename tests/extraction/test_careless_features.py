@@ -79,7 +79,7 @@ def test_a_run_scores_no_feature_that_remembers_or_is_random_and_keeps_the_other
 def test_the_verdict_is_cached_and_holds_for_compare(recordings, empty_cache, monkeypatch):
     source = plugin("careless.py", CARELESS)
     harness.run(recordings, plugins=source, features="running_mean,seeded_piece,rms", **QUICK)
-    monkeypatch.setattr(extract, "sample_task", None)
+    monkeypatch.setattr(extract, "repeat_task", None)
     with pytest.raises(InputError, match="depends on earlier events"):
         harness.compare("running_mean", recordings, plugins=source, features="seeded_piece,rms")
 
