@@ -87,12 +87,13 @@ def test_the_cache_recomputes_only_what_changed_or_is_damaged(recordings, empty_
     before = run()
     counting("second", factor=2)
     after = run()
-    assert (calls("first"), calls("second")) == (32, 64)
+    each = 32 + 8  # every event, and the sample that is checked for repeatability
+    assert (calls("first"), calls("second")) == (each, 2 * each)
     np.testing.assert_array_equal(after[["first", "second"]], before[["first", "second"]] * [1, 2])
     for entry in [*empty_cache.rglob("first-*/*"), *empty_cache.glob("harness-audio*/*/*")]:
         entry.write_bytes(entry.read_bytes()[:-2] + b"00")
     pd.testing.assert_frame_equal(run(), after)
-    assert (calls("first"), calls("second")) == (64, 64)
+    assert (calls("first"), calls("second")) == (each + 32, 2 * each)
     mine = write(empty_cache / "notes.txt", "mine")
     assert "0 files" in cli("cache", "clear").out
     assert list(empty_cache.iterdir()) == [mine]
@@ -125,7 +126,7 @@ def test_a_killed_run_leaves_no_worker_or_result_and_resumes(recordings, empty_c
     assert not Path("run/run.json").exists()
     Path("slow.log").write_text("")
     assert harness.run(recordings, features="slow", **QUICK).values["slow"].notna().all()
-    assert 0 < calls("slow") < 32
+    assert 8 < calls("slow") < 32 + 8
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="test_systems.py presses it in a console")

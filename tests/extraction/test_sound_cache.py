@@ -17,7 +17,7 @@ STEP = """
 
 @pytest.mark.parametrize("unit", ["event", "window"])
 @pytest.mark.slow
-def test_an_edit_decodes_nothing_and_damage_is_noticed(
+def test_an_edit_decodes_only_a_sample_and_damage_is_noticed(
     recordings, uncut, empty_cache, tmp_path, monkeypatch, unit
 ):
     monkeypatch.setenv("CALLS", str(calls := tmp_path / "calls"))
@@ -36,10 +36,12 @@ def test_an_edit_decodes_nothing_and_damage_is_noticed(
         return results.values["mine"].tolist(), len(calls.read_text())
 
     values, first = edited(0)
-    assert (first, edited(1)) == (32 if unit == "event" else 16 + 8, (values, 0))
+    # The check for repeatability runs an outside step on eight clips again.
+    every, sample = (32, 8) if unit == "event" else (16 + 8, 16)
+    assert (first, edited(1)) == (every + sample, (values, sample))
     damaged = next(one for one in store.part_folder("sound").rglob("*") if one.is_file())
     damaged.write_bytes(damaged.read_bytes()[:-8] + bytes(8))
-    assert edited(2) == (values, 1)
+    assert edited(2) == (values, 1 + sample)
     shutil.rmtree(store.part_folder("values"))
     monkeypatch.setenv("HARNESS_AUDIO_CACHE_GB", "0.0005")
     assert edited(3)[0] == values

@@ -100,8 +100,8 @@ def test_every_built_in_reference_and_database_has_an_entry(registry):
 def test_a_papers_warnings_come_gravest_first():
     results = harness.run(table(), repeats=2, max_size=1)
     results.info["warnings"] = [
-        {"kind": "input", "message": "Slight."},
-        {"kind": "patient_overlap", "message": "Grave."},
+        {"kind": "input", "summary": "Slight."},
+        {"kind": "patient_overlap", "summary": "Grave."},
     ]
     results.write_paper("paper")
     assert Path("paper/warnings.tex").read_text("utf-8").split() == ["Grave.", "Slight."]
