@@ -25,6 +25,7 @@ def command(
     """Set a detector's threshold for another stethoscope, from recordings that need no labels."""
     from harness.detector.calibrate import calibrate
     from harness.report.card import calibration_text
+    from harness.support.errors import listed
 
     record = calibrate(
         detector,
@@ -36,3 +37,5 @@ def command(
         progress=True,
     )
     print(f"Wrote {out}.", *calibration_text(record), sep="\n")
+    if left_out := record["calibration"]["left_out"]:
+        print(f"Left out: {listed(left_out, 5)}.")

@@ -49,7 +49,7 @@ class _Part:
     def size(self) -> int:
         return self.path.stat().st_size if self.path.exists() else 0
 
-    def describe(self, validator: str, encoding: str) -> None:
+    def save_headers(self, validator: str, encoding: str) -> None:
         self.validator, self.encoding = validator, encoding
         self._record.write_text(json.dumps([validator, encoding]), encoding="utf-8")
 
@@ -69,7 +69,7 @@ class _Part:
         except urllib3.exceptions.DecodeError:
             self.discard()
             raise _Temporary("its compressed reply was damaged") from None
-        self.describe(self.validator, "")
+        self.save_headers(self.validator, "")
 
     def discard(self) -> None:
         self.path.unlink(missing_ok=True)
@@ -140,7 +140,7 @@ def _receive(reply: requests.Response, part: _Part, shown: Progress) -> None:
     span = re.fullmatch(r"bytes (\d+)-\d+/(\d+|\*)", reply.headers.get("Content-Range", "").lower())
     if reply.status_code == 200:
         part.path.write_bytes(b"")
-        part.describe(_validator(reply), encoding)
+        part.save_headers(_validator(reply), encoding)
     elif reply.status_code == 206 and part.encoding and not encoding:
         part.decode()
         raise _Temporary("the server resumes without compression")

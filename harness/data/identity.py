@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from harness.support.arrays import Array, Frame
-from harness.support.errors import SEE_TABLE, Notice, counted, listed, named
+from harness.support.errors import Notice, counted, listed, listing_notice, named
 
 HASHES = ("recording_hash", "audio_hash")
 
@@ -73,20 +73,13 @@ def doubts(rows: Frame, databases: Mapping[str, str]) -> Iterator[Notice]:
         effect = (
             "Remove the copies." if "side" in rows else "Copies stay on one side of each split."
         )
-        yield _naming("duplicate_audio", "Identical audio under two names", same, effect, "set", 12)
+        yield listing_notice(
+            "duplicate_audio", "Identical audio under two names", same, effect, "set", 12
+        )
     keys = list(rows.filter(["source", "side"]))
     parts = [own for _, own in rows.groupby(keys)] if keys else []
     for first, second in itertools.combinations(parts, 2):
         yield from _shared_ids(first, second, databases)
-
-
-def _naming(
-    kind: str, found: str, names: list[str], effect: str, noun: str = "", most: int = 8
-) -> Notice:
-    """Return a warning that lists `names`. Its summary omits them, or counts them as `noun`s."""
-    count = f": {counted(len(names), noun)}" if noun else ""
-    message = f"{found}: {listed(names, most)}. {effect}"
-    return Notice(kind, message, f"{found}{count}. {effect} {SEE_TABLE}", tuple(names))
 
 
 def _doubtful_ids(rows: Frame) -> Iterator[Notice]:
@@ -102,7 +95,7 @@ def _doubtful_ids(rows: Frame) -> Iterator[Notice]:
     if alike := [" and ".join(ids) for ids in spellings if len(ids) > 1]:
         found = "Patient ids that differ only in letter case or leading zeros"
         effect = "In case they are one person, they stay on one side of drawn splits."
-        yield _naming("similar_patients", found, alike, effect, "set")
+        yield listing_notice("similar_patients", found, alike, effect, "set")
 
 
 def _shared_ids(first: Frame, second: Frame, databases: Mapping[str, str]) -> Iterator[Notice]:
@@ -119,13 +112,13 @@ def _shared_ids(first: Frame, second: Frame, databases: Mapping[str, str]) -> It
             "They are in both the training and the test set, so the test scores do not stand for new "
             "patients."
         )
-        yield _naming("patient_overlap", found, both, effect)
+        yield listing_notice("patient_overlap", found, both, effect)
     elif len(homes) == 1 and homes != {""} and "side" not in first:
         effect = "They are kept out of training when they are tested."
-        yield _naming("shared_ids", found, both, effect)
+        yield listing_notice("shared_ids", found, both, effect)
     elif "" in homes and 2 * len(both) > min(map(len, ids)):
         effect = (
             "They are taken as different people. If they are the same, the scores do not stand for new "
             "patients."
         )
-        yield _naming("shared_ids", f"The ids of {found}", both, effect)
+        yield listing_notice("shared_ids", f"The ids of {found}", both, effect)

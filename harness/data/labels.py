@@ -156,10 +156,8 @@ def event_notes(dataset: Dataset) -> Iterator[str]:
         ]
     if places:
         found = f"{counted(len(places), 'event')} overlap another of their recording"
-        effect, names = (
-            "Each is used as labelled, so they share sound.",
-            list(dict.fromkeys(places)),
-        )
+        effect = "Each is used as labelled, so they share sound."
+        names = list(dict.fromkeys(places))
         yield Note(
             f"{found}, in {listed(names, 3)}. {effect}", f"{found}. {effect} {SEE_TABLE}", names
         )

@@ -45,7 +45,7 @@ class Skip:
 
 
 class Note(str):
-    """A reader's note with a `summary` that names no patient or file, and may stand in a shared report."""
+    """A reader's note that also has a `summary` for shared reports, free of patient and file names."""
 
     summary: str
     names: tuple[str, ...]
@@ -57,7 +57,10 @@ class Note(str):
 
 
 def note_notices(notes: Sequence[str]) -> list[Notice]:
-    """Return a warning for each of a reader's notes. Shared reports only count those in plain text."""
+    """Return a warning for each of a reader's notes.
+
+    A note that is a plain string may name anyone, so shared reports give only the number of these.
+    """
     count = sum(not isinstance(note, Note) for note in notes)
     private = f"Notes on how particular files were read: {count:,}. {SEE_TABLE}"
     return [

@@ -14,7 +14,7 @@ from harness.data.facts import recording_facts
 from harness.data.model import Event, Skip, clean_label
 from harness.parallel.pool import Pool
 from harness.support import limits
-from harness.support.errors import SEE_TABLE, InputError, Notice, counted, listed, printable
+from harness.support.errors import InputError, Notice, counted, listing_notice, printable
 
 
 @dataclass(frozen=True)
@@ -51,11 +51,10 @@ class Survey:
             f"Recordings with several channels: {self.multichannel:,}. Channel {channel} was read; "
             "--channel picks another."
         )
-        doubts = []
-        for kind, each in self.doubts.items():
-            found = f"{counted(len(each), 'recording')} to look at"
-            summary = f"{found}. {SEE_TABLE}"
-            doubts.append(Notice(kind, f"{found}: {listed(each, 3)}.", summary, tuple(each)))
+        doubts = [
+            listing_notice(kind, f"{counted(len(each), 'recording')} to look at", each, most=3)
+            for kind, each in self.doubts.items()
+        ]
         return [Notice("input", message), *doubts] if self.multichannel else doubts
 
     def frame(self) -> Any:

@@ -35,7 +35,7 @@ def track_text(intervals: Iterable[Interval], label: str) -> bytes:
 
 
 def placed(output: Output, tracks: dict[str, bytes]) -> dict[str, bytes]:
-    """Return the tracks under the names to write. Where the user's own stands, that is in `labels-2`."""
+    """Return the tracks by file name. One that would replace a user's file goes to `labels-2`."""
 
     def free(name: str) -> str:
         number, rest = 1, name.removeprefix(FOLDER)

@@ -11,7 +11,7 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from harness.data.survey import Clip
-from harness.extraction.task import Job, Outcome, Recipe, Task, compute_task, run_task
+from harness.extraction.task import Job, Outcome, Recipe, Task, run_task
 from harness.plugin.decorators import Plugin
 from harness.plugin.kit import unpack, unpack_afresh
 from harness.plugin.registry import Registry
@@ -95,7 +95,7 @@ def repeat_task(recipe: Recipe, task: Task, stopped: set[str]) -> Outcome:
     steps = [registry.get("preprocessor", step.name) for chain in recipe.chains for step in chain]
     fresh = unpack_afresh(recipe.kit, [*features, *steps])
     fresh.features.update({plugin.name: plugin for plugin in features if plugin.batch})
-    return compute_task(recipe, task, stopped, fresh)
+    return run_task(recipe, task, stopped, fresh)
 
 
 def agrees(plugin: Plugin, values: Floats, rows: list[int], repeated: Floats) -> bool:

@@ -150,13 +150,14 @@ class Outcome:
     faults: dict[str, Fault] = field(default_factory=dict)
 
 
-def run_task(recipe: Recipe, task: Task, stopped: set[str]) -> Outcome:
-    """Compute the task's jobs, but not the features that have `stopped` a worker."""
-    return compute_task(recipe, task, stopped, unpack(recipe.kit))
+def run_task(
+    recipe: Recipe, task: Task, stopped: set[str], registry: Registry | None = None
+) -> Outcome:
+    """Compute the task's jobs, except the features that have `stopped` a worker.
 
-
-def compute_task(recipe: Recipe, task: Task, stopped: set[str], registry: Registry) -> Outcome:
-    """Compute the task's jobs with the plugins of `registry`, except the `stopped` features."""
+    The plugins are those of the recipe, unless a `registry` is given.
+    """
+    registry = registry or unpack(recipe.kit)
     outcome = Outcome()
     found: dict[Job, dict[int, Computed]] = defaultdict(dict)
     waiting: dict[Job, dict[int, tuple[Signal, float]]] = defaultdict(dict)

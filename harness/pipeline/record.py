@@ -47,16 +47,23 @@ def results(
     info = {**origin, **scores.record, "warnings": warnings}
     skipped = pd.DataFrame(map(dataclasses.astuple, table.skipped), columns=["place", "reason"])
     more = Tables(shortcuts=shortcuts, missing=table.missing, skipped=skipped, values=table.frame())
-    if details := [
-        (record["kind"], record["summary"], printable(detail))
-        for notice, record in zip(dict.fromkeys(notices), warnings, strict=True)
-        if record["summary"] != notice.message
-        for detail in notice.names or [notice.message]
-    ]:
+    if details := _warning_details(notices, warnings):
         more["warnings"] = pd.DataFrame(details, columns=["kind", "warning", "detail"])
     if values.mixed:
         more["copies"], more["mixed"] = values.mixed.table, values.mixed.values
     return Results(plain(info), scores.tables | more | cohort.tables)
+
+
+def _warning_details(
+    notices: list[Notice], records: list[dict[str, str]]
+) -> list[tuple[str, str, str]]:
+    """Return the rows of warnings.csv, which hold all that the warnings' summaries leave out."""
+    return [
+        (record["kind"], record["summary"], printable(detail))
+        for notice, record in zip(dict.fromkeys(notices), records, strict=True)
+        if record["summary"] != notice.message
+        for detail in notice.names or [notice.message]
+    ]
 
 
 def references(values: Values, scores: Scores, registry: Registry) -> dict[str, dict[str, str]]:

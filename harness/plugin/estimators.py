@@ -14,6 +14,7 @@ from typing import Any
 
 import cloudpickle
 
+from harness.evaluation.classifiers.training import parameters_of
 from harness.plugin.decorators import Plugin, classifier
 from harness.plugin.fingerprint import is_installed
 from harness.support.errors import InputError
@@ -34,7 +35,7 @@ def build_estimator(plugin: Plugin, n_features: int, seed: int) -> Any:
             f"returned {type(estimator).__name__}, not an estimator with fit and predict"
         )
     estimator = _unfitted_copy(estimator)
-    for name, value in (estimator.get_params() if hasattr(estimator, "get_params") else {}).items():
+    for name, value in parameters_of(estimator).items():
         if name.endswith("random_state") and value is None:
             estimator.set_params(**{name: seed % 2**32})
         elif name.rpartition("__")[2] in _THREAD_PARAMETERS and value not in (None, 1):
@@ -43,10 +44,13 @@ def build_estimator(plugin: Plugin, n_features: int, seed: int) -> Any:
 
 
 def _unfitted_copy(estimator: Any) -> Any:
-    """Clone an estimator. An unfitted one is deep-copied, which keeps settings that are no parameters."""
+    """Return an unfitted copy of an estimator.
+
+    `clone` drops what `get_params` does not report, so it is used only where a deep copy will not do.
+    """
     from sklearn.base import clone
 
-    parts = [estimator, *getattr(estimator, "get_params", dict)().values()]
+    parts = [estimator, *parameters_of(estimator).values()]
     is_fitted = any(
         name.endswith("_") and not name.startswith("_") and value is not None
         for part in parts
@@ -81,7 +85,7 @@ def marked(estimator: Any, taken: Collection[str]) -> Callable[..., Any]:
 
 def packed(given: Any) -> bytes:
     """An estimator or a function with the user's own code, which another process may be unable to import."""
-    parts = [given, *getattr(given, "get_params", dict)().values()]
+    parts = [given, *parameters_of(given).values()]
     homes = {(part if inspect.isfunction(part) else type(part)).__module__ for part in parts}
     modules = list(map(sys.modules.get, homes))
     own = [

@@ -15,7 +15,7 @@ from harness.report.methods import data_sentence
 from harness.report.tasks import EventReport, WindowReport, task_of
 from harness.results.model import model_metric
 from harness.results.record import RunRecord
-from harness.support.errors import counted, listed
+from harness.support.errors import counted
 
 _GRAVE = (
     "no_patient_ids",
@@ -49,8 +49,11 @@ def calibrated_card(record: dict[str, Any]) -> Document:
         "patients there, at the fitted threshold, these features "
         f"{task.headline(record['expected'], '', sound).rstrip(',')}."
     )
+    calibration = list(calibration_text(record))
+    if left_out := record["calibration"]["left_out"]:
+        calibration.append(f"Left out: {counted(left_out, 'recording')}.")
     sections = [
-        Section("Calibration", list(map(Text, calibration_text(record)))),
+        Section("Calibration", list(map(Text, calibration))),
         Section("Before calibration", list(map(Text, (before, *task.pitfalls(record))))),
         *_thresholds(record, "On the training data's stethoscope, not on yours"),
     ]
@@ -74,9 +77,6 @@ def calibration_text(record: dict[str, Any]) -> Iterator[str]:
     )
     if (lost := 60 * found["unusable_hours"]) >= 0.5:
         yield f"In another {lost:,.0f} minutes of them nothing could be heard, and those do not count."
-    if left_out := found["left_out"]:  # names on the screen, and their number in an export
-        is_count = isinstance(left_out, int)
-        yield f"Left out: {counted(left_out, 'recording') if is_count else listed(left_out, 5)}."
 
 
 def _thresholds(record: dict[str, Any], where: str) -> Iterator[Section]:

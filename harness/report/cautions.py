@@ -50,7 +50,7 @@ def lead(info: Provenance, metric: str) -> list[Block]:
 def gravest_first(
     warnings: Sequence[dict[str, str]], *, with_names: bool = False
 ) -> list[tuple[str, str]]:
-    """Return the kind and text of each warning. Only `with_names` may that name patients and folders."""
+    """Return the kind and summary of each warning, or its full message if `with_names` is set."""
     order = {kind: place for place, kind in enumerate(_GRAVEST)}
     items = ((one["kind"], one["message" if with_names else "summary"]) for one in warnings)
     return sorted(dict.fromkeys(items), key=lambda item: order.get(item[0], len(order)))

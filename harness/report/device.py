@@ -50,14 +50,11 @@ def selection(facts: dict[str, Any], picture: Picture | None = None) -> Document
     if run["settings"].get("background"):
         by += " with the backgrounds"
     sections = [
-        *(
-            [warnings_section(facts["warnings"], with_names=not picture)]
-            if facts["warnings"]
-            else []
-        ),
         Section(f"Pareto front{by}", [front]),
         Section(f"The best of each size (budget: {bounds})", list(_within_budget(facts, score))),
     ]
+    if facts["warnings"]:
+        sections.insert(0, warnings_section(facts["warnings"], with_names=not picture))
     answer, *rest = _answer(facts)
     if picture:
         sections.insert(0, Section("The answer", [answer, picture, *rest]))

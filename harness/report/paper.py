@@ -34,7 +34,7 @@ _SURELY_SET = re.compile("[\x00-\u017f\u2010-\u2026]")
 def write_paper(results: Results, metric: str, folder: Path) -> Path:
     """Write them all or none, for results ranked by `metric`. Returns the path of main.tex."""
     output = Output(folder, INDEX, "--paper")
-    output.check("*", INDEX, "main.tex")
+    output.check(*output.recorded, INDEX, "main.tex")
     pictures = draw(results, metric, for_paper=True)
     texts = _results_and_tables(results, metric)
     texts["results.tex"] += "\n\n".join(map(latex.figure, pictures)) + "\n"

@@ -26,8 +26,9 @@ _DETAILS = ("roc", "pairs", "champions", "copies", "mixed")
 _FILES = {name: f"{name}.csv" for name in Tables.__annotations__}
 _FILES |= {name: f"details/{name}.parquet" for name in _DETAILS}
 _FILES |= {name: f"{name}.parquet" for name in ("values", "predictions", "splits")}
-# The kinds of warning whose message may name a patient or a file.
-_NAMING_KINDS = {
+# Runs of version 0.4 and earlier store no summaries. These replace the messages that may name a
+# patient or a file.
+_SUMMARY_BY_KIND = {
     "input": "There are notes on how the data was read.",
     "skipped": "Some input was skipped.",
     "cache": "The cache could not be written.",
@@ -41,7 +42,8 @@ _NAMING_KINDS = {
 
 def check_run_folder(folder: Path) -> None:
     """Refuse, before the work, a folder that the results could not go into."""
-    Output(folder, INDEX).check("*", INDEX, "report.md", "report.html", *_FILES.values())
+    output = Output(folder, INDEX)
+    output.check(*output.recorded, INDEX, "report.md", "report.html", *_FILES.values())
 
 
 def write_results(results: Results, folder: Path, files: Mapping[str, str | bytes]) -> None:
@@ -122,8 +124,8 @@ def open_results(folder: str | Path) -> Results:
 
 
 def _summary(warning: dict[str, str]) -> str:
-    """Return a stored warning's summary. Version 0.4 and earlier stored none, so theirs goes by kind."""
-    usual = _NAMING_KINDS.get(warning["kind"])
+    """Return the text that shared reports show for a stored warning."""
+    usual = _SUMMARY_BY_KIND.get(warning["kind"])
     older = f"{usual} run.json in the run folder has the details." if usual else warning["message"]
     return warning.get("summary") or without_folders(older)
 

@@ -48,6 +48,16 @@ T = TypeVar("T")
 Noted = tuple[T, list[Notice]]
 
 
+def listing_notice(
+    kind: str, found: str, names: list[str], effect: str = "", noun: str = "", most: int = 8
+) -> Notice:
+    """Return a warning that lists `names`. Its summary omits them, or counts them as `noun`s."""
+    count = f": {counted(len(names), noun)}" if noun else ""
+    ending = f". {effect}" if effect else "."
+    message = f"{found}: {listed(names, most)}{ending}"
+    return Notice(kind, message, f"{found}{count}{ending} {SEE_TABLE}", tuple(names))
+
+
 def as_records(notices: Iterable[Notice]) -> list[dict[str, str]]:
     """Return warnings as JSON has them, each once. A `summary` names no patient and no folder."""
     return [

@@ -6,7 +6,6 @@ that rename, the old output is untouched. If it dies after, the next reader or w
 """
 
 import contextlib
-import fnmatch
 import hashlib
 import itertools
 import json
@@ -14,7 +13,7 @@ import logging
 import os
 import shutil
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -57,22 +56,15 @@ class Output:
         return path.exists() and checksum is not None and checksum != _checksum(path)
 
     def check(self, *names: str) -> None:
-        """Refuse, before the long work, if these files cannot be written without loss.
-
-        A name that ends in `*` stands for the matching files of the earlier output.
-        """
+        """Refuse, before the long work, if these files cannot be written without loss."""
         existing = next(p for p in (self.folder, *self.folder.resolve().parents) if p.exists())
+        give = f"Give {self.flag}" if self.flag else "Give"
         if not existing.is_dir():
-            raise InputError(f"{existing} is a file. Give {self.flag} a folder.")
+            raise InputError(f"{existing} is a file. {give} a folder.")
         if not os.access(existing, os.W_OK):
-            raise InputError(f"{existing} is not writable. Give {self.flag} another folder.")
-        files = {
-            file
-            for name in names
-            for file in (fnmatch.filter(self.recorded, name) if name.endswith("*") else [name])
-        }
-        self._refuse_protected(files)
-        _check_closed((self.folder / name for name in sorted(files)), "run this again")
+            raise InputError(f"{existing} is not writable. {give} another folder.")
+        self._refuse_protected(set(names))
+        _check_closed((self.folder / name for name in sorted(set(names))), "run this again")
 
     @contextlib.contextmanager
     def writing(self, *, keep_others: bool = False) -> Iterator[Path]:
@@ -83,15 +75,14 @@ class Output:
         """
         self.folder.mkdir(parents=True, exist_ok=True)
         with scratch_folder(".partial-", self.folder) as home:
-            scratch = (
-                home / "files"
-            )  # unlike a temporary folder, it has the user's usual permissions
+            # Unlike the temporary folder, a subfolder has the user's usual permissions.
+            scratch = home / "files"
             scratch.mkdir()
             yield scratch
-            self.__dict__.pop("recorded", None)  # the folder may have changed during the work
-            old = self.recorded
+            current = replace(self)  # it reads the folder again, which may have changed meanwhile
+            old = current.recorded
             new: Checksums = {name: _checksum(scratch / name) for name in files_below(scratch)}
-            self._refuse_protected(new)
+            current._refuse_protected(new)
             if keep_others:
                 old, new = {name: old[name] for name in new if name in old}, old | new
             plan = json.dumps({"old": old, "new": new})

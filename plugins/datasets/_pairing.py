@@ -95,7 +95,7 @@ def namesakes(folder: Path, audio: list[Path], suffixes: tuple[str, ...]) -> lis
     return [text for text in audio_files(folder, suffixes) if text.stem.lower() in homes]
 
 
-def likeliest(options: list[Path], written: PureWindowsPath, home: Path | None) -> list[Path]:
+def likeliest(options: list[Path], written: PureWindowsPath, home: Path) -> list[Path]:
     """Of recordings of one stem, return those that a label file in the folder `home` may mean.
 
     Their folders agree longest with the `written` path, which is in lower case, and then with `home`.
@@ -107,8 +107,7 @@ def likeliest(options: list[Path], written: PureWindowsPath, home: Path | None) 
         )
         return len(list(itertools.takewhile(lambda pair: pair[0] == pair[1].lower(), folders)))
 
-    options = _best(options, agreement)
-    return nearest(options, home) if home else options
+    return nearest(_best(options, agreement), home)
 
 
 def nearest(files: list[Path], folder: Path) -> list[Path]:

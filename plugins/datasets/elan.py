@@ -25,7 +25,7 @@ def elan(path: Path, tier: str | None = None) -> Dataset | None:
     texts = audio_files(path, (".eaf",))
     if not texts:
         return None
-    estimated: dict[int, Event] = {}
+    estimated: dict[int, Event] = {}  # by id(), since events cannot be hashed
 
     def parse(sound: Path, text: Path) -> Tiers:
         try:
@@ -106,10 +106,11 @@ def _tiers(sound: Path, text: Path, estimated: dict[int, Event]) -> Tiers:
             if not (span := spans.get(annotation.attrib["ANNOTATION_ID"])):
                 entries.append(Skip(place, "an annotation without times; align it in ELAN"))
                 continue
-            start, end = ((time + origin) / 1000 for time in span[:2])
+            first, last, is_estimated = span
+            start, end = (first + origin) / 1000, (last + origin) / 1000
             label = annotation.findtext("ANNOTATION_VALUE", "")
             entries.append(event := Event(sound, label, None, start, end, place=place))
-            if span[2]:
+            if is_estimated:
                 estimated[id(event)] = event
     return tiers
 
@@ -152,8 +153,10 @@ def _parents_first(tiers: list[Element]) -> list[Element]:
     parents = {tier.get("TIER_ID"): tier.get("PARENT_REF") for tier in tiers}
 
     def depth(tier: Element) -> int:
-        name = tier.get("TIER_ID")
-        return sum(bool(name := parents.get(name)) for _ in tiers)
+        parent, count = tier.get("PARENT_REF"), 0
+        while parent and count < len(tiers):  # a damaged file may have a cycle
+            parent, count = parents.get(parent), count + 1
+        return count
 
     return sorted(tiers, key=depth)
 

@@ -6,8 +6,6 @@ import struct
 from pathlib import Path
 from typing import NamedTuple
 
-import soundfile
-
 from harness import Dataset, Event, InputError, audio_files, read_text, reader
 
 from ._pairing import Ambiguous
@@ -75,6 +73,8 @@ def _origin(first: float, last: float, sound: Path, text: Path) -> float:
     """
     if abs(first) < 1e-6:
         return 0.0
+    import soundfile  # every command loads this module, and few need the library
+
     try:
         seconds = soundfile.info(sound).duration
     except soundfile.SoundFileError:
@@ -129,7 +129,7 @@ class _BinaryFields:
         self._stream = io.BytesIO(content.removeprefix(BINARY))
 
     def _read(self, size: int) -> bytes:
-        if size < 0 or len(data := self._stream.read(size)) < size:
+        if len(data := self._stream.read(size)) < size:
             raise ValueError("the file ends early")
         return data
 

@@ -1,6 +1,7 @@
 """Fitting a plugin's estimator on class numbers, and reading one score per class from it."""
 
 import itertools
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from harness.evaluation.classifiers.inner_folds import bind_patients
+from harness.evaluation.classifiers.training import parameters_of
 from harness.support.arrays import Array, Floats
 from harness.support.errors import listed
 
@@ -49,18 +51,25 @@ class FittedEstimator:
     def scores(self, inputs: Floats) -> Floats:
         """Return a column for each of `classes`. Without scores, the predictions stand in for them."""
         if self.uses_decision_function:
-            scores = np.asarray(self.estimator.decision_function(inputs.copy()), dtype=float)
-            if self.pair_sign:
-                scores = _one_against_rest(self.pair_sign * scores, len(self.classes))
-            elif scores.shape in ((len(inputs),), (len(inputs), 1)):
-                scores = np.column_stack([-scores, scores])
-        elif hasattr(self.estimator, "predict_proba"):
-            scores = np.asarray(self.estimator.predict_proba(inputs.copy()), dtype=float)
-        else:
-            return np.asarray(1.0 * (self.predict(inputs)[:, None] == self.classes))
-        if scores.shape != (len(inputs), len(self.classes)) or np.isnan(scores).any():
+            decisions = np.asarray(self.estimator.decision_function(inputs.copy()), dtype=float)
+            return self.from_decisions(decisions, len(inputs))
+        if hasattr(self.estimator, "predict_proba"):
+            probabilities = np.asarray(self.estimator.predict_proba(inputs.copy()), dtype=float)
+            return self._in_class_order(probabilities, len(inputs))
+        return np.asarray(1.0 * (self.predict(inputs)[:, None] == self.classes))
+
+    def from_decisions(self, decisions: Floats, n_rows: int) -> Floats:
+        """Convert the output of `decision_function` to a column for each of `classes`."""
+        if self.pair_sign:
+            decisions = _one_against_rest(self.pair_sign * decisions, len(self.classes))
+        elif decisions.shape in ((n_rows,), (n_rows, 1)):
+            decisions = np.column_stack([-decisions, decisions])
+        return self._in_class_order(decisions, n_rows)
+
+    def _in_class_order(self, scores: Floats, n_rows: int) -> Floats:
+        if scores.shape != (n_rows, len(self.classes)) or np.isnan(scores).any():
             raise ValueError(
-                f"its scores have shape {scores.shape} or NaN, for {len(inputs)} rows of "
+                f"its scores have shape {scores.shape} or NaN, for {n_rows} rows of "
                 f"{len(self.classes)} classes"
             )
         columns = np.asarray(getattr(self.estimator, "classes_", self.classes)).tolist()
@@ -79,7 +88,7 @@ def fit_estimator(
 ) -> FittedEstimator:
     """Fit an estimator on `labels`, which are positions in `class_names`. `options` go to `fit`."""
     classes = tuple(np.unique(labels).tolist())
-    for name, value in (estimator.get_params() if hasattr(estimator, "get_params") else {}).items():
+    for name, value in parameters_of(estimator).items():
         if name.endswith(("class_weight", "param_grid", "param_distributions")) and value:
             estimator.set_params(**{name: _with_class_numbers(name, value, class_names, classes)})
     trial_rows = inputs[:: 1 + len(inputs) // _TRIAL_ROWS].copy()
@@ -119,13 +128,16 @@ def _with_pair_sign(fitted: FittedEstimator, inputs: Floats) -> FittedEstimator:
     Its shape is not enough, since three classes also make three pairs.
     """
     count = len(fitted.classes)
-    if np.shape(fitted.estimator.decision_function(inputs.copy()))[1:] != (
-        count * (count - 1) // 2,
-    ):
+    decisions = np.asarray(fitted.estimator.decision_function(inputs.copy()), dtype=float)
+    if decisions.shape[1:] != (math.comb(count, 2),):
         return fitted
     predicted = np.searchsorted(fitted.classes, fitted.predict(inputs))
     readings = [replace(fitted, pair_sign=sign) for sign in ((0, 1, -1) if count == 3 else (1, -1))]
-    return max(readings, key=lambda one: np.sum(one.scores(inputs).argmax(axis=1) == predicted))
+    agreements = [
+        np.sum(one.from_decisions(decisions, len(inputs)).argmax(axis=1) == predicted)
+        for one in readings
+    ]
+    return readings[int(np.argmax(agreements))]
 
 
 def _one_against_rest(pairwise: Floats, n_classes: int) -> Floats:

@@ -6,6 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from harness.evaluation.classifiers.training import parameters_of, standardised, steps_of
 from harness.support.arrays import Array, Floats
 
 _DEFAULT_FOLDS = 5
@@ -19,18 +20,17 @@ def bind_patients(
     Those arguments give the patients to each pipeline step that has a parameter `groups`. Rows past
     the end of `patients` were made by oversampling, and belong to the patient of the nearest real row.
     """
-    parameters = estimator.get_params() if hasattr(estimator, "get_params") else {}
+    parameters = parameters_of(estimator)
     splitters = {
         name: cv
         for name, cv in parameters.items()
         if name.rpartition("__")[2] == "cv"
         and _is_replaceable(cv, parameters.get(name.rpartition("__")[0], estimator))
     }
-    steps = [(f"{name}__", step) for name, step in getattr(estimator, "steps", [])]
     arguments = [
         f"{prefix}groups"
-        for prefix, step in steps or [("", estimator)]
-        if hasattr(step, "fit") and "groups" in inspect.signature(step.fit).parameters
+        for prefix, step in steps_of(estimator)
+        if "groups" in inspect.signature(step.fit).parameters
     ]
     if len(patients) < len(labels) and (splitters or arguments):
         patients = _with_oversampled(patients, inputs)
@@ -49,9 +49,8 @@ def _is_replaceable(cv: Any, owner: Any) -> bool:
 
 def _with_oversampled(patients: Array, inputs: Floats) -> Array:
     from sklearn.metrics import pairwise_distances_argmin
-    from sklearn.preprocessing import scale
 
-    real, added = np.split(scale(inputs), [len(patients)])
+    real, added = np.split(standardised(inputs)[0], [len(patients)])
     return np.append(patients, patients[pairwise_distances_argmin(added, real)])
 
 

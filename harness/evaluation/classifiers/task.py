@@ -26,12 +26,12 @@ _UNFITTED = FittedEstimator(None, ())
 
 @dataclass(frozen=True)
 class Training:
-    """How a classifier is trained, on the `classes` of these numbers. `class_names` has all names.
+    """The options for training a classifier. `classes` are positions in `class_names`.
 
-    With `cross_fits`, it is first tried on training patients whom the fit leaves out. Of two classes,
-    their scores set the threshold that serves `metric`. Of more, they set the classes' offsets, unless it
-    keeps its `own_answers`. `keep` asks for backward elimination.
-    With `rescales`, huge and tiny features are brought to an ordinary size.
+    With `cross_fits`, it is first scored on training patients whom the fit leaves out. For two
+    classes, those scores set the threshold that maximises `metric`. For more, they set an offset for
+    each class, unless `own_answers` keeps the estimator's predictions. `keep` is the number of
+    features left by backward elimination. `rescales` brings huge and tiny features to an ordinary size.
     """
 
     classes: tuple[int, ...]

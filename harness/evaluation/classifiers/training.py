@@ -13,7 +13,8 @@ _RIDGE = 0.05
 _MOST_KEPT_BYTES = 2**18
 
 
-def _standardised(values: Floats) -> tuple[Floats, Floats, Floats]:
+def standardised(values: Floats) -> tuple[Floats, Floats, Floats]:
+    """Return the values as z-scores, with each column's mean and standard deviation."""
     mean, spread = values.mean(axis=0), np.where(np.ptp(values, axis=0) > 0, values.std(axis=0), 1)
     return (values - mean) / spread, mean, spread
 
@@ -27,9 +28,25 @@ def evened(weights: Floats, seed: int, count: int) -> Array:
     return np.asarray(np.sort(order[places.clip(max=len(order) - 1)]))
 
 
+def parameters_of(estimator: Any) -> dict[str, Any]:
+    """Return `get_params()`, or no parameters for an object without that method."""
+    return estimator.get_params() if hasattr(estimator, "get_params") else {}
+
+
+def steps_of(estimator: Any) -> list[tuple[str, Any]]:
+    """Return each step that is fitted, with the prefix that routes an argument of `fit` to it.
+
+    An estimator that is not a pipeline is its own only step.
+    """
+    steps = getattr(estimator, "steps", [])
+    return [(f"{name}__", step) for name, step in steps if hasattr(step, "fit")] or [
+        ("", estimator)
+    ]
+
+
 def _settings(estimator: Any, name: str) -> list[Any]:
     """The values of a parameter, in the estimator and all that it holds."""
-    known = estimator.get_params() if hasattr(estimator, "get_params") else {}
+    known = parameters_of(estimator)
     return [value for key, value in known.items() if key.rpartition("__")[2] == name]
 
 
@@ -38,8 +55,7 @@ def weighing(estimator: Any, weights: Floats) -> dict[str, Floats]:
 
     Bagging takes weights as chances to be drawn, which mean nothing where every row is.
     """
-    steps = [(f"{name}__", step) for name, step in getattr(estimator, "steps", [])]
-    steps = [pair for pair in steps if hasattr(pair[1], "fit")] or [("", estimator)]
+    steps = steps_of(estimator)
     learners = [step for _, step in steps] + [
         one for one in _settings(estimator, "estimator") if one is not None
     ]
@@ -65,7 +81,7 @@ def eliminate(values: Floats, labels: Array, keep: int) -> Array:
 
     A ridge on both scatter matrices lets it start with more features than rows.
     """
-    scaled = _standardised(values)[0]
+    scaled = standardised(values)[0]
     within = scaled.copy()
     for one in np.unique(labels):
         within[labels == one] -= scaled[labels == one].mean(axis=0)
@@ -100,7 +116,7 @@ def _kept(arguments: bytes) -> tuple[Floats, Array, bool]:
 def _oversampled(values: Floats, labels: Array, seed: int) -> tuple[Floats, Array, bool]:
     from imblearn.over_sampling import ADASYN
 
-    scaled, mean, spread = _standardised(values)
+    scaled, mean, spread = standardised(values)
     counts = np.bincount(labels)
     all_values, all_labels, declined = [values], [labels], False
     for one in np.flatnonzero((counts > 0) & (counts < counts.max())):
