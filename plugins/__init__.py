@@ -1,7 +1,8 @@
 """The built-in plugins, installed as harness_plugins. Private: use them by name."""
 
-# The tests hold these modules to changing no input and keeping no state, so the harness runs them
-# without its safeguards. An editable install also loads any file that a user adds beside them.
+# The harness runs these modules without its safeguards. Tests check that their features and
+# preprocessors change no input and keep no state. They are listed by name, since an editable install
+# also loads any file that a user adds beside them.
 VERIFIED = {
     "classifiers": ("discriminants", "ensembles", "neighbours", "simple", "svm"),
     "datasets": (

@@ -130,6 +130,19 @@ def test_detect_never_loses_an_edited_track(stream_export, is_of_release_0_4):
         ]
 
 
+def test_detect_backs_up_tracks_whose_index_has_no_checksums(stream_export):
+    paths = [wav(f"{name}.wav", whistling(4, [(1, 2)])) for name in "ab"]
+    harness.detect(stream_export, paths, out="found")
+    Path("found/.detect.json.harness-checksums").unlink()
+    fresh = Path("found/labels/a.txt").read_text()
+    for name in "ab":
+        write(f"found/labels/{name}.txt", "1\t2\tmine\n")
+    harness.detect(stream_export, paths[:1], out="found")
+    kept = {one.name: one.read_text() for one in Path("found/harness-backup-1/labels").iterdir()}
+    assert kept == {"a.txt": "1\t2\tmine\n", "b.txt": "1\t2\tmine\n"}
+    assert Path("found/labels/a.txt").read_text() == fresh
+
+
 def test_a_full_clone_of_sprsound_has_each_recording_once_with_its_year_and_side():
     homes = {
         "1_4_0_p1_1": ("BioCAS2022/train2022_%", "", "train_classification_%"),
@@ -190,7 +203,7 @@ def test_sprsounds_recordings_without_a_patient_are_left_out_unless_all_are():
         wav(f"db/{folder}_wav/{stem}.wav"), write(f"db/{folder}_json/{stem}.json", labels)
     data = harness.load("db")
     assert (sorted(data.patients), list(data.skipped), len(data.recordings)) == (["1", "2"], [], 2)
-    assert "no patient: 1 of the recordings, such as " in data.notes[0]
-    assert "_3.4_1_p4_3" in data.notes[0]
+    example = Path("db/test2024_wav/_3.4_1_p4_3.wav")
+    assert f"no patient: 1 of the recordings, such as {example}" in data.notes[0]
     assert "BioCAS2022/train2022_wav" in data.notes[1]
     assert [event.patient for event in harness.load("db/test2024_wav").events] == [None]

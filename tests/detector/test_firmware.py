@@ -186,7 +186,11 @@ def test_any_twin_streams_but_integers_need_their_own(cli, uncut, demo_run):
     )
     done = cli("export", "run", "--features", "last_value", "--plugin", "last.py", "--out", "lib")
     assert "without C. No C twin for last_value" in done.out
-    assert sorted(path.name for path in Path("lib").glob("[!.]*")) == ["README.md", "detector.json"]
+    assert sorted(path.name for path in Path("lib").iterdir()) == [
+        ".detector.json.harness-checksums",
+        "README.md",
+        "detector.json",
+    ]
 
 
 @pytest.mark.slow

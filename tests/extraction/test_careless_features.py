@@ -1,6 +1,9 @@
 """Ordinary mistakes in a feature change no other feature, and earn no score."""
 
+import functools
 import hashlib
+import importlib.util
+import inspect
 import os
 import subprocess
 import sys
@@ -21,7 +24,7 @@ from harness.extraction.repeatability import agrees
 from harness.extraction.windows import Framing, Windows
 from harness.plugin.decorators import plugin_of
 from harness.plugin.steps import Step
-from support import RATE, messages, noise, plugin, write
+from support import RATE, messages, noise, plugin, wav, write
 
 QUICK = {"repeats": 2, "max_size": 1, "jobs": 1}
 CARELESS = """
@@ -195,6 +198,25 @@ def test_the_built_ins_change_no_input_and_remember_nothing(registry):
         alone = [compute(one, Signal(sound, RATE))[0] for one in plugins]
         np.testing.assert_array_equal(np.concatenate(alone), np.concatenate(expected))
     assert {"rms", "mfcc", "wheeze_score"} <= {one.name for one in plugins}
+
+
+def test_the_built_in_preprocessors_change_no_input_and_remember_nothing(registry):
+    room = str(wav("room.wav", 0.1 * noise(2)))
+    required = {"rate": 4000, "low": 100, "high": 1000, "order": 4, "snr_db": 10, "file": room}
+    required |= {"db_per_octave": -3, "corner": 500, "db": 6, "bits": 8, "share": 0.1}
+    plugins = [one for one in registry.plugins["preprocessor"].values() if one.is_verified]
+    sounds = [0.1 * noise(0.3), 0.2 * noise(0.2)]
+    for one in plugins:
+        if one.name == "emd_signal" and not importlib.util.find_spec("PyEMD"):
+            continue
+        names = inspect.signature(one.function).parameters.keys() & required.keys()
+        step = functools.partial(one.function, **{name: required[name] for name in names})
+        signals = [Signal(sound.copy(), RATE) for sound in sounds]
+        expected = [step(signal).samples.copy() for signal in signals]
+        for index in (1, 0):
+            np.testing.assert_array_equal(signals[index].samples, sounds[index], one.name)
+            np.testing.assert_array_equal(step(signals[index]).samples, expected[index], one.name)
+    assert {"bandpass", "emd", "pink_noise"} <= {one.name for one in plugins}
 
 
 def test_a_file_added_to_an_editable_install_is_not_taken_for_a_built_in():

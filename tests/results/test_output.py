@@ -21,8 +21,8 @@ def content(folder):
     return {name: Path(folder, name).read_bytes() for name in files_below(Path(folder))}
 
 
-def publish(files, **options):
-    with Output(Path("out"), "index.json").writing(**options) as scratch:
+def publish(files):
+    with Output(Path("out"), "index.json").writing() as scratch:
         write_files(scratch, files)
 
 

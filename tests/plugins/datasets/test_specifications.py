@@ -72,12 +72,12 @@ def test_labels_do_not_go_to_another_days_recording_when_their_own_is_absent(loa
     assert {event.path.name for event in load().events} == {"s.wav"}
 
 
-def linking(*media, text=None):
+def linking(*media):
     links = "".join(
         f'<MEDIA_DESCRIPTOR MEDIA_URL="file:///C:/{name}" TIME_ORIGIN="{origin}"/>'
         for name, origin in media
     )
-    return (text or eaf({"sound": SOUNDS})).replace("<HEADER>", f"<HEADER>{links}")
+    return eaf({"sound": SOUNDS}).replace("<HEADER>", f"<HEADER>{links}")
 
 
 @pytest.mark.parametrize(
