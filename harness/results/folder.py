@@ -26,6 +26,20 @@ _DETAILS = ("roc", "pairs", "champions", "copies", "mixed")
 _FILES = {name: f"{name}.csv" for name in Tables.__annotations__}
 _FILES |= {name: f"details/{name}.parquet" for name in _DETAILS}
 _FILES |= {name: f"{name}.parquet" for name in ("values", "predictions", "splits")}
+# The figures that a report may have, besides the numbered `means_1`, `means_2` and so on.
+_FIGURES = (
+    *(
+        "answer",
+        "boxes",
+        "classifiers",
+        "confusion",
+        "cost",
+        "detection",
+        "device_cost",
+        "duration",
+    ),
+    *("forward", "gains", "leak", "pairs", "roc", "sizes", "sources", "stress", "wins"),
+)
 # Runs of version 0.4 and earlier store no summaries. These replace the messages that may name a
 # patient or a file.
 _SUMMARY_BY_KIND = {
@@ -43,7 +57,9 @@ _SUMMARY_BY_KIND = {
 def check_run_folder(folder: Path) -> None:
     """Refuse, before the work, a folder that the results could not go into."""
     output = Output(folder, INDEX)
-    output.check(*output.recorded, INDEX, "report.md", "report.html", *_FILES.values())
+    numbered = (path.stem for path in folder.glob("figures/means_[0-9]*.svg"))
+    figures = (f"figures/{name}.svg" for name in (*_FIGURES, *numbered))
+    output.check(*output.recorded, INDEX, "report.md", "report.html", *_FILES.values(), *figures)
 
 
 def write_results(results: Results, folder: Path, files: Mapping[str, str | bytes]) -> None:

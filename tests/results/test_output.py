@@ -111,6 +111,21 @@ def test_a_run_refuses_any_edited_file_before_it_reads_the_data(cli, caplog):
     assert "report.md changed since" in cli("report", "run").err
 
 
+def test_a_run_refuses_a_users_file_of_a_figures_name_before_it_reads_the_data(
+    demo_run, detect_run
+):
+    drawn = {path.name for run in (demo_run, detect_run) for path in (run / "figures").iterdir()}
+    assert {"roc.svg", "detection.svg"} <= drawn
+    for name in (*drawn, "means_2.svg"):
+        mine = write(f"run/figures/{name}", "mine")
+        with pytest.raises(InputError, match=f"did not write figures/{name}"):
+            harness.run("absent.csv", out="run")
+        mine.unlink()
+    mine = write("run/figures/means_by_ward.svg", "mine")
+    harness.run(table(60, 2), repeats=1, out="run")
+    assert mine.read_text() == "mine"
+
+
 def test_extract_keeps_a_column_that_the_user_added(cli, recordings):
     def extract(data=recordings):
         return cli("extract", data, "--features", "rms", "--jobs", "1", "--out", "v.csv")
