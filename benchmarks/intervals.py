@@ -9,24 +9,25 @@ the score, on 3,000 fresh patients, of the recommended features fitted on every 
 
 import dataclasses
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import joblib
 import numpy as np
 import pandas as pd
 
-from harness.evaluation.choice.answer import find_answer
-from harness.evaluation.choice.benchmark import Benchmark
-from harness.evaluation.choice.nested import select_everywhere
-from harness.evaluation.design.designs import DrawnSplits, GivenTestSets
-from harness.evaluation.design.splits import Split, patient_halvings, patient_holdouts
-from harness.evaluation.metrics.counts import Counts
-from harness.evaluation.metrics.metric import AUC, MCC
+from harness.evaluation.designs import DrawnSplits, GivenTestSets
+from harness.evaluation.detection import alarms
+from harness.evaluation.models.logistic import BINARY
 from harness.evaluation.problem import Problem
-from harness.evaluation.tasks import alarms
-from harness.evaluation.tasks.events import EVENTS
+from harness.evaluation.selection.answer import find_answer
+from harness.evaluation.selection.benchmark import Benchmark
+from harness.evaluation.selection.nested import select_everywhere
+from harness.evaluation.splits import Split, patient_holdouts, repeated_two_fold
+from harness.evaluation.statistics.counts import Counts
+from harness.metrics import AUC, MCC
 from harness.parallel.pool import Pool
-from harness.pipeline.reopen import reopen
+from harness.pipeline.stored.reopen import reopen
 
 # The last feature is useless.
 SHIFTS = np.array([1.6, 1.1, 0.7, 0.3, 0, 0, 0, 0])[:, None]
@@ -59,23 +60,31 @@ def lopsided(count, signal, rng):
 
 
 def drawn(columns, labels, groups, seed):
-    design = DrawnSplits.of(patient_halvings(labels, groups, REPEATS, seed), len(labels))
+    design = DrawnSplits.of(repeated_two_fold(labels, groups, REPEATS, seed), len(labels))
     return Problem(columns, labels, groups, design, seed, np.full(len(labels), np.nan))
 
 
 def answer_of(problem):
     names = [f"x{n}" for n in range(len(problem.columns))]
-    benchmark = Benchmark(problem, EVENTS, names, {}, "mcc", Pool())
+    benchmark = Benchmark(replace(problem, names=names), BINARY, {}, Pool())
     search = benchmark.search(3)
     return find_answer(benchmark, search, select_everywhere(benchmark, search))
 
 
 def fresh_counts(chosen, columns, labels, groups):
     """The counts of the final model on other patients."""
-    model = chosen.nested.benchmark.final_model(chosen.features)
+    model = BINARY.fit(chosen.problem, chosen.problem.design.final, chosen.features)
     rows = np.arange(len(labels))
-    return EVENTS.count(
-        Problem(columns, labels, groups, DrawnSplits.of([], 0)), Split(rows, rows), model
+    return Counts(
+        [
+            [
+                BINARY.test(
+                    Problem(columns, labels, groups, DrawnSplits.of([], 0)),
+                    Split(rows, rows),
+                    model,
+                ).sums
+            ]
+        ]
     )
 
 
@@ -90,13 +99,13 @@ def trial(population, count, signal, given, seed):
         problem = dataclasses.replace(problem, design=GivenTestSets([split], split, ["test"]))
     answer = answer_of(problem)
     truth, found = fresh_counts(answer.recommended, *population(3000, signal, rng)), {}
-    for metric in EVENTS.metrics:
-        score = metric.of(answer.recommended.nested.counts)
-        found[metric.name] = score.low <= metric.mean(truth) <= score.high
-    benchmark = answer.recommended.nested.benchmark
-    more, fewer = (benchmark.fixed(features).counts for features in ([0, 7], [0]))
+    for metric in BINARY.metrics:
+        score = answer.recommended.counts.score(metric)
+        found[metric.name] = score.low <= truth.mean(metric) <= score.high
+    benchmark = Benchmark(answer.recommended.problem, BINARY, {}, Pool())
+    more, fewer = (benchmark.evaluate(features).counts for features in ([0, 7], [0]))
     recommends = answer.recommended_record()["size"] > 0
-    return found | {"false_gain": MCC.gain(more, fewer).low > 0, "recommends": recommends}
+    return found | {"false_gain": more.gain_over(fewer, MCC).low > 0, "recommends": recommends}
 
 
 def shares(work, trials, *arguments, jobs=2):
@@ -111,7 +120,7 @@ def alarm_trial(count, scatter, seed):
     quiet[:, 0, alarms.ALARMS] = rng.poisson(
         30 * hours * rng.lognormal(-(scatter**2) / 2, scatter, count)
     )
-    score = alarms.FALSE_ALARMS.of(Counts([[{"quiet": quiet}]]))
+    score = Counts([[{"quiet": quiet}]]).score(alarms.FALSE_ALARMS)
     return {"false_alarms": score.low <= 30 <= score.high}
 
 
@@ -127,7 +136,7 @@ def halving_trial(columns, labels, groups, seed):
     )
     for metric in (AUC, MCC):
         low, high = sorted(
-            [metric.of(selection.nested.counts), metric.of(fresh_counts(selection, *other))]
+            [selection.counts.score(metric), fresh_counts(selection, *other).score(metric)]
         )
         found[metric.name] = high.value - low.value <= np.hypot(
             low.high - low.value, high.value - high.low

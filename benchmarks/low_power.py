@@ -18,7 +18,7 @@ from own_features import part
 
 import harness
 from harness.device.library import steps_on_host
-from harness.evaluation.tasks.smoothing import Rule, runs
+from harness.evaluation.detection.smoothing import AlarmRule, active_runs
 
 RATE = 8000
 # A second detector starts so many steps into each recording.
@@ -37,7 +37,7 @@ def found_and_false(steps, rule, wheezes):
     """The share of the wheezes that are touched, and the alarms an hour in recordings without one."""
     touched, alarms, hours = [], 0, 0
     for own, labels in zip(steps, wheezes, strict=True):
-        first, last = runs(own[:, 1] > 0, np.arange(len(own)))
+        first, last = active_runs(own[:, 1] > 0, np.arange(len(own)))
         starts, ends = rule.times(first, last).T
         touched += [((starts < one.end) & (ends > one.start)).any() for one in labels]
         if not labels:
@@ -77,7 +77,9 @@ def main(folder, scratch):
     for name in features:
         for rate in (4000, 8000):
             out = scratch / f"{name}_{rate}"
-            rule = Rule(**harness.export(run, name, out, fixed_point=True, input_rate=rate)["rule"])
+            rule = AlarmRule(
+                **harness.export(run, name, out, fixed_point=True, input_rate=rate)["rule"]
+            )
             steps = steps_in_c(out, sounds, rate)
             print(f"{name} at {rate} Hz: {found_and_false(steps, rule, wheezes)}", flush=True)
         later = [sound[round(LATER * rule.hop * RATE) :] for sound in sounds]

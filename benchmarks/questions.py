@@ -10,13 +10,12 @@ import sys
 import numpy as np
 from intervals import diagnosed, drawn, lopsided, rare, shares
 
-from harness.evaluation.choice.benchmark import Benchmark
-from harness.evaluation.classifiers.ground import Ground
-from harness.evaluation.metrics.formulas import auc_rows
-from harness.evaluation.metrics.metric import AUC
-from harness.evaluation.tasks.events import EVENTS
+from harness.evaluation.models.logistic import BINARY
+from harness.evaluation.selection.benchmark import Benchmark
+from harness.evaluation.statistics.descriptive import auc_by_row
+from harness.metrics import AUC
 from harness.parallel.pool import Pool
-from harness.pipeline.rescore import Tested
+from harness.pipeline.stored.rescore import score_or_gain
 
 FEWER, MORE = [0], [0, 1]
 
@@ -30,29 +29,26 @@ def sensitivity(labels, scores):
 def benchmark_of(population, count, seed):
     rng = np.random.default_rng([count, seed, 2])
     problem = drawn(*population(count, 1, rng), seed)
-    return Benchmark(problem, EVENTS, list("abcdefgh"), {}, "auc", Pool())
-
-
-def tested(benchmark, *models):
-    by_model = [benchmark.fixed(features).predictions for features in models]
-    by_split = {place: [model[place] for model in by_model] for place in by_model[0]}
-    return Tested(Ground(benchmark.problem, []), by_split)
+    return Benchmark(problem, BINARY, {}, Pool())
 
 
 def coverage_trial(population, count, seed):
     benchmark = benchmark_of(population, count, seed)
     columns, labels, _ = population(3000, 1, np.random.default_rng([seed, 3]))
-    fewer, more = (benchmark.final_model(features).odds(columns) for features in (FEWER, MORE))
+    fewer, more = (
+        benchmark.final_model(features).positive_scores(columns) for features in (FEWER, MORE)
+    )
     subgroup = benchmark.problem.groups < count // 2
+    model, baseline = benchmark.evaluate(MORE), benchmark.evaluate(FEWER)
     checks = {
-        "own metric": (tested(benchmark, MORE).score(sensitivity), sensitivity(labels, more)),
+        "own metric": (score_or_gain(model, None, sensitivity), sensitivity(labels, more)),
         "its gain": (
-            tested(benchmark, MORE, FEWER).score(sensitivity),
+            score_or_gain(model, baseline, sensitivity),
             sensitivity(labels, more) - sensitivity(labels, fewer),
         ),
         "subgroup's AUC": (
-            tested(benchmark, MORE).among(subgroup).score(AUC),
-            auc_rows(more[None], labels == 1)[0],
+            score_or_gain(model.restrict_to_rows(subgroup), None, AUC),
+            auc_by_row(more[None], labels == 1)[0],
         ),
     }
     held = {name: score.low <= truth <= score.high for name, (score, truth) in checks.items()}
@@ -61,7 +57,7 @@ def coverage_trial(population, count, seed):
 
 def gain_facts(population, count, seed):
     benchmark = benchmark_of(population, count, seed)
-    return AUC.comparison(*(benchmark.fixed(features).counts for features in (MORE, FEWER)))
+    return benchmark.evaluate(MORE).compare(benchmark.evaluate(FEWER), AUC)
 
 
 def power_trial(population, count, seed):

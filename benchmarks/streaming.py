@@ -14,7 +14,7 @@ from sklearn.metrics import roc_auc_score
 
 import harness
 from harness.device.library import steps_on_host
-from harness.pipeline.marks import meaning_of
+from harness.pipeline.read.annotations import meaning_of
 from harness.studies.files import load_study
 
 

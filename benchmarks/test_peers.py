@@ -13,18 +13,18 @@ from sklearn.linear_model import LogisticRegression
 from threadpoolctl import threadpool_limits
 
 from harness import FeatureExtractor, Signal
-from harness.data.demo import demo
-from harness.data.survey import survey
-from harness.data.synthesis import RATE, reference_event
-from harness.evaluation.design.designs import DrawnSplits
-from harness.evaluation.design.splits import patient_holdouts
+from harness.data.audio.survey import survey
+from harness.data.synthetic.demo import demo
+from harness.data.synthetic.synthesis import RATE, reference_event
+from harness.evaluation.designs import DrawnSplits
 from harness.evaluation.problem import Problem
 from harness.evaluation.search.screening import screen
+from harness.evaluation.splits import patient_holdouts
 from harness.extraction.direct import feature_matrix
 from harness.extraction.extract import extract
 from harness.extraction.task import Recipe
 from harness.parallel.pool import Pool
-from harness.plugin.kit import load_plugins
+from harness.plugin.bundle import load_plugins
 from harness.studies.files import load_study
 
 REGISTRY, KIT = load_plugins((), 30)
@@ -120,7 +120,7 @@ def test_triples_against_mlxtend(versus, demo_table, events):
 
     def ours():
         with Pool(2) as pool:
-            screen(problem, 3, "mcc", np.zeros(len(NAMES), int), pool)
+            screen(problem, 3, np.zeros(len(NAMES), int), pool)
 
     versus(
         f"Triple search against mlxtend at {events:,} events, per fit",

@@ -22,8 +22,8 @@ from own_features import part, show
 from train_voices import is_set_aside
 
 import harness
-from harness.evaluation.tasks.smoothing import Rule, runs
-from harness.evaluation.tasks.thresholds import calibrated
+from harness.evaluation.detection.calibration import calibrated
+from harness.evaluation.detection.smoothing import AlarmRule, active_runs
 
 RATE = 8000
 BAND = scipy.signal.butter(4, (80, 1400), "band", fs=RATE, output="sos")
@@ -64,7 +64,7 @@ def halvings(title, heard, patients, rule):
             calibrated(own, rule, 30)["threshold"],
             np.concatenate([np.arange(len(one)) for one in other]),
         )
-        first, last = runs(rule.held(np.concatenate(other), numbers) > threshold, numbers)
+        first, last = active_runs(rule.held(np.concatenate(other), numbers) > threshold, numbers)
         hours = (len(numbers) * rule.hop + len(other) * (rule.window - rule.hop)) / 3600
         rates.append(np.ceil((last - first + rule.shortest) / rule.alarm_steps).sum() / hours)
     near = np.mean([15 <= rate <= 60 for rate in rates])
@@ -90,7 +90,7 @@ def main(folder, scratch):
     options = {"study": "detect", "background": scratch / "sounds", "out": run}
     results = harness.run(part(data, "tuning", False), test=[third, kauh], **options)
     show("Unmixed", results, "recording_auc", "event_sensitivity", "false_alarms_per_hour")
-    rule = Rule(**harness.export(run, out=scratch / "recommended")["rule"])
+    rule = AlarmRule(**harness.export(run, out=scratch / "recommended")["rule"])
     harness.export(run, "tone_strength", scratch / "tone_strength")
     wheezes = defaultdict(list)
     for event in third.events:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from harness.device.twins import Twins
 from harness.plugin.discovery import load_registry
-from harness.report.formats import escape
+from harness.report.formats.markup import escape
 
 HEAD = """# Features
 

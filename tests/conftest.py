@@ -9,9 +9,8 @@ from hypothesis import settings
 
 import harness
 from harness.cli import execute
-from harness.pipeline.events import EventRows
-from harness.plugin.kit import registry_here
-from support import ROOT, write_recordings, write_uncut
+from harness.plugin.bundle import registry_here
+from support import ROOT, run_features, write_recordings, write_uncut
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -32,14 +31,7 @@ def _own_cache(tmp_path_factory):
         patch.setenv("NUMBA_CACHE_DIR", os.environ.get("NUMBA_CACHE_DIR") or str(shared))
         patch.setenv("HARNESS_DATABASES", str(tmp_path_factory.mktemp("databases")))
         patch.setenv("HARNESS_CACHE", str(tmp_path_factory.mktemp("cache")))
-        # Fitting 28 classifiers would take most of each small run. `every_classifier` brings them back.
-        patch.setattr(EventRows, "scores_classifiers", False)
         yield
-
-
-@pytest.fixture
-def every_classifier(monkeypatch):
-    monkeypatch.setattr(EventRows, "scores_classifiers", True)
 
 
 @pytest.fixture(autouse=True)
@@ -78,7 +70,7 @@ def demo_run(tmp_path_factory):
     features = (
         "tonality_index,ase_flux,mfcc_[1-3],rms,zero_crossing_rate,ridge_*,band_flux,kurtosis"
     )
-    harness.run(features=features, repeats=8, out=folder)
+    run_features(features=features, repeats=8, out=folder)
     return folder
 
 

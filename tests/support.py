@@ -8,6 +8,8 @@ import re
 import shutil
 import subprocess
 import textwrap
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -15,14 +17,31 @@ import pandas as pd
 import pytest
 import soundfile
 
-from harness import Signal
-from harness.data import synthesis
-from harness.evaluation.design.designs import DrawnSplits
-from harness.evaluation.design.splits import patient_halvings
+import harness
+from harness import InputError, Signal
+from harness.data.synthetic import synthesis
+from harness.evaluation.designs import DrawnSplits
 from harness.evaluation.problem import Problem
+from harness.evaluation.splits import repeated_two_fold
 
 RATE = 8000
 ROOT = Path(__file__).parents[1]
+
+
+# Fitting 28 classifiers would take most of a small run, so tests of other things leave them out.
+run_features = partial(harness.run, classifiers="none")
+NO_CLASSIFIERS = "--classifiers", "none"
+
+
+@contextmanager
+def refused(kind, **fields):
+    """Expect an InputError of this kind, with at least these fields. A `file` is given by its name."""
+    with pytest.raises(InputError) as caught:
+        yield caught
+    found = {key: caught.value.fields.get(key) for key in fields}
+    if found.get("file"):
+        found["file"] = Path(found["file"]).name
+    assert (caught.value.kind, found) == (kind, fields), caught.value
 
 
 def tone(hertz, seconds=1.0, rate=RATE):
@@ -102,7 +121,7 @@ def problem(values, labels, groups=None, repeats=3):
         columns,
         labels,
         groups,
-        DrawnSplits.of(patient_halvings(labels, groups, repeats, 0), len(labels)),
+        DrawnSplits.of(repeated_two_fold(labels, groups, repeats, 0), len(labels)),
     )
 
 

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import harness
-from harness.data.demo import demo
+from harness.data.synthetic.demo import demo
 from harness.studies.files import load_study
 from support import ROOT, breathing, need, wav, wheezing, write
 

@@ -14,7 +14,7 @@ from sklearn.compose import ColumnTransformer
 from sklearn.naive_bayes import GaussianNB
 
 import harness
-from support import ROOT, table, tone, wav, write
+from support import ROOT, run_features, table, tone, wav, write
 
 EXAMPLE = ROOT / "examples/feature_to_paper.ipynb"
 
@@ -55,7 +55,7 @@ def test_the_example_runs_in_a_kernel_and_its_run_has_the_cells_code(monkeypatch
 
 
 def test_results_show_the_answer_and_users_text_stays_text():
-    results = harness.run(table().rename(columns={"x4": "<b>$x$"}), repeats=2, max_size=1)
+    results = run_features(table().rename(columns={"x4": "<b>$x$"}), repeats=2, max_size=1)
     score = "an MCC of {mcc:.2f} (95% interval {mcc_low:.2f} to {mcc_high:.2f})".format(
         **results.recommended
     )
@@ -119,8 +119,8 @@ def test_select_takes_results_and_a_budget_as_a_dict(cli, demo_run):
 @pytest.mark.slow
 def test_export_and_errors_take_results_that_were_never_written(recordings):
     options = {"features": "rms,zero_crossing_rate", "repeats": 2}
-    results = harness.run(recordings, **options)
-    harness.run(recordings, **options, out="run")
+    results = run_features(recordings, **options)
+    run_features(recordings, **options, out="run")
     records = [harness.export(run, "rms", f"c{n}") for n, run in enumerate((results, "run"))]
     assert records[0] == records[1]
     assert harness.errors(results).read_text("utf-8") == harness.errors("run").read_text("utf-8")
@@ -130,15 +130,15 @@ def test_export_and_errors_take_results_that_were_never_written(recordings):
 def test_a_study_as_a_dict_is_the_same_as_its_file():
     data = table(classes=("a", "b", "c"))
     path = write("custom.toml", 'positive = ["c"]\nrepeats = 2\nmax_size = 1')
-    results = harness.run(data, study={"positive": ["c"], "repeats": 2, "max_size": 1})
+    results = run_features(data, study={"positive": ["c"], "repeats": 2, "max_size": 1})
     assert list(results.info["classes"]) == ["a or b", "c"]
-    assert results.info["study"] == harness.run(data, study=path).info["study"]
+    assert results.info["study"] == run_features(data, study=path).info["study"]
     for study, message in (
         ({"positiv": ["c"]}, "Did you mean positive"),
         ({"repeats": None}, "'repeats' is None"),
     ):
         with pytest.raises(harness.InputError, match=message):
-            harness.run(data, study=study)
+            run_features(data, study=study)
 
 
 def test_the_extractor_takes_a_column_of_paths_from_a_column_transformer():
@@ -189,11 +189,11 @@ def test_a_wrong_argument_is_named_with_its_mend_and_numpys_numbers_are_right():
     with pytest.raises(
         harness.InputError, match=r"run: repeats is '10'\. Give a whole number or None"
     ):
-        harness.run(table(), repeats="10")
+        run_features(table(), repeats="10")
     with pytest.raises(harness.InputError, match=r"'metrc'\. Did you mean metric"):
-        harness.run(table(), metrc="auc")
+        run_features(table(), metrc="auc")
     data = table(classes=(0, 1))
-    results = harness.run(
+    results = run_features(
         data, positive=1, repeats=np.int64(2), max_size=1, strict=np.False_, out="run"
     )
     assert list(results.info["classes"]) == ["0", "1"]

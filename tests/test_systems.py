@@ -14,12 +14,12 @@ from packaging.requirements import Requirement
 import harness
 from harness import InputError
 from harness.cli.process import expanded
-from harness.data.survey import common_folder
+from harness.data.audio.survey import common_folder
 from harness.device import toolchain
 from harness.support.errors import as_on_disk
 from harness.support.files import write_files
 from harness.support.output import Output, finish_pending
-from support import ROOT, plugin, table, wav, whistling, write
+from support import NO_CLASSIFIERS, ROOT, plugin, run_features, table, wav, whistling, write
 
 on_windows = pytest.mark.skipif(sys.platform != "win32", reason="needs Windows")
 
@@ -61,9 +61,9 @@ def test_a_file_that_was_opened_meanwhile_keeps_the_old_results_whole_and_the_ne
 
 
 def test_a_result_that_is_open_is_refused_before_the_work(cli):
-    harness.run(table(40, 1), repeats=1, out="run")
+    run_features(table(40, 1), repeats=1, out="run")
     with open_in_excel(Path("run/features.csv")):
-        done = cli("run", "absent.csv", "--out", "run")
+        done = cli("run", *NO_CLASSIFIERS, "absent.csv", "--out", "run")
     assert (done.status, "features.csv cannot be replaced" in done.err) == (2, True)
 
 
@@ -131,7 +131,7 @@ def test_recordings_on_two_drives_serve_run_errors_and_detect(tmp_path):
     ]
     rows = (f"{s},{n},wheeze,1,2\n{s},{n},normal,2,3\n" for n, s in enumerate(sounds))
     manifest = write("m.csv", "path,patient,label,start,end\n" + "".join(rows))
-    results = harness.run(harness.load(manifest), features="rms", repeats=1, out="run")
+    results = run_features(harness.load(manifest), features="rms", repeats=1, out="run")
     assert results.values["recording"].nunique() == 6
     assert harness.errors("run").is_file()
     harness.detect(ROOT / "reports/detector", sounds, out="found")

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from harness.data.synthesis import RATE, reference_event
+from harness.data.synthetic.synthesis import RATE, reference_event
 from harness.extraction.compute import compute
 from harness.extraction.windows import Framing, Windows
 from harness.plugin.decorators import Plugin

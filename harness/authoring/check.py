@@ -12,9 +12,9 @@ from harness.device.twins import Twins
 from harness.device.verify import twin_errors
 from harness.extraction.timing import EVENT_SECONDS, time_features, total_us
 from harness.parallel.sandbox import release
-from harness.pipeline.read import unit_of
+from harness.pipeline.read.cohort import row_unit
+from harness.plugin.bundle import PluginBundle, load_plugins
 from harness.plugin.decorators import Plugin
-from harness.plugin.kit import Kit, load_plugins
 from harness.plugin.registry import Registry
 from harness.studies.files import load_study
 from harness.support.errors import InputError, listed
@@ -22,7 +22,7 @@ from harness.support.errors import InputError, listed
 
 def check_files(files: Sequence[Path], time_limit: float) -> Iterator[tuple[Plugin, list[Finding]]]:
     """Each feature, classifier and preprocessor that the files define, with what was found."""
-    registry, kit = load_plugins(files, time_limit)
+    registry, bundle = load_plugins(files, time_limit)
     contents = {file.read_bytes() for file in files}
     plugins = [
         plugin
@@ -36,25 +36,25 @@ def check_files(files: Sequence[Path], time_limit: float) -> Iterator[tuple[Plug
         )
     try:
         for plugin in plugins:
-            findings = check_plugin(plugin, kit)
+            findings = check_plugin(plugin, bundle)
             if plugin.kind == "feature" and all(finding.level != "error" for finding in findings):
-                findings += [*_time(plugin, kit), *_twins(plugin, registry, kit)]
+                findings += [*_time(plugin, bundle), *_twins(plugin, registry, bundle)]
             yield plugin, findings
     finally:
-        release(kit.token)
+        release(bundle.token)
 
 
-def _time(plugin: Plugin, kit: Kit) -> Iterator[Finding]:
-    timing = time_features(kit, [plugin.name], ())
+def _time(plugin: Plugin, bundle: PluginBundle) -> Iterator[Finding]:
+    timing = time_features(bundle, [plugin.name], ())
     if plugin.name in timing["needs"]:
         own = total_us(timing, plugin.name)
         each = f"{own:,.0f} \N{MICRO SIGN}s per {EVENT_SECONDS} s event"
         yield Finding("time", f"{each}, {own / timing['rms_us']:,.1f} times RMS")
 
 
-def _twins(plugin: Plugin, registry: Registry, kit: Kit) -> Iterator[Finding]:
+def _twins(plugin: Plugin, registry: Registry, bundle: PluginBundle) -> Iterator[Finding]:
     """The float twin on events, and in a stream if it has a track; the integer twin in a stream."""
-    on_events, in_stream = (unit_of(load_study(name)).chain for name in ("wheeze", "detect"))
+    on_events, in_stream = (row_unit(load_study(name)).chain for name in ("wheeze", "detect"))
     stream = trial_stream(48000)
     for twins in (Twins(registry), Twins(registry, fixed=True)):
         title = twins.title
@@ -76,7 +76,7 @@ def _twins(plugin: Plugin, registry: Registry, kit: Kit) -> Iterator[Finding]:
                     [plugin, *filter(twins.of, corners(plugin))],
                     sounds,
                     chain,
-                    kit.time_limit,
+                    bundle.time_limit,
                 ).items()
             )
         except InputError as fault:

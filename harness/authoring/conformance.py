@@ -16,9 +16,9 @@ from harness.extraction.compute import FAULT, compute
 from harness.extraction.length import LONG_SECONDS, RATE, SHORT_SECONDS, length_effect, steady_sound
 from harness.parallel.sandbox import Fault, isolated
 from harness.parallel.worker import watch
+from harness.plugin.bundle import PluginBundle, unpack
 from harness.plugin.decorators import Plugin
 from harness.plugin.estimators import build_estimator
-from harness.plugin.kit import Kit, unpack
 from harness.plugin.registry import Registry
 from harness.support.arrays import Floats
 from harness.support.errors import Undefined, blame, listed
@@ -56,31 +56,33 @@ def awkward_signals() -> dict[str, Signal]:
     }
 
 
-def check_plugin(plugin: Plugin, kit: Kit) -> list[Finding]:
+def check_plugin(plugin: Plugin, bundle: PluginBundle) -> list[Finding]:
     """Check a plugin in a worker, which it may hang or kill."""
     try:
-        return isolated(kit.token, _check, kit, plugin.kind, plugin.name)
+        return isolated(bundle.token, _check, bundle, plugin.kind, plugin.name)
     except Fault as fault:
         return [Finding("error", fault.describe(*plugin.source))]
 
 
-def _check(kit: Kit, kind: str, name: str) -> list[Finding]:
-    registry = unpack(kit)
+def _check(bundle: PluginBundle, kind: str, name: str) -> list[Finding]:
+    registry = unpack(bundle)
     plugin = registry.get(kind, name)
     with warnings.catch_warnings(action="ignore"):
         if kind == "classifier":
-            return list(_check_classifier(plugin, kit.time_limit))
+            return list(_check_classifier(plugin, bundle.time_limit))
         if kind == "preprocessor":
-            return list(_check_step(plugin, registry, kit.time_limit))
-        found = list(_check_feature(plugin, kit.time_limit))
+            return list(_check_step(plugin, registry, bundle.time_limit))
+        found = list(_check_feature(plugin, bundle.time_limit))
         if all(finding.level != "error" for finding in found):
             found += [
-                *_check_corners(plugin, kit.time_limit),
-                *_check_batches(plugin, kit.time_limit),
+                *_check_corners(plugin, bundle.time_limit),
+                *_check_batches(plugin, bundle.time_limit),
             ]
         if any(finding.level == "error" for finding in found):
             return found
-        faults = [Finding("error", one) for one in stream_faults(plugin, registry, kit.time_limit)]
+        faults = [
+            Finding("error", one) for one in stream_faults(plugin, registry, bundle.time_limit)
+        ]
         return found + (
             faults or [Finding("causal", "more audio at the end changes no earlier value")]
         )

@@ -8,19 +8,18 @@ import numpy as np
 import pandas as pd
 
 from harness.data import identity
-from harness.evaluation.classifiers.ground import Ground
+from harness.evaluation.models.evaluation import Evaluation
+from harness.evaluation.models.model import Predictions
 from harness.evaluation.problem import Problem
-from harness.evaluation.tasks.task import Predictions
-from harness.pipeline.predictions import stored_predictions
-from harness.pipeline.reopen import opened, reopen_splits
-from harness.pipeline.rescore import Tested, named_metric
-from harness.report.diff import diff_document
+from harness.pipeline.stored.reopen import reopen_splits, stored_predictions
+from harness.pipeline.stored.rescore import named_metric
 from harness.report.notebook import Findings
-from harness.results.folder import plain
-from harness.results.model import RECOMMENDED, Results
+from harness.report.pages.diff import diff_document
+from harness.results.folder import as_stored_run, to_json
+from harness.results.model import RECOMMENDED, StoredRun
+from harness.support.arguments import checked
 from harness.support.arrays import Array, Frame
 from harness.support.errors import InputError, counted, listed
-from harness.support.signatures import checked
 
 # No score depends on these settings.
 _HARMLESS = ("jobs", "cache", "scheduler", "time_limit", "by")
@@ -28,47 +27,50 @@ _HARMLESS = ("jobs", "cache", "scheduler", "time_limit", "by")
 
 @checked
 def diff(
-    a: str | Path | Results, b: str | Path | Results, *, metric: str | None = None
+    a: str | Path | StoredRun, b: str | Path | StoredRun, *, metric: str | None = None
 ) -> Findings:
     """The paired gain of the recommendation of run `b` over that of run `a`, and what else differs.
 
     A run is its folder or its results. `metric` is by default that of `a`. The `facts` of what is
     returned are what `harness diff --json` prints. Runs that cannot be paired raise InputError.
     """
-    first, second = opened(a), opened(b)
+    first, second = as_stored_run(a), as_stored_run(b)
     models = [stored_predictions(run, RECOMMENDED) for run in (first, second)]
-    problems = [reopen_splits(run)[2].problem for run in (first, second)]
+    problems = [reopen_splits(run).problem for run in (first, second)]
     try:
         twins = _twins(first, second)
         _check_classes(twins, *problems)
-        tested = Tested(Ground(problems[1], []), _paired_splits(twins, *models))
+        old, new = (
+            Evaluation.from_predictions(problems[1], x) for x in _paired_splits(twins, *models)
+        )
         scorer = named_metric(metric or first.info["metric"], problems[1])
-        if not (counts := tested.counts(scorer)):
+        if not (scored := new.restrict_to_defined(scorer)).results:
             raise _Unpaired("what both tested has only one class. Run both on the same data")
     except _Unpaired as reason:
-        raise InputError(f"{first.title} and {second.title} cannot be paired: {reason}.") from None
-    facts: dict[str, Any] = scorer.comparison(*counts)
-    are_identical = tested.are_identical(scorer)
+        message = f"{first.title} and {second.title} cannot be paired: {reason}."
+        raise InputError(message, kind="unpaired") from None
+    facts: dict[str, Any] = {**scored.compare(old.restrict_to_defined(scorer), scorer)}
+    are_identical = new.predicts_same_as(old, scorer.name)
     if are_identical:
         facts |= {"low": 0.0, "high": 0.0}
     facts |= {
         "metric": scorer.name,
         "identical": are_identical,
-        "events": len(tested.rows),
-        "patients": len(np.unique(identity.patients(second.values)[tested.rows])),
-        "splits": len(counts[0].splits),
+        "events": len(new.tested_rows),
+        "patients": len(np.unique(identity.patients(second.values)[new.tested_rows])),
+        "splits": len(scored.results),
         "a": _described(first, models[0]),
         "b": _described(second, models[1]),
         "differences": list(_differences(first, second, twins)),
     }
-    return Findings(dict(plain(facts)), diff_document)
+    return Findings(dict(to_json(facts)), diff_document)
 
 
 class _Unpaired(Exception):
     """The reason, and the mend."""
 
 
-def _twins(first: Results, second: Results) -> Array:
+def _twins(first: StoredRun, second: StoredRun) -> Array:
     """For each row of the first run, that of the same event in the second; -1 if there is none."""
     runs = first.values, second.values
     times = [name for name in ("start", "end") if all(name in rows for rows in runs)]
@@ -101,7 +103,7 @@ def _check_classes(twins: Array, first: Problem, second: Problem) -> None:
 
 def _paired_splits(
     twins: Array, first: Mapping[int, Predictions], second: Mapping[int, Predictions]
-) -> dict[int, list[Predictions]]:
+) -> tuple[dict[int, Predictions], dict[int, Predictions]]:
     """Two splits are one if they test the same of the events that both runs test."""
     first = {place: model._replace(rows=twins[model.rows]) for place, model in first.items()}
     rows = [np.concatenate([model.rows for model in run.values()]) for run in (first, second)]
@@ -112,21 +114,21 @@ def _paired_splits(
         return model.take(places[np.argsort(model.rows[places])])
 
     baselines = list(map(on_shared, first.values()))
-    paired = {}
+    old, new = {}, {}
     for place, model in second.items():
         model = on_shared(model)
         same = (k for k, other in enumerate(baselines) if np.array_equal(other.rows, model.rows))
         if len(model.rows) and (number := next(same, None)) is not None:
-            paired[place] = [model, baselines.pop(number)]
-    if not paired:
+            old[place], new[place] = baselines.pop(number), model
+    if not new:
         raise _Unpaired(
             "they share no split. Run both on the same patients and with the same --seed, or give both "
             "the same --test"
         )
-    return paired
+    return old, new
 
 
-def _described(run: Results, model: Mapping[int, Predictions]) -> dict[str, Any]:
+def _described(run: StoredRun, model: Mapping[int, Predictions]) -> dict[str, Any]:
     return {
         "run": run.title,
         "synthetic": run.info["synthetic"],
@@ -137,7 +139,7 @@ def _described(run: Results, model: Mapping[int, Predictions]) -> dict[str, Any]
     }
 
 
-def _differences(first: Results, second: Results, twins: Array) -> Iterator[dict[str, Any]]:
+def _differences(first: StoredRun, second: StoredRun, twins: Array) -> Iterator[dict[str, Any]]:
     """Each has a `key`, and its values in the runs `a` and `b`."""
     before, after = _choices(first), _choices(second)
     for key in before | after:
@@ -155,7 +157,7 @@ def _differences(first: Results, second: Results, twins: Array) -> Iterator[dict
         yield {"key": "features whose values changed", "a": None, "b": changed}
 
 
-def _choices(run: Results) -> dict[str, Any]:
+def _choices(run: StoredRun) -> dict[str, Any]:
     info = run.info
     settings = {key: value for key, value in info["settings"].items() if key not in _HARMLESS}
     versions = {f"version of {name}": version for name, version in info["versions"].items()}

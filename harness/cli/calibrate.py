@@ -19,13 +19,12 @@ def command(
     ],
     false_alarms: Annotated[float, Option(metavar="PER_HOUR", help="The rate to keep to.")],
     out: Annotated[Path, Option(metavar="DIR", help="The folder of the new export.")],
-    plugin: o.Plugins = None,
+    plugin: o.PluginFiles = None,
     channel: o.RunChannel = None,
 ) -> None:
     """Set a detector's threshold for another stethoscope, from recordings that need no labels."""
     from harness.detector.calibrate import calibrate
-    from harness.report.card import calibration_text
-    from harness.support.errors import listed
+    from harness.report.prose import paragraphs
 
     record = calibrate(
         detector,
@@ -36,6 +35,4 @@ def command(
         channel=channel,
         progress=True,
     )
-    print(f"Wrote {out}.", *calibration_text(record), sep="\n")
-    if left_out := record["calibration"]["left_out"]:
-        print(f"Left out: {listed(left_out, 5)}.")
+    print(f"Wrote {out}.", *paragraphs("card.calibration", record), sep="\n")

@@ -14,7 +14,7 @@ def command(
         list[Path], Argument(metavar="AUDIO...", help="Recordings, or folders of them.")
     ],
     out: Annotated[Path, Option(metavar="DIR", help="The folder of the results.")],
-    plugin: o.Plugins = None,
+    plugin: o.PluginFiles = None,
     channel: o.RunChannel = None,
     threshold: Annotated[
         float,

@@ -18,7 +18,7 @@ def command(
 ) -> None:
     """Say whether one run's recommendation beats another's, and what differs between them."""
     from harness.authoring.diff import diff
-    from harness.report.terminal import answer
+    from harness.report.formats.terminal import answer
 
     found = diff(a, b, metric=metric)
     answer(found.facts, found.describe, as_json)

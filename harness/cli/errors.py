@@ -15,14 +15,15 @@ def command(
         list[Path] | None,
         Option(metavar="DATA...", help="Where the audio is, if it has moved or the run is old."),
     ] = None,
-    features: o.Model = None,
+    features: o.FeatureSet = None,
     background: Annotated[
         Path | None, Option(metavar="DIR", help="Where the backgrounds are, if they have moved.")
     ] = None,
-    plugin: o.Plugins = None,
+    plugin: o.PluginFiles = None,
 ) -> None:
     """Write a page on which to see and hear the recommended model's worst errors."""
-    from harness.detector.errors import PRIVATE, errors
+    from harness.detector.errors import errors
+    from harness.report.prose import sentence
 
     page = errors(
         folder,
@@ -31,4 +32,4 @@ def command(
         background=background,
         plugins=plugin or (),
     )
-    print(f"Wrote {page}\n{PRIVATE}")
+    print(f"Wrote {page}", sentence("recordings.errors_are_private"), sep="\n")

@@ -11,7 +11,7 @@ from harness.cli import options as o
 def command(
     folder: o.RunFolder,
     out: Annotated[Path, Option(metavar="DIR", help="The folder of the library.")],
-    features: o.Model = None,
+    features: o.FeatureSet = None,
     name: Annotated[
         str, Option(metavar="PREFIX", help="In place of 'detector' in file names and symbols.")
     ] = "detector",
@@ -20,12 +20,12 @@ def command(
     ] = False,
     target: o.Target = None,
     input_rate: o.InputRate = None,
-    plugin: o.Plugins = None,
+    plugin: o.PluginFiles = None,
 ) -> None:
     """Write a detector as a C library, with an example, test vectors, a card and a JSON model."""
     from harness.detector.export import export
-    from harness.report.card import announcement
-    from harness.results.folder import open_results
+    from harness.report.prose import paragraphs
+    from harness.results.folder import as_stored_run
 
     record = export(
         folder,
@@ -38,4 +38,4 @@ def command(
         plugins=plugin or (),
         progress=True,
     )
-    print(*announcement(record, open_results(folder).info, out), sep="\n")
+    print(*paragraphs("card.announcement", record, as_stored_run(folder).info, out), sep="\n")

@@ -24,11 +24,11 @@ def command(
         str | None, Option("--set", metavar="NAME", help="Only this set, name or glob.")
     ] = None,
     as_json: o.Json = False,
-    plugin: o.Plugins = None,
+    plugin: o.PluginFiles = None,
 ) -> None:
     """List what is installed, with the plugins of the current folder."""
-    from harness.report.blocks import Document, Grid
-    from harness.report.terminal import show
+    from harness.report.document import Document, Grid
+    from harness.report.formats.terminal import show
 
     if what not in KINDS:
         raise unknown("kind", what, KINDS)
@@ -53,8 +53,8 @@ def _studies() -> list[dict[str, Any]]:
 
 
 def _plugins(kind: str, only: str | None, files: Any) -> list[dict[str, Any]]:
-    from harness.plugin.kit import load_plugins
-    from harness.results.folder import plain
+    from harness.plugin.bundle import load_plugins
+    from harness.results.folder import to_json
 
     registry, _ = load_plugins(files or ())
     for problem in registry.problems:
@@ -68,7 +68,7 @@ def _plugins(kind: str, only: str | None, files: Any) -> list[dict[str, Any]]:
             "domain": known[name].domain,
             "sets": known[name].sets,
             "reference": known[name].reference,
-            "grid": plain(known[name].grid),
+            "grid": to_json(known[name].grid),
             "file": known[name].source[0],
         }
         for name in registry.select(kind, (only or "all").split(","))

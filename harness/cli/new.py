@@ -15,7 +15,7 @@ def command(
 ) -> None:
     """Write a working plugin and its test in the current folder."""
     from harness.authoring.new import write_plugin
-    from harness.plugin.kit import load_plugins
+    from harness.plugin.bundle import load_plugins
 
     source, test, *rest = write_plugin(kind, name, package, twin, load_plugins(())[0])
     for path in (source, test, *rest):

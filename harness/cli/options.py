@@ -1,13 +1,16 @@
 """Arguments and options that several commands share."""
 
+import typing
+from collections.abc import Callable, Collection
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from harness.studies.options import Flag, flag_name, option_parameters, takes_options
+
 _DATA = "A database folder, a manifest, a folder per label, or a table of feature values."
 
-Data = Annotated[Path, Argument(metavar="DATA", help=_DATA)]
 DataOrDemo = Annotated[
     Path | None, Argument(metavar="[DATA]", help=f"{_DATA} Without it: a synthetic demo.")
 ]
@@ -19,88 +22,14 @@ Sources = Annotated[
     ),
 ]
 RunFolder = Annotated[Path, Argument(metavar="RUN_DIR", help="A folder that `harness run` wrote.")]
-Study = Annotated[
-    str,
-    Option(
-        metavar="NAME|FILE.toml", help="One of `harness list studies`, such as crackle, or a file."
-    ),
-]
-Metric = Annotated[
-    str | None,
-    Option(
-        metavar="NAME",
-        help="Rank by mcc, f1, auc, effect, balanced_accuracy, icbhi_score or sprsound_score.",
-    ),
-]
-Features = Annotated[
-    str | None, Option(metavar="NAMES", help="Names, sets and globs, with commas between.")
-]
-Model = Annotated[
+Detector = Annotated[Path, Argument(metavar="DETECTOR", help="An export's folder or JSON file.")]
+Json = Annotated[bool, Option("--json", help="Print JSON.")]
+FeatureSet = Annotated[
     str | None,
     Option(metavar="A+B+C", help="One to three features; by default the recommended ones."),
 ]
-Plugins = Annotated[
-    list[Path] | None,
-    Option("--plugin", metavar="FILE.py", help="Load a plugin file; may be repeated."),
-]
-Positive = Annotated[str | None, Option(metavar="LABELS", help="The labels of the positive side.")]
-Negative = Annotated[str | None, Option(metavar="LABELS", help="The labels of the negative side.")]
-Label = Annotated[str | None, Option(metavar="COLUMN", help="The column to predict.")]
-Test = Annotated[
-    list[Path] | None,
-    Option(metavar="DATA", help="Train on DATA and test on this set; repeat it for several."),
-]
-Repeats = Annotated[
-    int | None,
-    Option(
-        metavar="N", help="The number of splits: halvings of the patients, each used both ways."
-    ),
-]
-Seed = Annotated[int, Option(metavar="N", help="The seed of every random draw.")]
-Jobs = Annotated[
-    int | None, Option(metavar="N", help="Cores to use; by default all. No score depends on it.")
-]
-Match = Annotated[
-    str | None, Option(metavar="duration", help="Match the classes in event duration first.")
-]
-Channel = Annotated[int, Option(metavar="N", help="The audio channel to read, counting from 1.")]
-Strict = Annotated[bool, Option("--strict", help="Stop at unusable input rather than skip it.")]
-NoCache = Annotated[
-    bool, Option("--no-cache", help="Neither read nor write cached feature values.")
-]
-TimeLimit = Annotated[
-    float, Option(metavar="SECONDS", help="How long a plugin may take per 10 s of audio.")
-]
-Target = Annotated[
-    str | None, Option(metavar="CHIP", help="Measure cost on cortex-m4f, cortex-m0plus or rv32imc.")
-]
-Json = Annotated[bool, Option("--json", help="Print JSON.")]
-Encoding = Annotated[
-    str | None,
-    Option(metavar="NAME", help="The encoding of text that is not Unicode, such as gbk."),
-]
-ReadAs = Annotated[
-    str | None,
-    Option(metavar="values|READER", help="Read DATA as ready values, or with this reader alone."),
-]
-Tier = Annotated[
-    str | None,
-    Option(metavar="NAME", help="The tier to read from Praat's, ELAN's or Label Studio's labels."),
-]
-Background = Annotated[
-    Path | None,
-    Option(
-        metavar="DIR",
-        help="With --study detect: voices and other sounds to mix in, a subfolder per kind.",
-    ),
-]
-Detector = Annotated[Path, Argument(metavar="DETECTOR", help="An export's folder or JSON file.")]
 RunChannel = Annotated[
     int | None, Option(metavar="N", help="The channel to read; by default that of the run.")
-]
-SplitBy = Annotated[
-    str | None,
-    Option(metavar="COLUMN", help="Leave out each value of this metadata column in turn."),
 ]
 InputRate = Annotated[
     int | None,
@@ -109,3 +38,35 @@ InputRate = Annotated[
         help="The microphone's rate, if not the study's: 4000, 8000, 16000, 32000 or 48000.",
     ),
 ]
+
+_FLAGS = {
+    parameter.name: flag
+    for parameter in option_parameters()
+    for flag in typing.get_args(parameter.annotation)
+    if isinstance(flag, Flag)
+}
+
+
+def _option(name: str) -> Any:
+    flag = _FLAGS[name]
+    return Option(flag.name or flag_name(name), metavar=flag.metavar, help=flag.help)
+
+
+PluginFiles = Annotated[list[Path] | None, _option("plugins")]
+Target = Annotated[str | None, _option("target")]
+TimeLimit = Annotated[float, _option("time_limit")]
+
+
+def with_run_options(
+    names: Collection[str] | None = None,
+) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Give a command some or all options of a run as flags, and pass them to it as `options`."""
+    parameters = [
+        parameter.replace(
+            annotation=Annotated[_FLAGS[parameter.name].parse | None, _option(parameter.name)],
+            default=None if parameter.default == () else parameter.default,
+        )
+        for parameter in option_parameters(names)
+        if parameter.name in _FLAGS
+    ]
+    return takes_options(parameters, progress=True)

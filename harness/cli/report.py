@@ -12,7 +12,9 @@ from harness.cli import options as o
 
 def command(
     folder: o.RunFolder,
-    metric: o.Metric = None,
+    metric: Annotated[
+        str | None, Option(metavar="NAME", help="The metric to rank by; by default the run's.")
+    ] = None,
     paper: Annotated[
         Path | None,
         Option(
@@ -22,18 +24,17 @@ def command(
 ) -> None:
     """Render a run's reports and figures again, or its parts for a paper, without recomputing."""
     from harness.report.files import render
+    from harness.report.formats.terminal import show
+    from harness.report.pages.run import document
     from harness.report.paper import write_paper
-    from harness.report.run import document
-    from harness.report.terminal import show
-    from harness.results.folder import open_results, write_documents
-    from harness.results.model import Results
-    from harness.results.order import ranked
-    from harness.studies.files import check_value
+    from harness.results.folder import as_stored_run, write_documents
+    from harness.results.order import rank_tables
+    from harness.studies.model import Study, check_value
 
-    results = open_results(folder)
+    results = as_stored_run(folder)
     order = metric or results.info["metric"]
-    check_value("metric", order, "--metric")
-    results = Results(results.info, ranked(results.tables, order))
+    check_value(Study, "metric", order, "--metric")
+    results.tables = rank_tables(results.tables, order)
     if paper:
         with warnings.catch_warnings(record=True) as caught:
             main = write_paper(results, order, paper)

@@ -26,12 +26,12 @@ def command(
     out: Annotated[
         Path | None, Option(metavar="DIR", help="Write a report of the trade-off here.")
     ] = None,
-    plugin: o.Plugins = None,
+    plugin: o.PluginFiles = None,
     as_json: o.Json = False,
 ) -> None:
     """Recommend features within a budget, and give the best of each size and the Pareto front."""
-    from harness.detector.choose import PAGE, select
-    from harness.report.terminal import answer
+    from harness.detector.select import PAGE, select
+    from harness.report.formats.terminal import answer
 
     found = select(
         folder,

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from harness.support.arrays import Array, Frame
-from harness.support.errors import Notice, counted, listed, listing_notice, named
+from harness.support.errors import Notice, Notices, counted, listed, listing_notice
 
 HASHES = ("recording_hash", "audio_hash")
 
@@ -66,7 +66,10 @@ def doubts(rows: Frame, databases: Mapping[str, str]) -> Iterator[Notice]:
     """Warn of absent or doubtful patient ids, duplicates, and patients on both sides."""
     if "source" in rows:
         for name, own in rows.groupby("source"):
-            yield from named(name, _doubtful_ids(own))
+            found = Notices()
+            with found.about(name):
+                found += _doubtful_ids(own)
+            yield from found
     else:
         yield from _doubtful_ids(rows)
     if same := duplicates(rows):

@@ -1,7 +1,7 @@
 """`harness.calibrate`: setting a detector's threshold on ordinary recordings from a new device."""
 
 import dataclasses
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,22 +9,21 @@ import numpy as np
 
 from harness.detector.detect import recordings_in, rough_seconds
 from harness.detector.export import check_folder, write_export
-from harness.detector.hearing import Heard, hear
 from harness.detector.model import load_detector, read_record
+from harness.detector.recording import Heard, hear
 from harness.device.chain import StreamChain
 from harness.device.text import NAME, check_name
-from harness.evaluation.tasks.smoothing import Rule
-from harness.evaluation.tasks.thresholds import calibrated
-from harness.evaluation.tasks.windows import FEWEST_ALARMS
+from harness.evaluation.detection.calibration import calibrated
+from harness.evaluation.detection.smoothing import AlarmRule
+from harness.evaluation.detection.task import FEWEST_ALARMS
 from harness.extraction.windows import Framing
 from harness.parallel.progress import Progress
-from harness.plugin.arguments import Plugins
-from harness.plugin.kit import registry_here
+from harness.plugin.bundle import registry_here
 from harness.plugin.steps import Step
-from harness.report.card import calibrated_card
-from harness.studies.files import check_value
+from harness.report.pages.card import calibrated_card
+from harness.studies.model import Study, check_value
+from harness.support.arguments import Paths, Plugins, checked
 from harness.support.errors import InputError, listed
-from harness.support.signatures import checked
 
 # Audio in which the rate asked for would give fewer false alarms than this is refused.
 _LEAST_ALARMS = 3
@@ -33,7 +32,7 @@ _LEAST_ALARMS = 3
 @checked
 def calibrate(
     detector: str | Path,
-    audio: str | Path | Iterable[str | Path],
+    audio: Paths,
     *,
     false_alarms: float,
     out: str | Path,
@@ -52,7 +51,7 @@ def calibrate(
             f"{detector} labels cut events, and so has no false alarms an hour. Export from a run "
             "with --study detect."
         )
-    check_value("false_alarms", false_alarms, "--false-alarms")
+    check_value(Study, "false_alarms", false_alarms, "--false-alarms")
     if not false_alarms:
         raise InputError(
             "--false-alarms is 0, which no amount of audio can show. Give a rate above 0."
@@ -71,7 +70,7 @@ def calibrate(
         f"{one.path.name} ({one.status})" for one in (*heard, *others) if not one.is_ordinary
     ]
     _need_enough(used, false_alarms, left_out)
-    rule = Rule(**record["rule"])
+    rule = AlarmRule(**record["rule"])
     found = calibrated([one.usable_scores for one in used], rule, false_alarms)
     shift = found.pop("threshold")
     found["unusable_hours"] = sum(one.seconds * (1 - one.usable_share) for one in used) / 3600

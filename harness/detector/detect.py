@@ -8,24 +8,24 @@ from pathlib import Path
 import pandas as pd
 import soundfile
 
-from harness.data import ledger
-from harness.data.listing import LABEL_SUFFIXES, audio_files
+from harness.data.accounting import unused_files
+from harness.data.audio.listing import LABEL_SUFFIXES, audio_files
+from harness.data.audio.survey import absolute
 from harness.data.model import Dataset, Event
-from harness.data.survey import absolute
-from harness.data.values import write_csv
+from harness.data.tables.features import write_csv
 from harness.detector import tracks
-from harness.detector.hearing import Heard, hear
 from harness.detector.model import Detector, load_detector
-from harness.detector.page import WHOLE_FILES, hours_of, page, prominence
+from harness.detector.page import hours_of, page, prominence
+from harness.detector.recording import Heard, hear
 from harness.parallel.progress import Progress
-from harness.plugin.arguments import Plugins
-from harness.report.formats import html
+from harness.report.formats.markup import html
+from harness.report.prose import sentence
 from harness.results.folder import write_json
+from harness.support.arguments import Paths, Plugins, checked
 from harness.support.arrays import Frame
 from harness.support.errors import InputError, listed, printable
 from harness.support.files import files_below, write_files
 from harness.support.output import Output
-from harness.support.signatures import checked
 
 INDEX, PAGE = "detect.json", "report.html"
 _TABLES = "recordings.csv", "intervals.csv", "hours.csv"
@@ -36,7 +36,7 @@ _SHOWN = 40
 @checked
 def detect(
     detector: str | Path | Detector,
-    audio: str | Path | Iterable[str | Path],
+    audio: Paths,
     *,
     out: str | Path | None = None,
     plugins: Plugins = (),
@@ -58,7 +58,7 @@ def detect(
         Output(Path(out), INDEX).check(INDEX, PAGE, *_TABLES)
     shown = Progress(progress)
     if not detector.streams:
-        shown.say(WHOLE_FILES)
+        shown.say(sentence("recordings.whole_files"))
     with shown.step("Listening", sum(map(rough_seconds, paths))) as advance:
         pictured: list[int] = []
         for path in paths:
@@ -119,7 +119,7 @@ def recordings_in(audio: Iterable[str | Path]) -> tuple[list[Path], list[Heard]]
         found = audio_files(given) if given.is_dir() else [given]
         paths |= {absolute(path): path for path in found}
         if given.is_dir():
-            unused = ledger.unused_files(given, Dataset([Event(p, "") for p in found]), set(), "")
+            unused = unused_files(given, Dataset([Event(p, "") for p in found]))
             sounds = (skip for skip in unused if not skip.place.lower().endswith(LABEL_SUFFIXES))
             others += [Heard(Path(skip.place), f"unreadable: {skip.reason}") for skip in sounds]
             if not found:

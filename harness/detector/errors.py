@@ -4,56 +4,53 @@ import contextlib
 import functools
 import itertools
 import uuid
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from harness.data.audio import Recording, open_recording
-from harness.data.backgrounds import Mix
-from harness.data.containers import Unreadable
-from harness.data.demo import demo
-from harness.data.facts import audio_hash
-from harness.data.listing import audio_files, is_recording
+from harness.data.audio.backgrounds import Mix
+from harness.data.audio.containers import Unreadable
+from harness.data.audio.decoding import Recording, open_recording
+from harness.data.audio.listing import audio_files, is_recording
+from harness.data.audio.scanning import audio_hash
 from harness.data.model import Dataset
+from harness.data.synthetic.demo import demo
 from harness.evaluation.audit.mistakes import mistakes
-from harness.evaluation.tasks.events import EventTask
+from harness.evaluation.models.logistic import BinaryTask
 from harness.extraction.windows import PIECE_SECONDS
 from harness.parallel.pool import Pool
-from harness.pipeline.backgrounds import mix_of
-from harness.pipeline.benchmark import benchmark_of
-from harness.pipeline.reopen import Run, reopen
-from harness.plugin.arguments import Plugins
-from harness.plugin.kit import registry_here
+from harness.pipeline.read.backgrounds import mix_of
+from harness.pipeline.score.benchmark import build_benchmark
+from harness.pipeline.stored.reopen import ReopenedRun, reopen
+from harness.plugin.bundle import registry_here
 from harness.plugin.readers import read_source
-from harness.report.blocks import Block, Document, Section, Sound, Text, grid
-from harness.report.cautions import lead
-from harness.report.formats import html
-from harness.report.sounds import HERTZ, Spectrogram, playable
+from harness.report.document import Block, Document, Section, Sound
+from harness.report.figures.sounds import HERTZ, Spectrogram, playable
+from harness.report.formats.markup import html
+from harness.report.formatting import grid
+from harness.report.prose import text
+from harness.report.sections.cautions import lead
 from harness.results.folder import INDEX, write_documents
-from harness.results.model import Results
+from harness.results.model import StoredRun
+from harness.support.arguments import Many, Paths, Plugins, checked
 from harness.support.arrays import Floats, Frame
-from harness.support.errors import InputError, as_on_disk, counted
+from harness.support.errors import InputError, as_on_disk
 from harness.support.files import write_files
 from harness.support.output import Output
-from harness.support.signatures import checked
 
 PAGE = "errors.html"
-PRIVATE = (
-    "This page is private: it holds patients' audio and ids. Do not share it as you would "
-    "report.html, which holds neither."
-)
 _SHOWN, _SHOWN_MIXED, _CONTEXT_SECONDS, _LONGEST_SECONDS = 12, 4, 1.25, 20
 
 
 @checked
 def errors(
-    folder: str | Path | Results,
+    folder: str | Path | StoredRun,
     *,
-    data: str | Path | Iterable[str | Path] = (),
-    features: str | Sequence[str] | None = None,
+    data: Paths = (),
+    features: str | Many[str] | None = None,
     background: str | Path | None = None,
     plugins: Plugins = (),
 ) -> Path:
@@ -61,7 +58,7 @@ def errors(
 
     The run is its `folder` or its results. For results without a folder, the page goes under reports/.
     The errors are those of the recommendation, or of the `features` that are named.
-    `data` says where the audio is, if it has moved or the run is too old to know. `background` says
+    `data` says where the audio is, if it has moved or the run does not say. `background` says
     the same of the backgrounds.
     """
     run = reopen(folder)
@@ -72,11 +69,11 @@ def errors(
         )
     if run.results.folder:
         Output(run.results.folder, INDEX, flag="").check(PAGE)
-    benchmark = benchmark_of(run.splits, run.values, run.study.metric, Pool())
+    benchmark = build_benchmark(run.splits, run.values, Pool())
     title, shown, choices = _model(run, features)
-    assert isinstance(benchmark.task, EventTask)  # the run has two classes
-    found, margins = mistakes(benchmark.problem, benchmark.task, choices, run.study.metric)
-    rows, folder_of_sounds = _with_copies(run), background or info["settings"].get("background")
+    assert isinstance(benchmark.task, BinaryTask)  # the run has two classes
+    found, margins = mistakes(benchmark.problem, benchmark.task, choices)
+    rows, folder_of_sounds = _with_copies(run), background or info["settings"]["background"]
     rows = rows.assign(who=rows["patient"].fillna(rows["recording"]), margin=margins)
     rows["who"] = rows["source"] + ": " + rows["who"] if "source" in rows else rows["who"]
     found = found.join(rows.drop(columns=found.columns, errors="ignore"), on="row")
@@ -86,7 +83,7 @@ def errors(
         Section("Patients with most errors", list(_patients(found[found["copy"] < 0], rows)))
     ]
     values = pd.DataFrame(run.values.columns(shown).T, columns=shown)
-    kinds = sorted(set(rows["background"])) if info["settings"].get("background") else [""]
+    kinds = sorted(set(rows["background"])) if info["settings"]["background"] else [""]
     for kind, (heading, missed) in itertools.product(
         kinds, (("Misses", True), ("False alarms", False))
     ):
@@ -98,17 +95,12 @@ def errors(
                 else None
             )
             sounds.append(_sound(run, one, rows, values, locate(one), mix))
-        note = Text(f"The worst {len(sounds)} of {len(own):,}, with the patients taking turns.")
+        note = text("recordings.worst_errors", len(sounds), len(own))
         sections.append(Section(f"{heading} under {kind}" if kind else heading, [note, *sounds]))
     opening = [
-        Text(PRIVATE, loud=True),
+        text("recordings.errors_are_private", loud=True),
         *lead(info, info["metric"]),
-        Text(
-            f"{title}, on its test patients. A "
-            "margin is the log-odds over the threshold, as a mean over the splits that tested it. Labels "
-            "stand at the top of a spectrogram, positive ones in yellow; a blue bar marks the error. "
-            "Some errors will be the label's. Each clip is scaled to full loudness."
-        ),
+        text("recordings.errors_legend", title),
     ]
     page = html(Document(f"Errors: {info['data']}", opening, sections))
     if run.results.folder:
@@ -120,7 +112,7 @@ def errors(
     return path
 
 
-def _with_copies(run: Run) -> Frame:
+def _with_copies(run: ReopenedRun) -> Frame:
     """The run's rows, then those of its mixed copies, with their `copy` and `background`."""
     rows = run.values.table.rows.assign(copy=-1, background="")
     if run.values.mixed is None:
@@ -134,7 +126,7 @@ def _with_copies(run: Run) -> Frame:
 
 
 def _model(
-    run: Run, features: str | Sequence[str] | None
+    run: ReopenedRun, features: str | Many[str] | None
 ) -> tuple[str, list[str], list[tuple[int, list[int]]]]:
     """What the page calls the model, the features whose values it shows, and each split's."""
     results, names = run.results, run.values.usable
@@ -143,7 +135,7 @@ def _model(
         splits = range(len(run.splits.problem.splits))
         shown = [names[one] for one in members]
         return f"The model of {'+'.join(shown)}", shown, [(n, members) for n in splits]
-    if results.recommended.get("size"):
+    if results.recommended["size"]:
         title, entry, rows = "recommended", results.recommended, results.tables["recommended"]
     else:
         size, entry = list(results.selected.items())[-1]
@@ -174,19 +166,15 @@ def _patients(found: Frame, rows: Frame) -> Iterator[Block]:
     )
     half = int((table["share_of_errors"].cumsum() < 0.5).sum()) + 1
     tested = rows.loc[rows["margin"].notna(), "who"].nunique()
-    yield Text(
-        f"Half of the {counted(len(found), 'error')} come from {half} of {counted(tested, 'tested patient')}."
-        if len(found)
-        else "The model made no error."
-    )
+    yield text("recordings.errors_by_patient", len(found), half, tested)
     columns = ["patient", "misses", "false_alarms", "share_of_errors", "recordings"]
     yield grid(table.head(10).reset_index(), columns)
 
 
-def _locator(run: Run, places: list[Path], plugins: Plugins) -> Callable[[Any], Path]:
+def _locator(run: ReopenedRun, places: list[Path], plugins: Plugins) -> Callable[[Any], Path]:
     """A function from a row to its recording, which is known by its audio, not its name alone."""
     info = run.results.info
-    homes = {one["name"]: one["audio"] for one in info.get("sources", ()) if one["audio"]}
+    homes = {one["name"]: one["audio"] for one in info["sources"] if one["audio"]}
     sources = [demo(run.study.demo)] if info["synthetic"] and not homes else []
     files = []
     for place in places:
@@ -230,7 +218,9 @@ def _stretch(recording: Recording, first: int, last: int, mix: Mix | None) -> Fl
     return np.concatenate(pieces)[first - starts[0] : last - starts[0]]
 
 
-def _sound(run: Run, error: Any, rows: Frame, values: Frame, path: Path, mix: Mix | None) -> Sound:
+def _sound(
+    run: ReopenedRun, error: Any, rows: Frame, values: Frame, path: Path, mix: Mix | None
+) -> Sound:
     marks, is_uncut = run.results.tables.get("labels", rows), "labels" in run.results.tables
     keys = list(rows.filter(["source", "recording"]))
     marks, own = (one[(one[keys] == error[keys]).all(axis=1)] for one in (marks, rows))

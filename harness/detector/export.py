@@ -1,12 +1,13 @@
 """`harness.export`: fitting a detector on a run's rows, and writing it as JSON and as C."""
 
+import dataclasses
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from harness.data.synthesis import reference_event
+from harness.data.synthetic.synthesis import reference_event
 from harness.detector.firmware import firmware, measured, program_of, settling_seconds
 from harness.detector.model import from_record
 from harness.detector.origin import origin
@@ -18,33 +19,35 @@ from harness.device.program import MOST_SAMPLES, Program
 from harness.device.text import NAME, check_name
 from harness.device.toolchain import has_device_extra
 from harness.device.twins import LOW_RATE, RATE, Twins
-from harness.evaluation.choice.benchmark import Benchmark
-from harness.evaluation.choice.tables import duration_checks
-from harness.evaluation.metrics.metric import F1_RATES
-from harness.evaluation.tasks.smoothing import Rule
+from harness.evaluation.detection.smoothing import AlarmRule
+from harness.evaluation.detection.task import WindowModel
+from harness.evaluation.models.logistic import LogisticModel
+from harness.evaluation.selection.benchmark import Benchmark
+from harness.evaluation.selection.tables import duration_checks
 from harness.extraction.direct import feature_matrix
 from harness.extraction.timing import EVENT_SECONDS
-from harness.pipeline.benchmark import benchmark_of
-from harness.pipeline.reopen import Run, reopen
-from harness.pipeline.settings import Settings, open_services
-from harness.plugin.arguments import Plugins
+from harness.metrics import F1_RATES
+from harness.pipeline.context import RunContext
+from harness.pipeline.score.benchmark import build_benchmark
+from harness.pipeline.stored.reopen import ReopenedRun, reopen
 from harness.plugin.registry import Registry
 from harness.plugin.steps import Step
-from harness.report.blocks import Document
-from harness.report.card import card
-from harness.report.formats import markdown
-from harness.results.folder import plain, write_json
-from harness.results.model import Results
+from harness.report.document import Document
+from harness.report.formats.markup import markdown
+from harness.report.pages.card import card
+from harness.results.folder import to_json, write_json
+from harness.results.model import StoredRun
+from harness.studies.options import RunOptions
+from harness.support.arguments import Many, Plugins, checked
 from harness.support.errors import InputError, without_folders
 from harness.support.files import write_files
 from harness.support.output import Output
-from harness.support.signatures import checked
 
 
 @checked
 def export(
-    folder: str | Path | Results,
-    features: str | Sequence[str] | None = None,
+    folder: str | Path | StoredRun,
+    features: str | Many[str] | None = None,
     out: str | Path | None = None,
     *,
     name: str = NAME,
@@ -71,15 +74,17 @@ def export(
     info, steps = run.results.info, run.study.preprocess
     if not info["functions"]:
         raise InputError("A table of ready values has no code to export. Run on the audio.")
-    with open_services(run.study, Settings(target=target), plugins, progress) as services:
-        registry = services.registry
-        benchmark = benchmark_of(run.splits, run.values, run.study.metric, services.pool)
+    with RunContext(
+        RunOptions(target=target, plugins=plugins, progress=progress), run.study
+    ) as context:
+        registry = context.registry
+        benchmark = build_benchmark(run.splits, run.values, context.pool)
         numbers = run.feature_numbers(features)
         names = [benchmark.names[number] for number in numbers]
         registry.select("feature", names)
         _check_unchanged(names, info["timing"]["values"], steps, registry)
         record = fitted_record(run, benchmark, numbers, chain)
-        record |= plain(_expected(run, benchmark, numbers))
+        record |= to_json(_expected(run, benchmark, numbers))
     record |= {"name": name} if name != NAME else {}
     record |= {"fixed_point": True} if fixed_point else {}
     target = target or (run.values.device["target"] if run.values.device else None)
@@ -106,7 +111,7 @@ def write_export(
     if isinstance(chain, StreamChain):
         record["measures_voices"] = measures_voices(registry, record["features"])
         detector = from_record(record, registry)
-        record["settling_seconds"] = settling_seconds(detector, Rule(**record["rule"]))
+        record["settling_seconds"] = settling_seconds(detector, AlarmRule(**record["rule"]))
     if isinstance(program := _program(twins, record["features"], chain), str):
         files, record["no_c"] = {}, without_folders(program)
     else:
@@ -122,7 +127,7 @@ def write_export(
                     key: cost[key] - bare[key]
                     for key in (*speeds(target), "ram_bytes", "flash_bytes")
                 }
-    record = dict(plain(record))
+    record = dict(to_json(record))
     files["README.md"] = markdown(card_of(record))
     with Output(out, f"{name}.json").writing() as scratch:
         write_files(scratch, files)
@@ -141,12 +146,12 @@ def _program(twins: Twins, names: list[str], chain: Chain) -> Program | str:
 
 
 def fitted_record(
-    run: Run, benchmark: Benchmark, numbers: Sequence[int], chain: Chain
+    run: ReopenedRun, benchmark: Benchmark, numbers: Sequence[int], chain: Chain
 ) -> dict[str, Any]:
     """The model of some features on all training patients, with all else that its C is made from."""
     info = run.results.info
     names = [benchmark.names[number] for number in numbers]
-    record = benchmark.final_model(numbers).record(benchmark.metric) | {
+    record = _parameters(benchmark.final_model(numbers), benchmark.problem.metric) | {
         "features": names,
         "classes": list(info["classes"]),
         "rate": chain.rate if chain.rate in chain.rates else RATE,
@@ -162,28 +167,41 @@ def fitted_record(
         and {chain.input_rate, chain.rate} != {RATE}
     ):
         record["input_rate"] = chain.input_rate
-    return dict(plain(record))
+    return dict(to_json(record))
 
 
-def _expected(run: Run, benchmark: Benchmark, numbers: list[int]) -> dict[str, Any]:
+def _parameters(model: LogisticModel, metric: str) -> dict[str, Any]:
+    """Return the fitted numbers of detector.json. Format 1 is for events, and format 2 for windows."""
+    record = {"format": 1, "threshold": model.rule.for_metric(metric), "medians": model.medians}
+    record |= vars(model.estimator)
+    if isinstance(model, WindowModel):
+        rule = dataclasses.asdict(model.alarm_rule)
+        record |= {"format": 2, "threshold": rule.pop("threshold"), "rule": rule}
+    return record
+
+
+def _expected(run: ReopenedRun, benchmark: Benchmark, numbers: list[int]) -> dict[str, Any]:
     """The scores of these features on unseen patients, and the data that they are of."""
     info = run.results.info
     advice = run.results.recommended
     names = {benchmark.names[number] for number in numbers}
-    held_out = benchmark.fixed(numbers)
+    held_out = benchmark.evaluate(numbers)
     checks = duration_checks(benchmark, np.array([numbers]))
-    expected = held_out.scores() | {rate.name: rate.mean(held_out.counts) for rate in F1_RATES}
-    backgrounds = benchmark.under_backgrounds(numbers)
-    final = benchmark.final_model(numbers)
+    expected = held_out.scores() | {rate.name: held_out.counts.mean(rate) for rate in F1_RATES}
+    backgrounds = benchmark.background_rows(numbers)
+    models = [result.model for result in held_out.results.values()]
+    points = benchmark.task.operating_points(
+        benchmark.problem, models, benchmark.final_model(numbers)
+    )
     facts = {
         "expected": expected | {name: values[0] for name, values in checks.items()},
         "backgrounds": backgrounds,
-        **benchmark.task.operating_points(benchmark.problem, held_out.models, final),
+        **({"thresholds": points} if points else {}),
         "selected": info["selected"].get(str(len(numbers))),
     }
-    if info["settings"].get("background"):
+    if info["settings"]["background"]:
         facts["fitted_with"] = [row["background"] for row in backgrounds]
-    if set(advice.get("features", ())) == names:
+    if set(advice["features"]) == names:
         facts["recommended"] = advice
     of_data = "data", "credit", "synthetic", "data_hash", "metric"
     return facts | {key: value for key, value in info.items() if key in of_data}

@@ -17,7 +17,7 @@ from harness.device.toolchain import host_compiler
 from harness.device.trials import trial_events, trial_stream
 from harness.device.twins import RATE, Twins
 from harness.dsp._usable import VOICE_FEATURE
-from harness.evaluation.tasks.smoothing import Rule
+from harness.evaluation.detection.smoothing import AlarmRule
 from harness.plugin.registry import Registry
 from harness.support.arrays import Floats
 from harness.support.errors import InputError
@@ -70,11 +70,11 @@ def measured(program: Program, record: dict[str, Any], chip: str) -> dict[str, A
     files = library.library_files(program, record | {"max_samples": EVENT_SAMPLES})
     cost = whole_cost(program, library.probe_files(program, files), chip)
     if program.stream:
-        return {"target": chip, **cost, "latency_seconds": Rule(**record["rule"]).latency}
+        return {"target": chip, **cost, "latency_seconds": AlarmRule(**record["rule"]).latency}
     return {"target": chip, "event_seconds": EVENT_SAMPLES / RATE, **cost}
 
 
-def settling_seconds(detector: Detector, rule: Rule) -> float:
+def settling_seconds(detector: Detector, rule: AlarmRule) -> float:
     """How long after a fresh start its scores come within 0.25 of those of one that ran on.
 
     It is the longest of several starts within synthetic breaths. NaN if that is over 20 s.

@@ -1,6 +1,7 @@
 """A detector at work on one recording."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from harness.detector.usable import Monitor, Stretch, unusable_seconds
 from harness.dsp._usable import VOICE_PRESENT
 from harness.dsp.signal import Signal, as_array
-from harness.evaluation.tasks.smoothing import Rule
+from harness.evaluation.detection.smoothing import AlarmRule
 from harness.extraction.compute import FAULT, compute
 from harness.extraction.windows import Windows
 from harness.plugin.decorators import Plugin
@@ -19,24 +20,19 @@ from harness.support.errors import InputError
 PEAK_STEPS = 4
 
 
-class _Step(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class Decision:
+    """The detector's output after window `number`, which ends at `time` seconds.
+
+    During a sound, `score` is above the threshold and the decision is `active`. If it is not `usable`,
+    nothing could be heard, so the absence of an alarm does not mean the absence of a sound.
+    """
+
     number: int
     time: float
     score: float
     active: bool
-
-
-class Decision(_Step):
-    """The step after window `number`, which ends at `time`. For a sound, `score` is over the threshold.
-
-    Where it is not `usable`, nothing can be heard, and no alarm does not mean no sound. That is an
-    attribute and not one of its four items, since programs unpack those.
-    """
-
-    usable: bool = True
-
-    def __repr__(self) -> str:
-        return f"{super().__repr__()[:-1]}, usable={self.usable})"
+    usable: bool
 
 
 class Interval(NamedTuple):
@@ -60,7 +56,7 @@ class Listener:
         plugins: Sequence[Plugin],
         features: Sequence[str],
         odds: Callable[[Floats], Floats],
-        rule: Rule,
+        rule: AlarmRule,
         voice: Plugin | None = None,
     ) -> None:
         self.intervals: list[Interval] = []
@@ -118,14 +114,12 @@ class Listener:
         if self._hears_voices:
             self._note_voices(np.array(rows)[:, -1])
         self._count += len(rows)
+        columns = numbers[known:].tolist(), smoothed[known:].tolist(), active.tolist(), usable
         steps = [
-            Decision(number, number * rule.hop + rule.window, score, on)
-            for number, score, on in zip(
-                numbers[known:].tolist(), smoothed[known:].tolist(), active.tolist(), strict=True
-            )
+            Decision(number, number * rule.hop + rule.window, score, is_active, is_usable)
+            for number, score, is_active, is_usable in zip(*columns, strict=True)
         ]
-        for step, is_usable in zip(steps, usable, strict=True):
-            step.usable = is_usable
+        for step in steps:
             self._join(step)
         return steps
 

@@ -10,21 +10,21 @@ from typing import Any, Self
 
 import numpy as np
 
-from harness.data.audio import Remembered
+from harness.data.audio.decoding import Remembered
 from harness.detector.listener import Listener
 from harness.detector.usable import MOSTLY, measures_voices, voice_plugin
-from harness.evaluation.tasks.model import Model
-from harness.evaluation.tasks.smoothing import Rule
+from harness.evaluation.detection.smoothing import AlarmRule
+from harness.evaluation.models.logistic import LogisticRegression
+from harness.evaluation.models.model import Model, Thresholds
 from harness.extraction.direct import as_events, as_signal, feature_matrix
 from harness.extraction.windows import Framing, Windows
-from harness.plugin.arguments import Plugins
-from harness.plugin.kit import registry_here
+from harness.plugin.bundle import registry_here
 from harness.plugin.registry import Registry
 from harness.plugin.steps import Step, check_steps
+from harness.support.arguments import Plugins, checked
 from harness.support.arrays import Array, Floats
 from harness.support.errors import InputError, listed
 from harness.support.output import finish_pending, recorded_files
-from harness.support.signatures import checked
 
 FILE = "detector.json"
 # Format 2 is that of a detector of uncut audio. One of events still has format 1.
@@ -49,9 +49,10 @@ class Detector:
         medians, means, scales, weights = np.array([record[key] for key in keys], float).reshape(
             4, count
         )
-        self._model = Model(list(range(count)), medians, means, scales, weights, offset, {})
+        regression = LogisticRegression(means, scales, weights, offset)
+        self._model = Model(list(range(count)), medians, regression, Thresholds(0.0, 0.0))
         self._registry = registry
-        self.channel: int = Remembered(record.get("channel", 1))
+        self.channel: int = Remembered(record["channel"])
         self.threshold = 0.0
 
     @property
@@ -112,7 +113,7 @@ class Detector:
         return moved
 
     def _odds(self, values: Floats) -> Floats:
-        return self._model.odds(values.T)
+        return self._model.positive_scores(values.T)
 
     def _named(self, scores: Floats) -> Array:
         answers = np.array([*self.classes, None], dtype=object)
@@ -122,7 +123,7 @@ class Detector:
 class _StreamingDetector(Detector):
     def __init__(self, record: dict[str, Any], registry: Registry) -> None:
         super().__init__(record, registry)
-        self._rule = Rule(**record["rule"])
+        self._rule = AlarmRule(**record["rule"])
 
     @property
     def streams(self) -> bool:
@@ -197,6 +198,12 @@ def _explained(path: str | Path) -> Iterator[None]:
         ) from error
 
 
+def _migrate(record: dict[str, Any]) -> dict[str, Any]:
+    """Add the keys that the detectors of earlier releases lack. No other code allows for those."""
+    defaults = {"channel": 1, "credit": "", "backgrounds": []}
+    return record | {key: value for key, value in defaults.items() if key not in record}
+
+
 def read_record(path: str | Path) -> dict[str, Any]:
     """The content of an export's JSON file. `path` may be its folder."""
     path = Path(path)
@@ -209,7 +216,7 @@ def read_record(path: str | Path) -> dict[str, Any]:
         record = json.loads(path.read_text(encoding="utf-8"))
         if record["format"] > FORMAT:
             raise ValueError(f"it has format {record['format']}; upgrade lungsound-harness")
-    return dict(record)
+        return _migrate(record)
 
 
 @checked

@@ -5,7 +5,7 @@ import importlib.metadata
 import json
 from typing import Any
 
-from harness.data.databases import DATABASES
+from harness.data.fetch.databases import DATABASES
 from harness.plugin.registry import Registry
 from harness.support.errors import listed
 

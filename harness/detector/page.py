@@ -5,22 +5,17 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from harness.data.survey import absolute, common_folder
-from harness.detector.hearing import Heard
+from harness.data.audio.survey import absolute, common_folder
 from harness.detector.model import Detector
+from harness.detector.recording import Heard
 from harness.detector.usable import REASONS, seconds_by_reason
-from harness.report.blocks import Document, Section, Sound, Text, grid
-from harness.report.sounds import HERTZ
+from harness.report.document import Document, Section, Sound, Text
+from harness.report.figures.sounds import HERTZ
+from harness.report.formatting import grid
+from harness.report.prose import sentence, text
 from harness.support.arrays import Frame
 from harness.support.errors import counted, printable, without_folders
 
-WHOLE_FILES = (
-    "This detector was trained on cut events, so it labels each file whole and does not find sounds "
-    "in it. For that, export one from a run with --study detect."
-)
-PRIVATE = (
-    "This page is private: it shows recordings and their file names, which may identify patients."
-)
 _HOUR = 3600
 
 
@@ -47,17 +42,18 @@ def hours_of(heard: list[Heard]) -> Frame:
 
 def summary(recordings: Frame, intervals: Frame, sound: str) -> str:
     """What was found, and in how much of the time, in a few sentences."""
-    text = (
-        f"{counted(len(intervals), 'interval')} of {sound} in {intervals['path'].nunique():,} of "
-        f"{counted(len(recordings), 'recording')}."
-    )
     judged = recordings.dropna(subset="usable_share")
-    if len(judged):
-        usable = np.average(judged["usable_share"], weights=judged["seconds"])
-        text += f" {usable:.1%} of the time is usable; the rest says nothing of {sound}."
-    if doubtful := int((recordings["status"] != "ok").sum()):
-        text += f" {doubtful:,} could not be judged in full: see their status."
-    return text
+    return sentence(
+        "recordings.detect_summary",
+        sound,
+        intervals=len(intervals),
+        with_intervals=intervals["path"].nunique(),
+        recordings=len(recordings),
+        usable_share=np.average(judged["usable_share"], weights=judged["seconds"])
+        if len(judged)
+        else None,
+        doubtful=int((recordings["status"] != "ok").sum()),
+    )
 
 
 def prominence(heard: Heard) -> tuple[bool, float]:
@@ -76,15 +72,12 @@ def page(
         path=recordings["path"].map(names), status=recordings["status"].map(without_folders)
     )
     lead = [
-        Text(PRIVATE, loud=True),
+        text("recordings.detect_is_private", loud=True),
         Text(f"{summary(recordings, intervals, sound)} The threshold is {detector.threshold:g}."),
-        Text(
-            "A research tool, not a medical device. It misses sounds, and is fooled by others.",
-            True,
-        ),
+        text("recordings.detect_disclaimer", loud=True),
     ]
     if not detector.streams:
-        lead.append(Text(WHOLE_FILES, loud=True))
+        lead.append(text("recordings.whole_files", loud=True))
     table = recordings.sort_values("score", ascending=False, na_position="first")
     sections = [
         Section("Recordings", [grid(table, list(table))]),
@@ -108,11 +101,7 @@ def _hour_by_hour(hours: Frame) -> Iterator[Section]:
     of_long = hours[hours["path"].duplicated(keep=False)]
     if of_long.empty:
         return
-    note = Text(
-        "Sounds and their share count usable time only: an interval is a sound if half of it is usable. "
-        "The last columns have the seconds that are not usable, by reason. "
-        "A dash means that nothing could be heard, not that the chest was clear."
-    )
+    note = text("recordings.hours")
     of_long = of_long.assign(**{reason: of_long[reason].round().astype(int) for reason in REASONS})
     yield Section("Hour by hour", [note, grid(of_long, list(of_long))])
 
@@ -139,14 +128,5 @@ def _timelines(detector: Detector, heard: list[Heard], names: dict[str, str]) ->
         for one in sorted(heard, key=prominence, reverse=True)
         if one.spectrogram
     ]
-    note = (
-        f"{counted(len(timelines), 'recording')}: those over an hour, then those with the highest "
-        "scores. Blue bars are intervals."
-    )
-    if detector.streams:
-        note += (
-            " Veiled stretches are not usable: white for silence, yellow for steady noise or a level "
-            "that has not yet moved, orange for clipping, and grey for voices. The curve is the "
-            "score, and the dashed line its threshold."
-        )
-    return Section("Timelines", [Text(note), *timelines])
+    note = text("recordings.timelines", len(timelines), detector.streams)
+    return Section("Timelines", [note, *timelines])

@@ -13,12 +13,11 @@ from harness.device.builds import integer_twins
 from harness.device.chain import Chain
 from harness.device.toolchain import has_device_extra
 from harness.device.twins import Twins
-from harness.evaluation.choice.benchmark import Benchmark
 from harness.evaluation.problem import FeatureSet
-from harness.pipeline.reopen import Run
-from harness.support.arrays import Array, Floats
+from harness.evaluation.selection.benchmark import Benchmark
+from harness.pipeline.stored.reopen import ReopenedRun
+from harness.support.arrays import Array, Floats, Row
 
-Row = dict[str, Any]
 # How far over a build's cost the sum of its parts may lie, as a factor.
 _DOUBT = {"mips": 1.15, "mhz": 1.15, "ram_bytes": 1.15, "flash_bytes": 1.3}
 
@@ -36,7 +35,7 @@ class Pricing:
     `built` has the costs of the sets that have been built so far.
     """
 
-    run: Run
+    run: ReopenedRun
     benchmark: Benchmark
     budget: dict[str, float]
     twins: Twins
@@ -75,7 +74,7 @@ class Pricing:
 
     def export_flags(self, features: FeatureSet) -> str:
         """Those with which `harness export` writes the program that was costed."""
-        flags = ["--features", self.benchmark.title(features)]
+        flags = ["--features", self.benchmark.problem.title(features)]
         if self.target:
             flags += ["--target", self.target]
         if self.target and self._can_build(features) and self._twins_of(features).fixed:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
-from harness.data.survey import absolute, common_folder
+from harness.data.audio.survey import absolute, common_folder
 from harness.detector.listener import Interval
 from harness.support.output import Output
 

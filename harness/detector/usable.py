@@ -9,7 +9,7 @@ import numpy as np
 
 from harness.dsp import _usable
 from harness.dsp.signal import Signal
-from harness.evaluation.tasks.smoothing import Rule
+from harness.evaluation.detection.smoothing import AlarmRule
 from harness.plugin.decorators import Plugin
 from harness.plugin.registry import Registry
 from harness.support.arrays import Floats
@@ -49,7 +49,7 @@ class Monitor:
     A step stands for the hop that it ends, and the first for its whole window.
     """
 
-    def __init__(self, rate: float, rule: Rule) -> None:
+    def __init__(self, rate: float, rule: AlarmRule) -> None:
         self.stretches: list[Stretch] = []
         self.judged_seconds = 0.0
         self._rate, self._rule = rate, rule

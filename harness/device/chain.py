@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from harness.data.synthesis import reference_event
+from harness.data.synthetic.synthesis import reference_event
 from harness.device.decimator import Decimator, check_input_rate, decimator
 from harness.device.trials import trial_stream
 from harness.device.twins import LOW_RATE, RATE, Frames, Section, Twins

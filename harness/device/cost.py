@@ -7,11 +7,11 @@ from harness.device.builds import buffer_bytes, emulate, integer_twins, probe, s
 from harness.device.chain import Chain
 from harness.device.program import PREPROCESSING, Program, compose
 from harness.device.twins import Twins
-from harness.evaluation.choice.costs import Cost, EitherCost
+from harness.evaluation.selection.costs import Cost, EitherCost
 from harness.parallel.pool import Pool
 from harness.plugin.decorators import Plugin
 from harness.results.record import DeviceRecord
-from harness.support.errors import InputError, Noted, Notice
+from harness.support.errors import InputError, Notices
 
 # Of an event, enough to reach every line of a twin, which is all that measuring its memory needs.
 _FEW_SAMPLES = 800
@@ -64,8 +64,8 @@ def _of_stream(speed: str, measured: dict[str, Any], base: float) -> dict[str, f
 
 
 def device_record(
-    twins: Twins, functions: Sequence[str], chain: Chain, target: str, pool: Pool
-) -> Noted[DeviceRecord]:
+    twins: Twins, functions: Sequence[str], chain: Chain, target: str, pool: Pool, warnings: Notices
+) -> DeviceRecord:
     """Measure each function that has a twin, as run.json keeps it.
 
     Where only some have an integer twin that the chip would take, all are measured in float too.
@@ -82,10 +82,9 @@ def device_record(
     record = _record(integer or twins, whole or twinned, chain, target, pool, failures)
     if whole and any(plugin not in whole for plugin in twinned):
         record["in_float"] = _record(twins, twinned, chain, target, pool, failures)
-    return record, [
-        Notice("plugin", f"The C twin of '{name}' failed, so its cost is unknown: {reason}")
-        for name, reason in failures.items()
-    ]
+    for name, reason in failures.items():
+        warnings.add("plugin", f"The C twin of '{name}' failed, so its cost is unknown: {reason}")
+    return record
 
 
 def _record(

@@ -12,7 +12,7 @@ from harness.device.text import NAME, c_float, renamed, render
 from harness.device.toolchain import run_on_host
 from harness.device.twins import RATE
 from harness.dsp._usable import VOICE_PRESENT
-from harness.evaluation.tasks.smoothing import Rule
+from harness.evaluation.detection.smoothing import AlarmRule
 from harness.support.arrays import Array, Floats
 from harness.support.errors import InputError
 
@@ -55,7 +55,7 @@ def _stream_model(model: Mapping[str, Any], program: Program) -> dict[str, Any]:
             )
         return str(round(value * _ONE)) if fixed else c_float(value)
 
-    rule, later = Rule(**model["rule"]), np.array([99])
+    rule, later = AlarmRule(**model["rule"]), np.array([99])
     slopes = np.divide(model["weights"], model["scales"])
     terms = {"medians": model["medians"], "means": model["means"], "slopes": slopes}
     return {

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import soxr
 
-from harness.data import synthesis
+from harness.data.synthetic import synthesis
 from harness.device.twins import RATE
 from harness.support.arrays import Floats
 

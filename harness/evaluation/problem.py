@@ -1,13 +1,14 @@
 """What the evaluation works on."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
-from harness.evaluation.design.designs import Design, DrawnSplits, SourcesLeftOut
-from harness.evaluation.design.splits import Split, patient_folds, sources_left_out
+from harness.evaluation.designs import Design, DrawnSplits, SourcesLeftOut
+from harness.evaluation.splits import Split, patient_folds, sources_left_out
+from harness.metrics import AGAINST_NORMAL, AUC, MCC, RANKING_METRICS, Metric, against_normal
 from harness.support.arrays import Array, Floats
 
 # Some features, as ascending row numbers of a problem's `columns`. Many sets of one size are the
@@ -15,7 +16,7 @@ from harness.support.arrays import Array, Floats
 FeatureSet = tuple[int, ...]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Problem:
     """A row of `columns` per feature (NaN where missing), class numbers, groups and the design.
 
@@ -41,9 +42,10 @@ class Problem:
     measures_length: Array | None = None
     leaked: Array | None = None
     backgrounds: Array | None = None
-    tuned_for: str = "mcc"
+    metric: str = "mcc"
     normal: int | None = None
     poor_quality: int | None = None
+    names: Sequence[str] = ()
 
     @property
     def splits(self) -> list[Split]:
@@ -60,11 +62,40 @@ class Problem:
         """Whether there are two classes."""
         return self.n_classes == 2
 
-    def against_rest(self) -> list["Problem"]:
+    @property
+    def ranking_metric(self) -> Metric:
+        """The metric by which fitted models are ranked."""
+        return RANKING_METRICS[self.metric]
+
+    @property
+    def decision_metric(self) -> Metric:
+        """The metric for which decision rules are tuned. AUC needs none, so MCC stands in for it."""
+        return MCC if self.ranking_metric is AUC else self.ranking_metric
+
+    def score_confusions(self, confusions: Floats) -> Floats:
+        """Compute the decision metric of confusion matrices."""
+        metric = self.decision_metric
+        if metric.key == AGAINST_NORMAL and self.normal is not None:
+            confusions = against_normal(confusions, self.normal, self.poor_quality)
+        return metric.formula(confusions)
+
+    def title(self, features: Sequence[int]) -> str:
+        """Join the names of some features with +."""
+        return "+".join(self.names[feature] for feature in features)
+
+    def feature_numbers(self, names: Iterable[str]) -> FeatureSet:
+        """Return the numbers of the named features, in the given order."""
+        return tuple(self._numbers[name] for name in names)
+
+    @cached_property
+    def _numbers(self) -> dict[str, int]:
+        return {name: number for number, name in enumerate(self.names)}
+
+    def one_vs_rest(self) -> list["Problem"]:
         """This problem if it has two classes, else one for each class against the rest."""
         if self.is_binary:
             return [self]
-        plain = replace(self, tuned_for="mcc", normal=None, poor_quality=None)
+        plain = replace(self, metric="mcc", normal=None, poor_quality=None)
         classes = range(self.n_classes)
         return [replace(plain, labels=(self.labels == one).astype(np.int64)) for one in classes]
 
@@ -72,21 +103,24 @@ class Problem:
         """The same events and splits with other predictors."""
         return replace(self, columns=np.require(columns, np.float64, ["C", "W"]))
 
-    def among(self, features: Sequence[int] | Array) -> "Problem":
-        """The same events and splits with only these features."""
-        rows = np.asarray(features)
-        lengthy, leaked = (
-            None if x is None else x[rows] for x in (self.measures_length, self.leaked)
+    def select_features(self, features: Sequence[int] | Array) -> "Problem":
+        """Return the problem with only these features, which are numbered from 0 again."""
+        numbers = np.asarray(features, dtype=np.int64)
+        return replace(
+            self,
+            columns=self.columns[numbers],
+            measures_length=None if self.measures_length is None else self.measures_length[numbers],
+            leaked=None if self.leaked is None else self.leaked[numbers],
+            names=[self.names[number] for number in numbers] if self.names else (),
         )
-        return replace(self, columns=self.columns[rows], measures_length=lengthy, leaked=leaked)
 
-    def under(self, background: int, rows: Array) -> Array:
+    def rows_with_background(self, background: int, rows: Array) -> Array:
         """Those of `rows` that have this kind of background."""
         return rows if self.backgrounds is None else rows[self.backgrounds[rows] == background]
 
-    def unmixed(self, rows: Array | None = None) -> Array:
+    def without_background(self, rows: Array | None = None) -> Array:
         """Those of `rows`, or of all, that have no background."""
-        return self.under(-1, np.arange(len(self.labels)) if rows is None else rows)
+        return self.rows_with_background(-1, np.arange(len(self.labels)) if rows is None else rows)
 
     def labelled(self, rows: Array) -> Array:
         """Those of `rows` that have a class."""
@@ -94,7 +128,7 @@ class Problem:
 
     def source_folds(self, split: Split) -> list[Split]:
         """The training side with each of its sources left out in turn, as far as that can be done."""
-        rows = self.labelled(split.whole.train)
+        rows = self.labelled(split.full.train)
         folds = sources_left_out(self.labels, self.groups, self.source_numbers, rows)
         return [self._within(split, fold) for fold in folds]
 
@@ -103,7 +137,7 @@ class Problem:
 
         Of more than two classes, a rare one may be absent from a side.
         """
-        rows = self.labelled(split.whole.train)
+        rows = self.labelled(split.full.train)
         labels = self.labels[rows]
         groups = self.groups[rows]
         folds = []
@@ -118,14 +152,14 @@ class Problem:
 
         Rows without a class go with their patient.
         """
-        rows = split.whole.train
+        rows = split.full.train
         train = rows[np.isin(self.groups[rows], self.groups[fold.train], kind="table")]
         test = rows[np.isin(self.groups[rows], self.groups[fold.test], kind="table")]
         test = test[
             np.isin(self.source_numbers[test], self.source_numbers[fold.test], kind="table")
         ]
         learnt_from = fold.train[np.isin(fold.train, split.train, kind="table")]
-        return Split(train, test).narrowed(learnt_from, fold.test)
+        return Split(train, test).restrict(learnt_from, fold.test)
 
     def inner_design(self, split: Split) -> Design:
         """Cross-validation within a training side: over its sources if it can be, else over patients."""
@@ -134,7 +168,7 @@ class Problem:
         return DrawnSplits(self.patient_folds(split), split)
 
     @cached_property
-    def gaps(self) -> Array:
+    def incomplete_features(self) -> Array:
         """The features that have a missing value."""
         return np.flatnonzero(np.isnan(self.columns).any(axis=1))
 
@@ -144,7 +178,7 @@ class Problem:
         return np.zeros(len(self.labels), np.int64) if self.sources is None else self.sources
 
     @property
-    def is_light(self) -> bool:
+    def is_small(self) -> bool:
         """Whether fitting a few models takes less time than Python takes to arrange it."""
         return len(self.labels) < 2000
 
@@ -154,7 +188,7 @@ class Problem:
         sizes = np.bincount(sources)
         return np.asarray(len(rows) / np.count_nonzero(sizes) / sizes[sources])
 
-    def by_source(self, rows: Array) -> list[Array]:
+    def rows_by_source(self, rows: Array) -> list[Array]:
         """The `rows` of each source that has two classes among them; all together if none has."""
         sources = self.source_numbers[rows]
         parts = [rows[sources == one] for one in np.flatnonzero(np.bincount(sources))]
@@ -166,17 +200,17 @@ class Problem:
             return None
         return np.flatnonzero((bags < 0) | (np.diff(bags, prepend=-1) != 0))
 
-    def pooled(self, scores: Floats, rows: Array) -> tuple[Floats, Array]:
+    def pool_bags(self, scores: Floats, rows: Array) -> tuple[Floats, Array]:
         """The scores of `rows` with each bag's highest for the whole, and the rows that stand for them."""
         starts = self.unit_starts(rows)
         if starts is None:
             return scores, rows
         return np.maximum.reduceat(scores, starts, axis=-1), rows[starts]
 
-    def filled(self, train: Array) -> Floats:
+    def imputed(self, train: Array) -> Floats:
         """The columns with each missing value replaced by the median of the `train` rows."""
-        columns = self.columns.copy() if len(self.gaps) else self.columns
-        for row in self.gaps:
+        columns = self.columns.copy() if len(self.incomplete_features) else self.columns
+        for row in self.incomplete_features:
             absent = np.isnan(columns[row])
             known = train[~absent[train]]
             columns[row, absent] = self.median(columns[row], known) if len(known) else 0.0

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from harness.data.synthesis import RATE, reference_event
+from harness.data.synthetic.synthesis import RATE, reference_event
 from harness.dsp.signal import Signal, private_copy, standalone
 from harness.parallel.worker import watch
 from harness.plugin.decorators import Plugin

@@ -8,17 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from harness.data.audio import Remembered, open_recording, quieter_channel
-from harness.data.containers import Unreadable
-from harness.data.facts import sample_span
+from harness.data.audio.containers import Unreadable
+from harness.data.audio.decoding import Remembered, open_recording, quieter_channel
+from harness.data.audio.scanning import sample_span
 from harness.data.model import Dataset, Event
 from harness.dsp.signal import Signal, as_array
 from harness.extraction.compute import FAULT, compute, preprocess
 from harness.plugin.registry import Registry
 from harness.plugin.steps import Step
+from harness.support.arguments import short_repr
 from harness.support.arrays import Array, Floats
 from harness.support.errors import InputError, Undefined, listed
-from harness.support.signatures import shown
 
 # An event that is not given as its samples.
 _NAMED = str | Path | Signal | Event
@@ -91,7 +91,9 @@ def as_events(data: Any) -> list[Any]:
             "list: [samples]."
         )
     if not isinstance(data, Iterable):
-        raise InputError(f"The events are {shown(data)}. Give a list of paths, events or signals.")
+        raise InputError(
+            f"The events are {short_repr(data)}. Give a list of paths, events or signals."
+        )
     if len(shape) == 2 and any(isinstance(cell, _NAMED) for cell in np.asarray(data)[:1].flat):
         if shape[1] > 1:
             raise InputError(f"The events have {shape[1]} columns. Give only that of the paths.")

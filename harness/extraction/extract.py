@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from harness.data.survey import Clip
+from harness.data.audio.survey import Clip
 from harness.extraction.cache import Cache
 from harness.extraction.compute import FAULT, load
 from harness.extraction.repeatability import UNREPEATABLE, find_unrepeatable, repeat_task
@@ -19,8 +19,8 @@ from harness.parallel.memory import available_memory, own_memory
 from harness.parallel.pool import Pool
 from harness.parallel.progress import Progress
 from harness.parallel.sandbox import Fault, isolated
+from harness.plugin.bundle import PluginBundle, fingerprint, unpack
 from harness.plugin.decorators import Plugin
-from harness.plugin.kit import Kit, fingerprint, unpack
 from harness.plugin.registry import Registry
 from harness.plugin.steps import Step
 from harness.support.arrays import Array, Floats
@@ -66,7 +66,7 @@ def extract(
     )
     cache = Cache()
     by_chain = [
-        cache_keys(plugins, steps, registry, recipe.kit, recipe.cutting())
+        cache_keys(plugins, steps, registry, recipe.bundle, recipe.cutting())
         for steps in recipe.chains
         if cached
     ]
@@ -90,7 +90,7 @@ def extract(
     faults: dict[str, Fault] = {}
     most = None
     if batches and pool.is_local:
-        most, faults = _workers_that_fit(recipe.kit, list(batches), pool.progress)
+        most, faults = _workers_that_fit(recipe.bundle, list(batches), pool.progress)
     unsaved: dict[Job, list[int]] = {job: [] for job in jobs if job in keys}
 
     def save() -> None:
@@ -145,14 +145,14 @@ def cache_keys(
     plugins: Sequence[Plugin],
     steps: Sequence[Step],
     registry: Registry,
-    kit: Kit,
+    bundle: PluginBundle,
     cutting: object = "",
 ) -> dict[str, str]:
     """By name, the key of each feature's values after these steps; under "", that of the steps alone.
 
     Code that cannot be hashed has none.
     """
-    code_of = functools.partial(fingerprint, registry=registry, kit=kit)
+    code_of = functools.partial(fingerprint, registry=registry, bundle=bundle)
     chain = [(str(step), code_of(registry.get("preprocessor", step.name))) for step in steps]
     codes = {"": "steps", **{plugin.name: code_of(plugin) for plugin in plugins}}
     shared = f"{_CACHE_VERSION}{chain}{cutting}"
@@ -198,7 +198,7 @@ def _tasks(
 
 
 def _workers_that_fit(
-    kit: Kit, names: list[str], progress: Progress
+    bundle: PluginBundle, names: list[str], progress: Progress
 ) -> tuple[int | None, dict[str, Fault]]:
     """How many workers have room for these features' models, from what the first one takes; and the
     features that stopped it.
@@ -208,14 +208,14 @@ def _workers_that_fit(
         progress.say(f"Loading the feature {name}")
         try:
             room = _MEMORY_SHARE * available_memory()
-            most = 1 + int(room / isolated(kit.token, _load, kit, name))
+            most = 1 + int(room / isolated(bundle.token, _load, bundle, name))
         except Fault as fault:
-            faults[feature_at_fault(fault, kit)] = fault
+            faults[feature_at_fault(fault, bundle)] = fault
     return most, faults
 
 
-def _load(kit: Kit, name: str) -> float:
-    load(unpack(kit).get("feature", name))
+def _load(bundle: PluginBundle, name: str) -> float:
+    load(unpack(bundle).get("feature", name))
     return own_memory()
 
 
@@ -228,21 +228,21 @@ def _supervise(
     task, faults = item
     while True:
         try:
-            outcome = isolated(recipe.kit.token, work, recipe, task, set(faults))
+            outcome = isolated(recipe.bundle.token, work, recipe, task, set(faults))
         except Fault as fault:
-            faults[feature_at_fault(fault, recipe.kit)] = fault
+            faults[feature_at_fault(fault, recipe.bundle)] = fault
         else:
             outcome.faults = dict(faults)
             return outcome
 
 
-def feature_at_fault(fault: Fault, kit: Kit) -> str:
+def feature_at_fault(fault: Fault, bundle: PluginBundle) -> str:
     """The feature that stopped a worker. If something else did, the run cannot go on."""
     kind, _, name = fault.name.partition(" ")
     if kind == "feature":
         return name
     if kind == "preprocessor":
-        source = isolated(kit.token, _source, kit, name)
+        source = isolated(bundle.token, _source, bundle, name)
         raise InputError(
             f"The step '{name}' failed: {fault.describe(*source)}. Mend it or the study."
         )
@@ -252,5 +252,5 @@ def feature_at_fault(fault: Fault, kit: Kit) -> str:
     )
 
 
-def _source(kit: Kit, name: str) -> tuple[str, int]:
-    return unpack(kit).get("preprocessor", name).source
+def _source(bundle: PluginBundle, name: str) -> tuple[str, int]:
+    return unpack(bundle).get("preprocessor", name).source

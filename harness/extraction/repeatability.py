@@ -10,10 +10,10 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from harness.data.survey import Clip
+from harness.data.audio.survey import Clip
 from harness.extraction.task import Job, Outcome, Recipe, Task, run_task
+from harness.plugin.bundle import unpack, unpack_afresh
 from harness.plugin.decorators import Plugin
-from harness.plugin.kit import unpack, unpack_afresh
 from harness.plugin.registry import Registry
 from harness.support.arrays import Floats
 from harness.support.errors import InputError, listed
@@ -88,12 +88,12 @@ def _sample_task(clips: Sequence[Clip], recipe: Recipe, jobs: Sequence[Job]) -> 
 def repeat_task(recipe: Recipe, task: Task, stopped: set[str]) -> Outcome:
     """In a worker: compute a task from the recordings, with plugins that have not run yet."""
     recipe = dataclasses.replace(recipe, sounds=None, first_rows=_WINDOWS_PER_CLIP)
-    registry = unpack(recipe.kit)
+    registry = unpack(recipe.bundle)
     features = [registry.features[name] for name in {job[1] for *_, jobs in task for job in jobs}]
     if all(plugin.batch for plugin in features):  # their models would have to load again
         return run_task(recipe, task, stopped)
     steps = [registry.get("preprocessor", step.name) for chain in recipe.chains for step in chain]
-    fresh = unpack_afresh(recipe.kit, [*features, *steps])
+    fresh = unpack_afresh(recipe.bundle, [*features, *steps])
     fresh.features.update({plugin.name: plugin for plugin in features if plugin.batch})
     return run_task(recipe, task, stopped, fresh)
 

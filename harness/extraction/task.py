@@ -11,17 +11,17 @@ from pathlib import Path
 
 import numpy as np
 
-from harness.data.audio import Recording, open_recording
-from harness.data.containers import Unreadable
-from harness.data.facts import audio_hash
-from harness.data.survey import Clip
+from harness.data.audio.containers import Unreadable
+from harness.data.audio.decoding import Recording, open_recording
+from harness.data.audio.scanning import audio_hash
+from harness.data.audio.survey import Clip
 from harness.dsp.signal import Signal, standalone
 from harness.extraction.compute import Computed, compute, compute_batch, preprocess
 from harness.extraction.sound_cache import SoundCache
 from harness.extraction.windows import PIECE_SECONDS, Framing, Windows
 from harness.parallel.sandbox import Fault
 from harness.parallel.worker import watch
-from harness.plugin.kit import Kit, unpack
+from harness.plugin.bundle import PluginBundle, unpack
 from harness.plugin.registry import Registry
 from harness.plugin.steps import Step
 from harness.support.arrays import Array, Floats
@@ -41,7 +41,7 @@ Prepared = tuple[int, Signal | str, list[Job], float]
 class Recipe:
     """What a worker needs besides the clips. Each clip is one row."""
 
-    kit: Kit
+    bundle: PluginBundle
     chains: Sequence[Sequence[Step]]
     channel: int
     # The first chain's audio is kept for the clips that start before this row.
@@ -66,7 +66,7 @@ class Recipe:
         self, opened: Opener, row: int, clip: Clip, chains: Chains, registry: Registry
     ) -> Iterator[Prepared]:
         """The preprocessed sound of each of a clip's rows, from `row` on."""
-        seconds = self.kit.time_limit * max(1, (clip.last - clip.first) / clip.rate / 10)
+        seconds = self.bundle.time_limit * max(1, (clip.last - clip.first) / clip.rate / 10)
         raw, done = None, dict[str, Signal]()
         for number, jobs in chains:
             sounds = self.sounds_of(number, row)
@@ -108,7 +108,7 @@ class WindowRecipe(Recipe):
     def prepare(
         self, opened: Opener, row: int, clip: Clip, chains: Chains, registry: Registry
     ) -> Iterator[Prepared]:
-        seconds = self.kit.time_limit * PIECE_SECONDS / 10
+        seconds = self.bundle.time_limit * PIECE_SECONDS / 10
         for number, jobs in chains:
             cutter = Windows(clip.rate, self.chains[number], self.framing, registry, seconds)
             failure = "the steps gave too few samples"
@@ -157,7 +157,7 @@ def run_task(
 
     The plugins are those of the recipe, unless a `registry` is given.
     """
-    registry = registry or unpack(recipe.kit)
+    registry = registry or unpack(recipe.bundle)
     outcome = Outcome()
     found: dict[Job, dict[int, Computed]] = defaultdict(dict)
     waiting: dict[Job, dict[int, tuple[Signal, float]]] = defaultdict(dict)

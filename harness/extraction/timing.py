@@ -16,16 +16,16 @@ from typing import TypeVar
 
 import numpy as np
 
-from harness.data.synthesis import RATE, reference_event
+from harness.data.synthetic.synthesis import RATE, reference_event
 from harness.dsp.signal import Meter, Signal, metered
 from harness.extraction import length
 from harness.extraction.compute import compute, preprocess
 from harness.extraction.extract import cache_keys, feature_at_fault
 from harness.parallel.sandbox import Fault, isolated
 from harness.parallel.worker import watch
+from harness.plugin.bundle import PluginBundle, unpack
 from harness.plugin.decorators import Plugin
 from harness.plugin.discovery import load_registry
-from harness.plugin.kit import Kit, unpack
 from harness.plugin.registry import Registry
 from harness.plugin.steps import Step
 from harness.results.record import TimingRecord
@@ -47,22 +47,28 @@ def total_us(timing: TimingRecord, name: str) -> float:
     return sum(timing["units"][unit] for unit in timing["needs"].get(name, ())) or math.nan
 
 
-def time_features(kit: Kit, names: Sequence[str], steps: Sequence[Step]) -> TimingRecord:
+def time_features(
+    bundle: PluginBundle, names: Sequence[str], steps: Sequence[Step]
+) -> TimingRecord:
     """Time features, and RMS as the yardstick, on a synthetic event after the study's steps."""
-    return _surviving(_measure, kit, list(dict.fromkeys([BASELINE, *names])), steps)
+    return _surviving(_measure, bundle, list(dict.fromkeys([BASELINE, *names])), steps)
 
 
 def measuring_length(
-    kit: Kit, registry: Registry, names: Sequence[str], steps: Sequence[Step], cached: bool
+    bundle: PluginBundle,
+    registry: Registry,
+    names: Sequence[str],
+    steps: Sequence[Step],
+    cached: bool,
 ) -> list[str]:
     """The outputs of the named features that measure length, after the study's steps."""
     plugins = [one for one in (registry.features[name] for name in names) if not one.embedding]
     trial = Path(length.__file__).read_bytes()
-    keys = cache_keys(plugins, steps, registry, kit, trial) if cached else {}
+    keys = cache_keys(plugins, steps, registry, bundle, trial) if cached else {}
     entries = {name: Entry(part_folder("trials"), key) for name, key in keys.items()}
     kept = {name: json.loads(data) for name, entry in entries.items() if (data := entry.read())}
     new = [one for one in plugins if one.name not in kept]
-    found = _surviving(_measuring_length, kit, [one.name for one in new], steps) if new else []
+    found = _surviving(_measuring_length, bundle, [one.name for one in new], steps) if new else []
     for plugin in new:
         kept[plugin.name] = [name for name in plugin.outputs if name in found]
         if plugin.name in entries:
@@ -71,30 +77,32 @@ def measuring_length(
 
 
 def _surviving(
-    work: Callable[[Kit, list[str], Sequence[Step]], R],
-    kit: Kit,
+    work: Callable[[PluginBundle, list[str], Sequence[Step]], R],
+    bundle: PluginBundle,
     names: list[str],
     steps: Sequence[Step],
 ) -> R:
     """Do `work` in a worker, and again without each feature that stops the worker."""
     while True:
         try:
-            return isolated(kit.token, work, kit, names, steps)
+            return isolated(bundle.token, work, bundle, names, steps)
         except Fault as fault:
-            names.remove(feature_at_fault(fault, kit))
+            names.remove(feature_at_fault(fault, bundle))
 
 
-def _measuring_length(kit: Kit, names: list[str], steps: Sequence[Step]) -> list[str]:
-    registry = unpack(kit)
+def _measuring_length(bundle: PluginBundle, names: list[str], steps: Sequence[Step]) -> list[str]:
+    registry = unpack(bundle)
     plugins = [registry.get("feature", name) for name in names]
     outputs = [name for plugin in plugins for name in plugin.outputs]
 
     def values(samples: Floats) -> Floats:
         try:
-            signal = preprocess(Signal(samples, length.RATE), steps, registry, kit.time_limit)
+            signal = preprocess(Signal(samples, length.RATE), steps, registry, bundle.time_limit)
         except Undefined:
             return np.full(len(outputs), np.nan)
-        return np.concatenate([[], *(compute(one, signal, kit.time_limit)[0] for one in plugins)])
+        return np.concatenate(
+            [[], *(compute(one, signal, bundle.time_limit)[0] for one in plugins)]
+        )
 
     with warnings.catch_warnings(action="ignore"):
         sizes = length.length_effect(values, tone=0).size
@@ -116,14 +124,14 @@ def _metered_call(plugin: Plugin, signal: Signal) -> Meter:
     return meter
 
 
-def _measure(kit: Kit, names: list[str], steps: Sequence[Step]) -> TimingRecord:
-    registry = unpack(kit)
+def _measure(bundle: PluginBundle, names: list[str], steps: Sequence[Step]) -> TimingRecord:
+    registry = unpack(bundle)
     timing = TimingRecord(
         event_seconds=EVENT_SECONDS, rms_us=math.nan, units={}, needs={}, values={}
     )
     try:
         event = Signal(reference_event(EVENT_SECONDS), RATE)
-        signal = preprocess(event, steps, registry, kit.time_limit)
+        signal = preprocess(event, steps, registry, bundle.time_limit)
     except Undefined:
         return timing
     known = registry.features
@@ -132,7 +140,7 @@ def _measure(kit: Kit, names: list[str], steps: Sequence[Step]) -> TimingRecord:
     with warnings.catch_warnings(action="ignore"):
         plugins = []
         for plugin in (known[name] for name in names if name in known):
-            found, reason = compute(plugin, signal, kit.time_limit)
+            found, reason = compute(plugin, signal, bundle.time_limit)
             if not reason:
                 plugins.append(plugin)
                 if not plugin.is_verified and not plugin.batch:
@@ -147,7 +155,7 @@ def _measure(kit: Kit, names: list[str], steps: Sequence[Step]) -> TimingRecord:
                 for call in range(_CALLS):
                     if spent[plugin.name] > _SECONDS_PER_FEATURE:
                         break
-                    watch(f"feature {plugin.name}", kit.time_limit * (plugin.batch or 1))
+                    watch(f"feature {plugin.name}", bundle.time_limit * (plugin.batch or 1))
                     start = time.perf_counter()
                     try:
                         meter = _metered_call(plugin, signal)

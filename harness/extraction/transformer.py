@@ -8,13 +8,13 @@ import numpy as np
 from sklearn.base import BaseEstimator, TransformerMixin
 
 from harness.extraction.direct import feature_matrix
-from harness.plugin.arguments import Features, Plugins, names, plugin_list, split_features
-from harness.plugin.kit import registry_here
+from harness.plugin.arguments import plugin_list, split_features
+from harness.plugin.bundle import registry_here
 from harness.plugin.registry import Registry
 from harness.plugin.steps import Step, check_steps
-from harness.studies.files import GivenStudy, load_study
+from harness.studies.files import load_study
+from harness.support.arguments import Features, GivenStudy, Plugins, parse_names, validate
 from harness.support.arrays import Array, Floats
-from harness.support.signatures import check_type
 
 
 class _Loaded(NamedTuple):
@@ -75,9 +75,9 @@ class FeatureExtractor(TransformerMixin, BaseEstimator):  # type: ignore[misc]
     def _load(self) -> _Loaded:
         for name, value in self.get_params(deep=False).items():
             kind = FeatureExtractor.__init__.__annotations__.get(name, Any)
-            check_type(value, kind, f"FeatureExtractor: {name}")
+            validate(kind, value, name, "FeatureExtractor")
         titles, functions = split_features(self.features)
-        given = names(titles) or ["all"], [*plugin_list(self.plugins), *functions], self.study
+        given = parse_names(titles) or ["all"], [*plugin_list(self.plugins), *functions], self.study
         if self not in _LOADED or _LOADED[self].given != given:
             registry = registry_here(given[1])
             steps = () if self.study is None else load_study(self.study).preprocess

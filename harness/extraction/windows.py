@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from harness.data.synthesis import reference_event
+from harness.data.synthetic.synthesis import reference_event
 from harness.dsp.signal import Signal
 from harness.dsp.stream import Stream
 from harness.extraction.compute import run_step

@@ -11,12 +11,11 @@ from harness.evaluation.audit.missingness import SEPARATING_AUC
 from harness.evaluation.audit.shortcuts import score_shortcuts, source_shortcut
 from harness.evaluation.audit.transfer import out_of_range
 from harness.pipeline.measure import Values
-from harness.pipeline.read import Cohort
-from harness.pipeline.score import Scores
+from harness.pipeline.score.features import RunScores
 from harness.pipeline.split import Splits
 from harness.results.model import Tables
 from harness.support.arrays import Frame
-from harness.support.errors import Noted, Notice, listed
+from harness.support.errors import Notice, Notices, listed
 
 # A shortcut rivals the best feature if its AUC is within the margin and over the floor, or is strong.
 _RIVAL_MARGIN, _RIVAL_FLOOR, _STRONG = 0.05, 0.6, 0.85
@@ -27,8 +26,9 @@ _MENDS = {
 }
 
 
-def audit(cohort: Cohort, splits: Splits, values: Values, scores: Scores) -> Noted[Frame]:
+def audit(splits: Splits, values: Values, scores: RunScores, warnings: Notices) -> Frame:
     """The scores of the shortcuts, which need no listening."""
+    cohort = splits.cohort
     columns = cohort.table.rows.filter(regex="^(duration$|meta_(?!split$))")
     columns = columns.rename(columns=lambda name: name.removeprefix("meta_"))
     gaps = _gap_patterns(values)
@@ -39,14 +39,15 @@ def audit(cohort: Cohort, splits: Splits, values: Values, scores: Scores) -> Not
         shortcuts = pd.DataFrame(rows, columns=shortcuts.columns)
         shortcuts = shortcuts.sort_values("auc", ascending=False, kind="stable", ignore_index=True)
     has_own_warning = shortcuts["shortcut"].isin([*gaps, *cohort.table.leaks])
-    return shortcuts, [
+    warnings += [
         *_rivals(scores.tables["features"], shortcuts[~has_own_warning]),
         *_missingness(scores.tables["features"], shortcuts, gaps),
         *_leaning(scores.tables),
         *_fooled(scores),
         *_far_values(splits, values, scores),
-        *(Notice(*doubt) for doubt in splits.task.doubts(splits.problem)),
+        *splits.task.warnings(splits.problem),
     ]
+    return shortcuts
 
 
 def _gap_patterns(values: Values) -> dict[str, list[str]]:
@@ -90,17 +91,18 @@ def fooled_by(backgrounds: Iterable[Mapping[str, Any]], usual_share: float) -> l
     ]
 
 
-def _fooled(scores: Scores) -> Iterator[Notice]:
+def _fooled(scores: RunScores) -> Iterator[Notice]:
     table = scores.tables.get("backgrounds")
     if table is None or not table["recommended"].any():
         return
     rows = table[table["recommended"]].to_dict("records")
     mend = "Give --background DIR with real voices, and features that know them, such as the set streaming."
-    for message in fooled_by(rows, scores.record["recommended"]["alarm_share"]):
+    recommended: Mapping[str, Any] = scores.record["recommended"]
+    for message in fooled_by(rows, recommended["alarm_share"]):
         yield Notice("background", f"{message} {mend}")
 
 
-def _far_values(splits: Splits, values: Values, scores: Scores) -> Iterator[Notice]:
+def _far_values(splits: Splits, values: Values, scores: RunScores) -> Iterator[Notice]:
     """Chosen features are named first, then the others by rank."""
     problem = splits.problem.with_columns(values.table.values[values.usable].to_numpy().T)
     chosen = scores.record["recommended"], *scores.record["selected"].values()

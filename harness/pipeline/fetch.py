@@ -12,16 +12,16 @@ import zlib
 from pathlib import Path, PureWindowsPath
 from urllib.parse import urljoin, urlsplit
 
-from harness.data.databases import DATABASES, Database, data_folder, fetched, receipt
-from harness.data.download import Unavailable, download
-from harness.data.survey import absolute
+from harness.data.audio.survey import absolute
+from harness.data.fetch.databases import DATABASES, Database, data_folder, fetched, receipt
+from harness.data.fetch.download import Unavailable, download
 from harness.parallel.progress import Progress
 from harness.plugin.discovery import load_registry
 from harness.results.folder import write_json
+from harness.support.arguments import checked
 from harness.support.cleanup import scratch_folder
 from harness.support.errors import InputError, unknown
 from harness.support.files import replacing
-from harness.support.signatures import checked
 
 _RECORD = ".harness-fetched.json"
 

@@ -10,26 +10,25 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from harness.data.values import FeatureTable, missing_table
+from harness.data.tables.features import FeatureTable, missing_table
 from harness.device.cost import device_costs, device_record
 from harness.device.twins import Twins
-from harness.evaluation.choice.costs import Cost
 from harness.evaluation.kernels.batch import compile_kernels
+from harness.evaluation.selection.costs import Cost
 from harness.extraction.compute import FAULT
 from harness.extraction.extract import Extraction, extract
 from harness.extraction.timing import measuring_length, time_features
-from harness.pipeline.backgrounds import Mixed, mixed_clips
-from harness.pipeline.classifiers.trials import prepare_workers
-from harness.pipeline.joining import parts
+from harness.pipeline.context import RunContext
 from harness.pipeline.plan import MAIN, Plan, embedded_outputs, leaked_features
-from harness.pipeline.read import Cohort
-from harness.pipeline.settings import Services, Settings
+from harness.pipeline.read.backgrounds import Mixed, mixed_clips
+from harness.pipeline.read.cohort import Cohort
+from harness.pipeline.read.joining import rows_by_source
 from harness.plugin.decorators import Plugin
 from harness.plugin.registry import Registry
 from harness.plugin.steps import Step
 from harness.results.record import DeviceRecord, TimingRecord
 from harness.support.arrays import Floats, Frame
-from harness.support.errors import InputError, Noted, Notice, counted, listed, named
+from harness.support.errors import InputError, Notice, counted, listed
 
 _SHOWN_MISSING = 8
 # Kernels that take longer are being compiled, which leaves the workers idle for some seconds.
@@ -71,7 +70,7 @@ class Values:
         """Those of them that are ranked."""
         return [name for name in self.defined if name not in self.embedded]
 
-    def among(self, names: list[str]) -> "Values":
+    def select_features(self, names: list[str]) -> "Values":
         """The same with only these features."""
         missing = self.table.missing[self.table.missing["feature"].isin(names)]
         return dataclasses.replace(
@@ -94,63 +93,53 @@ class Values:
         return {"time_us": Cost(needs, self.timing.get("units", {})), **on_device}
 
 
-def measure(cohort: Cohort, plan: Plan, settings: Settings, services: Services) -> Noted[Values]:
-    """Compute the features while the kernels compile, then see which measure length."""
+def measure(cohort: Cohort, plan: Plan, context: RunContext) -> Values:
+    """Compute the features while the kernels compile, and find which of them measure length."""
+    registry = context.registry
     compiling = threading.Thread(target=compile_kernels, daemon=True)
     compiling.start()
-    copies, on_copies = cohort.unit.copies(cohort.table.rows, settings)
-    values, notices = compute_values(cohort, plan, settings, services)
+    copies = cohort.unit.copies(cohort.table.rows, context)
+    values = compute_values(cohort, plan, context)
     if not values.usable:
         reasons = listed(dict.fromkeys(values.table.missing["reason"]), 3)
         raise InputError(f"No feature has a value for any event of {cohort.table.name}: {reasons}.")
-    lengthy, registry = [], services.registry
+    measure_length = []
     if cohort.is_audio and cohort.unit.varies_in_length:
         functions = list(dict.fromkeys(values.functions(values.usable)))
-        lengthy = measuring_length(
-            services.kit, registry, functions, plan.chains[MAIN], settings.cache
+        measure_length = measuring_length(
+            context.bundle, registry, functions, plan.chains[MAIN], context.options.cache
         )
     compiling.join(_LOADING_SECONDS)
     if compiling.is_alive() and plan.classifiers:
-        prepare_workers(services)
+        context.preload_classifiers()
     compiling.join()
-    families, embedded = (
-        _families(values.defined, registry),
-        embedded_outputs(plan.features, registry),
-    )
-    mixed = None if copies is None else _mixed(copies, values, cohort, plan, settings, services)
-    leaked, on_leaks = leaked_features(values.defined, cohort.databases, registry)
     return dataclasses.replace(
         values,
-        measure_length=lengthy,
-        families=families,
-        embedded=embedded,
-        leaked=leaked,
-        mixed=mixed,
-    ), on_copies + notices + on_leaks
+        measure_length=measure_length,
+        families=_families(values.defined, registry),
+        embedded=embedded_outputs(list(values.table.values), registry),
+        mixed=None if copies is None else _measure_copies(copies, values, cohort, context),
+        leaked=leaked_features(values.defined, cohort.databases, context),
+    )
 
 
-def _mixed(
-    copies: Frame,
-    values: Values,
-    cohort: Cohort,
-    plan: Plan,
-    settings: Settings,
-    services: Services,
-) -> Mixed:
-    """The features of the copies. One that has no value on the originals is not tried again."""
-    rows, plugins = cohort.table.rows, services.registry.owners(values.defined)
-    _, recipe = cohort.unit.extraction(rows, services.kit, [plan.chains[MAIN]], settings.channel)
-    clips = mixed_clips(rows, copies, settings.background)
-    found = extract(
-        clips,
+def _measure_copies(copies: Frame, values: Values, cohort: Cohort, context: RunContext) -> Mixed:
+    """Compute the features of the mixed copies, except those with no value on the originals."""
+    options, rows = context.options, cohort.table.rows
+    plugins = context.registry.owners(values.defined)
+    _, recipe = cohort.unit.extraction(
+        rows, context.bundle, [context.study.preprocess], options.channel
+    )
+    extraction = extract(
+        mixed_clips(rows, copies, options.background),
         plugins,
         recipe,
-        services.registry,
-        services.pool,
-        cached=settings.cache,
-        keep_audio=not settings.background,
+        context.registry,
+        context.pool,
+        cached=options.cache,
+        keep_audio=not options.background,
     )
-    return Mixed(copies, _frame(found, 0, plugins)[values.defined])
+    return Mixed(copies, _frame(extraction, 0, plugins)[values.defined])
 
 
 def _families(names: list[str], registry: Registry) -> dict[str, list[str]]:
@@ -160,49 +149,58 @@ def _families(names: list[str], registry: Registry) -> dict[str, list[str]]:
     return {title: own for title, own in found.items() if own[1:] or known[own[0]].embedding}
 
 
-def with_costs(
-    values: Values, names: Sequence[str], cohort: Cohort, settings: Settings, services: Services
-) -> Noted[Values]:
-    """The values with the time of these features, and with a target, their cost on the chip."""
+def with_costs(values: Values, names: Sequence[str], cohort: Cohort, context: RunContext) -> Values:
+    """Add the compute time of some features and, with --target, their cost on that chip."""
     if not cohort.is_audio:
-        return values, []
-    functions, chain = list(dict.fromkeys(values.functions(names))), cohort.unit.chain
-    timing, untimed = _timing(functions, chain.steps, services)
-    twins, device, failed = Twins(services.registry), None, list[Notice]()
-    if settings.target:
-        device, failed = device_record(twins, functions, chain, settings.target, services.pool)
-    return dataclasses.replace(values, timing=timing, device=device), untimed + failed
+        return values
+    functions = list(dict.fromkeys(values.functions(names)))
+    chain = cohort.unit.chain
+    with context.pool.progress.step("Timing features", 1) as advance:
+        timing = time_features(context.bundle, functions, chain.steps)
+        advance()
+    if untimed := [name for name in functions if name not in timing["needs"]]:
+        message = f"No time for {listed(untimed)}: no value on the timed event."
+        context.warnings.add("untimed", message)
+    device = None
+    if target := context.options.target:
+        twins = Twins(context.registry)
+        device = device_record(twins, functions, chain, target, context.pool, context.warnings)
+    return dataclasses.replace(values, timing=timing, device=device)
 
 
 def compute_values(
-    cohort: Cohort, plan: Plan, settings: Settings, services: Services
-) -> Noted[Values]:
-    """Compute the plan's features, or take them from a ready table."""
-    table, names, registry = cohort.table, plan.features, services.registry
+    cohort: Cohort, plan: Plan, context: RunContext, *, keep_audio: bool = True
+) -> Values:
+    """Compute the plan's features, or take them from a table. `keep_audio` caches the audio too."""
+    table, options, warnings = cohort.table, context.options, context.warnings
+    names = [*plan.features, *plan.extra_features]
     if not cohort.is_audio:
-        ready = Values(table).among(names)
-        return ready, list(_gaps(ready))
-    plugins, chains = registry.owners(names), list(plan.chains.values())
-    clips, recipe = cohort.unit.extraction(table.rows, services.kit, chains, settings.channel)
-    found = extract(
+        values = Values(table).select_features(names)
+        warnings += _missing_value_warnings(values)
+        return values
+    plugins, chains = context.registry.owners(names), list(plan.chains.values())
+    clips, recipe = cohort.unit.extraction(table.rows, context.bundle, chains, options.channel)
+    extraction = extract(
         clips,
         plugins,
         recipe,
-        registry,
-        services.pool,
-        cached=settings.cache,
-        keep_audio=not plan.is_spoiled,
+        context.registry,
+        context.pool,
+        cached=options.cache,
+        keep_audio=keep_audio,
     )
-    variants = {title: _frame(found, n, plugins)[names] for n, title in enumerate(plan.chains)}
+    variants = {title: _frame(extraction, n, plugins)[names] for n, title in enumerate(plan.chains)}
     frame, rows = variants.pop(MAIN), table.rows.drop(columns="clip")
-    missing = _missing(found, plugins, frame, list(rows["event"]))
+    missing = _missing(extraction, plugins, frame, list(rows["event"]))
     owners = {name: plugin.name for plugin in plugins for name in plugin.outputs if name in frame}
     table = dataclasses.replace(table, rows=rows, values=frame, missing=missing)
-    values, bands = Values(table, variants, owners), list[Notice]()
-    for title, part in parts(rows.drop(columns="side", errors="ignore")):
-        empty = _empty_band(rows.iloc[part], plan.chains[MAIN])
-        bands += named(title, empty) if title else empty
-    return values, [*found.notices, *bands, *_gaps(values)]
+    values = Values(table, variants, owners)
+    warnings += extraction.notices
+    for title, part in rows_by_source(rows.drop(columns="side", errors="ignore")):
+        with warnings.about(title):
+            warnings += _empty_band(rows.iloc[part], plan.chains[MAIN])
+    warnings += _missing_value_warnings(values)
+    return values
 
 
 def _frame(found: Extraction, chain: int, plugins: list[Plugin]) -> Frame:
@@ -237,7 +235,7 @@ def _empty_band(rows: Frame, steps: Sequence[Step]) -> Iterator[Notice]:
         )
 
 
-def _gaps(measured: Values) -> Iterator[Notice]:
+def _missing_value_warnings(measured: Values) -> Iterator[Notice]:
     table = measured.table
     for title, other in measured.variants.items():
         if extra := int((other.isna() & table.values.notna()).sum().sum()):
@@ -257,12 +255,3 @@ def _gaps(measured: Values) -> Iterator[Notice]:
     if undefined:
         texts = listed((text for _, text in sorted(undefined)), _SHOWN_MISSING)
         yield Notice("missing_values", f"No value: {texts}. Scores use the training median there.")
-
-
-def _timing(functions: list[str], steps: Sequence[Step], services: Services) -> Noted[TimingRecord]:
-    with services.pool.progress.step("Timing features", 1) as advance:
-        timing = time_features(services.kit, functions, steps)
-        advance()
-    untimed = [name for name in functions if name not in timing["needs"]]
-    message = f"No time for {listed(untimed)}: no value on the timed event."
-    return timing, [Notice("untimed", message)] if untimed else []

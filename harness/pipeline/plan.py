@@ -3,22 +3,23 @@
 import contextlib
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from harness.device.chain import Chain
 from harness.device.twins import Twins
 from harness.extraction.timing import BASELINE
-from harness.pipeline.conditions import conditions
-from harness.pipeline.read import Cohort
-from harness.pipeline.settings import Settings
-from harness.pipeline.subgroups import subgroups
+from harness.pipeline.context import RunContext
+from harness.pipeline.read.cohort import Cohort
+from harness.pipeline.read.subgroups import find_subgroups
+from harness.pipeline.stress_conditions import stress_conditions
 from harness.plugin.registry import OUTSIDE, Registry
 from harness.plugin.steps import Step
-from harness.studies.model import Study
-from harness.studies.options import Asked
+from harness.studies.model import Elimination, Validation
+from harness.studies.overrides import RequestedFeatures
 from harness.support import limits
-from harness.support.errors import InputError, Noted, Notice, listed
+from harness.support.arguments import parse_names
+from harness.support.errors import InputError, listed
 
 # The name of the study's own preprocessing, beside its variants.
 MAIN = "study"
@@ -28,98 +29,105 @@ USUAL_CLASSIFIERS = ("logistic_regression", "gradient_boosting", OUTSIDE)
 
 @dataclass(frozen=True)
 class Plan:
-    """The study's patterns as names. `chains` has its preprocessing, then any variants to compute.
+    """What a run computes and fits, with the study's patterns resolved to names.
 
-    All `classifiers` are scored on the recommended features, and the `asked_classifiers` on each group.
+    `chains` has the study's preprocessing and any variants. `extra_features` are computed but not
+    ranked. All `classifiers` are scored on the recommended features, and the `requested_classifiers`
+    also on each of the `groups`. `conditions` has the preprocessing for each condition of `--stress`.
+    The last four fields are those of the study.
     """
 
     features: list[str]
     chains: dict[str, tuple[Step, ...]]
     max_size: int = 1
+    extra_features: Sequence[str] = ()
     groups: dict[str, list[str]] = field(default_factory=dict)
-    classifiers: list[str] = field(default_factory=list)
+    classifiers: Sequence[str] = ()
+    requested_classifiers: Sequence[str] = ()
     conditions: dict[str, tuple[Step, ...]] = field(default_factory=dict)
-    is_spoiled: bool = False
-    asked_classifiers: list[str] = field(default_factory=list)
+    statistics: Sequence[str] = ()
+    subsets: Sequence[Sequence[str]] = ()
+    elimination: Elimination | None = None
+    validation: Validation = field(default_factory=lambda: Validation(scheme="splits"))
 
-    def among(self, defined: Sequence[str]) -> "Plan":
-        """The same with only the `defined` features in its groups, and no empty group."""
+    def restrict_groups(self, features: Collection[str]) -> "Plan":
+        """Keep only these features in the groups, and drop groups that become empty."""
         groups = {}
         for title, names in self.groups.items():
-            if members := [name for name in names if name in defined]:
+            if members := [name for name in names if name in features]:
                 groups[title] = members
         return replace(self, groups=groups)
 
 
-def make_plan(cohort: Cohort, study: Study, settings: Settings, registry: Registry) -> Noted[Plan]:
-    """Resolve the study's names, and refuse what could not be done."""
-    features, notices = chosen_features(cohort, study, registry)
-    max_size = study.largest_set(len(cohort.classes))
-    ranked = len(features) - len(embedded_outputs(features, registry))
-    if not ranked:
+def plan_features(cohort: Cohort, context: RunContext) -> Plan:
+    """Plan only the features. A table that lacks the study's is used whole, unless some were requested."""
+    study, table = context.study, cohort.table
+    try:
+        names = context.registry.select("feature", study.features, cohort.ready_features)
+    except InputError:
+        if cohort.is_audio or isinstance(study.features, RequestedFeatures):
+            raise
+        names = list(table.values)
+        context.warnings.add(
+            "input", f"{table.name} lacks the study's features; its own are scored."
+        )
+    check_names(names, cohort)
+    return Plan(names, {MAIN: study.preprocess}, study.largest_set(len(cohort.classes)))
+
+
+def plan_run(cohort: Cohort, context: RunContext) -> Plan:
+    """Plan a whole run, and refuse what could not be done."""
+    study, options, registry = context.study, context.options, context.registry
+    plan = plan_features(cohort, context)
+    if len(embedded_outputs(plan.features, registry)) == len(plan.features):
         if not cohort.is_audio:
             raise InputError(
                 f"{cohort.table.name} has only an embedding. Add a feature to rank beside it."
             )
-        features.append(BASELINE)
-        notices.append(
-            Notice("input", f"An embedding enters no ranking, so {BASELINE} stands beside it.")
-        )
-    if len(cohort.classes) == 2:
-        check_search_size(ranked, max_size)
+        plan = replace(plan, features=[*plan.features, BASELINE])
+        message = f"An embedding enters no ranking, so {BASELINE} stands beside it."
+        context.warnings.add("input", message)
+    check_search_size(plan, cohort, registry)
     cohort.unit.check_steps(registry)
-    subgroups(cohort.table.rows, settings.by)
-    if settings.target:
+    find_subgroups(cohort.table.rows, parse_names(options.by) or ())
+    if options.target:
         check_measurable(cohort.is_audio, cohort.unit.chain, Twins(registry))
-    classifiers, asked = _classifiers(cohort, study, settings, registry)
+    classifiers, requested = _classifiers(cohort, context)
     registry.select("classifier", study.elimination.classifiers if study.elimination else ())
-    groups: dict[str, list[str]] = {}
-    if classifiers or study.statistics:
-        groups, cut = _groups(features, study, registry, registered=cohort.is_audio)
-        notices += cut
-    chains = {MAIN: study.preprocess, **(study.variants if classifiers else {})}
-    if settings.stress and (not cohort.is_audio or len(cohort.classes) != 2):
+    if options.stress and (not cohort.is_audio or len(cohort.classes) != 2):
         raise InputError(
             "--stress needs audio, not ready values, and two sides (--positive and --negative)."
         )
-    spoiled = conditions(study, settings.seed, settings.noise, registry) if settings.stress else {}
-    return Plan(
-        features, chains, max_size, groups, classifiers, spoiled, asked_classifiers=asked
-    ), notices
+    needs_groups = classifiers or study.statistics
+    return replace(
+        plan,
+        chains=plan.chains | (study.variants if classifiers else {}),
+        groups=_groups(plan.features, context, registered=cohort.is_audio) if needs_groups else {},
+        classifiers=classifiers,
+        requested_classifiers=requested,
+        conditions=stress_conditions(context) if options.stress else {},
+        statistics=study.statistics,
+        subsets=study.subsets,
+        elimination=study.elimination,
+        validation=study.validation,
+    )
 
 
-def _classifiers(
-    cohort: Cohort, study: Study, settings: Settings, registry: Registry
-) -> tuple[list[str], list[str]]:
-    """Those to score, and those of them that were asked for."""
-    if study.classifiers is None and cohort.unit.scores_classifiers:
-        return usual_classifiers(registry)
-    patterns = [] if study.classifiers == ("none",) else list(study.classifiers or ())
-    if settings.protocol and not patterns:  # the papers' protocol needs one
+def _classifiers(cohort: Cohort, context: RunContext) -> tuple[list[str], list[str]]:
+    """Return the classifiers to score, and those of them that count as requested."""
+    given = context.study.classifiers
+    if given is None and cohort.unit.scores_classifiers:
+        return default_classifiers(context.registry)
+    patterns = [] if given == ("none",) else list(given or ())
+    if context.options.protocol and not patterns:  # the papers' protocol needs one
         patterns = ["logistic_regression"]
-    named = registry.select("classifier", patterns)
+    named = context.registry.select("classifier", patterns)
     return named, named
 
 
-def usual_classifiers(registry: Registry) -> tuple[list[str], list[str]]:
-    """Every classifier, and those that count as asked for."""
+def default_classifiers(registry: Registry) -> tuple[list[str], list[str]]:
+    """Return every classifier, and those that count as requested if a study names none."""
     return registry.select("classifier", ["all"]), registry.select("classifier", USUAL_CLASSIFIERS)
-
-
-def chosen_features(cohort: Cohort, study: Study, registry: Registry) -> Noted[list[str]]:
-    """The study's features. A table of other features is used whole, unless some were asked for."""
-    table = cohort.table
-    notices = []
-    try:
-        names = registry.select("feature", study.features, cohort.ready_features)
-    except InputError:
-        if cohort.is_audio or isinstance(study.features, Asked):
-            raise
-        message = f"{table.name} lacks the study's features; its own are scored."
-        names = list(table.values)
-        notices.append(Notice("input", message))
-    check_names(names, cohort)
-    return names, notices
 
 
 def check_names(features: Sequence[str], cohort: Cohort) -> None:
@@ -139,14 +147,15 @@ def embedded_outputs(names: Sequence[str], registry: Registry) -> frozenset[str]
 
 
 def leaked_features(
-    names: Sequence[str], databases: Mapping[str, str], registry: Registry
-) -> Noted[list[str]]:
+    names: Sequence[str], databases: Mapping[str, str], context: RunContext
+) -> list[str]:
     """Those of `names` that learnt from a source, by its own name or its database's."""
 
     def plain(name: str) -> str:
         return re.sub(r"[\W_]", "", name.casefold())
 
-    known, leaked, notices = registry.columns(), [], {}
+    known = context.registry.columns()
+    leaked = []
     for name in filter(known.__contains__, names):
         learnt = list(map(plain, known[name].learnt_from))
         if seen := [
@@ -159,12 +168,12 @@ def leaked_features(
             )
         ]:
             leaked.append(name)
-            notices[known[name].base_name] = Notice(
+            context.warnings.add(
                 "learnt_from_data",
                 f"The feature '{known[name].base_name}' learnt from {listed(seen)}, so its scores there are "
                 "too high, and it is never recommended. Score it on another database.",
             )
-    return leaked, list(notices.values())
+    return leaked
 
 
 def check_measurable(from_audio: bool, chain: Chain, twins: Twins) -> None:
@@ -176,9 +185,12 @@ def check_measurable(from_audio: bool, chain: Chain, twins: Twins) -> None:
     chain.twins(twins)
 
 
-def check_search_size(features: int, max_size: int) -> None:
+def check_search_size(plan: Plan, cohort: Cohort, registry: Registry) -> None:
     """Refuse more pairs or triples than can be fitted."""
-    counts = {size: math.comb(features, size) for size in range(2, max_size + 1)}
+    if len(cohort.classes) > 2:
+        return
+    features = len(plan.features) - len(embedded_outputs(plan.features, registry))
+    counts = {size: math.comb(features, size) for size in range(2, plan.max_size + 1)}
     # Pairs are fitted on every split and held in memory, so they have a lower limit.
     for size, limit in ((2, limits.PAIRS), (3, limits.TRIPLES)):
         if counts.get(size, 0) > limit:
@@ -188,15 +200,14 @@ def check_search_size(features: int, max_size: int) -> None:
             )
 
 
-def _groups(
-    available: list[str], study: Study, registry: Registry, *, registered: bool
-) -> Noted[dict[str, list[str]]]:
+def _groups(available: list[str], context: RunContext, *, registered: bool) -> dict[str, list[str]]:
     """Each group's features among the `available` ones. Those in no group join a group `all`.
 
     With `registered`, a name that no plugin has is an error.
     """
     groups: dict[str, list[str]] = {}
-    for title, patterns in study.groups.items():
+    registry = context.registry
+    for title, patterns in context.study.groups.items():
         members: list[str] = []
         for pattern in patterns:
             if pattern in groups:
@@ -210,9 +221,10 @@ def _groups(
     kept = {
         title: [name for name in members if name in available] for title, members in groups.items()
     }
-    cut = [title for title in groups if kept[title] != groups[title] or not kept[title]]
-    message = f"Groups that lack some or all of their features in this run: {listed(cut)}."
+    if cut := [title for title in groups if kept[title] != groups[title] or not kept[title]]:
+        message = f"Groups that lack some or all of their features in this run: {listed(cut)}."
+        context.warnings.add("groups", message)
     kept = {title: members for title, members in kept.items() if members}
     if not {name for members in kept.values() for name in members} >= set(available):
         kept["all"] = available
-    return kept, [Notice("groups", message)] if cut else []
+    return kept

@@ -9,102 +9,92 @@ import numpy as np
 import pandas as pd
 
 from harness.data import identity
-from harness.data.cells import plain_name
-from harness.data.matching import NORMAL, POOR_QUALITY
-from harness.evaluation.design.designs import Design, DrawnSplits, GivenTestSets, SourcesLeftOut
-from harness.evaluation.design.splits import (
+from harness.data.labels.matching import NORMAL, POOR_QUALITY
+from harness.data.tables.cells import plain_name
+from harness.evaluation.designs import Design, DrawnSplits, GivenTestSets, SourcesLeftOut
+from harness.evaluation.models.task import Task
+from harness.evaluation.problem import Problem
+from harness.evaluation.splits import (
     Split,
     link_groups,
-    patient_halvings,
     patients_per_class,
+    repeated_two_fold,
     sources_left_out,
 )
-from harness.evaluation.metrics.formulas import CHALLENGE_SCORES
-from harness.evaluation.problem import Problem
-from harness.evaluation.tasks.task import Task
-from harness.pipeline.classes import class_number, class_numbers
-from harness.pipeline.events import EventRows
-from harness.pipeline.joining import parts
-from harness.pipeline.read import Cohort
-from harness.pipeline.settings import Settings
-from harness.pipeline.splitter import splits_of
+from harness.metrics import CHALLENGE_METRICS, metric_title
+from harness.pipeline.context import RunContext
+from harness.pipeline.custom_splits import custom_splits
+from harness.pipeline.read.classes import class_number, class_numbers
+from harness.pipeline.read.cohort import Cohort
+from harness.pipeline.read.joining import rows_by_source
 from harness.studies.model import Study
+from harness.studies.options import RunOptions
 from harness.support import limits
 from harness.support.arrays import Array, Frame
-from harness.support.errors import (
-    InputError,
-    Noted,
-    Notice,
-    counted,
-    listed,
-    metric_title,
-    named,
-    unknown,
-)
+from harness.support.errors import InputError, Notice, Notices, counted, listed, unknown
 
 _HANDFUL = 5
-# The splits of an earlier run, from each row's class and group.
-Stored = Callable[[Array, Array], list[Split]]
+# Returns the splits of an earlier run, given each row's class and group.
+StoredSplits = Callable[[Array, Array], list[Split]]
 
 
 @dataclass(frozen=True)
 class Splits:
-    """The classes' names, a Problem without features, and its task. `first` marks the rank tests' rows."""
+    """A cohort as a Problem that has no features yet, and the task that fits its models.
 
-    classes: list[str]
+    `in_rank_test` marks the rows of the rank tests: the first of each class in each recording.
+    """
+
+    cohort: Cohort
     problem: Problem
     task: Task[Any]
-    first: Array
-    unit: EventRows
+    in_rank_test: Array
+
+    @property
+    def classes(self) -> list[str]:
+        """The names of the classes, in the order of their numbers."""
+        return list(self.cohort.classes)
 
 
-def split(
-    cohort: Cohort, study: Study, settings: Settings, stored: Stored | None = None
-) -> Noted[Splits]:
-    """Group and split the rows. The same rows and seed give the same splits.
-
-    `stored` gives those that an earlier run drew.
-    """
+def split(cohort: Cohort, context: RunContext, stored: StoredSplits | None = None) -> Splits:
+    """Group the rows by patient and split them. The same rows and seed give the same splits."""
+    study, options, warnings = context.study, context.options, context.warnings
     rows = cohort.table.rows
     classes = list(cohort.classes)
     labels = class_numbers(rows, cohort.classes)
     groups = _groups(rows, cohort.databases)
     strata = cohort.unit.strata(rows, labels)
-    names, sources = np.unique(_source_names(cohort, settings), return_inverse=True)
+    names, sources = np.unique(_source_names(cohort, options), return_inverse=True)
     # A recording with a positive label may have negative windows too, and can be tested on those.
     tested = np.where(labels == 0, 0, strata)
     design: Design
-    notices: list[Notice] = []
     if "side" in rows:
-        design, notices = _given(
-            rows, np.where(rows["side"] == "test", tested, strata), classes, names[sources]
-        )
-    elif settings.split_by:
-        design, notices = _by_column(
-            strata, tested, groups, sources, classes, names, settings.split_by
-        )
-    elif len(names) > 1:
-        design, notices = _left_out(strata, tested, groups, sources, classes, names)
+        by_side = np.where(rows["side"] == "test", tested, strata)
+        design = _given_test_sets(rows, by_side, classes, names[sources], warnings)
+    elif options.split_by or len(names) > 1:
+        design = _leave_sources_out(strata, tested, groups, sources, classes, names, context)
     else:
         _need_two_patients(strata, groups, classes, cohort.table.name)
         if stored:
             drawn = stored(strata, groups)
-        elif settings.cv is not None:
+        elif options.cv is not None:
             together = functools.partial(cohort.unit.tested_together, rows)
-            drawn, notices = splits_of(settings.cv, strata, groups, _input_order(cohort), together)
+            drawn = custom_splits(
+                options.cv, strata, groups, _input_order(cohort), together, warnings
+            )
         else:
-            drawn = patient_halvings(strata, groups, study.repeats, settings.seed)
+            drawn = repeated_two_fold(strata, groups, study.repeats, options.seed)
         design = DrawnSplits.of(drawn, len(rows))
-    for title, part in parts(rows):
-        few = _few_patients(classes, strata[part], groups[part])
-        notices += named(title, few) if title else few
+    for title, part in rows_by_source(rows):
+        with warnings.about(title):
+            warnings += _few_patients(classes, strata[part], groups[part])
     keys = rows.filter(["source", "patient", "recording", "side"]).assign(number=labels)
     first = (~keys.duplicated() | rows["recording"].isna()).to_numpy()
     durations = rows.reindex(columns=["duration"])["duration"].to_numpy(float)
     no_features = np.empty((0, len(rows)))
-    problem = Problem(no_features, strata, groups, design, settings.seed, durations, sources)
+    problem = Problem(no_features, strata, groups, design, options.seed, durations, sources)
     problem, task = cohort.unit.task(_aimed(problem, cohort, study), rows, cohort.tables)
-    return Splits(classes, problem, task, first, cohort.unit), notices
+    return Splits(cohort, problem, task, first)
 
 
 def _aimed(problem: Problem, cohort: Cohort, study: Study) -> Problem:
@@ -113,35 +103,34 @@ def _aimed(problem: Problem, cohort: Cohort, study: Study) -> Problem:
     poor_quality = class_number(cohort.classes, POOR_QUALITY)
     if poor_quality is not None and len(cohort.classes) == 2:
         normal = None
-    if normal is None and study.metric in CHALLENGE_SCORES:
+    if normal is None and study.metric in CHALLENGE_METRICS:
         raise InputError(
             f"The {metric_title(study.metric)} compares adventitious sounds with a class called normal, "
             f"healthy or control, and {cohort.table.name} has {listed(cohort.classes)}. Name such a class "
             "in the study, or use --metric balanced_accuracy."
         )
-    tuned_for = "mcc" if study.metric in ("auc", "effect") else study.metric
-    return replace(problem, tuned_for=tuned_for, normal=normal, poor_quality=poor_quality)
+    return replace(problem, metric=study.metric, normal=normal, poor_quality=poor_quality)
 
 
-def _source_names(cohort: Cohort, settings: Settings) -> Array:
+def _source_names(cohort: Cohort, options: RunOptions) -> Array:
     """Each row's source. With --split-by, the values of that column are the sources."""
     rows = cohort.table.rows
     names = np.asarray(rows.get("source", [cohort.table.name] * len(rows)), str)
-    if "side" in rows and (settings.split_by or settings.cv is not None):
-        option = "--split-by" if settings.split_by else "cv"
+    if "side" in rows and (options.split_by or options.cv is not None):
+        option = "--split-by" if options.split_by else "cv"
         raise InputError(f"{option} and a given test set both say how to split. Give one of them.")
-    if settings.cv is not None and len(set(names)) > 1:
+    if options.cv is not None and len(set(names)) > 1:
         raise InputError(
             "Several sources are each left out in turn, so cv has no place. Join them in one manifest "
             "or table without a column 'source', or omit cv."
         )
-    if not settings.split_by:
+    if not options.split_by:
         return names
     columns = {name.removeprefix("meta_"): name for name in rows.filter(regex="^(meta_|source$)")}
-    column = columns.get(plain_name(settings.split_by).removeprefix("meta_"))
+    column = columns.get(plain_name(options.split_by).removeprefix("meta_"))
     if column is None:
         raise InputError(
-            f"{unknown('metadata column', settings.split_by, columns, '--split-by')} In a table, a "
+            f"{unknown('metadata column', options.split_by, columns, '--split-by')} In a table, a "
             "column of numbers is a feature unless its name starts with meta_."
         )
     return np.asarray(rows[column].map(_as_text), str)
@@ -169,7 +158,9 @@ def _groups(rows: Frame, databases: dict[str, str]) -> Array:
     return link_groups(identity.patients(rows), [pd.factorize(link)[0] for link in links])
 
 
-def _given(rows: Frame, labels: Array, classes: list[str], sources: Array) -> Noted[GivenTestSets]:
+def _given_test_sets(
+    rows: Frame, labels: Array, classes: list[str], sources: Array, warnings: Notices
+) -> GivenTestSets:
     """One split for each test set, all with the same training side. Each side needs two classes."""
     tested = (rows["side"] == "test").to_numpy()
     train = np.flatnonzero(~tested)
@@ -177,7 +168,6 @@ def _given(rows: Frame, labels: Array, classes: list[str], sources: Array) -> No
         name: np.flatnonzero(tested & (sources == name)) for name in np.unique(sources[tested])
     }
     sides = [(listed(np.unique(sources[train])), "training", train)]
-    notices = []
     for name, side, members in sides + [(name, "test", test) for name, test in tests.items()]:
         absent = [title for number, title in enumerate(classes) if number not in labels[members]]
         lack = f"{name}: the {side} side has no events of the class {listed(map(repr, absent))}."
@@ -191,21 +181,28 @@ def _given(rows: Frame, labels: Array, classes: list[str], sources: Array) -> No
             effect = (
                 "Its scores are over the others." if side == "test" else "No model can name it."
             )
-            notices.append(Notice("unmatched_label", f"{lack} {effect}"))
+            warnings.add("unmatched_label", f"{lack} {effect}")
     final = Split(train, np.concatenate(list(tests.values())))
     splits = [Split(train, test) for test in tests.values()]
-    return GivenTestSets(splits, final, list(map(str, tests))), notices
+    return GivenTestSets(splits, final, list(map(str, tests)))
 
 
-def _left_out(
+def _leave_sources_out(
     labels: Array,
     tested_labels: Array,
     groups: Array,
     sources: Array,
     classes: list[str],
     names: Array,
-    mend: str = "Add a source with every class, or join these in one manifest.",
-) -> Noted[SourcesLeftOut]:
+    context: RunContext,
+) -> SourcesLeftOut:
+    """Leave out each source, or each value of --split-by. Rows without a value are only trained on."""
+    column = context.options.split_by
+    if column and not 2 <= (n_values := int(np.sum(names != ""))) <= limits.SOURCES:
+        raise InputError(
+            f"--split-by {column}: the column has {counted(n_values, 'value')}. Give one that has "
+            f"from 2 to {limits.SOURCES}, such as the device or the ward."
+        )
     rows = np.arange(len(labels))
     n_classes = len(np.unique(labels))
     splits = [
@@ -229,44 +226,27 @@ def _left_out(
                 f"without {names[number]} and its patients, a class has nothing to train on"
             )
     if not splits:
-        raise InputError(f"No source can be left out: {'; '.join(reasons)}. {mend}")
-    tested = [str(names[sources[one.test[0]]]) for one in splits]
-    return SourcesLeftOut(splits, Split(rows, rows), tested), [
-        Notice("untested_source", f"A source is trained on but never tested: {reason}.")
-        for reason in reasons
-    ]
-
-
-def _by_column(
-    labels: Array,
-    tested_labels: Array,
-    groups: Array,
-    sources: Array,
-    classes: list[str],
-    values: Array,
-    column: str,
-) -> Noted[SourcesLeftOut]:
-    """Each of a column's `values` left out in turn. Rows without a value are only trained on."""
-    known = values[values != ""]
-    if not 2 <= len(known) <= limits.SOURCES:
-        raise InputError(
-            f"--split-by {column}: the column has {counted(len(known), 'value')}. Give one that has "
-            f"from 2 to {limits.SOURCES}, such as the device or the ward."
+        fix = "Add a source with every class, or join these in one manifest."
+        if column:
+            fix = f"Give --split-by a column other than '{column}', or other classes."
+        raise InputError(f"No source can be left out: {'; '.join(reasons)}. {fix}")
+    for reason in reasons:
+        context.warnings.add(
+            "untested_source", f"A source is trained on but never tested: {reason}."
         )
-    mend = f"Give --split-by a column other than '{column}', or other classes."
-    design, notices = _left_out(labels, tested_labels, groups, sources, classes, values, mend)
+    tested = [str(names[sources[one.test[0]]]) for one in splits]
     shared = [
         f"{count} with {value}"
-        for value, split in zip(design.tested, design.splits, strict=True)
+        for value, split in zip(tested, splits, strict=True)
         if (count := len(np.intersect1d(np.delete(groups, split.test), groups[split.test])))
     ]
-    if shared:
-        message = (
+    if column and shared:
+        context.warnings.add(
+            "patient_overlap",
             f"Patients with several values of '{column}' were taken off the training side where they "
-            f"are tested: {listed(shared)}."
+            f"are tested: {listed(shared)}.",
         )
-        notices.append(Notice("patient_overlap", message))
-    return design, notices
+    return SourcesLeftOut(splits, Split(rows, rows), tested)
 
 
 def _need_two_patients(labels: Array, groups: Array, classes: list[str], name: str) -> None:

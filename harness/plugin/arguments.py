@@ -6,24 +6,8 @@ from typing import Any
 
 from harness.plugin.decorators import plugin_of
 from harness.plugin.estimators import marked
+from harness.support.arguments import Features, Names, Plugins, PluginSource
 from harness.support.errors import InputError
-
-PluginSource = str | Path | Callable[..., Any]
-# A label may be a number.
-Names = str | int | Iterable[str | float] | None
-Plugins = PluginSource | Iterable[PluginSource]
-Features = str | Callable[..., Any] | Iterable[str | Callable[..., Any]] | None
-
-
-def names(value: Names) -> tuple[str, ...] | None:
-    """Names from comma-separated text or from a list."""
-    if value is None:
-        return None
-    if isinstance(value, Iterable) and not isinstance(value, str):
-        parts = list(map(str, value))
-    else:
-        parts = str(value).split(",")
-    return tuple(part.strip() for part in parts if part.strip())
 
 
 def plugin_list(plugins: Plugins) -> list[PluginSource]:

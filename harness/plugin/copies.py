@@ -7,9 +7,9 @@ from pathlib import Path
 
 import cloudpickle
 
+from harness.plugin.bundle import PluginBundle
 from harness.plugin.decorators import Plugin
 from harness.plugin.estimators import packed
-from harness.plugin.kit import Kit
 from harness.plugin.registry import Registry
 from harness.plugin.source import source_of
 from harness.support.errors import listed
@@ -45,12 +45,12 @@ class Copies:
         self.to_load.append(prefix + plugin)
 
 
-def plugin_copies(registry: Registry, kit: Kit) -> Copies:
+def plugin_copies(registry: Registry, bundle: PluginBundle) -> Copies:
     """Those of plugin files, as they were loaded, and of plugins that were given as functions."""
     copies = Copies()
-    for file in kit.files:
+    for file in bundle.files:
         if file.path in registry.files:
-            _add_file(copies, file.path, registry, kit)
+            _add_file(copies, file.path, registry, bundle)
             if file.replaces:
                 copies.caveats.append(
                     f"{file.path.name} took the place of a built-in file. Put it there in a checkout, "
@@ -63,14 +63,14 @@ def plugin_copies(registry: Registry, kit: Kit) -> Copies:
     return copies
 
 
-def _add_file(copies: Copies, path: Path, registry: Registry, kit: Kit) -> None:
-    needed = registry.fingerprints.closure(path)[0] & kit.contents.keys()
+def _add_file(copies: Copies, path: Path, registry: Registry, bundle: PluginBundle) -> None:
+    needed = registry.fingerprints.closure(path)[0] & bundle.contents.keys()
     near = {file for file in needed if file.resolve().is_relative_to(path.parent)}
     files = {
-        file.resolve().relative_to(path.parent).as_posix(): kit.contents[file] for file in near
+        file.resolve().relative_to(path.parent).as_posix(): bundle.contents[file] for file in near
     }
     # A relative import reaches the built-ins' helpers by the name of the plugin's folder.
-    is_relative = re.search(rb"^\s*from \.", kit.contents[path], re.MULTILINE)
+    is_relative = re.search(rb"^\s*from \.", bundle.contents[path], re.MULTILINE)
     copies.add(files, path.name, path.parent.name if is_relative else "")
     # A neighbour hides any module of its name elsewhere.
     if far := sorted({file.name for file in needed} - {file.name for file in near}):

@@ -5,13 +5,13 @@ import re
 import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, TypeVar, overload
 
 from harness.plugin import grids
+from harness.support.arguments import Many, checked
 from harness.support.errors import NO_FILE
-from harness.support.signatures import checked
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -127,60 +127,36 @@ def check_name(name: object) -> str:
     return name
 
 
-def _marker(
+def _mark(
+    function: Any,
     kind: str,
     name: str | None,
-    outputs: int | Sequence[str] | None = None,
-    domain: str = "",
-    sets: str | Sequence[str] = (),
-    reference: str = "",
-    fallback: bool = False,
-    band: tuple[float, float] | None = None,
+    outputs: int | Iterable[str] | None = None,
     grid: Mapping[str, Iterable[Any]] | None = None,
-    embedding: bool = False,
-    batch: int | None = None,
-    learnt_from: str | Sequence[str] = (),
-    credit: str = "",
-    linear_time: bool = False,
-) -> Callable[[F], F]:
-    def mark(function: F) -> F:
-        if not callable(function):
-            raise ValueError(f"@{kind} got {function!r}, not a function; a name goes into name=")
-        if batch is not None and not (isinstance(batch, int) and batch >= 1):
-            raise ValueError(f"batch must be a whole number of 1 or more, got {batch!r}")
-        if band is not None and not (len(band) == 2 and 0 <= band[0] < band[1]):
-            raise ValueError(f"band must be (low, high) in Hz, got {band!r}")
-        title = check_name(name or getattr(function, "__name__", None))
-        if outputs is None:
-            columns = [title]
-        elif isinstance(outputs, int):
-            columns = [f"{title}_{number}" for number in range(1, outputs + 1)]
-        else:
-            columns = [outputs] if isinstance(outputs, str) else list(outputs)
-        if not columns or len(set(columns)) < len(columns):
-            raise ValueError(f"outputs must be 1 or more, or distinct names, got {outputs!r}")
-        groups = (sets,) if isinstance(sets, str) else tuple(sets)
-        names = tuple(check_name(column) for column in columns)
-        plugin = Plugin(kind, title, function, names, domain, groups, reference, fallback, band)
-        tried = grids.checked(grid, function) if grid else {}
-        learnt = (learnt_from,) if isinstance(learnt_from, str) else tuple(learnt_from)
-        if not all(isinstance(one, str) and re.search(r"[^\W_]", one) for one in learnt):
-            raise ValueError(
-                f"learnt_from must name databases, as in ['sprsound'], got {learnt_from!r}"
-            )
-        plugin = replace(
-            plugin,
-            grid=tried,
-            embedding=embedding,
-            batch=batch or 0,
-            learnt_from=learnt,
-            linear_time=linear_time,
-            credit=credit,
-        )
-        setattr(function, _MARK, plugin)
-        return function
+    **fields: Any,
+) -> Any:
+    """Attach a Plugin with these `fields` to the function. Without a function, return a decorator."""
+    if function is None:
+        return partial(_mark, kind=kind, name=name, outputs=outputs, grid=grid, **fields)
+    if not callable(function):
+        raise ValueError(f"@{kind} got {function!r}, not a function; a name goes into name=")
+    title = check_name(name or getattr(function, "__name__", None))
+    if outputs is None:
+        columns = [title]
+    elif isinstance(outputs, int):
+        columns = [f"{title}_{number}" for number in range(1, outputs + 1)]
+    else:
+        columns = list(outputs)
+    if not columns or len(set(columns)) < len(columns):
+        raise ValueError(f"outputs must be 1 or more, or distinct names, got {outputs!r}")
+    settings = grids.checked(grid, function) if grid else {}
+    plugin = Plugin(kind, title, function, tuple(map(check_name, columns)), grid=settings, **fields)
+    setattr(function, _MARK, plugin)
+    return function
 
-    return mark
+
+def _as_tuple(names: str | Iterable[str]) -> tuple[str, ...]:
+    return (names,) if isinstance(names, str) else tuple(names)
 
 
 @overload
@@ -189,34 +165,34 @@ def feature(function: F, /) -> F: ...
 def feature(
     *,
     name: str | None = None,
-    outputs: int | Sequence[str] | None = None,
+    outputs: int | Many[str] | None = None,
     domain: str = "",
-    sets: str | Sequence[str] = (),
+    sets: str | Many[str] = (),
     reference: str = "",
     band: tuple[float, float] | None = None,
     grid: Mapping[str, Iterable[Any]] | None = None,
     embedding: bool = False,
     batch: int | None = None,
-    learnt_from: str | Sequence[str] = (),
+    learnt_from: str | Many[str] = (),
     credit: str = "",
 ) -> Callable[[F], F]: ...
 @checked
 def feature(
-    function: F | None = None,
+    function: Any = None,
     /,
     *,
     name: str | None = None,
-    outputs: int | Sequence[str] | None = None,
+    outputs: int | Many[str] | None = None,
     domain: Any = "",
-    sets: str | Sequence[str] = (),
+    sets: str | Many[str] = (),
     reference: Any = "",
     band: tuple[float, float] | None = None,
-    grid: Mapping[str, Iterable[Any]] | None = None,
+    grid: Mapping[str, Any] | None = None,
     embedding: bool = False,
     batch: int | None = None,
-    learnt_from: str | Sequence[str] = (),
+    learnt_from: str | Many[str] = (),
     credit: str = "",
-) -> F | Callable[[F], F]:
+) -> Any:
     """Mark a function from a Signal to a number as a feature.
 
     With `outputs=13` it returns a vector, named NAME_1 to NAME_13; `outputs` may also list names.
@@ -229,22 +205,29 @@ def feature(
     databases that its weights were trained on: a score on one of those is flagged. `credit` says whose
     recordings those were, and on what terms: every export of the feature carries it.
     """
-    mark: Callable[[F], F] = _marker(
+    if batch is not None and batch < 1:
+        raise ValueError(f"batch must be a whole number of 1 or more, got {batch!r}")
+    if band is not None and not 0 <= band[0] < band[1]:
+        raise ValueError(f"band must be (low, high) in Hz, got {band!r}")
+    if not all(re.search(r"[^\W_]", database) for database in _as_tuple(learnt_from)):
+        raise ValueError(
+            f"learnt_from must name databases, as in ['sprsound'], got {learnt_from!r}"
+        )
+    return _mark(
+        function,
         "feature",
         name,
         outputs,
-        domain,
-        sets,
-        reference,
-        False,
-        band,
         grid,
-        embedding,
-        batch,
-        learnt_from,
-        credit,
+        domain=domain,
+        sets=_as_tuple(sets),
+        reference=reference,
+        band=band,
+        embedding=embedding,
+        batch=batch or 0,
+        learnt_from=_as_tuple(learnt_from),
+        credit=credit,
     )
-    return mark if function is None else mark(function)
 
 
 @overload
@@ -253,30 +236,34 @@ def classifier(function: F, /) -> F: ...
 def classifier(
     *,
     name: str | None = None,
-    sets: str | Sequence[str] = (),
+    sets: str | Many[str] = (),
     reference: str = "",
     linear_time: bool = False,
 ) -> Callable[[F], F]: ...
 @checked
 def classifier(
-    function: F | None = None,
+    function: Any = None,
     /,
     *,
     name: str | None = None,
-    sets: str | Sequence[str] = (),
+    sets: str | Many[str] = (),
     reference: Any = "",
     linear_time: bool = False,
-) -> F | Callable[[F], F]:
+) -> Any:
     """Mark a function that returns an unfitted scikit-learn estimator.
 
     It may take `n_features`, the number of columns it will be fitted on. Every `random_state`
     left at None is set from the run's seed. `linear_time` says that its time grows no faster
     than the rows, so that it is trained on all of them even in a large run.
     """
-    mark: Callable[[F], F] = _marker(
-        "classifier", name, sets=sets, reference=reference, linear_time=linear_time
+    return _mark(
+        function,
+        "classifier",
+        name,
+        sets=_as_tuple(sets),
+        reference=reference,
+        linear_time=linear_time,
     )
-    return mark if function is None else mark(function)
 
 
 @overload
@@ -284,15 +271,12 @@ def reader(function: F, /) -> F: ...
 @overload
 def reader(*, name: str | None = None, fallback: bool = False) -> Callable[[F], F]: ...
 @checked
-def reader(
-    function: F | None = None, /, *, name: str | None = None, fallback: bool = False
-) -> F | Callable[[F], F]:
+def reader(function: Any = None, /, *, name: str | None = None, fallback: bool = False) -> Any:
     """Mark a function from a path to a Dataset, or to None if it does not know the layout.
 
     A `fallback` reader is tried only when no other knows the path.
     """
-    mark: Callable[[F], F] = _marker("reader", name, fallback=fallback)
-    return mark if function is None else mark(function)
+    return _mark(function, "reader", name, fallback=fallback)
 
 
 @overload
@@ -300,7 +284,6 @@ def preprocessor(function: F, /) -> F: ...
 @overload
 def preprocessor(*, name: str | None = None) -> Callable[[F], F]: ...
 @checked
-def preprocessor(function: F | None = None, /, *, name: str | None = None) -> F | Callable[[F], F]:
+def preprocessor(function: Any = None, /, *, name: str | None = None) -> Any:
     """Mark a function from a Signal to a Signal. A study file sets its keyword arguments."""
-    mark: Callable[[F], F] = _marker("preprocessor", name)
-    return mark if function is None else mark(function)
+    return _mark(function, "preprocessor", name)

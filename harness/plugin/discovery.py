@@ -20,7 +20,7 @@ import pluggy
 from harness.plugin import hooks
 from harness.plugin.decorators import BUILT_IN, KINDS, plugin_of
 from harness.plugin.registry import Registry
-from harness.support.errors import InputError, Notice, WrongArgument, blame
+from harness.support.errors import InputError, Notice, blame
 
 DISTRIBUTION = "lungsound-harness"
 FOLDERS = ("features", "classifiers", "datasets", "preprocessing")
@@ -188,7 +188,7 @@ def _guard(registry: Registry, source: str, fatal: bool = False) -> Iterator[Non
         yield
     except (Exception, SystemExit) as error:
         message = str(error)
-        if isinstance(error, WrongArgument) or not isinstance(error, InputError):
+        if not isinstance(error, InputError) or error.kind == "argument":
             message = f"{blame(error, _file_of(source))}. Mend or remove the plugin."
         if fatal:
             raise InputError(message) from error

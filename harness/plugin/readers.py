@@ -6,16 +6,16 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from harness.data import ledger
-from harness.data.containers import ARCHIVE
-from harness.data.databases import located
+from harness.data.accounting import unused_files
+from harness.data.audio.containers import ARCHIVE
+from harness.data.audio.listing import is_recording
+from harness.data.fetch.databases import located
 from harness.data.formats import unread_data, unread_labels
-from harness.data.labels import event_notes
-from harness.data.listing import is_recording
+from harness.data.labels.columns import event_notes
 from harness.data.model import Dataset, Note, Skip
-from harness.data.tables import is_archive
-from harness.data.text import decoding
-from harness.data.values import FeatureTable, Source, read_feature_table
+from harness.data.tables.features import FeatureTable, Source, read_feature_table
+from harness.data.tables.reading import is_archive
+from harness.data.text import logging_reads
 from harness.plugin.decorators import BUILT_IN, Plugin
 from harness.plugin.registry import Registry
 from harness.support.errors import InputError, blame, listed, printable, unknown
@@ -97,7 +97,7 @@ def _readers(registry: Registry, read_as: str | None) -> list[Plugin]:
 
 def _values(path: Path, reading: Reading) -> FeatureTable:
     try:
-        with decoding(reading.encoding):
+        with logging_reads(reading.encoding):
             return read_feature_table(path)
     except InputError:
         # The suffix is asked last, since some programs save plain text as .xls.
@@ -107,7 +107,7 @@ def _values(path: Path, reading: Reading) -> FeatureTable:
 
 
 def _nothing_found(path: Path) -> str:
-    files = ledger.unused_files(path, Dataset([]), set(), "") if path.is_dir() else []
+    files = unused_files(path, Dataset([])) if path.is_dir() else []
     unread = _some([s for s in files if s.reason == ARCHIVE or unread_labels(Path(s.place))])
     found = listed((Path(skip.place).name for skip in files), 5) or "no recording or label file"
     return (
@@ -127,16 +127,17 @@ def _ask(plugin: Plugin, path: Path, reading: Reading) -> Dataset | None:
     """The reader's answer, with the files that it left unused and the encodings that were taken."""
     has_tiers = "tier" in inspect.signature(plugin.function).parameters
     tier = {"tier": reading.tier} if has_tiers and reading.tier else {}
-    with decoding(reading.encoding) as texts, ledger.watching() as opened:
+    with logging_reads(reading.encoding) as log:
         dataset = plugin.function(path, **tier)
     if dataset is None:
         return None
     if not isinstance(dataset, Dataset):
         raise TypeError(f"returned {type(dataset).__name__}, not a Dataset or None")
-    if shared := texts.consensus():
-        return _ask(plugin, path, dataclasses.replace(reading, encoding=shared))
-    unused = ledger.unused_files(path, dataset, opened, plugin.name) if path.is_dir() else []
-    notes = list(dict.fromkeys([*dataset.notes, *texts.notes]))
+    unused = []
+    if path.is_dir():
+        is_outside = not plugin.function.__module__.startswith(BUILT_IN)
+        unused = unused_files(path, dataset, plugin.name, log.files, may_read_unseen=is_outside)
+    notes = list(dict.fromkeys([*dataset.notes, *log.notes]))
     if reading.tier and not has_tiers:
         notes.append(f"{path} was read as {plugin.name}, which has no tiers: --tier was not used.")
     return dataclasses.replace(dataset, skipped=[*dataset.skipped, *unused], notes=notes)

@@ -1,17 +1,17 @@
 """The files of a report."""
 
-from harness.report.answer_figures import answer_figures
-from harness.report.blocks import Picture
-from harness.report.canvas import styled
-from harness.report.field_figures import field_figures
-from harness.report.figures import ranking_figures
-from harness.report.formats import html, markdown
-from harness.report.run import document
-from harness.report.study_figures import study_figures
-from harness.results.model import Results
+from harness.report.document import Picture
+from harness.report.figures.answer import answer_figures
+from harness.report.figures.canvas import styled
+from harness.report.figures.field import field_figures
+from harness.report.figures.ranking import ranking_figures
+from harness.report.figures.study import study_figures
+from harness.report.formats.markup import html, markdown
+from harness.report.pages.run import document
+from harness.results.model import StoredRun
 
 
-def draw(results: Results, metric: str, for_paper: bool = False) -> list[Picture]:
+def draw(results: StoredRun, metric: str, for_paper: bool = False) -> list[Picture]:
     """Every figure that the results have tables for."""
     with styled(for_paper):
         return [
@@ -22,7 +22,7 @@ def draw(results: Results, metric: str, for_paper: bool = False) -> list[Picture
         ]
 
 
-def render(results: Results, metric: str) -> dict[str, str]:
+def render(results: StoredRun, metric: str) -> dict[str, str]:
     """The text of report.md, report.html and each figure, for results ranked by `metric`."""
     pictures = draw(results, metric)
     report = document(results, metric, pictures)

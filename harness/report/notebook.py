@@ -4,11 +4,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from harness.report.blocks import Document
-from harness.report.formats import html
-from harness.report.run import summary
-from harness.report.terminal import plain_text
-from harness.results.model import Results
+from harness.report.document import Document
+from harness.report.formats.markup import html
+from harness.report.formats.terminal import plain_text
+from harness.report.pages.run import summary
+from harness.results.model import StoredRun
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -17,7 +17,7 @@ class Findings:
 
     facts: dict[str, Any]
     describe: Callable[[dict[str, Any]], Document]
-    results: Results | None = None
+    results: Any = None
 
     def __repr__(self) -> str:
         return plain_text(self.describe(self.facts))
@@ -26,16 +26,16 @@ class Findings:
         return html(self.describe(self.facts), "notebook.html")
 
 
-def summary_text(results: Results) -> str:
+def summary_text(results: StoredRun) -> str:
     """The answer and the warnings."""
     return plain_text(summary(results))
 
 
-def summary_html(results: Results) -> str:
+def summary_html(results: StoredRun) -> str:
     """The same with the answer's figures."""
     # matplotlib takes a second to load, which a command that draws nothing must not pay.
-    from harness.report.answer_figures import answer_figures
-    from harness.report.canvas import styled
+    from harness.report.figures.answer import answer_figures
+    from harness.report.figures.canvas import styled
 
     with styled():
         pictures = list(answer_figures(results))

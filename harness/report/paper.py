@@ -6,22 +6,22 @@ import warnings
 from collections.abc import Iterator, Sequence
 from importlib.resources import files as package_files
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
-from harness.report import latex
-from harness.report.blocks import Grid, Section, Text, grid, with_intervals
-from harness.report.cautions import NO_WARNINGS, gravest_first, lead
-from harness.report.designs import design_of
+from harness.report.document import Grid, Section, Text
 from harness.report.files import draw
-from harness.report.leaders import leaders
-from harness.report.methods import methods
-from harness.report.references import cited
-from harness.report.run import evidence, opening, title_of_run
-from harness.report.tasks import task_of
+from harness.report.formats import latex
+from harness.report.formats.references import cited
+from harness.report.formatting import grid, with_intervals
+from harness.report.pages.run import evidence, opening, title_of_run
+from harness.report.prose import paragraphs, text
+from harness.report.run_kind import row_name, shown_scores
+from harness.report.sections.answer import leaders
+from harness.report.sections.cautions import gravest_first, lead
+from harness.report.sections.methods import methods
 from harness.results.folder import write_json
-from harness.results.model import Results, model_metric
+from harness.results.model import StoredRun
 from harness.support.errors import listed
 from harness.support.files import write_files
 from harness.support.output import Output
@@ -31,7 +31,7 @@ INDEX = "paper.json"
 _SURELY_SET = re.compile("[\x00-\u017f\u2010-\u2026]")
 
 
-def write_paper(results: Results, metric: str, folder: Path) -> Path:
+def write_paper(results: StoredRun, metric: str, folder: Path) -> Path:
     """Write them all or none, for results ranked by `metric`. Returns the path of main.tex."""
     output = Output(folder, INDEX, "--paper")
     output.check(*output.recorded, INDEX, "main.tex")
@@ -39,7 +39,9 @@ def write_paper(results: Results, metric: str, folder: Path) -> Path:
     texts = _results_and_tables(results, metric)
     texts["results.tex"] += "\n\n".join(map(latex.figure, pictures)) + "\n"
     texts["methods.tex"], texts["references.bib"] = cited(methods(results), results.info)
-    messages = [message for _, message in gravest_first(results.warnings)] or [NO_WARNINGS]
+    messages = [message for _, message in gravest_first(results.warnings)] or paragraphs(
+        "common.no_warnings"
+    )
     texts["warnings.tex"] = "\n\n".join(map(latex.escape, messages)) + "\n"
     title = latex.escape(title_of_run(results))
     every_text = title + "".join(texts.values())
@@ -62,7 +64,7 @@ def write_paper(results: Results, metric: str, folder: Path) -> Path:
     return folder / "main.tex"
 
 
-def _results_and_tables(results: Results, metric: str) -> dict[str, str]:
+def _results_and_tables(results: StoredRun, metric: str) -> dict[str, str]:
     """results.tex, and a file for each table: the report's own, as short as in a terminal."""
     _, *cautions = lead(results.info, metric)
     sections = [
@@ -80,12 +82,12 @@ def _results_and_tables(results: Results, metric: str) -> dict[str, str]:
 
 def _section(section: Section, files: dict[str, str]) -> list[str]:
     """Its paragraphs. Its tables go into `files`, each with the plain text before it as its caption."""
-    paragraphs: list[str] = []
+    loud: list[str] = []
     notes: list[str] = []
     inputs = []
     for block in section.blocks:
         if isinstance(block, Text):
-            (paragraphs if block.loud else notes).append(block.text)
+            (loud if block.loud else notes).append(block.text)
         elif isinstance(block, Grid) and block.rows:
             name = _free_name(section.title, list(files))
             caption = " ".join([f"{section.title}.", *notes])
@@ -93,7 +95,7 @@ def _section(section: Section, files: dict[str, str]) -> list[str]:
             inputs.append(rf"See Table~\ref{{tab:{name}}}.\input{{tables/{name}}}")
             notes = []
     heading = rf"\paragraph{{{latex.escape(section.title)}.}}"
-    return [heading, *map(latex.escape, paragraphs + notes), " ".join(inputs)]
+    return [heading, *map(latex.escape, loud + notes), " ".join(inputs)]
 
 
 def _free_name(title: str, taken: Sequence[str]) -> str:
@@ -107,26 +109,22 @@ def _free_name(title: str, taken: Sequence[str]) -> str:
     return name
 
 
-def _data(results: Results) -> Iterator[Text | Grid]:
+def _data(results: StoredRun) -> Iterator[Text | Grid]:
     info = results.info
-    sources: Sequence[Any] = info.get("sources") or [{"name": info["data"], "side": "", **info}]
     rows = [
         {"source": source["name"], "side": source["side"], "class": name} | dict(counts)
-        for source in sources
+        for source in info["sources"]
         for name, counts in source["classes"].items()
     ]
-    titles = {"events": f"{task_of(info).row}s", "patients": f"{info['grouped_by']}s"}
-    yield Text(f"The {titles['events']} and {titles['patients']} of each class.")
+    titles = {"events": f"{row_name(info)}s", "patients": f"{info['grouped_by']}s"}
+    yield text("evidence.paper_data", info)
     titles = {column: title.capitalize() for column, title in titles.items()}
     yield grid(pd.DataFrame(rows), ["source", "side", "class", *titles], titles)
 
 
-def _leaders(results: Results) -> Iterator[Text | Grid]:
+def _leaders(results: StoredRun) -> Iterator[Text | Grid]:
     info = results.info
-    scores = task_of(info).scores(model_metric(info["metric"]))
-    yield Text(
-        f"The scores of choosing so, {design_of(info).tested_on()}, with 95% intervals. What is named was "
-        f"chosen {design_of(info).chosen_on}."
-    )
+    scores = shown_scores(info)
+    yield text("evidence.paper_leaders", info)
     rows = with_intervals(list(leaders(results)), scores)
     yield grid(rows, ["role", "features", *scores, "time_us", "mips"], {"role": ""})

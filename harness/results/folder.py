@@ -10,15 +10,15 @@ import numpy as np
 import pandas as pd
 import pyarrow.csv
 
-from harness.data.cells import unguard
-from harness.data.values import write_csv
-from harness.results.model import Results, Tables
+from harness.data.tables.cells import unguard
+from harness.data.tables.features import write_csv
+from harness.results.migration import RunT, migrate
+from harness.results.model import StoredRun, Tables
 from harness.results.record import FORMAT
 from harness.support.arrays import Frame
-from harness.support.errors import InputError, printable, without_folders
+from harness.support.errors import InputError, printable
 from harness.support.files import files_below, write_files
 from harness.support.output import Output, finish_pending
-from harness.support.signatures import checked
 
 INDEX = "run.json"
 # Tables that only the harness reads.
@@ -40,18 +40,6 @@ _FIGURES = (
     ),
     *("forward", "gains", "leak", "pairs", "roc", "sizes", "sources", "stress", "wins"),
 )
-# Runs of version 0.4 and earlier store no summaries. These replace the messages that may name a
-# patient or a file.
-_SUMMARY_BY_KIND = {
-    "input": "There are notes on how the data was read.",
-    "skipped": "Some input was skipped.",
-    "cache": "The cache could not be written.",
-    "duplicate_audio": "Some audio is there under two names.",
-    "similar_patients": "Some patient ids differ only in letter case or leading zeros.",
-    "patient_overlap": "Some patients were found in both the training and the test set.",
-    "shared_ids": "Some patient ids are in two sources.",
-    **dict.fromkeys(("quiet_channel", "gap"), "Some recordings should be looked at."),
-}
 
 
 def check_run_folder(folder: Path) -> None:
@@ -62,7 +50,7 @@ def check_run_folder(folder: Path) -> None:
     output.check(*output.recorded, INDEX, "report.md", "report.html", *_FILES.values(), *figures)
 
 
-def write_results(results: Results, folder: Path, files: Mapping[str, str | bytes]) -> None:
+def write_results(results: StoredRun, folder: Path, files: Mapping[str, str | bytes]) -> None:
     """Write the tables, run.json and the other `files`, all or nothing."""
     with Output(folder, INDEX).writing() as scratch:
         layout: dict[str, dict[str, Any]] = {}
@@ -92,16 +80,16 @@ def write_documents(folder: Path, documents: Mapping[str, str]) -> None:
 
 def write_json(record: Mapping[str, Any], path: Path) -> None:
     """Write strict JSON, in which an unknown number is null."""
-    text = json.dumps(plain(record), indent=1, ensure_ascii=False, allow_nan=False)
+    text = json.dumps(to_json(record), indent=1, ensure_ascii=False, allow_nan=False)
     path.write_text(text + "\n", encoding="utf-8")
 
 
-def plain(value: Any) -> Any:
+def to_json(value: Any) -> Any:
     """A value as JSON would give it back."""
     if isinstance(value, Mapping):
-        return {str(key): plain(item) for key, item in value.items()}
+        return {str(key): to_json(item) for key, item in value.items()}
     if isinstance(value, list | tuple | np.ndarray):
-        return [plain(item) for item in value]
+        return [to_json(item) for item in value]
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, float) and not math.isfinite(value):
@@ -109,10 +97,8 @@ def plain(value: Any) -> Any:
     return value if isinstance(value, int | float | None) else printable(str(value))
 
 
-@checked
-def open_results(folder: str | Path) -> Results:
-    """Open the folder of an earlier run."""
-    folder = Path(folder)
+def read_run(folder: Path, kind: type[RunT]) -> RunT:
+    """Read a run folder of any release, as an instance of `kind`."""
     finish_pending(folder, INDEX)
     path = folder / INDEX
     if not path.is_file():
@@ -125,25 +111,22 @@ def open_results(folder: str | Path) -> Results:
                 "Upgrade lungsound-harness."
             )
         del info["files"]
-        info["warnings"] = [{**one, "summary": _summary(one)} for one in info["warnings"]]
         tables = {}
         for name, layout in info.pop("tables").items():
             path = folder / layout["file"]
             tables[name] = _read(path, layout, info["synthetic"])
+        return migrate(kind(info, cast(Tables, tables), folder))
     except InputError:
         raise
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(
             f"{path} is missing or damaged ({type(error).__name__}: {error}). Restore it, or run again."
         ) from error
-    return Results(info, cast(Tables, tables), folder)
 
 
-def _summary(warning: dict[str, str]) -> str:
-    """Return the text that shared reports show for a stored warning."""
-    usual = _SUMMARY_BY_KIND.get(warning["kind"])
-    older = f"{usual} run.json in the run folder has the details." if usual else warning["message"]
-    return warning.get("summary") or without_folders(older)
+def as_stored_run(run: str | Path | StoredRun) -> StoredRun:
+    """Return the run itself, or open it if it is given as a folder."""
+    return run if isinstance(run, StoredRun) else read_run(Path(run), StoredRun)
 
 
 def _read(path: Path, layout: dict[str, Any], synthetic: bool) -> Any:

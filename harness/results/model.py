@@ -1,15 +1,16 @@
 """The results of a run."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypedDict
 
+import numpy as np
 import pandas as pd
 
+from harness.evaluation.splits import Split
 from harness.results.record import RunRecord
-from harness.support.arrays import Frame
-from harness.support.signatures import checked
+from harness.support.arrays import Array, Frame
+from harness.support.errors import NoticeRecord
 
 # The columns that say why a feature or a combination is never recommended.
 FLAGS = ("leans_on_duration", "leans_on_missingness", "learnt_from_data")
@@ -63,16 +64,27 @@ class Tables(TypedDict, total=False):
     mixed: Frame  # the values of their windows
 
 
-@dataclass(repr=False, eq=False)
-class Results:
+class StoredRun:
     """A run's tables as DataFrames, and the content of its run.json as `info`.
 
-    `tables` has every table by the stem of its file. docs/results.md lists the columns.
+    `tables` has every table by the stem of its file. docs/results.md lists the columns. `splitter`
+    returns the run's drawn splits, given each row's class and group.
     """
 
-    info: RunRecord
-    tables: Tables = field(default_factory=lambda: Tables())
-    folder: Path | None = None
+    def __init__(self, info: RunRecord, tables: Tables, folder: Path | None = None) -> None:
+        self.info = info
+        self.tables = tables
+        self.folder = folder
+        self.splitter: Callable[[Array, Array], list[Split]] = self._stored_splits
+
+    def _stored_splits(self, labels: Array, groups: Array) -> list[Split]:
+        splits = []
+        for number, own in self.tables["splits"].groupby("split"):
+            train, test = (
+                own["row"][own["side"] == x].to_numpy(np.int64) for x in ("train", "test")
+            )
+            splits.append(Split(train, test, number - 1))
+        return splits
 
     @property
     def features(self) -> Frame:
@@ -102,18 +114,15 @@ class Results:
     @property
     def selected(self) -> dict[str, dict[str, Any]]:
         """By size ("1", "2", "3"): the best `features`, and the scores of choosing so."""
-        return dict(self.info["selected"])
+        return {size: dict(best) for size, best in self.info["selected"].items()}
 
     @property
     def recommended(self) -> dict[str, Any]:
-        """The `features` to use, their `size`, the `reason`, and the scores of choosing so.
-
-        It is empty for a run before version 0.3.
-        """
-        return dict(self.info.get("recommended", {}))
+        """The `features` to use, their `size`, the `reason`, and their nested scores."""
+        return dict(self.info["recommended"])
 
     @property
-    def warnings(self) -> list[dict[str, str]]:
+    def warnings(self) -> list[NoticeRecord]:
         """Each has a `kind`, a `message`, and a `summary` that names no patient and no folder."""
         return list(self.info["warnings"])
 
@@ -121,41 +130,6 @@ class Results:
     def title(self) -> str:
         """What a message calls the run."""
         return str(self.folder or f"The run on {self.info['data']}")
-
-    @checked
-    def score(
-        self,
-        metric: str | Callable[[Any, Any], float] | None = None,
-        model: str = RECOMMENDED,
-        by: str | Iterable[str] | None = None,
-        versus: str | None = None,
-    ) -> Frame:
-        """A model's held-out score: `value`, `low` and `high`, on so many `events` and `patients`.
-
-        `metric` is a name, by default the run's, or a function of the labels, as 0 and 1, and the
-        scores. `model` is one of the predictions' models. With `versus`, another one, the value is the
-        paired gain over that. `by` names metadata columns, and gives a row for each of their groups.
-        """
-        from harness.pipeline.rescore import score_table
-
-        return score_table(self, metric or self.info["metric"], model, by, versus)
-
-    @checked
-    def write_paper(self, folder: str | Path) -> Path:
-        """Write the tables, figures, methods and references for LaTeX. Returns the path of main.tex."""
-        from harness.report.paper import write_paper
-
-        return write_paper(self, self.info["metric"], Path(folder))
-
-    def __repr__(self) -> str:
-        from harness.report.notebook import summary_text
-
-        return summary_text(self)
-
-    def _repr_html_(self) -> str:
-        from harness.report.notebook import summary_html
-
-        return summary_html(self)
 
 
 def with_singles(tables: Tables) -> Frame:
@@ -167,13 +141,3 @@ def with_singles(tables: Tables) -> Frame:
     singles = singles.assign(size=1, auc=singles["auc_test"])
     both = pd.concat([singles, tables["combinations"]], ignore_index=True)
     return both.astype({"size": int})  # a stored table without rows has lost its types
-
-
-def model_name(*parts: str) -> str:
-    """What the predictions call a classifier on some features."""
-    return "/".join(parts)
-
-
-def model_metric(metric: str) -> str:
-    """The metric by which fitted models rank. For them, the effect size is the AUC."""
-    return "auc" if metric == "effect" else metric

@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from harness.evaluation.choice.costs import pareto
-from harness.results.model import Tables, model_metric, with_singles
+from harness.evaluation.selection.costs import pareto
+from harness.metrics import model_metric
+from harness.results.model import Tables, with_singles
 from harness.support.arrays import Frame
 from harness.support.errors import InputError
 
@@ -12,23 +13,25 @@ from harness.support.errors import InputError
 FRONTS = {"pareto": "time_us", "pareto_device": "mips"}
 
 
-def ranked(tables: Tables, metric: str) -> Tables:
+def rank_tables(tables: Tables, metric: str) -> Tables:
     """The same tables with order, ranks, Pareto fronts and the best of each cluster by `metric`."""
     if model_metric(metric) not in tables["features"]:
         raise InputError(
             f"--metric {metric} needs decisions that were tuned for it. Run again with --metric {metric}."
         )
     tables = tables.copy()
-    tables["features"] = in_order(tables["features"], metric, [])
-    if "cluster" in (features := tables["features"]):
-        features["cluster"] = features.groupby("cluster")["feature"].transform("first")
-    tables["combinations"] = in_order(tables["combinations"], metric, ["size"])
+    tables["features"] = rank_table(tables["features"], metric, [])
+    features = tables["features"]
+    features["cluster"] = features.groupby("cluster")["feature"].transform("first")
+    tables["combinations"] = rank_table(tables["combinations"], metric, ["size"])
     if "families" in tables:
         tables["families"] = tables["families"].sort_values(
             model_metric(metric), ascending=False, kind="stable", ignore_index=True
         )
     if "classifiers" in tables:
-        tables["classifiers"] = in_order(tables["classifiers"], metric, ["subset", "preprocessing"])
+        tables["classifiers"] = rank_table(
+            tables["classifiers"], metric, ["subset", "preprocessing"]
+        )
     for front, cost in FRONTS.items():
         if cost in tables["features"]:
             both = with_singles(tables)[[model_metric(metric), cost]].to_numpy(float).T
@@ -37,7 +40,7 @@ def ranked(tables: Tables, metric: str) -> Tables:
     return tables
 
 
-def in_order(table: Frame, metric: str, within: list[str]) -> Frame:
+def rank_table(table: Frame, metric: str, within: list[str]) -> Frame:
     """Sort and rank by `metric`, then by AUC, within the blocks that the `within` columns mark."""
     column = (
         "effect_size" if metric == "effect" and "effect_size" in table else model_metric(metric)

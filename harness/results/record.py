@@ -2,6 +2,11 @@
 
 from typing import Any, NotRequired, TypedDict
 
+from harness.evaluation.models.evaluation import ChoiceRecord, GainRecord
+from harness.evaluation.selection.answer import Recommendation, SelectedSet
+from harness.support.arrays import Row
+from harness.support.errors import NoticeRecord
+
 FORMAT = 1
 # Raised when the same study and seed come to mean other splits, or another way of choosing.
 METHOD = 2
@@ -69,7 +74,7 @@ class BestClassifier(TypedDict):
     gain: float
     gain_low: float
     gain_high: float
-    beats_chance: bool
+    beats_chance: bool | None
 
 
 class ClassifierRecord(TypedDict):
@@ -80,7 +85,7 @@ class ClassifierRecord(TypedDict):
     """
 
     folds: int
-    on_run_splits: NotRequired[bool]
+    on_run_splits: bool
     groups: dict[str, list[str]]
     candidates: int
     selected: dict[str, float]
@@ -121,22 +126,22 @@ class Provenance(TypedDict):
     seed: int
     splits: int
     fixed_split: bool
-    method: NotRequired[int]
+    method: int
+    # If present, reports show this in place of their description of the methods.
+    methods_note: NotRequired[str]
     data_hash: str
     created: str
     settings: dict[str, Any]
     study: dict[str, Any]
     plugins: list[str]
     functions: dict[str, str]
-    # By kind and name, the `reference` of each feature and classifier that has one.
-    references: NotRequired[dict[str, dict[str, str]]]
     versions: dict[str, str]
     timing: TimingRecord
-    measure_length: NotRequired[list[str]]
-    learnt_from_data: NotRequired[list[str]]
-    sources: NotRequired[list[SourceRecord]]
+    measure_length: list[str]
+    learnt_from_data: list[str]
+    sources: list[SourceRecord]
     # The sources, or values of --split-by, that have a split of their own.
-    tested: NotRequired[list[str]]
+    tested: list[str]
     device: NotRequired[DeviceRecord]
 
 
@@ -146,14 +151,102 @@ class ScoreRecord(TypedDict):
     fitted: dict[str, int]
     screened_splits: int
     classifiers: NotRequired[ClassifierRecord]
-    selected: dict[str, dict[str, Any]]
-    recommended: NotRequired[dict[str, Any]]
+    selected: dict[str, SelectedSet]
+    recommended: Recommendation
+
+
+class NearestFeature(TypedDict):
+    """A known feature and its rank correlation `rho` with a new one."""
+
+    feature: str
+    rho: float
+    duplicate: bool
+
+
+class Addition(GainRecord):
+    """The gain from adding a new feature `to` known ones, and the time that this adds."""
+
+    to: str
+    features: list[str]
+    extra_us: float
+
+
+class Leader(TypedDict):
+    """The best pair or triple that includes a new feature."""
+
+    features: str
+    score: float
+
+
+class SettingScore(TypedDict):
+    """The score at one value of one setting of a grid."""
+
+    setting: str
+    value: Any
+    score: float | None
+
+
+class NewChoice(ChoiceRecord):
+    """A new feature's chosen output or grid point, or all of its outputs together."""
+
+    choice: str
+    versus: GainRecord
+    added: NotRequired[Addition]
+    points: NotRequired[int]
+    settings: NotRequired[dict[str, Any]]
+    by_setting: NotRequired[list[SettingScore]]
+    leans_on_duration: NotRequired[bool]
+
+
+class FeatureComparison(TypedDict):
+    """What `harness compare` finds for a feature. docs/results.md describes each key.
+
+    `new` and `best` are rows of features.csv. With a grid, `new` and `versus` are at the default
+    settings, and `nearest`, `predicted`, `added` and `leaders` at the tuned ones.
+    """
+
+    outputs: int
+    features: int
+    new: Row
+    best: Row
+    versus: GainRecord
+    nearest: list[NearestFeature]
+    predicted: NotRequired[dict[str, float]]
+    added: list[Addition]
+    leaders: list[Leader]
+    learnt_from_data: bool
+    tuned: NotRequired[NewChoice]
+    together: NotRequired[NewChoice]
+    backgrounds: NotRequired[list[Row]]
+    rms_us: NotRequired[float | None]
+    event_seconds: NotRequired[float | None]
+
+
+class Rival(GainRecord):
+    """A new classifier's gain over the best of some known `candidates`."""
+
+    classifier: str
+    features: str
+    candidates: int
+
+
+class ClassifierComparison(TypedDict):
+    """What `harness compare` finds for a classifier. `rows` are its rows of classifiers.csv."""
+
+    classifier: str
+    features: str
+    rows: list[Row]
+    ranked: int
+    versus_regression: Rival | None
+    versus: Rival | None
 
 
 class RunRecord(Provenance, ScoreRecord):
     """All of run.json but its list of files."""
 
-    warnings: list[dict[str, str]]
+    # By kind and name, the `reference` of each feature and classifier that has one.
+    references: dict[str, dict[str, str]]
+    warnings: list[NoticeRecord]
     repeat: NotRequired[RepeatRecord]
     # What `compare --json` prints, less its `run` and `warnings`.
-    comparison: NotRequired[dict[str, Any]]
+    comparison: NotRequired[FeatureComparison | ClassifierComparison]

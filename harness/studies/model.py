@@ -1,31 +1,83 @@
 """A study: what is compared, on which features, and how it is validated."""
 
+import dataclasses
 from dataclasses import dataclass, field
+from typing import Annotated, Any, TypeVar
 
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    PlainValidator,
+    StrictInt,
+    model_validator,
+)
+
+from harness.metrics import CHALLENGE_METRICS, RANKING_METRICS
 from harness.plugin.steps import Step
-from harness.support.errors import InputError
+from harness.support import limits
+from harness.support.arguments import validate
+from harness.support.errors import InputError, unknown
 from harness.support.limits import SET_FOR_MANY_CLASSES, SET_FOR_TWO_CLASSES
 
-CHOICES = {
-    "unit": ("event", "recording", "window"),
-    "metric": ("mcc", "f1", "auc", "effect", "balanced_accuracy", "icbhi_score", "sprsound_score"),
-    "scheme": ("splits", "kfold", "holdout", "official"),
-    "oversample": ("none", "adasyn"),
-    "demo": ("wheeze", "severity", "diagnosis", "detect", "sounds", "recordings"),
-}
+T = TypeVar("T")
+
+
+def _one_of(*choices: str) -> AfterValidator:
+    def check(value: str) -> str:
+        if value not in choices:
+            raise unknown("value", value, choices)
+        return value
+
+    return AfterValidator(check)
+
+
+def _as_label(value: object) -> object:
+    return str(value) if type(value) in (int, float) else value
+
+
+def _as_step(value: object) -> Step:
+    if not isinstance(value, dict) or "step" not in value:
+        raise InputError(
+            "an entry has no 'step'. Add step = \"NAME\".", kind="argument", name="step"
+        )
+    return Step.from_record(value)
+
+
+# A single value may stand for a list of one.
+ListOf = Annotated[
+    tuple[T, ...],
+    BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value]),
+]
+Label = Annotated[str, BeforeValidator(_as_label)]
+Steps = ListOf[Annotated[Step, PlainValidator(_as_step)]]
 
 
 @dataclass(frozen=True)
-class Validation:
+class _Table:
+    """A table of a study file. An unknown key is answered with the valid ones."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, content: Any) -> Any:
+        keys = [one.name for one in dataclasses.fields(cls)]
+        for key in content if isinstance(content, dict) else ():
+            if key not in keys:
+                raise unknown("key", key, keys)
+        return content
+
+
+@dataclass(frozen=True)
+class Validation(_Table):
     """How classifiers are validated: on the run's `splits`, or on folds of their own.
 
     `official` fixes the run's split.
     """
 
-    scheme: str = "kfold"
-    folds: int = 10
-    test_share: float = 0.25
-    oversample: str = "none"
+    scheme: Annotated[str, _one_of("splits", "kfold", "holdout", "official")] = "kfold"
+    folds: Annotated[StrictInt, Field(ge=2, le=1000)] = 10
+    test_share: Annotated[float, Field(ge=0.05, le=0.95)] = 0.25
+    oversample: Annotated[str, _one_of("none", "adasyn")] = "none"
 
     @property
     def has_folds(self) -> bool:
@@ -39,12 +91,12 @@ class Validation:
 
 
 @dataclass(frozen=True)
-class Elimination:
+class Elimination(_Table):
     """Backward elimination from a group down to `keep` features, inside each training fold."""
 
     group: str
-    keep: int
-    classifiers: tuple[str, ...] = ()
+    keep: Annotated[StrictInt, Field(ge=1, le=10_000)]
+    classifiers: ListOf[str] = ()
 
     @property
     def title(self) -> str:
@@ -53,7 +105,7 @@ class Elimination:
 
 
 @dataclass(frozen=True)
-class Published:
+class Published(_Table):
     """Someone else's entry to a challenge, and the `source` of its figures."""
 
     entry: str
@@ -64,45 +116,47 @@ class Published:
 
 
 @dataclass(frozen=True)
-class Challenge:
+class Challenge(_Table):
     """A challenge, known by the events of its official `train` and `test` sides, and by its `year`."""
 
     name: str
-    metric: str
+    metric: Annotated[str, _one_of(*CHALLENGE_METRICS)]
     train: int
     test: int
     year: int | None = None
-    published: tuple[Published, ...] = ()
+    published: ListOf[Published] = ()
 
 
 @dataclass(frozen=True)
-class Study:
+class Study(_Table):
     """The content of a study file. docs/studies.md describes each key."""
 
     name: str
     description: str = ""
-    demo: str = "wheeze"
-    label: tuple[str, ...] = ("label",)
-    unit: str = "event"
-    window: float = 0.48
-    hop: float = 0.16
-    false_alarms: float = 30.0
-    background_weight: float = 0.25
-    unknown: tuple[str, ...] = ()
-    classes: tuple[str, ...] | dict[str, tuple[str, ...]] = ()
-    positive: tuple[str, ...] = ()
-    negative: tuple[str, ...] = ()
-    features: tuple[str, ...] = ("all",)
-    metric: str = "mcc"
-    repeats: int = 10
-    max_size: int | None = None
-    preprocess: tuple[Step, ...] = ()
-    variants: dict[str, tuple[Step, ...]] = field(default_factory=dict)
-    stress: dict[str, tuple[Step, ...]] = field(default_factory=dict)
-    classifiers: tuple[str, ...] | None = None
-    groups: dict[str, tuple[str, ...]] = field(default_factory=dict)
-    statistics: tuple[str, ...] = ()
-    subsets: tuple[tuple[str, ...], ...] = ()
+    demo: Annotated[
+        str, _one_of("wheeze", "severity", "diagnosis", "detect", "sounds", "recordings")
+    ] = "wheeze"
+    label: ListOf[str] = ("label",)
+    unit: Annotated[str, _one_of("event", "recording", "window")] = "event"
+    window: Annotated[float, Field(ge=0.02, le=10)] = 0.48
+    hop: Annotated[float, Field(ge=0.005, le=10)] = 0.16
+    false_alarms: Annotated[float, Field(ge=0, le=3600)] = 30.0
+    background_weight: Annotated[float, Field(ge=0, le=4)] = 0.25
+    unknown: ListOf[Label] = ()
+    classes: dict[str, ListOf[Label]] | ListOf[Label] = ()
+    positive: ListOf[Label] = ()
+    negative: ListOf[Label] = ()
+    features: ListOf[str] = ("all",)
+    metric: Annotated[str, _one_of(*RANKING_METRICS)] = "mcc"
+    repeats: Annotated[StrictInt, Field(ge=1, le=limits.REPEATS)] = 10
+    max_size: Annotated[StrictInt, Field(ge=1, le=SET_FOR_MANY_CLASSES)] | None = None
+    preprocess: Steps = ()
+    variants: dict[str, Steps] = field(default_factory=dict)
+    stress: dict[str, Steps] = field(default_factory=dict)
+    classifiers: ListOf[str] | None = None
+    groups: dict[str, ListOf[str]] = field(default_factory=dict)
+    statistics: ListOf[str] = ()
+    subsets: ListOf[ListOf[str]] = ()
     validation: Validation = Validation(scheme="splits")
     elimination: Elimination | None = None
     challenge: Challenge | None = None
@@ -123,3 +177,8 @@ class Study:
         if isinstance(self.classes, dict):
             return self.classes
         return {label: (label,) for label in self.classes}
+
+
+def check_value(table: type, key: str, value: Any, flag: str) -> Any:
+    """Validate the value of a command's `flag` as a key of the study's `table`, and return it."""
+    return validate(table.__annotations__[key], value, flag)

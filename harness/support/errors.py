@@ -4,9 +4,10 @@ import difflib
 import re
 import sys
 import traceback
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import TypeVar
+from typing import TypedDict
 
 # The file of a plugin that has no code of its own, such as an estimator given to `run`.
 NO_FILE = "<unknown>"
@@ -15,11 +16,19 @@ SEE_TABLE = "warnings.csv in the run folder has the details."
 
 
 class InputError(ValueError):
-    """Bad input or usage. The message names the file, the place and the mend."""
+    """Bad input or usage. The message names the file, the place and the fix.
 
+    Programs should test `kind` and `fields`, such as the `file` and `line`, rather than the message.
+    """
 
-class WrongArgument(InputError):
-    """A call that does not fit a public function's signature. The caller's line is its place."""
+    def __init__(self, *message: object, kind: str = "input", **fields: object) -> None:
+        super().__init__(*message)
+        self.kind = kind
+        self.fields = fields
+
+    def at(self, place: object) -> "InputError":
+        """Return the same error with a place, such as a file, at the start of its message."""
+        return InputError(f"{place}: {self}", kind=self.kind, **self.fields)
 
 
 class Undefined(ValueError):
@@ -43,9 +52,35 @@ class Notice:
         object.__setattr__(self, "message", printable(self.message))
 
 
-T = TypeVar("T")
-# A value with the warnings that came up in making it.
-Noted = tuple[T, list[Notice]]
+class Notices(list[Notice]):
+    """Collects the warnings of a command."""
+
+    def add(self, kind: str, message: str) -> None:
+        """Add a warning that names no patient and no file."""
+        self.append(Notice(kind, message))
+
+    @contextmanager
+    def about(self, source: str) -> Iterator[None]:
+        """Start each warning that is added within the block with the name of a source, if any."""
+        start = len(self)
+        yield
+        if source:
+            self[start:] = [
+                replace(
+                    notice,
+                    message=f"{source}: {notice.message}",
+                    summary=notice.summary and f"{source}: {notice.summary}",
+                )
+                for notice in self[start:]
+            ]
+
+
+class NoticeRecord(TypedDict):
+    """A warning as JSON has it. The `summary` names no patient and no folder."""
+
+    kind: str
+    message: str
+    summary: str
 
 
 def listing_notice(
@@ -58,7 +93,7 @@ def listing_notice(
     return Notice(kind, message, f"{found}{count}{ending} {SEE_TABLE}", tuple(names))
 
 
-def as_records(notices: Iterable[Notice]) -> list[dict[str, str]]:
+def as_records(notices: Iterable[Notice]) -> list[NoticeRecord]:
     """Return warnings as JSON has them, each once. A `summary` names no patient and no folder."""
     return [
         {
@@ -91,17 +126,6 @@ def as_on_disk(name: str) -> str:
     return re.sub(r"\\x([89a-f][0-9a-f])", lambda found: chr(0xDC00 + int(found[1], 16)), name)
 
 
-def metric_title(metric: str) -> str:
-    """How a metric is written in a sentence."""
-    titles = {
-        "effect": "effect size",
-        "balanced_accuracy": "balanced accuracy",
-        "icbhi_score": "ICBHI score",
-        "sprsound_score": "SPRSound score",
-    }
-    return titles.get(metric, metric.upper())
-
-
 def listed(items: Iterable[object], most: int = 8) -> str:
     """Join items with commas, counting those past `most`."""
     texts = [str(item) for item in items]
@@ -120,7 +144,8 @@ def unknown(what: str, name: str, valid: Iterable[str], where: str = "") -> Inpu
     near = difflib.get_close_matches(name.lower(), names, n=3)
     hint = f" Did you mean {' or '.join(near)}?" if near else ""
     place = f"{where}: unknown" if where else "Unknown"
-    return InputError(f"{place} {what} '{name}'.{hint} Valid: {listed(names, 100) or 'none'}.")
+    message = f"{place} {what} '{name}'.{hint} Valid: {listed(names, 100) or 'none'}."
+    return InputError(message, kind="unknown_name", name=name, nearest=near, valid=names)
 
 
 def blame(error: BaseException, file: str, line: int = 1) -> str:
@@ -136,13 +161,3 @@ def blame(error: BaseException, file: str, line: int = 1) -> str:
 def placed(message: str, file: str, line: int) -> str:
     """A message behind its place in a plugin's file, if the plugin has a file."""
     return message if file == NO_FILE else f"{file}, line {line}: {message}"
-
-
-def named(name: str, notices: Iterable[Notice]) -> list[Notice]:
-    """Return the warnings with the name of the source that they are about."""
-    return [
-        replace(
-            one, message=f"{name}: {one.message}", summary=one.summary and f"{name}: {one.summary}"
-        )
-        for one in notices
-    ]

@@ -27,6 +27,7 @@ PARTS = {
     "predictions": "predictions of classifiers",
     "demos": "synthetic demos",
     "compiled": "compiled code",
+    "templates": "compiled templates of reports",
 }
 _CLEARING_TRIES = 20
 

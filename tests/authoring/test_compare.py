@@ -2,8 +2,7 @@ import json
 
 import pytest
 
-import harness
-from support import table
+from support import run_features, table
 
 
 @pytest.mark.slow
@@ -39,7 +38,7 @@ def test_kept_scores_are_those_of_a_run_and_follow_the_data(cli, empty_cache):
         True,
     ]
     facts, _ = compared(edited)
-    expected = harness.run("t.csv", repeats=10, max_size=1).features.set_index("feature")
+    expected = run_features("t.csv", repeats=10, max_size=1).features.set_index("feature")
     for row in (facts["new"], facts["best"]):
         for name in ("rank", "mcc", "auc_low", "q_value", "wins"):
             assert row[name] == pytest.approx(expected.loc[row["feature"], name])

@@ -8,11 +8,11 @@ import soundfile
 from sklearn.metrics import matthews_corrcoef
 
 import harness
-from support import table, wav
+from support import run_features, table, wav
 
 
 def run(data=None, **options):
-    return harness.run(
+    return run_features(
         table(600) if data is None else data, **{"repeats": 4, "max_size": 1} | options
     )
 

@@ -6,7 +6,7 @@ import pytest
 
 import harness
 from harness import InputError, Signal, feature
-from support import RATE, noise, plugin, tone, write
+from support import RATE, noise, plugin, run_features, tone, write
 
 PROBE = """
     @stage
@@ -99,7 +99,7 @@ def test_a_point_is_a_feature_by_name_but_not_one_of_all(registry):
 @pytest.mark.slow
 def test_a_point_is_exported_if_its_twin_takes_its_settings(recordings):
     taken, untaken = (f"tone_strength__span_0p144__low_{low}__high_700" for low in (150, 200))
-    harness.run(recordings, features=f"{taken},{untaken},tone_strength", repeats=2, out="run")
+    run_features(recordings, features=f"{taken},{untaken},tone_strength", repeats=2, out="run")
     assert harness.export("run", [taken, "tone_strength"], "c")["features"][0] == taken
     assert "1.44e-01f" in Path("c/detector.c").read_text()
     with pytest.raises(InputError, match=r"does not take the settings.*'takes low'"):

@@ -11,7 +11,7 @@ from sklearn.preprocessing import StandardScaler
 
 import harness
 from harness.extraction import extract
-from support import plugin, table, write
+from support import plugin, run_features, table, write
 
 
 def vectors(seed, events=900):
@@ -31,7 +31,7 @@ def vectors(seed, events=900):
 
 def test_families_are_scored_whole_and_by_their_best_output():
     train, test = vectors(0), vectors(1)
-    results = harness.run(train, test=test, max_size=1, out="run")
+    results = run_features(train, test=test, max_size=1, out="run")
     found, names = results.tables["families"].set_index("family"), list(train.filter(like="mfcc"))
     model = make_pipeline(StandardScaler(), LogisticRegression(C=3 / 13)).fit(
         train[names], train["label"]
@@ -95,7 +95,7 @@ def test_a_model_loads_once_in_as_many_workers_as_fit_and_a_bad_event_costs_one_
         "study": write("plain.toml", 'preprocess = [{ step = "normalise" }]'),
         "jobs": 2,
     }
-    results = harness.run(recordings, features="encoder,first", **options)
+    results = run_features(recordings, features="encoder,first", **options)
     calls, values = Path("calls").read_text().split(), results.values
     loads = [one for one in calls if one.startswith("load")]
     assert len(loads) == len(set(loads)) == (2 if room else 1)

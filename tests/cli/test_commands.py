@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import harness
-from support import table, write
+from support import NO_CLASSIFIERS, run_features, table, write
 
 
 def test_help_loads_no_numerical_library():
@@ -42,7 +42,7 @@ def test_bad_usage_has_status_2_and_one_message(cli, arguments, text):
 
 def test_run_writes_a_dated_folder_and_prints_the_ranking(cli):
     table().to_csv("t.csv", index=False)
-    done = cli("run", "t.csv", "--metric", "effect", "--repeats", "2")
+    done = cli("run", *NO_CLASSIFIERS, "t.csv", "--metric", "effect", "--repeats", "2")
     (folder,) = Path("reports").iterdir()
     features = pd.read_csv(folder / "features.csv")
     assert list(features)[:9] == [
@@ -72,7 +72,7 @@ def test_run_writes_a_dated_folder_and_prints_the_ranking(cli):
 def test_an_extracted_table_gives_the_scores_of_its_audio(cli, recordings, name):
     assert cli("extract", recordings, "--features", "lpc", "--out", name).status == 0
     audio, ready = (
-        harness.run(data, features=f, repeats=2, max_size=1)
+        run_features(data, features=f, repeats=2, max_size=1)
         for data, f in ((recordings, "lpc"), (name, None))
     )
     columns = ["feature", "auc", "mcc", "effect_size", "auc_matched"]

@@ -7,10 +7,10 @@ import pytest
 import soundfile
 
 from harness import Event, InputError
-from harness.data.audio import open_recording
-from harness.data.containers import Unreadable
-from harness.data.demo import demo
-from harness.data.survey import survey
+from harness.data.audio.containers import Unreadable
+from harness.data.audio.decoding import open_recording
+from harness.data.audio.survey import survey
+from harness.data.synthetic.demo import demo
 from harness.parallel.pool import Pool
 from harness.support import limits
 from support import RATE, noise, tone, wav, write

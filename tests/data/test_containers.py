@@ -9,10 +9,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import harness
-from harness.data import audio
-from harness.data.audio import open_recording
-from harness.data.containers import Unreadable
-from support import RATE, breathing, noise, tone, wav
+from harness.data.audio import decoding as audio
+from harness.data.audio.containers import Unreadable
+from harness.data.audio.decoding import open_recording
+from support import RATE, breathing, noise, run_features, tone, wav
 
 PHONES = {
     "a.m4a": ("aac", 8000, {}),
@@ -127,7 +127,7 @@ def test_a_codec_that_follows_the_label_is_a_shortcut():
     for number in range(6):
         wav(f"db/normal/{number}.wav", 0.1 * noise(1, number))
         encoded(f"db/wheeze/{number}.m4a", 0.1 * noise(1, 10 + number))
-    results = harness.run("db", features="rms", repeats=2)
+    results = run_features("db", features="rms", repeats=2)
     assert results.tables["shortcuts"].set_index("shortcut").loc["codec", "auc"] == 1
 
 

@@ -9,8 +9,8 @@ import pytest
 
 import harness
 from harness import InputError, Signal
-from harness.data.audio import open_recording
-from support import messages, noise, wav, whistling, write, write_uncut
+from harness.data.audio.decoding import open_recording
+from support import messages, noise, run_features, wav, whistling, write, write_uncut
 
 RATE = 16000
 needs_ffmpeg = pytest.mark.skipif(not shutil.which("ffmpeg"), reason="needs the ffmpeg program")
@@ -127,8 +127,8 @@ def test_a_far_louder_channel_is_named_and_a_detector_remembers_its_own(tmp_path
         samples = ours(path)[0]
         wav(path, np.column_stack([3e-4 * noise(6, seed), samples]))
     options = {"study": "detect", "features": "ridge_strength", "repeats": 1}
-    assert "try --channel 2" in messages(harness.run(manifest, **options), "quiet_channel")
-    assert not messages(harness.run(manifest, **options, channel=2, out="run"), "quiet_channel")
+    assert "try --channel 2" in messages(run_features(manifest, **options), "quiet_channel")
+    assert not messages(run_features(manifest, **options, channel=2, out="run"), "quiet_channel")
     harness.export("run", "ridge_strength", "c")
     stereo, mono = (
         manifest.with_name("w0.wav"),
@@ -163,9 +163,9 @@ def test_noise_that_is_mostly_silence_still_reaches_every_event(recordings):
         "s.toml",
         'positive = "wheeze"\npreprocess = [{ step = "resample", rate = 8000 }]\nstress.same = []',
     )
-    results = harness.run(recordings, study=study, features="rms", repeats=2, noise="room")
+    results = run_features(recordings, study=study, features="rms", repeats=2, noise="room")
     found = results.tables["stress"].set_index("condition")["mcc"]
     assert (found["clean"], found["room noise 0 dB"] < 0.6) == (1, True)
     wav("room/door.wav", np.r_[np.zeros(240_000), 0.1 * noise(0.05)])
     with pytest.raises(InputError, match=r"door\.wav: it is silent"):
-        harness.run(recordings, study=study, features="rms", noise="room")
+        run_features(recordings, study=study, features="rms", noise="room")

@@ -4,11 +4,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-import harness
 from harness import InputError
-from harness.data.leaks import without_leaks
-from harness.data.values import from_frame
-from support import messages, table
+from harness.data.tables.features import from_frame
+from harness.data.tables.leaks import move_leaking_columns
+from harness.support.errors import Notices
+from support import messages, run_features, table
 
 ROWS = np.arange(120)
 ILL = ROWS >= 60
@@ -29,7 +29,7 @@ def frame(**columns):
 
 
 def warning(data):
-    found, notices = without_leaks(from_frame(data))
+    found = move_leaking_columns(from_frame(data), notices := Notices())
     return found.leaks, " ".join(notice.message for notice in notices)
 
 
@@ -91,22 +91,22 @@ def test_a_leak_is_a_shortcut_and_changes_no_score():
     plain = table(120, 3).sort_values("label")
     options = {"repeats": 2, "max_size": 1}
     leaky = plain.assign(X=range(120), y=(plain["label"] == "wheeze") * 1)
-    clean, results = (harness.run(data, **options) for data in (plain, leaky))
+    clean, results = (run_features(data, **options) for data in (plain, leaky))
     pd.testing.assert_frame_equal(results.features, clean.features)
     assert results.info["recommended"] == clean.info["recommended"]
     assert results.tables["shortcuts"].set_index("shortcut")["auc"].to_dict() == {"X": 1, "y": 1}
     assert "'X' (a row number), 'y' (a copy of the label)" in messages(results, "leak")
     assert (messages(results, "shortcut"), messages(clean, "leak")) == ("", "")
-    named = harness.run(leaky, features="all,y", **options)
+    named = run_features(leaky, features="all,y", **options)
     assert named.features["feature"].tolist()[0] == "y"
     assert "since they were named: 'y'" in messages(named, "leak")
 
 
 def test_a_test_sets_labels_have_no_say():
     data = from_frame(frame(v=np.where(ROWS % 2, ILL, ROWS % 3 == 0) * 1))
-    assert without_leaks(data)[0].leaks == []
+    assert move_leaking_columns(data, Notices()).leaks == []
     data.rows["side"] = np.where(ROWS % 2, "train", "test")
-    assert without_leaks(data)[0].leaks == ["v"]
+    assert move_leaking_columns(data, Notices()).leaks == ["v"]
 
 
 def test_a_table_of_leaks_alone_is_refused():

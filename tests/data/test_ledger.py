@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 
 import harness
 from harness import InputError
-from harness.plugin.kit import registry_here
+from harness.plugin.bundle import registry_here
 from harness.plugin.readers import read_source
-from support import eaf, noise, plugin, textgrid, wav, write
+from support import eaf, noise, plugin, run_features, textgrid, wav, write
 
 SPRSOUND = json.dumps({"event_annotation": [{"start": 0, "end": 900, "type": "Normal"}]})
 RAVEN = "Selection\tBegin Time (s)\tEnd Time (s)\tAnnotation\n1\t0\t1\twheeze\n"
@@ -104,9 +104,9 @@ def test_unused_files_do_not_stop_a_run_unless_it_is_strict():
         wav(f"db/{name}", 0.1 * noise(1, number))
     write("db/index.tsv", "".join(f"{n}.wav\t{('normal', 'wheeze')[n % 2]}\n" for n in range(4)))
     options = {"plugins": plugin("theirs.py", THEIRS), "features": "rms", "repeats": 2}
-    assert len(harness.run("db", **options).tables["skipped"]) == 8
+    assert len(run_features("db", **options).tables["skipped"]) == 8
     with pytest.raises(InputError, match="not used by the reader 'theirs'"):
-        harness.run("db", strict=True, **options)
+        run_features("db", strict=True, **options)
 
 
 def test_a_manifest_may_name_only_some_files():

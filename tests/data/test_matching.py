@@ -2,11 +2,10 @@ from collections import Counter
 
 import pytest
 
-import harness
 from harness import InputError
-from harness.data.matching import Matcher, spelling
-from harness.data.windows import NEGATIVE, POSITIVE, UNKNOWN, Meaning
-from support import messages, table, write
+from harness.data.labels.matching import Matcher, spelling
+from harness.data.labels.windows import NEGATIVE, POSITIVE, UNKNOWN, Meaning
+from support import messages, run_features, table, write
 
 QUICK = {"repeats": 2, "max_size": 1}
 
@@ -63,7 +62,7 @@ def test_the_closest_name_wins_and_a_grade_is_no_detail():
 
 def test_fine_crackles_are_never_the_negative_side():
     data = table(classes=("quiet", "crackle", "fine crackle", "crackle?"))
-    results = harness.run(data, positive="crackle", **QUICK)
+    results = run_features(data, positive="crackle", **QUICK)
     assert labels_by_class(results) == {"quiet": ["quiet"], "crackle": ["crackle", "fine crackle"]}
     assert list(results.info["left_out"]) == ["crackle?"]
     for label in ("'fine crackle'", "'crackle?'"):
@@ -71,16 +70,16 @@ def test_fine_crackles_are_never_the_negative_side():
 
 
 def test_a_mixed_label_is_left_out_of_two_named_sides_with_a_warning():
-    results = harness.run(table(classes=("normal", "wheeze", "wheeze,crackle")), **QUICK)
+    results = run_features(table(classes=("normal", "wheeze", "wheeze,crackle")), **QUICK)
     assert list(results.info["left_out"]) == ["wheeze,crackle"]
     assert "'wheeze,crackle'" in messages(results, "unmatched_label")
 
 
 def test_a_number_matches_however_it_is_written():
     data = table(classes=("0", "1.0", "1"))
-    by_flag = harness.run(data, positive="1", **QUICK)
-    by_file = harness.run(data, study=write("s.toml", "classes = [0, 1.0]"), **QUICK)
-    unnamed = harness.run(data, study=write("t.toml", ""), **QUICK)
+    by_flag = run_features(data, positive="1", **QUICK)
+    by_file = run_features(data, study=write("s.toml", "classes = [0, 1.0]"), **QUICK)
+    unnamed = run_features(data, study=write("t.toml", ""), **QUICK)
     for results in (by_flag, by_file, unnamed):
         assert list(map(sorted, labels_by_class(results).values())) == [["0"], ["1", "1.0"]]
         assert not messages(results, "unmatched_label")
@@ -95,7 +94,7 @@ def test_classes_merge_labels_and_what_the_data_lacks_is_named():
         classes.rub = ["pleural rub"]
         """,
     )
-    results = harness.run(table(classes=("normal", "wheeze", "rhonchi")), study=study, **QUICK)
+    results = run_features(table(classes=("normal", "wheeze", "rhonchi")), study=study, **QUICK)
     assert list(labels_by_class(results).items()) == [
         ("normal", ["normal"]),
         ("tone", ["wheeze", "rhonchi"]),
@@ -103,16 +102,16 @@ def test_classes_merge_labels_and_what_the_data_lacks_is_named():
     for name in ("squawk", "'rub'"):
         assert name in messages(results, "unmatched_label")
     with pytest.raises(InputError, match="no events of the study's 'crackle'"):
-        harness.run(table(), study="crackle")
+        run_features(table(), study="crackle")
     with pytest.raises(InputError, match="'a' is both y and x"):
-        harness.run(table(), study=write("t.toml", 'classes = { x = ["a"], y = ["a"] }'))
+        run_features(table(), study=write("t.toml", 'classes = { x = ["a"], y = ["a"] }'))
 
 
 def test_only_the_users_own_names_must_all_occur():
     data = table(classes=("normal", "crackle"))
-    assert not messages(harness.run(data, study="crackle", **QUICK), "unmatched_label")
+    assert not messages(run_features(data, study="crackle", **QUICK), "unmatched_label")
     assert "rale" in messages(
-        harness.run(data, positive="crackle,rale", **QUICK), "unmatched_label"
+        run_features(data, positive="crackle,rale", **QUICK), "unmatched_label"
     )
 
 
@@ -120,10 +119,10 @@ def test_only_the_users_own_names_must_all_occur():
 def test_the_well_are_not_positive_unless_a_side_says_so(well):
     data = table(classes=(well, "asthma"))
     assert (
-        list(harness.run(data, study=write("s.toml", ""), **QUICK).info["classes"])[1] == "asthma"
+        list(run_features(data, study=write("s.toml", ""), **QUICK).info["classes"])[1] == "asthma"
     )
     assert (
-        list(harness.run(data, study="s.toml", positive=well, **QUICK).info["classes"])[1] == well
+        list(run_features(data, study="s.toml", positive=well, **QUICK).info["classes"])[1] == well
     )
 
 
@@ -131,7 +130,7 @@ def test_the_well_are_not_positive_unless_a_side_says_so(well):
 def test_a_test_set_may_spell_its_crackles_otherwise(options):
     train = table(classes=("normal", "fine crackle"))
     test = table(seed=1, classes=("normal", "crackle"))
-    results = harness.run(train, test=test, max_size=1, **options)
+    results = run_features(train, test=test, max_size=1, **options)
     tested = results.predictions.query("model == 'recommended' and label != 'normal'")
     assert len(tested) == (test["label"] == "crackle").sum()
     assert not messages(results, "unmatched_label")

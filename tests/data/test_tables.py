@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 
 import harness
 from harness import InputError, read_table
-from harness.data import cells
+from harness.data.tables import cells
+from harness.data.text import logging_reads
 from support import table, wav, write
 
 CLEAN = (
@@ -110,7 +111,8 @@ def test_what_csv_writes_is_read_back(tmp_path_factory, rows, delimiter, encodin
     path = tmp_path_factory.mktemp("csv") / "t.csv"
     with path.open("w", newline="", encoding=encoding) as stream:
         csv.writer(stream, delimiter=delimiter).writerows([("Label", "x"), *rows])
-    found = read_table(path, required=["label"])
+    with logging_reads("cp1252"):  # random letters are in no language that could be detected
+        found = read_table(path, required=["label"])
     assert list(zip(found.columns["label"], found.numbers("x"), strict=True)) == rows
 
 

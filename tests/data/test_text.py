@@ -5,7 +5,7 @@ import pytest
 
 import harness
 from harness import InputError, read_text
-from support import wav
+from support import refused, wav
 
 LABELS = {
     "gbk": ["正常 哮鸣音", "正常呼吸音 湿啰音", "正常", "健康 支气管扩张"],
@@ -45,9 +45,9 @@ def test_legacy_encodings_are_detected_and_named(encoding, words):
     assert "read as" in note
 
 
-def test_an_unclear_encoding_is_said_and_can_be_given(cli):
+def test_a_detected_encoding_is_noted_and_another_can_be_given(cli):
     path = manifest(["갈"], "cp949")
-    assert "unclear" in harness.load(path).notes[0]
+    assert "--encoding" in harness.load(path).notes[0]
     for name in ("gbk", "cp949"):
         facts = json.loads(cli("inspect", path, "--encoding", name, "--json").out)
         assert facts["labels"][0]["label"] == "갈".encode("cp949").decode(name)
@@ -55,18 +55,22 @@ def test_an_unclear_encoding_is_said_and_can_be_given(cli):
         harness.load(path, encoding="klingon")
 
 
-@pytest.mark.parametrize("text", ["哮鸣音", "é", "хрипы"])
-@pytest.mark.parametrize("stray", [b"\xe9", b"\xa0", b"\x81", b"\xff"])
-def test_one_stray_byte_does_not_garble_utf8(text, stray):
-    Path("a.txt").write_bytes(f"{text}\nx".encode() + stray + b"y\n")
-    assert read_text("a.txt").splitlines()[0] == text
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-32"])
+@pytest.mark.parametrize("given", [None, "gbk"])
+def test_unicode_needs_no_note_whatever_encoding_is_given(encoding, given):
+    data = harness.load(manifest(["哮鸣音", "é"], encoding), encoding=given)
+    assert ([event.label for event in data.events], list(data.notes)) == (["哮鸣音", "é"], [])
 
 
-def test_the_label_files_of_a_folder_settle_their_encoding_together():
-    labels = ["哮鸣音", "正常", "哎"]
-    for number, label in enumerate(labels):
-        wav(f"db/{number}.wav")
-        Path(f"db/{number}.txt").write_bytes(f"0\t1\t{label}\n".encode("gbk"))
-    data = harness.load("db")
-    assert data.labels == labels
-    assert "GBK" in data.notes[0]
+def test_the_whole_of_a_long_file_decides_its_encoding():
+    text = "1.5,normal\n" * 100_000 + "2.5,哮鸣音\n"
+    Path("a.txt").write_text(text, encoding="utf-8", newline="")
+    assert read_text("a.txt") == text
+
+
+def test_a_stray_byte_in_utf8_is_noted_and_its_line_can_be_found():
+    path = Path(manifest(["é", "x"], "utf-8"))
+    path.write_bytes(path.read_bytes().replace(b",x,", b",x\xa0,"))
+    assert "not Unicode" in harness.load(path).notes[0]
+    with refused("encoding", line=3):
+        harness.load(path, encoding="utf-8")

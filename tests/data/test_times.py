@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 
 import harness
 from harness import InputError
-from harness.data.cells import parse_seconds
-from harness.data.values import from_frame
+from harness.data.tables.cells import parse_seconds
+from harness.data.tables.features import from_frame
 from harness.plugin.readers import read_source
 from support import table, wav, write
 

@@ -10,9 +10,9 @@ import pytest
 
 import harness
 from harness import InputError
-from harness.data.labels import relabel
-from harness.data.values import from_frame, read_feature_table
-from support import messages, table, wav, write
+from harness.data.labels.columns import relabel
+from harness.data.tables.features import from_frame, read_feature_table
+from support import NO_CLASSIFIERS, messages, run_features, table, wav, write
 
 FRAME = table(24, 2)[["patient", "label", "x0", "x1"]].round(4)
 TSFRESH = [
@@ -77,7 +77,7 @@ def test_names_that_differ_by_a_sign_are_features_of_their_own():
     frame.to_csv("t.csv", index=False)
     for found in (from_frame(frame), read_feature_table(Path("t.csv"))):
         pd.testing.assert_frame_equal(found.values, frame[TSFRESH])
-    harness.run("t.csv", repeats=1, max_size=2, out="run")
+    run_features("t.csv", repeats=1, max_size=2, out="run")
     assert set(harness.open_results("run").features["feature"]) == set(TSFRESH)
     with pytest.raises(InputError, match="'Age' and 'age' both mean"):
         from_frame(frame.assign(Age=1, age=2))
@@ -118,7 +118,7 @@ def test_a_table_beside_its_audio_says_how_it_was_read(cli):
     assert "x0, x1 are metadata" in note
     assert "--read-as values" in note
     options = "--repeats", 1, "--max-size", 1, "--out", "run"
-    assert cli("run", "t.csv", "--read-as", "values", *options).status == 0
+    assert cli("run", *NO_CLASSIFIERS, "t.csv", "--read-as", "values", *options).status == 0
     results = harness.open_results("run")
     assert sorted(results.features["feature"]) == ["x0", "x1"]
     assert "read as a table of values" in messages(results, "input")

@@ -13,9 +13,9 @@ import soxr
 
 import harness
 from harness import InputError
-from harness.data import synthesis
+from harness.data.synthetic import synthesis
 from harness.device.library import SKETCH
-from support import RATE, ROOT, breathing, need, noise, sixteen_bits, wheezing, write
+from support import RATE, ROOT, breathing, need, noise, run_features, sixteen_bits, wheezing, write
 
 STRICT = ["-O2", "-Wall", "-Wextra", "-Wconversion", "-Werror"]
 STEPS = """#include <stdio.h>
@@ -272,7 +272,7 @@ def test_a_study_at_4_khz_exports_for_any_microphone(uncut):
     need("cc")
     usual = (ROOT / "harness/studies/detect.toml").read_text()
     study = write("low.toml", usual.replace("rate = 8000", "rate = 4000"))
-    run = harness.run(uncut, study=study, features="tone_strength,rms", repeats=2)
+    run = run_features(uncut, study=study, features="tone_strength,rms", repeats=2)
     for asked, rate in ((None, 4000), (16000, 16000)):
         record = harness.export(run, "tone_strength", f"{rate}/detector", input_rate=asked)
         folder, sound = Path(f"{rate}/detector").absolute(), soxr.resample(wheezing(), RATE, rate)

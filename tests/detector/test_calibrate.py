@@ -8,15 +8,15 @@ import scipy.stats
 
 import harness
 from harness import InputError
-from harness.evaluation.tasks.smoothing import Rule
-from harness.evaluation.tasks.thresholds import calibrated
+from harness.evaluation.detection.calibration import calibrated
+from harness.evaluation.detection.smoothing import AlarmRule
 from support import ROOT, breathing, need, noise, wav, wheezing
 
 
 @pytest.mark.parametrize("recordings", [1, 40])
 def test_on_gaussian_scores_the_threshold_is_the_known_quantile(recordings):
     scores = np.random.default_rng(0).standard_normal((recordings, 400_000 // recordings))
-    found = calibrated(list(scores), Rule(0.48, 0.16), 30)
+    found = calibrated(list(scores), AlarmRule(0.48, 0.16), 30)
     assert found["threshold"] == pytest.approx(scipy.stats.norm.isf(30 * 0.16 / 3600), abs=0.05)
     assert 25 < found["false_alarms_per_hour_low"] < found["false_alarms_per_hour"] <= 30
     assert 30 < found["false_alarms_per_hour_high"] < 35

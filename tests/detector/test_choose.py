@@ -8,6 +8,7 @@ import pytest
 import harness
 from harness import InputError
 from harness.detector.budget import estimate_energy, parse_budget, parse_power
+from support import run_features
 
 pytest.importorskip("harness.device.emulator")
 
@@ -36,7 +37,7 @@ def test_select_gives_the_best_that_fits_or_the_nearest(cli, demo_run):
 @pytest.mark.slow
 def test_select_and_export_keep_the_runs_metric(cli, recordings):
     options = {"features": "rms,kurtosis,zero_crossing_rate", "repeats": 2, "out": "run"}
-    results = harness.run(recordings, metric="sprsound_score", **options)
+    results = run_features(recordings, metric="sprsound_score", **options)
     found = json.loads(cli("select", "run", "--json").out)
     scores = results.features.set_index("feature")["sprsound_score"]
     single = found["best"][0]
@@ -59,7 +60,7 @@ def test_budgets_and_estimates():
 
 def test_a_feature_of_unknown_cost_is_left_out_of_the_choice(cli, recordings):
     loud = harness.feature(name="loud")(lambda signal: signal.samples.std())
-    results = harness.run(recordings, features=[loud, "lpc_1"], repeats=2, out="run")
+    results = run_features(recordings, features=[loud, "lpc_1"], repeats=2, out="run")
     assert results.selected["1"]["features"] == ["loud"]
     found = json.loads(cli("select", "run", "--target", "cortex-m4f", "--json").out)
     assert [row["features"] for row in found["best"]] == ["lpc_1"]

@@ -1,5 +1,6 @@
 import shutil
 import sys
+from dataclasses import astuple
 from pathlib import Path
 
 import numpy as np
@@ -74,7 +75,7 @@ def test_pieces_give_the_steps_of_the_whole(stream_export):
     whole, pieces = detector.stream(RATE), detector.stream(RATE)
     expected = whole.push(sound)
     steps = [step for piece in np.array_split(sound, 301) for step in pieces.push(piece)]
-    np.testing.assert_allclose(steps, expected, atol=1e-9)
+    np.testing.assert_allclose(list(map(astuple, steps)), list(map(astuple, expected)), atol=1e-9)
     np.testing.assert_allclose(pieces.intervals, whole.intervals)
     assert detector.predict([sound, sound[: 3 * RATE]], rate=RATE).tolist() == [
         "wheeze",

@@ -10,7 +10,7 @@ import harness
 from harness.device import toolchain
 from harness.device.text import render
 from harness.extraction.direct import as_signal
-from support import PEAK, PEAK_IN_C, RATE, plugin, wav, write
+from support import PEAK, PEAK_IN_C, RATE, plugin, run_features, wav, write
 
 emulator = pytest.importorskip("harness.device.emulator")
 
@@ -70,7 +70,7 @@ def test_an_export_builds_alone_and_decides_as_python(cli, demo_run):
 @pytest.mark.slow
 def test_an_outside_twin_is_exported_unless_its_feature_has_changed(cli, recordings):
     write("last.c", PEAK_IN_C.format("signal->samples[signal->count - 1]"))
-    harness.run(
+    run_features(
         recordings, features="last_value", plugins=plugin("last.py", PEAK), repeats=2, out="run"
     )
     command = ["export", "run", "--features", "last_value", "--plugin", "last.py", "--out", "lib"]
@@ -84,7 +84,7 @@ def test_an_outside_twin_is_exported_unless_its_feature_has_changed(cli, recordi
 @pytest.mark.slow
 def test_an_export_decides_as_python_on_sprsound(cli, real):
     names, data = "tonality_index,lpc_1,ridge_strength", harness.load(real / "sprsound")
-    harness.run(
+    run_features(
         dataclasses.replace(data, events=data.events[::2]), features=names, repeats=2, out="run"
     )
     assert cli("export", "run", "--features", names, "--out", "lib").status == 0
@@ -120,7 +120,7 @@ def test_a_feature_with_wild_values_scores_on_its_card_as_in_its_run():
         }
         """,
     )
-    results = harness.run(features="wild", plugins=path, repeats=5, out="run")
+    results = run_features(features="wild", plugins=path, repeats=5, out="run")
     assert 2 < (results.values["wild"] < 0).sum() < 20
     expected, row = (
         harness.export("run", "wild", "c", plugins=path)["expected"],

@@ -14,9 +14,9 @@ from harness.device import library, toolchain
 from harness.device.builds import probe
 from harness.device.program import compose
 from harness.device.twins import Twins
-from harness.pipeline.read import unit_of
+from harness.pipeline.read.cohort import row_unit
 from harness.studies.files import load_study
-from support import PEAK, RATE, ROOT, need, plugin, sixteen_bits, wav, wheezing, write
+from support import PEAK, RATE, ROOT, need, plugin, run_features, sixteen_bits, wav, wheezing, write
 
 emulator = pytest.importorskip("harness.device.emulator")
 TRIPLE = "tone_strength+low_tone_strength+level_flux"
@@ -80,7 +80,7 @@ def test_the_triple_fits_a_small_chip(export):
 def test_the_chip_gives_pythons_scores_with_no_global_and_integers_alone(export, registry):
     fixed = "fixed" in export.name
     program = compose(
-        Twins(registry, fixed), TRIPLE.split("+"), unit_of(load_study("detect")).chain
+        Twins(registry, fixed), TRIPLE.split("+"), row_unit(load_study("detect")).chain
     )
     files, sound = library.probe_files(program, sources(export)), program.reference[0]
     image = emulator.Image(toolchain.cross_compile(files, "cortex-m0plus"), "cortex-m0plus")
@@ -160,7 +160,8 @@ def test_every_built_in_twin_builds_without_a_warning(registry, study, compiler)
     need(compiler[0])
     names = [one.outputs[0] for one in registry.plugins["feature"].values()]
     write(
-        "all.c", probe(compose(Twins(registry), names, unit_of(load_study(study)).chain))["probe.c"]
+        "all.c",
+        probe(compose(Twins(registry), names, row_unit(load_study(study)).chain))["probe.c"],
     )
     done = subprocess.run([*compiler, *WARNINGS, "-c", "all.c", "-o", "all.o"], capture_output=True)
     assert (done.returncode, done.stderr) == (0, b"")
@@ -171,7 +172,7 @@ def test_any_twin_streams_but_integers_need_their_own(cli, uncut, demo_run):
     usual = (ROOT / "harness/studies/detect.toml").read_text()
     study = write("odd.toml", usual.replace("0.48", "0.5").replace("0.16", "0.250125"))
     features = ["rms", "tone_strength", "last_value"]
-    harness.run(
+    run_features(
         uncut, study=study, features=features, plugins=plugin("last.py", PEAK), repeats=2, out="run"
     )
     assert cli("export", "run", "--features", "rms+tone_strength", "--out", "lib").status == 0

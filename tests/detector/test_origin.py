@@ -12,10 +12,10 @@ from harness.detector.model import from_record, read_record
 from harness.detector.origin import origin
 from harness.device import toolchain
 from harness.device.text import c_comment
-from harness.evaluation.tasks.smoothing import Rule
-from harness.plugin.kit import registry_here
-from harness.report.card import card
-from harness.report.formats import markdown
+from harness.evaluation.detection.smoothing import AlarmRule
+from harness.plugin.bundle import registry_here
+from harness.report.formats.markup import markdown
+from harness.report.pages.card import card
 from support import ROOT
 
 SHIPPED = ROOT / "reports/detector"
@@ -65,7 +65,7 @@ def test_without_memory_a_detector_has_settled_once_its_smoothing_is_full(smooth
     loud = harness.feature(name="loud")(lambda signal: 1000 * signal.samples.std())
     rule = {"window": 0.48, "hop": 0.16, "smoothing": smoothing, "shortest": 1}
     record = read_record(SHIPPED) | {"features": ["loud"], "preprocess": [], "rule": rule}
-    seconds = settling_seconds(from_record(record, registry_here([loud])), Rule(**rule))
+    seconds = settling_seconds(from_record(record, registry_here([loud])), AlarmRule(**rule))
     assert seconds == pytest.approx(0.48 + (smoothing - 1) * 0.16)
 
 

@@ -73,11 +73,9 @@ def test_each_stretch_has_its_time_and_its_reason(detector, rate):
     assert clipping == (pytest.approx(23, abs=0.17), pytest.approx(24, abs=0.17), "clipping")
 
 
-def test_a_step_still_unpacks_into_four_and_keeps_usable_in_a_pickle(detector):
-    step = detector.stream(RATE).push(np.zeros(RATE))[0]
-    number, time, _, active = step
-    assert (number, time, active) == (0, 0.48, False)
-    assert pickle.loads(pickle.dumps(step)).usable is False
+def test_a_decision_has_its_documented_attributes_after_pickling(detector):
+    step = pickle.loads(pickle.dumps(detector.stream(RATE).push(np.zeros(RATE))[0]))
+    assert (step.time, step.active, step.usable) == (0.48, False, False)
 
 
 @given(st.lists(st.integers(0, 40), max_size=12), st.integers(0, 45), st.integers(0, 45))

@@ -8,8 +8,9 @@ from harness.device import toolchain
 from harness.device.cost import device_costs, device_record
 from harness.device.twins import Twins
 from harness.parallel.pool import Pool
-from harness.pipeline.read import unit_of
+from harness.pipeline.read.cohort import row_unit
 from harness.studies.files import load_study
+from harness.support.errors import Notices
 from support import set_cost
 
 emulator = pytest.importorskip("harness.device.emulator")
@@ -79,9 +80,9 @@ def test_risc_v_counts_instructions_of_both_lengths():
 def test_a_set_of_integer_and_float_twins_costs_what_its_build_does(registry):
     names, chain = (
         ["tone_strength", "low_tone_strength", "rms", "crest_factor"],
-        unit_of(load_study("detect")).chain,
+        row_unit(load_study("detect")).chain,
     )
-    record, _ = device_record(Twins(registry), names, chain, "cortex-m0plus", Pool())
+    record = device_record(Twins(registry), names, chain, "cortex-m0plus", Pool(), Notices())
     costs = device_costs(record, names)
     for members in ([0, 1], [0, 2], [0, 2, 3]):
         built = set_cost(Twins(registry), [names[one] for one in members], chain, "cortex-m0plus")

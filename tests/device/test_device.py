@@ -11,13 +11,14 @@ from harness.device.twins import Twins
 from harness.device.verify import twin_errors
 from harness.extraction.direct import as_signal
 from harness.parallel.pool import Pool
-from harness.pipeline.read import unit_of
-from harness.plugin.kit import registry_here
+from harness.pipeline.read.cohort import row_unit
+from harness.plugin.bundle import registry_here
 from harness.studies.files import load_study
-from support import PEAK, PEAK_IN_C, plugin, set_cost, write
+from harness.support.errors import Notices
+from support import PEAK, PEAK_IN_C, plugin, run_features, set_cost, write
 
 emulator = pytest.importorskip("harness.device.emulator")
-STEPS = unit_of(load_study("wheeze")).chain
+STEPS = row_unit(load_study("wheeze")).chain
 
 
 def assert_twins_agree(registry, events, steps=STEPS, sets=("all",)):
@@ -31,12 +32,12 @@ def assert_twins_agree(registry, events, steps=STEPS, sets=("all",)):
 def test_twins_agree_on_synthetic_events_also_where_too_short(registry):
     assert_twins_agree(registry, trial_events((130, 300, 401, 1201, 2048, 4999, 6640, 9001, 16000)))
     assert_twins_agree(
-        registry, trial_events(), unit_of(load_study("severity")).chain, ["nabi2019", "nabi2021"]
+        registry, trial_events(), row_unit(load_study("severity")).chain, ["nabi2019", "nabi2021"]
     )
 
 
 def test_twins_agree_on_the_windows_of_a_stream(registry):
-    chain = unit_of(load_study("detect")).chain
+    chain = row_unit(load_study("detect")).chain
     assert_twins_agree(
         registry, [trial_stream(20000)], chain, ["streaming", "ridges", "mfcc", "rms"]
     )
@@ -98,7 +99,7 @@ def test_counting_by_block_equals_counting_each_instruction(target):
 def test_summed_costs_are_near_a_real_build_and_no_twin_is_unknown():
     names = ["tonality_index", "ase_flux", "rms", "last_value"]
     twins = Twins(registry_here(plugin("last.py", PEAK)))
-    record, failures = device_record(twins, names, STEPS, "cortex-m4f", Pool(2))
+    record = device_record(twins, names, STEPS, "cortex-m4f", Pool(2), failures := Notices())
     costs, built = device_costs(record, names), set_cost(twins, names[:3], STEPS, "cortex-m4f")
     assert not failures
     for name, margin in (("mips", 0.03), ("ram_bytes", 0.01), ("flash_bytes", 0.15)):
@@ -123,7 +124,7 @@ def test_the_cheap_ridge_features_fit_in_one_mips(registry):
 def test_without_the_extra_the_message_says_how_to_install_it(monkeypatch):
     monkeypatch.setattr(toolchain, "has_device_extra", lambda: False)
     with pytest.raises(InputError, match=r"pip install .*\[device\].*time_us"):
-        harness.run(target="cortex-m4f")
+        run_features(target="cortex-m4f")
 
 
 def test_a_label_stays_text_in_c():

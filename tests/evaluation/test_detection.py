@@ -7,20 +7,20 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sklearn.metrics import roc_auc_score
 
-from harness.data.windows import NEGATIVE, POSITIVE, Mark, label_windows
-from harness.evaluation.metrics.counts import Counts
-from harness.evaluation.tasks.alarms import (
+from harness.data.labels.windows import NEGATIVE, POSITIVE, Mark, label_windows
+from harness.evaluation.detection.alarms import (
     ALARM_SHARE,
     COLLAR,
+    EVENT_SENSITIVITY,
     FALSE_ALARMS,
     HOURS,
-    SENSITIVITY,
     count_alarms,
     found_by_chance,
 )
-from harness.evaluation.tasks.smoothing import Rule, recording_scores
-from harness.evaluation.tasks.timeline import KINDS, Timeline
-from harness.evaluation.tasks.windows import fit_rule
+from harness.evaluation.detection.smoothing import AlarmRule, recording_scores
+from harness.evaluation.detection.task import fit_rule
+from harness.evaluation.detection.timeline import KINDS, Timeline
+from harness.evaluation.statistics.counts import Counts
 
 STEPS, WINDOW, HOP = 60, 0.48, 0.16
 SECONDS = (STEPS - 1) * HOP + WINDOW
@@ -56,7 +56,7 @@ def intervals(odds, rule):
 
 @given(st.integers(0, 99), st.integers(1, 3), st.integers(1, 3), st.floats(0.3, 2))
 def test_event_scores_equal_those_of_sed_eval(seed, smoothing, shortest, threshold):
-    (timeline, odds), rule = scene(seed), Rule(WINDOW, HOP, smoothing, shortest, threshold)
+    (timeline, odds), rule = scene(seed), AlarmRule(WINDOW, HOP, smoothing, shortest, threshold)
     sums = count_alarms(timeline, odds.ravel(), rule, np.array([threshold]), len(odds))
     touched, labels, matched, raised, _ = sums["labels"].sum(axis=0)
     oracle = sed_eval.sound_event.EventBasedMetrics(
@@ -94,15 +94,15 @@ def test_a_window_has_a_class_only_where_the_labels_say_so():
 
 
 def test_a_detector_that_is_always_on_looks_bad():
-    (timeline, odds), rule = scene(0), Rule(WINDOW, HOP, 2, 3, -99)
+    (timeline, odds), rule = scene(0), AlarmRule(WINDOW, HOP, 2, 3, -99)
     counts = Counts([[count_alarms(timeline, odds.ravel(), rule, np.zeros(1), len(odds))]])
-    assert FALSE_ALARMS.mean(counts) == pytest.approx(2 * 3600 / SECONDS)  # 9.6 s begin two alarms
-    assert ALARM_SHARE.mean(counts) == 1
+    assert counts.mean(FALSE_ALARMS) == pytest.approx(2 * 3600 / SECONDS)  # 9.6 s begin two alarms
+    assert counts.mean(ALARM_SHARE) == 1
 
 
 @given(st.integers(0, 99), st.integers(1, 3), st.sampled_from([0, 1, 9]), st.floats(40, 300))
 def test_thresholds_equal_trying_every_level_on_long_alarms(seed, shortest, digits, rate):
-    (timeline, odds), rule = scene(seed, 40), Rule(WINDOW, HOP, 1, shortest)
+    (timeline, odds), rule = scene(seed, 40), AlarmRule(WINDOW, HOP, 1, shortest)
     odds[1, 5:55] += 3
     odds = odds.round(digits)
     level = timeline.levels(odds.ravel(), rule)
@@ -113,7 +113,7 @@ def test_thresholds_equal_trying_every_level_on_long_alarms(seed, shortest, digi
         spans = (
             s
             for own in odds[1::2]
-            for s in intervals(own, Rule(WINDOW, HOP, 1, shortest, threshold))
+            for s in intervals(own, AlarmRule(WINDOW, HOP, 1, shortest, threshold))
         )
         return sum(np.ceil((end - start) / 5) for start, end in spans)
 
@@ -122,7 +122,7 @@ def test_thresholds_equal_trying_every_level_on_long_alarms(seed, shortest, digi
 
 
 def test_a_threshold_from_little_audio_keeps_to_its_rate_on_other_audio():
-    rule, (other, odds), rates = Rule(WINDOW, HOP), scene(99, 4000), []
+    rule, (other, odds), rates = AlarmRule(WINDOW, HOP), scene(99, 4000), []
     for seed in range(60):
         timeline, own = scene(seed, 12)
         (threshold,) = timeline.thresholds(own.ravel(), rule, np.array([30]))
@@ -142,7 +142,7 @@ def test_on_noise_length_gives_no_recording_auc(steps):
 def test_what_is_found_by_chance_is_what_random_scores_find():
     timeline, _ = scene(0, recordings=1200)
     odds = np.random.default_rng(1).standard_normal(timeline.edges[-1])
-    sums = count_alarms(timeline, odds, Rule(WINDOW, HOP, threshold=2.2), np.zeros(1), 1200)
+    sums = count_alarms(timeline, odds, AlarmRule(WINDOW, HOP, threshold=2.2), np.zeros(1), 1200)
     counts = Counts([[sums]])
-    assert SENSITIVITY.mean(counts) > 5 * ALARM_SHARE.mean(counts)
-    assert found_by_chance(counts) == pytest.approx(SENSITIVITY.mean(counts), abs=0.015)
+    assert counts.mean(EVENT_SENSITIVITY) > 5 * counts.mean(ALARM_SHARE)
+    assert found_by_chance(counts) == pytest.approx(counts.mean(EVENT_SENSITIVITY), abs=0.015)

@@ -9,25 +9,30 @@ from sklearn.metrics import f1_score, matthews_corrcoef, roc_auc_score
 from statsmodels.stats.proportion import proportion_confint
 from statsmodels.stats.rates import confint_poisson
 
-from harness.evaluation.metrics.counts import Counts, confusions, placements
-from harness.evaluation.metrics.intervals import Sample, Spread, rate_interval, share_interval
-from harness.evaluation.metrics.metric import AUC, F1, MCC
-from harness.evaluation.tasks import alarms
+from harness.evaluation.detection import alarms
+from harness.evaluation.statistics.counts import Counts, confusion_matrices, placements
+from harness.evaluation.statistics.intervals import (
+    Sample,
+    Spread,
+    proportion_interval,
+    rate_interval,
+)
+from harness.metrics import AUC, CONFUSION, F1, F1_CONFUSION, MCC, PLACEMENTS
 from support import ROOT
 
 SIMULATION = runpy.run_path(str(ROOT / "benchmarks/intervals.py"))
 
 
 def counts_of(truth, called, groups):
-    cells = confusions(truth, called, groups, groups.max() + 1)
+    cells = confusion_matrices(truth, called, groups, groups.max() + 1)
     ranks = placements(called * 1.0, truth == 1, groups, groups.max() + 1)[:, None]
-    return Counts([[{"mcc": cells, "f1": cells, "auc": ranks}]])
+    return Counts([[{CONFUSION: cells, F1_CONFUSION: cells, PLACEMENTS: ranks}]])
 
 
 @given(st.integers(0, 40))
 def test_independent_trials_give_wilsons_and_the_exact_poisson_interval(hits):
     share = hits / 40
-    found = share_interval(
+    found = proportion_interval(
         share, Spread(share * (1 - share) / 40, np.inf), Sample(40, 40, 40), 0.95
     )
     assert found == pytest.approx(proportion_confint(hits, 40, method="wilson"))
@@ -39,7 +44,7 @@ def sensitivity(found, labels):
     """From each patient's found labels and labels."""
     sums = np.zeros((len(found), 5))
     sums[:, alarms.FOUND], sums[:, alarms.LABELS] = found, labels
-    return alarms.SENSITIVITY.of(Counts([[{"labels": sums}]]))
+    return Counts([[{"labels": sums}]]).score(alarms.EVENT_SENSITIVITY)
 
 
 def test_patients_who_are_alike_give_no_narrower_interval_than_independent_rows():
@@ -71,7 +76,7 @@ def test_copies_of_one_patient_have_the_width_of_a_bootstrap_of_rows(metric):
     called = np.tile([0] * 13 + [1] * 6 + [0], 30)
     oracle = {"auc": roc_auc_score, "f1": f1_score, "mcc": matthews_corrcoef}[metric.name]
     draws = [oracle(truth[rows], called[rows]) for rows in rng.integers(600, size=(150, 600))]
-    score = metric.of(counts_of(truth, called, np.arange(600) // 20))
+    score = counts_of(truth, called, np.arange(600) // 20).score(metric)
     assert score.high - score.low == pytest.approx(3.92 * np.std(draws), rel=0.2)
 
 
@@ -82,7 +87,7 @@ def test_models_that_differ_between_splits_widen_the_interval():
             labels = np.zeros((200, 5))
             labels[number % 2 :: 2, [alarms.FOUND, alarms.LABELS]] = 10 * share, 10
             splits.append({"labels": labels})
-        score = alarms.SENSITIVITY.of(Counts([splits]))
+        score = Counts([splits]).score(alarms.EVENT_SENSITIVITY)
         return score.high - score.low
 
     shares = np.repeat([0.4, 0.45, 0.5, 0.55, 0.6], 2)
@@ -106,7 +111,7 @@ def test_a_gain_has_students_interval_of_a_jackknife_by_hand():
     expected = scipy.stats.t.interval(
         0.95, freedom, gain(groups >= 0), np.sqrt(29 * squares.mean())
     )
-    assert MCC.gain(counts_of(truth, new, groups), counts_of(truth, old, groups))[
+    assert counts_of(truth, new, groups).gain_over(counts_of(truth, old, groups), MCC)[
         1:
     ] == pytest.approx(expected)
 
@@ -116,10 +121,13 @@ def test_no_interval_is_a_point_and_three_patients_tell_nothing(model):
     truth = np.arange(120) % 2
     called = {"perfect": truth, "always": truth * 0 + 1, "never": truth * 0}[model]
     for metric in (AUC, F1, MCC):
-        score = metric.of(counts_of(truth, called, np.arange(120) // 6))
-        assert metric.least <= score.low <= score.value <= score.high <= 1
+        score = counts_of(truth, called, np.arange(120) // 6).score(metric)
+        assert metric.lowest <= score.low <= score.value <= score.high <= 1
         assert 0.05 < score.high - score.low < 0.9
-        assert metric.of(counts_of(truth, called, np.arange(120) // 40))[1:] == (metric.least, 1)
+        assert counts_of(truth, called, np.arange(120) // 40).score(metric)[1:] == (
+            metric.lowest,
+            1,
+        )
 
 
 @pytest.mark.slow

@@ -1,4 +1,5 @@
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,13 +11,13 @@ from sklearn.metrics import f1_score, log_loss, matthews_corrcoef, roc_auc_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from harness.evaluation.choice.costs import Cost, cost_classes, near_front, pareto
 from harness.evaluation.kernels.batch import Batch
-from harness.evaluation.metrics.formulas import auc_rows
+from harness.evaluation.models.bulk import exact_results, held_out_scores
 from harness.evaluation.search import screening
 from harness.evaluation.search.candidates import as_sets
 from harness.evaluation.search.scoring import score_combinations
-from harness.evaluation.tasks.bulk import exact_results, held_out_scores
+from harness.evaluation.selection.costs import Cost, cost_classes, near_front, pareto
+from harness.evaluation.statistics.descriptive import auc_by_row
 from harness.parallel.pool import Pool
 from support import problem
 
@@ -105,13 +106,13 @@ def test_auc_equals_scikit_learn_with_ties_and_far_outliers(seed, digits, reach)
     positive = np.arange(count := rng.integers(2, 600)) < rng.integers(1, count)
     values = (rng.standard_normal(count) + positive).round(digits)
     values = np.sinh(values * reach) if reach else values * (rng.random() < 0.9)
-    assert auc_rows(values[None], positive)[0] == pytest.approx(roc_auc_score(positive, values))
+    assert auc_by_row(values[None], positive)[0] == pytest.approx(roc_auc_score(positive, values))
 
 
 @pytest.mark.parametrize("size", [2, 3])
 def test_every_set_is_fitted_and_has_the_scores_of_scikit_learn(size):
     task = problem(PLAIN, LABELS)
-    found = screening.screen(task, size, "mcc", np.zeros(6, int), Pool(2))
+    found = screening.screen(task, size, np.zeros(6, int), Pool(2))
     every = list(itertools.combinations(range(6), size))
     assert (found.n_fitted, sorted(as_sets(found.leaders.candidates))) == (len(every), every)
     scores = pd.DataFrame(score_combinations(task, found.leaders.candidates, Pool(2)))
@@ -131,15 +132,12 @@ def test_every_set_is_fitted_and_has_the_scores_of_scikit_learn(size):
 def test_binned_scores_are_near_the_exact_ones(metric):
     rng = np.random.default_rng(1)
     labels = (rng.random(4000) < 0.2).astype(int)
-    batch = batch_of(
-        problem(rng.standard_normal((4000, 7)) + labels[:, None] * np.arange(1, 8) / 4, labels), 0
-    )
+    values = rng.standard_normal((4000, 7)) + labels[:, None] * np.arange(1, 8) / 4
+    batch = batch_of(replace(problem(values, labels), metric=metric), 0)
     triples = np.array(list(itertools.combinations(range(7), 3)))
     exact = held_out_scores(batch, exact_results(batch, triples))[metric]
     # The two cut-offs differ by design, which moves F1 and MCC a little.
-    assert np.abs(batch.screen(triples, metric).test - exact).mean() < (
-        0.002 if metric == "auc" else 0.015
-    )
+    assert np.abs(batch.screen(triples).test - exact).mean() < (0.002 if metric == "auc" else 0.015)
 
 
 def test_rough_likelihoods_follow_scikit_learns():
@@ -182,7 +180,7 @@ def test_the_front_holds_a_cheap_triple_far_down_the_ranking(monkeypatch):
     owners = ["a", "b", "c", *["dear"] * 30]
     cost = Cost([[owner] for owner in owners], {"a": 1, "b": 1, "c": 1, "dear": 100})
     classes = cost_classes(owners, np.ones(33))
-    found = screening.screen(problem(values, labels), 3, "auc", classes, Pool(2))
+    found = screening.screen(replace(problem(values, labels), metric="auc"), 3, classes, Pool(2))
     assert (0, 1, 2) not in as_sets(found.leaders.candidates)
     assert (0, 1, 2) in as_sets(near_front(found.by_cost, cost))
 

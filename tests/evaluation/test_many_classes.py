@@ -8,11 +8,12 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.preprocessing import StandardScaler
 
 from harness.evaluation.kernels.batch import Batch
-from harness.evaluation.metrics.metric import RANKED_BY
+from harness.evaluation.models.model import Predictions
+from harness.evaluation.models.multinomial import fit_multinomial, log_probabilities
+from harness.evaluation.models.offsets import tune_offsets
 from harness.evaluation.search.best import LONG, Search
-from harness.evaluation.tasks.decision import decided, tuned_offsets
-from harness.evaluation.tasks.multinomial import fit_multinomial
-from harness.evaluation.tasks.task import Predictions
+from harness.evaluation.statistics.counts import Counts
+from harness.metrics import RANKING_METRICS
 from support import challenge_scores, problem
 
 
@@ -31,7 +32,7 @@ def test_the_regression_is_scikit_learns(seed, n_features):
     sources = np.arange(len(labels)) % 4 // 3
     task = replace(problem(values * 1e30, labels), sources=sources)
     train, test = task.splits[0].train, task.splits[0].test
-    found = fit_multinomial(task, train, range(n_features)).log_probabilities(task, test)
+    found = log_probabilities(task, test, fit_multinomial(task, train, range(n_features)))
 
     weights = len(train) / 2 / np.bincount(sources[train])[sources[train]]
     known = ~np.isnan(values[train, 0])
@@ -45,28 +46,32 @@ def test_the_regression_is_scikit_learns(seed, n_features):
 
 def test_a_class_that_training_lacks_is_never_named():
     values, labels = gaussians(0)
-    task = replace(problem(values, labels), tuned_for="balanced_accuracy")
+    task = replace(problem(values, labels), metric="balanced_accuracy")
     train = np.flatnonzero(labels != 2)
-    logs = fit_multinomial(task, train, range(4)).log_probabilities(task, np.arange(len(labels)))
-    assert set(decided(logs, tuned_offsets(task, train, logs[:, train]))) == {0, 1, 3}
+    logs = log_probabilities(task, np.arange(len(labels)), fit_multinomial(task, train, range(4)))
+    assert set((logs + tune_offsets(task, train, logs[:, train])[:, None]).argmax(axis=0)) == {
+        0,
+        1,
+        3,
+    }
 
 
 @pytest.mark.parametrize("metric", ["balanced_accuracy", "icbhi_score"])
-def test_tuned_offsets_come_near_the_bayes_rule(metric):
+def test_tune_offsets_come_near_the_bayes_rule(metric):
     values, labels = gaussians(0, 20_000)
     shares = np.bincount(labels) / len(labels)
     logs = (1.5 * values + np.log(shares)).T
     # The best rule divides each class's probability by the size of the share that it counts in.
     sizes = shares if metric == "balanced_accuracy" else np.r_[shares[0], [1 - shares[0]] * 3]
-    task = replace(problem(values, labels), tuned_for=metric, normal=0)
+    task = replace(problem(values, labels), metric=metric, normal=0)
 
     def score(offsets):
-        answers = decided(logs, offsets)
+        answers = (logs + offsets[:, None]).argmax(axis=0)
         if metric == "balanced_accuracy":
             return metrics.balanced_accuracy_score(labels, answers)
         return challenge_scores(labels, answers, 0)[metric]
 
-    tuned = score(tuned_offsets(task, np.arange(len(labels)), logs))
+    tuned = score(tune_offsets(task, np.arange(len(labels)), logs))
     assert tuned == pytest.approx(score(-np.log(sizes)), abs=0.003)
     assert tuned > score(np.zeros(4)) + 0.005
 
@@ -76,9 +81,9 @@ def test_tuned_offsets_come_near_the_bayes_rule(metric):
 def test_the_threshold_of_two_classes_is_the_best_for_the_metric(metric, seed):
     values, labels = gaussians(seed, 200, 2, (0.85, 0.15))
     # One patient leaves no fold to leave out, so the threshold is the best on all training rows.
-    task = replace(problem(values, labels), groups=np.zeros(200, int), tuned_for=metric)
+    task = replace(problem(values, labels), groups=np.zeros(200, int), metric=metric)
     batch = Batch(task, task.design.final)
-    threshold = batch.thresholds(values[batch.train, 1])["mcc"]
+    threshold = batch.thresholds(values[batch.train, 1])[0]
     name = metric.replace("balanced_accuracy", "icbhi_score")
     cuts = [threshold, *values[:, 1]]
     scores = [challenge_scores(labels, values[:, 1] > cut, 0)[name] for cut in cuts]
@@ -92,14 +97,24 @@ def test_a_constant_answer_looks_bad(answer, icbhi, sprsound):
     labels = np.tile([0, 0, 0, 1, 2, 3], 35)
     task = replace(problem(np.zeros((210, 1)), labels), normal=0, poor_quality=3)
     scores = dict.fromkeys(range(4), np.zeros(210))
-    counts = Predictions.answered(np.arange(210), scores, np.full(210, answer)).counts(task)
+    counts = Counts(
+        [
+            [
+                Predictions(
+                    np.arange(210), scores, np.full(210, answer), np.full(210, answer)
+                ).outcomes(task)
+            ]
+        ]
+    )
     expected = {
         "icbhi_score": icbhi,
         "sprsound_score": sprsound,
         "balanced_accuracy": 0.25,
         "mcc": 0,
     }
-    assert {name: RANKED_BY[name].of(counts).value for name in expected} == pytest.approx(expected)
+    assert {name: counts.score(RANKING_METRICS[name]).value for name in expected} == pytest.approx(
+        expected
+    )
 
 
 @pytest.mark.parametrize("metric", ["balanced_accuracy", "icbhi_score", "sprsound_score"])
@@ -114,9 +129,9 @@ def test_intervals_hold_the_true_score_though_patients_differ(metric):
         # Every class is named rightly 70% of the time, so that is every score.
         is_right = rng.random(480) < rng.beta(2.1, 0.9, 40)[groups]
         answers = np.where(is_right, labels, (labels + 1) % 3)
-        score = RANKED_BY[metric].of(
-            Predictions.answered(np.arange(480), scores, answers).counts(task)
-        )
+        score = Counts(
+            [[Predictions(np.arange(480), scores, answers, answers).outcomes(task)]]
+        ).score(RANKING_METRICS[metric])
         held.append((score.low <= 0.7 <= score.high, score.high - score.low))
     coverage, width = np.mean(held, axis=0)
     assert coverage >= 0.9
@@ -127,7 +142,7 @@ def test_forward_selection_passes_over_a_copy_and_noise():
     values, labels = gaussians(0, 2000, 8, (0.25,) * 4)
     values[:, 0] = values[:, 1] + 0.01 * values[:, 7]
     task = problem(values, labels)
-    sets = Search(np.arange(8), "mcc", 5).run(task, task.design.final, LONG)
+    sets = Search(np.arange(8), 5).run(task, task.design.final, LONG)
     assert sets[3][0] in [(0, 2, 3), (1, 2, 3)]
     for smaller, larger in itertools.pairwise(sets.values()):
         assert set(smaller[0]) < set(larger[0])

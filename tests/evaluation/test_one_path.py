@@ -7,17 +7,17 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from harness.evaluation.design.designs import DrawnSplits
-from harness.evaluation.design.splits import patient_holdouts
+from harness.evaluation.designs import DrawnSplits
+from harness.evaluation.detection.weak_labels import with_best_instances
 from harness.evaluation.kernels.batch import Batch
-from harness.evaluation.metrics.counts import Counts
-from harness.evaluation.metrics.metric import AUC, F1_RATES
+from harness.evaluation.models.bulk import held_out_scores
+from harness.evaluation.models.logistic import BINARY
+from harness.evaluation.models.multinomial import MulticlassTask
 from harness.evaluation.problem import Problem
 from harness.evaluation.search.scoring import score_combinations, score_singles
-from harness.evaluation.tasks.bulk import held_out_scores
-from harness.evaluation.tasks.events import EVENTS
-from harness.evaluation.tasks.multiclass import MulticlassTask
-from harness.evaluation.tasks.weak_labels import with_best_instances
+from harness.evaluation.splits import patient_holdouts
+from harness.evaluation.statistics.counts import Counts
+from harness.metrics import AUC, F1_RATES
 from harness.parallel.pool import Pool
 
 
@@ -43,8 +43,8 @@ def problems(draw, classes=2, wild=False):
 
 
 def plain(task, problem, members, metrics):
-    each = [task.held_out(problem, split, members) for split in problem.splits]
-    return {metric.name: metric.mean(Counts.joined(each, problem.design)) for metric in metrics}
+    each = [task.fit_and_test(problem, split, members).sums for split in problem.splits]
+    return {metric.name: Counts.combine(each, problem.design).mean(metric) for metric in metrics}
 
 
 def assert_equal(found, row, expected):
@@ -56,9 +56,9 @@ def assert_equal(found, row, expected):
 def lies_on_a_threshold(problem, features):
     """Whether a tested row does, within the kernels' float32. Rounded values can do that."""
     for split in problem.splits:
-        model = EVENTS.fit(problem, split, features)
-        odds = model.odds(problem.columns)[split.test]
-        if any(np.abs(odds - cut).min() < 1e-6 for cut in model.thresholds.values()):
+        model = BINARY.fit(problem, split, features)
+        odds = model.positive_scores(problem.columns)[split.test]
+        if any(np.abs(odds - cut).min() < 1e-6 for cut in (model.rule.main, model.rule.f1)):
             return True
     return False
 
@@ -68,7 +68,7 @@ def test_single_features(problem):
     found = score_singles(problem, Pool())
     for row in range(4):
         assert_equal(
-            found, row, plain(EVENTS, problem, [row], EVENTS.metrics + EVENTS.rates + F1_RATES)
+            found, row, plain(BINARY, problem, [row], BINARY.metrics + BINARY.rates + F1_RATES)
         )
 
 
@@ -78,10 +78,10 @@ def test_pairs_and_triples(problem):
         sets = list(itertools.combinations(range(4), size))
         found = score_combinations(problem, np.array(sets), Pool())
         for row, features in enumerate(sets):
-            metrics = EVENTS.metrics + EVENTS.rates
+            metrics = BINARY.metrics + BINARY.rates
             if lies_on_a_threshold(problem, features):
                 metrics = [AUC]
-            assert_equal(found, row, plain(EVENTS, problem, features, metrics))
+            assert_equal(found, row, plain(BINARY, problem, features, metrics))
 
 
 @given(problems())
@@ -89,9 +89,9 @@ def test_the_fits_of_forward_selection(problem):
     batch = Batch(problem, problem.splits[0])
     fits = batch.fit_sets(np.array([[0, 1, 2]]), np.zeros(4))
     found = held_out_scores(batch, batch.score(fits.train, fits.test))
-    counts = EVENTS.held_out(problem, problem.splits[0], [0, 1, 2])
-    metrics = [AUC] if lies_on_a_threshold(problem, [0, 1, 2]) else EVENTS.metrics
-    assert_equal(found, 0, {metric.name: metric.mean(counts) for metric in metrics})
+    counts = Counts([[BINARY.fit_and_test(problem, problem.splits[0], [0, 1, 2]).sums]])
+    metrics = [AUC] if lies_on_a_threshold(problem, [0, 1, 2]) else BINARY.metrics
+    assert_equal(found, 0, {metric.name: counts.mean(metric) for metric in metrics})
 
 
 @given(problems(classes=3))

@@ -3,11 +3,10 @@ import pytest
 from scipy.stats import spearmanr
 from statsmodels.stats.power import NormalIndPower
 
-import harness
 from harness.evaluation.audit.redundancy import clusters, correlations, predicted_share, ranks_of
-from harness.evaluation.metrics.intervals import patients_needed
-from harness.results.order import ranked
-from support import problem, table
+from harness.evaluation.statistics.intervals import patients_needed
+from harness.results.order import rank_tables
+from support import problem, run_features, table
 
 
 def predicted(known, new, groups=None):
@@ -29,11 +28,11 @@ def test_any_two_of_a_cluster_are_duplicates_even_along_a_chain(seed):
 def test_a_cluster_is_named_after_its_best_feature():
     data = table(600).assign(constant=1.0, empty=np.nan)
     data["blurred"] = -np.exp(data["x4"] + 0.3 * table(600, seed=1)["x0"])
-    results = harness.run(data, repeats=2, max_size=1, metric="auc")
+    results = run_features(data, repeats=2, max_size=1, metric="auc")
     expected = {name: name for name in results.features["feature"]} | {"blurred": "x4"}
     assert results.features.set_index("feature")["cluster"].to_dict() == expected
     results.features.loc[results.features["feature"] == "blurred", "f1"] = 1
-    by_f1 = ranked(results.tables, "f1")["features"].set_index("feature")
+    by_f1 = rank_tables(results.tables, "f1")["features"].set_index("feature")
     assert by_f1["cluster"]["x4"] == "blurred"
 
 

@@ -8,15 +8,14 @@ from hypothesis import strategies as st
 from sklearn.linear_model import Ridge
 from sklearn.preprocessing import scale
 
-from harness.evaluation.choice.select import select
-from harness.evaluation.choice.size import choose_size
-from harness.evaluation.design.splits import patient_halvings
 from harness.evaluation.kernels.batch import Batch
+from harness.evaluation.models import bulk
+from harness.evaluation.models.logistic import BINARY
 from harness.evaluation.search.best import LONG, SHORT, Search
 from harness.evaluation.search.candidates import Budget, as_sets, pairs
 from harness.evaluation.search.least_squares import LeastSquares
-from harness.evaluation.tasks import bulk
-from harness.evaluation.tasks.events import EVENTS
+from harness.evaluation.selection.select import choose_size, select
+from harness.evaluation.splits import repeated_two_fold
 from support import problem
 
 LABELS = np.arange(400) // 20 % 2
@@ -29,13 +28,13 @@ def shifted(shifts, seed=0):
 
 
 def search_of(task, max_size=3, **options):
-    return Search(np.arange(len(task.columns)), "mcc", max_size, **options)
+    return Search(np.arange(len(task.columns)), max_size, **options)
 
 
 @given(st.integers(1, 12), st.integers(0, 100))
 def test_each_halving_is_used_both_ways(repeats, seed):
     patients = np.arange(400) % 23
-    splits = patient_halvings(LABELS, patients, repeats, seed)
+    splits = repeated_two_fold(LABELS, patients, repeats, seed)
     assert [split.number for split in splits] == list(range(repeats))
     times_tested = np.bincount(np.concatenate([split.test for split in splits]), minlength=400)
     assert set(times_tested) == {repeats // 2, (repeats + 1) // 2}
@@ -94,7 +93,7 @@ def test_the_search_finds_what_trying_every_set_finds(seed):
     found = search_of(task).run(task, task.splits[0], LONG)
     for size in (1, 2, 3):
         every = np.array(list(itertools.combinations(range(30), size)))
-        scores = bulk.training_scores(batch, None, "mcc", bulk.exact_results(batch, every)).scores
+        scores = bulk.training_scores(batch, None, bulk.exact_results(batch, every)).scores
         assert scores[as_sets(every).index(found[size][0])] >= scores.max() - 0.005
 
 
@@ -119,12 +118,12 @@ def test_nothing_on_the_test_side_changes_a_selection():
     task = problem(values, LABELS.copy(), repeats=1)
     task = dataclasses.replace(task, durations=np.exp(values[:, 0] + LABELS))
     (split,) = task.splits
-    before = select(task, EVENTS, split, search_of(task))
+    before = select(task, BINARY, split, search_of(task))
     task = task.with_columns(task.columns)
     task.columns[:, split.test] = 100 * rng.standard_normal((12, len(split.test)))
     task.labels[split.test] = 1 - task.labels[split.test]
     task.durations[split.test] = 1
-    assert select(task, EVENTS, split, search_of(task)) == before
+    assert select(task, BINARY, split, search_of(task)) == before
     assert len(before.best) == 3
 
 
@@ -134,13 +133,13 @@ def test_a_winner_that_fails_against_chance_gives_way_to_the_next():
     task = problem(values, LABELS)
     final = task.design.final
     assert search_of(task, 1).run(task, final, LONG)[1] == [(0,), (1,)]
-    selection = select(task, EVENTS, final, search_of(task, 1))
+    selection = select(task, BINARY, final, search_of(task, 1))
     assert (selection.recommended, selection.objection) == ((1,), "")
 
 
 def test_a_winner_that_does_not_fit_gives_way_to_the_next():
     task = problem(shifted([2, 1, 0]), LABELS)
-    arguments = task, EVENTS, task.design.final, search_of(task)
+    arguments = task, BINARY, task.design.final, search_of(task)
     selection = select(*arguments, fits=lambda features: 0 not in features)
     assert selection.best == {1: (1,), 2: (1, 2)}
     assert "No choice fits" in select(*arguments, fits=lambda _: False).reason

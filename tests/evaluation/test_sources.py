@@ -1,5 +1,6 @@
 import dataclasses
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,14 +10,15 @@ from sklearn.neighbors import KNeighborsClassifier
 from sklearn.preprocessing import StandardScaler
 
 from harness.evaluation.audit.shortcuts import source_shortcut
-from harness.evaluation.classifiers.training import evened, resampled
-from harness.evaluation.design.designs import SourcesLeftOut
-from harness.evaluation.design.splits import Split, sources_left_out
+from harness.evaluation.classifiers.training import resample_by_weight, sample_by_weight
+from harness.evaluation.designs import SourcesLeftOut
 from harness.evaluation.kernels.batch import Batch
-from harness.evaluation.metrics.counts import auc_of, placements
+from harness.evaluation.models.bulk import held_out_scores
+from harness.evaluation.models.logistic import BINARY
 from harness.evaluation.problem import Problem
-from harness.evaluation.tasks.bulk import held_out_scores
-from harness.evaluation.tasks.events import EVENTS
+from harness.evaluation.splits import Split, sources_left_out
+from harness.evaluation.statistics.counts import Counts, placements
+from harness.metrics import auc_from_placements
 
 RNG = np.random.default_rng(3)
 SOURCES = np.repeat([0, 1, 2], [500, 60, 140])
@@ -45,7 +47,7 @@ def test_weighted_fits_equal_scikit_learn(number):
     scaler = StandardScaler().fit(values[rows], sample_weight=weights)
     oracle = LogisticRegression(solver="newton-cholesky", tol=1e-10)
     oracle.fit(scaler.transform(values[rows]), LABELS[rows], weights)
-    found = EVENTS.fit(TASK, SPLITS[number], [0, 1, 2]).odds(TASK.columns)
+    found = BINARY.fit(TASK, SPLITS[number], [0, 1, 2]).positive_scores(TASK.columns)
     np.testing.assert_allclose(found, oracle.decision_function(scaler.transform(values)), atol=1e-3)
     (found,) = Batch(TASK, SPLITS[number]).fit_sets(np.array([[0, 1, 2]]), np.zeros(4)).weights
     np.testing.assert_allclose(found, [*oracle.intercept_, *oracle.coef_[0]], atol=2e-3)
@@ -68,20 +70,25 @@ def test_the_weighted_cut_off_equals_brute_force(metric, score):
 
 def test_the_binned_training_score_is_the_mean_within_sources():
     batch, triples = Batch(TASK, SPLITS[1]), np.array(list(itertools.combinations(range(5), 3)))
-    for row, found in zip(triples, batch.screen(triples, "auc").train, strict=True):
-        odds = EVENTS.fit(TASK, SPLITS[1], row).odds(TASK.columns)
+    for row, found in zip(
+        triples, Batch(replace(TASK, metric="auc"), SPLITS[1]).screen(triples).train, strict=True
+    ):
+        odds = BINARY.fit(TASK, SPLITS[1], row).positive_scores(TASK.columns)
         each = [roc_auc_score(LABELS[one == SOURCES], odds[one == SOURCES]) for one in (0, 2)]
         assert found == pytest.approx(np.mean(each), abs=0.01)
 
 
 def test_counts_give_the_scores_of_scikit_learn():
-    model, test = EVENTS.fit(TASK, SPLITS[0], [1, 2]), SPLITS[0].test
-    odds, counts = model.odds(TASK.columns)[test], EVENTS.count(TASK, SPLITS[0], model)
-    assert {metric.name: metric.of(counts).value for metric in EVENTS.metrics} == pytest.approx(
+    model, test = BINARY.fit(TASK, SPLITS[0], [1, 2]), SPLITS[0].test
+    odds, counts = (
+        model.positive_scores(TASK.columns)[test],
+        Counts([[BINARY.test(TASK, SPLITS[0], model).sums]]),
+    )
+    assert {metric.name: counts.score(metric).value for metric in BINARY.metrics} == pytest.approx(
         {
             "auc": roc_auc_score(LABELS[test], odds),
-            "mcc": matthews_corrcoef(LABELS[test], odds > model.thresholds["mcc"]),
-            "f1": f1_score(LABELS[test], odds > model.thresholds["f1"]),
+            "mcc": matthews_corrcoef(LABELS[test], odds > model.rule.main),
+            "f1": f1_score(LABELS[test], odds > model.rule.f1),
         }
     )
 
@@ -90,7 +97,7 @@ def test_placements_follow_the_auc_of_resampled_patients():
     scores, drawn = VALUES[:, 0].round(1), np.bincount(RNG.integers(60, size=60), minlength=60)
     sums = np.tensordot(drawn, placements(scores, LABELS == 1, GROUPS, 60), 1)
     expected = roc_auc_score(LABELS, scores, sample_weight=drawn[GROUPS])
-    assert auc_of(sums) == pytest.approx(expected, abs=0.005)
+    assert auc_from_placements(sums) == pytest.approx(expected, abs=0.005)
 
 
 def test_a_bag_is_scored_by_its_highest_row():
@@ -108,7 +115,7 @@ def test_the_source_as_a_shortcut_and_evened_rows():
     shares = (np.bincount(SOURCES, LABELS) / np.bincount(SOURCES))[SOURCES]
     expected = roc_auc_score(LABELS, shares, sample_weight=weights_of(rows))
     assert source_shortcut(TASK)["auc"] == pytest.approx(expected)
-    assert np.ptp(np.bincount(SOURCES[evened(weights_of(rows), 0, 700)])) <= 1
+    assert np.ptp(np.bincount(SOURCES[sample_by_weight(weights_of(rows), 0, 700)])) <= 1
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -116,6 +123,6 @@ def test_thinning_to_a_tiny_source_keeps_a_rare_class(seed):
     weights = np.repeat([306 / 600, 306 / 12], [300, 6])
     labels = np.zeros(306, dtype=int)
     labels[100:105] = 1
-    kept = resampled(KNeighborsClassifier(1), weights, labels, seed)
+    kept = resample_by_weight(KNeighborsClassifier(1), weights, labels, seed)
     assert set(labels[kept]) == {0, 1}
     assert len(kept) in (12, 13)

@@ -7,11 +7,11 @@ from hypothesis import strategies as st
 from sklearn import metrics
 from statsmodels.multivariate.manova import MANOVA
 
+from harness.evaluation import splits
 from harness.evaluation.audit.duration import matched_rows
 from harness.evaluation.classifiers import training
-from harness.evaluation.design import splits
-from harness.evaluation.metrics import differences as statistics
-from harness.evaluation.metrics.rank_tests import p_by_patient
+from harness.evaluation.statistics import differences as statistics
+from harness.evaluation.statistics.rank_tests import p_by_patient
 
 RNG = np.random.default_rng(0)
 LABELS = np.repeat([0, 1, 2], [60, 36, 24])
@@ -55,7 +55,7 @@ def test_one_value_per_patient_is_the_mean():
 
 
 def test_elimination_keeps_what_matters():
-    assert training.eliminate(VALUES, LABELS, 2).tolist() == [3, 4]
+    assert training.eliminate_backward(VALUES, LABELS, 2).tolist() == [3, 4]
 
 
 def test_adasyn_balances_and_keeps_the_real_rows():

@@ -16,7 +16,7 @@ from scipy.linalg import blas
 
 import harness
 from harness import InputError, Signal, feature, stage, track
-from harness.data.synthesis import reference_event
+from harness.data.synthetic.synthesis import reference_event
 from harness.dsp import frames, spectrogram
 from harness.extraction import extract
 from harness.extraction.compute import compute
@@ -24,7 +24,7 @@ from harness.extraction.repeatability import agrees
 from harness.extraction.windows import Framing, Windows
 from harness.plugin.decorators import plugin_of
 from harness.plugin.steps import Step
-from support import RATE, messages, noise, plugin, wav, write
+from support import RATE, messages, noise, plugin, run_features, wav, write
 
 QUICK = {"repeats": 2, "max_size": 1, "jobs": 1}
 CARELESS = """
@@ -70,7 +70,7 @@ def test_a_run_scores_no_feature_that_remembers_or_is_random_and_keeps_the_other
     recordings, empty_cache
 ):
     source = plugin("careless.py", CARELESS)
-    results = harness.run(recordings, plugins=source, features="outside,rms", **QUICK)
+    results = run_features(recordings, plugins=source, features="outside,rms", **QUICK)
     scored = results.features.dropna(subset="mcc")["feature"]
     assert set(scored) == {"a_scaling", "seeded_piece", "rms"}
     assert messages(results, "plugin").count("depends on earlier events or is random") == 6
@@ -81,7 +81,7 @@ def test_a_run_scores_no_feature_that_remembers_or_is_random_and_keeps_the_other
 @pytest.mark.slow
 def test_the_verdict_is_cached_and_holds_for_compare(recordings, empty_cache, monkeypatch):
     source = plugin("careless.py", CARELESS)
-    harness.run(recordings, plugins=source, features="running_mean,seeded_piece,rms", **QUICK)
+    run_features(recordings, plugins=source, features="running_mean,seeded_piece,rms", **QUICK)
     monkeypatch.setattr(extract, "repeat_task", None)
     with pytest.raises(InputError, match="depends on earlier events"):
         harness.compare("running_mean", recordings, plugins=source, features="seeded_piece,rms")
@@ -120,7 +120,7 @@ def test_a_random_step_stops_the_run(recordings):
 
     study = {"preprocess": [{"step": "dither"}]}
     with pytest.raises(InputError, match="step dither gave different output"):
-        harness.run(recordings, study=study, plugins=[dither], features="rms", **QUICK)
+        run_features(recordings, study=study, plugins=[dither], features="rms", **QUICK)
 
 
 @stage

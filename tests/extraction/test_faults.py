@@ -15,7 +15,7 @@ from sklearn.pipeline import make_pipeline
 
 import harness
 from harness import InputError
-from support import RATE, messages, plugin, tone, wav, write, write_recordings
+from support import RATE, messages, plugin, run_features, tone, wav, write, write_recordings
 
 QUICK = {"repeats": 2, "max_size": 1, "jobs": 1}
 FAULTS = """
@@ -65,7 +65,7 @@ def calls(name):
 def test_each_fault_is_named_and_the_others_finish(recordings):
     lines = {"raises": 6, "misshapen": 7, "writes": 12, "hangs": 15, "crashes": 18}
     source = plugin("bad.py", FAULTS)
-    results = harness.run(
+    results = run_features(
         recordings, plugins=source, features=[*lines, "chatty", "rms"], time_limit=2, **QUICK
     )
     assert results.features.set_index("feature")["missing"].to_dict() == dict.fromkeys(
@@ -81,7 +81,7 @@ def test_each_fault_is_named_and_the_others_finish(recordings):
 @pytest.mark.slow
 def test_the_cache_recomputes_only_what_changed_or_is_damaged(recordings, empty_cache, cli):
     def run():
-        return harness.run(recordings, features="first,second", **QUICK).values
+        return run_features(recordings, features="first,second", **QUICK).values
 
     counting("first"), counting("second")
     before = run()
@@ -125,7 +125,7 @@ def test_a_killed_run_leaves_no_worker_or_result_and_resumes(recordings, empty_c
     assert not [w for w in workers if w.is_running() and w.status() != psutil.STATUS_ZOMBIE]
     assert not Path("run/run.json").exists()
     Path("slow.log").write_text("")
-    assert harness.run(recordings, features="slow", **QUICK).values["slow"].notna().all()
+    assert run_features(recordings, features="slow", **QUICK).values["slow"].notna().all()
     assert 8 < calls("slow") < 32 + 8
 
 
@@ -154,7 +154,7 @@ def test_ctrl_c_ends_a_run_whose_feature_hangs(recordings):
 
 def test_time_includes_stages_and_counts_a_shared_one_once(recordings):
     features = "mfcc_1,mfcc_2,tonality_index,ase_flux,rms"
-    results = harness.run(recordings, features=features, repeats=2, max_size=2)
+    results = run_features(recordings, features=features, repeats=2, max_size=2)
     alone = results.features.set_index("feature")["time_us"]
     together = results.combinations.set_index("features")["time_us"]
     timing = results.info["timing"]
@@ -172,16 +172,16 @@ def test_unusable_input_is_listed_refused_if_strict_and_fatal_if_most(tmp_path):
     manifest = write_recordings(tmp_path)
     wav("p0.wav", np.zeros(2 * RATE))
     Path("p2.wav").write_bytes(Path("p1.wav").read_bytes())
-    results = harness.run(manifest, features="rms", **QUICK)
+    results = run_features(manifest, features="rms", **QUICK)
     assert (results.info["events"], len(results.tables["skipped"])) == (28, 4)
     assert re.search(r"line 2 \(.*p0.wav at 0-0.5 s\): silent", messages(results, "skipped"))
     assert "p1.wav = p2.wav" in messages(results, "duplicate_audio")
     with pytest.raises(InputError, match=r"(?s)--strict.*p0\.wav"):
-        harness.run(manifest, features="rms", strict=True)
+        run_features(manifest, features="rms", strict=True)
     for number in range(1, 5):
         write(f"p{number}.wav", "")
     with pytest.raises(InputError, match="most of the data is unusable"):
-        harness.run(manifest, features="rms")
+        run_features(manifest, features="rms")
 
 
 def test_the_transformer_works_in_a_pipeline_and_equals_a_run(recordings):
@@ -200,7 +200,7 @@ def test_the_transformer_works_in_a_pipeline_and_equals_a_run(recordings):
         scoring="roc_auc",
     )
     assert aucs.mean() > 0.8
-    values = harness.run(data, features=features, **QUICK).values[
+    values = run_features(data, features=features, **QUICK).values[
         pipeline[0].get_feature_names_out()
     ]
     np.testing.assert_allclose(pipeline[0].transform(data), values, rtol=1e-9)

@@ -2,9 +2,8 @@ import shutil
 
 import pytest
 
-import harness
 from harness.support import store
-from support import plugin
+from support import plugin, run_features
 
 STEP = """
     @preprocessor
@@ -32,7 +31,7 @@ def test_an_edit_decodes_only_a_sample_and_damage_is_noticed(
             f"@feature\ndef mine(signal):\n    return signal.samples.std() + 0 * {number}",
         )
         options = {"features": "mine", "plugins": [mine, plugin("step.py", STEP)], "repeats": 1}
-        results = harness.run(recordings if unit == "event" else uncut, study="s.toml", **options)
+        results = run_features(recordings if unit == "event" else uncut, study="s.toml", **options)
         return results.values["mine"].tolist(), len(calls.read_text())
 
     values, first = edited(0)

@@ -13,12 +13,11 @@ import numpy as np
 import psutil
 import pytest
 
-import harness
 from harness import Signal
 from harness.extraction.sound_cache import SoundCache
 from harness.parallel import sandbox
 from harness.support import limits, store
-from support import messages, plugin, write
+from support import messages, plugin, run_features, write
 
 # The regular expression never returns and holds the interpreter's lock, as a compiled loop does.
 PROGRAM = """
@@ -144,7 +143,7 @@ def test_a_model_that_never_loads_is_named_meanwhile_and_waited_for_once(
     """
     monkeypatch.setattr(sandbox, "_QUIET_SECONDS", 0.3)
     monkeypatch.setattr(limits, "LOADING_SECONDS", limits.LOADING_SECONDS)  # the plugin changes it
-    results = harness.run(
+    results = run_features(
         recordings, features="rms,model", plugins=plugin("m.py", code), repeats=1, max_size=1
     )
     assert "Still loading the feature model" in caplog.text

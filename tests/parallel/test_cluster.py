@@ -8,11 +8,10 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-import harness
 from harness.authoring.conformance import check_plugin
 from harness.parallel.sandbox import release
-from harness.plugin.kit import load_plugins
-from support import plugin, write, write_recordings, write_uncut
+from harness.plugin.bundle import load_plugins
+from support import plugin, run_features, write, write_recordings, write_uncut
 
 distributed = pytest.importorskip("distributed")
 # It marks which Dask worker runs it: the parent of the process that it is in.
@@ -76,7 +75,7 @@ def test_scores_equal_the_local_runs_though_a_worker_is_killed(cluster, recordin
         "repeats": 4,
         "cache": False,
     }
-    local = harness.run(recordings, **options)
+    local = run_features(recordings, **options)
 
     def kill_midway():
         deadline = time.monotonic() + 120
@@ -85,7 +84,7 @@ def test_scores_equal_the_local_runs_though_a_worker_is_killed(cluster, recordin
         victim.kill()
 
     threading.Thread(target=kill_midway, daemon=True).start()
-    remote = harness.run(recordings, scheduler=address, **options)
+    remote = run_features(recordings, scheduler=address, **options)
     assert victim.poll() is not None
     assert {str(worker.pid) for worker in (victim, survivor)} <= {
         mark.name for mark in marks.iterdir()
@@ -102,12 +101,12 @@ def test_scores_equal_the_local_runs_though_a_worker_is_killed(cluster, recordin
 def test_plugins_reach_a_worker_that_lacks_their_files():
     source = plugin("local/slow.py", SLOW)
     write("local/helper.py", "FACTOR = 3")
-    registry, kit = load_plugins([source], 30)
+    registry, bundle = load_plugins([source], 30)
     source.unlink(), Path("local/helper.py").unlink()
     try:
-        findings = check_plugin(registry.get("feature", "slow"), kit)
+        findings = check_plugin(registry.get("feature", "slow"), bundle)
     finally:
-        release(kit.token)
+        release(bundle.token)
     assert [(f.level, f.message[:15]) for f in findings[:-1]] == [("note", "depends on gain")]
 
 
@@ -119,7 +118,7 @@ def test_several_sources_and_windows_score_as_they_do_locally(cluster, recording
         ([uncut, other], {"study": "detect"}),
     ):
         local, remote = (
-            harness.run(data, scheduler=address, cache=False, **options)
+            run_features(data, scheduler=address, cache=False, **options)
             for address in (None, cluster[0])
         )
         assert remote.selected == local.selected

@@ -15,8 +15,8 @@ from harness import InputError
 from harness.evaluation.kernels.batch import Batch
 from harness.evaluation.search import screening
 from harness.evaluation.search.best import Search
-from harness.pipeline.reopen import reopen
-from support import messages, table
+from harness.pipeline.stored.reopen import reopen
+from support import messages, run_features, table
 
 
 def wheezes(data):
@@ -36,7 +36,7 @@ def shown(entry):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_the_names_the_table_the_reason_and_the_wins_come_from_one_selection(seed):
-    results = harness.run(with_disguise(table(300, 6, seed)))
+    results = run_features(with_disguise(table(300, 6, seed)))
     advice = results.recommended
     assert advice["features"] == shown(results.selected[str(advice["size"])])["features"]
     words, change, error = re.search(
@@ -84,7 +84,7 @@ def test_compare_has_the_baselines_of_a_run(cli):
     data = with_disguise(table(600))
     data.assign(new=table(600, seed=1)["x0"]).to_csv("t.csv", index=False)
     facts = json.loads(cli("compare", "new", "t.csv", "--json").out)
-    selected = harness.run(data).selected
+    selected = run_features(data).selected
     assert "disguise" in selected["2"]["features"]
     for added, size in zip(facts["added"], "12", strict=True):
         best = selected[size]["without_duration"]
@@ -99,7 +99,7 @@ def test_compare_has_the_baselines_of_a_run(cli):
 def test_the_pareto_front_has_one_kind_of_auc(recordings):
     """Over all events, noise has an AUC above 0.5; on the test sides it need not."""
     noise = harness.feature(name="noise", outputs=12)(lambda signal: signal.samples[100:112])
-    results = harness.run(recordings, features=[noise, "kurtosis"], metric="auc", max_size=2)
+    results = run_features(recordings, features=[noise, "kurtosis"], metric="auc", max_size=2)
     singles = results.features.assign(auc=results.features["auc_test"])
     assert (singles["auc"] != results.features["auc"]).sum() > 6
     rows = pd.concat([singles, results.combinations]).sort_values(
@@ -120,7 +120,7 @@ def test_huge_and_tiny_values_score_as_ordinary_ones(classes):
         "classifiers": "logistic_regression,decision_tree",
         "repeats": 4,
     }
-    plain, found = harness.run(data, **options), harness.run(scaled, **options, out="run")
+    plain, found = run_features(data, **options), run_features(scaled, **options, out="run")
     assert found.recommended["features"] == plain.recommended["features"]
     assert found.recommended["mcc"] == pytest.approx(plain.recommended["mcc"])
     assert plain.recommended["mcc"] > 0.15
@@ -134,14 +134,14 @@ def test_huge_and_tiny_values_score_as_ordinary_ones(classes):
 
 def test_a_feature_cannot_take_the_name_of_a_column_of_the_run(recordings):
     source = harness.feature(name="source")(lambda signal: signal.samples.std())
-    assert harness.run(recordings, features=[source], out="run").recommended["features"] == [
+    assert run_features(recordings, features=[source], out="run").recommended["features"] == [
         "source"
     ]
     with pytest.raises(InputError, match=r"the feature 'source' has the name.*Rename"):
-        harness.run(recordings, test=harness.load(recordings), features=[source], out="run")
+        run_features(recordings, test=harness.load(recordings), features=[source], out="run")
     tables = [table(seed=seed).rename(columns={"x1": "source"}) for seed in range(2)]
     with pytest.raises(InputError, match=r"the feature 'source' has the name.*Rename"):
-        harness.run(tables)
+        run_features(tables)
 
 
 @pytest.mark.parametrize("skew", [0, 1])
@@ -149,7 +149,7 @@ def test_a_feature_that_is_missing_in_one_class_is_a_shortcut(skew):
     data, rng = table(400), np.random.default_rng(3)
     pitch = np.exp(rng.standard_normal(400)) if skew else rng.standard_normal(400)
     data["pitch"] = np.where(wheezes(data) | (rng.random(400) < 0.1), pitch, np.nan)
-    results = harness.run(data, out="run")
+    results = run_features(data, out="run")
     assert results.features.set_index("feature")["leans_on_missingness"].idxmax() == "pitch"
     share_known = data.groupby("label")["pitch"].apply(lambda values: values.notna().mean())
     shortcut = results.tables["shortcuts"].set_index("shortcut").loc["missing pitch"]
@@ -166,13 +166,13 @@ def test_a_good_feature_with_gaps_stays_recommended():
     at_random = data.assign(x0=data["x0"].mask(rng.random(400) < 0.1))
     in_one_class = data.assign(x0=data["x0"].mask(wheezes(data) & (rng.random(400) < 0.3)))
     for gappy, warned in ((at_random, False), (in_one_class, True)):
-        results = harness.run(gappy, max_size=1)
+        results = run_features(gappy, max_size=1)
         assert results.recommended["features"] == ["x0"]
         assert bool(messages(results, "missingness")) == warned
 
 
 def test_ten_splits_test_each_patient_five_times():
-    harness.run(table(), max_size=1, out="run")
+    run_features(table(), max_size=1, out="run")
     splits = reopen(Path("run")).splits.problem.splits
     assert set(np.bincount(np.concatenate([split.test for split in splits]))) == {5}
 
@@ -199,7 +199,7 @@ def work(monkeypatch):
 
 def test_a_run_fits_every_set_once_and_searches_66_times(work, monkeypatch):
     monkeypatch.setattr(screening, "_LIKELIEST", 2000)
-    harness.run(table(240, 40), jobs=1)
+    run_features(table(240, 40), jobs=1)
     n_pairs, n_triples = math.comb(40, 2), math.comb(40, 3)
     # A few more are timed, to estimate how long the search will take.
     assert 0 <= work["likelihoods"] - n_pairs - n_triples <= 201
@@ -217,6 +217,6 @@ def test_fewer_splits_never_fit_more(work, monkeypatch):
     totals = []
     for repeats in range(1, 6):
         work.clear()
-        harness.run(table(240, 20), repeats=repeats, max_size=2, jobs=1)
+        run_features(table(240, 20), repeats=repeats, max_size=2, jobs=1)
         totals.append([work[name] for name in ("likelihoods", "screen", "fit")])
     assert (np.diff(totals, axis=0) >= 0).all()

@@ -9,9 +9,9 @@ import pytest
 import harness
 from harness import Dataset, Event, InputError
 from harness.evaluation.audit.transfer import verdict
-from harness.evaluation.metrics.metric import Score
-from harness.pipeline.reopen import reopen
-from support import messages, noise, plugin, table, tone, wav, write_recordings
+from harness.evaluation.statistics.counts import Score
+from harness.pipeline.stored.reopen import reopen
+from support import messages, noise, plugin, run_features, table, tone, wav, write_recordings
 
 
 def with_noise(data, seed=1, columns=30):
@@ -23,7 +23,7 @@ def with_noise(data, seed=1, columns=30):
 def test_features_that_add_only_luck_are_not_recommended(seed):
     data = with_noise(table(240, 1, seed), seed)
     data["x0"] += 1.5 * (data["label"] == "wheeze")
-    results = harness.run(data, repeats=10)
+    results = run_features(data, repeats=10)
     found = results.recommended
     assert (found["features"], found["size"]) == (["x0"], 1)
     assert set(found) == {*results.selected["1"], "size", "reason"}
@@ -37,7 +37,7 @@ def test_where_only_a_triple_separates_it_is_recommended():
     data = data.assign(
         a=a, b=b, c=3 * (data["label"] == "wheeze") - a - b + rng.standard_normal(400)
     )
-    assert harness.run(data, repeats=4).recommended["features"] == ["a", "b", "c"]
+    assert run_features(data, repeats=4).recommended["features"] == ["a", "b", "c"]
 
 
 @pytest.mark.parametrize("design", ["drawn", "given", "sources", "classes"])
@@ -51,7 +51,7 @@ def test_on_noise_nothing_is_recommended(design):
         "sources": {"data": [one, other, third]},
         "classes": {"data": one, "study": "severity", "classifiers": "lda", "max_size": 4},
     }
-    found = harness.run(**options[design], repeats=10, out="run").recommended
+    found = run_features(**options[design], repeats=10, out="run").recommended
     assert (found["size"], found["features"]) == (0, [])
     assert (
         "Nothing is recommended. Nothing clearly beats chance" in Path("run/report.md").read_text()
@@ -62,7 +62,7 @@ def test_three_patients_tell_nothing():
     data = table().assign(
         patient=np.arange(240) % 3, x4=lambda t: t["x4"] + 9 * (t["label"] == "wheeze")
     )
-    results = harness.run(data, repeats=3, out="run")
+    results = run_features(data, repeats=3, out="run")
     assert (results.selected["1"]["mcc_low"], results.selected["1"]["mcc_high"]) == (-1, 1)
     assert results.features[["auc_low", "auc_high"]].drop_duplicates().to_numpy().tolist() == [
         [0, 1]
@@ -83,14 +83,14 @@ def test_a_feature_that_measures_length_is_found_without_labels_and_passed_over(
             return np.abs(signal.samples).sum()
         """,
     )
-    results = harness.run(recordings, features="summed,steady", plugins=path, repeats=4)
+    results = run_features(recordings, features="summed,steady", plugins=path, repeats=4)
     assert results.values["duration"].nunique() == 1
     assert results.features.set_index("feature")["leans_on_duration"].to_dict() == {
         "summed": True,
         "steady": False,
     }
     assert results.recommended["features"] == ["steady"]
-    alone = harness.run(recordings, features="summed", plugins=path, repeats=4, out="run")
+    alone = run_features(recordings, features="summed", plugins=path, repeats=4, out="run")
     assert "leans on event duration" in alone.recommended["reason"]
     with pytest.raises(InputError, match=r"recommends nothing.*--features"):
         harness.export("run", out="c", plugins=path)
@@ -117,7 +117,7 @@ def test_every_command_gives_the_one_answer(cli, demo_run):
 def test_a_report_names_its_data_and_no_folder_above_it(tmp_path):
     manifest = write_recordings(tmp_path / "secret" / "clinic")
     manifest.with_name("p0.wav").write_bytes(b"not audio")
-    harness.run(manifest, features="rms", repeats=2, out="run")
+    run_features(manifest, features="rms", repeats=2, out="run")
     for name in ("report.md", "report.html"):
         text = Path("run", name).read_text()
         assert ("Wheeze study: clinic" in text, "Skipped 4 items" in text, "secret" in text) == (
@@ -129,8 +129,8 @@ def test_a_report_names_its_data_and_no_folder_above_it(tmp_path):
 
 def test_values_far_from_the_training_range_are_named():
     far = table(seed=1).assign(x3=lambda t: t["x3"] + 20)
-    assert "range: x3. " in messages(harness.run(table(), test=far), "out_of_range")
-    assert not messages(harness.run(table(), test=table(seed=1)), "out_of_range")
+    assert "range: x3. " in messages(run_features(table(), test=far), "out_of_range")
+    assert not messages(run_features(table(), test=table(seed=1)), "out_of_range")
 
 
 @pytest.mark.parametrize(
@@ -177,7 +177,7 @@ def test_the_labels_of_a_test_set_steer_nothing(cli, study):
     train, test, found = clinic("a", 1), clinic("b", 2), []
     features = "tonality_index,rms,crest_factor,zero_crossing_rate,ridge_strength"
     for folder, tested in (("one", test), ("other", shuffled(test))):
-        results = harness.run(train, test=tested, study=study, features=features, out=folder)
+        results = run_features(train, test=tested, study=study, features=features, out=folder)
         chosen = json.loads(cli("select", folder, "--json").out)
         model = harness.export(folder, out=f"{folder}_c")
         entries = results.recommended, chosen["recommended"], *results.selected.values()
@@ -203,7 +203,7 @@ def test_the_test_labels_of_a_drawn_split_steer_none_of_its_choices():
     data["duration"] = np.exp(rng.normal(-0.8 * (data["label"] == "wheeze"), 0.3))
     data["disguise"] = 1 / data["duration"] + rng.normal(0, 0.05, 600)
     for _ in range(2):
-        results = harness.run(data, repeats=1, out="run")
+        results = run_features(data, repeats=1, out="run")
         found.append(
             [results.tables[name]["features"].tolist() for name in ("choices", "recommended")]
         )

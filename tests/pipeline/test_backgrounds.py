@@ -10,12 +10,12 @@ import scipy.signal
 
 import harness
 from harness import InputError
-from harness.data import synthesis
-from harness.data.backgrounds import Mix, speakers_in
+from harness.data.audio.backgrounds import Mix, speakers_in
+from harness.data.synthetic import synthesis
 from harness.parallel.pool import Pool
-from harness.pipeline.benchmark import benchmark_of
-from harness.pipeline.reopen import reopen
-from support import RATE, messages, noise, wav, wheezing
+from harness.pipeline.score.benchmark import build_benchmark
+from harness.pipeline.stored.reopen import reopen
+from support import RATE, messages, noise, run_features, wav, wheezing
 
 OPTIONS = {"study": "detect", "repeats": 4}
 
@@ -33,7 +33,7 @@ def sounds(tmp_path_factory):
 @pytest.fixture(scope="module")
 def mixed_run(uncut, sounds, tmp_path_factory):
     folder = tmp_path_factory.mktemp("mixed") / "run"
-    harness.run(
+    run_features(
         uncut, features="tone_strength,voice_presence", background=sounds, out=folder, **OPTIONS
     )
     return folder
@@ -42,7 +42,7 @@ def mixed_run(uncut, sounds, tmp_path_factory):
 def test_a_copy_stays_with_its_patient_and_a_speaker_on_one_side(mixed_run):
     run = reopen(mixed_run)
     problem, count = (
-        benchmark_of(run.splits, run.values, "mcc", Pool()).problem,
+        build_benchmark(run.splits, run.values, Pool()).problem,
         len(run.values.table),
     )
     copies = run.results.tables["copies"]
@@ -51,7 +51,7 @@ def test_a_copy_stays_with_its_patient_and_a_speaker_on_one_side(mixed_run):
     kinds = run.values.table.rows["label_recording"].iloc[copies["first_row"]]
     assert list(kinds.value_counts()) == [len(copies) / 2] * 2
     for split in problem.splits:
-        train, test = split.whole.train, split.whole.test
+        train, test = split.full.train, split.full.test
         assert not set(problem.groups[train]) & set(problem.groups[test])
         assert set(speakers[train]) & set(speakers[test]) == {""}
         assert "a fan" not in speakers[train]
@@ -65,7 +65,7 @@ def test_training_on_voices_keeps_the_detector_from_them_and_without_it_the_run_
     uncut, mixed_run
 ):
     plain, mixed = (
-        harness.run(uncut, features="tone_strength", **OPTIONS),
+        run_features(uncut, features="tone_strength", **OPTIONS),
         harness.open_results(mixed_run),
     )
     (fooled,) = plain.tables["backgrounds"].to_dict("records")
@@ -128,12 +128,12 @@ def test_bad_backgrounds_are_refused_with_the_mend(uncut, recordings):
         ("bad", r"a\.wav: it is silent"),
     ):
         with pytest.raises(InputError, match=message):
-            harness.run(uncut, background=folder, **OPTIONS)
+            run_features(uncut, background=folder, **OPTIONS)
     wav("bad/loose.wav", 0.1 * noise())
     with pytest.raises(InputError, match=r"loose\.wav is of no kind"):
-        harness.run(uncut, background="bad", **OPTIONS)
+        run_features(uncut, background="bad", **OPTIONS)
     with pytest.raises(InputError, match="--study detect"):
-        harness.run(recordings, features="rms", background="bad")
+        run_features(recordings, features="rms", background="bad")
 
 
 def test_time_under_voices_is_never_called_clear(stream_export):
@@ -156,7 +156,7 @@ def test_time_under_voices_is_never_called_clear(stream_export):
 def test_a_feature_that_learnt_from_the_data_is_flagged_and_never_recommended(recordings):
     def run(database):
         learnt = harness.feature(name="learnt", learnt_from=database)(lambda s: s.samples.std())
-        return harness.run(data, features=[learnt, "ridge_strength"], repeats=4)
+        return run_features(data, features=[learnt, "ridge_strength"], repeats=4)
 
     data = dataclasses.replace(harness.load(recordings), name="Our Clinic 2020")
     leaked, clean = run(["icbhi", "our_clinic"]), run("icbhi")

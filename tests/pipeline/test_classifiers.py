@@ -19,9 +19,9 @@ from sklearn.svm import SVC
 
 import harness
 from harness import InputError
-from harness.report.answer import answer_section
+from harness.report.sections.answer import answer_section
 from harness.support import limits
-from support import messages, plugin, table, write
+from support import messages, plugin, run_features, table, write
 
 QUICK = {"repeats": 4, "max_size": 2}
 THREE = ("crackle", "normal", "wheeze")
@@ -58,7 +58,7 @@ def xor(events=600, seed=0):
 
 
 @pytest.mark.slow
-def test_a_default_run_scores_every_classifier(every_classifier, registry):
+def test_a_default_run_scores_every_classifier(registry):
     outside = plugin("mine.py", SPY.format(name="mine", log="mine.log"))
     results = harness.run(table(480), plugins=outside, repeats=2, max_size=2, out="run")
     rows = results.classifiers
@@ -210,7 +210,7 @@ def test_where_only_a_classifier_separates_the_answer_names_it():
 
 @pytest.mark.slow
 def test_the_terminal_shows_a_classifier_on_all_features_wherever_it_ranks(
-    every_classifier, registry, cli, monkeypatch
+    registry, cli, monkeypatch
 ):
     table().to_csv("data.csv", index=False)
     source = plugin(
@@ -243,11 +243,11 @@ def test_a_clear_gain_is_said_and_one_from_duration_is_flagged():
     wheeze = data["label"] == "wheeze"
     data["x2"] += 0.6 * wheeze
     options = {"classifiers": "decision_tree", "repeats": 4, "max_size": 1}
-    assert "A classifier clearly does better" in answer(harness.run(data, **options))
+    assert "A classifier clearly does better" in answer(run_features(data, **options))
 
     data["duration"] = np.exp(rng.normal(-1.0 * wheeze, 0.3))
     data["x0"] = data["duration"] * rng.uniform(0.99, 1.01, len(data))
-    results = harness.run(data, **options)
+    results = run_features(data, **options)
     assert by_model(results)["leans_on_duration"].to_dict() == {
         "decision_tree/all": True,
         "decision_tree/recommended": False,
@@ -462,7 +462,7 @@ def test_a_classifier_that_fails_or_hangs_costs_only_its_own_row():
 
 
 @pytest.mark.slow
-def test_with_many_rows_a_slow_kind_is_sampled_or_left_out(every_classifier, monkeypatch):
+def test_with_many_rows_a_slow_kind_is_sampled_or_left_out(monkeypatch):
     monkeypatch.setattr(limits, "CLASSIFIER_ROWS", 500)
     monkeypatch.setattr(limits, "SMALLEST_SAMPLE", 100)
     source = plugin(
@@ -587,7 +587,7 @@ def test_the_best_classifier_stands_in_the_table_of_stress(recordings):
 
 
 @pytest.mark.slow
-def test_a_window_run_has_no_classifiers_unless_asked(uncut, every_classifier):
+def test_a_window_run_has_no_classifiers_unless_asked(uncut):
     results = harness.run(uncut, study="detect", features="tone_strength", repeats=2)
     assert results.classifiers.empty
     assert set(results.predictions["model"]) == {"recommended"}

@@ -19,9 +19,9 @@ import pytest
 
 import harness
 from harness import InputError
-from harness.data import download
-from harness.data.databases import DATABASES
-from support import wav, write
+from harness.data.fetch import download
+from harness.data.fetch.databases import DATABASES
+from support import NO_CLASSIFIERS, wav, write
 
 
 @pytest.fixture(autouse=True)
@@ -114,7 +114,7 @@ def recorded_checksum(folder):
 
 
 def test_a_fetched_database_goes_by_its_name_but_a_folder_comes_first(cli, served):
-    assert "run: harness fetch sprsound" in cli("run", "sprsound").err
+    assert "run: harness fetch sprsound" in cli("run", *NO_CLASSIFIERS, "sprsound").err
     done = cli("fetch", "sprsound", "--from", served(content := archive()))
     assert done.status == 0
     for text in ("700 MB", "Zhang et al.", "CC BY 4.0", hashlib.sha256(content).hexdigest()):

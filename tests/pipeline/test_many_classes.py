@@ -8,7 +8,7 @@ from sklearn import metrics
 
 import harness
 from harness import InputError
-from support import challenge_scores, messages, noise, table, wav, write
+from support import challenge_scores, messages, noise, run_features, table, wav, write
 
 CLASSES = ("normal", "crackle", "wheeze", "poor quality")
 
@@ -108,19 +108,19 @@ def test_two_classes_have_the_metrics_too(metric):
     )
     for ranking in (results.features, results.combinations.query("size == 2"), results.classifiers):
         assert ranking[metric].is_monotonic_decreasing
-    for_mcc = harness.run(data, repeats=2, max_size=1).features
+    for_mcc = run_features(data, repeats=2, max_size=1).features
     assert results.features["sensitivity"].mean() > for_mcc["sensitivity"].mean()
 
 
 def test_a_challenges_score_needs_a_normal_class():
     data = table(classes=("mild", "moderate", "severe"))
     with pytest.raises(InputError, match="class called normal"):
-        harness.run(data, study=study(), metric="icbhi_score")
-    found = harness.run(data, study=study(), repeats=2, max_size=1).recommended
+        run_features(data, study=study(), metric="icbhi_score")
+    found = run_features(data, study=study(), repeats=2, max_size=1).recommended
     assert "balanced_accuracy_low" in found
     assert "icbhi_score" not in found
     with pytest.raises(InputError, match="up to 3 features"):
-        harness.run(table(), max_size=4)
+        run_features(table(), max_size=4)
 
 
 @pytest.mark.parametrize("metric", ["balanced_accuracy", "icbhi_score", "sprsound_score"])
@@ -129,10 +129,10 @@ def test_noise_is_at_chance_and_three_patients_tell_nothing(metric):
     data = sounds(classes=CLASSES[:3]).drop(columns=["stretch", "duration"])
     shuffled = data.assign(label=np.random.default_rng(1).permutation(data["label"]))
     options = {"study": study(), "metric": metric, "repeats": 2, "max_size": 3}
-    found = harness.run(shuffled, **options).recommended
+    found = run_features(shuffled, **options).recommended
     assert found["size"] == 0
     assert found[f"{metric}_low"] < (1 / 3 if metric == "balanced_accuracy" else 0.5)
-    found = harness.run(data.assign(patient=data.index % 3), **options)
+    found = run_features(data.assign(patient=data.index % 3), **options)
     assert found.recommended["size"] == 0
     assert [found.selected["1"][f"{metric}_{end}"] for end in ("low", "high")] == [0, 1]
 
@@ -143,8 +143,8 @@ def test_test_labels_have_no_say_and_a_rare_class_may_be_absent():
     train.loc[train["patient"].eq("s0_0") & train["label"].eq("wheeze"), "label"] = "stridor"
     shuffled = test.assign(label=np.random.default_rng(0).permutation(test["label"]))
     options = {"study": study(), "metric": "icbhi_score", "classifiers": "lda", "max_size": 4}
-    runs = [harness.run(train, test=test, out="run", **options)]
-    runs.append(harness.run(train, test=shuffled, **options))
+    runs = [run_features(train, test=test, out="run", **options)]
+    runs.append(run_features(train, test=shuffled, **options))
     assert "beat chance" not in Path("run/report.md").read_text(encoding="utf-8")
     assert {"a", "b"} <= set(runs[0].recommended["features"])
     assert runs[0].recommended["features"] == runs[1].recommended["features"]
@@ -162,14 +162,14 @@ def test_test_labels_have_no_say_and_a_rare_class_may_be_absent():
 def test_few_constant_huge_and_barred_features(features, expected):
     data = sounds(classes=CLASSES[:3])
     data = data.assign(flat=1.0, huge=1e200 * data["b"])
-    results = harness.run(data, study=study(), features=features, repeats=2, out="run")
+    results = run_features(data, study=study(), features=features, repeats=2, out="run")
     assert results.recommended["features"] == expected
 
 
 @pytest.mark.slow
 def test_each_source_is_left_out():
     sources = [sounds(seed, 200, CLASSES[:3]) for seed in range(3)]
-    results = harness.run(sources, study=study(), metric="icbhi_score", max_size=3, out="run")
+    results = run_features(sources, study=study(), metric="icbhi_score", max_size=3, out="run")
     assert results.recommended["features"] == ["a", "b"]
     assert results.tables["recommended"]["icbhi_score"].mean() == pytest.approx(
         results.recommended["icbhi_score"]
@@ -208,7 +208,7 @@ def test_a_challenge_takes_its_years_sides_and_sets_new_patients_apart():
     test.loc[:99, ["patient", "split"]] = "s0_0", "intra_test"
     later = sounds(2, 100).assign(split="test", meta_year=2023)
     data = pd.concat([train.assign(meta_year=2022), test.assign(meta_year=2022), later])
-    results = harness.run(data.reset_index(drop=True), study=study(CHALLENGE), out="run")
+    results = run_features(data.reset_index(drop=True), study=study(CHALLENGE), out="run")
     assert not messages(results, "unofficial_split")
     entries = pd.read_csv("run/challenge.csv").set_index("entry")
     assert entries.loc["always normal", ["sensitivity", "specificity", "score"]].tolist() == [
@@ -233,7 +233,7 @@ def test_a_challenge_takes_its_years_sides_and_sets_new_patients_apart():
 @pytest.mark.parametrize("test", [None, sounds(1, 100)])
 @pytest.mark.slow
 def test_any_other_split_does_not_compare(test):
-    results = harness.run(sounds(), test=test, study=study(CHALLENGE), repeats=2, out="run")
+    results = run_features(sounds(), test=test, study=study(CHALLENGE), repeats=2, out="run")
     assert "do not compare" in messages(results, "unofficial_split")
     assert "NOT THE OFFICIAL SPLIT" in Path("run/report.md").read_text(encoding="utf-8")
 

@@ -10,8 +10,8 @@ from sklearn.model_selection import GroupKFold, KFold, LeaveOneGroupOut, Predefi
 
 import harness
 from harness import InputError
-from harness.pipeline.reopen import reopen
-from support import messages, table
+from harness.pipeline.stored.reopen import reopen
+from support import NO_CLASSIFIERS, messages, run_features, table
 
 QUICK = {"max_size": 1}
 
@@ -38,7 +38,7 @@ def assert_apart(results):
 )
 def test_the_splits_are_the_splitters(splitter):
     data = table().sample(frac=1, random_state=0)
-    results = harness.run(data, cv=splitter, **QUICK)
+    results = run_features(data, cv=splitter, **QUICK)
     drawn = splitter.split(data, data["label"], data["patient"])
     expected = [set(data["patient"].iloc[test]) for _, test in drawn]
     assert sides(results, "test") == expected
@@ -50,13 +50,13 @@ def test_the_splits_are_the_splitters(splitter):
 def test_a_splitter_gets_the_rows_in_the_order_of_the_input():
     data = table().sample(frac=1, random_state=0).reset_index(drop=True)
     folds = np.where(data["patient"] < "p06", 0, -1)
-    results = harness.run(data, cv=PredefinedSplit(folds), **QUICK)
+    results = run_features(data, cv=PredefinedSplit(folds), **QUICK)
     assert sides(results, "test") == [{f"p0{number}" for number in range(6)}]
 
 
 def test_a_patient_on_both_sides_leaves_the_training_side():
     data = table(250).sort_values("patient")
-    results = harness.run(data, cv=KFold(4), **QUICK)
+    results = run_features(data, cv=KFold(4), **QUICK)
     assert_apart(results)
     assert sum(map(len, sides(results, "test", "event"))) == 250
     assert "taken off its training side" in messages(results, "patient_overlap")
@@ -65,7 +65,7 @@ def test_a_patient_on_both_sides_leaves_the_training_side():
 def test_test_sides_of_one_class_are_joined_and_noise_stays_at_chance():
     data = table(480).assign(label=lambda t: np.where(t.index % 24 % 3, "normal", "wheeze"))
     data[["x1", "x2", "x3", "x4"]] = np.random.default_rng(1).standard_normal((480, 4))
-    results = harness.run(data, cv=LeaveOneGroupOut(), **QUICK)
+    results = run_features(data, cv=LeaveOneGroupOut(), **QUICK)
     assert_apart(results)
     assert sum(map(len, sides(results, "test"))) == 24
     assert "24 became 8" in messages(results, "splits")
@@ -89,7 +89,9 @@ def with_devices():
 
 def test_each_value_of_a_column_is_left_out(cli):
     with_devices().to_csv("data.csv", index=False)
-    ran = cli("run", "data.csv", "--split-by", "Device", "--max-size", 1, "--out", "run")
+    ran = cli(
+        "run", *NO_CLASSIFIERS, "data.csv", "--split-by", "Device", "--max-size", 1, "--out", "run"
+    )
     assert "3 unseen values of 'Device'" in ran.out
     results = harness.open_results("run")
     assert_apart(results)
@@ -106,7 +108,7 @@ def test_each_value_of_a_column_is_left_out(cli):
 
 @pytest.mark.parametrize("options", [{"cv": GroupKFold(3, shuffle=True)}, {"split_by": "device"}])
 def test_later_commands_get_the_same_splits(options):
-    results = harness.run(with_devices(), out="run", **options, **QUICK)
+    results = run_features(with_devices(), out="run", **options, **QUICK)
     splits = reopen(Path("run")).splits.problem.splits
     assert [set(split.train) for split in splits] == sides(results, "train", "row")
     assert [set(split.test) for split in splits] == sides(results, "test", "row")
@@ -115,7 +117,7 @@ def test_later_commands_get_the_same_splits(options):
 @pytest.mark.slow
 def test_select_export_and_errors_use_the_stored_splits(recordings, cli):
     splitter = GroupKFold(4, shuffle=True)
-    results = harness.run(recordings, features="rms,kurtosis", cv=splitter, out="run", **QUICK)
+    results = run_features(recordings, features="rms,kurtosis", cv=splitter, out="run", **QUICK)
     assert "4 splits came from GroupKFold(" in Path("run/report.md").read_text(encoding="utf-8")
     selected = json.loads(cli("select", "run", "--json").out)
     assert selected["recommended"]["splits"] == 4
@@ -154,4 +156,4 @@ def test_windows_of_a_recording_are_tested_together(uncut):
 def test_a_split_that_cannot_be_made_gets_its_mend(options, message):
     data = with_devices().assign(ward="north", site=lambda t: t["label"] + " side")
     with pytest.raises(InputError, match=message):
-        harness.run(data, **options)
+        run_features(data, **options)

@@ -11,8 +11,8 @@ import harness
 from harness import InputError
 from harness.evaluation.search import screening
 from harness.parallel.progress import Progress
-from harness.pipeline.combinations import announce_long_search
-from support import messages, table, write
+from harness.pipeline.score.combinations import announce_long_search
+from support import messages, run_features, table, write
 
 SCORES = ["auc", "f1", "mcc"]
 
@@ -33,7 +33,7 @@ def test_one_features_scores_equal_the_libraries():
     data = table().assign(
         recording=np.arange(240) % 48, start=np.arange(240.0), x4=lambda t: -t["x4"]
     )
-    found = harness.run(data, repeats=3, max_size=1).features.set_index("feature").sort_index()
+    found = run_features(data, repeats=3, max_size=1).features.set_index("feature").sort_index()
     positive, first = data["label"] == "wheeze", data.drop_duplicates(["recording", "label"])
     for name, row in found.iterrows():
         sign = 1 if roc_auc_score(positive, data[name]) >= 0.5 else -1
@@ -68,7 +68,7 @@ def test_a_triple_that_is_useless_singly_and_in_pairs_comes_first(monkeypatch, a
     data = data.assign(
         a=a, b=b, c=3 * (data["label"] == "wheeze") - a - b + rng.standard_normal(400)
     )
-    results = harness.run(data, repeats=6)
+    results = run_features(data, repeats=6)
     best = results.combinations[results.combinations["rank"] == 1].set_index("size")
     assert best.loc[3, "features"] == "a+b+c"
     assert max(best.loc[2, "mcc"], results.features["mcc"].max()) < 0.25 < 0.5 < best.loc[3, "mcc"]
@@ -83,7 +83,7 @@ def test_a_triple_that_is_useless_singly_and_in_pairs_comes_first(monkeypatch, a
 def test_on_noise_the_winner_looks_good_and_the_selected_score_does_not():
     data = table(240, 1)
     data[[f"n{k}" for k in range(40)]] = np.random.default_rng(1).standard_normal((240, 40))
-    results = harness.run(data, repeats=20)
+    results = run_features(data, repeats=20)
     assert results.combinations["mcc"].max() > 0.12
     assert abs(results.selected["3"]["mcc"]) < 0.06
 
@@ -96,13 +96,13 @@ def test_scores_ignore_row_order_patient_names_scale_and_jobs(seed, factor):
         patient=lambda t: "subject " + t["patient"]
     )
     other["x4"] = other["x4"] * factor + 5 * factor
-    expected = scores(harness.run(data, repeats=4, jobs=1))
-    np.testing.assert_allclose(scores(harness.run(other, repeats=4, jobs=2)), expected, atol=1e-9)
+    expected = scores(run_features(data, repeats=4, jobs=1))
+    np.testing.assert_allclose(scores(run_features(other, repeats=4, jobs=2)), expected, atol=1e-9)
 
 
 def test_a_test_set_is_scored_in_the_training_direction():
     test = table(seed=1).assign(x4=lambda t: -t["x4"])
-    results = harness.run(table(), test=test, max_size=2)
+    results = run_features(table(), test=test, max_size=2)
     auc = results.features.set_index("feature").loc["x4", "auc"]
     assert auc == pytest.approx(roc_auc_score(test["label"] == "wheeze", test["x4"]))
     assert auc < 0.4
@@ -123,21 +123,21 @@ def test_the_audit_exposes_duration_and_metadata():
     data["duration"] = np.exp(rng.normal(-0.7 * wheeze, 0.3))
     data["length_in_disguise"] = 1 / data["duration"] + rng.normal(0, 0.05, 1200)
     data["device"] = np.where(wheeze ^ (rng.random(1200) < 0.03), "new", "old")
-    results = harness.run(data, repeats=4, max_size=2)
+    results = run_features(data, repeats=4, max_size=2)
     features = results.features.set_index("feature")
     assert features.index[features["leans_on_duration"]].tolist() == ["length_in_disguise"]
     assert features.loc["length_in_disguise", "auc_matched"] == pytest.approx(0.5, abs=0.1)
     assert features.loc["x4", "auc_matched"] == pytest.approx(features.loc["x4", "auc"], abs=0.07)
     assert results.combinations.iloc[0]["leans_on_duration"]
     assert all(f"'{name}'" in messages(results, "shortcut") for name in ("duration", "device"))
-    matched = harness.run(data, repeats=4, max_size=1, match="duration")
+    matched = run_features(data, repeats=4, max_size=1, match="duration")
     assert matched.features.set_index("feature").loc["length_in_disguise", "auc"] < 0.55
 
 
 def test_missing_values_are_counted_and_no_feature_vanishes():
     data = table().assign(nothing=np.nan, constant=1.0)
     data.loc[:9, "x4"] = np.inf
-    results = harness.run(data, repeats=2)
+    results = run_features(data, repeats=2)
     features = results.features.set_index("feature")
     assert features["missing"].to_dict() == dict.fromkeys(features.index, 0) | {
         "nothing": 240,
@@ -151,18 +151,18 @@ def test_doubtful_input_is_pointed_out():
     data = table()
     data.loc[:2, "label"] = "wheze"
     data.loc[(data["label"] == "wheeze") & (data["patient"] > "p03"), "label"] = "crackle"
-    results = harness.run(data, repeats=2, max_size=1)
+    results = run_features(data, repeats=2, max_size=1)
     assert "'wheze'" in messages(results, "similar_labels")
     assert "'wheeze'" in messages(results, "few_patients")
     assert set(results.info["left_out"]) == {"crackle", "wheze"}
     assert messages(
-        harness.run(table().drop(columns="patient"), repeats=2, max_size=1), "no_patient_ids"
+        run_features(table().drop(columns="patient"), repeats=2, max_size=1), "no_patient_ids"
     )
 
 
 def test_many_classes_are_ranked_against_the_rest():
     data = table(classes=("a", "b", "c"))
-    results = harness.run(data, study=write("s.toml", "repeats = 3"))
+    results = run_features(data, study=write("s.toml", "repeats = 3"))
     row = results.features.set_index("feature").loc["x4"]
     aucs = np.array([roc_auc_score(data["label"] == one, data["x4"]) for one in "abc"])
     assert row["auc"] == pytest.approx(np.maximum(aucs, 1 - aucs).mean())
@@ -171,7 +171,7 @@ def test_many_classes_are_ranked_against_the_rest():
     )
     assert row["mcc"] > 0.2
     assert set(results.combinations["size"]) == {2, 3, 4, 5}
-    two_sides = harness.run(data, study="s.toml", positive="b,c")
+    two_sides = run_features(data, study="s.toml", positive="b,c")
     assert (list(two_sides.info["classes"]), two_sides.info["fitted"]["3"]) == (["a", "b or c"], 10)
 
 
@@ -180,7 +180,7 @@ def test_one_named_side_stands_against_the_studys_other_or_else_the_rest():
         (("normal", "a", "b"), ["normal", "b"]),
         (("c", "a", "b"), ["a or c", "b"]),
     ):
-        results = harness.run(table(classes=classes), positive="B", repeats=2, max_size=1)
+        results = run_features(table(classes=classes), positive="B", repeats=2, max_size=1)
         assert list(results.info["classes"]) == expected
 
 
@@ -223,7 +223,7 @@ def test_the_papers_protocol_leaks_and_ours_does_not():
 )
 def test_bad_input_gets_its_mend(change, options, message):
     with pytest.raises(InputError, match=message):
-        harness.run(change(table()) if change else table(), **options)
+        run_features(change(table()) if change else table(), **options)
 
 
 def test_a_long_search_is_announced(capsys):

@@ -2,13 +2,12 @@ import json
 
 import pytest
 
-import harness
-from support import messages
+from support import messages, run_features
 
 
 @pytest.mark.slow
 def test_sprsound_agrees_with_the_reference_figures(real):
-    results = harness.run(
+    results = run_features(
         real / "sprsound", features="tonality_index,spectral_decrease,mfcc_3", repeats=5
     )
     assert (results.info["events"], results.info["patients"]) == (5611, 241)
@@ -32,6 +31,6 @@ def test_kauh_has_identical_audio_with_opposite_labels(real, cli):
 @pytest.mark.slow
 def test_the_intra_patient_test_set_overlaps_with_training(real):
     options = {"features": "rms", "positive": "wheeze,fine crackle"}
-    results = harness.run(real / "sprsound", test=real / "sprsound_intra", **options)
+    results = run_features(real / "sprsound", test=real / "sprsound_intra", **options)
     assert messages(results, "patient_overlap")
     assert "41279835_14.1_0_p1_2050" in messages(results, "duplicate_audio")

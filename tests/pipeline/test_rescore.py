@@ -10,9 +10,9 @@ from sklearn import metrics
 from sklearn.dummy import DummyClassifier
 
 import harness
-from harness.evaluation.metrics import bootstrap
-from harness.pipeline.subgroups import subgroups
-from support import ROOT, table
+from harness.evaluation.statistics import bootstrap
+from harness.pipeline.read.subgroups import find_subgroups
+from support import ROOT, run_features, table
 
 ENDS = ["value", "low", "high"]
 
@@ -120,7 +120,7 @@ def test_a_constant_answer_is_at_chance_and_three_patients_cannot_tell(results):
 
 def test_noise_is_at_chance_in_every_group():
     noise = aged(table(960, 3)).assign(label=table(960, seed=1)["label"])
-    results = harness.run(noise, repeats=4, by="sex")
+    results = run_features(noise, repeats=4, by="sex")
     for metric, chance in (("mcc", 0), (auc, 0.5)):
         scored = results.score(metric, by="sex")
         assert ((scored["low"] < chance) & (chance < scored["high"])).all()
@@ -140,7 +140,7 @@ def test_more_classes_and_a_studys_own_folds_agree_with_their_run():
 
 
 def test_windows_and_several_sources_agree_with_their_run(detect_run):
-    sources = harness.run([table(), table(seed=1)], max_size=1, by="source")
+    sources = run_features([table(), table(seed=1)], max_size=1, by="source")
     by_source = sources.tables["recommended"]["mcc"]
     assert list(sources.tables["subgroups"]["mcc"]) == pytest.approx(list(by_source))
     for results in (sources, harness.open_results(detect_run)):
@@ -167,7 +167,7 @@ def test_a_run_without_predictions_and_an_unknown_column_are_refused():
     with pytest.raises(harness.InputError, match=r"no predictions.*Run again"):
         harness.open_results(ROOT / "tests/fixtures/format_1/run").score("mcc")
     with pytest.raises(harness.InputError, match="--by: unknown metadata column 'age'"):
-        harness.run(table(), by="age")
+        run_features(table(), by="age")
 
 
 @given(
@@ -176,7 +176,7 @@ def test_a_run_without_predictions_and_an_unknown_column_are_refused():
 def test_each_number_lies_in_the_one_band_that_names_it(numbers):
     values = np.array(numbers, float)
     rows = pd.DataFrame({"meta_x": values, "patient": "p", "recording": None})
-    groups = subgroups(rows, ["x"])
+    groups = find_subgroups(rows, ["x"])
     assert (np.sum([group.members for group in groups], axis=0) == 1).all()
     assert len(groups) <= 6
     for _, title, members in groups:

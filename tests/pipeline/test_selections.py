@@ -3,9 +3,8 @@
 import pandas as pd
 import pytest
 
-import harness
-from harness.pipeline import selections
-from support import table
+from harness.pipeline.score import benchmark as selections
+from support import run_features, table
 
 QUICK = {"repeats": 2, "max_size": 2}
 
@@ -25,7 +24,7 @@ def searches(monkeypatch, empty_cache):
 
 
 def test_a_later_run_selects_nothing_and_answers_the_same(searches):
-    first, later = (harness.run(table(), **QUICK) for _ in range(2))
+    first, later = (run_features(table(), **QUICK) for _ in range(2))
     assert len(searches) == 1
     assert (later.selected, later.recommended) == (first.selected, first.recommended)
     pd.testing.assert_frame_equal(later.predictions, first.predictions, check_exact=True)
@@ -43,13 +42,13 @@ def test_any_other_input_selects_anew(searches):
         (data, {"cache": False}),
     ]
     for count, (rows, options) in enumerate(others, 1):
-        harness.run(rows, **QUICK | options)
+        run_features(rows, **QUICK | options)
         assert len(searches) == count
 
 
 @pytest.mark.slow
 def test_a_later_run_on_windows_answers_the_same(searches, uncut):
     options = {"study": "detect", "features": "tone_strength,kurtosis", "repeats": 2}
-    first, later = (harness.run(uncut, **options) for _ in range(2))
+    first, later = (run_features(uncut, **options) for _ in range(2))
     assert len(searches) == 1
     assert later.recommended == first.recommended

@@ -9,7 +9,16 @@ from sklearn.metrics import roc_auc_score
 
 import harness
 from harness import InputError
-from support import messages, noise, table, wav, write, write_recordings
+from support import (
+    NO_CLASSIFIERS,
+    messages,
+    noise,
+    run_features,
+    table,
+    wav,
+    write,
+    write_recordings,
+)
 
 
 def source(name, events, seed, **shifts):
@@ -53,22 +62,24 @@ def test_each_source_is_left_out_and_the_choice_holds_across_them(three):
     assert (results.classifiers["mcc_worst"] < results.classifiers["mcc"]).all()
     assert "The worst source" in Path("run/report.md").read_text().partition("## Warnings")[0]
     assert Path("run/figures/sources.svg").exists()
-    assert harness.run(three[::-1]).selected == results.selected
+    assert run_features(three[::-1]).selected == results.selected
     assert not messages(results, "patient_overlap")
 
 
 def test_a_source_that_lacks_a_class_only_trains(three):
     pd.read_csv("mid.csv").query("label == 'normal'").to_csv("mid.csv", index=False)
-    results = harness.run(three, max_size=2)
+    results = run_features(three, max_size=2)
     assert set(results.tables["sources"]["source"]) == {"big.csv", "small.csv"}
     assert "mid.csv has no events of the class 'wheeze'" in messages(results, "untested_source")
     with pytest.raises(InputError, match="No source can be left out"):
-        harness.run(three[:2])
+        run_features(three[:2])
 
 
 @pytest.mark.slow
 def test_test_sets_have_their_own_counts_and_do_not_sway_the_choice(three, cli):
-    done = cli("run", three[0], "--test", three[1], "--test", three[2], "--out", "run")
+    done = cli(
+        "run", *NO_CLASSIFIERS, three[0], "--test", three[1], "--test", three[2], "--out", "run"
+    )
     results = harness.open_results("run")
     assert set(results.tables["sources"].query("size == 1")["features"]) == {"local"}
     assert "Training on big.csv: 3,000 events" in done.out
@@ -83,12 +94,12 @@ def test_beside_a_choice_that_leans_on_duration_stands_one_that_does_not():
     data, rng = table(1200), np.random.default_rng(2)
     data["duration"] = np.exp(rng.normal(-0.8 * (data["label"] == "wheeze"), 0.3))
     data["disguise"] = 1 / data["duration"] + rng.normal(0, 0.05, 1200)
-    for one in harness.run(data, repeats=4).selected.values():
+    for one in run_features(data, repeats=4).selected.values():
         other = one["without_duration"]
         assert ("disguise" in one["features"], "disguise" in other["features"]) == (True, False)
         assert set(one) - set(other) == {"without_duration"}
         assert 0.2 < other["mcc"] < other["mcc_high"] < one["mcc"]
-    assert "without_duration" not in harness.run(table(), repeats=2).selected["3"]
+    assert "without_duration" not in run_features(table(), repeats=2).selected["3"]
 
 
 @pytest.fixture(scope="module")
@@ -111,7 +122,7 @@ def test_shared_audio_is_found_and_kept_out_of_training(clinics):
 def test_select_and_export_follow_the_training_side(cli, clinics, given):
     data = [clinics[0], "--test", clinics[1]] if given else clinics
     features = ["--features", "rms,lpc_[1-3],zero_crossing_rate"]
-    assert cli("run", *data, *features, "--out", "run").status == 0
+    assert cli("run", *NO_CLASSIFIERS, *data, *features, "--out", "run").status == 0
     selected = harness.open_results("run").selected
     found = json.loads(cli("select", "run", "--budget", "time_us=1e9", "--json").out)
     assert [row["features"].split("+") for row in found["best"]] == [
@@ -137,7 +148,7 @@ def test_stress_trains_on_clean_audio_and_takes_the_users_conditions(clinics):
         """,
     )
     options = {"features": "rms,tonality_index", "repeats": 3, "max_size": 1}
-    results = harness.run(clinics[0], study=study, noise="room", out="run", **options)
+    results = run_features(clinics[0], study=study, noise="room", out="run", **options)
     found = results.tables["stress"].set_index(["features", "condition"])
     clean = results.features.set_index("feature")
     for name in clean.index:
@@ -147,4 +158,4 @@ def test_stress_trains_on_clean_audio_and_takes_the_users_conditions(clinics):
     assert "room noise 0 dB" in found.loc["rms"].index
     assert Path("run/figures/stress.svg").exists()
     with pytest.raises(InputError, match="--stress needs audio"):
-        harness.run(table(), stress=True)
+        run_features(table(), stress=True)

@@ -7,7 +7,7 @@ from sklearn.metrics import roc_auc_score
 
 import harness
 from harness import Dataset, Event, InputError
-from support import ROOT, messages, noise, wav, whistling, write, write_uncut
+from support import ROOT, messages, noise, run_features, wav, whistling, write, write_uncut
 
 QUICK = {"study": "detect", "features": "ridge_strength,rms,band_flux", "repeats": 2}
 
@@ -46,7 +46,7 @@ def test_a_label_of_a_whole_recording_is_tested_by_its_highest_window(uncut, tmp
         events.append(
             Event(wav(tmp_path / f"c{n}.wav", sound), ("normal", "wheeze")[n % 2], f"c{n}")
         )
-    results = harness.run(uncut, test=Dataset(events, "coarse"), **QUICK)
+    results = run_features(uncut, test=Dataset(events, "coarse"), **QUICK)
     tested = results.values.query("source == 'coarse'").groupby("recording")
     expected = roc_auc_score(tested["label"].first() == "wheeze", tested["ridge_strength"].max())
     scored = results.features.set_index("feature").loc["ridge_strength", "auc"]
@@ -57,7 +57,7 @@ def test_a_label_of_a_whole_recording_is_tested_by_its_highest_window(uncut, tmp
 def test_a_model_learns_from_whole_recordings_without_taking_every_window_for_positive(uncut):
     data = harness.load(uncut)
     wholes = {event.path: dataclasses.replace(event, start=None, end=None) for event in data.events}
-    results = harness.run(dataclasses.replace(data, events=list(wholes.values())), **QUICK)
+    results = run_features(dataclasses.replace(data, events=list(wholes.values())), **QUICK)
     best = results.features.iloc[0]
     assert (best["feature"], best["mcc"]) == ("ridge_strength", 1)
     normal = results.values.query("label_recording == 'normal'")["ridge_strength"]
@@ -69,7 +69,7 @@ def test_sources_stress_and_compare_work_on_windows(cli, uncut, tmp_path):
     other = write_uncut(tmp_path / "slow", seed=50, rate=4000)
     study = (ROOT / "harness/studies/detect.toml").read_text()
     study = write("s.toml", study + '[stress]\nloud = [{ step = "pink_noise", snr_db = -25 }]\n')
-    results = harness.run([uncut, other], **QUICK | {"study": study}, stress=True)
+    results = run_features([uncut, other], **QUICK | {"study": study}, stress=True)
     assert results.tables["sources"]["event_sensitivity"].min() > 0.9
     stress = results.tables["stress"].query("features == 'ridge_strength'").set_index("condition")
     assert stress.loc["loud", "auc"] < stress.loc["clean", "auc"] - 0.2
@@ -82,7 +82,7 @@ def test_sources_stress_and_compare_work_on_windows(cli, uncut, tmp_path):
 def test_a_step_that_looks_ahead_is_refused(uncut):
     study = (ROOT / "harness/studies/detect.toml").read_text().rstrip().removesuffix("]")
     with pytest.raises(InputError, match="'normalise' uses later audio"):
-        harness.run(uncut, study=write("s.toml", study + '{ step = "normalise" }]'))
+        run_features(uncut, study=write("s.toml", study + '{ step = "normalise" }]'))
 
 
 @pytest.mark.slow
@@ -95,7 +95,7 @@ def test_sprsound_gives_its_recordings_without_events(real):
         events=[one for one in data.events if one.patient in some],
         recordings=[one for one in data.recordings if one.patient in some],
     )
-    results = harness.run(data, **QUICK | {"features": "ridge_strength"})
+    results = run_features(data, **QUICK | {"features": "ridge_strength"})
     assert np.isfinite(results.selected["1"]["false_alarms_poor"])
     assert results.selected["1"]["recording_auc"] > 0.7
 
@@ -107,7 +107,7 @@ def test_a_normal_label_counts_the_same_whole_and_in_halves(uncut):
         halves += [dataclasses.replace(event, **part) for part in parts]
     options = QUICK | {"features": "rms"}
     whole, split = (
-        harness.run(one, **options) for one in (data, dataclasses.replace(data, events=halves))
+        run_features(one, **options) for one in (data, dataclasses.replace(data, events=halves))
     )
     assert whole.selected == split.selected
     assert "minutes" in messages(whole, "few_hours")
@@ -123,7 +123,7 @@ def test_with_weak_labels_noise_is_at_chance_in_every_table():
             events.append(Event(path, ("normal", "wheeze")[n % 2], f"{name}{n}"))
         return Dataset(events, name)
 
-    results = harness.run([source("a", 0), source("b", 100)], **QUICK)
+    results = run_features([source("a", 0), source("b", 100)], **QUICK)
     assert results.recommended["size"] == 0
     assert "like length" in messages(results, "recording_length")
     assert set(results.tables["transfer"]["verdict"]) <= {"never separates", "cannot tell"}

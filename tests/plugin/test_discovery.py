@@ -10,8 +10,8 @@ import pytest
 
 import harness
 from harness import InputError, feature
+from harness.plugin.bundle import registry_here
 from harness.plugin.fingerprint import Fingerprints
-from harness.plugin.kit import registry_here
 from support import ROOT, plugin, write
 
 ONE = "@feature\ndef {}(signal):\n    'One.'\n    return 1.0"

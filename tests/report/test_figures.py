@@ -1,4 +1,5 @@
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,9 +11,9 @@ from scipy.stats import norm
 
 import harness
 from harness.evaluation.search.roc import roc_curves
-from harness.report.canvas import canvas, finish, styled
+from harness.report.figures.canvas import canvas, finish, styled
+from harness.report.figures.labels import number_points, width, wrapped
 from harness.report.files import draw
-from harness.report.labels import number_points, width, wrapped
 from support import problem, table
 
 CLASSES = (
@@ -56,7 +57,7 @@ def test_the_numbers_of_crowded_points_stand_in_order_and_clear_of_each_other(co
         figure, (axes,) = canvas()
         axes.semilogx(costs, np.ones(len(costs)), "o")
         number_points(axes, [(cost, 1) for cost in costs])
-        finish(figure, "points", "", {"synthetic": True})
+        finish(figure, "boxes", {"synthetic": True})
         boxes = [Text.get_window_extent(number) for number in axes.texts]
     assert [number.get_text() for number in axes.texts] == [str(n + 1) for n in range(len(costs))]
     assert all(left.x1 < right.x0 for left, right in itertools.pairwise(boxes))
@@ -106,11 +107,13 @@ def test_a_band_holds_the_true_curve_and_widens_if_a_patients_events_are_alike()
     alike = rng.standard_normal((60, 30))[patients]
     widths = []
     for noise in (independent, alike):
-        curves = roc_curves(problem(noise + labels[:, None], labels, patients), list(range(30)))
+        curves = roc_curves(
+            replace(problem(noise + labels[:, None], labels, patients), names=range(30))
+        )
         curves = curves[curves["fpr"].between(0.1, 0.9)]
         truth = norm.sf(norm.isf(curves["fpr"]) - 1)
         assert ((curves["tpr_low"] <= truth) & (truth <= curves["tpr_high"])).mean() > 0.9
         widths.append((curves["tpr_high"] - curves["tpr_low"]).mean())
     assert 2.2 < widths[1] / widths[0] < 4  # the root of ten events a patient
-    few = roc_curves(problem(alike[:40], labels[:40], patients[:40]), ["a"])
+    few = roc_curves(replace(problem(alike[:40], labels[:40], patients[:40]), names=["a"]))
     assert few["tpr_low"].isna().all()

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import harness
-from support import ROOT, need, plugin, table
+from support import ROOT, need, plugin, run_features, table
 
 HOSTILE = r"50% of $x_1^2$ & #1 {open \input{secret} ~ <b>"
 
@@ -72,7 +72,7 @@ def test_a_released_run_makes_a_paper(run):
 
 @pytest.mark.slow
 def test_a_paper_has_the_runs_scores_and_an_edited_file_is_kept(cli):
-    results = harness.run(table(), repeats=2, max_size=1, out="run")
+    results = run_features(table(), repeats=2, max_size=1, out="run")
     results.write_paper("paper")
     row = "Recommended & x4 & {mcc:.2f} ({mcc_low:.2f} to {mcc_high:.2f})".format(
         **results.recommended
@@ -98,7 +98,7 @@ def test_every_built_in_reference_and_database_has_an_entry(registry):
 
 @pytest.mark.slow
 def test_a_papers_warnings_come_gravest_first():
-    results = harness.run(table(), repeats=2, max_size=1)
+    results = run_features(table(), repeats=2, max_size=1)
     results.info["warnings"] = [
         {"kind": "input", "summary": "Slight."},
         {"kind": "patient_overlap", "summary": "Grave."},

@@ -6,8 +6,8 @@ from xml.etree import ElementTree
 import pytest
 
 import harness
-from harness.report.blocks import span
-from support import in_chromium, table
+from harness.report.formatting import span
+from support import in_chromium, run_features, table
 
 PROBE = """<script>addEventListener("load", () => {
   const grid = [...document.querySelectorAll(".grid")].find(g => g.querySelector("input"));
@@ -74,7 +74,7 @@ def test_users_text_stays_text():
     data = table(classes=("<b>x</b>", "=1+1")).rename(
         columns={"x4": "$a^$|[b](c)", "x3": "@sum(1)"}
     )
-    harness.run(data, positive="=1+1", negative="<b>x</b>", repeats=2, out="run")
+    run_features(data, positive="=1+1", negative="<b>x</b>", repeats=2, out="run")
     assert "<b>" not in text("run/report.html") + text("run/report.md")
     assert "&lt;b&gt;x&lt;/b&gt;" in text("run/report.html")
     assert r"\$a^\$\|\[b\](c)" in text("run/report.md")
@@ -108,7 +108,7 @@ def test_an_interval_of_a_gain_that_just_holds_zero_shows_it():
 @pytest.mark.slow
 def test_the_methods_describe_only_what_ran():
     def methods(data, **options):
-        harness.run(data, repeats=2, out="run", **options)
+        run_features(data, repeats=2, out="run", **options)
         return text("run/report.md").partition("## Methods")[2].partition("## Repeat")[0]
 
     alone = methods(table(), features="x4")

@@ -10,7 +10,7 @@ import harness
 from harness import InputError
 from harness.results import folder
 from harness.support import files
-from support import ROOT, table, wav, whistling, write
+from support import ROOT, run_features, table, wav, whistling, write
 
 FORMAT_1, FORMAT_2 = (ROOT / f"tests/fixtures/format_{number}" for number in (1, 2))
 RELEASE_0_3 = ROOT / "tests/fixtures/release_0_3"
@@ -18,7 +18,7 @@ RELEASE_0_3 = ROOT / "tests/fixtures/release_0_3"
 
 @pytest.fixture(scope="module")
 def results():
-    return harness.run(table().rename(columns={"x1": "=1+1", "x2": "NA", "x3": "007"}), repeats=2)
+    return run_features(table().rename(columns={"x1": "=1+1", "x2": "NA", "x3": "007"}), repeats=2)
 
 
 def content(path):
@@ -84,7 +84,7 @@ def test_only_the_harness_own_files_are_replaced(results):
     assert (Path("run/notes.txt").read_text(), Path("run/old.md").exists()) == ("mine", False)
     write("other/report.md", "mine")
     with pytest.raises(InputError, match=r"report\.md"):
-        harness.run(table(), out="other")
+        run_features(table(), out="other")
     assert content(Path("other")) == {"report.md": b"mine"}
 
 

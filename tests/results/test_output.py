@@ -14,7 +14,7 @@ import harness
 from harness import InputError
 from harness.support.files import files_below, write_files
 from harness.support.output import Output, finish_pending
-from support import ROOT, plugin, table, wav, whistling, write
+from support import NO_CLASSIFIERS, ROOT, plugin, run_features, table, wav, whistling, write
 
 
 def content(folder):
@@ -99,12 +99,12 @@ def test_a_record_reaches_no_file_outside_its_folder():
 def test_a_run_refuses_any_edited_file_before_it_reads_the_data(cli, caplog):
     source = plugin("mine.py", "@feature\ndef mine(signal):\n    return 0.0")
     for _ in range(2):
-        harness.run(table(60, 2), plugins=source, repeats=1, out="run")
+        run_features(table(60, 2), plugins=source, repeats=1, out="run")
     assert not caplog.text
     for name in ("study.toml", "plugins/mine.py", "features.csv", "run.json", "figures/roc.svg"):
         before = Path("run", name).read_bytes()
         edit(f"run/{name}")
-        done = cli("run", "absent.csv", "--out", "run")
+        done = cli("run", *NO_CLASSIFIERS, "absent.csv", "--out", "run")
         assert (done.status, f"{name} changed since" in done.err) == (2, True)
         Path("run", name).write_bytes(before)
     edit("run/report.md")
@@ -119,10 +119,10 @@ def test_a_run_refuses_a_users_file_of_a_figures_name_before_it_reads_the_data(
     for name in (*drawn, "means_2.svg"):
         mine = write(f"run/figures/{name}", "mine")
         with pytest.raises(InputError, match=f"did not write figures/{name}"):
-            harness.run("absent.csv", out="run")
+            run_features("absent.csv", out="run")
         mine.unlink()
     mine = write("run/figures/means_by_ward.svg", "mine")
-    harness.run(table(60, 2), repeats=1, out="run")
+    run_features(table(60, 2), repeats=1, out="run")
     assert mine.read_text() == "mine"
 
 
@@ -162,7 +162,7 @@ def test_a_folder_without_checksums_loses_nothing_and_is_then_silent(caplog):
     edit("run/features.csv")
     before = content("run")
     for _ in range(2):
-        harness.run(table(60, 2), repeats=1, out="run")
+        run_features(table(60, 2), repeats=1, out="run")
     after = content("run")
     for name, text in before.items():
         assert text in (after.get(name), after.get(f"harness-backup-1/{name}")), name

@@ -4,9 +4,9 @@ import pytest
 
 import harness
 from harness import InputError
-from harness.data.demo import demo
+from harness.data.synthetic.demo import demo
 from harness.studies.files import load_study, shipped, study_from_record, study_record
-from support import messages, plugin, table, write
+from support import messages, plugin, run_features, table, write
 
 
 @pytest.mark.parametrize(
@@ -25,7 +25,7 @@ from support import messages, plugin, table, write
 )
 def test_a_wrong_study_file_gets_the_valid_keys(text, message):
     with pytest.raises(InputError, match=message):
-        harness.run(table(), study=write("s.toml", text))
+        run_features(table(), study=write("s.toml", text))
 
 
 @pytest.mark.parametrize("name", shipped())

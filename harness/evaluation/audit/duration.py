@@ -5,11 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from harness.evaluation.kernels.batch import Batch
-from harness.evaluation.metrics.formulas import auc_rows, known_mean
+from harness.evaluation.models.logistic import directions
+from harness.evaluation.models.model import Predictions
 from harness.evaluation.problem import Problem
-from harness.evaluation.tasks.model import directions
-from harness.evaluation.tasks.task import Predictions
-from harness.support.arrays import Array, Floats
+from harness.evaluation.statistics.descriptive import auc_by_row
+from harness.support.arrays import Array, Floats, nanmean
 
 # Events are of like duration within steps of this ratio.
 STRATUM = 1.05
@@ -40,7 +40,7 @@ def matched_auc(scores: Floats, positive: Array, durations: Floats) -> Floats:
     total, weight = np.zeros(len(scores)), 0
     for rows in _strata(durations):
         if smaller := min(positive[rows].sum(), (~positive[rows]).sum()):
-            total += smaller * auc_rows(scores.take(rows, 1), positive[rows])
+            total += smaller * auc_by_row(scores.take(rows, 1), positive[rows])
             weight += smaller
     return total / weight if weight else total * np.nan
 
@@ -55,7 +55,7 @@ def matched_auc_of(problem: Problem, predictions: Predictions) -> float:
         matched_auc(scores[None], labels == number, durations)[0]
         for number, scores in predictions.scores.items()
     ]
-    return float(known_mean(aucs))
+    return float(nanmean(aucs))
 
 
 def leaning(problem: Problem, train: Array, scores: Floats, *, are_tied: bool = False) -> Array:
@@ -65,7 +65,7 @@ def leaning(problem: Problem, train: Array, scores: Floats, *, are_tied: bool = 
     """
     place, leans = np.empty(len(problem.labels), np.int64), np.zeros(len(scores), dtype=bool)
     place[train] = np.arange(len(train))
-    for rows in problem.by_source(train) if (problem.durations > 0).any() else ():
+    for rows in problem.rows_by_source(train) if (problem.durations > 0).any() else ():
         positive = problem.labels[rows] == 1
         leans |= _leans(scores.take(place[rows], 1), positive, problem.durations[rows], are_tied)
     return leans
@@ -75,7 +75,7 @@ def leaning_features(problem: Problem, train: Array) -> Array:
     """Which features measure length, or lean on it in the `train` rows."""
     leans = np.zeros(len(problem.columns), dtype=bool)
     if (problem.durations > 0).any():
-        columns = problem.filled(train)
+        columns = problem.imputed(train)
         for part in _judged(problem, train).values():
             signs = directions(part, columns, train)
             leans |= leaning(part, train, columns.take(train, 1) * signs[:, None])
@@ -99,7 +99,7 @@ def _judged(problem: Problem, rows: Array) -> dict[int, Problem]:
         return {1: problem}
     sizes = np.bincount(problem.labels[rows], minlength=problem.n_classes)
     is_judged = sizes >= min(_RARE * sizes.max(), np.sort(sizes)[-2])
-    return {k: part for k, part in enumerate(problem.against_rest()) if is_judged[k]}
+    return {k: part for k, part in enumerate(problem.one_vs_rest()) if is_judged[k]}
 
 
 def leaning_regressions(batch: Batch, candidates: Array) -> Array:
@@ -118,18 +118,18 @@ def _untied_share(values: Floats) -> float:
 def _leans(scores: Floats, positive: Array, durations: Floats, are_tied: bool) -> Array:
     """Duration separates the classes, the score follows it within a class, and loses AUC when it is matched."""
     known, leans = durations > 0, np.zeros(len(scores), dtype=bool)
-    lean = auc_rows(durations[None, known], positive[known])[0] - 0.5
+    lean = auc_by_row(durations[None, known], positive[known])[0] - 0.5
     if not abs(lean) > _FOLLOWS:
         return leans
     rows = np.flatnonzero(known & (positive if positive[known].mean() > 0.5 else ~positive))
     longer = durations[rows] > np.median(durations[rows])
     within = scores.take(rows, 1)
     least = _FOLLOWS * np.array(list(map(_untied_share, within))) if are_tied else _FOLLOWS
-    follows = (auc_rows(within, longer) - 0.5) * np.sign(lean) > least
+    follows = (auc_by_row(within, longer) - 0.5) * np.sign(lean) > least
     if follows.any():
         matched, auc = (
             matched_auc(scores[follows], positive, durations),
-            auc_rows(scores[follows], positive),
+            auc_by_row(scores[follows], positive),
         )
         loss = auc - np.nan_to_num(matched, nan=0.5)
         leans[follows] = (loss > _LOSS) | (

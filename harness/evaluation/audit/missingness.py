@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from harness.evaluation.metrics.formulas import auc_rows
 from harness.evaluation.problem import Problem
+from harness.evaluation.statistics.descriptive import auc_by_row
 from harness.support.arrays import Array, Floats
 
 # Being missing separates the classes from this AUC on: if it is 20 points commoner in one class.
@@ -16,10 +16,10 @@ def leaning_on_missingness(problem: Problem, train: Array) -> Array:
     One source of the `train` rows is enough, as is one class against the rest.
     """
     leans = np.zeros(len(problem.columns), dtype=bool)
-    for part in problem.against_rest() if len(problem.gaps) else ():
-        for rows in part.by_source(train):
+    for part in problem.one_vs_rest() if len(problem.incomplete_features) else ():
+        for rows in part.rows_by_source(train):
             positive = part.labels[rows] == 1
-            for feature in problem.gaps:
+            for feature in problem.incomplete_features:
                 values = problem.columns[feature, rows]
                 known = ~np.isnan(values)
                 by_missingness = _folded_auc(known.astype(float), positive)
@@ -30,5 +30,5 @@ def leaning_on_missingness(problem: Problem, train: Array) -> Array:
 
 def _folded_auc(values: Floats, positive: Array) -> float:
     """The AUC in the better direction; 0.5 if a class has no value."""
-    auc = np.nan_to_num(auc_rows(values[None], positive)[0], nan=0.5)
+    auc = np.nan_to_num(auc_by_row(values[None], positive)[0], nan=0.5)
     return float(max(auc, 1 - auc))

@@ -3,15 +3,15 @@
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
-from harness.evaluation.metrics.formulas import share
+from harness.evaluation.models.logistic import BinaryTask
 from harness.evaluation.problem import Problem
-from harness.evaluation.tasks.events import EventTask
-from harness.support.arrays import Floats, Frame
+from harness.support.arrays import Floats, Frame, ratio
 
 
 def mistakes(
-    problem: Problem, task: EventTask, choices: Sequence[tuple[int, Sequence[int]]], metric: str
+    problem: Problem, task: BinaryTask, choices: Sequence[tuple[int, Sequence[int]]]
 ) -> tuple[Frame, Floats]:
     """Each miss and false alarm, and each row's margin over the threshold.
 
@@ -20,9 +20,9 @@ def mistakes(
     total, times = np.zeros((2, len(problem.labels)))
     for number, members in choices:
         split = problem.splits[number]
-        rows, margins = task.margins(problem, split, task.fit(problem, split, members), metric)
+        rows, margins = task.margins(problem, split, task.fit(problem, split, members))
         total[rows] += margins
         times[rows] += 1
-    margins = share(total, times)
-    found = task.mistakes(problem, margins)
+    margins = ratio(total, times)
+    found = pd.DataFrame(task.mistakes(problem, margins))
     return found.assign(margin=margins[found["row"].to_numpy(int)]), margins

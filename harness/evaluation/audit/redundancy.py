@@ -3,12 +3,11 @@
 import numpy as np
 import scipy
 
-from harness.evaluation.metrics.counts import Counts, Sums
-from harness.evaluation.metrics.formulas import share
-from harness.evaluation.metrics.metric import Metric, Score
-from harness.evaluation.metrics.rank_tests import midranks
 from harness.evaluation.problem import Problem
-from harness.support.arrays import Array, Floats
+from harness.evaluation.statistics.counts import Counts, Score
+from harness.evaluation.statistics.rank_tests import midranks
+from harness.metrics import Metric
+from harness.support.arrays import Array, Floats, ratio
 
 # Features that correlate by rank at least this much mostly duplicate each other.
 DUPLICATE = 0.9
@@ -18,8 +17,8 @@ _PENALTIES = np.logspace(-6, 3, 19)
 
 def ranks_of(problem: Problem) -> Floats:
     """Each feature's ranks, from 0 to 1, on the rows that have no background."""
-    rows = problem.unmixed()
-    ranks = [midranks(values[rows])[0] for values in problem.filled(rows)]
+    rows = problem.without_background()
+    ranks = [midranks(values[rows])[0] for values in problem.imputed(rows)]
     return np.array(ranks) / (len(rows) + 1)
 
 
@@ -28,7 +27,7 @@ def correlations(ranks: Floats) -> Floats:
     centred = ranks - 0.5
     products = centred @ centred.T
     norms = np.sqrt(products.diagonal())
-    return np.nan_to_num(share(products, np.outer(norms, norms))).clip(-1, 1)
+    return np.nan_to_num(ratio(products, np.outer(norms, norms))).clip(-1, 1)
 
 
 def clusters(problem: Problem) -> Array:
@@ -50,20 +49,14 @@ def predicted_share(problem: Problem, ranks: Floats) -> Score:
     others, target = scores[:-1].T, scores[-1]
     by_split = []
     for split in problem.splits:
-        train = problem.unmixed(split.train)
+        train = problem.without_background(split.train)
         truth = target[split.test]
         errors = truth - _ridge(others[train], target[train], others[split.test])
-        terms = {
-            "rows": np.ones(len(truth)),
-            "sum": truth,
-            "squares": truth**2,
-            "errors": errors**2,
-        }
+        terms = np.ones(len(truth)), truth, truth**2, errors**2
         patients = problem.groups[split.test]
-        n_patients = problem.groups.max() + 1
-        sums = {name: np.bincount(patients, values, n_patients) for name, values in terms.items()}
-        by_split.append(Counts([[sums]]))
-    return _R_SQUARED.of(Counts.joined(by_split, problem.design))
+        sums = [np.bincount(patients, values, problem.groups.max() + 1) for values in terms]
+        by_split.append({"r2": np.column_stack(sums)})
+    return Counts.combine(by_split, problem.design).score(_R_SQUARED)
 
 
 def _ridge(train: Floats, target: Floats, test: Floats) -> Floats:
@@ -85,9 +78,10 @@ def _ridge(train: Floats, target: Floats, test: Floats) -> Floats:
     return np.asarray((test - centre) @ weights + target.mean())
 
 
-def _r_squared(sums: Sums) -> Floats:
-    variation = sums["squares"] - share(sums["sum"] ** 2, sums["rows"])
-    return np.maximum(1 - share(sums["errors"], variation.round(9)), 0)
+def _r_squared(sums: Floats) -> Floats:
+    n_rows, total, squares, squared_errors = np.moveaxis(sums, -1, 0)
+    variation = squares - ratio(total**2, n_rows)
+    return np.maximum(1 - ratio(squared_errors, variation.round(9)), 0)
 
 
-_R_SQUARED = Metric("r2", _r_squared, sizes=lambda sums: sums["rows"][..., None])
+_R_SQUARED = Metric("r2", "R squared", _r_squared, "r2", sizes=lambda sums: sums["r2"][..., :1])

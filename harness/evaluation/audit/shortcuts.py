@@ -7,9 +7,15 @@ import pandas as pd
 
 from harness.evaluation.audit.duration import matched_auc
 from harness.evaluation.kernels.batch import Batch
-from harness.evaluation.metrics.formulas import auc_rows, from_counts
+from harness.evaluation.models.bulk import (
+    held_out_scores,
+    mean_scores,
+    orient_features,
+    threshold_results,
+)
 from harness.evaluation.problem import Problem
-from harness.evaluation.tasks.bulk import held_out_scores, mean_scores, oriented, threshold_results
+from harness.evaluation.statistics.descriptive import auc_by_row
+from harness.metrics import F1, MCC, two_class_confusion
 from harness.support.arrays import Array, Floats
 
 
@@ -33,7 +39,7 @@ def score_shortcuts(problem: Problem, columns: Any) -> Any:
     )
     by_split = []
     by_view = []
-    for part in problem.with_columns(codes).against_rest():
+    for part in problem.with_columns(codes).one_vs_rest():
         for split in part.splits:
             if len(np.unique(part.labels[split.test])) == 2:
                 encoded = codes.copy()
@@ -42,10 +48,10 @@ def score_shortcuts(problem: Problem, columns: Any) -> Any:
                 batch = Batch(part.with_columns(encoded), split)
                 scores = held_out_scores(batch, threshold_results(batch)[0])
                 by_split.append({name: scores[name] for name in ("auc", "f1", "mcc")})
-        for split in part.design.views:
-            values, positive, _, rows = oriented(part, split)
+        for split in part.design.descriptive_splits:
+            values, positive, _, rows = orient_features(part, split)
             matched = matched_auc(values, positive, part.durations[rows])
-            by_view.append({"auc": auc_rows(values, positive), "auc_matched": matched})
+            by_view.append({"auc": auc_by_row(values, positive), "auc_matched": matched})
     tested = mean_scores(by_split)
     whole = mean_scores(by_view)
     table = {
@@ -63,14 +69,14 @@ def source_shortcut(problem: Problem) -> dict[str, Any]:
     rows = np.flatnonzero(problem.labels >= 0)
     by_class = []
     sources, weights = problem.source_numbers[rows], problem.weights(rows)
-    for part in problem.against_rest():
+    for part in problem.one_vs_rest():
         hits = np.bincount(sources, weights * part.labels[rows])
         alarms = np.bincount(sources, weights) - hits
         order = np.argsort(-hits, kind="stable")  # as each weighs the same, by share of positives
         tp, fp = np.r_[0, hits[order].cumsum()], np.r_[0, alarms[order].cumsum()]
-        scores = from_counts(tp, fp, tp[-1], fp[-1])
+        confusions = two_class_confusion(tp, fp, tp[-1], fp[-1])
         auc = np.trapezoid(tp / tp[-1], fp / fp[-1])
-        best = {name: np.asarray(scores[name].max()) for name in ("f1", "mcc")}
+        best = {one.name: np.asarray(one.formula(confusions).max()) for one in (F1, MCC)}
         by_class.append({"auc": np.asarray(auc), **best})
     means = mean_scores(by_class)
     return {"shortcut": "source", **{name: float(means[name]) for name in ("auc", "f1", "mcc")}}

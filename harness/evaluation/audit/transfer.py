@@ -7,13 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from harness.evaluation.design.splits import Split
-from harness.evaluation.metrics.counts import Counts, Sums, confusions
-from harness.evaluation.metrics.formulas import from_confusion, from_counts, from_rates
-from harness.evaluation.metrics.metric import AUC, MCC, RANKED_BY, Score
+from harness.evaluation.models.logistic import BINARY
+from harness.evaluation.models.model import Predictions
 from harness.evaluation.problem import Problem
-from harness.evaluation.tasks.events import EVENTS
-from harness.evaluation.tasks.task import Predictions
+from harness.evaluation.splits import Split
+from harness.evaluation.statistics.counts import (
+    NO_SCORE,
+    Counts,
+    Score,
+    confusion_matrix,
+)
+from harness.metrics import AUC, F1, MCC, Metric, Sums, two_class_confusion
 from harness.support.arrays import Array, Floats
 
 PATIENTS, _TRIES = 6, 40
@@ -43,22 +47,21 @@ def verdict(train_auc: Score, auc: Score, score: Score, reachable: float) -> str
 
 
 def _mcc(called: Array, positive: Array) -> float:
-    return float(from_confusion(confusions(positive, called, np.zeros(1, int), 1))["mcc"][0])
+    return float(MCC.formula(confusion_matrix(positive, called)))
 
 
-def _best_threshold(odds: Floats, positive: Array, metric: str) -> tuple[float, float]:
+def _best_threshold(odds: Floats, positive: Array, metric: Metric) -> tuple[float, float]:
     """Halfway between the two scores at which the metric is highest, and its value there."""
     levels, place = np.unique(-odds, return_inverse=True)
     fp, tp = (np.bincount(place, weights).cumsum() for weights in (~positive, positive))
-    scores = from_counts(tp, fp, tp[-1], fp[-1])
-    values = (scores | from_rates(scores["sensitivity"], scores["specificity"]))[metric]
+    values = metric.formula(two_class_confusion(tp, fp, tp[-1], fp[-1]))
     best = int(values.argmax())
     return float(-levels[best : best + 2].mean()), float(values[best])
 
 
 def few_patients(problem: Problem, split: Split) -> Iterator[Array]:
     """Seeded draws of a few test patients, half with the positive class, as masks over the test side."""
-    rows = problem.pooled(split.test, split.test)[1]
+    rows = problem.pool_bags(split.test, split.test)[1]
     positive, groups = problem.labels[rows] == 1, problem.groups[rows]
     rng, ill = np.random.default_rng([problem.seed, 7]), np.unique(groups[positive])
     others = np.setdiff1d(groups, ill)
@@ -74,10 +77,10 @@ def _on_training_sources(problem: Problem, halves: list[Split], members: Sequenc
     """The counts as on a tested source: each half of the patients by a model of the other."""
     sources: dict[int, list[Sums]] = defaultdict(list)
     for half in halves:
-        model = EVENTS.fit(problem, half, members)
-        for rows in problem.by_source(problem.unmixed(half.test)):
-            counts = EVENTS.count(problem, Split(half.train, rows), model)
-            sources[problem.source_numbers[rows[0]]] += counts.splits
+        model = BINARY.fit(problem, half, members)
+        for rows in problem.rows_by_source(problem.without_background(half.test)):
+            sums = model.predict(problem, rows).outcomes(problem)
+            sources[problem.source_numbers[rows[0]]].append(sums)
     return Counts(list(sources.values()))
 
 
@@ -95,7 +98,7 @@ def transfer(
     """
     (problem, draws), (number, members) = shared, item
     split, (halves, few) = problem.splits[number], draws[number]
-    tested = EVENTS.predict(problem, split, EVENTS.fit(problem, split, members))
+    tested = BINARY.fit(problem, split, members).predict(problem, split.test)
     return judge(problem, tested, _on_training_sources(problem, halves, members), few)
 
 
@@ -103,29 +106,29 @@ def judge(
     problem: Problem, tested: Predictions, in_training: Counts, few: Sequence[Array]
 ) -> dict[str, Any]:
     """The same from any model's predictions, and its counts on training patients left out of a fit."""
-    counts = tested.counts(problem)
-    auc = AUC.of(counts)
-    train_auc = Score(np.nan, np.nan, np.nan)
+    counts = Counts([[tested.outcomes(problem)]])
+    auc = counts.score(AUC)
+    train_auc = NO_SCORE
     train_mcc = np.nan
     if in_training.populations:
-        train_auc = AUC.of(in_training)
-        train_mcc = MCC.mean(in_training)
+        train_auc = in_training.score(AUC)
+        train_mcc = in_training.mean(MCC)
     scores = tested.scores[1]
     positive = problem.labels[tested.rows] == 1
-    served = MCC if problem.tuned_for == "f1" else RANKED_BY[problem.tuned_for]
-    _, reachable = _best_threshold(scores, positive, served.name)
+    served = MCC if problem.decision_metric is F1 else problem.decision_metric
+    _, reachable = _best_threshold(scores, positive, served)
     resets = []
     for used in few:
-        reset = scores > _best_threshold(scores[used], positive[used], served.name)[0]
-        answers = tested.answers["mcc"], reset
+        reset = scores > _best_threshold(scores[used], positive[used], served)[0]
+        answers = tested.predicted, reset
         resets.append([_mcc(called[~used], positive[~used]) for called in answers])
     before, after = np.mean(resets or [[np.nan, np.nan]], axis=0)
     return {
         "auc": auc.value,
-        "mcc": MCC.mean(counts),
+        "mcc": counts.mean(MCC),
         "train_auc": train_auc.value,
         "train_mcc": train_mcc,
-        "verdict": verdict(train_auc, auc, served.of(counts), reachable),
+        "verdict": verdict(train_auc, auc, counts.score(served), reachable),
         "mcc_before_reset": before,
         "mcc_reset": after,
     }
@@ -134,7 +137,7 @@ def judge(
 def out_of_range(problem: Problem, split: Split) -> Array:
     """The features most of whose test values lie outside the central 99% of the training values."""
     with warnings.catch_warnings(action="ignore"):  # a side may have no value at all
-        low, high = np.nanquantile(problem.columns[:, split.whole.train], (0.005, 0.995), axis=1)
-    values = problem.columns[:, split.whole.test]
+        low, high = np.nanquantile(problem.columns[:, split.full.train], (0.005, 0.995), axis=1)
+    values = problem.columns[:, split.full.test]
     outside = (values < low[:, None]) | (values > high[:, None])
     return np.flatnonzero(2 * outside.sum(axis=1) > np.isfinite(values).sum(axis=1))

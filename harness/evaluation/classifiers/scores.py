@@ -1,75 +1,66 @@
 """The scores in a classifier's row, all from its held-out predictions."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
-from harness.evaluation.classifiers.entry import Tried
-from harness.evaluation.classifiers.ground import Ground
-from harness.evaluation.metrics import formulas
-from harness.evaluation.metrics.counts import Counts, confusions
-from harness.evaluation.metrics.metric import (
+from harness.evaluation.audit.duration import leaning_scores
+from harness.evaluation.models.evaluation import Evaluation
+from harness.evaluation.models.model import Predictions
+from harness.evaluation.problem import Problem
+from harness.evaluation.statistics.counts import Counts, confusion_matrix
+from harness.metrics import (
     ACCURACY,
     AUC,
+    BALANCED_ACCURACY,
+    CONFUSION,
     F1,
     MCC,
-    RANKED_BY,
-    Score,
-    further_metrics,
+    RATES,
     main_metrics,
-    record,
+    two_class_confusion,
 )
-from harness.evaluation.problem import Problem
-from harness.evaluation.tasks.task import Predictions
 from harness.support.arrays import Array, Floats
 
 
-def gain(
-    ground: Ground, metric: str, new: Mapping[int, Counts], baseline: Mapping[int, Counts]
-) -> Score:
-    """The paired difference of two models, on the splits that both have."""
-    places = [place for place in new if place in baseline]
-    if not places:
-        return Score(np.nan, np.nan, np.nan)
-    both = [ground.joined({place: model[place] for place in places}) for model in (new, baseline)]
-    return RANKED_BY[metric].gain(*both)
+def ranking_scores(evaluation: Evaluation, in_rank_test: Array) -> dict[str, float]:
+    """Return the scores by which classifiers can be ranked, without intervals."""
+    metrics = main_metrics(evaluation.problem.metric)
+    scores = {metric.name: evaluation.counts.mean(metric) for metric in metrics}
+    tested = evaluation.restrict_to_rows(in_rank_test)
+    return scores | {"effect_size": tested.counts.mean(AUC) if tested.results else np.nan}
 
 
-def ranked_scores(tried: Tried, first: Array) -> dict[str, float]:
-    """Those that a row may be ranked by. `first` marks the rows of the rank tests."""
-    metrics = main_metrics(tried.entry.metric)
-    scores = {metric.name: metric.mean(tried.counts) for metric in metrics}
-    in_test = {place: one.take(first[one.rows]) for place, one in tried.predictions.items()}
-    scores["effect_size"] = AUC.mean(tried.entry.ground.counts(in_test))
-    return scores
+def detailed_scores(evaluation: Evaluation) -> dict[str, float]:
+    """Return the intervals and the remaining scores of a row of classifiers.csv."""
+    problem, counts = evaluation.problem, evaluation.counts
+    scores = counts.score_columns([AUC, F1, MCC, *counts.secondary_metrics])
+    scores["accuracy"] = counts.mean(ACCURACY)
+    if len(problem.design.tested) > 1:
+        scores["mcc_worst"] = counts.by_split(MCC).min()
+    votes = np.array([_votes(problem, one) for one in evaluation.predictions.values()])
+    if problem.design.pools_splits:
+        votes = votes.sum(axis=0)
+    for metric in (ACCURACY, BALANCED_ACCURACY, MCC):
+        scores[f"patient_{metric.name}"] = metric.formula(votes).mean()
+    return scores | {"baseline_accuracy": _majority_accuracy(evaluation)}
 
 
-def detailed_scores(tried: Tried) -> dict[str, float]:
-    """The intervals, and the other scores."""
-    counts = tried.counts
-    scores = record([AUC, F1, MCC, *further_metrics(counts)], counts)
-    scores["accuracy"] = ACCURACY.mean(counts)
-    if len(tried.entry.ground.problem.design.tested) > 1:
-        scores["mcc_worst"] = MCC.by_split(counts).min()
-    return scores | _by_patient(tried) | {"baseline_accuracy": _majority_accuracy(tried)}
+def leans_on_duration(evaluation: Evaluation) -> bool:
+    """Return whether a classifier's scores depend on event duration in most training sets.
 
-
-def _by_patient(tried: Tried) -> dict[str, float]:
-    ground = tried.entry.ground
-    votes = np.array([_votes(ground.problem, one) for one in tried.predictions.values()])
-    scores = formulas.from_confusion(
-        votes.sum(axis=0, keepdims=True) if ground.are_folds else votes
-    )
-    return {
-        f"patient_{name}": scores[name].mean() for name in ("accuracy", "balanced_accuracy", "mcc")
-    }
+    Without out-of-fold predictions, all test sets are judged together.
+    """
+    diagnostics = [result.diagnostics for result in evaluation.results.values()]
+    if verdicts := [one.leans_on_duration for one in diagnostics if one.out_of_fold]:
+        return bool(np.mean(verdicts) > 0.5)
+    rows, scores, *_ = Predictions.concatenate(list(evaluation.predictions.values()))
+    return leaning_scores(evaluation.problem, rows, scores, are_tied=True)
 
 
 def _votes(problem: Problem, predictions: Predictions) -> Floats:
     """The confusion with one vote per patient and true class. The mean score settles a tie."""
     n_classes = problem.n_classes
     rows = predictions.rows
-    answers = predictions.answers["mcc"].astype(int)
+    answers = predictions.predicted.astype(int)
     voters, voter = np.unique(
         problem.groups[rows] * n_classes + problem.labels[rows], return_inverse=True
     )
@@ -83,36 +74,35 @@ def _votes(problem: Problem, predictions: Predictions) -> Floats:
     for number, values in scores.items():
         sums[:, number] = np.bincount(voter, values)
     winners = np.where(votes == votes.max(axis=1, keepdims=True), sums, -np.inf).argmax(axis=1)
-    return np.asarray(confusions(voters % n_classes, winners, np.zeros(1, int), 1, n_classes)[0])
+    return confusion_matrix(voters % n_classes, winners, n_classes)
 
 
-def _majority_accuracy(tried: Tried) -> float:
-    """That of always naming the training side's commonest class."""
-    ground = tried.entry.ground
-    problem = ground.problem
+def _majority_accuracy(evaluation: Evaluation) -> float:
+    """Return the accuracy of always predicting the commonest class of the training set."""
+    problem = evaluation.problem
     hits = []
-    for place, predictions in tried.predictions.items():
-        train = problem.splits[place].train
+    for index, predictions in evaluation.predictions.items():
+        train = problem.splits[index].train
         majority = np.bincount(problem.labels[train], problem.weights(train)).argmax()
         hits.append(problem.labels[predictions.rows] == majority)
-    if ground.are_folds:
+    if problem.design.pools_splits:
         return float(np.concatenate(hits).mean())
-    return float(np.mean([right.mean() for right in hits]))
+    return float(np.mean([is_right.mean() for is_right in hits]))
 
 
-def confusion(counts: Counts) -> Array:
-    """The answers of all splits, by truth (rows) and answer (columns)."""
-    return np.asarray(counts.totals["mcc"].sum(axis=0), dtype=int)
+def total_confusion(counts: Counts) -> Array:
+    """Add up the confusion matrices of all splits."""
+    return np.asarray(counts.totals[CONFUSION].sum(axis=0), dtype=int)
 
 
-def class_rates(counts: Array) -> formulas.Scores:
-    """Each class against the rest. `accuracy` is what Nabi 2019 calls PPR."""
-    tp = counts.diagonal()
-    truth = counts.sum(axis=1)
-    fp = counts.sum(axis=0) - tp
-    rates = formulas.from_counts(tp, fp, truth, counts.sum() - truth)
-    return {name: rates[name] for name in ("sensitivity", "specificity", "ppv")} | {
+def class_rates(confusion: Array) -> dict[str, Floats]:
+    """Score each class against the rest. `accuracy` is what Nabi et al. (2019) call PPR."""
+    tp = confusion.diagonal()
+    sizes = confusion.sum(axis=1)
+    one_vs_rest = two_class_confusion(tp, confusion.sum(axis=0) - tp, sizes, sizes.sum() - sizes)
+    rates = {rate.name: rate.formula(one_vs_rest) for rate in RATES[:3]}
+    return rates | {
         "fnr": 1 - rates["sensitivity"],
         "fdr": 1 - rates["ppv"],
-        "accuracy": 1 - (fp + truth - tp) / counts.sum(),
+        "accuracy": ACCURACY.formula(one_vs_rest),
     }

@@ -19,7 +19,7 @@ def standardised(values: Floats) -> tuple[Floats, Floats, Floats]:
     return (values - mean) / spread, mean, spread
 
 
-def evened(weights: Floats, seed: int, count: int) -> Array:
+def sample_by_weight(weights: Floats, seed: int, count: int) -> Array:
     """`count` row numbers, each in proportion to its weight."""
     rng = np.random.default_rng([seed, 8])
     order = rng.permutation(len(weights))
@@ -44,39 +44,39 @@ def steps_of(estimator: Any) -> list[tuple[str, Any]]:
     ]
 
 
-def _settings(estimator: Any, name: str) -> list[Any]:
+def _parameter_values(estimator: Any, name: str) -> list[Any]:
     """The values of a parameter, in the estimator and all that it holds."""
     known = parameters_of(estimator)
     return [value for key, value in known.items() if key.rpartition("__")[2] == name]
 
 
-def weighing(estimator: Any, weights: Floats) -> dict[str, Floats]:
+def sample_weight_arguments(estimator: Any, weights: Floats) -> dict[str, Floats]:
     """The arguments of `fit` that weigh the rows, if every step and every learner within heeds them.
 
     Bagging takes weights as chances to be drawn, which mean nothing where every row is.
     """
     steps = steps_of(estimator)
     learners = [step for _, step in steps] + [
-        one for one in _settings(estimator, "estimator") if one is not None
+        one for one in _parameter_values(estimator, "estimator") if one is not None
     ]
     heeded = all("sample_weight" in inspect.signature(one.fit).parameters for one in learners)
-    if heeded and all(_settings(estimator, "bootstrap")):
+    if heeded and all(_parameter_values(estimator, "bootstrap")):
         return {f"{prefix}sample_weight": weights for prefix, _ in steps}
     return {}
 
 
-def resampled(estimator: Any, weights: Floats, labels: Array, seed: int) -> Array:
+def resample_by_weight(estimator: Any, weights: Floats, labels: Array, seed: int) -> Array:
     """Rows in place of weights. A repeated row is no nearer a neighbour, so for those, large
     sources are thinned. Every class keeps a row.
     """
-    neighbours = _settings(estimator, "n_neighbors")
+    neighbours = _parameter_values(estimator, "n_neighbors")
     fewest = max(round(weights.sum() / weights.max()), *neighbours) if neighbours else len(weights)
-    kept = evened(weights, seed, min(fewest, len(weights)))
+    kept = sample_by_weight(weights, seed, min(fewest, len(weights)))
     classes, firsts = np.unique(labels, return_index=True)
     return np.append(kept, firsts[~np.isin(classes, labels[kept])])
 
 
-def eliminate(values: Floats, labels: Array, keep: int) -> Array:
+def eliminate_backward(values: Floats, labels: Array, keep: int) -> Array:
     """Backward elimination: drop the feature whose loss raises Wilks' lambda least, down to `keep`.
 
     A ridge on both scatter matrices lets it start with more features than rows.
@@ -102,18 +102,18 @@ def adasyn(values: Floats, labels: Array, seed: int) -> tuple[Floats, Array, boo
     neighbour of another class.
     """
     if values.nbytes > _MOST_KEPT_BYTES:
-        return _oversampled(values, labels, seed)
-    more, classes, declined = _kept(pickle.dumps((values, labels, seed)))
+        return _oversample(values, labels, seed)
+    more, classes, declined = _oversample_cached(pickle.dumps((values, labels, seed)))
     return more.copy(), classes.copy(), declined
 
 
 @functools.lru_cache(maxsize=256)
-def _kept(arguments: bytes) -> tuple[Floats, Array, bool]:
+def _oversample_cached(arguments: bytes) -> tuple[Floats, Array, bool]:
     """Every classifier meets the same folds, and most take less time than oversampling does."""
-    return _oversampled(*pickle.loads(arguments))
+    return _oversample(*pickle.loads(arguments))
 
 
-def _oversampled(values: Floats, labels: Array, seed: int) -> tuple[Floats, Array, bool]:
+def _oversample(values: Floats, labels: Array, seed: int) -> tuple[Floats, Array, bool]:
     from imblearn.over_sampling import ADASYN
 
     scaled, mean, spread = standardised(values)

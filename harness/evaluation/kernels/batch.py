@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harness.evaluation.design.designs import DrawnSplits
-from harness.evaluation.design.splits import Split, stratified_order
+from harness.evaluation.designs import DrawnSplits
 from harness.evaluation.kernels import exact, logistic, ranks, search
 from harness.evaluation.kernels.binning import BINS
 from harness.evaluation.kernels.blocks import BLOCK
 from harness.evaluation.kernels.thirds import best_thirds
 from harness.evaluation.problem import Problem
+from harness.evaluation.splits import Split, stratified_order
 from harness.support.arrays import Array, Floats
 
 # Log-odds are scored in batches. Smaller ones keep threads waiting for the interpreter's lock.
@@ -61,9 +61,9 @@ class Batch:
         self.units = self.test if self._starts is None else self.test[self._starts]
         self.positives = int(labels[self.train].sum()), int(labels[self.units].sum())
         self.sample_weight = problem.weights(self.train)
-        self.columns = problem.filled(self.train)
+        self.columns = problem.imputed(self.train)
 
-    def pooled(self, scores: Floats) -> Floats:
+    def pool_bags(self, scores: Floats) -> Floats:
         """Scores of the test rows as scores of the units."""
         return scores if self._starts is None else np.maximum.reduceat(scores, self._starts, -1)
 
@@ -99,7 +99,7 @@ class Batch:
         """Exact results of predictors, one per row, whose higher values mean positive."""
         n_positives, n_tested_positives = self.positives
         if len(self.test):
-            units = self.pooled(test)
+            units = self.pool_bags(test)
         else:  # the kernel needs a test event of each class
             units = np.zeros((len(train), 2))
             n_tested_positives = 1
@@ -111,14 +111,14 @@ class Batch:
         sums = np.empty((2, exact.FOLDS + 1, n_positives + 2))
         out = np.empty((len(train), exact.RESULTS))
         layout = self.folds, self._edges, self._shares
-        aim = exact.AIMS.get(self.problem.tuned_for, 0)
+        aim = exact.CRITERIA[self.problem.decision_metric.threshold_criterion]
         exact.score_rows(train, units, train_keys, test_keys, *layout, aim, *work, sums, out)
         return out
 
-    def thresholds(self, train: Floats) -> dict[str, float]:
-        """The thresholds on one predictor's training scores that serve MCC, or its stand-in, and F1."""
+    def thresholds(self, train: Floats) -> tuple[float, float]:
+        """Tune the main threshold and the one for F1 on one predictor's training scores."""
         (results,) = self.score(train[None], np.zeros((1, len(self.test))))
-        return {metric: float(results[at + exact.CUT]) for metric, at in exact.AT.items()}
+        return float(results[exact.AT_MAIN + exact.CUT]), float(results[exact.AT_F1 + exact.CUT])
 
     def fit(self, candidates: Array) -> Fits:
         """A logistic regression on each of the `candidates`."""
@@ -165,12 +165,12 @@ class Batch:
         """Fit each of the `candidates` roughly. Returns the log-likelihoods, up to a constant."""
         return self._fit_roughly(candidates, search.LIKELIHOOD)[:, 0]
 
-    def screen(self, candidates: Array, metric: str) -> Screened:
+    def screen(self, candidates: Array) -> Screened:
         """Fit each of the `candidates` roughly, and score it in bins.
 
         Bins cannot pool, so where the test side has bags, the training score stands for both.
         """
-        code = {"mcc": search.MCC, "f1": search.F1}.get(metric, search.AUC)
+        code = {"mcc": search.MCC, "f1": search.F1}.get(self.problem.metric, search.AUC)
         train, test = self._fit_roughly(candidates, code).T
         return Screened(train, test if self._starts is None else train)
 
@@ -245,7 +245,7 @@ def compile_kernels() -> None:
     candidates = np.array([[0]])
     fits = batch.fit(candidates)
     batch.score(fits.train, fits.test)
-    batch.screen(candidates, "mcc")
+    batch.screen(candidates)
     batch.fit_sets(candidates, np.zeros(2))
     ranks.aucs(batch.columns, 4)
     best_thirds(np.eye(3), np.ones(3), np.array([[0, 1]]))

@@ -10,13 +10,12 @@ from harness.evaluation.kernels.ranks import TAG_BITS, place, value
 from harness.support.arrays import Array
 
 FOLDS, SOURCE = 5, 8
-# A row of results. At the cut-off tuned for F1, then at that for MCC: the cut-off, and the weight
+# A row of results. At the cut-off tuned for F1, then at the main one: the cut-off, and the weight
 # of the true and false positives on the training and test sides.
-TRAIN_AUC, TEST_AUC, AT_F1, AT_MCC, RESULTS = 0, 1, 2, 7, 12
-AT = {"mcc": AT_MCC, "f1": AT_F1}
-# What the second cut-off may serve in place of MCC.
+TRAIN_AUC, TEST_AUC, AT_F1, AT_MAIN, RESULTS = 0, 1, 2, 7, 12
+# What the main threshold may maximise.
 _MCC, _MEAN_RATE, _SPRSOUND = range(3)
-AIMS = {"balanced_accuracy": _MEAN_RATE, "icbhi_score": _MEAN_RATE, "sprsound_score": _SPRSOUND}
+CRITERIA = {"mcc": _MCC, "mean_rate": _MEAN_RATE, "mean_and_harmonic_rate": _SPRSOUND}
 CUT, TRAIN_TP, TRAIN_FP, TEST_TP, TEST_FP = range(5)
 
 # Just off the middle, so that rounding cannot decide for a test value that lies exactly halfway.
@@ -162,7 +161,7 @@ def score_rows(
 
     An event is called positive above the cut-off, which is the median of the best ones found with
     each fold left out in turn. The rows of `edges` say where each source's training positives and
-    negatives start, and `shares` what one of its events weighs. `aim` is one of `AIMS`, or 0.
+    negatives start, and `shares` what one of its events weighs. `aim` is a value of `CRITERIA`.
     `levels` to `sums` are scratch.
     """
     t_pos = test_keys.shape[1]
@@ -184,9 +183,9 @@ def score_rows(
                 cut = _cut(scores, folds, levels[for_f1], fold)
                 _insert(results[AT_F1 : AT_F1 + used + 1], cut)
                 cut = cut if for_mcc == for_f1 else _cut(scores, folds, levels[for_mcc], fold)
-                _insert(results[AT_MCC : AT_MCC + used + 1], cut)
+                _insert(results[AT_MAIN : AT_MAIN + used + 1], cut)
                 used += 1
-        for at in (AT_F1, AT_MCC):
+        for at in (AT_F1, AT_MAIN):
             low, high = results[at + (used - 1) // 2], results[at + used // 2]
             cut = results[at + CUT] = low + (high - low) * _BETWEEN
             for side in range(2):

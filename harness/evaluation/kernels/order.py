@@ -38,7 +38,7 @@ def sharing_work(candidates: Array) -> Array:
 
 def blocks(problem: Problem, size: int) -> list[Block]:
     """Blocks of a like size that together have each set of `size` features once."""
-    batch = Batch(problem, problem.design.screening_side)
+    batch = Batch(problem, problem.design.screening_split)
     aucs = ranks.aucs(batch.columns[:, batch.train], batch.positives[0])
     order = np.argsort(-np.abs(aucs - 0.5).round(12), kind="stable")
     count = len(order)

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from harness.evaluation.audit.duration import leaning_regressions
-from harness.evaluation.design.splits import Split
 from harness.evaluation.kernels.batch import Batch
+from harness.evaluation.models import bulk
 from harness.evaluation.problem import FeatureSet, Problem
 from harness.evaluation.search.candidates import (
     Budget,
@@ -21,7 +21,7 @@ from harness.evaluation.search.candidates import (
 )
 from harness.evaluation.search.growing import grow
 from harness.evaluation.search.least_squares import LeastSquares
-from harness.evaluation.tasks import bulk
+from harness.evaluation.splits import Split
 from harness.support.arrays import Array
 
 
@@ -52,7 +52,6 @@ class Search:
     """
 
     features: Array
-    metric: str
     max_size: int
     budget: Budget | None = None
     required: int | None = None
@@ -78,7 +77,7 @@ class Search:
             candidates = distinct(np.concatenate([self._permitted(grown), shortlist]))
             if not len(candidates):
                 break
-            screened = Scored(candidates, batch.screen(candidates, self.metric).train)
+            screened = Scored(candidates, batch.screen(candidates).train)
             candidates = self._ranked(batch, screened.best(lengths.exact).candidates)
             if self.avoids_duration:
                 candidates = candidates[~leaning_regressions(batch, candidates)]
@@ -107,5 +106,5 @@ class Search:
     def _ranked(self, batch: Batch, candidates: Array) -> Array:
         """The candidates by their training score."""
         results_of = functools.partial(bulk.exact_results, candidates=candidates)
-        order = bulk.training_scores(batch, results_of, self.metric).best_first()
+        order = bulk.training_scores(batch, results_of).best_first()
         return np.asarray(candidates[order])

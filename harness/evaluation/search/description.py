@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 
 from harness.evaluation.audit.duration import matched_auc
-from harness.evaluation.metrics.counts import Counts, placements
-from harness.evaluation.metrics.formulas import known_mean
-from harness.evaluation.metrics.metric import AUC
-from harness.evaluation.metrics.rank_tests import (
+from harness.evaluation.models.bulk import OrientedValues, orient_features
+from harness.evaluation.problem import Problem
+from harness.evaluation.search.roc import roc
+from harness.evaluation.statistics.counts import Counts, placements
+from harness.evaluation.statistics.rank_tests import (
     by_class,
     dbm_ovs,
     kruskal,
@@ -15,10 +16,8 @@ from harness.evaluation.metrics.rank_tests import (
     q_values,
     rank_sum,
 )
-from harness.evaluation.problem import Problem
-from harness.evaluation.search.roc import roc
-from harness.evaluation.tasks.bulk import View, oriented
-from harness.support.arrays import Array, Floats, Frame
+from harness.metrics import AUC, PLACEMENTS
+from harness.support.arrays import Array, Floats, Frame, nanmean
 
 
 def describe(problem: Problem, first: Array) -> Frame:
@@ -26,35 +25,39 @@ def describe(problem: Problem, first: Array) -> Frame:
     views = _views(problem)
     table = feature_aucs(problem, views)
     matched = [matched_auc(v.values, v.positive, problem.durations[v.rows]) for v in views]
-    table["auc_matched"] = known_mean(matched)
+    table["auc_matched"] = nanmean(matched)
     if problem.is_binary:
-        signs = oriented(problem, problem.design.final).signs
+        signs = orient_features(problem, problem.design.final).signs
         table["direction"] = np.where(signs > 0, "higher", "lower")
         columns = ["roc_sensitivity", "roc_specificity", "roc_distance", "roc_threshold"]
         table[columns] = np.mean([_best_points(view) for view in views], axis=0)
-        rows = problem.unmixed()
+        rows = problem.without_background()
         labels = problem.labels[rows]
         table["dbm_ovs"] = [dbm_ovs(by_class(values[rows], labels)) for values in problem.columns]
     return table.assign(**_rank_tests(problem, first, views))
 
 
-def _views(problem: Problem) -> list[View]:
+def _views(problem: Problem) -> list[OrientedValues]:
     """By source, and within it by class."""
-    parts = problem.against_rest()
-    return [oriented(part, split) for split in problem.design.views for part in parts]
+    parts = problem.one_vs_rest()
+    return [
+        orient_features(part, split)
+        for split in problem.design.descriptive_splits
+        for part in parts
+    ]
 
 
-def feature_aucs(problem: Problem, views: list[View] | None = None) -> Frame:
+def feature_aucs(problem: Problem, views: list[OrientedValues] | None = None) -> Frame:
     """Each feature's AUC, with its interval."""
     views = views or _views(problem)
-    aucs = [AUC.of(_auc_counts(problem, views, row)) for row in range(len(problem.columns))]
+    aucs = [_auc_counts(problem, views, row).score(AUC) for row in range(len(problem.columns))]
     return pd.DataFrame(aucs, columns=["auc", "auc_low", "auc_high"])
 
 
-def _rank_tests(problem: Problem, first: Array, views: list[View]) -> dict[str, Floats]:
+def _rank_tests(problem: Problem, first: Array, views: list[OrientedValues]) -> dict[str, Floats]:
     test = rank_sum if problem.is_binary else kruskal
     by_source = []
-    for split, view in zip(problem.design.views, views, strict=False):
+    for split, view in zip(problem.design.descriptive_splits, views, strict=False):
         rows = split.test[first[split.test]]
         columns = problem.columns[:, rows]
         labels = problem.labels[rows]
@@ -78,18 +81,18 @@ def _rank_tests(problem: Problem, first: Array, views: list[View]) -> dict[str, 
     }
 
 
-def _auc_counts(problem: Problem, views: list[View], feature: int) -> Counts:
+def _auc_counts(problem: Problem, views: list[OrientedValues], feature: int) -> Counts:
     """The counts for one feature's AUC."""
     n_patients = problem.groups.max() + 1
     sums = [
         placements(view.values[feature], view.positive, problem.groups[view.rows], n_patients)
         for view in views
     ]
-    by_source = np.split(np.stack(sums, axis=1), len(problem.design.views), axis=1)
-    return Counts([[{"auc": source}] for source in by_source])
+    by_source = np.split(np.stack(sums, axis=1), len(problem.design.descriptive_splits), axis=1)
+    return Counts([[{PLACEMENTS: source}] for source in by_source])
 
 
-def _best_points(view: View) -> list[tuple[float, float, float, float]]:
+def _best_points(view: OrientedValues) -> list[tuple[float, float, float, float]]:
     """Each feature's ROC point nearest to (0, 1): sensitivity, specificity, distance and threshold."""
     points = []
     for values, sign in zip(view.values, view.signs, strict=True):

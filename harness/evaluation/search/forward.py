@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from harness.evaluation.design.splits import Split
 from harness.evaluation.kernels.batch import Batch
-from harness.evaluation.metrics.formulas import Scores
-from harness.evaluation.metrics.metric import main_metrics
+from harness.evaluation.models import bulk
+from harness.evaluation.models.bulk import Scores
 from harness.evaluation.problem import Problem
-from harness.evaluation.tasks import bulk
+from harness.evaluation.splits import Split
+from harness.metrics import main_metrics
 from harness.parallel.pool import Pool
 from harness.support.arrays import Array, Floats, Frame
 
@@ -29,23 +29,22 @@ class _Path(NamedTuple):
     scores: Scores
 
 
-def forward_selection(problem: Problem, names: list[str], metric: str, pool: Pool) -> Frame:
+def forward_selection(problem: Problem, pool: Pool) -> Frame:
     """Mean test scores by number of features, and the feature most often added at each step.
 
     At each step the most promising features are fitted, and the best by `metric` stays.
     """
     title = "Forward selection"
-    paths = list(pool.map(title, _walk, (problem, metric), problem.splits, light=problem.is_light))
+    paths = list(pool.map(title, _walk, problem, problem.splits, light=problem.is_small))
     rows: list[tuple[int, str, float]] = []
     for added in zip(*(path.features for path in paths), strict=True):
         feature, times = Counter(added).most_common(1)[0]
-        rows.append((len(rows) + 1, names[feature], times / len(paths)))
+        rows.append((len(rows) + 1, problem.names[feature], times / len(paths)))
     table = pd.DataFrame(rows, columns=["size", "most_added", "share_of_splits"])
     return table.assign(**bulk.mean_scores((path.scores for path in paths), problem.design))
 
 
-def _walk(shared: tuple[Problem, str], split: Split) -> _Path:
-    problem, metric = shared
+def _walk(problem: Problem, split: Split) -> _Path:
     batch = Batch(problem, split)
     n_features = len(problem.columns)
     n_tried = TRIED_ACROSS_SOURCES if batch.inner else TRIED
@@ -62,13 +61,13 @@ def _walk(shared: tuple[Problem, str], split: Split) -> _Path:
         fits = batch.fit_sets(candidates, np.append(weights, 0))
         results = batch.score(fits.train, fits.test)
         refit = functools.partial(_results, candidates)
-        best = bulk.training_scores(batch, refit, metric, results).best_first()[0]
+        best = bulk.training_scores(batch, refit, results).best_first()[0]
         chosen = candidates[best].tolist()
         weights = fits.weights[best]
         odds = fits.train[best]
         steps.append(results[best])
     scores = bulk.held_out_scores(batch, np.array(steps))
-    return _Path(chosen, {kept.name: scores[kept.name] for kept in main_metrics(metric)})
+    return _Path(chosen, {kept.name: scores[kept.name] for kept in main_metrics(problem.metric)})
 
 
 def _results(candidates: Array, batch: Batch) -> Floats:

@@ -3,13 +3,18 @@
 import numpy as np
 
 from harness.evaluation.audit.duration import leaning_scores
-from harness.evaluation.design.splits import Split
-from harness.evaluation.metrics.counts import confusions
-from harness.evaluation.metrics.formulas import decision_scores, deviation
+from harness.evaluation.models.bulk import mean_and_worst
+from harness.evaluation.models.multinomial import (
+    MULTICLASS,
+    MultinomialModel,
+    fit_multinomial,
+    log_probabilities,
+    with_tuned_offsets,
+)
 from harness.evaluation.problem import FeatureSet, Problem
-from harness.evaluation.tasks.bulk import mean_and_worst
-from harness.evaluation.tasks.multiclass import MULTICLASS, MulticlassModel
-from harness.evaluation.tasks.multinomial import Multinomial, fit_multinomial
+from harness.evaluation.splits import Split
+from harness.evaluation.statistics.counts import confusion_matrix
+from harness.evaluation.statistics.descriptive import standard_deviation
 from harness.support.arrays import Array, Floats
 
 # If so many in a row lean on duration, the set stops growing.
@@ -29,16 +34,16 @@ def grow(
     At each step, the `n_tried` most promising features are fitted, and the best by the metric stays.
     """
     rows = split.train
-    problem = problem.among(features)
+    problem = problem.select_features(features)
     values = _standardised(problem, rows)
     folds = problem.source_folds(split) if n_tried > 1 else []
     sets: dict[int, list[list[int]]] = {}
-    regression: Multinomial | None = None
+    regression: MultinomialModel | None = None
     for size in range(1, min(max_size, len(features)) + 1):
         chosen = regression.features if regression else []
         promise = _promise(problem, rows, values, regression)
         order = [k for k in np.argsort(-promise, kind="stable").tolist() if k not in chosen]
-        fits: list[Multinomial] = []
+        fits: list[MultinomialModel] = []
         for feature in order[: n_tried + _MOST_LEANING]:
             fit = fit_multinomial(problem, rows, [*chosen, feature], regression)
             if not (avoids_duration and chosen and _leans(problem, rows, fit)):
@@ -60,20 +65,20 @@ def grow(
 
 
 def _standardised(problem: Problem, rows: Array) -> Array:
-    values = problem.filled(rows)[:, rows]
-    spread = deviation(values)
+    values = problem.imputed(rows)[:, rows]
+    spread = standard_deviation(values)
     centred = values - values.mean(axis=1, keepdims=True)
     return np.asarray(centred / np.where(spread > 0, spread, np.inf)[:, None], np.float32)
 
 
 def _promise(
-    problem: Problem, rows: Array, values: Array, regression: Multinomial | None
+    problem: Problem, rows: Array, values: Array, regression: MultinomialModel | None
 ) -> Floats:
     """Rao's score statistic of what each feature has beyond the chosen ones, summed over the classes."""
     weights = problem.weights(rows)
     truth = problem.labels[rows] == np.arange(problem.n_classes)[:, None]
     if regression:
-        probabilities = np.exp(regression.log_probabilities(problem, rows))
+        probabilities = np.exp(log_probabilities(problem, rows, regression))
     else:
         probabilities = (truth @ weights / weights.sum())[:, None]
     residuals = ((truth - probabilities) * weights).astype(np.float32)
@@ -86,21 +91,22 @@ def _promise(
     return np.asarray(((beyond @ residuals.T) ** 2 / (beyond**2 @ curvatures.T + 1)).sum(axis=1))
 
 
-def _leans(problem: Problem, rows: Array, fit: Multinomial) -> bool:
-    return leaning_scores(problem, rows, dict(enumerate(fit.log_probabilities(problem, rows))))
+def _leans(problem: Problem, rows: Array, fit: MultinomialModel) -> bool:
+    return leaning_scores(problem, rows, dict(enumerate(log_probabilities(problem, rows, fit))))
 
 
-def _training_score(problem: Problem, split: Split, folds: list[Split], fit: Multinomial) -> float:
+def _training_score(
+    problem: Problem, split: Split, folds: list[Split], fit: MultinomialModel
+) -> float:
     """With several sources, each is left out in turn, and the score is (mean + worst) / 2 over them."""
 
-    def score(side: Split, model: MulticlassModel) -> Floats:
-        answers = MULTICLASS.predict(problem, side, model).answers["mcc"]
-        truth = problem.labels[side.test]
-        (cells,) = confusions(truth, answers, np.zeros(1, int), 1, problem.n_classes)
-        return decision_scores(problem, cells)[problem.tuned_for]
+    def score(rows: Array, model: MultinomialModel) -> Floats:
+        predicted = model.predict(problem, rows).predicted
+        return problem.score_confusions(
+            confusion_matrix(problem.labels[rows], predicted, problem.n_classes)
+        )
 
     if not folds:
-        on_itself = Split(split.train, split.train)
-        return float(score(on_itself, MULTICLASS.tuned(problem, split, fit)))
-    by_source = [score(fold, MULTICLASS.fit(problem, fold, fit.features)) for fold in folds]
+        return float(score(split.train, with_tuned_offsets(problem, split.train, fit)))
+    by_source = [score(fold.test, MULTICLASS.fit(problem, fold, fit.features)) for fold in folds]
     return float(mean_and_worst(by_source))

@@ -3,13 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from harness.evaluation.metrics.bootstrap import ENDS, resampled_patients
-from harness.evaluation.metrics.formulas import share
-from harness.evaluation.metrics.intervals import wilson
-from harness.evaluation.metrics.metric import LEVEL
+from harness.evaluation.models.bulk import orient_features
 from harness.evaluation.problem import Problem
-from harness.evaluation.tasks.bulk import oriented
-from harness.support.arrays import Array, Floats, Frame
+from harness.evaluation.statistics.bootstrap import ENDS, resampled_patients
+from harness.evaluation.statistics.counts import CONFIDENCE
+from harness.evaluation.statistics.intervals import wilson
+from harness.support.arrays import Array, Floats, Frame, ratio
 from harness.support.limits import FEWEST_PATIENTS
 
 # The false positive rates of a stored curve.
@@ -26,15 +25,15 @@ def roc(values: Floats, positive: Array) -> tuple[Floats, Floats, Floats]:
     return np.r_[0, fp / fp[-1]], np.r_[0, tp / tp[-1]], np.r_[np.inf, -levels]
 
 
-def roc_curves(problem: Problem, names: list[str]) -> Frame:
+def roc_curves(problem: Problem) -> Frame:
     """Each feature's curve, as a mean over any sources, and the interval of each of its points."""
-    views = [oriented(problem, split) for split in problem.design.views]
+    views = [orient_features(problem, split) for split in problem.design.descriptive_splits]
     n_positives = sum(int(view.positive.sum()) for view in views)
     positive = np.concatenate([view.positive for view in views])
     patients = problem.groups[np.concatenate([view.rows for view in views])]
     n_patients = min(len(np.unique(patients[side])) for side in (positive, ~positive))
     tables = []
-    for feature, name in enumerate(names):
+    for feature, name in enumerate(problem.names):
         rng = np.random.default_rng([problem.seed, 12])
         curves = []
         resampled = []
@@ -47,7 +46,7 @@ def roc_curves(problem: Problem, names: list[str]) -> Frame:
         if n_patients >= FEWEST_PATIENTS:
             # Where a curve is at 1, so is every resample. No band is narrower than for independent rows.
             both = np.nanquantile(np.mean(resampled, axis=0), ENDS, axis=0)
-            both = np.vstack([both, wilson(tpr, n_positives, LEVEL)]).clip(0, 1)
+            both = np.vstack([both, wilson(tpr, n_positives, CONFIDENCE)]).clip(0, 1)
             low, high = both.min(axis=0), both.max(axis=0)
         curve = {"feature": name, "fpr": _GRID, "tpr": tpr, "tpr_low": low, "tpr_high": high}
         tables.append(pd.DataFrame(curve))
@@ -65,5 +64,5 @@ def _resampled(values: Floats, positive: Array, groups: Array, rng: np.random.Ge
         counts = np.zeros((owners.max() + 1, len(levels) + 1))
         np.add.at(counts, (owners[side], 1 + levels.searchsorted(-values[side])), 1)
         called = times @ counts.cumsum(axis=1)
-        rates.append(share(called, called[:, -1:]))
+        rates.append(ratio(called, called[:, -1:]))
     return np.array([np.interp(_GRID, fpr, tpr) for fpr, tpr in zip(*rates, strict=True)])

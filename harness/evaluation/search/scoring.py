@@ -2,22 +2,18 @@
 
 import numpy as np
 
-from harness.evaluation.design.splits import Split
 from harness.evaluation.kernels.batch import Batch
-from harness.evaluation.metrics.counts import confusions
-from harness.evaluation.metrics.formulas import (
-    Scores,
-    auc_rows,
-    decision_scores,
-    from_confusion,
-    known_mean,
-)
+from harness.evaluation.models import bulk
+from harness.evaluation.models.bulk import Scores
+from harness.evaluation.models.multinomial import MULTICLASS
 from harness.evaluation.problem import Problem
 from harness.evaluation.search.candidates import singles
-from harness.evaluation.tasks import bulk
-from harness.evaluation.tasks.multiclass import MULTICLASS
+from harness.evaluation.splits import Split
+from harness.evaluation.statistics.counts import confusion_matrices
+from harness.evaluation.statistics.descriptive import auc_by_row
+from harness.metrics import F1, MCC
 from harness.parallel.pool import Pool
-from harness.support.arrays import Array, Floats
+from harness.support.arrays import Array, Floats, nanmean
 
 _THRESHOLDS = ("threshold", "f1_threshold")
 
@@ -26,11 +22,11 @@ def score_singles(problem: Problem, pool: Pool) -> Scores:
     """Of each feature alone."""
     title = "Scoring features"
     if problem.is_binary:
-        signs = bulk.oriented(problem, problem.design.final).signs
+        signs = bulk.orient_features(problem, problem.design.final).signs
         by_split = pool.map(title, _thresholds, (problem, signs), problem.splits, here=True)
     else:
         shared = problem, singles(range(len(problem.columns)))
-        by_split = pool.map(title, _multinomials, shared, problem.splits, light=problem.is_light)
+        by_split = pool.map(title, _multinomials, shared, problem.splits, light=problem.is_small)
     return bulk.mean_scores(by_split, problem.design)
 
 
@@ -59,19 +55,21 @@ def _multinomials(shared: tuple[Problem, Array], split: Split) -> Scores:
     problem, candidates = shared
     truth = problem.labels[split.test]
     tested = [
-        MULTICLASS.predict(problem, split, MULTICLASS.fit(problem, split, features))
+        MULTICLASS.fit(problem, split, features).predict(problem, split.test)
         for features in candidates.tolist()
     ]
-    answers = np.array([predictions.answers["mcc"] for predictions in tested])
+    predicted = np.array([predictions.predicted for predictions in tested])
     numbers = np.arange(len(tested))[:, None]
-    cells = confusions(truth, answers, numbers, len(tested), problem.n_classes)
-    scores = from_confusion(cells) | decision_scores(problem, cells)
+    cells = confusion_matrices(truth, predicted, numbers, len(tested), problem.n_classes)
+    scores = {metric.name: metric.formula(cells) for metric in (F1, MCC)}
+    scores[problem.decision_metric.name] = problem.score_confusions(cells)
     aucs = [
-        auc_rows(np.array([predictions.scores[number] for predictions in tested]), truth == number)
+        auc_by_row(
+            np.array([predictions.scores[number] for predictions in tested]), truth == number
+        )
         for number in range(problem.n_classes)
     ]
-    kept = {name: scores[name] for name in ("f1", "mcc", problem.tuned_for)}
-    return {"auc": known_mean(aucs)} | kept
+    return {"auc": nanmean(aucs)} | scores
 
 
 def _regressions(shared: tuple[Problem, Array], split: Split) -> Scores:

@@ -13,9 +13,9 @@ import numpy as np
 
 from harness.evaluation.kernels.batch import Batch
 from harness.evaluation.kernels.order import Block, blocks, sharing_work
+from harness.evaluation.models.bulk import exact_results
 from harness.evaluation.problem import Problem
 from harness.evaluation.search.candidates import Scored, distinct
-from harness.evaluation.tasks.bulk import exact_results
 from harness.parallel.pool import Pool
 from harness.support.arrays import Array, Floats
 
@@ -34,7 +34,7 @@ class Screening(NamedTuple):
     n_fitted: int
 
 
-def screen(problem: Problem, size: int, metric: str, cost_classes: Array, pool: Pool) -> Screening:
+def screen(problem: Problem, size: int, cost_classes: Array, pool: Pool) -> Screening:
     """Fit every set of `size` features. Features that cost the same share a number in `cost_classes`."""
     noun = "pair" if size == 2 else "triple"
     n_kept = _kept(problem, size)
@@ -49,10 +49,10 @@ def screen(problem: Problem, size: int, metric: str, cost_classes: Array, pool: 
 
     candidates = sharing_work(distinct((likeliest + by_cost).candidates))
     parts = np.array_split(candidates, 1 + len(candidates) // _BINNED_AT_ONCE)
-    binned = pool.map(f"Screening the likeliest {noun}s", _binned_scores, (problem, metric), parts)
+    binned = pool.map(f"Screening the likeliest {noun}s", _binned_scores, problem, parts)
     train, test = np.hstack(list(binned))
     # A few test sides foretell the mean over all splits less well than they do with their training sides.
-    is_few = len(problem.design.screened) < len(problem.splits)
+    is_few = len(problem.design.binned_splits) < len(problem.splits)
     scores = (train + test) / 2 if is_few else test
     # A budget is met from the best at each cost, which is a choice.
     for_choosing = Scored(candidates, scores if problem.design.may_choose_on_tests else train)
@@ -70,16 +70,15 @@ def _kept(problem: Problem, size: int) -> int:
 def _fit_block(shared: tuple[Problem, Array, int], block: Block) -> Screening:
     problem, cost_classes, n_likeliest = shared
     candidates = block.candidates()
-    batch = Batch(problem, problem.design.screening_side.without_test())
+    batch = Batch(problem, problem.design.screening_split.without_test())
     fitted = Scored(candidates, batch.likelihoods(candidates))
     return Screening(fitted.best(n_likeliest), _best_by_cost(fitted, cost_classes), len(candidates))
 
 
-def _binned_scores(shared: tuple[Problem, str], candidates: Array) -> Floats:
+def _binned_scores(problem: Problem, candidates: Array) -> Floats:
     """The mean training scores, and the mean test scores."""
-    problem, metric = shared
-    batches = (Batch(problem, split) for split in problem.design.screened)
-    return np.asarray(np.mean([batch.screen(candidates, metric) for batch in batches], axis=0))
+    batches = (Batch(problem, split) for split in problem.design.binned_splits)
+    return np.asarray(np.mean([batch.screen(candidates) for batch in batches], axis=0))
 
 
 def _best_by_cost(scored: Scored, cost_classes: Array) -> Scored:

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from pympi.Praat import TextGrid
 
 from harness import InputError
-from harness.data.arff import read_arff
+from harness.data.tables.arff import read_arff
 from harness.plugin.readers import Reading, read_source
 from support import eaf, noise, textgrid, wav, write
 

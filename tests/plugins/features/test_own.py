@@ -6,7 +6,7 @@ import scipy.signal
 from harness import Signal
 from harness.authoring.conformance import check_plugin
 from harness.parallel.sandbox import release
-from harness.plugin.kit import load_plugins
+from harness.plugin.bundle import load_plugins
 from support import noise, tone, value
 
 
@@ -59,12 +59,12 @@ def test_transients_have_known_answers(registry):
 
 @pytest.mark.slow
 def test_every_built_in_passes_the_check_and_ours_ignore_gain_and_length():
-    registry, kit = load_plugins([], 60)
+    registry, bundle = load_plugins([], 60)
     plugins = [*registry.plugins["feature"].values(), *registry.plugins["classifier"].values()]
     try:
-        found = {plugin.name: check_plugin(plugin, kit) for plugin in plugins}
+        found = {plugin.name: check_plugin(plugin, bundle) for plugin in plugins}
     finally:
-        release(kit.token)
+        release(bundle.token)
     assert not registry.problems
     assert [
         (name, f)

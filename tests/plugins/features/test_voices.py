@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from harness import Signal
-from harness.data import synthesis
+from harness.data.synthetic import synthesis
 from harness_plugins.features import voices
 from support import RATE, value, wheezing
 

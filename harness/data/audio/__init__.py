@@ -1,0 +1,1 @@
+"""Decoding recordings, checking them, and mixing in background sounds."""

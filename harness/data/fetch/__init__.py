@@ -1,0 +1,1 @@
+"""The public databases, and downloading them."""

@@ -1,0 +1,1 @@
+"""Choosing the label column, and matching labels to classes and windows."""

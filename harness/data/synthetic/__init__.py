@@ -1,0 +1,1 @@
+"""Synthetic lung sounds and the demo data sets."""

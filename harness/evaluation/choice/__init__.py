@@ -1,1 +1,0 @@
-"""Private: choosing features, the scores of choosing so, and the ranked tables."""

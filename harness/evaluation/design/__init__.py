@@ -1,1 +1,0 @@
-"""Private: splits, and the designs that yield them."""

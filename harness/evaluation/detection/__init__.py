@@ -1,0 +1,1 @@
+"""Models and scores for detecting sounds in uncut audio."""

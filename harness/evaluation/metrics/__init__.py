@@ -1,1 +1,0 @@
-"""Private: scores, their intervals, and statistical tests."""

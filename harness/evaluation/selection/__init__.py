@@ -1,0 +1,1 @@
+"""Feature selection, its nested cross-validation, and the ranked tables."""

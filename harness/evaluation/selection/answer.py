@@ -1,0 +1,140 @@
+"""The answer of a run: one selection on all training patients, with the score of choosing so."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NotRequired, cast
+
+from harness.evaluation.models.evaluation import ChoiceRecord, Evaluation
+from harness.evaluation.models.task import TOO_FEW_PATIENTS
+from harness.evaluation.problem import FeatureSet
+from harness.evaluation.search.best import Search
+from harness.evaluation.selection.benchmark import Benchmark
+from harness.evaluation.selection.nested import Selections, select_everywhere, within_training
+
+
+class SelectedSet(ChoiceRecord):
+    """The best set of one size. If it leans on duration, the best one that does not is included."""
+
+    without_duration: NotRequired[ChoiceRecord]
+
+
+class Recommendation(ChoiceRecord):
+    """The recommended features and why. If nothing is recommended, `size` is 0."""
+
+    size: int
+    reason: str
+
+
+@dataclass(frozen=True)
+class Answer:
+    """The best of each size, and the recommendation.
+
+    `by_size` has the best that may be recommended, or if there is none, the best of all. Where a
+    better set leans on duration, that is `passed_over`. With an `objection`, nothing is recommended,
+    and `recommended` only holds the score that led to it.
+    """
+
+    by_size: dict[int, Evaluation]
+    passed_over: dict[int, Evaluation]
+    recommended: Evaluation | None
+    reason: str
+    objection: str
+
+    @property
+    def features_to_use(self) -> FeatureSet:
+        """The recommended features; empty if there are none."""
+        return self.recommended.features if self.recommended and not self.objection else ()
+
+    @property
+    def wins(self) -> Counter[FeatureSet]:
+        """For each set, how many splits took it as the best of its size."""
+        return Counter(
+            features for best in self.by_size.values() for features in best.choices.values()
+        )
+
+    @property
+    def named_sets(self) -> set[FeatureSet]:
+        """Every set that the answer names."""
+        return {chosen.features for chosen in (*self.by_size.values(), *self.passed_over.values())}
+
+    def selected_record(self) -> dict[str, SelectedSet]:
+        """Return `selected` for run.json."""
+        records: dict[str, SelectedSet] = {}
+        for size, best in self.by_size.items():
+            records[str(size)] = cast(SelectedSet, self._record(self.passed_over.get(size, best)))
+            if size in self.passed_over:
+                records[str(size)]["without_duration"] = self._record(best)
+        return records
+
+    def recommended_record(self) -> Recommendation:
+        """Return `recommended` for run.json. Without any model, its scores are None."""
+        record = cast(ChoiceRecord, {})
+        if self.recommended:
+            record = self._record(self.recommended)
+        elif self.by_size:
+            record = cast(
+                ChoiceRecord, dict.fromkeys(self._record(self.by_size[min(self.by_size)]))
+            )
+        if self.objection:
+            return {**record, "features": [], "wins": 0, "size": 0, "reason": self.objection}
+        return {**record, "size": len(record["features"]), "reason": self.reason}
+
+    def _record(self, chosen: Evaluation) -> ChoiceRecord:
+        return chosen.record(self.wins[chosen.features])
+
+
+def find_answer(benchmark: Benchmark, search: Search, selections: Selections) -> Answer:
+    """The choice of a `search` on all training patients, with the score of choosing so on the splits."""
+    final = selections.final
+    by_size = best_by_size(benchmark, selections)
+    passed_over = {}
+    for size in final.passed_over.keys() & by_size.keys():
+        leaning = _chosen(benchmark, [side.best_of_all.get(size) for side in selections.sides])
+        if leaning and leaning.features != by_size[size].features:
+            passed_over[size] = leaning
+    recommended = recommendation(benchmark, selections)
+    if not final.recommended:
+        objection = final.reason
+    elif benchmark.problem.design.may_choose_on_tests:
+        objection = _objection(recommended) or final.objection
+    else:
+        if not benchmark.problem.is_binary:  # growing further would take most of the run's time
+            search = replace(search, max_size=len(final.recommended))
+        objection = _objection_within_training(benchmark, search) or final.objection
+    return Answer(by_size, passed_over, recommended, final.reason, objection)
+
+
+def best_by_size(benchmark: Benchmark, selections: Selections) -> dict[int, Evaluation]:
+    """The best of each size that may be recommended, or if there is none, the best of all."""
+    by_size = {}
+    for size in sorted(selections.final.best_of_all):
+        best = _chosen(benchmark, [side.best.get(size) for side in selections.sides])
+        best = best or _chosen(benchmark, [side.best_of_all.get(size) for side in selections.sides])
+        if best:
+            by_size[size] = best
+    return by_size
+
+
+def recommendation(benchmark: Benchmark, selections: Selections) -> Evaluation | None:
+    """The smallest good set, before any check against chance."""
+    return _chosen(benchmark, [side.recommended for side in selections.sides])
+
+
+def _chosen(benchmark: Benchmark, by_side: Sequence[FeatureSet | None]) -> Evaluation | None:
+    """From the final choice, and then each split's. A split that has none gets no score."""
+    final, *by_split = by_side
+    choices = {place: features for place, features in enumerate(by_split) if features}
+    return benchmark.evaluate_choices(choices, final) if final and choices else None
+
+
+def _objection(recommended: Evaluation | None) -> str:
+    if recommended is None:
+        return TOO_FEW_PATIENTS
+    return recommended.task.objection(recommended.counts)
+
+
+def _objection_within_training(benchmark: Benchmark, search: Search) -> str:
+    """A given test set has no say, so the way of choosing is tried on folds of the training side."""
+    folds = within_training(benchmark)
+    return _objection(recommendation(folds, select_everywhere(folds, search)))

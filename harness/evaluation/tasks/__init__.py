@@ -1,1 +1,0 @@
-"""Private: how a model is fitted to rows and its outcomes are counted."""

@@ -1,1 +1,0 @@
-"""Private: the part of the step `score` that is about classifiers."""

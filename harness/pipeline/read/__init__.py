@@ -1,0 +1,1 @@
+"""The first step: from DATA to the labelled rows of a run."""

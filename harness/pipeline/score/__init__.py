@@ -1,0 +1,1 @@
+"""The scoring step: features, their combinations, and classifiers."""

@@ -1,0 +1,1 @@
+"""Planning, fitting and ranking the classifiers of a run."""

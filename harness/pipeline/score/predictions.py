@@ -1,0 +1,74 @@
+"""The tables from which a user can repeat any score: the held-out predictions, and the splits."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from harness.evaluation.models.evaluation import Evaluation
+from harness.evaluation.splits import Split
+from harness.pipeline.split import Splits
+from harness.support.arrays import Array, Frame
+
+_IDS = ("event", "patient", "source")
+_SIDES = ("train", "test")
+
+
+def prediction_table(evaluations: Mapping[str, Evaluation], rows: Frame, splits: Splits) -> Frame:
+    """A row for each model, split and tested event. `predicted` is at the threshold that serves `metric`."""
+    models = {name: evaluation.predictions for name, evaluation in evaluations.items()}
+    parts = [part for by_place in models.values() for part in by_place.values()]
+    sizes = [len(part.rows) for part in parts]
+    tested = np.concatenate([part.rows for part in parts])
+    places = np.array([place for by_place in models.values() for place in by_place], np.int32)
+    numbers = np.arange(len(models), dtype=np.int16).repeat(list(map(len, models.values())))
+
+    def classes(codes: Array) -> pd.Categorical:
+        return pd.Categorical.from_codes(codes.astype(np.int8), splits.classes)
+
+    def answers(served: str) -> pd.Categorical:
+        return classes(np.concatenate([part.for_metric(served) for part in parts]))
+
+    def scores(number: int) -> Array:
+        """A subset may lack the class."""
+        return np.concatenate(
+            [part.scores.get(number, np.full(len(part.rows), np.nan)) for part in parts]
+        )
+
+    table = _ids(rows, tested)
+    table["split"] = places.repeat(sizes) + 1
+    table["model"] = pd.Categorical.from_codes(numbers.repeat(sizes), list(models))
+    table["label"] = classes(splits.problem.labels[tested])
+    if splits.problem.is_binary:
+        table["score"] = scores(1)
+        table["predicted"] = answers(splits.problem.metric)
+        table |= {f"predicted_{served}": answers(served) for served in ("mcc", "f1")}
+    else:
+        given = answers("mcc")
+        by_class = np.array([scores(number) for number in range(len(splits.classes))])
+        table["score"] = by_class[given.codes, np.arange(len(tested))]
+        table["predicted"] = given
+        table |= {f"score_{name}": row for name, row in zip(splits.classes, by_class, strict=True)}
+    table["in_rank_test"] = splits.in_rank_test[tested]
+    table["row"] = tested.astype(np.int32)
+    return pd.DataFrame(table, copy=False)
+
+
+def _ids(rows: Frame, numbers: Array) -> dict[str, object]:
+    """As categories, since each stands there many times."""
+    return {
+        name: pd.Categorical(rows[name]).rename_categories(str).take(numbers)
+        for name in rows.filter(_IDS)
+    }
+
+
+def split_table(splits: Sequence[Split], rows: Frame) -> Frame:
+    """A row for each split and each event that it has on a side."""
+    sides = [side for split in splits for side in (split.full.train, split.full.test)]
+    numbers = np.concatenate(sides)
+    places = np.arange(len(sides), dtype=np.int32).repeat(list(map(len, sides)))
+    table = _ids(rows, numbers)
+    table["split"] = places // 2 + 1
+    table["side"] = pd.Categorical.from_codes(places % 2, _SIDES)
+    table["row"] = numbers.astype(np.int32)
+    return pd.DataFrame(table)

@@ -1,0 +1,1 @@
+"""Saving a finished run, and rebuilding it from its folder."""

@@ -1,0 +1,1 @@
+"""Rendering a document as HTML, Markdown, LaTeX or terminal text."""

@@ -1,0 +1,1 @@
+"""Whole documents, one for each command."""

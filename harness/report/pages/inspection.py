@@ -1,0 +1,25 @@
+"""What `harness inspect` prints."""
+
+from typing import Any
+
+import pandas as pd
+
+from harness.report.document import Document, Section, Text
+from harness.report.formatting import grid
+from harness.report.prose import texts
+from harness.report.sections.cautions import warnings_section
+
+
+def inspection(facts: dict[str, Any]) -> Document:
+    """The facts on a data set."""
+    labels = pd.DataFrame(facts["labels"])
+    skipped = [f"{skip['place']}: {skip['reason']}" for skip in facts["skipped"]]
+    sections = [
+        Section(
+            "Labels", [grid(labels, [c for c in labels if c != "patients" or facts["patients"]])]
+        ),
+        Section("Duplicates", [Text(line) for line in facts["duplicates"] or ["None."]]),
+        Section("Would be skipped", [Text(line) for line in skipped or ["Nothing."]]),
+        *([warnings_section(facts["warnings"], with_names=True)] if facts["warnings"] else []),
+    ]
+    return Document(facts["data"], texts("recordings.inspection", facts), sections)

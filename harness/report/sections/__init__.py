@@ -1,0 +1,1 @@
+"""The sections from which reports are assembled."""
