@@ -22,7 +22,7 @@ from harness.evaluation.models.logistic import BINARY
 from harness.evaluation.problem import Problem
 from harness.evaluation.selection.answer import find_answer
 from harness.evaluation.selection.benchmark import Benchmark
-from harness.evaluation.selection.nested import select_everywhere
+from harness.evaluation.selection.nested import select_on_every_split
 from harness.evaluation.splits import Split, patient_holdouts, repeated_two_fold
 from harness.evaluation.statistics.counts import Counts
 from harness.metrics import AUC, MCC
@@ -68,7 +68,7 @@ def answer_of(problem):
     names = [f"x{n}" for n in range(len(problem.columns))]
     benchmark = Benchmark(replace(problem, names=names), BINARY, {}, Pool())
     search = benchmark.search(3)
-    return find_answer(benchmark, search, select_everywhere(benchmark, search))
+    return find_answer(benchmark, search, select_on_every_split(benchmark, search))
 
 
 def fresh_counts(chosen, columns, labels, groups):
@@ -120,7 +120,7 @@ def alarm_trial(count, scatter, seed):
     quiet[:, 0, alarms.ALARMS] = rng.poisson(
         30 * hours * rng.lognormal(-(scatter**2) / 2, scatter, count)
     )
-    score = Counts([[{"quiet": quiet}]]).score(alarms.FALSE_ALARMS)
+    score = Counts([[{"negative": quiet}]]).score(alarms.FALSE_ALARMS)
     return {"false_alarms": score.low <= 30 <= score.high}
 
 

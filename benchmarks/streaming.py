@@ -14,13 +14,13 @@ from sklearn.metrics import roc_auc_score
 
 import harness
 from harness.device.library import steps_on_host
-from harness.pipeline.read.annotations import meaning_of
+from harness.pipeline.read.annotations import label_meanings
 from harness.studies.files import load_study
 
 
 def sounds(data):
     """Each recording at 8 kHz, and whether it has a positive label."""
-    meaning, labels = meaning_of(load_study("detect")), {}
+    meaning, labels = label_meanings(load_study("detect")), {}
     for one in (*data.recordings, *data.events):
         labels.setdefault(one.path, set()).add(meaning.of(one.label.lower()))
     for path, signs in labels.items():

@@ -22,7 +22,7 @@ from own_features import part, show
 from train_voices import is_set_aside
 
 import harness
-from harness.evaluation.detection.calibration import calibrated
+from harness.evaluation.detection.calibration import calibrate_threshold
 from harness.evaluation.detection.smoothing import AlarmRule, active_runs
 
 RATE = 8000
@@ -61,7 +61,7 @@ def halvings(title, heard, patients, rule):
             for side in (known, ~known)
         )
         threshold, numbers = (
-            calibrated(own, rule, 30)["threshold"],
+            calibrate_threshold(own, rule, 30)["threshold"],
             np.concatenate([np.arange(len(one)) for one in other]),
         )
         first, last = active_runs(rule.held(np.concatenate(other), numbers) > threshold, numbers)

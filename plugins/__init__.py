@@ -14,5 +14,5 @@ VERIFIED = {
         *("integrated_power", "lpc", "percentiles", "ridges", "spectral_shape", "texture"),
         *("tonality", "tones", "transients", "voices", "waveform", "wavelet"),
     ),
-    "preprocessing": ("conditioning", "denoising", "spoiling"),
+    "preprocessing": ("conditioning", "denoising", "degradation"),
 }

@@ -9,7 +9,7 @@ from hypothesis import settings
 
 import harness
 from harness.cli import execute
-from harness.plugin.bundle import registry_here
+from harness.plugin.bundle import load_in_process
 from support import ROOT, run_features, write_recordings, write_uncut
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
@@ -54,7 +54,7 @@ def real():
 
 @pytest.fixture(scope="session")
 def registry():
-    return registry_here([])
+    return load_in_process([])
 
 
 @pytest.fixture(scope="session")

@@ -34,14 +34,16 @@ NO_CLASSIFIERS = "--classifiers", "none"
 
 
 @contextmanager
-def refused(kind, **fields):
-    """Expect an InputError of this kind, with at least these fields. A `file` is given by its name."""
-    with pytest.raises(InputError) as caught:
+def refused(kind, place="", *, match=None, **fields):
+    """Expect an InputError of this kind, with these fields, and with a `place` that ends so.
+
+    `match` is for tests in which the wording is the point, as when it must name the cause or the fix.
+    """
+    with pytest.raises(InputError, match=match) as caught:
         yield caught
     found = {key: caught.value.fields.get(key) for key in fields}
-    if found.get("file"):
-        found["file"] = Path(found["file"]).name
     assert (caught.value.kind, found) == (kind, fields), caught.value
+    assert caught.value.place.endswith(place), caught.value
 
 
 def tone(hertz, seconds=1.0, rate=RATE):
@@ -211,10 +213,10 @@ def sixteen_bits(sound):
     return np.round(sound * 2**15).clip(-(2**15), 2**15 - 1) / 2**15
 
 
-def challenge_scores(labels, answers, normal="normal", uncounted="poor quality"):
+def challenge_scores(labels, predicted, normal="normal", uncounted="poor quality"):
     """The challenges' definitions, written out."""
-    labels, answers = np.asarray(labels), np.asarray(answers)
-    right = labels == answers
+    labels, predicted = np.asarray(labels), np.asarray(predicted)
+    right = labels == predicted
     specificity = right[labels == normal].mean()
     sensitivity = right[[label not in (normal, uncounted) for label in labels.tolist()]].mean()
     mean = (sensitivity + specificity) / 2

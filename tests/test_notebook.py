@@ -14,7 +14,7 @@ from sklearn.compose import ColumnTransformer
 from sklearn.naive_bayes import GaussianNB
 
 import harness
-from support import ROOT, run_features, table, tone, wav, write
+from support import ROOT, refused, run_features, table, tone, wav, write
 
 EXAMPLE = ROOT / "examples/feature_to_paper.ipynb"
 
@@ -133,12 +133,10 @@ def test_a_study_as_a_dict_is_the_same_as_its_file():
     results = run_features(data, study={"positive": ["c"], "repeats": 2, "max_size": 1})
     assert list(results.info["classes"]) == ["a or b", "c"]
     assert results.info["study"] == run_features(data, study=path).info["study"]
-    for study, message in (
-        ({"positiv": ["c"]}, "Did you mean positive"),
-        ({"repeats": None}, "'repeats' is None"),
-    ):
-        with pytest.raises(harness.InputError, match=message):
-            run_features(data, study=study)
+    with refused("unknown_name", nearest=["positive"]):
+        run_features(data, study={"positiv": ["c"]})
+    with refused("argument", name="repeats"):
+        run_features(data, study={"repeats": None})
 
 
 def test_the_extractor_takes_a_column_of_paths_from_a_column_transformer():
@@ -148,7 +146,7 @@ def test_the_extractor_takes_a_column_of_paths_from_a_column_transformer():
     columns = ColumnTransformer([("sound", extractor, ["path"])], remainder="passthrough")
     matrix = columns.set_output(transform="pandas").fit_transform(frame)
     assert list(matrix["sound__rms"]) == pytest.approx([0.5 / 2**0.5, 0.25 / 2**0.5], rel=1e-3)
-    with pytest.raises(harness.InputError, match="Give only that of the paths"):
+    with refused("bad_samples"):
         extractor.transform(frame)
 
 
@@ -178,19 +176,17 @@ def calls(run):
 def test_every_wrong_argument_is_an_input_error(demo_run, wrong):
     for function, arguments in calls(demo_run):
         for name in [*inspect.signature(function).parameters, "no_such_keyword"]:
-            with pytest.raises(harness.InputError):
+            with refused("argument"):
                 function(**arguments | {name: wrong})
     for name in harness.FeatureExtractor().get_params():
-        with pytest.raises(harness.InputError, match=f"FeatureExtractor: {name} is"):
+        with refused("argument", "FeatureExtractor", name=name):
             harness.FeatureExtractor(**{name: wrong}).fit([])
 
 
-def test_a_wrong_argument_is_named_with_its_mend_and_numpys_numbers_are_right():
-    with pytest.raises(
-        harness.InputError, match=r"run: repeats is '10'\. Give a whole number or None"
-    ):
-        run_features(table(), repeats="10")
-    with pytest.raises(harness.InputError, match=r"'metrc'\. Did you mean metric"):
+def test_a_wrong_argument_is_named_with_its_fix_and_numpys_numbers_are_right():
+    with refused("argument", "run", name="repeats", match="repeats is 'ten'.*integer"):
+        run_features(table(), repeats="ten")
+    with refused("argument", name="metrc", nearest=["metric"]):
         run_features(table(), metrc="auc")
     data = table(classes=(0, 1))
     results = run_features(

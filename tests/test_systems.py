@@ -12,14 +12,23 @@ import pytest
 from packaging.requirements import Requirement
 
 import harness
-from harness import InputError
 from harness.cli.process import expanded
 from harness.data.audio.survey import common_folder
 from harness.device import toolchain
 from harness.support.errors import as_on_disk
 from harness.support.files import write_files
 from harness.support.output import Output, finish_pending
-from support import NO_CLASSIFIERS, ROOT, plugin, run_features, table, wav, whistling, write
+from support import (
+    NO_CLASSIFIERS,
+    ROOT,
+    plugin,
+    refused,
+    run_features,
+    table,
+    wav,
+    whistling,
+    write,
+)
 
 on_windows = pytest.mark.skipif(sys.platform != "win32", reason="needs Windows")
 
@@ -52,7 +61,7 @@ def test_a_file_that_was_opened_meanwhile_keeps_the_old_results_whole_and_the_ne
     publish("old")
     with (
         open_in_excel(Path("run/b.csv")),
-        pytest.raises(InputError, match=r"b\.csv.*Excel.*are kept"),
+        refused("file_in_use", match=r"b\.csv.*Excel.*are kept"),
     ):
         publish("new")
     assert contents() == {"old"}

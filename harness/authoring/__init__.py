@@ -1,1 +1,1 @@
-"""Private: the loop of a plugin's author: new, check and compare."""
+"""The commands for a plugin's author: new, check, compare and diff."""

@@ -1,4 +1,4 @@
-"""Whether a feature answers to sound far outside its band."""
+"""Checking whether a feature responds to sound far outside its frequency band."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -15,7 +15,7 @@ _WRITTEN = re.compile(r"(\d[\d,]*) ?(?:Hz )?(?:-|\N{EN DASH}|to|and) ?(\d[\d,]*)
 
 
 def stated_band(plugin: Plugin) -> tuple[float, float] | None:
-    """The feature's `band`, or else the span of the ranges that its docstring gives in Hz."""
+    """Return the feature's `band`, or else the span of the ranges in Hz that its docstring gives."""
     ranges = _WRITTEN.findall(plugin.description)
     edges = [float(edge.replace(",", "")) for pair in ranges for edge in pair]
     return plugin.band or ((min(edges), max(edges)) if edges else None)
@@ -24,7 +24,7 @@ def stated_band(plugin: Plugin) -> tuple[float, float] | None:
 def far_sound(
     plugin: Plugin, values: Callable[[Floats, float], Floats], sound: Callable[..., Floats]
 ) -> Iterator[tuple[str, str]]:
-    """The level and message of a finding, if a far tone as loud as the sound itself moves a value."""
+    """Yield the level and message of a finding, if a distant tone as loud as the sound changes a value."""
     band = stated_band(plugin)
     low, high = band or _USUAL
     for rate in _RATES:
@@ -48,7 +48,7 @@ def far_sound(
         where = f"its band of {low:g}-{high:g} Hz" if band else "the band of wheezes"
         yield (
             "error" if plugin.band or (band and moved.mean(axis=0).max() < 0.9) else "warning",
-            f"answers to sound far outside {where}: "
+            f"responds to sound far outside {where}: "
             f"at {rate / 1000:g} kHz, a tone at {tones[tone]:,.0f} Hz moves {plugin.outputs[output]} "
             f"from {usual[0, output]:.3g} to {found[tone, output]:.3g}. Filter before you drop "
             "samples (aliasing), or state the true band with band=",
@@ -57,7 +57,7 @@ def far_sound(
 
 
 def _far_tones(low: float, high: float, rate: int) -> Floats:
-    """A spread of tones well above the band, and those that a usual lower rate folds into it."""
+    """Return tones well above the band, including those that would alias into it at a usual lower rate."""
     first, last = max(1.6 * high, high + 1000), 0.49 * rate
     steps = {step for slow in (2000, 4000, 8000) if (step := rate // slow) > 1}
     inside = [low + share * (high - low) for share in (0.2, 0.5)]
@@ -69,7 +69,7 @@ def _far_tones(low: float, high: float, rate: int) -> Floats:
 def _mirrored(
     values: Callable[[Floats, float], Floats], plain: Floats, rate: int, allowed: Floats
 ) -> bool:
-    """Whether the feature takes some far tone for one at 620 Hz, and tells that from 1,620 Hz."""
+    """Return whether the feature confuses a distant tone with one at 620 Hz, but not with 1,620 Hz."""
     time = np.arange(len(plain)) / rate
 
     def heard(hertz: float) -> Floats:

@@ -1,4 +1,4 @@
-"""Whether a plugin gives the same values in a stream, whatever comes later and however it arrives."""
+"""Checking that a plugin's values in a stream depend neither on later audio nor on the chunk size."""
 
 from collections.abc import Iterator
 
@@ -16,7 +16,7 @@ _FRAMING = Framing(0.48, 0.16)
 
 
 def stream_faults(plugin: Plugin, registry: Registry, seconds: float) -> Iterator[str]:
-    """What keeps a feature, or a preprocessor with memory, from a study of windows."""
+    """Yield what makes a feature, or a preprocessor with memory, unfit for a study of windows."""
     is_step = plugin.kind == "preprocessor"
 
     def values(*pieces: Floats) -> Floats:

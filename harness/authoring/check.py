@@ -1,4 +1,4 @@
-"""All the checks on the plugins of some files."""
+"""`harness check`: running every check on the plugins of some files."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -7,7 +7,7 @@ import numpy as np
 
 from harness.authoring.conformance import Finding, check_plugin, corners
 from harness.device.toolchain import host_compiler
-from harness.device.trials import trial_events, trial_stream
+from harness.device.trials import synthetic_events, synthetic_stream
 from harness.device.twins import Twins
 from harness.device.verify import twin_errors
 from harness.extraction.timing import EVENT_SECONDS, time_features, total_us
@@ -21,7 +21,7 @@ from harness.support.errors import InputError, listed
 
 
 def check_files(files: Sequence[Path], time_limit: float) -> Iterator[tuple[Plugin, list[Finding]]]:
-    """Each feature, classifier and preprocessor that the files define, with what was found."""
+    """Yield each feature, classifier and preprocessor that the files define, with its findings."""
     registry, bundle = load_plugins(files, time_limit)
     contents = {file.read_bytes() for file in files}
     plugins = [
@@ -32,7 +32,8 @@ def check_files(files: Sequence[Path], time_limit: float) -> Iterator[tuple[Plug
     ]
     if not plugins:
         raise InputError(
-            f"{listed(files)}: no feature or classifier to check. Mark one with @feature."
+            f"{listed(files)}: no feature or classifier to check. Mark one with @feature.",
+            kind="no_plugin",
         )
     try:
         for plugin in plugins:
@@ -53,19 +54,21 @@ def _time(plugin: Plugin, bundle: PluginBundle) -> Iterator[Finding]:
 
 
 def _twins(plugin: Plugin, registry: Registry, bundle: PluginBundle) -> Iterator[Finding]:
-    """The float twin on events, and in a stream if it has a track; the integer twin in a stream."""
+    """Compare the C twins with Python: the float twin on events and any stream, the integer twin on
+    a stream.
+    """
     on_events, in_stream = (row_unit(load_study(name)).chain for name in ("wheeze", "detect"))
-    stream = trial_stream(48000)
+    stream = synthetic_stream(48000)
     for twins in (Twins(registry), Twins(registry, fixed=True)):
         title = twins.title
         try:
             if not (twin := twins.of(plugin)):
                 continue
             if not host_compiler():
-                mend = "install a C compiler, or the extra 'device'"
-                yield Finding("warning", f"its {title} was not checked: {mend}")
+                fix = "install a C compiler, or the extra 'device'"
+                yield Finding("warning", f"its {title} was not checked: {fix}")
                 continue
-            trials = [] if twins.fixed else [(on_events, trial_events())]
+            trials = [] if twins.fixed else [(on_events, synthetic_events())]
             if twins.fixed or any(one.frames for one in twins.closure([twin])):
                 trials.append((in_stream, [stream, np.round(stream * 2**10) / 2**15]))
             error, worst = max(

@@ -55,7 +55,10 @@ def _findings(name: str, classifiers: Classifiers) -> ClassifierComparison:
     table = rank_table(classifiers.table([one.name for one in own]), classifiers.problem.metric, [])
     rows = table[table["classifier"] == name].drop(columns="time_us")
     if not own:
-        raise InputError(f"'{name}' has no score: {rows['reason'].iloc[0]}. Try `harness check`.")
+        raise InputError(
+            f"'{name}' has no score: {rows['reason'].iloc[0]}. Try `harness check`.",
+            kind="no_score",
+        )
     candidates = classifiers.candidates
     # If all of its rows have a flag, it is still compared, and the verdict says so.
     new = select_best([one for one in own if one in candidates] or own)

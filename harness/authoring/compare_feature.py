@@ -8,14 +8,23 @@ import numpy as np
 import pandas as pd
 
 from harness.evaluation.audit.duration import leaning_features
-from harness.evaluation.audit.redundancy import DUPLICATE, correlations, predicted_share, ranks_of
+from harness.evaluation.audit.redundancy import (
+    DUPLICATE,
+    correlations,
+    normalised_ranks,
+    r_squared_from_others,
+)
 from harness.evaluation.models.evaluation import Evaluation
 from harness.evaluation.problem import FeatureSet, Problem
 from harness.evaluation.search.best import LONG, Search
 from harness.evaluation.search.scoring import score_singles
 from harness.evaluation.selection.answer import best_by_size, recommendation
 from harness.evaluation.selection.benchmark import Benchmark
-from harness.evaluation.selection.nested import Selections, best_of_each, select_everywhere
+from harness.evaluation.selection.nested import (
+    Selections,
+    best_in_each_group,
+    select_on_every_split,
+)
 from harness.evaluation.selection.tables import feature_table, with_wins
 from harness.evaluation.statistics.rank_tests import q_values
 from harness.pipeline.context import RunContext
@@ -64,7 +73,9 @@ def compare_feature(
     }
     known = [feature for feature in plan.features if feature not in ignored]
     if not known:
-        raise InputError(f"Nothing to compare '{name}' with. Add others to --features.")
+        raise InputError(
+            f"Nothing to compare '{name}' with. Add others to --features.", kind="no_features"
+        )
     # The known features come first, so that their numbers are the same alone as among all.
     plan = dataclasses.replace(
         plan, features=known + subject.outputs, extra_features=subject.points
@@ -105,7 +116,9 @@ def _check_defined(who_has_no: str, names: list[str], values: Values) -> None:
     if not set(names) & set(values.defined):
         missing = values.table.missing
         reasons = listed(dict.fromkeys(missing["reason"][missing["feature"].isin(names)]), 3)
-        raise InputError(f"{who_has_no} value for any event: {reasons}. Try `harness check`.")
+        raise InputError(
+            f"{who_has_no} value for any event: {reasons}. Try `harness check`.", kind="no_values"
+        )
 
 
 def _findings(
@@ -150,7 +163,7 @@ def _findings(
             **new.scores(),
         }
     else:
-        new, tuned = best_of_each(benchmark, [outputs, points or outputs])
+        new, tuned = best_in_each_group(benchmark, [outputs, points or outputs])
         new_row = ranking.loc[new.title].to_dict()
     found = FeatureComparison(
         outputs=len(subject.outputs),
@@ -214,7 +227,7 @@ def _rank_together(
     # No other known feature can win a split.
     winners = sorted({feature for (feature,) in best_singles(selections)})
     finalists = benchmark.select_features([*winners, *new])
-    wins = Counter(best_singles(select_everywhere(finalists, finalists.search(max_size=1))))
+    wins = Counter(best_singles(select_on_every_split(finalists, finalists.search(max_size=1))))
     table = with_wins(table, "feature", finalists, wins)
     return rank_table(table, benchmark.problem.metric, []).set_index("feature", drop=False)
 
@@ -238,13 +251,13 @@ def _redundancy(
 ) -> tuple[list[NearestFeature], dict[str, float]]:
     """Find the known features that correlate most with the new one, and how well all predict it."""
     problem = problem.select_features([*range(n_known), new])
-    ranks = ranks_of(problem)
+    ranks = normalised_ranks(problem)
     rhos = correlations(ranks)[-1, :-1]
     nearest = [
         NearestFeature(feature=problem.names[k], rho=rhos[k], duplicate=abs(rhos[k]) >= DUPLICATE)
         for k in np.argsort(-np.abs(rhos), kind="stable")[:_NEAREST_SHOWN]
     ]
-    return nearest, {"features": n_known, **predicted_share(problem, ranks).columns("r2")}
+    return nearest, {"features": n_known, **r_squared_from_others(problem, ranks).columns("r2")}
 
 
 def _best_combinations(benchmark: Benchmark, new: int, known: Frame) -> list[Leader]:

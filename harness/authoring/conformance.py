@@ -12,7 +12,7 @@ from harness.authoring.bands import far_sound
 from harness.authoring.causality import stream_faults
 from harness.dsp.signal import Signal
 from harness.evaluation.classifiers.estimator import fit_estimator
-from harness.extraction.compute import FAULT, compute
+from harness.extraction.compute import FAULT, WRONG_OUTPUT, compute
 from harness.extraction.length import LONG_SECONDS, RATE, SHORT_SECONDS, length_effect, steady_sound
 from harness.parallel.sandbox import Fault, isolated
 from harness.parallel.worker import watch
@@ -21,21 +21,23 @@ from harness.plugin.decorators import Plugin
 from harness.plugin.estimators import build_estimator
 from harness.plugin.registry import Registry
 from harness.support.arrays import Floats
-from harness.support.errors import Undefined, blame, listed
+from harness.support.errors import Undefined, describe_exception, listed
 
 _NO_VALUE = "has no value on any ordinary signal"
 
 
 @dataclass(frozen=True)
 class Finding:
-    """An `error` fails the check, a `warning` is worth mending, a `note` is worth knowing."""
+    """The result of a check. An `error` fails it, a `warning` is worth fixing, and a `note` is
+    information.
+    """
 
     level: str
     message: str
 
 
 def ordinary_signals() -> dict[str, Signal]:
-    """Signals on which a feature must have a value, unless it says why not."""
+    """Return signals on which a feature must have a value, unless it says why not."""
     return {
         "noise": Signal(np.random.default_rng(1).uniform(-0.5, 0.5, RATE), RATE),
         "clipping": Signal((20 * steady_sound(2)).clip(-1, 1), RATE),
@@ -47,7 +49,7 @@ def ordinary_signals() -> dict[str, Signal]:
 
 
 def awkward_signals() -> dict[str, Signal]:
-    """Signals on which a feature may well be undefined."""
+    """Return signals on which a feature may well be undefined."""
     return {
         "silence": Signal(np.zeros(RATE), RATE),
         "a constant": Signal(np.full(RATE, 0.5), RATE),
@@ -103,7 +105,7 @@ def _check_step(plugin: Plugin, registry: Registry, seconds: float) -> Iterator[
 
 
 def corners(plugin: Plugin) -> list[Plugin]:
-    """The points of its grid at which every setting has its first or its last value; 32 at most."""
+    """Return up to 32 points of a plugin's grid at which every setting has its first or last value."""
     ends = {key: (values[0], values[-1]) for key, values in plugin.grid.items()}
     found = [one for one in plugin.points if all(one.settings[key] in ends[key] for key in ends)]
     return found if len(found) <= 32 else [found[n * (len(found) - 1) // 31] for n in range(32)]
@@ -124,7 +126,7 @@ def _check_corners(plugin: Plugin, seconds: float) -> Iterator[Finding]:
 
 
 def _check_batches(plugin: Plugin, seconds: float) -> Iterator[Finding]:
-    """Each of some signals of unlike length and level, alone and among the others."""
+    """Check that signals of different length and level get the same values alone and in a batch."""
     signals = [
         Signal(steady_sound(n, 0.3 + 0.4 * n) / 3**n, RATE) for n in range(min(plugin.batch, 4))
     ]
@@ -143,7 +145,8 @@ def _check_batches(plugin: Plugin, seconds: float) -> Iterator[Finding]:
             return
         except (Exception, SystemExit) as error:
             yield Finding(
-                "error", f"fails on a batch of unlike lengths: {blame(error, *plugin.source)}"
+                "error",
+                f"fails on a batch of unlike lengths: {describe_exception(error, *plugin.source)}",
             )
             return
         if not np.isclose(together, alone, 1e-3, 1e-4 * scale, equal_nan=True).all():
@@ -165,7 +168,7 @@ def _check_inputs(plugin: Plugin, seconds: float) -> Iterator[Finding]:
     defined = False
     for title, signal in (ordinary | awkward_signals()).items():
         first, reason = compute(plugin, signal, seconds)
-        grave = "error" if title in ordinary or ": returned " in reason else "warning"
+        grave = "error" if title in ordinary or f": {WRONG_OUTPUT} " in reason else "warning"
         defined |= title in ordinary and not reason
         if reason.startswith(FAULT):
             found.setdefault((grave, f"fails on {{}}: {reason.removeprefix(FAULT)}"), []).append(
@@ -222,7 +225,7 @@ def _check_classifier(plugin: Plugin, seconds: float) -> Iterator[Finding]:
         models = [fit_estimator(build_estimator(plugin, 4, 0), *training_set, ()) for _ in range(2)]
         first, second = (model.predict(values[200:]) for model in models)
     except (Exception, SystemExit) as error:
-        yield Finding("error", f"fails: {blame(error, *plugin.source)}")
+        yield Finding("error", f"fails: {describe_exception(error, *plugin.source)}")
         return
     if not np.array_equal(first, second):
         yield Finding("error", "is not deterministic: give it a random_state parameter")

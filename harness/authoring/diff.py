@@ -1,4 +1,4 @@
-"""`harness.diff`: one run's recommendation against another's, on what both tested."""
+"""`harness.diff`: comparing the recommendations of two runs, on the events that both tested."""
 
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -29,7 +29,7 @@ _HARMLESS = ("jobs", "cache", "scheduler", "time_limit", "by")
 def diff(
     a: str | Path | StoredRun, b: str | Path | StoredRun, *, metric: str | None = None
 ) -> Findings:
-    """The paired gain of the recommendation of run `b` over that of run `a`, and what else differs.
+    """Return the paired gain of run `b`'s recommendation over run `a`'s, and what else differs.
 
     A run is its folder or its results. `metric` is by default that of `a`. The `facts` of what is
     returned are what `harness diff --json` prints. Runs that cannot be paired raise InputError.
@@ -38,7 +38,7 @@ def diff(
     models = [stored_predictions(run, RECOMMENDED) for run in (first, second)]
     problems = [reopen_splits(run).problem for run in (first, second)]
     try:
-        twins = _twins(first, second)
+        twins = _match_rows(first, second)
         _check_classes(twins, *problems)
         old, new = (
             Evaluation.from_predictions(problems[1], x) for x in _paired_splits(twins, *models)
@@ -59,19 +59,19 @@ def diff(
         "events": len(new.tested_rows),
         "patients": len(np.unique(identity.patients(second.values)[new.tested_rows])),
         "splits": len(scored.results),
-        "a": _described(first, models[0]),
-        "b": _described(second, models[1]),
+        "a": _describe_run(first, models[0]),
+        "b": _describe_run(second, models[1]),
         "differences": list(_differences(first, second, twins)),
     }
     return Findings(dict(to_json(facts)), diff_document)
 
 
 class _Unpaired(Exception):
-    """The reason, and the mend."""
+    """Two runs cannot be paired. The message gives the reason and the fix."""
 
 
-def _twins(first: StoredRun, second: StoredRun) -> Array:
-    """For each row of the first run, that of the same event in the second; -1 if there is none."""
+def _match_rows(first: StoredRun, second: StoredRun) -> Array:
+    """Return the second run's row for each event of the first, or -1 if it has none."""
     runs = first.values, second.values
     times = [name for name in ("start", "end") if all(name in rows for rows in runs)]
     by_name = ["patient", "recording", *times]
@@ -87,39 +87,39 @@ def _twins(first: StoredRun, second: StoredRun) -> Array:
 
 
 def _keys(rows: Frame, columns: list[str]) -> pd.MultiIndex:
-    """Copies of one sound are told apart by their order."""
+    """Index the rows by some columns, numbering any duplicates in their order."""
     keys = rows[columns].round(6).astype(str).mask(rows[columns].isna(), "")
     return pd.MultiIndex.from_frame(keys.assign(copy=keys.groupby(columns).cumcount()))
 
 
 def _check_classes(twins: Array, first: Problem, second: Problem) -> None:
-    mend = "Run both with the same labels and classes"
+    fix = "Run both with the same labels and classes"
     if first.n_classes != second.n_classes:
-        raise _Unpaired(f"they have {first.n_classes} and {second.n_classes} classes. {mend}")
+        raise _Unpaired(f"they have {first.n_classes} and {second.n_classes} classes. {fix}")
     labels = np.array([first.labels, second.labels[twins]])[:, twins >= 0]
     if changed := int(np.sum((labels[0] != labels[1]) & (labels >= 0).all(axis=0))):
-        raise _Unpaired(f"they give {counted(changed, 'shared event')} another class. {mend}")
+        raise _Unpaired(f"they give {counted(changed, 'shared event')} another class. {fix}")
 
 
 def _paired_splits(
     twins: Array, first: Mapping[int, Predictions], second: Mapping[int, Predictions]
 ) -> tuple[dict[int, Predictions], dict[int, Predictions]]:
-    """Two splits are one if they test the same of the events that both runs test."""
-    first = {place: model._replace(rows=twins[model.rows]) for place, model in first.items()}
+    """Pair the splits that test the same shared events. Return both runs' predictions for them."""
+    first = {index: model._replace(rows=twins[model.rows]) for index, model in first.items()}
     rows = [np.concatenate([model.rows for model in run.values()]) for run in (first, second)]
     shared = np.intersect1d(rows[0], rows[1])
 
     def on_shared(model: Predictions) -> Predictions:
-        places = np.flatnonzero(np.isin(model.rows, shared))
-        return model.take(places[np.argsort(model.rows[places])])
+        indices = np.flatnonzero(np.isin(model.rows, shared))
+        return model.take(indices[np.argsort(model.rows[indices])])
 
     baselines = list(map(on_shared, first.values()))
     old, new = {}, {}
-    for place, model in second.items():
+    for index, model in second.items():
         model = on_shared(model)
         same = (k for k, other in enumerate(baselines) if np.array_equal(other.rows, model.rows))
         if len(model.rows) and (number := next(same, None)) is not None:
-            old[place], new[place] = baselines.pop(number), model
+            old[index], new[index] = baselines.pop(number), model
     if not new:
         raise _Unpaired(
             "they share no split. Run both on the same patients and with the same --seed, or give both "
@@ -128,7 +128,7 @@ def _paired_splits(
     return old, new
 
 
-def _described(run: StoredRun, model: Mapping[int, Predictions]) -> dict[str, Any]:
+def _describe_run(run: StoredRun, model: Mapping[int, Predictions]) -> dict[str, Any]:
     return {
         "run": run.title,
         "synthetic": run.info["synthetic"],
@@ -140,8 +140,8 @@ def _described(run: StoredRun, model: Mapping[int, Predictions]) -> dict[str, An
 
 
 def _differences(first: StoredRun, second: StoredRun, twins: Array) -> Iterator[dict[str, Any]]:
-    """Each has a `key`, and its values in the runs `a` and `b`."""
-    before, after = _choices(first), _choices(second)
+    """Yield each setting that differs, as its `key` and its values in the runs `a` and `b`."""
+    before, after = _settings_to_compare(first), _settings_to_compare(second)
     for key in before | after:
         if before.get(key) != after.get(key):
             yield {"key": key, "a": before.get(key), "b": after.get(key)}
@@ -157,7 +157,7 @@ def _differences(first: StoredRun, second: StoredRun, twins: Array) -> Iterator[
         yield {"key": "features whose values changed", "a": None, "b": changed}
 
 
-def _choices(run: StoredRun) -> dict[str, Any]:
+def _settings_to_compare(run: StoredRun) -> dict[str, Any]:
     info = run.info
     settings = {key: value for key, value in info["settings"].items() if key not in _HARMLESS}
     versions = {f"version of {name}": version for name, version in info["versions"].items()}

@@ -1,4 +1,4 @@
-"""The files of a new plugin."""
+"""`harness new`: writing the files of a new plugin."""
 
 import keyword
 from pathlib import Path
@@ -6,7 +6,7 @@ from string import Template
 
 from harness.plugin.decorators import check_name
 from harness.plugin.registry import Registry
-from harness.support.errors import InputError, unknown
+from harness.support.errors import InputError, unknown_name
 
 # Names that the templates use themselves.
 _USED = ("np", "feature", "classifier", "welch", "float", "runpy")
@@ -20,17 +20,18 @@ def write_plugin(kind: str, name: str, package: bool, twin: bool, registry: Regi
     With `twin`, it is a feature that a device can stream, and has its C beside it.
     """
     if kind not in ("feature", "classifier"):
-        raise unknown("kind", kind, ("feature", "classifier"))
+        raise unknown_name("kind", kind, ("feature", "classifier"))
     if twin and kind != "feature":
-        raise InputError("Only a feature has a twin in C. Drop --twin.")
+        raise InputError("Only a feature has a twin in C. Drop --twin.", kind="conflicting_options")
     try:
         check_name(name)
     except ValueError as error:
-        raise InputError(f"Cannot write a {kind}: {error}.") from None
+        raise InputError(f"Cannot write a {kind}: {error}.", kind="argument") from None
     taken = registry.plugins[kind].get(name) or registry.columns(kind).get(name)
     if taken or keyword.iskeyword(name) or name in (*_USED, *(_USED_BY_TWIN if twin else ())):
         raise InputError(
-            f"The name '{name}' is taken by {taken.place if taken else 'the template'}. Pick another."
+            f"The name '{name}' is taken by {taken.place if taken else 'the template'}. Pick another.",
+            kind="name_taken",
         )
     module, dashed = f"harness_{name}", f"harness-{name.replace('_', '-')}"
     words = {"name": name, "kind": kind, "package": module, "distribution": dashed}
@@ -63,7 +64,9 @@ def write_plugin(kind: str, name: str, package: bool, twin: bool, registry: Regi
         files[root / "pyproject.toml"] = filled("pyproject")
     for path in files:
         if path.exists():
-            raise InputError(f"{path} exists. Pick another name, or move the file.")
+            raise InputError(
+                f"{path} exists. Pick another name, or move the file.", kind="output_in_use"
+            )
     for path, text in files.items():
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(text, encoding="utf-8")

@@ -1,4 +1,4 @@
-"""Private: the `harness` command. Each command imports the heavy libraries only when it runs."""
+"""The `harness` command. Each subcommand imports the heavy libraries only when it runs."""
 
 import errno
 import importlib
@@ -45,7 +45,7 @@ def _options(
 
 
 def main() -> None:
-    """The program."""
+    """Set up the process and run the command line."""
     prepare(sys.argv[1:])
     execute()
 
@@ -62,10 +62,8 @@ def execute() -> None:
         sys.exit(2)
     except OSError as error:
         full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-        mend = "Free some space" if full else "Mend that"
+        fix = "Free some space" if full else "Fix that"
         # Python's own wording would double each backslash of a path.
         what = f"{error.filename2 or error.filename}: {error.strerror}" if error.filename else error
-        print(
-            f"Error: {what}. {mend} and run again; earlier results are unharmed.", file=sys.stderr
-        )
+        print(f"Error: {what}. {fix} and run again; earlier results are unharmed.", file=sys.stderr)
         sys.exit(1)

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from typer import Argument
 
-from harness.support.errors import counted, unknown
+from harness.support.errors import counted, unknown_name
 
 
 def command(action: Annotated[str, Argument(metavar="[show|clear]")] = "show") -> None:
@@ -12,7 +12,7 @@ def command(action: Annotated[str, Argument(metavar="[show|clear]")] = "show") -
     from harness.support import store
 
     if action not in ("show", "clear"):
-        raise unknown("action", action, ("show", "clear"))
+        raise unknown_name("action", action, ("show", "clear"))
     if stuck := store.clear() if action == "clear" else []:
         raise OSError(
             f"The cache still has {counted(len(stuck), 'file')} that another program holds open or that "

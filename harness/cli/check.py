@@ -26,5 +26,6 @@ def command(
         failed += [] if passed else [f"{plugin.name} ({plugin.place})"]
     if failed:
         raise InputError(
-            f"{counted(len(failed), 'plugin')} failed: {listed(failed)}. Mend the errors above."
+            f"{counted(len(failed), 'plugin')} failed: {listed(failed)}. Fix the errors above.",
+            kind="check_failed",
         )

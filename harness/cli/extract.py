@@ -8,7 +8,7 @@ from typer import Option
 
 from harness.cli import options as o
 from harness.studies.options import EXTRACT_OPTIONS, RunOptions
-from harness.support.loading import loading
+from harness.support.loading import paused_gc
 
 
 @o.with_run_options(EXTRACT_OPTIONS)
@@ -19,7 +19,7 @@ def command(
     options: RunOptions,
 ) -> None:
     """Write the feature values of every event, whatever its label, as a table."""
-    with loading():
+    with paused_gc():
         from harness.data.tables.features import table_output, write_feature_table
         from harness.pipeline.context import RunContext
         from harness.pipeline.run import extract_table

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from harness.cli import options as o
-from harness.support.errors import unknown
+from harness.support.errors import unknown_name
 
 KINDS = {
     "features": "feature",
@@ -31,7 +31,7 @@ def command(
     from harness.report.formats.terminal import show
 
     if what not in KINDS:
-        raise unknown("kind", what, KINDS)
+        raise unknown_name("kind", what, KINDS)
     entries = _studies() if what == "studies" else _plugins(KINDS[what], only, plugin)
     if as_json:
         print(json.dumps(entries, indent=1))

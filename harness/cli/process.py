@@ -18,7 +18,7 @@ _MALLOC_OPTIONS = {"TRIM": -1, "MMAP": -3}
 
 
 def prepare(arguments: list[str]) -> None:
-    """Save the seconds that go into starting and ending."""
+    """Start workers early and tune memory handling, which saves seconds in a short command."""
     if arguments and arguments[0] in _WITH_WORKERS and "--help" not in arguments:
         redirect_library_caches()
         for _ in range(min(os.cpu_count() or 1, 2) if "--jobs" not in arguments else 1):
@@ -31,12 +31,12 @@ def prepare(arguments: list[str]) -> None:
 
 
 def command_words() -> list[str]:
-    """What follows `harness`, as a POSIX shell would give it."""
+    """Return the command-line arguments, as a POSIX shell would pass them."""
     return expanded(sys.argv[1:]) if sys.platform == "win32" else sys.argv[1:]
 
 
 def expanded(words: list[str]) -> list[str]:
-    """Windows' shells leave `~` and `*.wav` to the program. typer would expand every word."""
+    """Expand `~` and `*.wav` in paths, which Windows' shells leave to the program, but not in names."""
     found = []
     for before, word in zip(["", *words], words, strict=False):
         if before in _NAME_FLAGS or word.startswith("-"):

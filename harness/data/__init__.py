@@ -1,1 +1,1 @@
-"""Private: events, audio and table reading, the synthetic demo."""
+"""Reading recordings, labels and tables, and generating the synthetic demos."""

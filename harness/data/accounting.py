@@ -80,7 +80,7 @@ def unused_files(
     for path in sounds:
         if real(path) not in known:
             reason = (
-                f"not used, since its labels were skipped: mend {failed[path.stem.lower()]}"
+                f"not used, since its labels were skipped: fix {failed[path.stem.lower()]}"
                 if path.stem.lower() in failed
                 else f"not used by the reader '{reader}': name and label it as the others are, or "
                 "list the recordings in a manifest"
@@ -108,7 +108,7 @@ def unused_files(
 
 
 def _files(folder: Path, on_error: Any) -> Iterator[Path]:
-    """Every file but the harness's own results. Of hidden ones, only true recordings."""
+    """Yield every file except the harness's own results. Hidden files count only if they are recordings."""
     for parent, names in walk(folder, on_error):
         indexes = {"run.json", "detector.json", "detect.json"} & {*names}
         own = {name for index in indexes for name in recorded_files(parent, index)}
@@ -122,13 +122,13 @@ def _file_of(place: str) -> str:
 
 
 def _stems(path: Path) -> set[str]:
-    """The stems of the recordings that a label file may go with, as `a` with `a_label.txt`."""
+    """Return the stems of the recordings that a label file may belong to, such as `a` for `a_label.txt`."""
     name = path.name.lower()
     return {name[: mark.start()] for mark in re.finditer(r"[._ -]", name)}
 
 
 def _mentions(path: Path, dataset: Dataset) -> bool:
-    """Whether a file names a recording of the dataset, or half of its patients."""
+    """Return whether a file names a recording of the dataset, or half of its patients."""
     words = set(re.findall(r"[\w.-]+", path.read_bytes().replace(b"\0", b"").decode("latin-1")))
     patients = {str(event.patient) for event in dataset.events}
     names = {name for e in dataset.events for name in (Path(e.path).stem, Path(e.path).name)}
@@ -136,9 +136,11 @@ def _mentions(path: Path, dataset: Dataset) -> bool:
 
 
 def skip_notices(skipped: list[Skip], strict: bool) -> list[Notice]:
-    """The warnings on what was skipped. If `strict`, any is an error."""
+    """Return the warnings on what was skipped. If `strict`, anything skipped is an error."""
     if skipped and strict:
-        raise InputError(f"--strict: unusable input. Mend or remove it.\n{_lines(skipped)}")
+        raise InputError(
+            f"--strict: unusable input. Fix or remove it.\n{_lines(skipped)}", kind="strict"
+        )
     summary = (
         f"Skipped {counted(len(skipped), 'item')} as unusable. skipped.csv in the run folder lists each, "
         "with the reason."
@@ -147,7 +149,7 @@ def skip_notices(skipped: list[Skip], strict: bool) -> list[Notice]:
 
 
 def _by_reason(skipped: list[Skip]) -> list[str]:
-    """One message per item while they are few, else one per kind of reason."""
+    """Return a message for each skipped item if they are few, and else one for each kind of reason."""
     if len(skipped) <= 20:
         return [f"Skipped {skip.place}: {skip.reason}." for skip in skipped]
     kinds: dict[str, list[Skip]] = defaultdict(list)
@@ -155,7 +157,7 @@ def _by_reason(skipped: list[Skip]) -> list[str]:
         kinds[skip.reason.split(":")[0].split(" (")[0]].append(skip)
     return [
         f"Skipped {counted(len(skips), 'item')} ({reason}): {listed((s.place for s in skips), 5)}. "
-        "skipped.csv has each, with its mend."
+        "skipped.csv has each, with its fix."
         for reason, skips in kinds.items()
     ]
 
@@ -173,7 +175,10 @@ def stop_if_mostly_unusable(name: str, usable: int, skipped: list[Skip]) -> None
     if len(skipped) > usable:
         raise InputError(
             f"{name}: most of the data is unusable ({len(skipped):,} skipped, {usable:,} usable). "
-            f"Mend or remove these:\n{_lines(skipped)}"
+            f"Fix or remove these:\n{_lines(skipped)}",
+            kind="mostly_unusable",
         )
     if not usable:
-        raise InputError(f"{name} has no events with the compared labels. Check its labels.")
+        raise InputError(
+            f"{name} has no events with the compared labels. Check its labels.", kind="no_events"
+        )

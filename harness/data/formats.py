@@ -1,4 +1,4 @@
-"""Files of labels and values that no reader here takes, so that a message can call them by name."""
+"""File formats that no reader supports, so that an error can name the format and the fix."""
 
 from pathlib import Path
 
@@ -6,7 +6,7 @@ _AS_MANIFEST = "export the labels as a table with path, label, start and end"
 _AS_CSV = "save it as CSV, xlsx or Parquet"
 _AS_REGIONS = "export the layer of regions as text, beside its recording"
 
-# By suffix: the format's name, and the mend.
+# By suffix: the format's name, and the fix.
 LABEL_FORMATS = {
     ".svl": ("a Sonic Visualiser layer file", _AS_REGIONS),
     ".sv": ("a Sonic Visualiser session", _AS_REGIONS),
@@ -46,15 +46,15 @@ _BESIDE_AUDIO = {".textgrid": "a Praat TextGrid", ".eaf": "an ELAN file"}
 
 
 def unread_labels(path: Path) -> str:
-    """Why a label file is not read, with the mend; empty if its format has no name here."""
+    """Explain why a label file is not read and how to convert it. Return "" for an unknown format."""
     if path.suffix.lower() not in LABEL_FORMATS:
         return ""
-    name, mend = LABEL_FORMATS[path.suffix.lower()]
-    return f"{name}, which is not read: {mend}"
+    name, fix = LABEL_FORMATS[path.suffix.lower()]
+    return f"{name}, which is not read: {fix}"
 
 
 def unread_data(path: Path) -> str:
-    """The same for a file that was given as DATA."""
+    """Explain why a file given as DATA is not read and what to do. Return "" for an unknown format."""
     suffix = path.suffix.lower()
     if suffix in _TABLE_FORMATS:
         return f"{_TABLE_FORMATS[suffix]}, which is not read: {_AS_CSV}"

@@ -1,4 +1,4 @@
-"""Which rows belong together: patients, the spellings of their ids, and identical audio."""
+"""Finding the rows that belong together, by patient id or by identical audio."""
 
 import itertools
 from collections.abc import Iterator, Mapping
@@ -13,23 +13,24 @@ from harness.support.errors import Notice, Notices, counted, listed, listing_not
 HASHES = ("recording_hash", "audio_hash")
 
 
-def _sided(rows: Frame, names: Any) -> Any:
+def _qualified_names(rows: Frame, names: Any) -> Any:
     key = next((name for name in ("source", "side") if name in rows), None)
     return names + " (" + rows[key] + ")" if key else names
 
 
 def patients(rows: Frame) -> Array:
-    """Each row's patient, or else its recording, or else the row itself."""
+    """Return each row's patient. A row without one gets its recording, or else an id of its own."""
     own = pd.Series([f"row {number:09}" for number in range(len(rows))], rows.index, dtype=object)
-    stand_in = _sided(rows, rows["recording"].astype(object).fillna(own))
+    stand_in = _qualified_names(rows, rows["recording"].astype(object).fillna(own))
     ids = rows["patient"].astype(object).fillna(stand_in)
     return np.asarray(rows["source"] + ": " + ids if "source" in rows else ids, dtype=str)
 
 
 def patient_spellings(rows: Frame, databases: Mapping[str, str]) -> Any:
-    """Patient ids without letter case or leading zeros: those that then agree may be one person.
+    """Return patient ids without letter case and leading zeros, to find those that may be one
+    person.
 
-    An id belongs to its source, or to its database if several sources are parts of one.
+    An id is prefixed with its source, or with its database if several sources are parts of one.
     """
     ids = rows["patient"].astype(object).fillna("").astype(str).str.lower().str.lstrip("0")
     if "source" in rows:
@@ -37,13 +38,13 @@ def patient_spellings(rows: Frame, databases: Mapping[str, str]) -> Any:
     return ids.where(rows["patient"].notna(), pd.Series(patients(rows), rows.index))
 
 
-def duplicates(rows: Frame) -> list[str]:
-    """A description of each set of identical recordings or events, the gravest first."""
+def describe_duplicates(rows: Frame) -> list[str]:
+    """Describe each set of identical recordings or events, with those that can distort a score first."""
     found: list[tuple[bool, str]] = []
     for key, column in zip(HASHES, ("recording", "event"), strict=True):
         if key not in rows:
             continue
-        names = _sided(rows, rows[column])
+        names = _qualified_names(rows, rows[column])
         grouped = names.groupby(rows[key])
         repeated = grouped.transform("nunique" if column == "recording" else "size") > 1
         for _, same in rows[repeated].groupby(key):
@@ -52,7 +53,7 @@ def duplicates(rows: Frame) -> list[str]:
             if len(labels) > 1 or same.groupby("audio_hash")["label"].nunique().max() > 1:
                 faults.append(f"different labels: {listed(sorted(set(same['label'])))}")
             if "side" in same and same["side"].nunique() > 1:
-                faults.append("on both sides of the split")
+                faults.append("in both sets of the split")
             elif "source" in same and same["source"].nunique() > 1:
                 faults.append("in two sources")
             shown = names[same.index]
@@ -62,19 +63,19 @@ def duplicates(rows: Frame) -> list[str]:
     return [text for _, text in sorted(found)]
 
 
-def doubts(rows: Frame, databases: Mapping[str, str]) -> Iterator[Notice]:
-    """Warn of absent or doubtful patient ids, duplicates, and patients on both sides."""
+def identity_warnings(rows: Frame, databases: Mapping[str, str]) -> Iterator[Notice]:
+    """Warn of missing or similar patient ids, of duplicates, and of patients in two sources or sets."""
     if "source" in rows:
         for name, own in rows.groupby("source"):
             found = Notices()
             with found.about(name):
-                found += _doubtful_ids(own)
+                found += _id_warnings(own)
             yield from found
     else:
-        yield from _doubtful_ids(rows)
-    if same := duplicates(rows):
+        yield from _id_warnings(rows)
+    if same := describe_duplicates(rows):
         effect = (
-            "Remove the copies." if "side" in rows else "Copies stay on one side of each split."
+            "Remove the copies." if "side" in rows else "Copies stay in the same set in each split."
         )
         yield listing_notice(
             "duplicate_audio", "Identical audio under two names", same, effect, "set", 12
@@ -85,19 +86,19 @@ def doubts(rows: Frame, databases: Mapping[str, str]) -> Iterator[Notice]:
         yield from _shared_ids(first, second, databases)
 
 
-def _doubtful_ids(rows: Frame) -> Iterator[Notice]:
+def _id_warnings(rows: Frame) -> Iterator[Notice]:
     if unnamed := int(rows["patient"].isna().sum()):
         unit = "row" if rows["recording"].isna().all() else "recording"
         yield Notice(
             "no_patient_ids",
             f"NO PATIENT IDS for {counted(unnamed, 'event')}: each {unit} is treated as a patient. "
-            f"If one person gave several {unit}s, they fall on both sides of the splits and every "
+            f"If one person gave several {unit}s, they fall in both the training and the test set and every "
             "score here is too high. Add a 'patient' column.",
         )
     spellings = rows["patient"].groupby(patient_spellings(rows, {})).unique()
     if alike := [" and ".join(ids) for ids in spellings if len(ids) > 1]:
         found = "Patient ids that differ only in letter case or leading zeros"
-        effect = "In case they are one person, they stay on one side of drawn splits."
+        effect = "In case they are one person, drawn splits keep them together."
         yield listing_notice("similar_patients", found, alike, effect, "set")
 
 

@@ -1,4 +1,4 @@
-"""What a reader returns."""
+"""The labelled events that a reader returns."""
 
 import unicodedata
 from collections.abc import Mapping, Sequence
@@ -10,7 +10,7 @@ from harness.support.errors import SEE_TABLE, Notice, printable
 
 
 def clean_label(label: object) -> str:
-    """A label in lower case with single spaces, so that spelling variants meet."""
+    """Normalise a label to lower case with single spaces."""
     return " ".join(unicodedata.normalize("NFC", printable(str(label))).lower().split())
 
 
@@ -34,7 +34,7 @@ class Event:
 
 @dataclass(frozen=True)
 class Skip:
-    """Something that cannot be used: the file and place, and why."""
+    """An input that cannot be used, with its file and position and the reason."""
 
     place: str
     reason: str

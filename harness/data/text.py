@@ -67,11 +67,17 @@ def read_bytes(path: Path) -> bytes:
         log.files.add(path)
     try:
         if path.stat().st_size > limits.TABLE_BYTES:
-            raise InputError(f"{path} is over {limits.TABLE_BYTES >> 30} GiB. Save it as Parquet.")
+            raise InputError(
+                f"it is over {limits.TABLE_BYTES >> 30} GiB. Save it as Parquet.",
+                kind="over_limit",
+                place=path,
+            )
         return path.read_bytes()
     except OSError as error:
         raise InputError(
-            f"{path}: {error.strerror}. Check the path and its permissions."
+            f"{error.strerror}. Check the path and its permissions.",
+            kind="unreadable_file",
+            place=path,
         ) from error
 
 
@@ -88,15 +94,19 @@ def decode(path: Path, data: bytes) -> tuple[str, tuple[str, ...]]:
     )
     if not (encoding := detected["encoding"] or log.encoding):
         raise InputError(
-            f"{path} is not text in a known encoding. Save it as UTF-8 CSV or as xlsx, or name "
-            "its encoding with --encoding."
+            "it is not text in a known encoding. Save it as UTF-8 CSV or as xlsx, or name "
+            "its encoding with --encoding.",
+            kind="encoding",
+            place=path,
         )
     try:
         text = data.decode(encoding).replace("\ufeff", "").rstrip("\x1a")
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise InputError(
-            f"{path}, line {line}: this is not {encoding}. Fix the line, or give another --encoding."
+            f"this is not {encoding}. Fix the line, or give another --encoding.",
+            kind="encoding",
+            place=f"{path}, line {line}",
         ) from None
     if codecs.lookup(encoding).name in _UNICODE:
         return text, ()

@@ -1,1 +1,1 @@
-"""Private: a fitted detector: choosing within a budget, fitting, applying and export."""
+"""Detectors: choosing features within a budget, exporting a model, and applying it to recordings."""

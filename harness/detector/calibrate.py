@@ -10,15 +10,15 @@ import numpy as np
 from harness.detector.detect import recordings_in, rough_seconds
 from harness.detector.export import check_folder, write_export
 from harness.detector.model import load_detector, read_record
-from harness.detector.recording import Heard, hear
+from harness.detector.recording import RecordingResult, analyse_recording
 from harness.device.chain import StreamChain
 from harness.device.text import NAME, check_name
-from harness.evaluation.detection.calibration import calibrated
+from harness.evaluation.detection.calibration import calibrate_threshold
 from harness.evaluation.detection.smoothing import AlarmRule
 from harness.evaluation.detection.task import FEWEST_ALARMS
 from harness.extraction.windows import Framing
 from harness.parallel.progress import Progress
-from harness.plugin.bundle import registry_here
+from harness.plugin.bundle import load_in_process
 from harness.plugin.steps import Step
 from harness.report.pages.card import calibrated_card
 from harness.studies.model import Study, check_value
@@ -49,29 +49,31 @@ def calibrate(
     if not loaded.streams:
         raise InputError(
             f"{detector} labels cut events, and so has no false alarms an hour. Export from a run "
-            "with --study detect."
+            "with --study detect.",
+            kind="needs_windows",
         )
     check_value(Study, "false_alarms", false_alarms, "--false-alarms")
     if not false_alarms:
         raise InputError(
-            "--false-alarms is 0, which no amount of audio can show. Give a rate above 0."
+            "--false-alarms is 0, which no amount of audio can show. Give a rate above 0.",
+            kind="argument",
         )
     check_name(name := record.get("name", NAME))
     check_folder(Path(out), name)
     channel = loaded.channel_or(channel)
     paths, others = recordings_in([audio] if isinstance(audio, str | Path) else audio)
     with Progress(progress).step("Listening", sum(map(rough_seconds, paths))) as advance:
-        heard = [
-            dataclasses.replace(hear(loaded, path, channel, advance), spectrogram=None)
+        results = [
+            dataclasses.replace(analyse_recording(loaded, path, channel, advance), spectrogram=None)
             for path in paths
         ]
-    used = [one for one in heard if one.is_ordinary]
+    used = [one for one in results if one.is_ordinary]
     left_out = [
-        f"{one.path.name} ({one.status})" for one in (*heard, *others) if not one.is_ordinary
+        f"{one.path.name} ({one.status})" for one in (*results, *others) if not one.is_ordinary
     ]
-    _need_enough(used, false_alarms, left_out)
+    _require_enough_audio(used, false_alarms, left_out)
     rule = AlarmRule(**record["rule"])
-    found = calibrated([one.usable_scores for one in used], rule, false_alarms)
+    found = calibrate_threshold([one.usable_scores for one in used], rule, false_alarms)
     shift = found.pop("threshold")
     found["unusable_hours"] = sum(one.seconds * (1 - one.usable_share) for one in used) / 3600
     record |= {
@@ -94,17 +96,22 @@ def calibrate(
     )
     chain = StreamChain(steps, framing, record.get("input_rate"))
     target = record.get("cost", {}).get("target")
-    record = write_export(record, chain, registry_here(plugins), target, calibrated_card, Path(out))
+    record = write_export(
+        record, chain, load_in_process(plugins), target, calibrated_card, Path(out)
+    )
     # The export is shared, so only the caller gets the names.
     return record | {"calibration": record["calibration"] | {"left_out": left_out}}
 
 
-def _need_enough(used: Sequence[Heard], rate: float, left_out: list[str]) -> None:
+def _require_enough_audio(
+    used: Sequence[RecordingResult], rate: float, left_out: list[str]
+) -> None:
     minutes = float(np.sum([one.seconds * one.usable_share for one in used])) / 60
     if minutes * rate < 60 * _LEAST_ALARMS:
         unusable = f" Left out: {listed(left_out, 3)}." if left_out else ""
         raise InputError(
             f"{minutes:,.1f} minutes of usable audio are too little to set {rate:g} false alarms an "
             f"hour. Give at least {60 * _LEAST_ALARMS / rate:,.1f} minutes, and better "
-            f"{60 * FEWEST_ALARMS / rate:,.0f} or more, from several people.{unusable}"
+            f"{60 * FEWEST_ALARMS / rate:,.0f} or more, from several people.{unusable}",
+            kind="too_little_audio",
         )

@@ -27,10 +27,10 @@ _SHOWN = ["size", "features", "auc", "f1", "mcc", "auc_matched", "leans_on_durat
 
 
 def search_within(pricing: Pricing, search: Search, functions: list[str]) -> Search:
-    """The `search` among the sets that fit.
+    """Restrict a search to the sets that fit the budget.
 
-    The sum of its parts decides for a set, unless one of the same functions has been built. A first
-    choice, among all that might fit, builds the best of those near the limit.
+    A set's cost is the sum of its parts, unless a set of the same functions has been built. A first
+    selection, among all sets that might fit, builds the best of those near the limit.
     """
     if not pricing.budget:
         return search
@@ -44,7 +44,7 @@ def search_within(pricing: Pricing, search: Search, functions: list[str]) -> Sea
         <= 1
         for at_best in (False, True)
     )
-    hopeful = _within(search, Budget(classes, possible))
+    hopeful = _restrict_to_budget(search, Budget(classes, possible))
     if (possible != allowed).any() and len(hopeful.features):
         problem = benchmark.problem
         select(problem, benchmark.task, problem.design.final, hopeful, pricing.fits)
@@ -54,18 +54,19 @@ def search_within(pricing: Pricing, search: Search, functions: list[str]) -> Sea
         for triple in itertools.product(own, repeat=3):
             if fits or set(triple) == own:  # any part of a set that fits does too
                 allowed[triple] = fits
-    return _within(search, Budget(classes, allowed))
+    return _restrict_to_budget(search, Budget(classes, allowed))
 
 
-def _within(search: Search, budget: Budget) -> Search:
+def _restrict_to_budget(search: Search, budget: Budget) -> Search:
     affordable = budget.affords(singles(range(len(budget.classes))))
     return dataclasses.replace(search, budget=budget).without(~affordable)
 
 
-def contenders(pricing: Pricing, axis: str, answer: Answer, by_training: bool) -> Frame:
-    """Exact scores and known costs of every feature, and of the combinations that could be shown.
+def candidate_table(pricing: Pricing, axis: str, answer: Answer, by_training: bool) -> Frame:
+    """Tabulate the exact scores and known costs of every feature, and of the combinations worth
+    showing.
 
-    Their `rating` is their score, or `by_training` their training score.
+    Their `rating` is their test score, or their training score with `by_training`.
     """
     results, benchmark = pricing.run.results, pricing.benchmark
     by_size = [_combinations(pricing, axis, answer, size) for size in (2, 3)]
@@ -78,17 +79,17 @@ def contenders(pricing: Pricing, axis: str, answer: Answer, by_training: bool) -
     table["rating"] = table[benchmark.problem.ranking_metric.name]
     if by_training:
         table["rating"] = np.concatenate([_training_scores(benchmark, rows) for rows in by_size])
-    return priced(table, pricing).dropna(subset=[axis, "budget_used"])
+    return with_known_costs(table, pricing).dropna(subset=[axis, "budget_used"])
 
 
-def priced(table: Frame, pricing: Pricing) -> Frame:
-    """The table with what is known by now of each `set`'s costs."""
+def with_known_costs(table: Frame, pricing: Pricing) -> Frame:
+    """Update the table with what is known by now of each `set`'s costs."""
     costs = pd.DataFrame(map(pricing.known, table["set"]), index=table.index)
     return table.assign(**costs[[*pricing.benchmark.costs, "budget_used", "fits", "estimate"]])
 
 
 def _combinations(pricing: Pricing, axis: str, answer: Answer, size: int) -> Array:
-    """Of one size, in order: the answer's sets, and those of the run's best by cost that matter here."""
+    """Return the sets of one size to score: the answer's, and the run's best by cost that matter here."""
     benchmark, results = pricing.benchmark, pricing.run.results
     by_cost = _stored_by_cost(results, benchmark.names, size)
     used = pricing.estimated_use(by_cost.candidates)

@@ -15,8 +15,8 @@ from harness.data.model import Dataset, Event
 from harness.data.tables.features import write_csv
 from harness.detector import tracks
 from harness.detector.model import Detector, load_detector
-from harness.detector.page import hours_of, page, prominence
-from harness.detector.recording import Heard, hear
+from harness.detector.page import hourly_table, page, prominence
+from harness.detector.recording import RecordingResult, analyse_recording
 from harness.parallel.progress import Progress
 from harness.report.formats.markup import html
 from harness.report.prose import sentence
@@ -53,7 +53,7 @@ def detect(
         detector = load_detector(detector, plugins=plugins)
     detector = detector if threshold is None else detector.with_threshold(threshold)
     channel = detector.channel_or(channel)
-    paths, heard = recordings_in([audio] if isinstance(audio, str | Path) else audio)
+    paths, results = recordings_in([audio] if isinstance(audio, str | Path) else audio)
     if out is not None:
         Output(Path(out), INDEX).check(INDEX, PAGE, *_TABLES)
     shown = Progress(progress)
@@ -62,12 +62,14 @@ def detect(
     with shown.step("Listening", sum(map(rough_seconds, paths))) as advance:
         pictured: list[int] = []
         for path in paths:
-            heard.append(hear(detector, path, channel, advance))
-            if heard[-1].spectrogram:
-                pictured.append(len(heard) - 1)
+            results.append(analyse_recording(detector, path, channel, advance))
+            if results[-1].spectrogram:
+                pictured.append(len(results) - 1)
             if len(pictured) > _SHOWN:
-                pictured.remove(lowest := min(pictured, key=lambda place: prominence(heard[place])))
-                heard[lowest] = dataclasses.replace(heard[lowest], spectrogram=None, trace=[])
+                pictured.remove(
+                    lowest := min(pictured, key=lambda place: prominence(results[place]))
+                )
+                results[lowest] = dataclasses.replace(results[lowest], spectrogram=None, trace=[])
     recordings = pd.DataFrame(
         {
             "path": one.name,
@@ -78,32 +80,32 @@ def detect(
             "voice_share": one.voice_share,
             "usable_share": one.usable_share,
         }
-        for one in heard
+        for one in results
     )
     intervals = pd.DataFrame(
-        [(one.name, *found) for one in heard for found in one.intervals],
+        [(one.name, *found) for one in results for found in one.intervals],
         columns=["path", "start", "end", "score"],
     )
     if out is not None:
         names, sound = tracks.track_names(paths), detector.classes[1]
         wanted = {
             names[one.path]: tracks.track_text(one.intervals, sound)
-            for one in heard
+            for one in results
             if one.is_clear
         }
         output = Output(Path(out), INDEX)
-        written = tracks.placed(output, wanted)
+        written = tracks.choose_file_names(output, wanted)
         if aside := sorted(set(written) - set(wanted)):
             shown.say(
                 f"Tracks that you edited are kept. The new ones are beside them: {listed(aside, 3)}."
             )
-        hours = hours_of(heard)
+        hours = hourly_table(results)
         with output.writing() as scratch:
             write_csv(recordings, scratch / "recordings.csv")
             write_csv(intervals, scratch / "intervals.csv")
             write_csv(hours[_HOUR_COLUMNS], scratch / "hours.csv")
             write_files(scratch, written)
-            document = page(detector, heard, recordings, intervals, hours)
+            document = page(detector, results, recordings, intervals, hours)
             (scratch / PAGE).write_text(html(document), encoding="utf-8")
             record = {"format": 1, "features": detector.features, "streams": detector.streams}
             record["threshold"] = detector.threshold
@@ -111,8 +113,8 @@ def detect(
     return recordings, intervals
 
 
-def recordings_in(audio: Iterable[str | Path]) -> tuple[list[Path], list[Heard]]:
-    """Each recording once, and a status for whatever else in the folders may hold sound."""
+def recordings_in(audio: Iterable[str | Path]) -> tuple[list[Path], list[RecordingResult]]:
+    """List each recording once. Also return a result for other files in the folders that may hold sound."""
     paths: dict[Path, Path] = {}
     others = []
     for given in map(Path, audio):
@@ -121,18 +123,24 @@ def recordings_in(audio: Iterable[str | Path]) -> tuple[list[Path], list[Heard]]
         if given.is_dir():
             unused = unused_files(given, Dataset([Event(p, "") for p in found]))
             sounds = (skip for skip in unused if not skip.place.lower().endswith(LABEL_SUFFIXES))
-            others += [Heard(Path(skip.place), f"unreadable: {skip.reason}") for skip in sounds]
+            others += [
+                RecordingResult(Path(skip.place), f"unreadable: {skip.reason}") for skip in sounds
+            ]
             if not found:
                 raise InputError(
-                    f"{given} holds no recording. Give audio files, or folders of them."
+                    f"{given} holds no recording. Give audio files, or folders of them.",
+                    kind="not_found",
                 )
     if not any(path.exists() for path in paths):
-        raise InputError(f"{next(iter(paths.values()), 'AUDIO')}: no such file. Check the path.")
+        raise InputError(
+            f"{next(iter(paths.values()), 'AUDIO')}: no such file. Check the path.",
+            kind="not_found",
+        )
     return list(paths.values()), others
 
 
 def rough_seconds(path: Path) -> float:
-    """The length of a recording, as far as a progress bar needs it."""
+    """Estimate a recording's length, well enough for a progress bar."""
     with contextlib.suppress(soundfile.SoundFileError, OSError, TypeError, ValueError):
         return float(min(soundfile.info(path).duration, 1e6))
     return path.stat().st_size / 12_000 if path.is_file() else 0

@@ -25,10 +25,10 @@ from harness.parallel.pool import Pool
 from harness.pipeline.read.backgrounds import mix_of
 from harness.pipeline.score.benchmark import build_benchmark
 from harness.pipeline.stored.reopen import ReopenedRun, reopen
-from harness.plugin.bundle import registry_here
+from harness.plugin.bundle import load_in_process
 from harness.plugin.readers import read_source
 from harness.report.document import Block, Document, Section, Sound
-from harness.report.figures.sounds import HERTZ, Spectrogram, playable
+from harness.report.figures.sounds import HERTZ, Spectrogram, playable_wav
 from harness.report.formats.markup import html
 from harness.report.formatting import grid
 from harness.report.prose import text
@@ -65,7 +65,8 @@ def errors(
     info = run.results.info
     if not run.values.owners:
         raise InputError(
-            f"{run.results.title} was run on ready values, so there is nothing to hear. Run on audio."
+            f"{run.results.title} was run on ready values, so there is nothing to hear. Run on audio.",
+            kind="needs_audio",
         )
     if run.results.folder:
         Output(run.results.folder, INDEX, flag="").check(PAGE)
@@ -88,7 +89,7 @@ def errors(
         kinds, (("Misses", True), ("False alarms", False))
     ):
         own, sounds = found[(found["missed"] == missed) & (found["background"] == kind)], []
-        for _, one in _spread(own, _SHOWN_MIXED if kind else _SHOWN).iterrows():
+        for _, one in _worst_by_turns(own, _SHOWN_MIXED if kind else _SHOWN).iterrows():
             mix = (
                 mix_of(run.results.tables["copies"].iloc[one["copy"]], folder_of_sounds)
                 if kind
@@ -113,7 +114,7 @@ def errors(
 
 
 def _with_copies(run: ReopenedRun) -> Frame:
-    """The run's rows, then those of its mixed copies, with their `copy` and `background`."""
+    """Return the run's rows followed by those of its mixed copies, with their `copy` and `background`."""
     rows = run.values.table.rows.assign(copy=-1, background="")
     if run.values.mixed is None:
         return rows
@@ -128,7 +129,7 @@ def _with_copies(run: ReopenedRun) -> Frame:
 def _model(
     run: ReopenedRun, features: str | Many[str] | None
 ) -> tuple[str, list[str], list[tuple[int, list[int]]]]:
-    """What the page calls the model, the features whose values it shows, and each split's."""
+    """Return the model's title, the features whose values the page shows, and each split's features."""
     results, names = run.results, run.values.usable
     if features is not None:
         members = run.feature_numbers(features)
@@ -149,8 +150,8 @@ def _model(
     return title, entry["features"], choices
 
 
-def _spread(found: Frame, count: int) -> Frame:
-    """Every patient's worst error before anyone's second."""
+def _worst_by_turns(found: Frame, count: int) -> Frame:
+    """Return the `count` worst errors, taking every patient's worst before anyone's second."""
     worst = found.iloc[np.argsort(-found["margin"].abs().to_numpy(), kind="stable")]
     turns = worst.groupby("who").cumcount().to_numpy()
     return worst.iloc[np.argsort(turns, kind="stable")[:count]]
@@ -172,7 +173,9 @@ def _patients(found: Frame, rows: Frame) -> Iterator[Block]:
 
 
 def _locator(run: ReopenedRun, places: list[Path], plugins: Plugins) -> Callable[[Any], Path]:
-    """A function from a row to its recording, which is known by its audio, not its name alone."""
+    """Return a function that finds a row's recording, which is identified by its audio and not only
+    its name.
+    """
     info = run.results.info
     homes = {one["name"]: one["audio"] for one in info["sources"] if one["audio"]}
     sources = [demo(run.study.demo)] if info["synthetic"] and not homes else []
@@ -180,7 +183,7 @@ def _locator(run: ReopenedRun, places: list[Path], plugins: Plugins) -> Callable
     for place in places:
         if place.is_dir() or (place.is_file() and is_recording(place.parent, place.name)):
             files += audio_files(place) if place.is_dir() else [place]
-        elif isinstance(source := read_source(place, registry_here(plugins)), Dataset):
+        elif isinstance(source := read_source(place, load_in_process(plugins)), Dataset):
             sources.append(source)
     files += dict.fromkeys(Path(e.path) for one in sources for e in (*one.events, *one.recordings))
 
@@ -202,19 +205,22 @@ def _locator(run: ReopenedRun, places: list[Path], plugins: Plugins) -> Callable
                 return path
         raise InputError(
             f"The recording {name} is not {'under --data' if places else f'at {usual}'}, or has "
-            "changed. Say where the audio is with --data."
+            "changed. Say where the audio is with --data.",
+            kind="not_found",
         )
 
     return locate
 
 
-def _stretch(recording: Recording, first: int, last: int, mix: Mix | None) -> Floats:
-    """Some samples as the run heard them. A background was mixed in piece by piece."""
+def _read_excerpt(recording: Recording, first: int, last: int, mix: Mix | None) -> Floats:
+    """Read some samples as the run used them, with any background mixed in piece by piece."""
     if mix is None:
         return recording.read(first, last)
     size = PIECE_SECONDS * recording.rate
     starts = range(first // size * size, min(last, recording.frames), size)
-    pieces = [mix.into(recording.read(at, at + size), recording.rate, at // size) for at in starts]
+    pieces = [
+        mix.mix_into(recording.read(at, at + size), recording.rate, at // size) for at in starts
+    ]
     return np.concatenate(pieces)[first - starts[0] : last - starts[0]]
 
 
@@ -229,7 +235,7 @@ def _sound(
         rate, centre = recording.rate, rows.loc[error["row"], ["start", "end"]].mean()
         start = max(error["start"] - _CONTEXT_SECONDS, centre - _LONGEST_SECONDS / 2, 0)
         end = min(error["end"] + _CONTEXT_SECONDS, start + _LONGEST_SECONDS)
-        samples = _stretch(recording, round(start * rate), round(end * rate), mix)
+        samples = _read_excerpt(recording, round(start * rate), round(end * rate), mix)
     picture, end = Spectrogram(rate), start + len(samples) / rate
     picture.push(np.pad(samples, (0, rate // 42)))
     positive = list(run.results.info["classes"].values())[1]["labels"]
@@ -254,5 +260,5 @@ def _sound(
         picture.png(),
         spans,
         trace if is_uncut else (),
-        playable(samples, rate),
+        playable_wav(samples, rate),
     )

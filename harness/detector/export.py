@@ -8,11 +8,16 @@ from typing import Any
 import numpy as np
 
 from harness.data.synthetic.synthesis import reference_event
-from harness.detector.firmware import firmware, measured, program_of, settling_seconds
+from harness.detector.firmware import (
+    detector_program,
+    firmware_files,
+    measure_cost,
+    settling_seconds,
+)
 from harness.detector.model import from_record
 from harness.detector.origin import origin
 from harness.detector.usable import measures_voices
-from harness.device.builds import speeds
+from harness.device.builds import speed_costs
 from harness.device.chain import EVENT_SAMPLES, Chain, StreamChain
 from harness.device.library import file_names
 from harness.device.program import MOST_SAMPLES, Program
@@ -64,16 +69,21 @@ def export(
     is not the study's. That and `fixed_point` need a run on windows.
     """
     if out is None:
-        raise InputError("An export needs a folder. Give out=.")
+        raise InputError("An export needs a folder. Give out=.", kind="argument")
     check_name(name)
     check_folder(Path(out), name)
     run = reopen(folder)
     chain = run.chain.for_microphone(input_rate)
     if fixed_point and chain.kind != "stream":
-        raise InputError("--fixed-point is for streams. Export from a run with --study detect.")
+        raise InputError(
+            "--fixed-point is for streams. Export from a run with --study detect.",
+            kind="needs_windows",
+        )
     info, steps = run.results.info, run.study.preprocess
     if not info["functions"]:
-        raise InputError("A table of ready values has no code to export. Run on the audio.")
+        raise InputError(
+            "A table of ready values has no code to export. Run on the audio.", kind="needs_audio"
+        )
     with RunContext(
         RunOptions(target=target, plugins=plugins, progress=progress), run.study
     ) as context:
@@ -115,17 +125,19 @@ def write_export(
     if isinstance(program := _program(twins, record["features"], chain), str):
         files, record["no_c"] = {}, without_folders(program)
     else:
-        files = firmware(program, record, registry, name)
+        files = firmware_files(program, record, registry, name)
         record["is_small"] = program.is_small
         if has_device_extra():
             target = target or ("cortex-m0plus" if twins.fixed else "cortex-m4f")
-            record["cost"] = cost = measured(program, record, target)
+            record["cost"] = cost = measure_cost(program, record, target)
             if isinstance(chain, StreamChain) and chain.input_rate != chain.rate:
                 undecimated = chain.for_microphone(chain.rate)
-                bare = measured(program_of(twins, record["features"], undecimated), record, target)
+                bare = measure_cost(
+                    detector_program(twins, record["features"], undecimated), record, target
+                )
                 cost["decimator"] = {
                     key: cost[key] - bare[key]
-                    for key in (*speeds(target), "ram_bytes", "flash_bytes")
+                    for key in (*speed_costs(target), "ram_bytes", "flash_bytes")
                 }
     record = dict(to_json(record))
     files["README.md"] = markdown(card_of(record))
@@ -136,9 +148,9 @@ def write_export(
 
 
 def _program(twins: Twins, names: list[str], chain: Chain) -> Program | str:
-    """The C, or why there is none. `harness detect` can use a detector of windows without it."""
+    """Return the C program, or the reason why there is none. A detector of windows works without C."""
     try:
-        return program_of(twins, names, chain)
+        return detector_program(twins, names, chain)
     except InputError as error:
         if twins.fixed or not isinstance(chain, StreamChain) or chain.microphone_rate == LOW_RATE:
             raise
@@ -148,7 +160,7 @@ def _program(twins: Twins, names: list[str], chain: Chain) -> Program | str:
 def fitted_record(
     run: ReopenedRun, benchmark: Benchmark, numbers: Sequence[int], chain: Chain
 ) -> dict[str, Any]:
-    """The model of some features on all training patients, with all else that its C is made from."""
+    """Fit some features on all training patients, and return all that their C is generated from."""
     info = run.results.info
     names = [benchmark.names[number] for number in numbers]
     record = _parameters(benchmark.final_model(numbers), benchmark.problem.metric) | {
@@ -181,7 +193,7 @@ def _parameters(model: LogisticModel, metric: str) -> dict[str, Any]:
 
 
 def _expected(run: ReopenedRun, benchmark: Benchmark, numbers: list[int]) -> dict[str, Any]:
-    """The scores of these features on unseen patients, and the data that they are of."""
+    """Return the scores of some features on unseen patients, and a description of the data."""
     info = run.results.info
     advice = run.results.recommended
     names = {benchmark.names[number] for number in numbers}
@@ -210,11 +222,12 @@ def _expected(run: ReopenedRun, benchmark: Benchmark, numbers: list[int]) -> dic
 def _check_unchanged(
     names: list[str], then: dict[str, float], steps: Sequence[Step], registry: Registry
 ) -> None:
-    """The weights come from the run's values, so the features must still compute those."""
+    """Refuse features that no longer compute the values from which the weights were fitted."""
     event = reference_event(EVENT_SECONDS)
     (now,) = feature_matrix([event], names, steps, registry, RATE, 1)
     for name, value in zip(names, now, strict=True):
         if name in then and not np.isclose(value, then[name], rtol=1e-5, atol=0):
             raise InputError(
-                f"The feature '{name}' has changed since the run. Run again, then export."
+                f"The feature '{name}' has changed since the run. Run again, then export.",
+                kind="changed",
             )

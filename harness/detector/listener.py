@@ -1,4 +1,4 @@
-"""A detector at work on one recording."""
+"""Applying a detector to one recording as a stream."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -90,10 +90,15 @@ class Listener:
         return round(float(1 - lost / seconds), 9) if seconds else 0.0
 
     def push(self, samples: Any, *, last: bool = False) -> list[Decision]:
-        """The steps that these samples complete. `last` also gives those that resampling holds back."""
+        """Take the next samples, and return the decisions that they complete.
+
+        `last` also flushes the samples that resampling holds back.
+        """
         samples = as_array(samples)
         if samples.ndim != 1 or not np.isfinite(samples).all():
-            raise InputError("A piece of audio must be one channel of finite samples.")
+            raise InputError(
+                "A piece of audio must be one channel of finite samples.", kind="bad_samples"
+            )
         samples = Signal(samples, self._windows.rate).samples
         self._monitor.take(samples)
         rows, usable = [], []
@@ -128,12 +133,12 @@ class Listener:
         for plugin in self._plugins:
             values, reason = compute(plugin, window)
             if reason.startswith(FAULT):
-                raise InputError(f"The feature '{plugin.name}' {reason}.")
+                raise InputError(f"The feature '{plugin.name}' {reason}.", kind="plugin_failed")
             found.append(values)
         return np.concatenate(found)
 
     def _note_voices(self, presence: Floats) -> None:
-        """Where the feature has no value, as in very short windows, voices stay unknown."""
+        """Extend the stretches of voices. They stay unknown where the feature has no value."""
         if np.isnan(presence).all():
             return
         self.voices = voices = self.voices or []

@@ -10,7 +10,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from harness.data.audio.decoding import Remembered
+from harness.data.audio.decoding import StoredChannel
 from harness.detector.listener import Listener
 from harness.detector.usable import MOSTLY, measures_voices, voice_plugin
 from harness.evaluation.detection.smoothing import AlarmRule
@@ -18,7 +18,7 @@ from harness.evaluation.models.logistic import LogisticRegression
 from harness.evaluation.models.model import Model, Thresholds
 from harness.extraction.direct import as_events, as_signal, feature_matrix
 from harness.extraction.windows import Framing, Windows
-from harness.plugin.bundle import registry_here
+from harness.plugin.bundle import load_in_process
 from harness.plugin.registry import Registry
 from harness.plugin.steps import Step, check_steps
 from harness.support.arguments import Plugins, checked
@@ -52,7 +52,7 @@ class Detector:
         regression = LogisticRegression(means, scales, weights, offset)
         self._model = Model(list(range(count)), medians, regression, Thresholds(0.0, 0.0))
         self._registry = registry
-        self.channel: int = Remembered(record["channel"])
+        self.channel: int = StoredChannel(record["channel"])
         self.threshold = 0.0
 
     @property
@@ -62,20 +62,21 @@ class Detector:
 
     @checked
     def stream(self, rate: float, *, voices: bool = False) -> Listener:
-        """A listener to one recording at `rate`, which takes its audio piece by piece.
+        """Return a listener for one recording at `rate`, which takes its audio piece by piece.
 
         With `voices`, it measures the time that voices cover, even if its own features do not.
         """
         raise InputError(
             "This detector labels cut events, and cannot stream. Export one from a run with "
-            "--study detect."
+            "--study detect.",
+            kind="needs_windows",
         )
 
     @checked
     def decision_function(
         self, events: Any, *, rate: float | None = None, channel: int | None = None
     ) -> Floats:
-        """Log-odds, shifted so that the fitted threshold is 0.
+        """Return each event's log-odds, shifted so that the fitted threshold is 0.
 
         An undefined feature takes its training median; with none defined, the score is NaN. A
         recording's score is the mean of its highest steps.
@@ -89,25 +90,28 @@ class Detector:
     def predict(
         self, events: Any, *, rate: float | None = None, channel: int | None = None
     ) -> Array:
-        """Each event's class, or None for no decision.
+        """Return each event's class, or None if there is no decision.
 
-        A recording with an interval is positive. One without is negative only if it is mostly usable.
+        A recording with an interval is positive. One without is negative only if it is mostly
+        usable.
         """
         return self._named(
             self.decision_function(events, rate=rate, channel=channel) - self.threshold
         )
 
     def channel_or(self, asked: int | None) -> int:
-        """The channel that is `asked` for, or else its own."""
+        """Return the channel that is `asked` for, or else the detector's own."""
         if asked is not None and asked < 1:
-            raise InputError(f"--channel is {asked}. Give 1 or more.")
+            raise InputError(f"--channel is {asked}. Give 1 or more.", kind="argument")
         return self.channel if asked is None else asked
 
     @checked
     def with_threshold(self, threshold: float) -> Self:
-        """A copy for which a score over `threshold` is positive."""
+        """Return a copy for which a score above `threshold` is positive."""
         if not np.isfinite(threshold):
-            raise InputError(f"--threshold is {threshold}. Give a number; 0 is the fitted one.")
+            raise InputError(
+                f"--threshold is {threshold}. Give a number; 0 is the fitted one.", kind="argument"
+            )
         moved = copy.copy(self)
         moved.threshold = float(threshold)
         return moved
@@ -116,8 +120,8 @@ class Detector:
         return self._model.positive_scores(values.T)
 
     def _named(self, scores: Floats) -> Array:
-        answers = np.array([*self.classes, None], dtype=object)
-        return np.asarray(answers[np.where(np.isnan(scores), 2, scores > 0)])
+        labels = np.array([*self.classes, None], dtype=object)
+        return np.asarray(labels[np.where(np.isnan(scores), 2, scores > 0)])
 
 
 class _StreamingDetector(Detector):
@@ -172,18 +176,19 @@ class _StreamingDetector(Detector):
 
 
 def from_record(record: dict[str, Any], registry: Registry) -> Detector:
-    """The detector that a JSON record describes."""
+    """Build the detector that a JSON record describes."""
     return (_StreamingDetector if "rule" in record else Detector)(record, registry)
 
 
 def _file_in(folder: Path) -> Path:
-    """An export's JSON file, which has the name of its library."""
+    """Find an export's JSON file, which is named after its library."""
     named = [
         path for path in folder.glob("*.json") if "README.md" in recorded_files(folder, path.name)
     ]
     if len(named) > 1:
         raise InputError(
-            f"{folder} holds {listed(sorted(p.name for p in named))}. Give one of them."
+            f"{folder} holds {listed(sorted(p.name for p in named))}. Give one of them.",
+            kind="ambiguous",
         )
     return named[0] if named else folder / FILE
 
@@ -194,7 +199,8 @@ def _explained(path: str | Path) -> Iterator[None]:
         yield
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(
-            f"{path} is not a detector ({error}). Give a {FILE} from `harness export`."
+            f"{path} is not a detector ({error}). Give a {FILE} from `harness export`.",
+            kind="not_a_detector",
         ) from error
 
 
@@ -205,7 +211,7 @@ def _migrate(record: dict[str, Any]) -> dict[str, Any]:
 
 
 def read_record(path: str | Path) -> dict[str, Any]:
-    """The content of an export's JSON file. `path` may be its folder."""
+    """Read an export's JSON file, of any release. `path` may be its folder."""
     path = Path(path)
     if path.is_dir():
         finish_pending(path)
@@ -222,7 +228,7 @@ def read_record(path: str | Path) -> dict[str, Any]:
 @checked
 def load_detector(path: str | Path, *, plugins: Plugins = ()) -> Detector:
     """Load an export's JSON file, or its folder. `plugins` bring any outside features."""
-    registry, record = registry_here(plugins), read_record(path)
+    registry, record = load_in_process(plugins), read_record(path)
     with _explained(path):
         detector = from_record(record, registry)
     registry.select("feature", detector.features)

@@ -17,7 +17,7 @@ _MODEL = (
 
 
 def origin(record: dict[str, Any], registry: Registry) -> dict[str, Any]:
-    """The keys `version`, `model_hash` and `credits` of a detector's record."""
+    """Return the keys `version`, `model_hash` and `credits` of a detector's record."""
     exact = json.dumps({key: record.get(key) for key in _MODEL})
     # The last digits of a fit differ from one machine to the next.
     rounded = json.loads(exact, parse_float=lambda text: f"{float(text):.6g}")
@@ -30,7 +30,7 @@ def origin(record: dict[str, Any], registry: Registry) -> dict[str, Any]:
 
 
 def _credits(record: dict[str, Any], registry: Registry) -> list[str]:
-    """For the recordings that the regression was fitted on, and those that a feature has learnt from."""
+    """Credit the recordings that the regression was fitted on, and those that a feature was trained on."""
     credits = []
     if of_data := record.get("credit"):
         named = (database for database in DATABASES.values() if database.title in of_data)

@@ -1,4 +1,4 @@
-"""What `harness detect` tells of its recordings: a summary, a table by the hour, and the page."""
+"""The summary, the hourly table and the page of `harness detect`."""
 
 from collections.abc import Iterator
 
@@ -7,7 +7,7 @@ import pandas as pd
 
 from harness.data.audio.survey import absolute, common_folder
 from harness.detector.model import Detector
-from harness.detector.recording import Heard
+from harness.detector.recording import RecordingResult
 from harness.detector.usable import REASONS, seconds_by_reason
 from harness.report.document import Document, Section, Sound, Text
 from harness.report.figures.sounds import HERTZ
@@ -19,8 +19,9 @@ from harness.support.errors import counted, printable, without_folders
 _HOUR = 3600
 
 
-def hours_of(heard: list[Heard]) -> Frame:
-    """A row for each hour begun of each recording, with the seconds lost to each of the REASONS.
+def hourly_table(heard: list[RecordingResult]) -> Frame:
+    """Return a row for each started hour of each recording, with the seconds lost to each of
+    REASONS.
 
     A sound counts in the hour in which it starts.
     """
@@ -41,7 +42,7 @@ def hours_of(heard: list[Heard]) -> Frame:
 
 
 def summary(recordings: Frame, intervals: Frame, sound: str) -> str:
-    """What was found, and in how much of the time, in a few sentences."""
+    """Say in a few sentences what was found, and how much of the time was usable."""
     judged = recordings.dropna(subset="usable_share")
     return sentence(
         "recordings.detect_summary",
@@ -56,15 +57,19 @@ def summary(recordings: Frame, intervals: Frame, sound: str) -> str:
     )
 
 
-def prominence(heard: Heard) -> tuple[bool, float]:
-    """Long recordings get a timeline first, and then those with the highest scores."""
+def prominence(heard: RecordingResult) -> tuple[bool, float]:
+    """Return a sort key for timelines: long recordings come first, and then those with high scores."""
     return heard.seconds > _HOUR, float(np.nan_to_num(heard.score))
 
 
 def page(
-    detector: Detector, heard: list[Heard], recordings: Frame, intervals: Frame, hours: Frame
+    detector: Detector,
+    heard: list[RecordingResult],
+    recordings: Frame,
+    intervals: Frame,
+    hours: Frame,
 ) -> Document:
-    """The tables, and a timeline of each recording that has kept its spectrogram."""
+    """Build the page, with a timeline of each recording that has kept its spectrogram."""
     sound = detector.classes[1]
     names = _relative_names(heard)
     hours = hours.assign(path=hours["path"].map(names))
@@ -87,7 +92,7 @@ def page(
     return Document(f"Detector: {' + '.join(detector.features)}", lead, sections)
 
 
-def _relative_names(heard: list[Heard]) -> dict[str, str]:
+def _relative_names(heard: list[RecordingResult]) -> dict[str, str]:
     """Map each recording's path, as the tables have it, to its path below the common folder."""
     paths = {one.name: absolute(one.path) for one in heard}
     root = common_folder(paths.values())
@@ -106,7 +111,7 @@ def _hour_by_hour(hours: Frame) -> Iterator[Section]:
     yield Section("Hour by hour", [note, grid(of_long, list(of_long))])
 
 
-def _timelines(detector: Detector, heard: list[Heard], names: dict[str, str]) -> Section:
+def _timelines(detector: Detector, heard: list[RecordingResult], names: dict[str, str]) -> Section:
     sound = detector.classes[1]
     timelines = [
         Sound(

@@ -1,4 +1,4 @@
-"""What a set of features costs: an estimate from the sum of its parts, or the build of its export."""
+"""The cost of a set of features: estimated as the sum of its parts, or measured on its export."""
 
 import shlex
 from collections.abc import Mapping
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from harness.detector.export import fitted_record
-from harness.detector.firmware import measured, program_of
+from harness.detector.firmware import detector_program, measure_cost
 from harness.device.builds import integer_twins
 from harness.device.chain import Chain
 from harness.device.toolchain import has_device_extra
@@ -23,7 +23,7 @@ _DOUBT = {"mips": 1.15, "mhz": 1.15, "ram_bytes": 1.15, "flash_bytes": 1.3}
 
 
 def budget_used(costs: Mapping[str, Any], budget: Mapping[str, float]) -> Floats:
-    """The largest share of its bound that any cost takes; NaN if one is unknown."""
+    """Return the largest share of its bound that any cost takes, or NaN if a cost is unknown."""
     shares = [costs[name] / bound for name, bound in budget.items()]
     return np.asarray(np.max([np.zeros_like(costs["time_us"]), *shares], axis=0))
 
@@ -44,7 +44,9 @@ class Pricing:
     built: dict[FeatureSet, Row] = field(default_factory=dict, init=False)
 
     def estimated_use(self, candidates: Array, *, at_best: bool = False) -> Floats:
-        """How much of the budget each takes by the sum of its parts, or `at_best` once it is built."""
+        """Estimate each candidate's share of the budget from its parts, or the least it could be if
+        `at_best`.
+        """
         costs = {}
         for name in {"time_us", *self.budget}:
             costs[name] = self.benchmark.costs[name].of(candidates)
@@ -53,7 +55,7 @@ class Pricing:
         return budget_used(costs, self.budget)
 
     def known(self, features: FeatureSet) -> Row:
-        """A set's costs and whether it `fits`. They are an `estimate` unless it has been built."""
+        """Return a set's costs and whether it `fits`. They are an `estimate` unless it has been built."""
         costs = {name: cost.of_set(features) for name, cost in self.benchmark.costs.items()}
         costs |= self.built.get(features, {})
         used = float(budget_used(costs, self.budget))
@@ -61,19 +63,19 @@ class Pricing:
         return costs | {"budget_used": used, "fits": used <= 1, "estimate": is_estimate}
 
     def exact(self, features: FeatureSet) -> Row:
-        """The same after building the very program that `export` writes, if that can be done."""
+        """Build the program that `export` would write, if possible, and return the set's costs."""
         if features not in self.built and self.target and self._can_build(features):
             record = fitted_record(self.run, self.benchmark, features, self.chain)
-            program = program_of(self._twins_of(features), record["features"], self.chain)
-            self.built[features] = measured(program, record, self.target)
+            program = detector_program(self._twins_of(features), record["features"], self.chain)
+            self.built[features] = measure_cost(program, record, self.target)
         return self.known(features)
 
     def fits(self, features: FeatureSet) -> bool:
-        """Whether the set is within the budget when it is built."""
+        """Return whether the set is within the budget once it is built."""
         return not self.budget or bool(self.exact(features)["fits"])
 
     def export_flags(self, features: FeatureSet) -> str:
-        """Those with which `harness export` writes the program that was costed."""
+        """Return the flags with which `harness export` writes the program whose cost was measured."""
         flags = ["--features", self.benchmark.problem.title(features)]
         if self.target:
             flags += ["--target", self.target]
@@ -87,7 +89,7 @@ class Pricing:
         return [self.benchmark.names[feature] for feature in features]
 
     def _can_build(self, features: FeatureSet) -> bool:
-        """A run's own costs also serve without the compiler, and without its outside plugins."""
+        """Return whether the set can be built here, which needs the compiler and any outside plugins."""
         loaded = self.twins.registry.features
         functions = self.run.values.functions(self._names(features))
         is_costed = not np.isnan(self.benchmark.costs["mips"].of_set(features))

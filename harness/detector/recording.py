@@ -1,4 +1,4 @@
-"""One recording under a detector, with a status that says how far the result can be trusted."""
+"""Applying a detector to one file, with a status that says how far the result can be trusted."""
 
 import dataclasses
 import warnings
@@ -35,9 +35,11 @@ _NO_VALUE = "too short, or no feature has a value"
 
 
 @dataclass(frozen=True)
-class Heard:
-    """What was found in a recording. `trace` has the highest score over the threshold at each of some
-    times, and `usable_scores` that of every usable step. A detector of events has no `usable_share`.
+class RecordingResult:
+    """What a detector found in one recording.
+
+    `trace` has pairs of a time and the highest score above the threshold near it. `usable_scores`
+    has the score of every usable step. A detector of events gives no `usable_share`.
     """
 
     path: Path
@@ -51,10 +53,11 @@ class Heard:
     usable_share: float = np.nan
     unusable: list[Stretch] = field(default_factory=list)
     usable_scores: Floats = field(default_factory=lambda: np.empty(0))
+    has_louder_channel: bool = False
 
     @property
     def name(self) -> str:
-        """The path, as tables have it."""
+        """The path, as it is written in tables."""
         return printable(str(self.path))
 
     @property
@@ -65,7 +68,7 @@ class Heard:
     @property
     def is_ordinary(self) -> bool:
         """Whether its usable time counts towards a rate of false alarms."""
-        return self.usable_share >= HARDLY and "louder" not in self.status
+        return self.usable_share >= HARDLY and not self.has_louder_channel
 
     @cached_property
     def sounds(self) -> Floats:
@@ -74,12 +77,12 @@ class Heard:
         return np.asarray(edges[self.usable_seconds(edges) >= np.diff(edges)[:, 0] / 2])
 
     def usable_seconds(self, edges: Floats) -> Floats:
-        """For each row of a start and an end, the usable seconds between them."""
+        """Return the usable seconds between each row's start and end."""
         seconds = np.diff(edges)[:, 0] - unusable_seconds(self.unusable, edges)
         return np.asarray(seconds.round(6) + 0.0)
 
     def share_within(self, start: float, end: float) -> float:
-        """The part of the usable time that sounds take. NaN if hardly any time is usable."""
+        """Return the share of the usable time that sounds take, or NaN if hardly any time is usable."""
         (usable,) = self.usable_seconds(np.array([[start, end]]))
         if usable < HARDLY * (end - start):
             return np.nan
@@ -87,7 +90,9 @@ class Heard:
 
     @property
     def share(self) -> float:
-        """That of the whole recording. A doubtful one without a sound has none."""
+        """The share of the whole recording's usable time that sounds take; NaN if it is doubtful
+        and has none.
+        """
         is_known = self.status == "ok" or len(self.sounds)
         return self.share_within(0, self.seconds) if is_known else np.nan
 
@@ -115,27 +120,33 @@ class _Levels:
             self._flat += int(np.count_nonzero(sizes >= 0.9995 * self._peak))
         self.count += len(samples)
 
+    @property
+    def silent_share(self) -> float:
+        return self._silent / self._blocks
+
     def status(self) -> str:
-        if self._silent == self._blocks:
+        if self.silent_share == 1:
             return "silent"
-        if 2 * self._silent > self._blocks:
-            return f"mostly silent: {self._silent / self._blocks:.0%} of the time"
+        if self.silent_share > 0.5:
+            return f"mostly silent: {self.silent_share:.0%} of the time"
         clipped = max(self._full, self._flat) / self.count
         return f"clipped: {clipped:.0%} of the samples" if clipped >= _CLIPPED else "ok"
 
 
-def hear(detector: Detector, path: Path, channel: int, tell: Callable[[float], None]) -> Heard:
+def analyse_recording(
+    detector: Detector, path: Path, channel: int, tell: Callable[[float], None]
+) -> RecordingResult:
     """Apply the detector to one file. `tell` gets the seconds of each piece that is done."""
     try:
         with open_recording(path, channel) as recording, warnings.catch_warnings(action="ignore"):
-            return _hear(detector, path, recording, tell)
+            return _analyse(detector, path, recording, tell)
     except Unreadable as reason:
-        return Heard(path, f"unreadable: {reason}")
+        return RecordingResult(path, f"unreadable: {reason}")
 
 
-def _hear(
+def _analyse(
     detector: Detector, path: Path, recording: Recording, tell: Callable[[float], None]
-) -> Heard:
+) -> RecordingResult:
     rate = recording.rate
     levels, picture = _Levels(rate), Spectrogram(rate)
     listener = detector.stream(rate, voices=True) if detector.streams else None
@@ -147,21 +158,27 @@ def _hear(
         tell(len(piece) / rate)
     if not levels.count:
         raise Unreadable("empty: it holds no samples")
-    seconds, level = levels.count / rate, levels.status()
-    doubts = list(recording.doubts().values())
-    heard = Heard(path, _status(level, *doubts), seconds, spectrogram=picture)
+    seconds = levels.count / rate
+    by_kind = recording.doubts()
+    doubts = list(by_kind.values())
+    status = _status(levels.status(), *doubts)
+    result = RecordingResult(
+        path, status, seconds, spectrogram=picture, has_louder_channel="quiet_channel" in by_kind
+    )
     if listener:
         steps.append(_as_rows(listener.push([], last=True)))
-        return _of_stream(heard, listener, np.concatenate(steps), detector.threshold, level, doubts)
-    if level == "silent":
-        return Heard(path, heard.status, seconds)
+        return _stream_result(
+            result, listener, np.concatenate(steps), detector.threshold, levels, doubts
+        )
+    if levels.silent_share == 1:
+        return RecordingResult(path, result.status, seconds)
     if seconds > limits.EVENT_SECONDS:
-        return Heard(path, "too long: this detector labels cut events", seconds)
+        return RecordingResult(path, "too long: this detector labels cut events", seconds)
     score = float(detector.decision_function(Signal(recording.read(0, levels.count), rate))[0])
     if np.isnan(score):
-        return Heard(path, _NO_VALUE, seconds)
+        return RecordingResult(path, _NO_VALUE, seconds)
     intervals = [Interval(0.0, seconds, score)] if score > detector.threshold else []
-    return dataclasses.replace(heard, score=score, intervals=intervals)
+    return dataclasses.replace(result, score=score, intervals=intervals)
 
 
 def _status(*doubts: str) -> str:
@@ -172,16 +189,21 @@ def _as_rows(steps: list[Decision]) -> Floats:
     return np.reshape([(step.time, step.score, step.usable) for step in steps], (-1, 3))
 
 
-def _of_stream(
-    heard: Heard, listener: Listener, steps: Floats, threshold: float, level: str, doubts: list[str]
-) -> Heard:
-    """`level` is the status by absolute levels. Its silence counts only if the steps agree."""
-    seconds = heard.seconds
-    is_silent = level == "silent" and listener.usable_share < HARDLY
+def _stream_result(
+    result: RecordingResult,
+    listener: Listener,
+    steps: Floats,
+    threshold: float,
+    levels: _Levels,
+    doubts: list[str],
+) -> RecordingResult:
+    """Summarise a stream. Silence by absolute level counts only if the listener's steps agree."""
+    seconds = result.seconds
+    is_silent = levels.silent_share == 1 and listener.usable_share < HARDLY
     if is_silent or np.isnan(listener.score):
-        status = heard.status if is_silent else _NO_VALUE
+        status = result.status if is_silent else _NO_VALUE
         stretches = [Stretch(0, seconds, SILENCE if is_silent else "")]
-        return Heard(heard.path, status, seconds, usable_share=0.0, unusable=stretches)
+        return RecordingResult(result.path, status, seconds, usable_share=0.0, unusable=stretches)
     times, scores, usable = steps.T
     unusable = list(listener.unusable)
     if not usable[-1]:  # the rest of a hop goes with the last step
@@ -189,14 +211,16 @@ def _of_stream(
     usable_share = round(1 - sum(end - start for start, end, _ in unusable) / seconds, 6) + 0.0
     voices = listener.voices
     voice_share = np.nan if voices is None else sum(end - start for start, end in voices) / seconds
-    if "silent" in level and (level == "silent" or usable_share >= MOSTLY):
-        level = "ok"
+    level = levels.status()
+    is_mostly_silent = levels.silent_share > 0.5
+    if is_mostly_silent and (levels.silent_share == 1 or usable_share >= MOSTLY):
+        level, is_mostly_silent = "ok", False
     if voice_share > MOSTLY:
         doubts = [*doubts, f"mostly voices: {voice_share:.0%} of the time"]
-    elif usable_share < MOSTLY and "silent" not in level:
+    elif usable_share < MOSTLY and not is_mostly_silent:
         doubts = [*doubts, f"mostly unusable: {_reasons(unusable, seconds)} of the time"]
     return dataclasses.replace(
-        heard,
+        result,
         status=_status(level, *doubts),
         score=listener.score,
         intervals=listener.intervals,
@@ -209,7 +233,7 @@ def _of_stream(
 
 
 def _reasons(stretches: list[Stretch], seconds: float) -> str:
-    """Each reason with its share of the time, the largest first."""
+    """List each reason for unusable time with its share, the largest first."""
     by_reason = seconds_by_reason(stretches, 0, seconds)
     shares = {reason: lost / seconds for reason, lost in by_reason.items()}
     ranked = sorted(shares, key=shares.__getitem__, reverse=True)
@@ -217,7 +241,7 @@ def _reasons(stretches: list[Stretch], seconds: float) -> str:
 
 
 def _trace(times: Floats, margins: Floats) -> list[tuple[float, float]]:
-    """The first step ends one window in. A step is drawn at the middle of its window."""
+    """Thin out the scores for drawing, with each step at the middle of its window."""
     starts = np.arange(0, len(times), 1 + len(times) // _MOST_POINTS)
     highest = np.maximum.reduceat(margins, starts)
     return list(zip(times[starts] - times[0] / 2, highest, strict=True))

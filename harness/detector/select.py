@@ -17,7 +17,7 @@ from harness.detector.budget import (
     parse_budget,
     parse_power,
 )
-from harness.detector.candidates import contenders, priced, search_within
+from harness.detector.candidates import candidate_table, search_within, with_known_costs
 from harness.detector.pricing import Pricing
 from harness.device.chain import Chain
 from harness.device.cost import device_record
@@ -28,8 +28,8 @@ from harness.evaluation.search.candidates import singles
 from harness.evaluation.selection.answer import Answer, find_answer
 from harness.evaluation.selection.benchmark import Benchmark
 from harness.evaluation.selection.costs import pareto
-from harness.evaluation.selection.nested import select_everywhere
-from harness.pipeline.audit import fooled_by
+from harness.evaluation.selection.nested import select_on_every_split
+from harness.pipeline.audit import background_messages
 from harness.pipeline.context import RunContext
 from harness.pipeline.plan import check_measurable
 from harness.pipeline.score.benchmark import build_benchmark
@@ -76,7 +76,8 @@ def select(
     run = reopen(folder)
     if not run.values.owners:
         raise InputError(
-            f"{run.results.title} was run on ready values, which have no cost. Run on the audio."
+            f"{run.results.title} was run on ready values, which have no cost. Run on the audio.",
+            kind="needs_audio",
         )
     chain = run.chain.for_microphone(input_rate)
     with RunContext(
@@ -91,9 +92,9 @@ def select(
         facts = _choose(pricing, axis, figures)
     facts |= {
         "run": _shareable(run.results.info),
-        "device": device and _without(device, _DETAILS_OF_DEVICE),
+        "device": device and _drop_keys(device, _DETAILS_OF_DEVICE),
         "input_rate": input_rate,
-        "warnings": as_records([*_fooled(facts), *context.warnings]),
+        "warnings": as_records([*_background_warning(facts), *context.warnings]),
     }
     facts = dict(to_json(facts))
     if out is not None:
@@ -104,11 +105,14 @@ def select(
 def _device(
     run: ReopenedRun, chain: Chain, target: str | None, context: RunContext
 ) -> DeviceRecord | None:
-    """The costs of the parts on a chip. The run's own serve, unless the chip or the rate is given."""
+    """Return the parts' costs on a chip. The run's own are used, unless the chip or the rate differs."""
     if not target and chain == run.chain:
         return run.values.device
     if not (target := target or (run.values.device and run.values.device["target"]) or None):
-        raise InputError("--input-rate changes the cost on a chip. Add --target cortex-m4f.")
+        raise InputError(
+            "--input-rate changes the cost on a chip. Add --target cortex-m4f.",
+            kind="conflicting_options",
+        )
     check_target(target)
     twins = Twins(context.registry)
     check_measurable(True, chain, twins)
@@ -124,27 +128,30 @@ def _choose(pricing: Pricing, axis: str, power: dict[str, float]) -> dict[str, A
     search = search_within(pricing, search, functions)
     answer = Answer({}, {}, None, _NOTHING_FITS, _NOTHING_FITS)
     if len(search.features):
-        answer = find_answer(benchmark, search, select_everywhere(benchmark, search, pricing.fits))
+        answer = find_answer(
+            benchmark, search, select_on_every_split(benchmark, search, pricing.fits)
+        )
 
     # The choice weighs any backgrounds, and a test score does not. So the front then follows the choice.
     has_backgrounds = bool(run.results.info["settings"]["background"])
     by_training = has_backgrounds or not benchmark.problem.design.may_choose_on_tests
-    table = contenders(pricing, axis, answer, by_training)
+    table = candidate_table(pricing, axis, answer, by_training)
     if table.empty:
         raise InputError(
-            f"{run.results.title} has no feature of known cost. Give them C twins, or budget time_us."
+            f"{run.results.title} has no feature of known cost. Give them C twins, or budget time_us.",
+            kind="unknown_cost",
         )
     best = list(_best_sets(table, answer))
     for features in best:
         pricing.exact(features)
-    table = priced(table, pricing)
+    table = with_known_costs(table, pricing)
     front = _front(table, axis, is_thinned=pricing.chain.kind == "stream")
     shown = table[table["set"].isin([*best, *front, run.recommended])].sort_values(
         axis, kind="stable"
     )
     rows = {row.pop("set"): row for row in shown.to_dict("records")}
     benchmark.fit_in_parallel(map(benchmark.on_every_split, rows), "Scoring detectors")
-    rows = {features: _described(pricing, features, row, power) for features, row in rows.items()}
+    rows = {features: _full_row(pricing, features, row, power) for features, row in rows.items()}
 
     recommended: Row = {**answer.recommended_record()}
     if features := answer.features_to_use:
@@ -166,7 +173,7 @@ def _choose(pricing: Pricing, axis: str, power: dict[str, float]) -> dict[str, A
     }
 
 
-def _without(record: Any, keys: tuple[str, ...]) -> dict[str, Any]:
+def _drop_keys(record: Any, keys: tuple[str, ...]) -> dict[str, Any]:
     return {key: value for key, value in record.items() if key not in keys}
 
 
@@ -176,16 +183,18 @@ def _cost_axis(
     budget: dict[str, float],
     power: dict[str, float] | None,
 ) -> str:
-    """The cost against which the front is drawn. It refuses a bound on a cost that is unknown."""
+    """Choose the cost against which the front is drawn. Refuse a bound on a cost that is unknown."""
     if not device and (power or set(budget) - {"time_us"}):
         raise InputError(
-            "mips, mhz, ram, flash and --power need a chip. Add --target cortex-m4f, or budget time_us."
+            "mips, mhz, ram, flash and --power need a chip. Add --target cortex-m4f, or budget time_us.",
+            kind="conflicting_options",
         )
     needs_cycles = "mhz" in budget or (power and ENERGIES[energy_key(power)] == "mhz")
     if device and needs_cycles and "mhz" not in benchmark.costs:
         raise InputError(
             f"No cycles were counted on {device['target']}. Give --target cortex-m4f or "
-            "cortex-m0plus, or use mips and nj_per_instruction."
+            "cortex-m0plus, or use mips and nj_per_instruction.",
+            kind="unknown_cost",
         )
     bounded = [name for name in ("mips", *benchmark.costs) if name in budget]
     if bounded:
@@ -194,7 +203,7 @@ def _cost_axis(
 
 
 def _best_sets(table: Frame, answer: Answer) -> Iterator[FeatureSet]:
-    """For each size: the answer's best, after any that it passed over; or else the nearest to fitting."""
+    """Yield each size's best set, after any that it passed over; or else the one nearest to fitting."""
     for size, sized in table.groupby("size"):
         chosen = [ways[size] for ways in (answer.passed_over, answer.by_size) if size in ways]
         yield from (best.features for best in chosen)
@@ -203,7 +212,8 @@ def _best_sets(table: Frame, answer: Answer) -> Iterator[FeatureSet]:
 
 
 def _front(table: Frame, axis: str, is_thinned: bool) -> list[FeatureSet]:
-    """The Pareto front, cheapest first. Thinned, it has only the best of those that cost about the same.
+    """Return the Pareto front, cheapest first. If thinned, keep only the best of those of similar
+    cost.
 
     A stream's features share most of their work, and each set takes seconds to score.
     """
@@ -213,8 +223,10 @@ def _front(table: Frame, axis: str, is_thinned: bool) -> list[FeatureSet]:
     return list(front["set"])
 
 
-def _described(pricing: Pricing, features: FeatureSet, row: Row, power: dict[str, float]) -> Row:
-    """A row with all its scores and their intervals, also under backgrounds, and with its power."""
+def _full_row(pricing: Pricing, features: FeatureSet, row: Row, power: dict[str, float]) -> Row:
+    """Complete a row with all its scores and their intervals, its scores under backgrounds, and its
+    power.
+    """
     benchmark = pricing.benchmark
     row = benchmark.evaluate(features).scores() | row | pricing.known(features)
     row |= benchmark.task.deployment_facts(benchmark.final_model(features))
@@ -226,26 +238,30 @@ def _energy(costs: Row, power: dict[str, float]) -> dict[str, float]:
 
 
 def _budget_mw(budget: dict[str, float], power: dict[str, float]) -> float | None:
-    """The power of a detector that just fits, if the budget bounds what the power is made from."""
+    """Return the power of a detector that just fits, if the budget bounds the cost that sets the power."""
     is_bounded = power and ENERGIES[energy_key(power)] in budget
     return _energy(budget, power)["estimated_mw"] if is_bounded else None
 
 
-def _fooled(facts: dict[str, Any]) -> Iterator[Notice]:
-    """The backgrounds for which the recommendation falls, as a run warns of them."""
+def _background_warning(facts: dict[str, Any]) -> Iterator[Notice]:
+    """Warn of the backgrounds that fool the recommendation, and name a detector that they do not."""
     rows = {row["features"]: row for row in facts["detectors"]}
     chosen = rows.get("+".join(facts["recommended"]["features"]))
     if not chosen or not chosen["backgrounds"]:
         return
-    steady = [row for row in rows.values() if not fooled_by(row["backgrounds"], row["alarm_share"])]
-    mend = (
+    steady = [
+        row
+        for row in rows.values()
+        if not background_messages(row["backgrounds"], row["alarm_share"])
+    ]
+    fix = (
         "No detector shown here does better. Give the run --background DIR, and the set streaming."
     )
     if steady:
         verdict = "fits too" if steady[0]["fits"] else "is over the budget"
-        mend = f"The cheapest shown that is not fooled is {steady[0]['features']}, which {verdict}."
-    if messages := fooled_by(chosen["backgrounds"], chosen["alarm_share"]):
-        yield Notice("background", " ".join([*messages, mend]))
+        fix = f"The cheapest shown that is not fooled is {steady[0]['features']}, which {verdict}."
+    if messages := background_messages(chosen["backgrounds"], chosen["alarm_share"]):
+        yield Notice("background", " ".join([*messages, fix]))
 
 
 def _shareable(info: RunRecord) -> dict[str, Any]:
@@ -255,7 +271,7 @@ def _shareable(info: RunRecord) -> dict[str, Any]:
         "background": background and Path(background).name,
         "noise": noise and Path(noise).name,
     }
-    return _without(info, ("device", "timing")) | {
+    return _drop_keys(info, ("device", "timing")) | {
         "warnings": [one | {"message": one["summary"]} for one in info["warnings"]],
         "plugins": list(map(without_folders, info["plugins"])),
         "sources": [{**source, "audio": ""} for source in info["sources"]],
@@ -269,7 +285,7 @@ def _write(facts: dict[str, Any], out: Path) -> None:
 
     files = trade_off_files(facts)
     rows = [
-        _without(row, ("backgrounds",))
+        _drop_keys(row, ("backgrounds",))
         | {
             f"alarm_share_under_{one['background']}": one["alarm_share"]
             for one in row["backgrounds"]

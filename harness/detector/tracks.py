@@ -12,7 +12,7 @@ FOLDER = "labels"
 
 
 def track_names(paths: list[Path]) -> dict[Path, str]:
-    """By stem, as Audacity and our reader pair them. Folders, then suffixes, part equal stems."""
+    """Name each recording's track by its stem. Equal stems are told apart by folder, then by suffix."""
     whole = list(map(absolute, paths))
     root = common_folder(whole)
     below = [path.relative_to(root) if root else _below_drive(path) for path in whole]
@@ -25,16 +25,16 @@ def track_names(paths: list[Path]) -> dict[Path, str]:
 
 
 def _below_drive(path: Path) -> Path:
-    """A relative path whose first folder is called as the drive is."""
+    """Make a path relative, with its drive as the first folder."""
     return Path(re.sub(r"\W+", "_", path.drive).strip("_"), *path.parts[1:])
 
 
 def track_text(intervals: Iterable[Interval], label: str) -> bytes:
-    """A track as Audacity has it."""
+    """Format intervals as an Audacity label track."""
     return "".join(f"{one.start:.6f}\t{one.end:.6f}\t{label}\n" for one in intervals).encode()
 
 
-def placed(output: Output, tracks: dict[str, bytes]) -> dict[str, bytes]:
+def choose_file_names(output: Output, tracks: dict[str, bytes]) -> dict[str, bytes]:
     """Return the tracks by file name. One that would replace a user's file goes to `labels-2`."""
 
     def free(name: str) -> str:

@@ -1,4 +1,4 @@
-"""Which time of a recording is usable, and why the rest is not."""
+"""Finding which time of a recording is usable, and why the rest is not."""
 
 import contextlib
 import math
@@ -31,13 +31,13 @@ class Stretch(NamedTuple):
 
 
 def voice_plugin(registry: Registry) -> Plugin | None:
-    """The built-in feature that hears voices, unless another has taken its name."""
+    """Return the built-in feature that detects voices, unless another plugin has taken its name."""
     voice = registry.plugins["feature"].get(_usable.VOICE_FEATURE)
     return voice if voice and voice.is_verified else None
 
 
 def measures_voices(registry: Registry, features: Sequence[str]) -> bool:
-    """Whether these features run the network that hears voices, so that knowing them costs no more."""
+    """Return whether these features run the voice network, so that detecting voices costs nothing more."""
     voice = voice_plugin(registry)
     modules = {plugin.function.__module__ for plugin in registry.owners(features)}
     return voice is not None and voice.function.__module__ in modules
@@ -100,7 +100,7 @@ def _probes_before(seconds: float) -> int:
 
 
 def unusable_seconds(stretches: Iterable[Stretch], edges: Floats) -> Floats:
-    """For each row of a start and an end, the seconds between them that lie in the stretches."""
+    """Return the seconds between each row's start and end that lie within the stretches."""
     times = np.array([0.0, *(time for stretch in stretches for time in stretch[:2])])
     is_within = np.arange(len(times) - 1) % 2
     so_far = np.append(0, np.cumsum(np.diff(times) * is_within))
@@ -108,7 +108,7 @@ def unusable_seconds(stretches: Iterable[Stretch], edges: Floats) -> Floats:
 
 
 def seconds_by_reason(stretches: Iterable[Stretch], start: float, end: float) -> dict[str, float]:
-    """The seconds from `start` to `end` that are lost to each of the REASONS."""
+    """Return the seconds from `start` to `end` that are lost to each of the REASONS."""
     seconds = dict.fromkeys(REASONS, 0.0)
     for lost in stretches:
         if lost.reason:  # a recording that gave no score has none

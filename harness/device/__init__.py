@@ -1,1 +1,1 @@
-"""Private: C twins, their cost on a microcontroller, and export."""
+"""C twins, their cost on a microcontroller, and export."""

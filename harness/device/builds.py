@@ -1,4 +1,4 @@
-"""Building a program for a chip and running it on synthetic sound: what the whole of it takes."""
+"""Building a program for a chip, and measuring its total cost on synthetic sound."""
 
 import hashlib
 import importlib.metadata
@@ -12,16 +12,16 @@ from harness.device.text import render
 from harness.device.toolchain import TARGETS, cross_compile
 from harness.device.twins import RATE, Twins
 from harness.support.arrays import Array
-from harness.support.store import remembered
+from harness.support.store import cached_json
 
 # A stream is handed this many samples at a time.
 PIECE = 32
 
 
 def emulate(files: Mapping[str, str], target: str, sound: Array) -> dict[str, Any]:
-    """Build a probe and run it on `sound`. The result is cached by source and tools.
+    """Build a probe and run it on `sound`. The result is cached by source code and tools.
 
-    Under the name of each of its `speeds`, it has the count for each unit.
+    `mips` and `mhz` hold the instructions and the cycles of each unit of the program.
     """
 
     def measure() -> dict[str, Any]:
@@ -45,25 +45,25 @@ def emulate(files: Mapping[str, str], target: str, sound: Array) -> dict[str, An
     ]
     digest = hashlib.sha256(b"".join([*tools, sound.tobytes()])).hexdigest()
     key = sorted(files.items()), target, importlib.metadata.version("ziglang"), digest
-    return dict(remembered("device", key, measure))
+    return dict(cached_json("device", key, measure))
 
 
-def speeds(target: str) -> tuple[str, ...]:
-    """The costs that are millions a second: of instructions, and if they are known, of cycles."""
+def speed_costs(target: str) -> tuple[str, ...]:
+    """Return the costs in millions per second: `mips`, and also `mhz` if the chip's cycles are known."""
     return ("mips", "mhz") if TARGETS[target].refill else ("mips",)
 
 
 def buffer_bytes(event_seconds: float) -> int:
-    """The RAM that holds an event."""
+    """Return the bytes of RAM that hold one event."""
     return 4 * round(event_seconds * RATE)
 
 
 def whole_cost(program: Program, files: Mapping[str, str], target: str) -> dict[str, float]:
-    """The cost of a probe as it is built: with an event's buffer, or with a stream's worst hop."""
+    """Measure a probe as it is built. This includes an event's buffer, or a stream's slowest hop."""
     sound, seconds = program.reference
     found = emulate(files, target, sound)
     return {
-        **{speed: sum(found[speed][:255]) / seconds / 1e6 for speed in speeds(target)},
+        **{speed: sum(found[speed][:255]) / seconds / 1e6 for speed in speed_costs(target)},
         "ram_bytes": buffer_bytes(program.chain.event_seconds) + found["ram"] + found["stack"],
         "flash_bytes": found["flash"],
         **({"worst_hop_instructions": max(found["mips"][:255])} if program.stream else {}),
@@ -71,13 +71,13 @@ def whole_cost(program: Program, files: Mapping[str, str], target: str) -> dict[
 
 
 def probe(program: Program, *, marked: bool = False) -> dict[str, str]:
-    """The files of a program of features, for the emulator."""
+    """Return the C files with which the emulator runs a program of features."""
     facts = {"samples": EVENT_SAMPLES, "piece": PIECE, "on_host": False, "marked": marked}
     return {"probe.c": render("probe.c", program=program, **facts)}
 
 
 def integer_twins(twins: Twins, features: Sequence[str], chain: Chain, target: str) -> Twins | None:
-    """A stream on a chip without floating point takes integer twins, if every part has one."""
+    """Return the integer twins for a stream on a chip without floating point, if every part has one."""
     if chain.kind != "stream" or TARGETS[target].has_floats:
         return None
     integer = Twins(twins.registry, fixed=True)

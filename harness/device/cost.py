@@ -1,9 +1,16 @@
-"""The cost of each feature on a chip, in parts from which that of any set is summed."""
+"""Measuring the cost of each feature on a chip, in units that add up to the cost of any set."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from harness.device.builds import buffer_bytes, emulate, integer_twins, probe, speeds, whole_cost
+from harness.device.builds import (
+    buffer_bytes,
+    emulate,
+    integer_twins,
+    probe,
+    speed_costs,
+    whole_cost,
+)
 from harness.device.chain import Chain
 from harness.device.program import PREPROCESSING, Program, compose
 from harness.device.twins import Twins
@@ -24,17 +31,17 @@ def _per_second(program: Program, counts: list[int]) -> dict[str, float]:
 
 
 def _measure(shared: tuple[Twins, Chain, str], features: Sequence[str]) -> dict[str, Any] | str:
-    """The units and memory of one feature's program, or why it cannot be measured."""
+    """Measure the units and memory of one feature's program, or return why that failed."""
     twins, chain, target = shared
     try:
         program = compose(twins, features, chain, marked=True)
-        sound = program.reference[0][: None if program.stream else _FEW_SAMPLES]
-        found = emulate(probe(program, marked=True), target, sound)
+        measured = program.reference[0][: None if program.stream else _FEW_SAMPLES]
+        found = emulate(probe(program, marked=True), target, measured)
     except InputError as error:
         return str(error)
     work = dict(zip(program.memory, found["values"][program.values :], strict=False))
     symbols = {name: size for name, size in found["symbols"].items() if name not in _OWN_SYMBOLS}
-    rates = {speed: _per_second(program, found[speed]) for speed in speeds(target)}
+    rates = {speed: _per_second(program, found[speed]) for speed in speed_costs(target)}
     return {
         "units": program.units[1:],
         "work": work,
@@ -45,16 +52,18 @@ def _measure(shared: tuple[Twins, Chain, str], features: Sequence[str]) -> dict[
     }
 
 
-def _of_event(rates: dict[str, float], measured: dict[str, Any], alone: float) -> dict[str, float]:
-    """Clearing the work memory comes before the first mark, but belongs to the stages."""
+def _event_rates(
+    rates: dict[str, float], measured: dict[str, Any], alone: float
+) -> dict[str, float]:
+    """Return each unit's speed cost for events. The time to clear work memory is shared among stages."""
     clearing = max(rates.pop(PREPROCESSING) - alone, 0)
     work = {stage: size for one in measured.values() for stage, size in one["work"].items()}
     total = max(sum(work.values()), 1)
     return {unit: own + clearing * work.get(unit, 0) / total for unit, own in rates.items()}
 
 
-def _of_stream(speed: str, measured: dict[str, Any], base: float) -> dict[str, float]:
-    """What a feature adds to the stream's own work, in holding samples, goes to its first unit."""
+def _stream_rates(speed: str, measured: dict[str, Any], base: float) -> dict[str, float]:
+    """Return each unit's speed cost for streams. A feature's extra buffering goes to its first unit."""
     found: dict[str, float] = {}
     for one in measured.values():
         rates = one.pop(speed)
@@ -66,28 +75,35 @@ def _of_stream(speed: str, measured: dict[str, Any], base: float) -> dict[str, f
 def device_record(
     twins: Twins, functions: Sequence[str], chain: Chain, target: str, pool: Pool, warnings: Notices
 ) -> DeviceRecord:
-    """Measure each function that has a twin, as run.json keeps it.
+    """Measure every feature function that has a twin, and return the record for run.json.
 
-    Where only some have an integer twin that the chip would take, all are measured in float too.
+    If the chip would use integer twins but only some functions have one, all are also measured in
+    floating point.
     """
     plugins = [twins.registry.features.get(name) for name in dict.fromkeys(functions)]
-    failures, twinned, whole = {}, [], []
+    failures, with_twin, with_integer_twin = {}, [], []
     for plugin in filter(None, plugins):
         try:
-            twinned += [plugin] if twins.of(plugin) else []
-            whole += [plugin] if integer_twins(twins, plugin.outputs[:1], chain, target) else []
+            with_twin += [plugin] if twins.of(plugin) else []
+            with_integer_twin += (
+                [plugin] if integer_twins(twins, plugin.outputs[:1], chain, target) else []
+            )
         except InputError as error:
             failures[plugin.name] = str(error)
-    integer = integer_twins(twins, (), chain, target) if whole else None
-    record = _record(integer or twins, whole or twinned, chain, target, pool, failures)
-    if whole and any(plugin not in whole for plugin in twinned):
-        record["in_float"] = _record(twins, twinned, chain, target, pool, failures)
+    integer = integer_twins(twins, (), chain, target) if with_integer_twin else None
+    record = _measure_in_one_arithmetic(
+        integer or twins, with_integer_twin or with_twin, chain, target, pool, failures
+    )
+    if with_integer_twin and any(plugin not in with_integer_twin for plugin in with_twin):
+        record["in_float"] = _measure_in_one_arithmetic(
+            twins, with_twin, chain, target, pool, failures
+        )
     for name, reason in failures.items():
         warnings.add("plugin", f"The C twin of '{name}' failed, so its cost is unknown: {reason}")
     return record
 
 
-def _record(
+def _measure_in_one_arithmetic(
     twins: Twins,
     plugins: Sequence[Plugin],
     chain: Chain,
@@ -95,57 +111,57 @@ def _record(
     pool: Pool,
     failures: dict[str, str],
 ) -> DeviceRecord:
-    """The costs in one arithmetic. What cannot be measured is added to `failures`."""
+    """Measure the plugins with these twins, and add those that fail to `failures`."""
     items = [(), *(plugin.outputs[:1] for plugin in plugins)]
     base, *rest = pool.map(
         f"Measuring on {target}", _measure, (twins, chain, target), items, here=True
     )
     if isinstance(base, str):
-        raise InputError(base)
+        raise InputError(base, kind="c_failed")
     found = {plugin.name: one for plugin, one in zip(plugins, rest, strict=True)}
     failures |= {name: one for name, one in found.items() if isinstance(one, str)}
-    sound = {name: one for name, one in found.items() if not isinstance(one, str)}
+    measured = {name: one for name, one in found.items() if not isinstance(one, str)}
     bare = compose(twins, (), chain)
     alone = whole_cost(bare, probe(bare), target)
     if bare.stream:
         rates = {
-            speed: _of_stream(speed, sound, base.pop(speed)[PREPROCESSING])
-            for speed in speeds(target)
+            speed: _stream_rates(speed, measured, base.pop(speed)[PREPROCESSING])
+            for speed in speed_costs(target)
         }
     else:  # one run of them all counts each unit once; a shared FFT in soft float takes many seconds
         program = compose(
-            twins, [one.outputs[0] for one in plugins if one.name in sound], chain, marked=True
+            twins, [one.outputs[0] for one in plugins if one.name in measured], chain, marked=True
         )
         counts = emulate(probe(program, marked=True), target, program.reference[0])
         rates = {
-            speed: _of_event(_per_second(program, counts[speed]), sound, alone[speed])
-            for speed in speeds(target)
+            speed: _event_rates(_per_second(program, counts[speed]), measured, alone[speed])
+            for speed in speed_costs(target)
         }
     record: DeviceRecord = {
         "target": target,
         "event_seconds": chain.event_seconds,
         "preprocessing": base | alone,
-        "functions": sound,
+        "functions": measured,
         "mips": rates["mips"],
     }
     return {**record, "mhz": rates["mhz"]} if "mhz" in rates else record
 
 
 def device_costs(record: DeviceRecord, functions: Sequence[str]) -> dict[str, Cost]:
-    """The costs of any set of features, whose `functions` are given, summed from their units.
+    """Return the cost models for sets of features, given the function behind each feature.
 
-    All but `feature_mips` include the preprocessing and any event's buffer.
+    All costs except `feature_mips` include the preprocessing and any event buffer.
     """
-    costs = _summed(record, functions)
+    costs = _costs_in_one_arithmetic(record, functions)
     if "in_float" not in record:
         return costs
     return {
         name: EitherCost(costs[name], one)
-        for name, one in _summed(record["in_float"], functions).items()
+        for name, one in _costs_in_one_arithmetic(record["in_float"], functions).items()
     }
 
 
-def _summed(record: DeviceRecord, functions: Sequence[str]) -> dict[str, Cost]:
+def _costs_in_one_arithmetic(record: DeviceRecord, functions: Sequence[str]) -> dict[str, Cost]:
     base, known = record["preprocessing"], record["functions"]
 
     def cost(sizes_of: Callable[[str], dict[str, float]], start: float, *peaks: float) -> Cost:

@@ -1,4 +1,4 @@
-"""The low-pass that takes a microphone's rate down to that of the twins."""
+"""The low-pass filter that reduces a microphone's rate to the rate of the twins."""
 
 import math
 from dataclasses import dataclass
@@ -17,18 +17,19 @@ _RIPPLE, _LEAK = 2e-3, 3e-5
 
 
 def check_input_rate(rate: int) -> None:
-    """Refuse a rate that is no small multiple of the twins' rates."""
+    """Raise InputError unless the rate is a supported multiple of the twins' rates."""
     if rate not in INPUT_RATES:
         nearest = min(INPUT_RATES, key=lambda one: abs(one - rate))
         raise InputError(
             f"--input-rate {rate} is not supported. The nearest that works is {nearest}: set the "
-            "microphone to that."
+            "microphone to that.",
+            kind="unsupported_rate",
         )
 
 
 @dataclass(frozen=True)
 class Decimator:
-    """Symmetric `taps`, of which every `factor`-th output is kept, and then held back by `delay` samples."""
+    """A filter with symmetric `taps`. Every `factor`-th output is kept, and delayed by `delay` samples."""
 
     factor: int
     taps: Floats
@@ -36,14 +37,15 @@ class Decimator:
 
     @property
     def whole_taps(self) -> list[int]:
-        """The taps with 18 bits after the point."""
+        """The taps as integers with 18 fractional bits."""
         return [round(tap * 2**18) for tap in self.taps]
 
 
 def decimator(input_rate: int, rate: int, top: float) -> Decimator | None:
-    """The shortest equiripple filter for steps that leave no sound above `top` Hz.
+    """Design the shortest equiripple filter for steps that leave no sound above `top` Hz.
 
-    What folds to between `top` and half the `rate` is left to those steps, which keeps the filter short.
+    Those steps remove whatever aliases to between `top` and half the `rate`, which keeps the filter
+    short.
     """
     if input_rate == rate:
         return None

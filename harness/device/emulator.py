@@ -15,7 +15,7 @@ from unicorn import arm_const, riscv_const
 from unicorn.unicorn_py3.unicorn import uclib
 
 from harness.device.text import render
-from harness.device.toolchain import TARGETS, built, host_compiler
+from harness.device.toolchain import TARGETS, build, host_compiler
 from harness.support.arrays import Array
 from harness.support.errors import InputError
 
@@ -26,7 +26,7 @@ _MOST_PER_SAMPLE = 500_000
 _lock = threading.Lock()
 
 
-class _Tally(ctypes.Structure):
+class _Counters(ctypes.Structure):
     _fields_ = (
         ("sizes", ctypes.c_void_p),
         ("timings", ctypes.c_void_p),
@@ -42,8 +42,8 @@ class _Tally(ctypes.Structure):
 
 
 @dataclass(frozen=True)
-class Outcome:
-    """What one call of `probe` gave and took. Instructions and cycles are by the unit that was marked."""
+class ProbeResult:
+    """The output and the cost of one call of `probe`. Instructions and cycles are counted by unit."""
 
     values: Array
     instructions: list[int]
@@ -54,15 +54,17 @@ class Outcome:
 @functools.cache
 def _counter() -> Any:
     name = "counter.dll" if sys.platform == "win32" else "counter.so"
-    with built(
+    with build(
         (*host_compiler(), "-O2", "-shared", "-fPIC"), {"counter.c": render("counter.c")}, name
     ) as path:
         return ctypes.CDLL(str(path)).count_block
 
 
 def _processor(target: str) -> tuple[Any, list[int], int]:
-    """An emulator; its registers for three arguments, the stack, the return address and the program
-    counter; and the bit that marks an address of code.
+    """Return an emulator, its registers, and the bit that marks an address of code.
+
+    The registers are those of three arguments, the stack, the return address and the program
+    counter.
     """
     if target == "rv32imc":
         registers = [
@@ -84,7 +86,7 @@ def _processor(target: str) -> tuple[Any, list[int], int]:
 
 
 class Image:
-    """A linked program: its bytes of flash, in all and by symbol, and its bytes of static RAM."""
+    """A linked program, with its bytes of flash in total and by symbol, and its bytes of static RAM."""
 
     def __init__(self, elf: bytes, target: str) -> None:
         file = ELFFile(io.BytesIO(elf))
@@ -112,8 +114,10 @@ class Image:
             if not kept[s["st_shndx"]]["sh_flags"] & 1
         }
 
-    def run(self, samples: Array, each_instruction: Any = None) -> Outcome:
-        """Call `probe` on floats or 16-bit samples. `each_instruction` is a slow check of the count."""
+    def run(self, samples: Array, each_instruction: Any = None) -> ProbeResult:
+        """Call `probe` on float or 16-bit samples. `each_instruction` is a slow hook for checking
+        the counts.
+        """
         stack = -(-self._top // _PAGE) * _PAGE
         values = stack + _STACK
         event = values + 4 * _VALUES
@@ -136,7 +140,7 @@ class Image:
         stop = ctypes.cast(uclib.uc_emu_stop, ctypes.c_void_p)
         allowed = _MOST_PER_SAMPLE * max(len(samples), 100)
         tables = sizes.ctypes.data, timings.ctypes.data, memory.ctypes.data + self._unit
-        tally = _Tally(*tables, stop, allowed, top, known.refill)
+        tally = _Counters(*tables, stop, allowed, top, known.refill)
         with _lock:
             hook = ctypes.cast(_counter(), ctypes.c_void_p)
         # The Python binding takes only Python hooks, so this goes to the library beneath it.
@@ -152,16 +156,20 @@ class Image:
         except unicorn.UcError as error:
             raise InputError(
                 f"The C crashed on the emulated {self._target} ({error}). Check its bounds, and that "
-                "no value is read or written at an address that is not a multiple of its size."
+                "no value is read or written at an address that is not a multiple of its size.",
+                kind="c_failed",
             ) from error
         if chip.reg_read(counter) != end:
-            raise InputError(f"The C did not end within {allowed:,} instructions. Check its loops.")
+            raise InputError(
+                f"The C did not end within {allowed:,} instructions. Check its loops.",
+                kind="c_failed",
+            )
         untouched = (
             int((memory[stack:values] != _PAINT).argmax())
             if (memory[stack:values] != _PAINT).any()
             else _STACK
         )
-        return Outcome(
+        return ProbeResult(
             memory[values:event].view(np.float32).copy(),
             list(tally.instructions),
             list(tally.cycles),

@@ -8,7 +8,7 @@ import numpy as np
 
 from harness.device.builds import PIECE
 from harness.device.program import MOST_SAMPLES, Program
-from harness.device.text import NAME, c_float, renamed, render
+from harness.device.text import NAME, c_float, prefix_private_names, render
 from harness.device.toolchain import run_on_host
 from harness.device.twins import RATE
 from harness.dsp._usable import VOICE_PRESENT
@@ -21,25 +21,27 @@ SKETCH, _PORT = "examples/Listen/Listen.ino", ("startup.c", "board.ld")
 
 
 def file_names(name: str) -> list[str]:
-    """Every file of a library."""
+    """Return the names of all files of a library."""
     others = "example.c", "test_vectors.h", "CMakeLists.txt", "library.properties"
     return [f"{name}.h", f"{name}.c", *others, SKETCH, *(f"port/{file}" for file in _PORT)]
 
 
 def margin(program: Program) -> float:
-    """How far a score in C may be from Python's, as a share of 1 + its size."""
+    """Return the allowed difference between a score in C and in Python, relative to 1 + its magnitude."""
     return 0.05 if program.fixed else 0.02
 
 
 def library_files(program: Program, model: Mapping[str, Any], name: str = NAME) -> dict[str, str]:
-    """The header and the code."""
+    """Render the library's header and source file."""
     if program.stream:
         facts = _stream_model(model, program)
     else:
         facts = {"samples": model["max_samples"], "most": MOST_SAMPLES}
     facts |= {"program": program, "model": model, "name": name, "NAME": name.upper()}
     return {
-        name + suffix: renamed(render(f"{program.chain.kind}_detector{suffix}", **facts), name)
+        name + suffix: prefix_private_names(
+            render(f"{program.chain.kind}_detector{suffix}", **facts), name
+        )
         for suffix in (".h", ".c")
     }
 
@@ -51,7 +53,8 @@ def _stream_model(model: Mapping[str, Any], program: Program) -> dict[str, Any]:
         if fixed and not abs(value) < _ONE / 2 - 1:
             raise InputError(
                 f"The model needs the number {value:g}, which --fixed-point cannot hold. Scale the "
-                "features so that their values and their spread are near 1."
+                "features so that their values and their spread are near 1.",
+                kind="fixed_point_range",
             )
         return str(round(value * _ONE)) if fixed else c_float(value)
 
@@ -70,29 +73,33 @@ def _stream_model(model: Mapping[str, Any], program: Program) -> dict[str, Any]:
 
 
 def probe_files(program: Program, library: Mapping[str, str]) -> dict[str, str]:
-    """A library with the entry that the emulator calls."""
+    """Return the library's files, plus the entry point that the emulator calls."""
     facts = {"program": program, "name": NAME, "piece": PIECE, "marked": False}
     return {**library, "probe.c": render(f"probe_{program.chain.kind}.c", **facts)}
 
 
 def events_on_host(library: Mapping[str, str], name: str, events: Sequence[Floats]) -> Array:
-    """Build a library on this machine. Gives each event's decision and score."""
+    """Build an event library on this machine, and return each event's decision and score."""
     return run_on_host({**library, "probe.c": render("probe_event.c", name=name)}, events, 2)
 
 
 def steps_on_host(library: Mapping[str, str], name: str, sounds: Sequence[Floats]) -> list[Array]:
-    """The same for a stream. Gives for each 16-bit sound a row for each step: score, active, usable."""
+    """Build a stream library on this machine, and run it on 16-bit sounds.
+
+    Each sound gives one row for each step, with its score and whether it is active and usable.
+    """
     hop = int(re.findall(rf"#define {name.upper()}_HOP (\d+)", library[f"{name}.h"])[0])
     files = {**library, "probe.c": render("probe_steps.c", name=name)}
     found = run_on_host(files, sounds, 4 + 3 * (max(map(len, sounds)) // hop))
     return [one[1 : 1 + 3 * int(one[0])].reshape(-1, 3) for one in found]
 
 
-def other_files(
+def support_files(
     program: Program, name: str, sounds: Sequence[Array], scores: Floats
 ) -> dict[str, str]:
-    """The build files, the examples, a start for a port, and the test vectors: 16-bit `sounds` and
-    their `scores`.
+    """Render the build files, examples, port files and test vectors.
+
+    The test vectors are the 16-bit `sounds` and their `scores`.
     """
     kind = program.chain.kind
     vectors = [np.round(sound * 2**15).astype(int) for sound in sounds]

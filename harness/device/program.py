@@ -1,4 +1,4 @@
-"""Composing twins into one C program that computes some features, each stage once."""
+"""Composing twins into one C program that computes some features and runs each stage once."""
 
 import math
 import re
@@ -12,7 +12,7 @@ import numpy as np
 
 from harness.device.chain import LEVEL_TRACK, Chain
 from harness.device.text import c_float, c_list, c_string, render
-from harness.device.twins import RATE, Section, Twins, untaken
+from harness.device.twins import RATE, Section, Twins, unsupported_settings
 from harness.dsp._usable import FULL_SCALE, PROBE_RATE
 from harness.plugin.decorators import Plugin
 from harness.support.arrays import Array, Floats
@@ -30,11 +30,12 @@ _FLOATING = re.compile(r"\b(?:float|double)\b|(?<![\w.])(?:\d+\.\d*|\.\d+|\d+e[+
 
 @dataclass(frozen=True)
 class Program:
-    """Declarations, which a header needs, and code that ends in `hs_features` or in `hs_take`.
+    """The declarations for a header, and code that ends in `hs_features` or `hs_take`.
 
-    `units` are the parts whose cost is told apart, and `memory` has the member of each that keeps
-    any. A stream that `holds_window` computes some feature anew on each whole window. If a feature
-    says whether there is a `voice`, that is its place among the `values`.
+    `units` are the parts whose costs are measured separately, and `memory` names the struct member
+    of each unit that has state. A stream `holds_window` if a feature is computed afresh on each
+    whole window. `voice` is the index among the `values` of the feature that detects a voice, if
+    there is one.
     """
 
     declarations: str
@@ -50,30 +51,30 @@ class Program:
 
     @property
     def is_small(self) -> bool:
-        """Whether it is sure to fit 16 kB of RAM, with its example."""
+        """Whether the program and its example are sure to fit in 16 kB of RAM."""
         return bool(self.stream) and not self.holds_window
 
     @property
     def reference(self) -> tuple[Array, float]:
-        """The sound on which it is measured, and its seconds that count."""
+        """The sound on which the program is measured, and how many of its seconds count."""
         return self.chain.reference(self.holds_window)
 
 
 def compose(
     twins: Twins, features: Sequence[str], chain: Chain, *, marked: bool = False
 ) -> Program:
-    """The program of the named outputs. A `marked` one calls `hs_mark` before each unit."""
+    """Build the program for the named features. If `marked`, it calls `hs_mark` before each unit."""
     plugins = twins.registry.owners(features)
     own, steps, top = _feature_twins(twins, plugins), chain.twins(twins), chain.top(twins)
-    roots = [*(twin for twin, _ in steps), *own, *chain.own_sections(twins)]
-    sections = chain.at_its_rate(twins.closure(roots))
+    roots = [*(twin for twin, _ in steps), *own, *chain.extra_sections(twins)]
+    sections = chain.rescale_frames(twins.closure(roots))
     arguments = {
         name: {"rate": chain.rate, **step.arguments} for twin, step in steps for name in twin.needs
     }
     declarations, code = list[str](), list[str]()
     for section in sections:
         scope = {"top": top, **arguments.get(section.name, {})}
-        declared, body = _parts(section, scope, twins.fixed, marked)
+        declared, body = _split_section(section, scope, twins.fixed, marked)
         if section.kind == "filter":
             body = re.sub(r"\bHS_RATE\b", str(chain.rate), body)
         declarations += declared
@@ -85,7 +86,7 @@ def compose(
     units = [PREPROCESSING, *features_tracks, *stages, *(one.name for one in plugins)]
     holds_window = any("signal" in one.inputs for one in sections)
     feature_calls = [
-        (plugin.name, twin, _settings(plugin, twin, twins.fixed))
+        (plugin.name, twin, _setting_literals(plugin, twin, twins.fixed))
         for plugin, twin in zip(plugins, own, strict=True)
     ]
     facts = {
@@ -132,49 +133,60 @@ def _feature_twins(twins: Twins, plugins: Sequence[Plugin]) -> list[Section]:
     lacking = [plugin for plugin in plugins if not twins.of(plugin)]
     for plugin in lacking:
         if twin := twins.of_function(plugin):
-            keys = " ".join(untaken(plugin, twin))
+            keys = " ".join(unsupported_settings(plugin, twin))
             raise InputError(
-                f"{twin.place}: the {twins.title} of {plugin.base_name} does not take the settings of "
-                f"{plugin.name}. Add 'takes {keys}' and those arguments, or leave {keys} at the default."
+                f"the {twins.title} of {plugin.base_name} does not take the settings of "
+                f"{plugin.name}. Add 'takes {keys}' and those arguments, or leave {keys} at the default.",
+                kind="bad_twin",
+                place=twin.place,
             )
     if lacking and twins.fixed:
         having = [p.name for p in twins.registry.plugins["feature"].values() if twins.of(p)]
         raise InputError(
             f"No integer twin for {listed(p.name for p in lacking)}. These have one: "
-            f"{', '.join(having)}. Pick among them, or drop --fixed-point."
+            f"{', '.join(having)}. Pick among them, or drop --fixed-point.",
+            kind="no_twin",
         )
     if lacking:
         places = listed(f"{p.name} ({Path(p.source[0]).with_suffix('.c')})" for p in lacking)
-        raise InputError(f"No C twin for {places}. Write one there, or pick other features.")
+        raise InputError(
+            f"No C twin for {places}. Write one there, or pick other features.", kind="no_twin"
+        )
     return [twin for plugin in plugins if (twin := twins.of(plugin))]
 
 
-def _settings(plugin: Plugin, twin: Section, fixed: bool) -> list[str]:
-    """The literals for the settings that the twin takes. Integers are in units of HS_ONE."""
+def _setting_literals(plugin: Plugin, twin: Section, fixed: bool) -> list[str]:
+    """Return C literals for the settings that a twin takes. Integers are in units of HS_ONE."""
     known, literals = {**plugin.defaults, **plugin.settings}, []
     for key in twin.takes:
         if not isinstance(value := known.get(key), int | float) or (fixed and abs(value) >= 2**15):
             raise InputError(
-                f"{twin.place}: it takes '{key}', which for {plugin.name} is {value!r}. A twin takes only "
-                "settings that are numbers, and in integers, below 32,768."
+                f"it takes '{key}', which for {plugin.name} is {value!r}. A twin takes only "
+                "settings that are numbers, and in integers, below 32,768.",
+                kind="bad_twin",
+                place=twin.place,
             )
         literals.append(str(round(value * 2**16)) if fixed else c_float(value))
     return literals
 
 
-def _parts(
+def _split_section(
     section: Section, scope: Mapping[str, Any], fixed: bool, marked: bool
 ) -> tuple[list[str], str]:
-    """A section's declarations, and its code."""
+    """Return a section's declarations and its code."""
     if section.kind == "table":
-        values = _table(section, scope)
+        values = _table_values(section, scope)
         kind = "int32_t" if fixed else "float"
         items = c_list(values.round().astype(int), str) if fixed else c_list(values)
         table = f"static const {kind} hs_{section.name}[{len(values)}] = {{\n{items}\n}};\n"
         return [f"#define HS_COUNT_{section.name} {len(values)}"], table
     text = section.text + "\n"
     if fixed and (found := _FLOATING.search(_COMMENT.sub("", text))):
-        raise InputError(f"{section.place}: an integer twin cannot have '{found[0]}'. Scale it.")
+        raise InputError(
+            f"an integer twin cannot have '{found[0]}'. Scale it.",
+            kind="bad_twin",
+            place=section.place,
+        )
     declared = [one.rstrip() for one in _DECLARATION.findall(text)]
     if marked:  # so that the compiler's messages name the twin's own file and line
         body = _DECLARATION.sub(lambda found: "\n" * found[0].count("\n"), text)
@@ -183,7 +195,7 @@ def _parts(
     return declared, body if _COMMENT.sub("", body).strip() else ""
 
 
-def _table(section: Section, arguments: Mapping[str, Any]) -> Floats:
+def _table_values(section: Section, arguments: Mapping[str, Any]) -> Floats:
     source = str(section.file.with_suffix(".py"))
     modules = [
         m
@@ -195,14 +207,18 @@ def _table(section: Section, arguments: Mapping[str, Any]) -> Floats:
         return np.ravel(eval(section.text, scope)).astype(float)  # the plugin's own code
     except Exception as error:
         raise InputError(
-            f"{section.place}: {type(error).__name__}: {error}. Mend the table."
+            f"{type(error).__name__}: {error}. Fix the table.",
+            kind="bad_twin",
+            place=section.place,
         ) from error
 
 
 def _calls(
     sections: list[Section], features: list[tuple[str, Section, list[str]]], units: list[str]
 ) -> list[str]:
-    """Stages, with those that use a source of frames inside its loop, then each feature with its settings."""
+    """Return the C statements that call the stages, those on frames within a loop, and then the
+    features.
+    """
 
     places = {one.name: f"&work->{one.name}" for one in sections} | {"signal": "&signal"}
     places |= {one.name: f"&rows[{k}]" for k, one in enumerate(s for s in sections if s.frames)}
@@ -219,7 +235,9 @@ def _calls(
         if section.kind == "frames" or (section.kind == "stage" and sources):
             loops[section.name] = sources | ({section.name} if section.kind == "frames" else set())
             if len(loops[section.name]) > 1:
-                raise InputError(f"{section.place}: it uses two sources of frames. Use one.")
+                raise InputError(
+                    "it uses two sources of frames. Use one.", kind="bad_twin", place=section.place
+                )
     lines = []
     for one in sections:
         if one.kind == "stage" and one.name not in loops:

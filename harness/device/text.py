@@ -22,7 +22,7 @@ _OWN_NAMES = re.compile(r'"(?:[^"\\\n]|\\.)*"|\b(hs|HS)_')
 
 
 def c_float(value: float) -> str:
-    """A float32 literal."""
+    """Format a float32 literal."""
     if not np.isfinite(value):
         return "NAN"
     return (
@@ -33,7 +33,7 @@ def c_float(value: float) -> str:
 
 
 def c_list(values: Any, form: Any = c_float) -> str:
-    """The inside of an array's initialiser."""
+    """Format the contents of an array initialiser."""
     return textwrap.fill(
         ", ".join(map(form, np.ravel(values))),
         100,
@@ -44,7 +44,7 @@ def c_list(values: Any, form: Any = c_float) -> str:
 
 
 def c_string(text: str) -> str:
-    """A string literal in which nothing but plain letters stands unescaped."""
+    """Format a string literal, escaping everything but letters, digits and safe punctuation."""
     plain = re.compile(rb"[A-Za-z0-9 _+.,()-]")
     return (
         '"'
@@ -54,7 +54,7 @@ def c_string(text: str) -> str:
 
 
 def c_comment(text: str) -> str:
-    """Indented lines of ASCII that neither end a comment, open one, nor go on in the next line."""
+    """Format text as indented ASCII lines that cannot open, close or continue a C comment."""
     plain = text.encode("ascii", "backslashreplace").decode().replace("\\", "_")
     plain = re.sub(r"(?<=\*)(?=/)|(?<=/)(?=\*)|(?<=\?)(?=\?)|[\x00-\x1f\x7f]", " ", plain)
     return textwrap.fill(plain, 110, initial_indent="   - ", subsequent_indent="     ")
@@ -80,16 +80,17 @@ def _templates() -> jinja2.Environment:
 
 
 def check_name(name: str) -> None:
-    """Refuse what cannot start C names and name a header."""
+    """Raise InputError unless `name` can prefix C identifiers and name a header."""
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,39}", name) or name.lower() in _TAKEN.split():
         raise InputError(
             f"--name cannot be '{name}'. Give a letter, then up to 39 letters, digits or _, and not the "
-            "name of a standard header or of another file of the export; for example, wheeze."
+            "name of a standard header or of another file of the export; for example, wheeze.",
+            kind="argument",
         )
 
 
-def renamed(code: str, name: str) -> str:
-    """Put `name` before the private names, so that two headers can be included together."""
+def prefix_private_names(code: str, name: str) -> str:
+    """Put `name` before the private identifiers, so that two headers can be included together."""
     if name == NAME:
         return code
     prefixes = {None: "", "hs": f"{name}_", "HS": f"{name.upper()}_"}

@@ -16,13 +16,14 @@ from harness.device import cycles
 from harness.device.text import render
 from harness.support import cleanup
 from harness.support.arrays import Array
-from harness.support.errors import InputError, unknown
+from harness.support.errors import InputError, unknown_name
 
 
 class Chip(NamedTuple):
-    """The compiler's names for a chip, and its timing. A taken branch costs `refill` cycles more.
+    """The compiler's names for a chip, and its timing.
 
-    Without a `refill`, its cycles are unknown.
+    A taken branch costs `refill` extra cycles. A `refill` of 0 means that the chip's cycles are
+    unknown.
     """
 
     triple: str
@@ -55,23 +56,24 @@ _INSTALL = "In the harness's checkout, run: pip install '.[device]'"
 
 
 def has_device_extra() -> bool:
-    """Whether the cross-compiler and the emulator are installed."""
+    """Return whether the cross-compiler and the emulator are installed."""
     return all(map(importlib.util.find_spec, ("ziglang", "unicorn", "elftools")))
 
 
 def check_target(target: str) -> None:
-    """Refuse an unknown chip, or any chip without the tools."""
+    """Raise InputError if the chip is unknown or the tools for it are not installed."""
     if target not in TARGETS:
-        raise unknown("target", target, TARGETS)
+        raise unknown_name("target", target, TARGETS)
     if not has_device_extra():
         raise InputError(
             f"--target needs the extra 'device' of lungsound-harness. {_INSTALL}. Without it, host "
-            "time still serves as a budget: harness select RUN_DIR --budget time_us=500."
+            "time still serves as a budget: harness select RUN_DIR --budget time_us=500.",
+            kind="missing_dependency",
         )
 
 
 def host_compiler() -> Sequence[str]:
-    """The command of a C compiler for this machine; empty if there is none."""
+    """Return the command of a C compiler for this machine, or an empty one if there is none."""
     if (compiler := shutil.which("cc")) and _compiles(compiler):
         return (compiler,)
     return _ZIG if has_device_extra() else ()
@@ -79,22 +81,24 @@ def host_compiler() -> Sequence[str]:
 
 @functools.cache
 def _compiles(compiler: str) -> bool:
-    """On a Mac without Xcode, `cc` only offers to install it. Elsewhere it may lack the C library."""
+    """Return whether `cc` works. On a Mac it may only offer to install Xcode, and elsewhere may
+    lack libc.
+    """
     try:
         if sys.platform == "darwin" and compiler == "/usr/bin/cc":  # calling it would open a dialog
             subprocess.run(["/usr/bin/xcode-select", "-p"], capture_output=True, check=True)
         source = "#include <math.h>\nint main(void) { return 0; }\n"
-        with built((compiler,), {"trial.c": source}, "trial.exe") as program:
+        with build((compiler,), {"trial.c": source}, "trial.exe") as program:
             return program.exists()
     except (InputError, OSError, subprocess.CalledProcessError):
         return False
 
 
 @contextmanager
-def built(command: Sequence[str], files: Mapping[str, str], product: str) -> Iterator[Path]:
+def build(command: Sequence[str], files: Mapping[str, str], product: str) -> Iterator[Path]:
     """Compile the C among `files` in a scratch folder, and yield the product's path."""
     if not command:
-        raise InputError(f"No C compiler was found. {_INSTALL}")
+        raise InputError(f"No C compiler was found. {_INSTALL}", kind="missing_dependency")
     with cleanup.scratch_folder("harness-c-") as folder:
         for name, text in files.items():
             Path(folder, name).write_text(text, encoding="utf-8")
@@ -110,27 +114,28 @@ def built(command: Sequence[str], files: Mapping[str, str], product: str) -> Ite
         if done.returncode:
             errors = [line for line in done.stderr.splitlines() if "error" in line]
             raise InputError(
-                "The C does not compile. Mend it:\n" + "\n".join(errors[:6] or [done.stderr])
+                "The C does not compile. Fix it:\n" + "\n".join(errors[:6] or [done.stderr]),
+                kind="c_failed",
             )
         yield Path(folder, product)
 
 
 def cross_compile(files: Mapping[str, str], target: str) -> bytes:
-    """An ELF image whose entry is `probe`."""
+    """Compile an ELF image whose entry point is `probe`."""
     headers = {name: render(name) for name in ("math.h", "string.h")}
     chip = "-target", TARGETS[target].triple, f"-mcpu={TARGETS[target].cpu}"
     command = (*_ZIG, *chip, *STRICT, *BARE, "-I.", "-Wl,-e,probe", "-Wl,--gc-sections")
-    with built(command, {**files, **headers}, "probe.elf") as image:
+    with build(command, {**files, **headers}, "probe.elf") as image:
         return image.read_bytes()
 
 
 def run_on_host(
     files: Mapping[str, str], events: Sequence[Array], values: int, seconds: float = 600
 ) -> Array:
-    """The first `values` that `probe` gives for each event."""
+    """Run `probe` on this machine, and return its first `values` outputs for each event."""
     main = render("host.c", samples=max(map(len, events)), values=values)
     compiler = host_compiler()
-    with built(
+    with build(
         (*compiler, *STRICT) if compiler else (), {**files, "host.c": main}, "probe.exe"
     ) as program:
         source, results = program.with_name("events"), program.with_name("results")
@@ -140,9 +145,13 @@ def run_on_host(
         process = cleanup.start([program, source, results])
         try:
             if status := process.wait(seconds):
-                raise InputError(f"The C crashed (status {status}). Check its bounds.")
+                raise InputError(
+                    f"The C crashed (status {status}). Check its bounds.", kind="c_failed"
+                )
         except subprocess.TimeoutExpired:
-            raise InputError(f"The C hung for {seconds:g} s. Check its loops.") from None
+            raise InputError(
+                f"The C hung for {seconds:g} s. Check its loops.", kind="c_failed"
+            ) from None
         finally:
             cleanup.end(process)
         return np.fromfile(results, np.float32).reshape(len(events), values)

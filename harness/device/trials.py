@@ -10,10 +10,10 @@ from harness.device.twins import RATE
 from harness.support.arrays import Floats
 
 
-def trial_events(
+def synthetic_events(
     lengths: Sequence[int] = (1201, 2048, 3000, 4999, 6640, 6640, 9001, 16000),
 ) -> list[Floats]:
-    """Synthetic 16-bit breaths of the given lengths: plain, wheezing and crackling in turn."""
+    """Synthesise 16-bit breaths of the given lengths: plain, wheezing and crackling in turn."""
     rng = np.random.default_rng(1)
     events = []
     for number, length in enumerate(lengths):
@@ -27,7 +27,7 @@ def trial_events(
     return events
 
 
-def trial_stream(samples: int, rate: int = RATE) -> Floats:
-    """Such breaths one after another, as long as so many samples at 8 kHz."""
-    sound = np.concatenate(trial_events([6000] * (samples // 6000 + 1)))[:samples]
+def synthetic_stream(samples: int, rate: int = RATE) -> Floats:
+    """Synthesise consecutive breaths at `rate`, lasting as long as `samples` do at 8 kHz."""
+    sound = np.concatenate(synthetic_events([6000] * (samples // 6000 + 1)))[:samples]
     return sound if rate == RATE else np.round(soxr.resample(sound, RATE, rate) * 2**15) / 2**15

@@ -1,4 +1,4 @@
-"""Reading C twins: files of sections, each opened by a `//@` line. docs/twins.md has the format."""
+"""Reading C twins, which are files of sections that start with `//@`. See docs/twins.md."""
 
 import re
 from collections.abc import Iterable
@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from harness.plugin.decorators import Plugin
 from harness.plugin.registry import Registry
-from harness.support.errors import InputError, unknown
+from harness.support.errors import InputError, unknown_name
 
 RATE = 8000
 # A stream of thinned tracks can also run at this rate.
@@ -30,7 +30,7 @@ _ROOTS = {"feature": ("feature",), "preprocessor": ("step", "filter")}
 
 
 class Frames(NamedTuple):
-    """A track's frames in samples, its values for each, and whether every second sample will do."""
+    """A track's frame size and hop in samples, its values per frame, and whether it skips odd samples."""
 
     size: int
     hop: int
@@ -40,7 +40,7 @@ class Frames(NamedTuple):
 
 @dataclass(frozen=True)
 class Section:
-    """One piece of C. For a table, `text` is the Python expression of its values."""
+    """One section of a twin. For a table, `text` is the Python expression that gives its values."""
 
     kind: str
     name: str
@@ -61,7 +61,7 @@ class Section:
 
 
 def read_sections(file: Path, fixed: bool = False) -> list[Section]:
-    """The float or the integer sections of a file. What stands before the first is ignored."""
+    """Read the float or the integer sections of a file. Text before the first section is ignored."""
     parts = re.split(
         r"^//@(.*)$", file.read_text(encoding="utf-8", errors="replace"), flags=re.MULTILINE
     )
@@ -70,8 +70,10 @@ def read_sections(file: Path, fixed: bool = False) -> list[Section]:
         match = _DIRECTIVE.fullmatch(" ".join(directive.split()))
         if not match:
             raise InputError(
-                f"{file}, line {line}: cannot read '//@{directive}'. Write, for example, "
-                "'//@ feature NAME(signal) needs HELPER'."
+                f"cannot read '//@{directive}'. Write, for example, "
+                "'//@ feature NAME(signal) needs HELPER'.",
+                kind="bad_twin",
+                place=f"{file}, line {line}",
             )
         if match["numbers"] in ("both", "fixed" if fixed else None):
             sections.append(_section(match, text, file, line, fixed))
@@ -89,7 +91,9 @@ def _section(match: re.Match[str], text: str, file: Path, line: int, fixed: bool
         frames = Frames(size, hop, values, bool(match["thinned"]))
         if hop > size or (frames.thinned and (size | hop) & 1):
             raise InputError(
-                f"{file}, line {line}: make the hop at most the size, and both even if thinned."
+                "make the hop at most the size, and both even if thinned.",
+                kind="bad_twin",
+                place=f"{file}, line {line}",
             )
     name = match["name"] or match[kind]
     return Section(
@@ -106,14 +110,14 @@ def _section(match: re.Match[str], text: str, file: Path, line: int, fixed: bool
     )
 
 
-def untaken(plugin: Plugin, twin: Section) -> list[str]:
-    """The settings in which a grid's point differs from the defaults, and which the twin does not take."""
+def unsupported_settings(plugin: Plugin, twin: Section) -> list[str]:
+    """Return the settings that a grid point changes and that its twin does not take."""
     changed = (key for key, value in plugin.settings.items() if value != plugin.defaults[key])
     return [key for key in changed if key not in twin.takes]
 
 
 class Twins:
-    """The float C of the loaded plugins and of `harness.dsp`; or their integer C, if `fixed`."""
+    """The C twins of the loaded plugins and of `harness.dsp`, in integers if `fixed` and else in floats."""
 
     def __init__(self, registry: Registry, fixed: bool = False) -> None:
         self.registry, self.fixed = registry, fixed
@@ -126,14 +130,12 @@ class Twins:
         return self._read[file]
 
     def of(self, plugin: Plugin) -> Section | None:
-        """The twin of a feature or a preprocessor. A grid's point has one if it takes what the
-        point changes.
-        """
+        """Return a plugin's twin, or None. For a grid point, the twin must take every changed setting."""
         twin = self.of_function(plugin)
-        return twin if twin and not untaken(plugin, twin) else None
+        return twin if twin and not unsupported_settings(plugin, twin) else None
 
     def of_function(self, plugin: Plugin) -> Section | None:
-        """The section for a plugin's function, from the C file beside its Python file."""
+        """Return the section for a plugin's function, from the C file beside its Python file."""
         sections = self._sections(Path(plugin.source[0]).with_suffix(".c"))
         kinds = _ROOTS[plugin.kind]
         return next(
@@ -141,18 +143,20 @@ class Twins:
         )
 
     def shared(self, name: str) -> Section:
-        """A section of `harness.dsp`."""
+        """Return a section of `harness.dsp`."""
         sections = (one for file in sorted(_DSP.glob("*.c")) for one in self._sections(file))
         return next(one for one in sections if one.name == name)
 
     def closure(self, roots: Iterable[Section]) -> list[Section]:
-        """The roots and all that they use, each after what it uses."""
+        """Return the roots and every section that they need, with dependencies first."""
         done: dict[str, Section] = {}
 
         def visit(section: Section, path: tuple[Section, ...]) -> None:
             if section in path:
                 raise InputError(
-                    f"{section.place}: '{section.name}' needs itself. Break the circle."
+                    f"'{section.name}' needs itself. Break the circle.",
+                    kind="bad_twin",
+                    place=section.place,
                 )
             if done.get(section.name) != section:
                 for name in (*section.inputs, *section.needs):
@@ -160,7 +164,9 @@ class Twins:
                         visit(self._find(name, section), (*path, section))
                 if (other := done.setdefault(section.name, section)) != section:
                     raise InputError(
-                        f"{section.place}: '{section.name}' is also in {other.place}. Rename one."
+                        f"'{section.name}' is also in {other.place}. Rename one.",
+                        kind="name_taken",
+                        place=section.place,
                     )
 
         for root in roots:
@@ -168,16 +174,18 @@ class Twins:
         return list(done.values())
 
     def _find(self, name: str, user: Section) -> Section:
-        """Look in the user's own file, then beside it, then among the built-ins and other plugins."""
+        """Find a section in the file of its `user`, then beside it, then among built-ins and other
+        plugins.
+        """
         features = self.registry.plugins["feature"].values()
-        homes = [
+        folders = [
             user.file.parent,
             _DSP,
             *(Path(p.source[0]).parent for p in features),
         ]
         files = [
             user.file,
-            *(file for home in dict.fromkeys(homes) for file in sorted(home.glob("*.c"))),
+            *(file for home in dict.fromkeys(folders) for file in sorted(home.glob("*.c"))),
         ]
         seen = []
         for file in files:
@@ -186,7 +194,7 @@ class Twins:
                     if section.name == name:
                         return section
                     seen.append(section.name)
-        raise unknown(
+        raise unknown_name(
             "integer stage, helper or table" if self.fixed else "stage, helper or table",
             name,
             dict.fromkeys(seen),

@@ -21,9 +21,9 @@ def twin_errors(
     chain: Chain,
     seconds: float = 600,
 ) -> dict[str, float]:
-    """Each output's largest error over the events or their windows, as a share of its largest value in Python.
+    """Return each output's largest error in C, relative to its largest value in Python.
 
-    It is infinite where only one of the two has a value.
+    The error is infinite if only one of the two has a value for some event or window.
     """
     names = [name for plugin in plugins for name in plugin.outputs]
     program = compose(twins, names, chain, marked=True)

@@ -1,4 +1,6 @@
-"""The Fourier transform of short frames, eight at a time. scipy.fft is its oracle, and takes the rest."""
+"""The Fourier transform of short frames, eight at a time. scipy.fft handles other sizes and is the
+oracle.
+"""
 
 import functools
 from typing import Any
@@ -17,7 +19,7 @@ _LONGEST, _MOST_ODD = 4096, 15
 
 
 def framed_rfft(samples: Floats, hop: int, taper: Floats, size: int) -> NDArray[np.complex128]:
-    """One row for each whole frame under `taper`, padded with zeros to `size`."""
+    """Transform each whole frame, multiplied by `taper` and padded with zeros to `size`."""
     count, odd = 1 + (len(samples) - len(taper)) // hop, size // (size & -size)
     if size % 2 or size > _LONGEST or odd > _MOST_ODD:
         padded = np.empty((count, size))
@@ -30,7 +32,9 @@ def framed_rfft(samples: Floats, hop: int, taper: Floats, size: int) -> NDArray[
 
 @functools.lru_cache(maxsize=32)
 def _plan(size: int, odd: int) -> tuple[Array, Floats, Floats]:
-    """The first sample of each series of `odd` pairs, in bit-reversed order; the roots of unity."""
+    """Return the first sample of each series of `odd` pairs in bit-reversed order, and the roots of
+    unity.
+    """
     firsts = np.zeros(1, np.int64)
     while len(firsts) * odd < size // 2:
         firsts = np.concatenate([2 * firsts, 2 * firsts + 1])
@@ -50,7 +54,9 @@ def _transform(
     work: Floats,
     out: Floats,
 ) -> None:
-    """Each two samples are one complex value, whose parts are two rows of `work`; a frame is a lane."""
+    """Transform one frame in each SIMD lane. A pair of samples is one complex value, in two rows of
+    `work`.
+    """
     size, width = len(cos), len(cos) + 2
     count, odd = len(out) // width, size // (2 * len(firsts))
     z = work[-(np.int64(work.ctypes.data) // 8) % LANES :]  # on a cache line

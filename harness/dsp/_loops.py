@@ -1,4 +1,4 @@
-"""Compiled loops for the three steps in which NumPy or SciPy take several times the FFT's time."""
+"""Compiled loops for three steps that take several times as long as the FFT in NumPy or SciPy."""
 
 import numpy as np
 
@@ -24,7 +24,7 @@ def _square(values: Array, out: Floats) -> None:
 
 
 def squared_magnitude(values: Array) -> Floats:
-    """The power of complex values."""
+    """Return the power of complex values."""
     out = np.empty(values.shape)
     _square(values.reshape(-1), out.reshape(-1))
     return out
@@ -38,7 +38,7 @@ def _horner(coefficients: Floats, values: Floats, out: Floats) -> None:
 
 
 def kaiser(size: int, beta: float) -> Floats:
-    """The periodic Kaiser window, from the power series of I0. Each event length needs its own."""
+    """Return the periodic Kaiser window, from the power series of I0. Each event length needs a new one."""
     terms = np.cumprod((beta / 2 / np.arange(1, int(beta) + 20)) ** 2)
     half = np.zeros(size // 2 + 1)
     _horner(np.append(terms[::-1], 1), 1 - (2 * np.arange(len(half)) / size - 1) ** 2, half)

@@ -1,6 +1,6 @@
-"""The measures by which a step is usable. `_usable.c` and the template `usable.c` have them in C.
+"""The tests of whether a step of a stream is usable. `_usable.c` and `usable.c` are their C twins.
 
-None depends on gain: they compare levels with each other, and samples with each other.
+None depends on gain, since they only compare levels with levels and samples with samples.
 """
 
 from typing import Any
@@ -28,14 +28,14 @@ _KEPT = 40
 
 
 def is_silent(samples: Floats) -> bool:
-    """Whether over three in four of a hop's samples repeat the one before."""
+    """Return whether more than three quarters of a hop's samples repeat the previous sample."""
     return 4 * _repeats(samples) > 3 * (len(samples) - 1)
 
 
 def is_clipped(samples: Floats) -> bool:
-    """Whether 1% of a hop's samples meet its highest or lowest value again, as flat tops do.
+    """Return whether at least 1% of a hop's samples equal its highest or lowest value.
 
-    A quiet sound also does so, but it has far more repeats at other values.
+    This is also true of a very quiet sound, but that has far more repeats at other values.
     """
     limited = samples.clip(-FULL_SCALE, FULL_SCALE)
     tops = (
@@ -50,7 +50,7 @@ def _repeats(samples: Floats) -> int:
 
 @track(size=_FRAME_SECONDS, hop=_FRAME_SECONDS)
 def level_moves(signal: Signal, memory: dict[str, Any]) -> Floats:
-    """For each frame: 1 if the level has moved in the last 5 s, as it does on a chest, and else 0."""
+    """Return 1 for each frame if the level has varied in the last 5 s, as it does on a chest, or else 0."""
     size = max(round(_FRAME_SECONDS * signal.rate), 1)
     samples = frames(signal, size=size, hop=size)[:, :: max(round(signal.rate / PROBE_RATE), 1)]
     # This difference passes 250 to 750 Hz, and so lets neither hum nor heart sounds decide.
@@ -63,8 +63,8 @@ def level_moves(signal: Signal, memory: dict[str, Any]) -> Floats:
 
 @compiled
 def _moves(levels: Floats, first: int, kept: Floats, latest: Floats) -> Floats:
-    """`latest` has the running mean of the level, and the last answer."""
-    answers = np.empty(len(levels))
+    """Update `kept` and `latest`, which holds the running mean of the level and the last result."""
+    results = np.empty(len(levels))
     for frame, level in enumerate(levels):
         number = first + frame
         if number >= 0:
@@ -72,5 +72,5 @@ def _moves(levels: Floats, first: int, kept: Floats, latest: Floats) -> Floats:
         if number >= 0 and number % _APART == 1:
             kept[number // _APART % _KEPT] = latest[0]
             latest[1] = kept[: number // _APART + 1].std() > _STEADY
-        answers[frame] = latest[1]
-    return answers
+        results[frame] = latest[1]
+    return results

@@ -21,7 +21,7 @@ R = TypeVar("R")
 
 
 class Span(NamedTuple):
-    """Where a Signal lies in a stream. Windows overlap; the pieces that tracks receive do not."""
+    """The position of a Signal in a stream. Windows overlap, but the pieces that tracks receive do not."""
 
     stream: Any
     start: int
@@ -29,14 +29,14 @@ class Span(NamedTuple):
 
 
 class Meter:
-    """Adds up the time of each piece of work, less that of the stages it called."""
+    """Records the time of each piece of work, excluding the stages that it calls."""
 
     def __init__(self) -> None:
         self.seconds: dict[str, float] = {}
         self._nested = 0.0
 
     def measure(self, name: str, work: Callable[..., R], *args: object) -> R:
-        """Run `work` and book its own time under `name`."""
+        """Run `work` and record its own time under `name`."""
         outer, self._nested = self._nested, 0.0
         start = time.perf_counter()
         try:
@@ -48,12 +48,13 @@ class Meter:
 
 
 def as_array(samples: Any) -> Array:
-    """Samples as an array. Raw bytes are refused, since they do not say what they hold."""
+    """Convert samples to an array. Raw bytes are rejected, since their format is unknown."""
     is_raw_view = isinstance(samples, memoryview) and samples.itemsize == 1
     if is_raw_view or isinstance(samples, bytes | bytearray):
         raise InputError(
             f"The audio is {type(samples).__name__}, which does not state its format. For 16-bit samples "
-            "from a microphone, give numpy.frombuffer(data, '<i2')."
+            "from a microphone, give numpy.frombuffer(data, '<i2').",
+            kind="bad_samples",
         )
     return np.asarray(samples)
 
@@ -74,7 +75,7 @@ class Signal:
             rate, top = float(rate), float(top)
         except (TypeError, ValueError) as error:
             raise InputError(
-                f"A Signal takes samples and a rate that are numbers: {error}"
+                f"A Signal takes samples and a rate that are numbers: {error}", kind="bad_samples"
             ) from None
         if given.dtype.kind in "iu" and given.itemsize <= 4:
             values = values / 2 ** (8 * given.itemsize - 1) - (given.dtype.kind == "u")
@@ -119,7 +120,7 @@ class Signal:
 
 
 def part_of(signal: Signal, first: int, last: int, span: Span) -> Signal:
-    """Some of the samples, without a copy, and with no stage computed yet."""
+    """Return a view of some of the samples, with no stage computed yet."""
     part = object.__new__(Signal)
     part._samples, part._rate, part._top = signal._samples[first:last], signal._rate, signal._top
     part._stages, part._meter, part._origin, part._span = {}, None, "", span
@@ -138,12 +139,12 @@ def private_copy(signal: Signal) -> Signal:
 
 
 def standalone(signal: Signal) -> Signal:
-    """The signal, or for a window a copy that outlives its stream."""
+    """Return the signal itself, or for a window, a copy that outlives its stream."""
     return signal if signal._span is None else Signal(signal.samples, signal.rate, signal.top)
 
 
 def metered(signal: Signal, meter: Meter) -> Signal:
-    """A copy of `signal` with no stage computed yet, whose stages report to `meter`."""
+    """Copy `signal` with no stage computed yet, so that its stages report their time to `meter`."""
     fresh = Signal(signal.samples, signal.rate, signal.top)
     fresh._meter = meter
     return fresh

@@ -17,7 +17,7 @@ Memory = dict[str, Any]
 
 @dataclass
 class _Rows:
-    """The rows of the frames from `first` up to `stop`."""
+    """The computed rows for the frames from `first` up to `stop`."""
 
     first: int = 0
     stop: int = 0
@@ -26,7 +26,7 @@ class _Rows:
 
 
 class Stream:
-    """The latest samples of one recording. Places count from its start."""
+    """The latest samples of one recording. Positions count from the start of the recording."""
 
     def __init__(self) -> None:
         self._held: Signal | None = None
@@ -42,7 +42,7 @@ class Stream:
         self._first, self.end, self._pieces = needed, self.end + len(piece.samples), {}
 
     def part(self, start: int, stop: int, *, is_window: bool = True) -> Signal:
-        """The samples from `start` up to `stop`."""
+        """Return the samples from `start` up to `stop`."""
         assert self._held
         # The pieces that it keeps must not keep it: only a rare full collection would free them.
         span = Span(self if is_window else weakref.proxy(self), start, is_window)
@@ -56,9 +56,10 @@ class Stream:
         start: int,
         stop: int,
     ) -> Array:
-        """The rows of the frames that lie from `start` to `stop`. Each frame is computed once, in order.
+        """Return the rows of the frames between `start` and `stop`. Each frame is computed once, in
+        order.
 
-        `framing` is the frames' size, their hop, and the place of the first.
+        `framing` is the frame size, the hop, and the position of the first frame.
         """
         size, hop, phase = framing
         held = self._rows.get(key) or self._rows.setdefault(key, _Rows())
@@ -67,7 +68,7 @@ class Stream:
             begin = max(held.stop, earliest)
             edges = phase + begin * hop, phase + (done - 1) * hop + size
             piece = self._pieces.setdefault(edges, self.part(*edges, is_window=False))
-            values = _checked(compute(piece, held.memory), done - begin)
+            values = _check_rows(compute(piece, held.memory), done - begin)
             if held.values is not None and begin > earliest:
                 values = np.concatenate([held.values[max(earliest - held.first, 0) :], values])
             values.setflags(write=False)
@@ -78,7 +79,7 @@ class Stream:
         return held.values[first - held.first : last - held.first]
 
 
-def _checked(values: Any, frames: int) -> Array:
+def _check_rows(values: Any, frames: int) -> Array:
     rows = np.asarray(values)
     if rows.shape[:1] != (frames,):
         raise ValueError(
@@ -90,7 +91,7 @@ def _checked(values: Any, frames: int) -> Array:
 def shared_rows(
     signal: Signal, key: Hashable, size: int, hop: int, compute: Callable[[Signal], Array]
 ) -> Array:
-    """`compute(signal)`, which has a row per frame. A window takes them from its stream."""
+    """Return `compute(signal)`, which has one row per frame. A window reuses the rows of its stream."""
     span = signal._span
     if span is None or not span.is_window or min(size, hop) < 1:
         return compute(signal)
@@ -125,7 +126,7 @@ def track(
                 return stream.rows(function, compute, framing, span.start, span.start + count)
             if count < width:
                 raise Undefined(f"shorter than one frame of {width} samples")
-            return _checked(function(signal, {}), 1 + (count - width) // step)
+            return _check_rows(function(signal, {}), 1 + (count - width) // step)
 
         functools.update_wrapper(rows, function)
         del rows.__wrapped__  # type: ignore[attr-defined]  # a stage's signature is its own

@@ -1,1 +1,1 @@
-"""Private: scores from numbers, labels and groups. Nothing here knows audio."""
+"""Scoring models from feature values, labels and patients. Nothing here knows about audio."""

@@ -1,4 +1,4 @@
-"""The three designs: drawn splits, given test sets, and each source left out in turn."""
+"""Validation designs: drawn splits, given test sets, and leaving each source out in turn."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -13,9 +13,9 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class Design:
-    """The `splits` on which models are scored, and the `final` one, on which an export is trained.
+    """The `splits` on which models are scored, and the `final` one on which an export is trained.
 
-    As it stands here, each split tests one source, whose name is in `tested`.
+    In this base class, each split tests one source, whose name is in `tested`.
     """
 
     splits: list[Split]
@@ -29,35 +29,35 @@ class Design:
     pools_splits: ClassVar[bool] = False
 
     def map_splits(self, function: Callable[[Split], Split]) -> Self:
-        """The same design with each split narrowed."""
+        """Return the design with a function applied to each split."""
         return replace(self, splits=list(map(function, self.splits)), final=function(self.final))
 
     @property
     def descriptive_splits(self) -> list[Split]:
-        """The splits over which a figure of all rows, such as a feature's AUC, is averaged."""
+        """The splits over which a statistic that needs no model, such as a feature's AUC, is averaged."""
         return self.splits
 
     @property
     def training_splits(self) -> list[Split]:
-        """The splits whose training sides differ, with the final one first."""
+        """One split for each distinct training set, with the final one first."""
         return [self.final, *self.splits]
 
-    def final_and_splits(self, by_side: Sequence[T]) -> tuple[T, list[T]]:
-        """From an item for each of the `training_sides`: the final one's, and each split's."""
-        return by_side[0], list(by_side[1:])
+    def final_and_splits(self, by_training_set: Sequence[T]) -> tuple[T, list[T]]:
+        """Sort an item for each of the `training_splits` into the final one's and each split's."""
+        return by_training_set[0], list(by_training_set[1:])
 
     def populations(self, by_split: Sequence[T]) -> list[list[T]]:
-        """One item per split, grouped so that a group's splits test the same patients."""
+        """Group an item for each split, so that the splits of a group test the same patients."""
         return [[item] for item in by_split]
 
     @property
     def screening_split(self) -> Split:
-        """The split on whose training side every pair and triple is fitted."""
+        """The split on whose training set every pair and triple is fitted."""
         return self.final
 
     @property
     def binned_splits(self) -> list[Split]:
-        """The splits on which the likeliest of those are scored in bins. No source may be passed over."""
+        """The splits on which the likeliest pairs and triples get approximate, binned scores."""
         return self.splits
 
 
@@ -66,7 +66,7 @@ class SourcesLeftOut(Design):
 
 
 class GivenTestSets(Design):
-    """One training side for every split. Not even the final model or its choice may use a test set."""
+    """Every split has the same training set. No test set may influence the final model or its choice."""
 
     may_choose_on_tests = False
 
@@ -74,8 +74,8 @@ class GivenTestSets(Design):
     def training_splits(self) -> list[Split]:
         return [self.final]
 
-    def final_and_splits(self, by_side: Sequence[T]) -> tuple[T, list[T]]:
-        return by_side[0], [by_side[0]] * len(self.splits)
+    def final_and_splits(self, by_training_set: Sequence[T]) -> tuple[T, list[T]]:
+        return by_training_set[0], [by_training_set[0]] * len(self.splits)
 
 
 class DrawnSplits(Design):
@@ -85,7 +85,7 @@ class DrawnSplits(Design):
 
     @classmethod
     def of(cls, splits: list[Split], rows: int) -> "DrawnSplits":
-        """The design of these splits of so many rows."""
+        """Return the design of some splits, whose final model is trained on all `rows`."""
         return cls(splits, Split(np.arange(rows), np.arange(rows)))
 
     @property

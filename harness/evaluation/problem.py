@@ -1,4 +1,4 @@
-"""What the evaluation works on."""
+"""The input of the evaluation: feature values, labels, patients and splits."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -18,17 +18,19 @@ FeatureSet = tuple[int, ...]
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """A row of `columns` per feature (NaN where missing), class numbers, groups and the design.
+    """Feature values with their class `labels`, patient `groups` and validation `design`.
 
-    With two classes, 1 is the positive one. A row of class -1 is in no split. A group is a patient,
-    or patients who share audio. `durations` has each event's seconds, NaN if unknown. Adjacent rows
-    that share a number above -1 in `bags` are a bag of multiple-instance learning: they share one
-    weak label, and are scored once, by their highest score. `measures_length` marks the features that
-    are known to do so, and `leaked` those that learnt from these data. `backgrounds` numbers the kind of
-    sound that was mixed into each row, with -1 for none.
+    `columns` has a row for each feature, with NaN for missing values, and `names` has their names.
+    With two classes, 1 is the positive one. A row with the label -1 is in no split. `durations` has
+    each event's length in seconds, or NaN.
 
-    Decisions serve the metric `tuned_for`. The challenges' scores need a `normal` class, and do not
-    count one of `poor_quality`.
+    Adjacent rows with the same non-negative number in `bags` are a bag, as in multiple-instance
+    learning: they share one weak label, and are scored once, by their highest score. `backgrounds`
+    numbers the kind of sound that was mixed into each row, with -1 for none.
+
+    `measures_length` marks the features that are known to do so, and `leaked` those that were
+    trained on these data. `metric` is the run's `--metric`. The challenges' scores need a `normal`
+    class, and ignore a class of `poor_quality`.
     """
 
     columns: Floats
@@ -49,12 +51,12 @@ class Problem:
 
     @property
     def splits(self) -> list[Split]:
-        """The design's splits."""
+        """The splits of the design."""
         return self.design.splits
 
     @cached_property
     def n_classes(self) -> int:
-        """How many classes there are."""
+        """The number of classes."""
         return int(self.labels.max() + 1)
 
     @property
@@ -92,7 +94,7 @@ class Problem:
         return {name: number for number, name in enumerate(self.names)}
 
     def one_vs_rest(self) -> list["Problem"]:
-        """This problem if it has two classes, else one for each class against the rest."""
+        """Return a two-class problem for each class against the rest, or only itself if it has two."""
         if self.is_binary:
             return [self]
         plain = replace(self, metric="mcc", normal=None, poor_quality=None)
@@ -100,7 +102,7 @@ class Problem:
         return [replace(plain, labels=(self.labels == one).astype(np.int64)) for one in classes]
 
     def with_columns(self, columns: Floats) -> "Problem":
-        """The same events and splits with other predictors."""
+        """Return the problem with other feature values for the same rows and splits."""
         return replace(self, columns=np.require(columns, np.float64, ["C", "W"]))
 
     def select_features(self, features: Sequence[int] | Array) -> "Problem":
@@ -115,42 +117,45 @@ class Problem:
         )
 
     def rows_with_background(self, background: int, rows: Array) -> Array:
-        """Those of `rows` that have this kind of background."""
+        """Return those of the `rows` that have this kind of background."""
         return rows if self.backgrounds is None else rows[self.backgrounds[rows] == background]
 
     def without_background(self, rows: Array | None = None) -> Array:
-        """Those of `rows`, or of all, that have no background."""
+        """Return the rows that have no background, among `rows` or among all."""
         return self.rows_with_background(-1, np.arange(len(self.labels)) if rows is None else rows)
 
     def labelled(self, rows: Array) -> Array:
-        """Those of `rows` that have a class."""
+        """Return those of the `rows` that have a class."""
         return np.asarray(rows[self.labels[rows] >= 0])
 
     def source_folds(self, split: Split) -> list[Split]:
-        """The training side with each of its sources left out in turn, as far as that can be done."""
+        """Split a training set by leaving out each of its sources in turn, as far as possible."""
         rows = self.labelled(split.full.train)
         folds = sources_left_out(self.labels, self.groups, self.source_numbers, rows)
         return [self._within(split, fold) for fold in folds]
 
     def patient_folds(self, split: Split, count: int = 5) -> list[Split]:
-        """The training side in up to `count` folds of patients, those with two classes on both sides.
+        """Split a training set into up to `count` folds of patients.
 
-        Of more than two classes, a rare one may be absent from a side.
+        Only folds with at least two classes in both of their sets are returned.
         """
         rows = self.labelled(split.full.train)
         labels = self.labels[rows]
         groups = self.groups[rows]
         folds = []
         for fold in patient_folds(labels, groups, count, self.seed + split.number, n_needed=2):
-            sides = rows[fold.train], rows[fold.test]
-            if all(np.count_nonzero(np.bincount(self.labels[side])) >= 2 for side in sides):
-                folds.append(Split(*sides))
+            both_sets = rows[fold.train], rows[fold.test]
+            if all(
+                np.count_nonzero(np.bincount(self.labels[rows_of_set])) >= 2
+                for rows_of_set in both_sets
+            ):
+                folds.append(Split(*both_sets))
         return [self._within(split, fold) for fold in folds]
 
     def _within(self, split: Split, fold: Split) -> Split:
-        """A fold learns from the rows that `split` learns from, and is tested on whole bags.
+        """Restrict a fold to the rows that `split` trains on, but test it on whole bags.
 
-        Rows without a class go with their patient.
+        Unlabelled rows follow their patient.
         """
         rows = split.full.train
         train = rows[np.isin(self.groups[rows], self.groups[fold.train], kind="table")]
@@ -162,53 +167,55 @@ class Problem:
         return Split(train, test).restrict(learnt_from, fold.test)
 
     def inner_design(self, split: Split) -> Design:
-        """Cross-validation within a training side: over its sources if it can be, else over patients."""
+        """Return the cross-validation within a training set: over its sources if possible, else its
+        patients.
+        """
         if folds := self.source_folds(split):
             return SourcesLeftOut(folds, split)
         return DrawnSplits(self.patient_folds(split), split)
 
     @cached_property
     def incomplete_features(self) -> Array:
-        """The features that have a missing value."""
+        """The numbers of the features that have a missing value."""
         return np.flatnonzero(np.isnan(self.columns).any(axis=1))
 
     @cached_property
     def source_numbers(self) -> Array:
-        """Each row's source."""
+        """The number of each row's source."""
         return np.zeros(len(self.labels), np.int64) if self.sources is None else self.sources
 
     @property
     def is_small(self) -> bool:
-        """Whether fitting a few models takes less time than Python takes to arrange it."""
+        """Whether fitting a few models is quicker than handing them to threads."""
         return len(self.labels) < 2000
 
     def weights(self, rows: Array) -> Floats:
-        """Weights with a mean of 1, by which every source among `rows` weighs the same."""
+        """Return sample weights with a mean of 1, by which every source among `rows` weighs the same."""
         sources = self.source_numbers[rows]
         sizes = np.bincount(sources)
         return np.asarray(len(rows) / np.count_nonzero(sizes) / sizes[sources])
 
     def rows_by_source(self, rows: Array) -> list[Array]:
-        """The `rows` of each source that has two classes among them; all together if none has."""
+        """Divide `rows` among the sources that have two classes. If none has, keep them together."""
         sources = self.source_numbers[rows]
         parts = [rows[sources == one] for one in np.flatnonzero(np.bincount(sources))]
         return [part for part in parts if np.ptp(self.labels[part])] or [rows]
 
     def unit_starts(self, rows: Array) -> Array | None:
-        """The places in `rows` where a bag or a row of its own starts; None without any bag."""
+        """Return the positions in `rows` at which a bag or a single row starts, or None without bags."""
         if self.bags is None or (bags := self.bags[rows]).max(initial=-1) < 0:
             return None
         return np.flatnonzero((bags < 0) | (np.diff(bags, prepend=-1) != 0))
 
     def pool_bags(self, scores: Floats, rows: Array) -> tuple[Floats, Array]:
-        """The scores of `rows` with each bag's highest for the whole, and the rows that stand for them."""
+        """Reduce each bag's scores to their maximum. Return them, and the first row of each bag."""
         starts = self.unit_starts(rows)
         if starts is None:
             return scores, rows
         return np.maximum.reduceat(scores, starts, axis=-1), rows[starts]
 
     def imputed(self, train: Array) -> Floats:
-        """The columns with each missing value replaced by the median of the `train` rows."""
+        """Return the columns with each missing value replaced by the median of the `train` rows."""
         columns = self.columns.copy() if len(self.incomplete_features) else self.columns
         for row in self.incomplete_features:
             absent = np.isnan(columns[row])
@@ -217,7 +224,7 @@ class Problem:
         return columns
 
     def median(self, values: Floats, rows: Array) -> Floats:
-        """The median of `rows` along the last axis, with every source weighing the same."""
+        """Return the median over `rows` along the last axis, with every source weighing the same."""
         if self.sources is None or not np.ptp(self.sources[rows]):
             return np.asarray(np.median(values[..., rows], axis=-1))
         return np.asarray(

@@ -1,4 +1,7 @@
-"""Splits that keep each group, a patient or patients with shared audio, on one side."""
+"""Drawing splits in which no group is in both the training and the test set.
+
+A group is a patient, or several patients who share audio.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,7 +19,7 @@ _FEWEST_SAMPLED = 50
 
 @dataclass(frozen=True)
 class Split:
-    """Row numbers of the two sides. `number` tells drawn splits apart, and seeds what is drawn within."""
+    """The row numbers of a training and a test set. `number` seeds any random draws within the split."""
 
     train: Array
     test: Array
@@ -25,15 +28,15 @@ class Split:
 
     @property
     def full(self) -> "Split":
-        """The split with all its rows, those too that are neither trained on nor scored."""
+        """The split before any `restrict`, including rows that are neither trained on nor scored."""
         return self.original or self
 
     def restrict(self, train: Array, test: Array) -> "Split":
-        """The same split with only these rows in use."""
+        """Return the split with only these rows in use."""
         return Split(train, test, self.number, self.full)
 
     def without_test(self) -> "Split":
-        """The same split with only its training side in use."""
+        """Return the split with an empty test set."""
         return self.restrict(self.train, self.test[:0])
 
 
@@ -55,9 +58,11 @@ def link_groups(patients: Array, links: Sequence[Array] = ()) -> Array:
 
 
 def stratified_order(labels: Array, groups: Array, rng: np.random.Generator) -> Array:
-    """Each row's group's place in a random order in which groups with like classes are adjacent.
+    """Return each row's group's position in a random order that keeps groups with the same classes
+    together.
 
-    Dealing groups out in this order stratifies by class. Groups with the rarest class lead.
+    Dealing out the groups in this order stratifies by class. Groups with the rarest class come
+    first.
     """
     groups = (np.bincount(groups) > 0).cumsum()[groups] - 1
     has = np.zeros((labels.max() + 1, groups.max() + 1), dtype=bool)
@@ -70,46 +75,48 @@ def stratified_order(labels: Array, groups: Array, rng: np.random.Generator) -> 
 def patient_holdouts(
     labels: Array, groups: Array, repeats: int, seed: int, test_share: float = 0.5
 ) -> list[Split]:
-    """Seeded splits with `test_share` of the groups in the test and every class on both sides."""
+    """Draw splits with `test_share` of the groups in the test set, and every class in both sets."""
     rng = np.random.default_rng([seed, 1])
     classes = len(np.unique(labels))
     splits = []
     for number in range(repeats):
         for _ in range(_TRIES):
-            place = stratified_order(labels, groups, rng) * test_share + rng.random()
-            tested = np.floor(place + test_share) > np.floor(place)
+            index = stratified_order(labels, groups, rng) * test_share + rng.random()
+            tested = np.floor(index + test_share) > np.floor(index)
             if len(np.unique(labels[tested])) == len(np.unique(labels[~tested])) == classes:
                 splits.append(Split(np.flatnonzero(~tested), np.flatnonzero(tested), number))
                 break
         else:
             raise InputError(
-                f"Too few patients to put every class on both sides of a split with a test share "
-                f"of {test_share:g}. Add patients, or leave out the rarest class."
+                f"Too few patients to put every class in both sets of a split with a test share "
+                f"of {test_share:g}. Add patients, or leave out the rarest class.",
+                kind="too_few_patients",
             )
     return splits
 
 
 def repeated_two_fold(labels: Array, groups: Array, repeats: int, seed: int) -> list[Split]:
-    """`repeats` splits from seeded halvings of the groups, each used both ways.
+    """Draw `repeats` splits by repeated two-fold cross-validation over the groups.
 
-    Ten are Dietterich's 5 x 2 cross-validation. Of an odd number, the last is used one way.
+    Ten splits are Dietterich's 5 x 2 cross-validation. For an odd number, the last repeat gives one
+    split.
     """
     splits: list[Split] = []
-    for halving in patient_holdouts(labels, groups, (repeats + 1) // 2, seed):
-        splits.append(Split(halving.train, halving.test, len(splits)))
-        splits.append(Split(halving.test, halving.train, len(splits)))
+    for halves in patient_holdouts(labels, groups, (repeats + 1) // 2, seed):
+        splits.append(Split(halves.train, halves.test, len(splits)))
+        splits.append(Split(halves.test, halves.train, len(splits)))
     return splits[:repeats]
 
 
 def patients_per_class(labels: Array, groups: Array) -> Array:
-    """How many groups have each class."""
+    """Count the groups that have each class."""
     return np.bincount(np.unique(np.column_stack([labels, groups]), axis=0)[:, 0])
 
 
 def patient_folds(
     labels: Array, groups: Array, folds: int, seed: int, n_needed: int | None = None
 ) -> list[Split]:
-    """Stratified k-fold over groups, with no more folds than the rarest class has groups.
+    """Draw stratified folds of groups, but no more folds than the rarest class has groups.
 
     With `n_needed`, only so many of the commonest classes limit the folds.
     """
@@ -120,7 +127,7 @@ def patient_folds(
 
 
 def subsample_training_set(split: Split, labels: Array, size: int, seed: int) -> Split:
-    """The split with a seeded sample of about `size` training rows, in which each class keeps its share."""
+    """Reduce a split's training set to about `size` random rows, keeping each class's share."""
     if len(split.train) <= size:
         return split
     rng = np.random.default_rng([seed, 9, split.number])
@@ -133,9 +140,9 @@ def subsample_training_set(split: Split, labels: Array, size: int, seed: int) ->
 
 
 def sources_left_out(labels: Array, groups: Array, sources: Array, rows: Array) -> list[Split]:
-    """Each source among `rows` as the test side, where both sides then have every class.
+    """Make each source among `rows` the test set, as far as both sets then have every class.
 
-    Patients who are also in the tested source are taken off the training side.
+    Patients who are also in the tested source are removed from the training set.
     """
     splits, classes = [], len(np.unique(labels[rows]))
     for source in np.unique(sources[rows]):

@@ -1,1 +1,1 @@
-"""Private: running features over events, with the cache and the timing."""
+"""Running features over events, with the cache and the timing."""

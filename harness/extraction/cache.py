@@ -1,8 +1,9 @@
-"""Feature values on disk, keyed by code and audio.
+"""The cache of feature values, keyed by code and audio.
 
-A folder stands for one feature's code and preprocessing. It holds shards of (audio hash, values),
-each named by the hash of its bytes and put in place by one rename. Runs can therefore share the
-cache with no lock, and a damaged shard is known by its name. Missing values are never kept.
+Each folder belongs to one feature's code and preprocessing. It holds shards of (audio hash,
+values), each named by the hash of its bytes and put in place by one rename. Runs can therefore
+share the cache without a lock, and a damaged shard is recognised by its name. Missing values are
+never cached.
 """
 
 import contextlib
@@ -18,14 +19,14 @@ _MIXERS = np.random.default_rng(0).integers(2**63, size=4, dtype=np.uint64) | np
 
 
 class Cache:
-    """Reads and writes values. `trouble` says why writing stopped, if it did."""
+    """Reads and writes cached values. `write_error` says why writing stopped, if it did."""
 
     def __init__(self) -> None:
         self.folder = part_folder("values")
-        self.trouble = ""
+        self.write_error = ""
 
     def fill(self, key: str, hashes: Array, values: Floats) -> None:
-        """Set each row of `values` that is kept under `key` for its audio hash, given as bytes."""
+        """Fill in each row of `values` whose audio hash is cached under `key`."""
         parts = [np.empty(0, _record(values.shape[1]))]
         shards = []
         with contextlib.suppress(OSError):
@@ -46,20 +47,20 @@ class Cache:
             values[kept] = records["values"][nearest[kept]]
 
     def write(self, key: str, hashes: Array, values: Floats) -> None:
-        """Keep the rows of `values` that are complete."""
+        """Cache the rows of `values` that have no missing value."""
         records = np.zeros(len(hashes), _record(values.shape[1]))
         records["audio"], records["values"] = hashes, values
         data = records[np.isfinite(values).all(axis=1)].tobytes()
-        if data and not self.trouble:
+        if data and not self.write_error:
             try:
                 with replacing(self.folder / key / _name(key, data)) as scratch:
                     scratch.write_bytes(data)
             except OSError as error:
-                self.trouble = f"Cannot write the cache in {self.folder} ({error.strerror})."
+                self.write_error = f"Cannot write the cache in {self.folder} ({error.strerror})."
 
 
 def _codes(hashes: Array) -> Array:
-    """A number for each hash, which is far quicker to sort. Two that share one only cost a miss."""
+    """Reduce each hash to an integer, which sorts much faster. A collision only causes a cache miss."""
     words = np.ascontiguousarray(hashes, "S32").view(np.uint64).reshape(-1, 4)
     return np.asarray(words @ _MIXERS)
 

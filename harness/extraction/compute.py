@@ -16,10 +16,12 @@ from harness.plugin.registry import Registry
 from harness.plugin.steps import Step
 from harness.support import limits
 from harness.support.arrays import Floats
-from harness.support.errors import InputError, Undefined, blame, counted
+from harness.support.errors import InputError, Undefined, counted, describe_exception
 
 # How a reason starts when the plugin is at fault, not the signal.
 FAULT = "failed: "
+# What follows the place in the reason for an output of the wrong type or shape.
+WRONG_OUTPUT = "returned"
 # Values, and the reason if any is missing.
 Computed = tuple[Floats, str]
 
@@ -58,7 +60,8 @@ def run_step(
         raise Undefined(f"{step.name}: {reason}") from None
     except (Exception, SystemExit) as error:
         raise InputError(
-            f"The step {step} failed: {blame(error, *plugin.source)}. Mend it or the study."
+            f"The step {step} failed: {describe_exception(error, *plugin.source)}. Fix it or the study.",
+            kind="plugin_failed",
         ) from error
     # A step may return its private copy, whose stages would be those of the unchanged input.
     return result if plugin.is_verified else Signal(result.samples, result.rate, result.top)
@@ -70,7 +73,7 @@ def _input(plugin: Plugin, signal: Signal) -> Signal:
 
 
 def compute(plugin: Plugin, signal: Signal, seconds: float = 0.0) -> Computed:
-    """A feature's values, with NaN where missing, and the reason if any is."""
+    """Return a feature's values on one signal, with NaN where missing, and the reason if any is."""
     if plugin.batch:
         return compute_batch(plugin, [signal], seconds)[0]
     watch(f"feature {plugin.name}", seconds)
@@ -78,35 +81,33 @@ def compute(plugin: Plugin, signal: Signal, seconds: float = 0.0) -> Computed:
         result = plugin.function(_input(plugin, signal), **plugin.settings)
         if isinstance(result, float) and len(plugin.outputs) == 1 and math.isfinite(result):
             return np.array([result]), ""
-        return _checked(plugin, result)
+        return _validate_output(plugin, result)
     except (Exception, SystemExit) as error:
-        return _failed(plugin, error)
+        return _failure(plugin, error)
 
 
 def compute_batch(
     plugin: Plugin, signals: Sequence[Signal], seconds: float = 0.0
 ) -> list[Computed]:
     """Compute a feature on several signals in one call. If the call fails, each is tried alone."""
-    load(plugin)
+    load_model_once(plugin)
     watch(f"feature {plugin.name}", seconds * len(signals))
     try:
         inputs = [_input(plugin, standalone(signal)) for signal in signals]
         rows = np.asarray(plugin.function(inputs, **plugin.settings))
         if rows.shape[:1] != (len(signals),):
             raise ValueError(
-                f"returned shape {rows.shape}, not a row for each of {len(signals)} signals"
+                f"{WRONG_OUTPUT} shape {rows.shape}, not a row for each of {len(signals)} signals"
             )
-        return [_checked(plugin, row) for row in rows]
+        return [_validate_output(plugin, row) for row in rows]
     except (Exception, SystemExit) as error:
         if len(signals) == 1:
-            return [_failed(plugin, error)]
+            return [_failure(plugin, error)]
     return [compute(plugin, signal, seconds) for signal in signals]
 
 
-def load(plugin: Plugin) -> None:
-    """Call a feature with batches once on synthetic sound, outside the time limit, so that it loads
-    its model.
-    """
+def load_model_once(plugin: Plugin) -> None:
+    """Call a batched feature on synthetic sound, so that its model loads outside the time limit."""
     if plugin.function not in _loaded:
         _loaded.add(plugin.function)
         watch(f"feature {plugin.name}", limits.LOADING_SECONDS, is_loading=True)
@@ -114,20 +115,20 @@ def load(plugin: Plugin) -> None:
             plugin.function([Signal(reference_event(1), RATE)], **plugin.settings)
 
 
-def _failed(plugin: Plugin, error: BaseException) -> Computed:
+def _failure(plugin: Plugin, error: BaseException) -> Computed:
     nothing = np.full(len(plugin.outputs), np.nan)
     if isinstance(error, Undefined):
         return nothing, str(error) or "undefined"
     hint = " (its input is shared: work on a copy)" if "read-only" in str(error) else ""
-    return nothing, f"{FAULT}{blame(error, *plugin.source)}{hint}"
+    return nothing, f"{FAULT}{describe_exception(error, *plugin.source)}{hint}"
 
 
-def _checked(plugin: Plugin, result: Any) -> Computed:
+def _validate_output(plugin: Plugin, result: Any) -> Computed:
     values, count = np.asarray(result), len(plugin.outputs)
     if values.dtype.kind not in "fiub":
-        wrong = f"returned {type(result).__name__} ({values.dtype}), not real numbers"
+        wrong = f"{WRONG_OUTPUT} {type(result).__name__} ({values.dtype}), not real numbers"
     elif values.size != count or values.ndim > 1:
-        wrong = f"returned shape {values.shape}, not {counted(count, 'value')}; set outputs="
+        wrong = f"{WRONG_OUTPUT} shape {values.shape}, not {counted(count, 'value')}; set outputs="
     else:
         values = values.astype(np.float64).reshape(count)
         if all(map(math.isfinite, values.tolist())):

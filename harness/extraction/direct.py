@@ -1,4 +1,4 @@
-"""Features of a few events, computed in this process: no workers and no cache."""
+"""Computing the features of a few events in this process, without workers or the cache."""
 
 import warnings
 from collections import Counter
@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from harness.data.audio.containers import Unreadable
-from harness.data.audio.decoding import Remembered, open_recording, quieter_channel
+from harness.data.audio.decoding import StoredChannel, open_recording, quieter_channel
 from harness.data.audio.scanning import sample_span
 from harness.data.model import Dataset, Event
 from harness.dsp.signal import Signal, as_array
@@ -25,7 +25,7 @@ _NAMED = str | Path | Signal | Event
 
 
 def as_signal(event: Any, rate: float | None, channel: int) -> Signal:
-    """The sound of a Signal, an Event, a path, or samples at `rate`."""
+    """Convert a Signal, an Event, a path, or samples at `rate` to a Signal."""
     if isinstance(event, Signal):
         return event
     if isinstance(event, str | Path):
@@ -34,7 +34,8 @@ def as_signal(event: Any, rate: float | None, channel: int) -> Signal:
         event = as_array(event)
         if rate is None:
             raise InputError(
-                "Plain samples have no rate. Give rate=, or pass harness.Signal objects."
+                "Plain samples have no rate. Give rate=, or pass harness.Signal objects.",
+                kind="no_rate",
             )
         return Signal(_one_channel(event, channel), rate)
     try:
@@ -45,29 +46,33 @@ def as_signal(event: Any, rate: float | None, channel: int) -> Signal:
                 warnings.warn(f"{event.path}: {doubt}.", stacklevel=4)
             return Signal(samples, recording.rate)
     except Unreadable as reason:
-        raise InputError(f"{event.path}: {reason}.") from None
+        raise InputError(f"{reason}.", kind="unreadable_audio", place=event.path) from None
 
 
 def _one_channel(samples: Array, channel: int) -> Array:
-    """Samples from a row, from (channels, samples) as in aeon, or from (samples, channels)."""
+    """Select one channel from an array of shape (samples,), (channels, samples) or (samples, channels)."""
     if samples.dtype == object and samples.ndim == 1 and np.ndim(samples[0]):  # sktime's nesting
         samples = np.array([np.asarray(series) for series in samples])
     if samples.ndim == 0:
         raise InputError(
-            "An event is a single number. For one event, put its samples in a list: [samples]."
+            "An event is a single number. For one event, put its samples in a list: [samples].",
+            kind="bad_samples",
         )
     if samples.ndim == 2:
         samples = samples.T if samples.shape[0] > samples.shape[1] else samples
-        channel = channel.among(len(samples)) if isinstance(channel, Remembered) else channel
+        channel = channel.resolve(len(samples)) if isinstance(channel, StoredChannel) else channel
         if not 1 <= channel <= len(samples):
-            raise InputError(f"An event has no channel {channel}. Give 1 to {len(samples)}.")
+            raise InputError(
+                f"An event has no channel {channel}. Give 1 to {len(samples)}.", kind="bad_samples"
+            )
         if doubt := quieter_channel(samples.var(axis=1), channel):
             warnings.warn(f"In an event, {doubt}.", stacklevel=5)
         samples = samples[channel - 1]
     if samples.ndim != 1:
         raise InputError(
             f"An event has the shape {samples.shape}. Give (events, samples), or (events, "
-            "channels, samples)."
+            "channels, samples).",
+            kind="bad_samples",
         )
     if samples.dtype.kind in "iu" and samples.itemsize > 4:
         warnings.warn(
@@ -79,7 +84,7 @@ def _one_channel(samples: Array, channel: int) -> Array:
 
 
 def as_events(data: Any) -> list[Any]:
-    """One event or many, as a list."""
+    """Convert one event or many to a list of events."""
     if isinstance(data, Dataset):
         data = data.events
     elif isinstance(data, _NAMED | bytes | bytearray | memoryview):
@@ -88,15 +93,20 @@ def as_events(data: Any) -> list[Any]:
     if len(shape) == 2 and shape[1] <= 2 < shape[0] / 50 and np.asarray(data).dtype != object:
         raise InputError(
             f"The shape {shape} is that of one recording's channels, not of events. Put it in a "
-            "list: [samples]."
+            "list: [samples].",
+            kind="bad_samples",
         )
     if not isinstance(data, Iterable):
         raise InputError(
-            f"The events are {short_repr(data)}. Give a list of paths, events or signals."
+            f"The events are {short_repr(data)}. Give a list of paths, events or signals.",
+            kind="bad_samples",
         )
     if len(shape) == 2 and any(isinstance(cell, _NAMED) for cell in np.asarray(data)[:1].flat):
         if shape[1] > 1:
-            raise InputError(f"The events have {shape[1]} columns. Give only that of the paths.")
+            raise InputError(
+                f"The events have {shape[1]} columns. Give only that of the paths.",
+                kind="bad_samples",
+            )
         return list(np.asarray(data)[:, 0])
     return list(np.asarray(data) if hasattr(data, "columns") else data)
 
@@ -109,7 +119,7 @@ def feature_matrix(
     rate: float | None,
     channel: int,
 ) -> Floats:
-    """The named features of each event, computed in this process."""
+    """Compute the named features of each event in this process."""
     events, plugins = as_events(data), registry.owners(columns)
     outputs = {name: n for n, name in enumerate(name for p in plugins for name in p.outputs)}
     places = [slice(outputs[p.outputs[0]], outputs[p.outputs[-1]] + 1) for p in plugins]
@@ -124,7 +134,9 @@ def feature_matrix(
         for plugin, place in zip(plugins, places, strict=True):
             matrix[row, place], why = compute(plugin, signal)
             if why.startswith(FAULT):
-                raise InputError(f"The feature '{plugin.name}' {why} (event {row}).")
+                raise InputError(
+                    f"The feature '{plugin.name}' {why} (event {row}).", kind="plugin_failed"
+                )
             if why:
                 reasons[f"{plugin.name}: {why}"] += 1
     if reasons:

@@ -1,4 +1,4 @@
-"""Running features over clips: the cache first, then supervised workers for the rest."""
+"""Extracting features from clips. Values come from the cache if possible, and otherwise from workers."""
 
 import dataclasses
 import functools
@@ -11,10 +11,10 @@ import numpy as np
 
 from harness.data.audio.survey import Clip
 from harness.extraction.cache import Cache
-from harness.extraction.compute import FAULT, load
+from harness.extraction.compute import FAULT, load_model_once
 from harness.extraction.repeatability import UNREPEATABLE, find_unrepeatable, repeat_task
 from harness.extraction.sound_cache import SoundCache, size_limit
-from harness.extraction.task import Job, Outcome, Recipe, Task, run_task
+from harness.extraction.task import Job, Recipe, Task, TaskResult, run_task
 from harness.parallel.memory import available_memory, own_memory
 from harness.parallel.pool import Pool
 from harness.parallel.progress import Progress
@@ -24,20 +24,22 @@ from harness.plugin.decorators import Plugin
 from harness.plugin.registry import Registry
 from harness.plugin.steps import Step
 from harness.support.arrays import Array, Floats
-from harness.support.errors import InputError, Notice, placed
+from harness.support.errors import InputError, Notice, with_location
 
 # A task holds at most this much audio and this many events.
 _TASK_SECONDS, _TASK_EVENTS = 60, 64
 _SAVE_SECONDS = 3
 # Models may take this share of the free memory.
 _MEMORY_SHARE = 0.8
-# Part of every key. Before version 2, one feature could have changed the input of another.
+# Part of every key. Raise it when cached values may be wrong although no plugin's code has changed.
 _CACHE_VERSION = 2
 
 
 @dataclass
 class Extraction:
-    """A matrix per job, with the clips' rows in order, and the reason for each row with a missing value."""
+    """For each job, a matrix with the rows of all clips in order, and the reason for each
+    incomplete row.
+    """
 
     values: dict[Job, Floats]
     reasons: dict[Job, dict[int, str]]
@@ -54,7 +56,7 @@ def extract(
     cached: bool = True,
     keep_audio: bool = True,
 ) -> Extraction:
-    """Compute every feature after every chain.
+    """Compute every feature after every chain of preprocessing steps.
 
     A feature loses all its values if it hangs, crashes, or gives other values when it is repeated.
     """
@@ -66,13 +68,13 @@ def extract(
     )
     cache = Cache()
     by_chain = [
-        cache_keys(plugins, steps, registry, recipe.bundle, recipe.cutting())
+        cache_keys(plugins, steps, registry, recipe.bundle, recipe.framing_key())
         for steps in recipe.chains
         if cached
     ]
     keys = {(n, name): key for n, own in enumerate(by_chain) for name, key in own.items()}
     if (key := keys.get((0, ""))) and keep_audio:
-        recipe = _keeping_audio(recipe, SoundCache(key, pool.is_local), clips, starts)
+        recipe = _with_audio_cache(recipe, SoundCache(key, pool.is_local), clips, starts)
     wanted: list[list[Job]] = [[] for _ in clips]
     hashes = recipe.row_hashes(clips)
     for job, values in found.values.items():
@@ -90,7 +92,7 @@ def extract(
     faults: dict[str, Fault] = {}
     most = None
     if batches and pool.is_local:
-        most, faults = _workers_that_fit(recipe.bundle, list(batches), pool.progress)
+        most, faults = _max_workers(recipe.bundle, list(batches), pool.progress)
     unsaved: dict[Job, list[int]] = {job: [] for job in jobs if job in keys}
 
     def save() -> None:
@@ -119,7 +121,7 @@ def extract(
         if tasks and recipe.sounds:
             recipe.sounds.trim()
 
-    def repeat(task: Task) -> Outcome:
+    def repeat(task: Task) -> TaskResult:
         supervise = functools.partial(_supervise, work=repeat_task)
         (outcome,) = pool.map("", supervise, recipe, [(task, faults)])
         faults.update(outcome.faults)
@@ -130,13 +132,13 @@ def extract(
         if plugin.name in faults:
             reason = faults[plugin.name].describe(*plugin.source)
         elif plugin.name in unrepeatable:
-            reason = placed(UNREPEATABLE, *plugin.source)
+            reason = with_location(UNREPEATABLE, *plugin.source)
         else:
             continue
         found.values[job][:] = np.nan
         found.reasons[job] = dict.fromkeys(range(starts[-1]), FAULT + reason)
-    if cache.trouble:
-        message = f"{cache.trouble} Free space, or set HARNESS_CACHE."
+    if cache.write_error:
+        message = f"{cache.write_error} Free space, or set HARNESS_CACHE."
         found.notices.append(Notice("cache", message, "The cache could not be written."))
     return found
 
@@ -146,16 +148,17 @@ def cache_keys(
     steps: Sequence[Step],
     registry: Registry,
     bundle: PluginBundle,
-    cutting: object = "",
+    framing_key: object = "",
 ) -> dict[str, str]:
-    """By name, the key of each feature's values after these steps; under "", that of the steps alone.
+    """Return the cache key of each feature after these steps, and under "" the key of the steps
+    alone.
 
-    Code that cannot be hashed has none.
+    A feature whose code cannot be hashed has no key.
     """
     code_of = functools.partial(fingerprint, registry=registry, bundle=bundle)
     chain = [(str(step), code_of(registry.get("preprocessor", step.name))) for step in steps]
     codes = {"": "steps", **{plugin.name: code_of(plugin) for plugin in plugins}}
-    shared = f"{_CACHE_VERSION}{chain}{cutting}"
+    shared = f"{_CACHE_VERSION}{chain}{framing_key}"
     return {
         name: f"{name[:80] or 'steps'}-{hashlib.sha256(f'{code}{shared}'.encode()).hexdigest()[:32]}"
         for name, code in codes.items()
@@ -163,10 +166,10 @@ def cache_keys(
     }
 
 
-def _keeping_audio(
+def _with_audio_cache(
     recipe: Recipe, sounds: SoundCache, clips: Sequence[Clip], starts: Array
 ) -> Recipe:
-    """The recipe, with as many clips' audio to keep as the cache has room for."""
+    """Return the recipe, set to cache the audio of as many clips as there is room for."""
     rate = next(
         (s.arguments["rate"] for s in reversed(recipe.chains[0]) if "rate" in s.arguments), 0
     )
@@ -180,7 +183,7 @@ def _keeping_audio(
 def _tasks(
     clips: Sequence[Clip], starts: list[int], wanted: list[list[Job]], jobs: int, batch: int
 ) -> Iterator[Task]:
-    """Each has whole batches of `batch` clips. The first has only one, since it runs alone."""
+    """Group clips into tasks of whole batches. The first task is the smallest, since it runs alone."""
     most = 1
     usual = min(_TASK_EVENTS, 1 + sum(map(bool, wanted)) // (4 * jobs))
     task: Task = []
@@ -197,33 +200,31 @@ def _tasks(
         yield task
 
 
-def _workers_that_fit(
+def _max_workers(
     bundle: PluginBundle, names: list[str], progress: Progress
 ) -> tuple[int | None, dict[str, Fault]]:
-    """How many workers have room for these features' models, from what the first one takes; and the
-    features that stopped it.
-    """
+    """Return how many workers have enough memory for these features' models, and any faults in loading."""
     most, faults = None, {}
     for name in names:
         progress.say(f"Loading the feature {name}")
         try:
             room = _MEMORY_SHARE * available_memory()
-            most = 1 + int(room / isolated(bundle.token, _load, bundle, name))
+            most = 1 + int(room / isolated(bundle.token, _memory_after_loading, bundle, name))
         except Fault as fault:
             faults[feature_at_fault(fault, bundle)] = fault
     return most, faults
 
 
-def _load(bundle: PluginBundle, name: str) -> float:
-    load(unpack(bundle).get("feature", name))
+def _memory_after_loading(bundle: PluginBundle, name: str) -> float:
+    load_model_once(unpack(bundle).get("feature", name))
     return own_memory()
 
 
 def _supervise(
     recipe: Recipe,
     item: tuple[Task, dict[str, Fault]],
-    work: Callable[[Recipe, Task, set[str]], Outcome] = run_task,
-) -> Outcome:
+    work: Callable[[Recipe, Task, set[str]], TaskResult] = run_task,
+) -> TaskResult:
     """Run a task in a worker, and again without each feature that stops the worker."""
     task, faults = item
     while True:
@@ -237,18 +238,20 @@ def _supervise(
 
 
 def feature_at_fault(fault: Fault, bundle: PluginBundle) -> str:
-    """The feature that stopped a worker. If something else did, the run cannot go on."""
+    """Return the feature that stopped a worker. Raise InputError if something else did."""
     kind, _, name = fault.name.partition(" ")
     if kind == "feature":
         return name
     if kind == "preprocessor":
         source = isolated(bundle.token, _source, bundle, name)
         raise InputError(
-            f"The step '{name}' failed: {fault.describe(*source)}. Mend it or the study."
+            f"The step '{name}' failed: {fault.describe(*source)}. Fix it or the study.",
+            kind="plugin_failed",
         )
     raise InputError(
         f"A worker process ended twice with status {fault.status} outside any plugin. If memory "
-        "ran out, lower --jobs."
+        "ran out, lower --jobs.",
+        kind="worker_died",
     )
 
 

@@ -1,4 +1,4 @@
-"""Whether a feature measures the length of its input, found without labels from steady synthetic sound."""
+"""Testing on steady synthetic sound, without labels, whether a feature measures its input's length."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -14,7 +14,7 @@ MEASURES_LENGTH = 3
 
 
 def steady_sound(seed: int, seconds: float = 1.0, rate: int = RATE, tone: float = 0.1) -> Floats:
-    """A tone at 413 Hz in noise that, like a filtered breath, lies within 150 to 1,800 Hz."""
+    """Synthesise a 413 Hz tone in noise that lies between 150 and 1,800 Hz, as a filtered breath does."""
     count = round(seconds * rate)
     hertz = np.maximum(np.fft.rfftfreq(count, 1 / rate), 1)
     gains = (1 + ((hertz**2 - 150 * 1800) / (1650 * hertz)) ** 6) ** -0.5
@@ -24,7 +24,7 @@ def steady_sound(seed: int, seconds: float = 1.0, rate: int = RATE, tone: float 
 
 
 class LengthEffect(NamedTuple):
-    """Each output's mean on short and on long sounds, and their difference in deviations."""
+    """Each output's mean on short and on long sounds, and their difference in standard deviations."""
 
     short: Floats
     long: Floats
@@ -32,7 +32,7 @@ class LengthEffect(NamedTuple):
 
 
 def length_effect(values: Callable[[Floats], Floats], tone: float) -> LengthEffect:
-    """Try a function from samples to outputs. A change of under 2% of the value does not count."""
+    """Measure how a function's outputs depend on length. A change of under 2% is ignored."""
     short, long = (
         np.array([values(steady_sound(seed, seconds, tone=tone)) for seed in range(_DRAWS)])
         for seconds in (SHORT_SECONDS, LONG_SECONDS)

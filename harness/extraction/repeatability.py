@@ -11,7 +11,7 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from harness.data.audio.survey import Clip
-from harness.extraction.task import Job, Outcome, Recipe, Task, run_task
+from harness.extraction.task import Job, Recipe, Task, TaskResult, run_task
 from harness.plugin.bundle import unpack, unpack_afresh
 from harness.plugin.decorators import Plugin
 from harness.plugin.registry import Registry
@@ -36,7 +36,7 @@ def find_unrepeatable(
     clips: Sequence[Clip],
     recipe: Recipe,
     registry: Registry,
-    repeat: Callable[[Task], Outcome],
+    repeat: Callable[[Task], TaskResult],
 ) -> set[str]:
     """Return the features whose `values` differ when `repeat` computes some of them again.
 
@@ -68,7 +68,8 @@ def find_unrepeatable(
             raise InputError(
                 f"The step {listed(outside_steps[chain])} gave different output for the same audio, so "
                 "it depends on earlier recordings or is random. Keep state only in its `memory` "
-                "argument, and seed any random generator inside the function."
+                "argument, and seed any random generator inside the function.",
+                kind="not_repeatable",
             )
     return {name for _, name in different}
 
@@ -85,8 +86,8 @@ def _sample_task(clips: Sequence[Clip], recipe: Recipe, jobs: Sequence[Job]) -> 
     ]
 
 
-def repeat_task(recipe: Recipe, task: Task, stopped: set[str]) -> Outcome:
-    """In a worker: compute a task from the recordings, with plugins that have not run yet."""
+def repeat_task(recipe: Recipe, task: Task, stopped: set[str]) -> TaskResult:
+    """Compute a task again in a worker, from the recordings and with freshly imported plugins."""
     recipe = dataclasses.replace(recipe, sounds=None, first_rows=_WINDOWS_PER_CLIP)
     registry = unpack(recipe.bundle)
     features = [registry.features[name] for name in {job[1] for *_, jobs in task for job in jobs}]
@@ -99,7 +100,7 @@ def repeat_task(recipe: Recipe, task: Task, stopped: set[str]) -> Outcome:
 
 
 def agrees(plugin: Plugin, values: Floats, rows: list[int], repeated: Floats) -> bool:
-    """Whether the `repeated` values equal those `rows` of `values`, wherever both are known."""
+    """Return whether the `repeated` values equal those `rows` of `values`, wherever both are known."""
     spread = np.ma.masked_invalid(values).std(axis=None if plugin.embedding else 0)
     # The size of a batch changes a model's rounding.
     relative = _TOLERANCE if plugin.batch else 1e-12

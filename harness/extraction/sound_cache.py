@@ -1,7 +1,8 @@
-"""Preprocessed audio on disk, so that trying an edited feature decodes nothing.
+"""The cache of preprocessed audio, which lets an edited feature run without decoding anything.
 
-A folder stands for one chain of steps, and has a file for each clip: float64 values for the rate,
-the top frequency and a checksum, then the samples. It is patients' audio, for its owner's eyes only.
+Each folder belongs to one chain of steps and has one file for each clip. A file holds float64
+values: the rate, the top frequency, a checksum, and the samples. This is patients' audio, so only
+the owner may read it.
 """
 
 import contextlib
@@ -31,20 +32,22 @@ if sys.platform == "linux":
 
 
 def size_limit() -> float:
-    """The most bytes of audio to keep."""
+    """Return the maximum size of the audio cache in bytes."""
     text = os.environ.get(_VARIABLE) or _USUAL_GIGABYTES
     with contextlib.suppress(ValueError):
         if float(text) >= 0:
             return float(text) * 1e9
-    raise InputError(f"{_VARIABLE} is '{text}'. Give gigabytes, or 0 to keep no audio.")
+    raise InputError(
+        f"{_VARIABLE} is '{text}'. Give gigabytes, or 0 to keep no audio.", kind="argument"
+    )
 
 
 @dataclass(frozen=True)
 class SoundCache:
-    """The audio after the steps that `key` stands for.
+    """The cached audio after the steps that `key` identifies.
 
-    Workers on the run's own machine write only into the folder that the run has made. So after
-    `harness cache clear`, a run that goes on keeps no more audio.
+    Local workers write only into a folder that the run has created, so a run that continues after
+    `harness cache clear` caches no more audio.
     """
 
     key: str
@@ -52,17 +55,17 @@ class SoundCache:
 
     @cached_property
     def folder(self) -> Path:
-        """Where it lies on this machine."""
+        """The folder of this cache on this machine."""
         return part_folder("sound") / self.key
 
     def create(self) -> None:
-        """Make its folder."""
+        """Create the folder, readable only by its owner."""
         with contextlib.suppress(OSError):
             part_folder("sound").mkdir(mode=0o700, parents=True, exist_ok=True)
             self.folder.mkdir(exist_ok=True)
 
     def read(self, audio_hash: str) -> Signal | None:
-        """A clip's sound; None if it is absent or damaged."""
+        """Return a clip's audio, or None if it is absent or damaged."""
         with contextlib.suppress(OSError, ValueError, IndexError):
             with (self.folder / audio_hash).open("rb") as file:
                 stored = np.frombuffer(mmap.mmap(file.fileno(), 0, **_MAPPING))
@@ -71,7 +74,7 @@ class SoundCache:
         return None
 
     def write(self, audio_hash: str, signal: Signal) -> None:
-        """Keep a clip's sound, if there is room."""
+        """Cache a clip's audio. A failure to write is ignored."""
         head = signal.rate, signal.top, _checksum(signal.rate, signal.top, signal.samples)
         if not self.is_local:
             self.create()
@@ -83,7 +86,7 @@ class SoundCache:
             file.writelines([np.array(head, float).data, signal.samples.data])
 
     def trim(self) -> None:
-        """Remove the oldest files until all fit the limit, those of other steps first."""
+        """Remove the oldest files until the cache fits its limit, starting with those of other steps."""
         with contextlib.suppress(OSError):  # another run may be doing the same
             folders = (one for one in os.scandir(part_folder("sound")) if one.is_dir())
             files = [(one.name == self.key, file) for one in folders for file in os.scandir(one)]

@@ -1,4 +1,4 @@
-"""What a worker does with a task: read, preprocess and compute."""
+"""The work of one extraction task: reading, preprocessing and computing features."""
 
 import inspect
 import itertools
@@ -39,7 +39,7 @@ Prepared = tuple[int, Signal | str, list[Job], float]
 
 @dataclass(frozen=True)
 class Recipe:
-    """What a worker needs besides the clips. Each clip is one row."""
+    """Everything that a worker needs besides the clips. Each clip gives one row."""
 
     bundle: PluginBundle
     chains: Sequence[Sequence[Step]]
@@ -51,29 +51,29 @@ class Recipe:
     first_rows: int | None = field(default=None, kw_only=True)
 
     def rows(self, clip: Clip) -> int:
-        """The number of rows that a clip gives."""
+        """Return the number of rows that a clip gives."""
         return 1
 
     def row_hashes(self, clips: Sequence[Clip]) -> Array:
-        """What each row is known by in the cache."""
+        """Return the cache key of each row."""
         return np.array([clip.audio_hash for clip in clips], dtype=bytes)
 
-    def cutting(self) -> object:
-        """What else the values depend on, for the cache's key."""
+    def framing_key(self) -> object:
+        """Return whatever else the values depend on, as part of the cache key."""
         return ""
 
     def prepare(
         self, opened: Opener, row: int, clip: Clip, chains: Chains, registry: Registry
     ) -> Iterator[Prepared]:
-        """The preprocessed sound of each of a clip's rows, from `row` on."""
+        """Yield the preprocessed audio of each of a clip's rows, the first of which is `row`."""
         seconds = self.bundle.time_limit * max(1, (clip.last - clip.first) / clip.rate / 10)
         raw, done = None, dict[str, Signal]()
         for number, jobs in chains:
-            sounds = self.sounds_of(number, row)
+            sounds = self.audio_cache_for(number, row)
             if not (signal := sounds and sounds.read(clip.audio_hash)):
                 if raw is None:
                     raw = Signal(opened().read(clip.first, clip.last), clip.rate)
-                    _check_same([raw.samples], clip)
+                    _check_unchanged([raw.samples], clip)
                 try:
                     signal = preprocess(raw, self.chains[number], registry, seconds, done)
                 except Undefined as reason:
@@ -83,14 +83,14 @@ class Recipe:
                     sounds.write(clip.audio_hash, signal)
             yield row, signal, jobs, seconds
 
-    def sounds_of(self, chain: int, row: int) -> SoundCache | None:
-        """Where the preprocessed audio of the clip at `row` is kept, if it is."""
+    def audio_cache_for(self, chain: int, row: int) -> SoundCache | None:
+        """Return the cache for the preprocessed audio of the clip at `row`, or None if it is not cached."""
         return self.sounds if chain == 0 and row < self.kept_rows else None
 
 
 @dataclass(frozen=True)
 class WindowRecipe(Recipe):
-    """Each clip is a whole recording, and each of its windows a row."""
+    """A recipe in which each clip is a whole recording, and each of its windows gives one row."""
 
     framing: Framing
 
@@ -102,7 +102,7 @@ class WindowRecipe(Recipe):
         names = (f"{key}{number:08x}" for key, count in counts for number in range(count))
         return np.fromiter(names, "S32")
 
-    def cutting(self) -> object:
+    def framing_key(self) -> object:
         return self.framing, Path(inspect.getfile(Windows)).read_bytes()
 
     def prepare(
@@ -113,28 +113,28 @@ class WindowRecipe(Recipe):
             cutter = Windows(clip.rate, self.chains[number], self.framing, registry, seconds)
             failure = "the steps gave too few samples"
             try:
-                for piece in self._pieces(opened, clip, cutter, self.sounds_of(number, row)):
+                for piece in self._pieces(opened, clip, cutter, self.audio_cache_for(number, row)):
                     for window in cutter.cut(piece):
-                        yield row + cutter.given - 1, window, jobs, seconds
+                        yield row + cutter.windows_cut - 1, window, jobs, seconds
             except Undefined as reason:
                 failure = str(reason)
-            for place in range(cutter.given, self.rows(clip)):
+            for place in range(cutter.windows_cut, self.rows(clip)):
                 yield row + place, failure, jobs, seconds
 
     def _pieces(
         self, opened: Opener, clip: Clip, cutter: Windows, sounds: SoundCache | None
     ) -> Iterator[Signal]:
-        """The preprocessed recording. Only a short one is kept, since it is then held whole."""
+        """Yield the preprocessed recording in pieces. It is cached only if it fits in one piece."""
         size = PIECE_SECONDS * clip.rate
         sounds = sounds if clip.last <= size else None
         if sounds and (kept := sounds.read(clip.key)):
-            cutter.taken = clip.last
+            cutter.samples_read = clip.last
             yield kept
             return
-        _check_same(opened().pieces(), clip)
+        _check_unchanged(opened().pieces(), clip)
         for first in range(0, clip.last, size):
             raw = opened().read(first, first + size)
-            raw = clip.mix.into(raw, clip.rate, first // size) if clip.mix else raw
+            raw = clip.mix.mix_into(raw, clip.rate, first // size) if clip.mix else raw
             piece = cutter.preprocessed(Signal(raw, clip.rate), first + size >= clip.last)
             if sounds:
                 sounds.write(clip.key, piece)
@@ -142,8 +142,8 @@ class WindowRecipe(Recipe):
 
 
 @dataclass
-class Outcome:
-    """Values and reasons by row, per job; and the features that hung or killed a worker."""
+class TaskResult:
+    """Each job's values and reasons by row, and the features that hung or killed a worker."""
 
     values: dict[Job, tuple[list[int], Floats]] = field(default_factory=dict)
     reasons: dict[Job, dict[int, str]] = field(default_factory=dict)
@@ -152,13 +152,13 @@ class Outcome:
 
 def run_task(
     recipe: Recipe, task: Task, stopped: set[str], registry: Registry | None = None
-) -> Outcome:
+) -> TaskResult:
     """Compute the task's jobs, except the features that have `stopped` a worker.
 
     The plugins are those of the recipe, unless a `registry` is given.
     """
     registry = registry or unpack(recipe.bundle)
-    outcome = Outcome()
+    outcome = TaskResult()
     found: dict[Job, dict[int, Computed]] = defaultdict(dict)
     waiting: dict[Job, dict[int, tuple[Signal, float]]] = defaultdict(dict)
 
@@ -201,7 +201,9 @@ def _signals(task: Task, recipe: Recipe, registry: Registry) -> Iterator[Prepare
                     yield from itertools.islice(rows, recipe.first_rows)
         except Unreadable as reason:
             raise InputError(
-                f"{path}: {reason}. Every worker needs the same recordings at this path."
+                f"{reason}. Every worker needs the same recordings at this path.",
+                kind="unreadable_audio",
+                place=path,
             ) from None
 
 
@@ -216,6 +218,6 @@ def _opener(path: Path, channel: int, stack: ExitStack) -> Opener:
     return opened
 
 
-def _check_same(pieces: Iterable[Floats], clip: Clip) -> None:
+def _check_unchanged(pieces: Iterable[Floats], clip: Clip) -> None:
     if audio_hash(pieces, clip.rate) != clip.audio_hash:
         raise Unreadable("it changed during the run")

@@ -1,4 +1,4 @@
-"""Trials of features on synthetic sound: their compute time, and whether they measure length."""
+"""Running features on synthetic sound to measure their time and their dependence on length."""
 
 import contextlib
 import functools
@@ -43,32 +43,36 @@ R = TypeVar("R")
 
 
 def total_us(timing: TimingRecord, name: str) -> float:
-    """The time of one feature with its stages; NaN if unknown."""
+    """Return the microseconds of one feature, including its stages, or NaN if unknown."""
     return sum(timing["units"][unit] for unit in timing["needs"].get(name, ())) or math.nan
 
 
 def time_features(
     bundle: PluginBundle, names: Sequence[str], steps: Sequence[Step]
 ) -> TimingRecord:
-    """Time features, and RMS as the yardstick, on a synthetic event after the study's steps."""
-    return _surviving(_measure, bundle, list(dict.fromkeys([BASELINE, *names])), steps)
+    """Time features, and RMS as the baseline, on a synthetic event after the study's steps."""
+    return _run_without_faulty(_measure, bundle, list(dict.fromkeys([BASELINE, *names])), steps)
 
 
-def measuring_length(
+def find_length_dependent(
     bundle: PluginBundle,
     registry: Registry,
     names: Sequence[str],
     steps: Sequence[Step],
     cached: bool,
 ) -> list[str]:
-    """The outputs of the named features that measure length, after the study's steps."""
+    """Return the outputs of the named features that measure length after the study's steps."""
     plugins = [one for one in (registry.features[name] for name in names) if not one.embedding]
     trial = Path(length.__file__).read_bytes()
     keys = cache_keys(plugins, steps, registry, bundle, trial) if cached else {}
     entries = {name: Entry(part_folder("trials"), key) for name, key in keys.items()}
     kept = {name: json.loads(data) for name, entry in entries.items() if (data := entry.read())}
     new = [one for one in plugins if one.name not in kept]
-    found = _surviving(_measuring_length, bundle, [one.name for one in new], steps) if new else []
+    found = (
+        _run_without_faulty(_find_length_dependent, bundle, [one.name for one in new], steps)
+        if new
+        else []
+    )
     for plugin in new:
         kept[plugin.name] = [name for name in plugin.outputs if name in found]
         if plugin.name in entries:
@@ -76,7 +80,7 @@ def measuring_length(
     return [name for plugin in plugins for name in kept[plugin.name]]
 
 
-def _surviving(
+def _run_without_faulty(
     work: Callable[[PluginBundle, list[str], Sequence[Step]], R],
     bundle: PluginBundle,
     names: list[str],
@@ -90,7 +94,9 @@ def _surviving(
             names.remove(feature_at_fault(fault, bundle))
 
 
-def _measuring_length(bundle: PluginBundle, names: list[str], steps: Sequence[Step]) -> list[str]:
+def _find_length_dependent(
+    bundle: PluginBundle, names: list[str], steps: Sequence[Step]
+) -> list[str]:
     registry = unpack(bundle)
     plugins = [registry.get("feature", name) for name in names]
     outputs = [name for plugin in plugins for name in plugin.outputs]
@@ -110,13 +116,13 @@ def _measuring_length(bundle: PluginBundle, names: list[str], steps: Sequence[St
 
 
 def warm_up() -> None:
-    """In a new worker: load the libraries that most studies need."""
+    """Load the libraries that most studies need. A new worker calls this."""
     steps = load_study("wheeze").preprocess
     preprocess(Signal(reference_event(0.1), RATE), steps, load_registry())
 
 
 def _metered_call(plugin: Plugin, signal: Signal) -> Meter:
-    """The time of one signal. For a feature with batches, that is its share of a full one."""
+    """Time a feature on one signal. A batched feature gets its share of the time of a full batch."""
     meter, function = Meter(), functools.partial(plugin.function, **plugin.settings)
     signals = [metered(signal, meter) for _ in range(plugin.batch or 1)]
     meter.measure(plugin.name, function, signals if plugin.batch else signals[0])

@@ -9,7 +9,7 @@ from sklearn.base import BaseEstimator, TransformerMixin
 
 from harness.extraction.direct import feature_matrix
 from harness.plugin.arguments import plugin_list, split_features
-from harness.plugin.bundle import registry_here
+from harness.plugin.bundle import load_in_process
 from harness.plugin.registry import Registry
 from harness.plugin.steps import Step, check_steps
 from harness.studies.files import load_study
@@ -64,11 +64,11 @@ class FeatureExtractor(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         return self
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
-        """The names of the columns."""
+        """Return the names of the output columns."""
         return np.array(self._load().columns, dtype=object)
 
     def transform(self, X: Any) -> Floats:
-        """One row per event."""
+        """Compute a matrix with one row for each event and one column for each feature."""
         _, registry, columns, steps = self._load()
         return feature_matrix(X, columns, steps, registry, self.rate, self.channel)
 
@@ -79,7 +79,7 @@ class FeatureExtractor(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         titles, functions = split_features(self.features)
         given = parse_names(titles) or ["all"], [*plugin_list(self.plugins), *functions], self.study
         if self not in _LOADED or _LOADED[self].given != given:
-            registry = registry_here(given[1])
+            registry = load_in_process(given[1])
             steps = () if self.study is None else load_study(self.study).preprocess
             check_steps(steps, registry, f"Study '{self.study}'")
             _LOADED[self] = _Loaded(given, registry, registry.select("feature", given[0]), steps)

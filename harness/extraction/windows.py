@@ -1,4 +1,4 @@
-"""From a recording that arrives in pieces to its preprocessed windows."""
+"""Preprocessing a recording that arrives in pieces, and cutting it into windows."""
 
 import inspect
 import math
@@ -25,18 +25,18 @@ _LEAD_SECONDS = 2
 
 @dataclass(frozen=True)
 class Framing:
-    """The seconds of a window, and from one to the next."""
+    """The length of a window and the hop between windows, in seconds."""
 
     window: float
     hop: float
 
     def count(self, seconds: float) -> int:
-        """The number of whole windows."""
+        """Return the number of whole windows in a recording of this length."""
         return max(math.floor((seconds - self.window) / self.hop + 1e-9) + 1, 0)
 
 
-class _Running:
-    """One step over the pieces of a recording."""
+class _StreamingStep:
+    """One preprocessing step, applied to the consecutive pieces of a recording."""
 
     def __init__(self, step: Step, registry: Registry, limit: float) -> None:
         self._step, self._registry, self._limit = step, registry, limit
@@ -47,18 +47,22 @@ class _Running:
         self._taken = self._given = 0
 
     def __call__(self, piece: Signal, last: bool) -> Signal | None:
-        """As much output as the step can give so far; on the `last` piece, all the rest."""
+        """Return the output that is available so far, or all that remains on the `last` piece."""
         self._taken += len(piece.samples)
-        heard = np.concatenate([self._lead, piece.samples])
-        self._lead = heard[-int(_LEAD_SECONDS * piece.rate) :]
-        if not len(heard) or not (len(piece.samples) or (last and self._remembers)):
+        samples_in = np.concatenate([self._lead, piece.samples])
+        self._lead = samples_in[-int(_LEAD_SECONDS * piece.rate) :]
+        if not len(samples_in) or not (len(piece.samples) or (last and self._remembers)):
             return None
         if self._remembers:
-            filling = np.full(int(_LEAD_SECONDS * piece.rate), heard[-1])
-            heard = np.append(piece.samples, filling) if last else piece.samples
+            filling = np.full(int(_LEAD_SECONDS * piece.rate), samples_in[-1])
+            samples_in = np.append(piece.samples, filling) if last else piece.samples
         extra = {"memory": self._memory} if self._remembers else {}
         found = run_step(
-            Signal(heard, piece.rate, piece.top), self._step, self._registry, self._limit, extra
+            Signal(samples_in, piece.rate, piece.top),
+            self._step,
+            self._registry,
+            self._limit,
+            extra,
         )
         due = math.ceil(self._taken * found.rate / piece.rate) - self._given
         if self._remembers:
@@ -80,21 +84,21 @@ class Windows:
         registry: Registry,
         limit: float = 0.0,
     ) -> None:
-        self._steps = [_Running(step, registry, limit) for step in steps]
+        self._steps = [_StreamingStep(step, registry, limit) for step in steps]
         self.rate, self._framing, self._stream = rate, framing, Stream()
         self._empty = [Signal([], rate)] * len(steps)
-        self.taken = self.given = 0
+        self.samples_read = self.windows_cut = 0
 
     def push(self, samples: Any, *, last: bool = False) -> Iterator[Signal]:
-        """The windows that `samples` complete. Use each before taking the next."""
+        """Yield the windows that `samples` complete. Each is valid only until the next is taken."""
         whole, size = Signal(samples, self.rate).samples, int(PIECE_SECONDS * self.rate)
         for first in range(0, max(len(whole), 1), size):
             piece = Signal(whole[first : first + size], self.rate)
             yield from self.cut(self.preprocessed(piece, last and first + size >= len(whole)))
 
     def preprocessed(self, piece: Signal, last: bool) -> Signal:
-        """As much as the steps give for one more piece of the recording."""
-        self.taken += len(piece.samples)
+        """Run the steps on the next piece of the recording, and return the output that is available."""
+        self.samples_read += len(piece.samples)
         for place, step in enumerate(self._steps):
             piece = step(piece, last) or self._empty[place]
             self._empty[place] = Signal([], piece.rate, piece.top)
@@ -103,25 +107,25 @@ class Windows:
         return piece
 
     def cut(self, piece: Signal) -> Iterator[Signal]:
-        """The windows that a `preprocessed` piece completes, of a recording of `taken` samples so far."""
+        """Yield the windows that a preprocessed piece completes."""
         if not len(piece.samples):
             return
         size, hop = round(self._framing.window * piece.rate), self._framing.hop * piece.rate
-        self._stream.extend(piece, round(self.given * hop) - size)
-        for number in range(self.given, self._framing.count(self.taken / self.rate)):
+        self._stream.extend(piece, round(self.windows_cut * hop) - size)
+        for number in range(self.windows_cut, self._framing.count(self.samples_read / self.rate)):
             if (start := round(number * hop)) + size > self._stream.end:
                 break
-            self.given += 1
+            self.windows_cut += 1
             yield self._stream.part(start, start + size)
 
 
 def looks_ahead(step: Step, registry: Registry, rate: int = 8000) -> bool:
-    """Whether other audio at the end changes the step's earlier output."""
+    """Return whether a step's output depends on audio that comes later."""
     sound = reference_event(2)
     outputs = []
     for ending in (0.1 * sound, 9 * sound[::-1]):
         try:
-            found = _Running(step, registry, 0)(Signal(np.append(sound, ending), rate), True)
+            found = _StreamingStep(step, registry, 0)(Signal(np.append(sound, ending), rate), True)
         except Undefined:
             return False
         assert found

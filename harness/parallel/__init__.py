@@ -1,1 +1,1 @@
-"""Private: threads, supervised worker processes and Dask behind one interface."""
+"""Threads, supervised worker processes and Dask behind one interface."""

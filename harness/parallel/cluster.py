@@ -1,4 +1,4 @@
-"""The same tasks on a Dask scheduler."""
+"""Running tasks on a Dask cluster."""
 
 import contextlib
 import hashlib
@@ -19,7 +19,7 @@ _CONNECT_SECONDS, _WORKER_SECONDS = 10, 120
 
 
 def _code_digest() -> str:
-    """A hash of the harness and its built-in plugins, as installed where this runs."""
+    """Hash the harness and its built-in plugins, as installed on the machine that calls this."""
     digest = hashlib.sha256()
     for package in ("harness", "harness_plugins"):
         spec = importlib.util.find_spec(package)
@@ -33,14 +33,15 @@ def _call(function: Callable[[Any, Any], Any], shared: Any, item: bytes) -> Any:
 
 
 class ClusterPool(Pool):
-    """Sends tasks to the scheduler at `address`. Dask runs those of a lost worker again."""
+    """Sends tasks to the scheduler at `address`. Dask reruns the tasks of a lost worker."""
 
     is_local = False
 
     def __init__(self, address: str, jobs: int, progress: Progress, token: str) -> None:
         if importlib.util.find_spec("distributed") is None:
             raise InputError(
-                "--scheduler needs the extra 'cluster'. In the checkout, run: pip install '.[cluster]'"
+                "--scheduler needs the extra 'cluster'. In the checkout, run: pip install '.[cluster]'",
+                kind="missing_dependency",
             )
         import distributed
 
@@ -52,14 +53,16 @@ class ClusterPool(Pool):
             )
         except (OSError, ValueError) as error:
             raise InputError(
-                f"--scheduler {address}: {error}. Check the address, and that it runs."
+                f"--scheduler {address}: {error}. Check the address, and that it runs.",
+                kind="cluster",
             ) from error
         try:
             self._wait_for_workers()
             digests = self._client.run(_code_digest, on_error="return")
             if others := [worker for worker, digest in digests.items() if digest != _code_digest()]:
                 raise InputError(
-                    f"The workers {listed(others)} lack this version of the harness. Install it there."
+                    f"The workers {listed(others)} lack this version of the harness. Install it there.",
+                    kind="cluster",
                 )
         except BaseException:
             self._client.close()
@@ -79,7 +82,8 @@ class ClusterPool(Pool):
         while not self._client.nthreads():
             if time.monotonic() > deadline:
                 raise InputError(
-                    f"{self._address} has no workers. Start some with: dask worker {self._address}"
+                    f"{self._address} has no workers. Start some with: dask worker {self._address}",
+                    kind="cluster",
                 )
             time.sleep(0.5)
 
@@ -113,5 +117,6 @@ class ClusterPool(Pool):
             except (distributed.KilledWorker, concurrent.futures.CancelledError) as error:
                 raise InputError(
                     f"{self._address} lost a task ({error}). Check the scheduler and its workers' memory, "
-                    "and run again: finished features are cached."
+                    "and run again: finished features are cached.",
+                    kind="cluster",
                 ) from error

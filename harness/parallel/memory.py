@@ -1,4 +1,4 @@
-"""How much memory there is, and how much a process has taken."""
+"""Measuring free memory and the memory of this process."""
 
 import contextlib
 from pathlib import Path
@@ -13,7 +13,7 @@ _LIMITS = {
 
 
 def available_memory() -> float:
-    """The bytes that new processes can take without swapping or passing a container's limit."""
+    """Return the bytes that new processes can use without swapping or exceeding a container's limit."""
     free = [psutil.virtual_memory().available]
     for names in _LIMITS.items():
         with contextlib.suppress(OSError, ValueError):  # there is no such limit
@@ -23,5 +23,5 @@ def available_memory() -> float:
 
 
 def own_memory() -> float:
-    """The bytes of this process that are in memory."""
+    """Return the resident memory of this process in bytes."""
     return float(psutil.Process().memory_info().rss)

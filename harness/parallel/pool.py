@@ -20,13 +20,13 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 
-def _deferring(function: Callable[[S, T], R], shared: S) -> Callable[[T], Callable[[], R]]:
-    """As `Pool._submitter`, but a task runs when its result is asked for."""
+def _lazy_submitter(function: Callable[[S, T], R], shared: S) -> Callable[[T], Callable[[], R]]:
+    """Return a submitter whose tasks run in this thread, when their result is asked for."""
     return lambda item: lambda: function(shared, item)
 
 
 def _result(future: Future[R]) -> R:
-    """On Windows, Ctrl-C does not end a wait that has no timeout."""
+    """Wait for a future in short steps, since Ctrl-C does not end a wait without a timeout on Windows."""
     while not future.done():
         wait([future], timeout=0.2)
     return future.result()
@@ -72,7 +72,7 @@ class Pool:
         than `most` run at once. With `first_alone`, the others start when the first has ended.
         """
         submitter = Pool._submitter if here else type(self)._submitter
-        submit = _deferring(function, shared) if light else submitter(self, function, shared)
+        submit = _lazy_submitter(function, shared) if light else submitter(self, function, shared)
         if total is None:
             items = list(items)
             total = len(items)
@@ -91,5 +91,5 @@ class Pool:
     def _submitter(
         self, function: Callable[[S, T], R], shared: S
     ) -> Callable[[T], Callable[[], R]]:
-        """A function that starts an item's task, and returns a function that waits for its result."""
+        """Return a function that starts the task for an item and returns a callable for its result."""
         return lambda item: partial(_result, self._threads.submit(function, shared, item))

@@ -1,7 +1,7 @@
-"""Worker processes under supervision, so that a plugin's hang or crash costs only that plugin.
+"""Supervised worker processes, so that a plugin's hang or crash affects only that plugin.
 
-A worker is a fresh interpreter on every platform, and never imports the user's main script.
-Library pools are no help here: they lose all workers when one dies, and cannot say what ran.
+A worker is a fresh interpreter on every platform, and never imports the user's main script. Library
+pools do not fit: they lose all workers when one dies, and cannot say what was running.
 """
 
 import atexit
@@ -24,7 +24,7 @@ from typing import ParamSpec, TypeVar, cast
 
 from harness.parallel.worker import NOTE, call_named
 from harness.support import cleanup
-from harness.support.errors import placed
+from harness.support.errors import with_location
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -40,7 +40,7 @@ _ENVIRONMENT = {
     "PYTHONHASHSEED": "0",
     **{f"MALLOC_{name}_THRESHOLD_": str(size) for name, size in MALLOC.items()},
 }
-# What loads for longer than the first is named, and then again after each of the second.
+# How long a model may load before the user is told, and the interval between later reminders.
 _QUIET_SECONDS, _REMINDER_SECONDS = 3.0, 60.0
 _START = (
     "import os, sys; sys.path[:] = sys.argv[2].split(os.pathsep); "
@@ -60,7 +60,7 @@ class Fault(Exception):
         self.was_loading = was_loading
 
     def describe(self, file: str, line: int) -> str:
-        """What happened, at the line of `file` that was running if that is known."""
+        """Describe the fault, with the line of `file` that was running if that is known."""
         running = re.search(rf'{re.escape(Path(file).name)}", line (\d+)', self.trace)
         if not self.hung:
             what = f"killed its worker (status {self.status})"
@@ -68,7 +68,7 @@ class Fault(Exception):
             what = "ran past the time limit for loading a model"
         else:
             what = "ran past the time limit (--time-limit)"
-        return placed(what, file, int(running[1]) if running else line)
+        return with_location(what, file, int(running[1]) if running else line)
 
 
 class _Worker:
@@ -140,7 +140,7 @@ class _Worker:
         raise Fault(name, hung, status, trace, is_loading)
 
     def _running(self) -> tuple[float, bool, str]:
-        """The worker's note: a deadline, whether something is loading, and its name."""
+        """Return the worker's deadline, whether it is loading a model, and the name of what it runs."""
         try:
             deadline, is_loading, name = NOTE.unpack(self.note[:])
         except ValueError:  # the run has ended, and closed it
@@ -172,8 +172,8 @@ def start_early(function: str) -> None:
         worker.send(pickle.dumps((call_named, (function,))))
 
 
-def call_meanwhile(token: str, function: str) -> None:
-    """Have the workers that wait for the run `token` call `module:function`, and do not wait for them."""
+def call_in_background(token: str, function: str) -> None:
+    """Have the idle workers of the run `token` call `module:function`, without waiting for them."""
     with _lock:
         for worker in (*_early, *_idle.get(token, [])):
             worker.send(pickle.dumps((call_named, (function,))))
@@ -182,7 +182,7 @@ def call_meanwhile(token: str, function: str) -> None:
 def isolated(token: str, function: Callable[P, R], *args: P.args, **kwargs: P.kwargs) -> R:
     """Call `function` in a worker of the run `token`, or raise Fault.
 
-    A death is tried once more, since it may have come from outside.
+    If the worker dies, the call is tried once more, since the cause may have been outside it.
     """
     request = pickle.dumps((_apply, (function, args, kwargs)))
     for last in (False, True):
@@ -217,7 +217,7 @@ def release(token: str) -> None:
 
 
 def pause(token: str) -> None:
-    """End the workers of a run that may never begin. An early one waits on, as it did before."""
+    """End the workers of a run that may never begin, but keep any that was started early."""
     with _lock:
         for worker in _idle.get(token, []):
             if worker.is_early:

@@ -1,7 +1,7 @@
-"""The program of a worker process: it runs the calls that arrive on its standard input.
+"""The main program of a worker process, which runs the calls that arrive on its standard input.
 
-Before it runs a plugin, it writes the plugin's name and deadline to memory that it shares with
-its parent. The parent can so name a plugin that hangs or crashes, even inside C code.
+Before it runs a plugin, the worker writes the plugin's name and deadline to memory that it shares
+with its parent. The parent can then name a plugin that hangs or crashes, even inside C code.
 """
 
 import faulthandler
@@ -16,7 +16,7 @@ import traceback
 from pathlib import Path
 
 from harness.support.errors import InputError
-from harness.support.loading import loading
+from harness.support.loading import paused_gc
 
 # A deadline, whether something is loading, and its name.
 NOTE = struct.Struct("d?247s")
@@ -25,7 +25,9 @@ _note: mmap.mmap | None = None
 
 
 def watch(name: str = "", seconds: float = 0.0, is_loading: bool = False) -> None:
-    """Say what runs now, and for how many `seconds` it may (0: any). No name: nothing to blame."""
+    """Tell the parent which plugin runs now and its time limit, where 0 is none. An empty name
+    clears it.
+    """
     if _note is not None:
         deadline = time.monotonic() + seconds if seconds else 0.0
         NOTE.pack_into(_note, 0, deadline, is_loading, name.encode(errors="replace"))
@@ -33,7 +35,7 @@ def watch(name: str = "", seconds: float = 0.0, is_loading: bool = False) -> Non
 
 def call_named(function: str) -> None:
     """Call `module:function`, which the parent has not imported."""
-    with loading():
+    with paused_gc():
         pkgutil.resolve_name(function)()
 
 

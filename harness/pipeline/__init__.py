@@ -1,1 +1,1 @@
-"""Private: a study as a line of steps. `study.py` calls them in order."""
+"""The steps of a study: read, split, plan, measure, score, audit and save. `run.py` calls them."""

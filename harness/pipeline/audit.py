@@ -20,14 +20,14 @@ from harness.support.errors import Notice, Notices, listed
 # A shortcut rivals the best feature if its AUC is within the margin and over the floor, or is strong.
 _RIVAL_MARGIN, _RIVAL_FLOOR, _STRONG = 0.05, 0.6, 0.85
 _FOOLED_SHARE = 0.1
-_MENDS = {
+_FIXES = {
     "duration": "Run with --match duration.",
     "source": "The scores here are taken within each source, but one on the pooled data would not be.",
 }
 
 
 def audit(splits: Splits, values: Values, scores: RunScores, warnings: Notices) -> Frame:
-    """The scores of the shortcuts, which need no listening."""
+    """Score the shortcuts, which classify without listening, and warn of what makes the scores doubtful."""
     cohort = splits.cohort
     columns = cohort.table.rows.filter(regex="^(duration$|meta_(?!split$))")
     columns = columns.rename(columns=lambda name: name.removeprefix("meta_"))
@@ -40,18 +40,18 @@ def audit(splits: Splits, values: Values, scores: RunScores, warnings: Notices) 
         shortcuts = shortcuts.sort_values("auc", ascending=False, kind="stable", ignore_index=True)
     has_own_warning = shortcuts["shortcut"].isin([*gaps, *cohort.table.leaks])
     warnings += [
-        *_rivals(scores.tables["features"], shortcuts[~has_own_warning]),
-        *_missingness(scores.tables["features"], shortcuts, gaps),
-        *_leaning(scores.tables),
-        *_fooled(scores),
-        *_far_values(splits, values, scores),
+        *_shortcut_warnings(scores.tables["features"], shortcuts[~has_own_warning]),
+        *_missingness_warnings(scores.tables["features"], shortcuts, gaps),
+        *_duration_warnings(scores.tables),
+        *_background_warnings(scores),
+        *_range_warnings(splits, values, scores),
         *splits.task.warnings(splits.problem),
     ]
     return shortcuts
 
 
 def _gap_patterns(values: Values) -> dict[str, list[str]]:
-    """The features that are missing for just the same rows, under the name of that shortcut."""
+    """Group the features that are missing for the same rows, under the name of that shortcut."""
     patterns = defaultdict(list)
     for name, is_missing in values.table.values[values.defined].isna().items():
         if is_missing.any():
@@ -59,7 +59,9 @@ def _gap_patterns(values: Values) -> dict[str, list[str]]:
     return {f"missing {names[0]}": names for names in patterns.values()}
 
 
-def _missingness(features: Frame, shortcuts: Frame, gaps: dict[str, list[str]]) -> Iterator[Notice]:
+def _missingness_warnings(
+    features: Frame, shortcuts: Frame, gaps: dict[str, list[str]]
+) -> Iterator[Notice]:
     barred = set()
     if "leans_on_missingness" in features:
         barred = set(features["feature"][features["leans_on_missingness"]])
@@ -81,8 +83,8 @@ def _missingness(features: Frame, shortcuts: Frame, gaps: dict[str, list[str]]) 
         )
 
 
-def fooled_by(backgrounds: Iterable[Mapping[str, Any]], usual_share: float) -> list[str]:
-    """A sentence for each background under which a detector is far more in alarm than without."""
+def background_messages(backgrounds: Iterable[Mapping[str, Any]], usual_share: float) -> list[str]:
+    """Return a sentence for each background that puts a detector in alarm far more than usual."""
     return [
         f"With the background '{row['background']}' mixed in, the recommended detector is in alarm "
         f"{row['alarm_share']:.1%} of the time."
@@ -91,19 +93,19 @@ def fooled_by(backgrounds: Iterable[Mapping[str, Any]], usual_share: float) -> l
     ]
 
 
-def _fooled(scores: RunScores) -> Iterator[Notice]:
+def _background_warnings(scores: RunScores) -> Iterator[Notice]:
     table = scores.tables.get("backgrounds")
     if table is None or not table["recommended"].any():
         return
     rows = table[table["recommended"]].to_dict("records")
-    mend = "Give --background DIR with real voices, and features that know them, such as the set streaming."
+    fix = "Give --background DIR with real voices, and features that know them, such as the set streaming."
     recommended: Mapping[str, Any] = scores.record["recommended"]
-    for message in fooled_by(rows, recommended["alarm_share"]):
-        yield Notice("background", f"{message} {mend}")
+    for message in background_messages(rows, recommended["alarm_share"]):
+        yield Notice("background", f"{message} {fix}")
 
 
-def _far_values(splits: Splits, values: Values, scores: RunScores) -> Iterator[Notice]:
-    """Chosen features are named first, then the others by rank."""
+def _range_warnings(splits: Splits, values: Values, scores: RunScores) -> Iterator[Notice]:
+    """Warn of features that are out of range on a tested source, naming the chosen ones first."""
     problem = splits.problem.with_columns(values.table.values[values.usable].to_numpy().T)
     chosen = scores.record["recommended"], *scores.record["selected"].values()
     order = [
@@ -120,20 +122,20 @@ def _far_values(splits: Splits, values: Values, scores: RunScores) -> Iterator[N
             )
 
 
-def _rivals(features: Frame, shortcuts: Frame) -> Iterator[Notice]:
+def _shortcut_warnings(features: Frame, shortcuts: Frame) -> Iterator[Notice]:
     best = features.loc[features["auc"].idxmax()]
     for row in shortcuts.itertuples():
         if row.auc >= np.clip(best["auc"] - _RIVAL_MARGIN, _RIVAL_FLOOR, _STRONG):
-            mend = _MENDS.get(row.shortcut, "Balance the classes in it.")
+            fix = _FIXES.get(row.shortcut, "Balance the classes in it.")
             yield Notice(
                 "shortcut",
                 f"The shortcut '{row.shortcut}' alone has AUC {row.auc:.2f}, against {best['auc']:.2f} "
                 f"for the best feature ({best['feature']}). Features may be measuring it rather than "
-                f"the sound. {mend}",
+                f"the sound. {fix}",
             )
 
 
-def _leaning(tables: Tables) -> Iterator[Notice]:
+def _duration_warnings(tables: Tables) -> Iterator[Notice]:
     singles = tables["features"].head(20).rename(columns={"feature": "features"})
     rows = pd.concat([tables["combinations"].query("rank == 1"), singles])
     leaning = [

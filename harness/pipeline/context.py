@@ -9,9 +9,9 @@ from harness.device.toolchain import check_target
 from harness.parallel.cluster import ClusterPool
 from harness.parallel.pool import Pool
 from harness.parallel.progress import Progress
-from harness.parallel.sandbox import call_meanwhile
+from harness.parallel.sandbox import call_in_background
 from harness.plugin.arguments import plugin_list, split_classifiers, split_features
-from harness.plugin.bundle import PluginBundle, load_plugins, registry_here
+from harness.plugin.bundle import PluginBundle, load_in_process, load_plugins
 from harness.plugin.registry import Registry
 from harness.plugin.steps import check_steps
 from harness.studies.model import Study
@@ -59,7 +59,7 @@ class RunContext:
 
     def preload_classifiers(self) -> None:
         """Have the idle workers import scikit-learn now, which takes longer than most fits."""
-        call_meanwhile(
+        call_in_background(
             self.bundle.token, "harness.pipeline.score.classifiers.worker:load_libraries"
         )
 
@@ -69,4 +69,4 @@ class RunContext:
 
 def installed_classifiers() -> Collection[str]:
     """Return the names that a user's estimator may not be given."""
-    return registry_here([]).plugins["classifier"]
+    return load_in_process([]).plugins["classifier"]

@@ -13,21 +13,23 @@ from pathlib import Path, PureWindowsPath
 from urllib.parse import urljoin, urlsplit
 
 from harness.data.audio.survey import absolute
-from harness.data.fetch.databases import DATABASES, Database, data_folder, fetched, receipt
+from harness.data.fetch.databases import (
+    DATABASES,
+    Database,
+    data_folder,
+    fetched_folder,
+    location_file,
+)
 from harness.data.fetch.download import Unavailable, download
 from harness.parallel.progress import Progress
 from harness.plugin.discovery import load_registry
 from harness.results.folder import write_json
 from harness.support.arguments import checked
 from harness.support.cleanup import scratch_folder
-from harness.support.errors import InputError, unknown
+from harness.support.errors import InputError, unknown_name
 from harness.support.files import replacing
 
 _RECORD = ".harness-fetched.json"
-
-
-class _NoSpace(InputError):
-    """The archive is sound, but the disk has no room to unpack it."""
 
 
 @checked
@@ -44,102 +46,107 @@ def fetch(
     database wherever DATA does. One that is already there is not fetched again.
     """
     if (name := name.lower()) not in DATABASES:
-        raise unknown("database", name, DATABASES)
-    database, shown = DATABASES[name], Progress(progress)
-    folder = absolute(Path(to, name) if to else fetched(name) or data_folder() / name)
-    shown.say(
+        raise unknown_name("database", name, DATABASES)
+    database, bar = DATABASES[name], Progress(progress)
+    folder = absolute(Path(to, name) if to else fetched_folder(name) or data_folder() / name)
+    bar.say(
         f"{database.title}: {database.size}. Credit: {database.credit}. Terms: {database.terms}."
     )
     if (folder / _RECORD).is_file():
-        shown.say(f"It is already in {folder}. To fetch it again, remove that folder.")
-        source = source or _own_source(database, folder)
+        bar.say(f"It is already in {folder}. To fetch it again, remove that folder.")
+        source = source or _recorded_source(database, folder)
     elif folder.exists():
         raise InputError(
-            f"{folder} exists, and was not fetched by the harness. Give --to another folder."
+            f"{folder} exists, and was not fetched by the harness. Give --to another folder.",
+            kind="output_in_use",
         )
     else:
-        _install(name, source, folder, shown)
-    with replacing(receipt(name)) as pointer:
+        _install(name, source, folder, bar)
+    with replacing(location_file(name)) as pointer:
         write_json({"folder": folder}, pointer)
     for file in database.side_files:
         if not any(path.name.lower() == file.lower() for path in folder.rglob("*.txt")):
-            _fetch_side_file(database, source, folder / file, shown)
+            _fetch_side_file(database, source, folder / file, bar)
     return folder
 
 
-def _own_source(database: Database, folder: Path) -> str | None:
-    """What `--from` was when the database was fetched, if it was given."""
+def _recorded_source(database: Database, folder: Path) -> str | None:
+    """Return the `--from` with which the database was fetched, or None if there was none."""
     origin = json.loads((folder / _RECORD).read_text(encoding="utf-8"))["from"]
     return None if origin in database.addresses else str(origin)
 
 
-def _install(name: str, source: str | Path | None, folder: Path, shown: Progress) -> None:
-    """Nothing is under its final name until all of it is there and has been checked."""
+def _install(name: str, source: str | Path | None, folder: Path, bar: Progress) -> None:
+    """Download, unpack and check a database. Its folder gets its final name only after all of that."""
     database = DATABASES[name]
     downloads = folder.with_name(f".download-{name}")
     downloads.mkdir(parents=True, exist_ok=True)
     try:
-        archive, origin, checksum = _obtained(database, source, downloads, shown)
+        archive, origin, checksum = _obtain_archive(database, source, downloads, bar)
     finally:
         with contextlib.suppress(OSError):  # it holds a part to resume
             downloads.rmdir()
     try:
         with scratch_folder(".partial-", folder.parent) as scratch:
-            _unpack(archive, unpacked := scratch / name, origin, shown)
+            _unpack(archive, unpacked := scratch / name, origin, bar)
             dataset = load_registry().get("reader", name).function(unpacked)
             if dataset is None or not dataset.events:
                 raise InputError(
-                    f"{origin} holds no labelled recording of {database.title}. Check --from."
+                    f"{origin} holds no labelled recording of {database.title}. Check --from.",
+                    kind="no_events",
                 )
             today = datetime.date.today().isoformat()
             write_json({"from": origin, "checksum": checksum, "date": today}, unpacked / _RECORD)
             unpacked.rename(folder)
-    except _NoSpace:
-        raise
-    except InputError:  # only a faulty archive is dropped, and any other waits for the next try
-        shutil.rmtree(downloads, ignore_errors=True)
+    except InputError as error:
+        if error.kind != "no_space":  # a faulty archive is dropped, and a valid one is kept
+            shutil.rmtree(downloads, ignore_errors=True)
         raise
     shutil.rmtree(downloads, ignore_errors=True)
-    shown.say(f"Checksum of the archive: {checksum}. {database.note}".strip())
+    bar.say(f"Checksum of the archive: {checksum}. {database.note}".strip())
 
 
 def _addresses(database: Database, source: str | Path | None) -> list[str]:
-    """Those that may be asked. With a `source`, the database's own are never."""
+    """Return the addresses to try. If a `source` is given, the database's own are never used."""
     if source is None:
         return list(database.addresses)
     return [str(source)] if str(source).lower().startswith(("http://", "https://")) else []
 
 
-def _obtained(
-    database: Database, source: str | Path | None, downloads: Path, shown: Progress
+def _obtain_archive(
+    database: Database, source: str | Path | None, downloads: Path, bar: Progress
 ) -> tuple[Path, str, str]:
-    """The archive, where it came from, and its checksum."""
+    """Find or download the archive. Return its path, its origin and its checksum."""
     addresses = _addresses(database, source)
     if source is not None and not addresses:
         if not Path(source).is_file():
             raise InputError(
-                f"--from {source}: no such file. Give a zip archive, or an http or https address."
+                f"--from {source}: no such file. Give a zip archive, or an http or https address.",
+                kind="not_found",
             )
         try:
-            return Path(source), str(source), _checksum(database, Path(source))
+            return Path(source), str(source), _verify_checksum(database, Path(source))
         except Unavailable as fault:
-            raise InputError(f"{source}: {fault}. Download it again.") from None
+            raise InputError(
+                f"{fault}. Download it again.", kind="download", place=source
+            ) from None
     failures = []
     for address in addresses:
-        shown.say(f"Downloading {address}")
+        bar.say(f"Downloading {address}")
         archive = None
         try:
-            archive = download(address, downloads, shown)
-            return archive, address, _checksum(database, archive)
+            archive = download(address, downloads, bar)
+            return archive, address, _verify_checksum(database, archive)
         except Unavailable as fault:
             if archive:
                 archive.unlink()
             failures.append(f"{address}: {fault}.")
-            shown.say(f"That failed: {fault}.")
+            bar.say(f"That failed: {fault}.")
     again = "Run this again to go on where it was cut" if any(downloads.iterdir()) else "Try again"
     raise InputError(
         f"The download failed. {' '.join(failures)} {again}, or give --from a mirror, or an archive "
-        "that you have downloaded in a browser."
+        "that you have downloaded in a browser.",
+        kind="download",
     )
 
 
@@ -148,8 +155,8 @@ def _is_web_page(file: Path) -> bool:
         return stream.read(200).lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<")
 
 
-def _checksum(database: Database, archive: Path) -> str:
-    """The archive's checksum, which must be the known one if there is one."""
+def _verify_checksum(database: Database, archive: Path) -> str:
+    """Return the archive's checksum. Raise Unavailable if it differs from the known one."""
     if not zipfile.is_zipfile(archive):
         what = "a web page, not the archive" if _is_web_page(archive) else "no whole zip archive"
         raise Unavailable(f"it gave {what}")
@@ -165,9 +172,9 @@ def _checksum(database: Database, archive: Path) -> str:
 
 
 def _fetch_side_file(
-    database: Database, source: str | Path | None, file: Path, shown: Progress
+    database: Database, source: str | Path | None, file: Path, bar: Progress
 ) -> None:
-    """Take a table of patients from beside the archive. The database serves without it."""
+    """Fetch a table of patients that is published beside the archive. A failure is only reported."""
     addresses = _addresses(database, source)
     if (
         source is not None
@@ -178,24 +185,24 @@ def _fetch_side_file(
         return
     # An address that is a number, and no file's name, has no folder around it.
     for address in (one for one in addresses if not Path(urlsplit(one).path).name.isdigit()):
-        shown.say(f"Downloading {urljoin(address, file.name)}")
+        bar.say(f"Downloading {urljoin(address, file.name)}")
         try:
             with scratch_folder(".partial-", file.parent) as scratch:
-                table = download(urljoin(address, file.name), scratch, shown)
+                table = download(urljoin(address, file.name), scratch, bar)
                 if _is_web_page(table) or not re.search(rb"(?m)^\d", table.read_bytes()):
                     raise Unavailable("it gave no table of patients")
                 table.rename(file)
             return
         except Unavailable as fault:
-            shown.say(f"That failed: {fault}.")
+            bar.say(f"That failed: {fault}.")
     home = f" from {urljoin(database.addresses[0], file.name)}" if database.addresses else ""
-    shown.say(
+    bar.say(
         f"{file.name} is missing, and some studies need it. Download it in a browser{home}, and put it "
         f"into {file.parent}."
     )
 
 
-def _unpack(archive: Path, folder: Path, origin: str, shown: Progress) -> None:
+def _unpack(archive: Path, folder: Path, origin: str, bar: Progress) -> None:
     """Refuse the whole archive if a member would lie outside `folder`, is a link, or does not fit."""
     try:
         with zipfile.ZipFile(archive) as opened:
@@ -205,22 +212,26 @@ def _unpack(archive: Path, folder: Path, origin: str, shown: Progress) -> None:
                 if path.anchor or ".." in path.parts or stat.S_ISLNK(member.external_attr >> 16):
                     raise InputError(
                         f"{origin} is unsafe: '{member.filename}' leads outside its folder. Nothing was "
-                        "unpacked. Use another source."
+                        "unpacked. Use another source.",
+                        kind="unsafe_archive",
                     )
             size, free = (
                 sum(one.file_size for one in members),
                 shutil.disk_usage(folder.parent).free,
             )
             if size > free:
-                raise _NoSpace(
+                raise InputError(
                     f"Unpacked, it takes {size / 1e6:,.0f} MB, and {free / 1e6:,.0f} MB are free. The "
                     "archive is kept. Free some space and run this again, or give --to another folder "
-                    f"and --from {archive}"
+                    f"and --from {archive}",
+                    kind="no_space",
                 )
             folder.mkdir()
-            with shown.step("Unpacking", size) as advance:
+            with bar.step("Unpacking", size) as advance:
                 for member in members:
                     opened.extract(member, folder)
                     advance(member.file_size)
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
-        raise InputError(f"{origin} cannot be unpacked ({error}). Download it again.") from None
+        raise InputError(
+            f"{origin} cannot be unpacked ({error}). Download it again.", kind="download"
+        ) from None

@@ -17,10 +17,10 @@ from harness.evaluation.kernels.batch import compile_kernels
 from harness.evaluation.selection.costs import Cost
 from harness.extraction.compute import FAULT
 from harness.extraction.extract import Extraction, extract
-from harness.extraction.timing import measuring_length, time_features
+from harness.extraction.timing import find_length_dependent, time_features
 from harness.pipeline.context import RunContext
 from harness.pipeline.plan import MAIN, Plan, embedded_outputs, leaked_features
-from harness.pipeline.read.backgrounds import Mixed, mixed_clips
+from harness.pipeline.read.backgrounds import MixedCopies, mixed_clips
 from harness.pipeline.read.cohort import Cohort
 from harness.pipeline.read.joining import rows_by_source
 from harness.plugin.decorators import Plugin
@@ -37,9 +37,11 @@ _LOADING_SECONDS = 0.5
 
 @dataclass(frozen=True)
 class Values:
-    """The values, those after each variant, and the function that gives each column, with its cost.
+    """The feature values of a run, with what is known about each feature.
 
-    `measure_length` has the features whose value follows the length of a steady sound.
+    `variants` has the values after each other preprocessing. `owners` has the function that
+    computes each feature. `measure_length` lists the features whose value follows the length of a
+    steady sound.
     """
 
     table: FeatureTable
@@ -53,10 +55,10 @@ class Values:
     embedded: Collection[str] = ()
     # The features that learnt from a database of the run.
     leaked: Sequence[str] = ()
-    mixed: Mixed | None = None
+    mixed: MixedCopies | None = None
 
     def columns(self, names: list[str]) -> Floats:
-        """A row for each feature: its values, then those on any mixed copies."""
+        """Return a row for each named feature: its values, followed by those on any mixed copies."""
         frames = [self.table.values, self.mixed.values] if self.mixed else [self.table.values]
         return np.hstack([frame[names].to_numpy(np.float64).T for frame in frames])
 
@@ -67,11 +69,11 @@ class Values:
 
     @cached_property
     def usable(self) -> list[str]:
-        """Those of them that are ranked."""
+        """The features that have any value and are ranked, which excludes the outputs of embeddings."""
         return [name for name in self.defined if name not in self.embedded]
 
     def select_features(self, names: list[str]) -> "Values":
-        """The same with only these features."""
+        """Return the values of only these features."""
         missing = self.table.missing[self.table.missing["feature"].isin(names)]
         return dataclasses.replace(
             self,
@@ -82,11 +84,11 @@ class Values:
         )
 
     def functions(self, names: Sequence[str]) -> list[str]:
-        """The function of each feature; empty text for a ready value."""
+        """Return the function that computes each feature, or "" for a value from a table."""
         return [self.owners.get(name, "") for name in names]
 
     def costs(self, names: Sequence[str]) -> dict[str, Cost]:
-        """By column, the cost of any set of these features."""
+        """Return the cost of any set of these features, by the name of its column."""
         functions = self.functions(names)
         needs = [self.timing.get("needs", {}).get(function) for function in functions]
         on_device = device_costs(self.device, functions) if self.device else {}
@@ -102,11 +104,14 @@ def measure(cohort: Cohort, plan: Plan, context: RunContext) -> Values:
     values = compute_values(cohort, plan, context)
     if not values.usable:
         reasons = listed(dict.fromkeys(values.table.missing["reason"]), 3)
-        raise InputError(f"No feature has a value for any event of {cohort.table.name}: {reasons}.")
+        raise InputError(
+            f"No feature has a value for any event of {cohort.table.name}: {reasons}.",
+            kind="no_values",
+        )
     measure_length = []
     if cohort.is_audio and cohort.unit.varies_in_length:
         functions = list(dict.fromkeys(values.functions(values.usable)))
-        measure_length = measuring_length(
+        measure_length = find_length_dependent(
             context.bundle, registry, functions, plan.chains[MAIN], context.options.cache
         )
     compiling.join(_LOADING_SECONDS)
@@ -123,7 +128,9 @@ def measure(cohort: Cohort, plan: Plan, context: RunContext) -> Values:
     )
 
 
-def _measure_copies(copies: Frame, values: Values, cohort: Cohort, context: RunContext) -> Mixed:
+def _measure_copies(
+    copies: Frame, values: Values, cohort: Cohort, context: RunContext
+) -> MixedCopies:
     """Compute the features of the mixed copies, except those with no value on the originals."""
     options, rows = context.options, cohort.table.rows
     plugins = context.registry.owners(values.defined)
@@ -139,7 +146,7 @@ def _measure_copies(copies: Frame, values: Values, cohort: Cohort, context: RunC
         cached=options.cache,
         keep_audio=not options.background,
     )
-    return Mixed(copies, _frame(extraction, 0, plugins)[values.defined])
+    return MixedCopies(copies, _frame(extraction, 0, plugins)[values.defined])
 
 
 def _families(names: list[str], registry: Registry) -> dict[str, list[str]]:
@@ -221,7 +228,7 @@ def _missing(found: Extraction, plugins: list[Plugin], values: Frame, events: li
 
 
 def _empty_band(rows: Frame, steps: Sequence[Step]) -> Iterator[Notice]:
-    """Say so if a recording's rate leaves the top of the study's band empty."""
+    """Warn if a recording's sample rate leaves the top of the study's band empty."""
     working = next((step.arguments["rate"] for step in steps if "rate" in step.arguments), 0)
     top = next((step.arguments["high"] for step in steps if "high" in step.arguments), working)
     slow = rows.loc[rows["meta_sample_rate"] < min(working, top / 0.45)]

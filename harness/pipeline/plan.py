@@ -1,4 +1,4 @@
-"""What a study will compute and fit, settled before the long steps so that bad input ends early."""
+"""Planning what a study computes and fits, before the long steps, so that bad input is refused early."""
 
 import contextlib
 import math
@@ -82,7 +82,8 @@ def plan_run(cohort: Cohort, context: RunContext) -> Plan:
     if len(embedded_outputs(plan.features, registry)) == len(plan.features):
         if not cohort.is_audio:
             raise InputError(
-                f"{cohort.table.name} has only an embedding. Add a feature to rank beside it."
+                f"{cohort.table.name} has only an embedding. Add a feature to rank beside it.",
+                kind="no_features",
             )
         plan = replace(plan, features=[*plan.features, BASELINE])
         message = f"An embedding enters no ranking, so {BASELINE} stands beside it."
@@ -96,7 +97,8 @@ def plan_run(cohort: Cohort, context: RunContext) -> Plan:
     registry.select("classifier", study.elimination.classifiers if study.elimination else ())
     if options.stress and (not cohort.is_audio or len(cohort.classes) != 2):
         raise InputError(
-            "--stress needs audio, not ready values, and two sides (--positive and --negative)."
+            "--stress needs audio, not ready values, and two sides (--positive and --negative).",
+            kind="conflicting_options",
         )
     needs_groups = classifiers or study.statistics
     return replace(
@@ -131,17 +133,18 @@ def default_classifiers(registry: Registry) -> tuple[list[str], list[str]]:
 
 
 def check_names(features: Sequence[str], cohort: Cohort) -> None:
-    """Refuse a feature that is called as a column of the rows is, since both go into one table."""
+    """Refuse a feature that has the name of a column of the rows, since both go into one table."""
     for name in features:
         if name in cohort.table.rows and name != "clip":
             raise InputError(
                 f"{cohort.table.name}: the feature '{name}' has the name of the column that holds each "
-                f"event's {name}. Rename the feature, or leave it out with --features."
+                f"event's {name}. Rename the feature, or leave it out with --features.",
+                kind="name_taken",
             )
 
 
 def embedded_outputs(names: Sequence[str], registry: Registry) -> frozenset[str]:
-    """Those of `names` that are outputs of an embedding."""
+    """Return the names that are outputs of an embedding."""
     known = registry.columns()
     return frozenset(name for name in names if name in known and known[name].embedding)
 
@@ -149,7 +152,7 @@ def embedded_outputs(names: Sequence[str], registry: Registry) -> frozenset[str]
 def leaked_features(
     names: Sequence[str], databases: Mapping[str, str], context: RunContext
 ) -> list[str]:
-    """Those of `names` that learnt from a source, by its own name or its database's."""
+    """Return the features that were trained on a source of the run, and warn of each."""
 
     def plain(name: str) -> str:
         return re.sub(r"[\W_]", "", name.casefold())
@@ -177,10 +180,11 @@ def leaked_features(
 
 
 def check_measurable(from_audio: bool, chain: Chain, twins: Twins) -> None:
-    """Refuse features that no plugin computed, and steps that cannot run on a device."""
+    """Refuse to measure device costs for a table of values, or for steps that have no C twin."""
     if not from_audio:
         raise InputError(
-            "A table of ready values has no code to run on a device. Run on the audio."
+            "A table of ready values has no code to run on a device. Run on the audio.",
+            kind="needs_audio",
         )
     chain.twins(twins)
 
@@ -196,12 +200,14 @@ def check_search_size(plan: Plan, cohort: Cohort, registry: Registry) -> None:
         if counts.get(size, 0) > limit:
             raise InputError(
                 f"{features:,} features make {counts[size]:,} combinations of {size}, over the limit "
-                f"of {limit:,}. Pick fewer with --features, or use --max-size {size - 1}."
+                f"of {limit:,}. Pick fewer with --features, or use --max-size {size - 1}.",
+                kind="over_limit",
             )
 
 
 def _groups(available: list[str], context: RunContext, *, registered: bool) -> dict[str, list[str]]:
-    """Each group's features among the `available` ones. Those in no group join a group `all`.
+    """Resolve each group's features among the `available` ones. If any is in none, add a group
+    `all`.
 
     With `registered`, a name that no plugin has is an error.
     """

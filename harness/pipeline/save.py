@@ -50,7 +50,7 @@ def save(results: Results, command: Sequence[str], cohort: Cohort, context: RunC
 
 
 def _as_it_ran(study: Study, results: Results) -> Study:
-    """A side that the user left open may have become the rest."""
+    """Return the study with the positive and negative labels that were actually used."""
     if study.unit == "window":
         return study
     rows = results.values
@@ -60,7 +60,9 @@ def _as_it_ran(study: Study, results: Results) -> Study:
 
 
 def _inputs(sources: Sequence[InputSource], options: RunOptions) -> dict[str, str]:
-    """Placeholders stand for the paths, since a report names none of its author's folders."""
+    """Describe each input under a placeholder for its path, since a report names none of its
+    author's folders.
+    """
     inputs = {}
     for kind, is_tested in (("DATA", False), ("TEST", True)):
         side = [given for given in sources if given.tested == is_tested and not given.is_demo]

@@ -1,4 +1,4 @@
-"""The step from a Cohort to Splits that keep each patient on one side."""
+"""The splitting step: dividing the rows so that no patient is both trained on and tested."""
 
 import functools
 from collections.abc import Callable, Iterator
@@ -31,7 +31,7 @@ from harness.studies.model import Study
 from harness.studies.options import RunOptions
 from harness.support import limits
 from harness.support.arrays import Array, Frame
-from harness.support.errors import InputError, Notice, Notices, counted, listed, unknown
+from harness.support.errors import InputError, Notice, Notices, counted, listed, unknown_name
 
 _HANDFUL = 5
 # Returns the splits of an earlier run, given each row's class and group.
@@ -74,7 +74,7 @@ def split(cohort: Cohort, context: RunContext, stored: StoredSplits | None = Non
     elif options.split_by or len(names) > 1:
         design = _leave_sources_out(strata, tested, groups, sources, classes, names, context)
     else:
-        _need_two_patients(strata, groups, classes, cohort.table.name)
+        _require_two_patients(strata, groups, classes, cohort.table.name)
         if stored:
             drawn = stored(strata, groups)
         elif options.cv is not None:
@@ -87,18 +87,18 @@ def split(cohort: Cohort, context: RunContext, stored: StoredSplits | None = Non
         design = DrawnSplits.of(drawn, len(rows))
     for title, part in rows_by_source(rows):
         with warnings.about(title):
-            warnings += _few_patients(classes, strata[part], groups[part])
+            warnings += _few_patients_warnings(classes, strata[part], groups[part])
     keys = rows.filter(["source", "patient", "recording", "side"]).assign(number=labels)
     first = (~keys.duplicated() | rows["recording"].isna()).to_numpy()
     durations = rows.reindex(columns=["duration"])["duration"].to_numpy(float)
     no_features = np.empty((0, len(rows)))
     problem = Problem(no_features, strata, groups, design, options.seed, durations, sources)
-    problem, task = cohort.unit.task(_aimed(problem, cohort, study), rows, cohort.tables)
+    problem, task = cohort.unit.task(_with_metric(problem, cohort, study), rows, cohort.tables)
     return Splits(cohort, problem, task, first)
 
 
-def _aimed(problem: Problem, cohort: Cohort, study: Study) -> Problem:
-    """The problem with the metric that its decisions serve, and the classes that a challenge sets apart."""
+def _with_metric(problem: Problem, cohort: Cohort, study: Study) -> Problem:
+    """Give the problem its metric, and the classes that a challenge treats specially."""
     normal = class_number(cohort.classes, NORMAL)
     poor_quality = class_number(cohort.classes, POOR_QUALITY)
     if poor_quality is not None and len(cohort.classes) == 2:
@@ -107,31 +107,39 @@ def _aimed(problem: Problem, cohort: Cohort, study: Study) -> Problem:
         raise InputError(
             f"The {metric_title(study.metric)} compares adventitious sounds with a class called normal, "
             f"healthy or control, and {cohort.table.name} has {listed(cohort.classes)}. Name such a class "
-            "in the study, or use --metric balanced_accuracy."
+            "in the study, or use --metric balanced_accuracy.",
+            kind="no_normal_class",
         )
     return replace(problem, metric=study.metric, normal=normal, poor_quality=poor_quality)
 
 
 def _source_names(cohort: Cohort, options: RunOptions) -> Array:
-    """Each row's source. With --split-by, the values of that column are the sources."""
+    """Return each row's source. With --split-by, the values of that column are the sources."""
     rows = cohort.table.rows
     names = np.asarray(rows.get("source", [cohort.table.name] * len(rows)), str)
     if "side" in rows and (options.split_by or options.cv is not None):
         option = "--split-by" if options.split_by else "cv"
-        raise InputError(f"{option} and a given test set both say how to split. Give one of them.")
+        raise InputError(
+            f"{option} and a given test set both say how to split. Give one of them.",
+            kind="conflicting_options",
+        )
     if options.cv is not None and len(set(names)) > 1:
         raise InputError(
             "Several sources are each left out in turn, so cv has no place. Join them in one manifest "
-            "or table without a column 'source', or omit cv."
+            "or table without a column 'source', or omit cv.",
+            kind="conflicting_options",
         )
     if not options.split_by:
         return names
     columns = {name.removeprefix("meta_"): name for name in rows.filter(regex="^(meta_|source$)")}
     column = columns.get(plain_name(options.split_by).removeprefix("meta_"))
     if column is None:
-        raise InputError(
-            f"{unknown('metadata column', options.split_by, columns, '--split-by')} In a table, a "
-            "column of numbers is a feature unless its name starts with meta_."
+        raise unknown_name(
+            "metadata column",
+            options.split_by,
+            columns,
+            "--split-by",
+            hint="In a table, a column of numbers is a feature unless its name starts with meta_.",
         )
     return np.asarray(rows[column].map(_as_text), str)
 
@@ -143,7 +151,7 @@ def _as_text(value: object) -> str:
 
 
 def _input_order(cohort: Cohort) -> Array:
-    """The row numbers in the order of the input. Windows keep their own."""
+    """Return the row numbers in the order of the input. Windows keep their own order."""
     places = {event: place for place, event in enumerate(cohort.input_order)}
     events = cohort.table.rows["event"]
     if not events.isin(places).all():
@@ -161,7 +169,7 @@ def _groups(rows: Frame, databases: dict[str, str]) -> Array:
 def _given_test_sets(
     rows: Frame, labels: Array, classes: list[str], sources: Array, warnings: Notices
 ) -> GivenTestSets:
-    """One split for each test set, all with the same training side. Each side needs two classes."""
+    """Make a split for each test set, all with the same training set. Each set needs two classes."""
     tested = (rows["side"] == "test").to_numpy()
     train = np.flatnonzero(~tested)
     tests = {
@@ -170,12 +178,13 @@ def _given_test_sets(
     sides = [(listed(np.unique(sources[train])), "training", train)]
     for name, side, members in sides + [(name, "test", test) for name, test in tests.items()]:
         absent = [title for number, title in enumerate(classes) if number not in labels[members]]
-        lack = f"{name}: the {side} side has no events of the class {listed(map(repr, absent))}."
+        lack = f"{name}: the {side} set has no events of the class {listed(map(repr, absent))}."
         if side == "training" and "label_recording" in rows and absent == classes[:1]:
-            lack = f"{name}: the training side needs recordings without a positive label."
+            lack = f"{name}: the training set needs recordings without a positive label."
         if len(classes) - len(absent) < 2:
             raise InputError(
-                f"{lack} Add some, or pick classes that both sides have with --positive and --negative."
+                f"{lack} Add some, or pick classes that both sets have with --positive and --negative.",
+                kind="missing_class",
             )
         if absent:
             effect = (
@@ -201,7 +210,8 @@ def _leave_sources_out(
     if column and not 2 <= (n_values := int(np.sum(names != ""))) <= limits.SOURCES:
         raise InputError(
             f"--split-by {column}: the column has {counted(n_values, 'value')}. Give one that has "
-            f"from 2 to {limits.SOURCES}, such as the device or the ward."
+            f"from 2 to {limits.SOURCES}, such as the device or the ward.",
+            kind="bad_split_column",
         )
     rows = np.arange(len(labels))
     n_classes = len(np.unique(labels))
@@ -229,7 +239,9 @@ def _leave_sources_out(
         fix = "Add a source with every class, or join these in one manifest."
         if column:
             fix = f"Give --split-by a column other than '{column}', or other classes."
-        raise InputError(f"No source can be left out: {'; '.join(reasons)}. {fix}")
+        raise InputError(
+            f"No source can be left out: {'; '.join(reasons)}. {fix}", kind="no_source_to_test"
+        )
     for reason in reasons:
         context.warnings.add(
             "untested_source", f"A source is trained on but never tested: {reason}."
@@ -243,24 +255,25 @@ def _leave_sources_out(
     if column and shared:
         context.warnings.add(
             "patient_overlap",
-            f"Patients with several values of '{column}' were taken off the training side where they "
+            f"Patients with several values of '{column}' were taken off the training set where they "
             f"are tested: {listed(shared)}.",
         )
     return SourcesLeftOut(splits, Split(rows, rows), tested)
 
 
-def _need_two_patients(labels: Array, groups: Array, classes: list[str], name: str) -> None:
+def _require_two_patients(labels: Array, groups: Array, classes: list[str], name: str) -> None:
     counts = np.r_[patients_per_class(labels, groups), np.zeros(len(classes), int)]
     for title, count in zip(classes, counts, strict=False):
         if count < 2:
             raise InputError(
                 f"{name}: too few patients. The class '{title}' has {counted(count, 'patient')}"
-                ", and each class needs 2 or more to stand on both sides of a split. Add patients, or "
-                "pick other classes with --positive and --negative."
+                ", and each class needs 2 or more to be in both sets of a split. Add patients, or "
+                "pick other classes with --positive and --negative.",
+                kind="too_few_patients",
             )
 
 
-def _few_patients(classes: list[str], labels: Array, groups: Array) -> Iterator[Notice]:
+def _few_patients_warnings(classes: list[str], labels: Array, groups: Array) -> Iterator[Notice]:
     for number, name in enumerate(classes):
         sizes = np.sort(np.unique(groups[labels == number], return_counts=True)[1])[::-1]
         if not len(sizes):

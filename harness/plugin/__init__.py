@@ -1,1 +1,1 @@
-"""Private: hook specs, decorators, discovery and the registry."""
+"""Hook specs, decorators, discovery and the registry."""

@@ -1,22 +1,22 @@
-"""The forms in which a caller may give names, features and plugins."""
+"""Separating names from plugin functions and estimators in the arguments of a run."""
 
 from collections.abc import Callable, Collection, Iterable
 from pathlib import Path
 from typing import Any
 
 from harness.plugin.decorators import plugin_of
-from harness.plugin.estimators import marked
+from harness.plugin.estimators import as_classifier_plugin
 from harness.support.arguments import Features, Names, Plugins, PluginSource
 from harness.support.errors import InputError
 
 
 def plugin_list(plugins: Plugins) -> list[PluginSource]:
-    """One plugin or several, as a list."""
+    """Return one plugin or several as a list."""
     return [plugins] if isinstance(plugins, str | Path) or callable(plugins) else list(plugins)
 
 
 def split_features(features: Features) -> tuple[Names, list[PluginSource]]:
-    """Features given as names and marked functions, as names and the plugins to load."""
+    """Turn features that are given as names or decorated functions into names and the plugins to load."""
     if features is None or isinstance(features, str):
         return features, []
     items = [features] if callable(features) else list(features)
@@ -27,7 +27,8 @@ def split_features(features: Features) -> tuple[Names, list[PluginSource]]:
 def split_classifiers(
     classifiers: Any, registered: Callable[[], Collection[str]]
 ) -> tuple[Names, list[PluginSource]]:
-    """Classifiers given as names, marked functions and estimators, as names and the plugins to load.
+    """Turn classifiers that are given as names, functions or estimators into names and plugins to
+    load.
 
     An estimator gets none of the `registered` names.
     """
@@ -38,7 +39,7 @@ def split_classifiers(
     functions: list[PluginSource] = []
     for item in [classifiers] if is_one else classifiers:
         if hasattr(item, "fit") and hasattr(item, "predict") and not isinstance(item, type):
-            item = marked(item, {*registered(), *titles})
+            item = as_classifier_plugin(item, {*registered(), *titles})
         plugin = plugin_of(item)
         if plugin and plugin.kind == "classifier":
             titles.append(plugin.name)
@@ -48,6 +49,7 @@ def split_classifiers(
         else:
             raise InputError(
                 f"classifiers has {item!r}. Give names, estimators such as SVC(), or functions "
-                "marked with @harness.classifier."
+                "marked with @harness.classifier.",
+                kind="argument",
             )
     return titles, functions

@@ -52,7 +52,7 @@ def load_plugins(
     functions = [source for source in sources if callable(source)]
     files = plugin_files(source for source in sources if not callable(source))
     token = uuid.uuid4().hex
-    files, problems = _survivors(files, token, time_limit)
+    files, problems = _importable_files(files, token, time_limit)
     registry = load_registry(files, functions)
     registry.problems += problems
     package = Path(__file__).parents[1]
@@ -67,7 +67,7 @@ def load_plugins(
     )
 
 
-def registry_here(plugins: Plugins) -> Registry:
+def load_in_process(plugins: Plugins) -> Registry:
     """Load every plugin for use in this process alone."""
     sources = plugin_list(plugins)
     files = plugin_files(source for source in sources if not callable(source))
@@ -76,7 +76,7 @@ def registry_here(plugins: Plugins) -> Registry:
 
 @functools.lru_cache(maxsize=1)
 def unpack(bundle: PluginBundle) -> Registry:
-    """In a worker: the run's registry. Files that are absent or edited here come from the bundle."""
+    """Load the run's registry in a worker. Files that are absent or edited there come from the bundle."""
     files = list(bundle.files)
     if any(not p.is_file() or p.read_bytes() != data for p, data in bundle.contents.items()):
         root = cleanup.temporary_folder("harness-plugins-")
@@ -92,7 +92,7 @@ def unpack(bundle: PluginBundle) -> Registry:
 
 
 def unpack_afresh(bundle: PluginBundle, plugins: Iterable[Plugin]) -> Registry:
-    """In a worker: import these plugins again, so that they remember nothing. Return their registry."""
+    """Import these plugins again in a worker, so that they remember nothing. Return their registry."""
     for plugin in (one for one in plugins if not one.is_verified):
         name = plugin.function.__module__
         if getattr(sys.modules.get(name), "__file__", None) == plugin.source[0]:
@@ -113,7 +113,7 @@ def fingerprint(plugin: Plugin, registry: Registry, bundle: PluginBundle) -> str
 
 @functools.lru_cache(maxsize=1)
 def _fingerprints_from_worker(bundle: PluginBundle) -> dict[tuple[str, str], str | None]:
-    """All are taken at once, before any plugin has run and changed its module's variables."""
+    """Hash all outside plugins at once, before any has run and changed its module's variables."""
     return isolated(bundle.token, _fingerprints, bundle)
 
 
@@ -147,7 +147,7 @@ def _load(bundle: PluginBundle) -> None:
     unpack(bundle)
 
 
-def _survivors(
+def _importable_files(
     files: list[PluginFile], token: str, time_limit: float
 ) -> tuple[list[PluginFile], list[Notice]]:
     """Import each file in a worker first, in case that hangs or ends the process."""
@@ -158,9 +158,9 @@ def _survivors(
                 isolated(token, _try_import, file.path, time_limit)
                 kept.append(file)
             except Fault as fault:
-                message = f"{fault.describe(str(file.path), 1)} on import. Mend or remove it."
+                message = f"{fault.describe(str(file.path), 1)} on import. Fix or remove it."
                 if file.named:
-                    raise InputError(message) from fault
+                    raise InputError(message, kind="plugin_failed") from fault
                 problems.append(Notice("plugin", message))
     finally:
         pause(token)

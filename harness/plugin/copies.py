@@ -9,7 +9,7 @@ import cloudpickle
 
 from harness.plugin.bundle import PluginBundle
 from harness.plugin.decorators import Plugin
-from harness.plugin.estimators import packed
+from harness.plugin.estimators import pickle_with_code
 from harness.plugin.registry import Registry
 from harness.plugin.source import source_of
 from harness.support.errors import listed
@@ -29,15 +29,15 @@ def harness_{kind}s():
 
 
 @dataclass
-class Copies:
-    """The `files` by their relative paths, those `to_load`, and what a reader must know of them."""
+class PluginCopies:
+    """The copied `files` by relative path, the paths `to_load`, and `caveats` for whoever loads them."""
 
     files: dict[str, bytes] = field(default_factory=dict)
     to_load: list[str] = field(default_factory=list)
     caveats: list[str] = field(default_factory=list)
 
     def add(self, files: dict[str, bytes], plugin: str, folder: str = "") -> None:
-        """Add the file `plugin` with its neighbours: in a folder of their own if a name is taken."""
+        """Add the file `plugin` and its helper files. They get their own folder if a name is taken."""
         is_taken = any(self.files.get(name, content) != content for name, content in files.items())
         prefix = f"{len(self.to_load) + 1}/" if is_taken or folder else ""
         prefix += f"{folder}/" if folder else ""
@@ -45,9 +45,9 @@ class Copies:
         self.to_load.append(prefix + plugin)
 
 
-def plugin_copies(registry: Registry, bundle: PluginBundle) -> Copies:
-    """Those of plugin files, as they were loaded, and of plugins that were given as functions."""
-    copies = Copies()
+def plugin_copies(registry: Registry, bundle: PluginBundle) -> PluginCopies:
+    """Copy the plugin files as they were loaded, and write out the plugins that were given as functions."""
+    copies = PluginCopies()
     for file in bundle.files:
         if file.path in registry.files:
             _add_file(copies, file.path, registry, bundle)
@@ -63,7 +63,7 @@ def plugin_copies(registry: Registry, bundle: PluginBundle) -> Copies:
     return copies
 
 
-def _add_file(copies: Copies, path: Path, registry: Registry, bundle: PluginBundle) -> None:
+def _add_file(copies: PluginCopies, path: Path, registry: Registry, bundle: PluginBundle) -> None:
     needed = registry.fingerprints.closure(path)[0] & bundle.contents.keys()
     near = {file for file in needed if file.resolve().is_relative_to(path.parent)}
     files = {
@@ -79,7 +79,7 @@ def _add_file(copies: Copies, path: Path, registry: Registry, bundle: PluginBund
         )
 
 
-def _add_function(copies: Copies, plugin: Plugin) -> None:
+def _add_function(copies: PluginCopies, plugin: Plugin) -> None:
     name = f"{plugin.name}_{plugin.kind}"
     if source := source_of(plugin):
         copies.add({f"{name}.py": source.encode()}, f"{name}.py")
@@ -95,6 +95,6 @@ def _add_function(copies: Copies, plugin: Plugin) -> None:
 
 def _pickled(plugin: Plugin) -> bytes:
     try:
-        return packed(plugin.function)
+        return pickle_with_code(plugin.function)
     except (TypeError, RuntimeError, pickle.PicklingError):  # so by its name, as the workers got it
         return bytes(cloudpickle.dumps(plugin.function))

@@ -71,7 +71,7 @@ class Plugin:
 
     @cached_property
     def names(self) -> frozenset[str]:
-        """Its own name and those of its outputs."""
+        """The plugin's name and the names of its outputs."""
         return frozenset((self.name, *self.outputs))
 
     @cached_property
@@ -101,7 +101,7 @@ class Plugin:
         return (code.co_filename, code.co_firstlineno) if code else (NO_FILE, 1)
 
     def is_copy_of(self, other: "Plugin") -> bool:
-        """Whether this is the same definition met again, as installed and as a file."""
+        """Return whether this is the same definition, found both as installed and as a file."""
         (here, line), (there, other_line) = self.source, other.source
         both = Path(here).is_file() and Path(there).is_file()
         return line == other_line and both and Path(here).read_bytes() == Path(there).read_bytes()
@@ -113,7 +113,7 @@ class Plugin:
 
 
 def plugin_of(value: object) -> Plugin | None:
-    """The plugin that `value` was marked as, if any."""
+    """Return the Plugin that a decorator attached to `value`, if any."""
     found = getattr(value, "__dict__", {}).get(_MARK)
     return found if isinstance(found, Plugin) else None
 
@@ -149,7 +149,7 @@ def _mark(
         columns = list(outputs)
     if not columns or len(set(columns)) < len(columns):
         raise ValueError(f"outputs must be 1 or more, or distinct names, got {outputs!r}")
-    settings = grids.checked(grid, function) if grid else {}
+    settings = grids.check_grid(grid, function) if grid else {}
     plugin = Plugin(kind, title, function, tuple(map(check_name, columns)), grid=settings, **fields)
     setattr(function, _MARK, plugin)
     return function

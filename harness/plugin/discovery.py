@@ -20,14 +20,14 @@ import pluggy
 from harness.plugin import hooks
 from harness.plugin.decorators import BUILT_IN, KINDS, plugin_of
 from harness.plugin.registry import Registry
-from harness.support.errors import InputError, Notice, blame
+from harness.support.errors import InputError, Notice, describe_exception
 
 DISTRIBUTION = "lungsound-harness"
 FOLDERS = ("features", "classifiers", "datasets", "preprocessing")
 
 # The folders of plugin files, which are put last on sys.path so that a file can import its neighbours.
 _folders: set[Path] = set()
-_kept: dict[tuple[Path, bytes], ModuleType] = {}
+_kept_modules: dict[tuple[Path, bytes], ModuleType] = {}
 
 
 @dataclass(frozen=True)
@@ -40,13 +40,15 @@ class PluginFile:
 
 
 def plugin_files(named: Iterable[str | Path] = ()) -> list[PluginFile]:
-    """The files in the current folder's `plugins/`, then the named ones."""
+    """Return the files in the current folder's `plugins/`, followed by the named ones."""
     spec = importlib.util.find_spec(BUILT_IN)
     installed = Path(spec.origin).parent if spec and spec.origin else None
     asked = [Path(name).resolve() for name in named]
     for path in asked:
         if not path.is_file() or path.suffix != ".py":
-            raise InputError(f"{path}: no such Python file. Give --plugin a FILE.py.")
+            raise InputError(
+                "no such Python file. Give --plugin a FILE.py.", kind="not_found", place=path
+            )
     dropped = [
         path.resolve()
         for folder in FOLDERS
@@ -76,29 +78,34 @@ def load_registry(
     for point in sorted(points, key=lambda point: (point.module != BUILT_IN, point.name)):
         if point.module != BUILT_IN:
             registry.outside.append(f"{point.value} (entry point {point.name})")
-        with _guard(registry, point.module):
+        with _collecting_failure(registry, point.module):
             loaded = point.load()
             _register(registry, loaded)
             for name in _submodules(loaded):
-                with _guard(registry, name):
+                with _collecting_failure(registry, name):
                     _register(registry, importlib.import_module(name))
     for file in files:
-        with _guard(registry, str(file.path), fatal=file.named):
+        with _collecting_failure(registry, str(file.path), fatal=file.named):
             module = import_file(file.path)
             if _register(registry, module, file.named, file.replaces):
                 registry.files.append(file.path)
             elif file.named:
-                raise InputError(f"{file.path} defines no plugin. Mark a function with @feature.")
+                raise InputError(
+                    f"{file.path} defines no plugin. Mark a function with @feature.",
+                    kind="no_plugin",
+                )
             registry.outside.append(str(file.path))
     sys.path += [
         entry
-        for entry in map(_entry, {file.path.parent for file in files})
+        for entry in map(_path_entry, {file.path.parent for file in files})
         if entry not in sys.path
     ]
     for function in functions:
         plugin = plugin_of(function)
         if plugin is None:
-            raise InputError(f"{function!r} is not a plugin. Mark it with @harness.feature.")
+            raise InputError(
+                f"{function!r} is not a plugin. Mark it with @harness.feature.", kind="no_plugin"
+            )
         known = registry.plugins[plugin.kind].get(plugin.name)
         is_loaded = known is not None and known.source == plugin.source
         registry.add(plugin, replace=is_loaded)
@@ -108,19 +115,20 @@ def load_registry(
 
 
 def import_file(path: Path, *, keep: bool = False) -> ModuleType:
-    """Run a file as a module, from its source. It may import its neighbours.
+    """Run a file as a module, from its source. It may import the files beside it.
 
-    With `keep`, the next import of the same source gets this module, so that a model loads once.
+    With `keep`, the next import of the same source reuses this module, so that a model loads only
+    once.
     """
     source = path.read_bytes()
-    if module := _kept.pop((path, source), None):
+    if module := _kept_modules.pop((path, source), None):
         return module
     name = f"harness_file_{path.stem}_{hashlib.sha256(bytes(path)).hexdigest()[:8]}"
     module = sys.modules[name] = ModuleType(name)
     module.__file__ = str(path)
     if path.parent.name in FOLDERS:  # a copy of a built-in finds the built-ins' shared helpers
         module.__package__ = f"{BUILT_IN}.{path.parent.name}"
-    if _entry(path.parent) not in sys.path:
+    if _path_entry(path.parent) not in sys.path:
         _expose([path.parent])
     # Bytecode files go by size and whole seconds, and so miss a quick edit.
     writing, sys.dont_write_bytecode = sys.dont_write_bytecode, True
@@ -129,22 +137,24 @@ def import_file(path: Path, *, keep: bool = False) -> ModuleType:
     finally:
         sys.dont_write_bytecode = writing
     if keep:
-        _kept[path, source] = module
+        _kept_modules[path, source] = module
     return module
 
 
-def _entry(folder: Path) -> str:
-    """A folder on sys.path. The closing separator tells our entries from the user's own."""
+def _path_entry(folder: Path) -> str:
+    """Return a folder's entry for sys.path. A trailing separator marks it as ours rather than the
+    user's.
+    """
     return f"{folder}{os.sep}"
 
 
 def _expose(folders: list[Path]) -> None:
-    """Let only `folders` be imported from, and forget what came from any plugin's folder.
+    """Make only `folders` importable, and unload every module that came from a plugin's folder.
 
-    A long-lived process so sees edits, and two folders can each have a helper of one name.
+    A long-lived process then sees edits, and two folders can each have a helper of the same name.
     """
     _folders.update(folders)
-    entries = tuple(map(_entry, _folders))
+    entries = tuple(map(_path_entry, _folders))
     sys.path[:] = [entry for entry in sys.path if entry not in entries]
     for name, module in list(sys.modules.items()) if _folders else ():
         top, file = name.partition(".")[0], getattr(module, "__dict__", {}).get("__file__") or ""
@@ -156,7 +166,7 @@ def _expose(folders: list[Path]) -> None:
             )
         ):
             del sys.modules[name]
-    sys.path += map(_entry, folders)
+    sys.path += map(_path_entry, folders)
     importlib.invalidate_caches()
 
 
@@ -182,16 +192,16 @@ def _submodules(package: object) -> Iterator[str]:
 
 
 @contextmanager
-def _guard(registry: Registry, source: str, fatal: bool = False) -> Iterator[None]:
-    """Keep a failure to load `source`, a file or a module name, as one of the problems."""
+def _collecting_failure(registry: Registry, source: str, fatal: bool = False) -> Iterator[None]:
+    """Record a failure to load `source`, a file or a module name, in the registry's problems."""
     try:
         yield
     except (Exception, SystemExit) as error:
         message = str(error)
         if not isinstance(error, InputError) or error.kind == "argument":
-            message = f"{blame(error, _file_of(source))}. Mend or remove the plugin."
+            message = f"{describe_exception(error, _file_of(source))}. Fix or remove the plugin."
         if fatal:
-            raise InputError(message) from error
+            raise InputError(message, kind="plugin_failed") from error
         registry.problems.append(Notice("plugin", message))
 
 
@@ -218,13 +228,13 @@ def _register(registry: Registry, source: Any, fatal: bool = False, replace: boo
                 if plugin is None or plugin.kind != kind:
                     raise TypeError(f"harness_{kind}s gave {function!r}, not a marked @{kind}")
                 count += 1
-                with _guard(registry, plugin.source[0], fatal):
+                with _collecting_failure(registry, plugin.source[0], fatal):
                     registry.add(plugin, replace=replace)
     return count
 
 
 def _marked_functions(source: Any) -> SimpleNamespace:
-    """Hook implementations that offer the functions marked in a module, not those it imported."""
+    """Build hook implementations for the functions that a module marks, excluding those it imports."""
     if isinstance(source, ModuleType):
         marked = [
             plugin

@@ -1,4 +1,4 @@
-"""From a classifier plugin to a seeded estimator, and from a user's estimator to a plugin."""
+"""Building a seeded estimator from a classifier plugin, and a plugin from a user's estimator."""
 
 import contextlib
 import copy
@@ -62,8 +62,11 @@ def _unfitted_copy(estimator: Any) -> Any:
     return clone(estimator, safe=False)
 
 
-def marked(estimator: Any, taken: Collection[str]) -> Callable[..., Any]:
-    """A classifier that gives unfitted copies. It has its class's name, numbered if that is `taken`."""
+def as_classifier_plugin(estimator: Any, taken: Collection[str]) -> Callable[..., Any]:
+    """Wrap an estimator as a plugin that returns unfitted copies.
+
+    It is named after its class, with a number if that name is `taken`.
+    """
     from sklearn.base import clone
 
     last = estimator.steps[-1][1] if getattr(estimator, "steps", None) else estimator
@@ -74,17 +77,18 @@ def marked(estimator: Any, taken: Collection[str]) -> Callable[..., Any]:
         number += 1
         name = f"{stem}_{number}"
     try:
-        content = packed(clone(estimator, safe=False))
+        content = pickle_with_code(clone(estimator, safe=False))
     except (TypeError, RuntimeError, pickle.PicklingError) as error:
         raise InputError(
             f"The classifier {name} cannot be copied to a worker ({error}). Make it within a function "
-            "marked with @harness.classifier."
+            "marked with @harness.classifier.",
+            kind="plugin_failed",
         ) from error
     return classifier(name=name)(functools.partial(pickle.loads, content))
 
 
-def packed(given: Any) -> bytes:
-    """An estimator or a function with the user's own code, which another process may be unable to import."""
+def pickle_with_code(given: Any) -> bytes:
+    """Pickle an estimator or function with the user's own code, which a worker may be unable to import."""
     parts = [given, *parameters_of(given).values()]
     homes = {(part if inspect.isfunction(part) else type(part)).__module__ for part in parts}
     modules = list(map(sys.modules.get, homes))

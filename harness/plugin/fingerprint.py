@@ -1,9 +1,9 @@
-"""What a plugin's values depend on, as a hash for the cache.
+"""Hashing everything that a plugin's values depend on, for the cache.
 
-The hash covers the plugin's file and all that it imports, at any depth: the source of local
-modules and of the harness, and the version of installed libraries. It also covers files that
-this source names in a string, and the code and constants that are live in memory, which differ
-from the file after an edit or when they come from the environment.
+The hash covers the plugin's file and all that it imports, at any depth: the source of local modules
+and of the harness, and the version of installed libraries. It also covers files that this source
+names in a string, and the code and constants that are live in memory, which differ from the file
+after an edit or when they come from the environment.
 """
 
 import ast
@@ -18,8 +18,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from harness.plugin.decorators import Plugin, plugin_of
-from harness.support.code import described
-from harness.support.store import remembered
+from harness.support.code import describe_value
+from harness.support.store import cached_json
 
 _LARGEST_NAMED_FILE = 256 * 2**20
 _SIGNAL_CODE = ("dsp/signal.py", "dsp/stream.py", "support/vectors.py")
@@ -40,19 +40,21 @@ class Fingerprints:
         }
 
     def of(self, plugin: Plugin) -> str | None:
-        """The hash, or None for a function with no file, such as one typed in a notebook."""
+        """Return a plugin's hash, or None if its function has no file, as in a notebook."""
         file = Path(plugin.source[0])
         if not file.is_file() or plugin.function.__module__ == "__main__":
             return None
         files, libraries = self.closure(file)
         alone = getattr(plugin.function, "__name__", "") if plugin.kind == "classifier" else ""
         parts = sorted(self._digest(path, path == file, alone) for path in files)
-        code = described((plugin.function, dict(plugin.settings), bool(plugin.batch)))
+        code = describe_value((plugin.function, dict(plugin.settings), bool(plugin.batch)))
         whole = (plugin.name, plugin.outputs, code, parts, sorted(libraries))
         return hashlib.sha256(repr(whole).encode()).hexdigest()
 
     def closure(self, file: Path) -> tuple[set[Path], set[str]]:
-        """The files that `file` depends on, itself included, and the libraries with versions."""
+        """Return the files that `file` depends on, including itself, and the libraries with their
+        versions.
+        """
         files: set[Path] = set()
         libraries: set[str] = set()
         waiting = [file]
@@ -68,7 +70,7 @@ class Fingerprints:
         return files, libraries
 
     def _digest(self, path: Path, is_plugin: bool, alone: str) -> str:
-        """Of the plugin's own file, `alone` may name the one classifier whose code counts."""
+        """Hash one file. In a plugin's own file, only the classifier named by `alone` counts, if any is."""
         key = path, is_plugin, alone if is_plugin else ""
         if key not in self._digests:
             source = path.read_bytes()
@@ -80,7 +82,9 @@ class Fingerprints:
                 source, ignored = _without_grids(source)
             if module and (is_plugin or module.__name__.partition(".")[0] != "harness"):
                 names = (name for name in vars(module) if name[:2] != "__" and name not in ignored)
-                source += repr([(name, described(vars(module)[name])) for name in names]).encode()
+                source += repr(
+                    [(name, describe_value(vars(module)[name])) for name in names]
+                ).encode()
             self._digests[key] = hashlib.sha256(source).hexdigest()
         return self._digests[key]
 
@@ -88,7 +92,7 @@ class Fingerprints:
 def _without_other_classifiers(
     source: bytes, name: str, scope: dict[str, object]
 ) -> tuple[bytes, set[str]]:
-    """A file's code less the classifiers that are not `name` and that nothing in it calls; and their names."""
+    """Return a file's code without the uncalled classifiers other than `name`, and their names."""
     try:
         tree = ast.parse(source)
     except SyntaxError:
@@ -104,9 +108,9 @@ def _without_other_classifiers(
 
 
 def _without_grids(source: bytes) -> tuple[bytes, set[str]]:
-    """A file's code less its features' grids, and the names that only those use.
+    """Return a file's code without its features' grids, and the names that only the grids use.
 
-    No point's value depends on which other points there are, so a wider grid keeps what is cached.
+    A point's value does not depend on the other points, so widening a grid keeps what is cached.
     """
     if not re.search(rb"\bgrid\s*=", source):
         return source, set()
@@ -133,8 +137,8 @@ def _without_grids(source: bytes) -> tuple[bytes, set[str]]:
     return ast.dump(tree).encode(), read(*removed) - read(tree)
 
 
-def _scanned(source: bytes) -> tuple[list[str], list[tuple[int, list[str]]]]:
-    """The strings that may name a file which the source reads, and each import's level and dotted name."""
+def _scan_source(source: bytes) -> tuple[list[str], list[tuple[int, list[str]]]]:
+    """Return the strings that may name an input file, and the level and dotted name of each import."""
     try:
         tree = ast.parse(source)
     except SyntaxError:  # its bytes still count
@@ -149,7 +153,9 @@ def _scanned(source: bytes) -> tuple[list[str], list[tuple[int, list[str]]]]:
                 (level, f"{base}.{alias.name}".strip(".").split(".")) for alias in node.names
             ]
     names = (
-        text for text in strings - _written(tree) if len(text) <= 250 and not {*"\n\0"} & {*text}
+        text
+        for text in strings - _written_files(tree)
+        if len(text) <= 250 and not {*"\n\0"} & {*text}
     )
     return sorted(names), imports
 
@@ -157,7 +163,7 @@ def _scanned(source: bytes) -> tuple[list[str], list[tuple[int, list[str]]]]:
 def _dependencies(path: Path) -> tuple[set[Path], set[str]]:
     source = path.read_bytes()
     key = hashlib.sha256(source + Path(__file__).read_bytes()).hexdigest()
-    strings, imports = remembered("trials", key, lambda: _scanned(source))
+    strings, imports = cached_json("trials", key, lambda: _scan_source(source))
     files = {file for text in strings for file in _named_files(text, path.parent)}
     libraries: set[str] = set()
     for level, parts in imports:
@@ -179,8 +185,8 @@ def _dependencies(path: Path) -> tuple[set[Path], set[str]]:
     return files, libraries
 
 
-def _written(tree: ast.AST) -> set[object]:
-    """The strings that name files which the code writes, such as a log. They are no inputs."""
+def _written_files(tree: ast.AST) -> set[object]:
+    """Return the strings that name files which the code writes, such as a log. These are not inputs."""
     targets: list[ast.AST] = []
     for call in (node for node in ast.walk(tree) if isinstance(node, ast.Call)):
         name = getattr(call.func, "attr", getattr(call.func, "id", ""))
@@ -209,7 +215,7 @@ def _written(tree: ast.AST) -> set[object]:
 
 
 def _module_files(parts: list[str], search: list[str] | None) -> Iterator[Path]:
-    """The files along a dotted name, found without importing it."""
+    """Yield the file of each part of a dotted name, without importing anything."""
     for part in parts:
         try:
             if search is None:
@@ -226,7 +232,7 @@ def _module_files(parts: list[str], search: list[str] | None) -> Iterator[Path]:
 
 
 def _version(package: str, files: list[Path], importer: Path) -> str | None:
-    """Name and version of an installed library; None for code that is followed file by file."""
+    """Return an installed library's name and version, or None for code that is hashed file by file."""
     if not files or not is_installed(files[0]) or package == "harness":
         return None
     if importer.is_relative_to(files[0].parent) and files[0].name == "__init__.py":
@@ -244,7 +250,7 @@ def _installed_version(package: str) -> str | None:
 
 
 def is_installed(path: Path) -> bool:
-    """Whether a file belongs to an installed package."""
+    """Return whether a file belongs to an installed package."""
     return not {"site-packages", "dist-packages"}.isdisjoint(path.parts)
 
 

@@ -10,10 +10,10 @@ from typing import Any
 from harness.support import limits
 
 
-def checked(
+def check_grid(
     grid: Mapping[str, Iterable[Any]], function: Callable[..., Any]
 ) -> dict[str, list[Any]]:
-    """The grid as lists of plain values, or a ValueError with the mend."""
+    """Return the grid as lists of plain values, or raise a ValueError that says how to fix it."""
     if not isinstance(grid, Mapping):
         raise ValueError(f"grid must be a dict of lists, as in {{'low': [100, 200]}}, got {grid!r}")
     _, *parameters = inspect.signature(function).parameters.values()
@@ -26,7 +26,7 @@ def checked(
         if isinstance(given, str | set) or not isinstance(given, Iterable):
             raise ValueError(f"the grid's '{key}' must be a list of values, got {given!r}")
         values = found[key] = [one.tolist() if hasattr(one, "tolist") else one for one in given]
-        if not values or len({_word(one) for one in values}) < len(values):
+        if not values or len({_name_part(one) for one in values}) < len(values):
             raise ValueError(
                 f"the grid's '{key}' needs one or more values that differ, got {values!r}"
             )
@@ -38,19 +38,19 @@ def checked(
 
 
 def points(grid: Mapping[str, Sequence[Any]]) -> Iterator[tuple[dict[str, Any], str]]:
-    """The settings of each point, and what its name ends in: `__low_150__size_0p032`."""
+    """Yield the settings of each grid point and the suffix of its name, such as `__low_150__size_0p032`."""
     for values in itertools.product(*grid.values()) if grid else ():
         settings = dict(zip(grid, values, strict=True))
         yield (
             settings,
-            "".join(f"__{key.lower()}_{_word(value)}" for key, value in settings.items()),
+            "".join(f"__{key.lower()}_{_name_part(value)}" for key, value in settings.items()),
         )
 
 
-def _word(value: Any) -> str:
-    """A value in the letters that a name may have: p for the point, m for minus."""
+def _name_part(value: Any) -> str:
+    """Spell a value with the characters that a name allows, using p for a point and m for minus."""
     if isinstance(value, list | tuple):
-        return "_".join(map(_word, value))
+        return "_".join(map(_name_part, value))
     if isinstance(value, float):
         return f"{value:.10g}".replace(".", "p").replace("-", "m").replace("+", "")
     if isinstance(value, int | None):

@@ -1,4 +1,4 @@
-"""From a path to a Dataset or a feature table, through the reader plugins."""
+"""Reading a path into a Dataset or a feature table, through the reader plugins."""
 
 import dataclasses
 import inspect
@@ -9,7 +9,7 @@ from pathlib import Path
 from harness.data.accounting import unused_files
 from harness.data.audio.containers import ARCHIVE
 from harness.data.audio.listing import is_recording
-from harness.data.fetch.databases import located
+from harness.data.fetch.databases import resolve_data_path
 from harness.data.formats import unread_data, unread_labels
 from harness.data.labels.columns import event_notes
 from harness.data.model import Dataset, Note, Skip
@@ -18,7 +18,7 @@ from harness.data.tables.reading import is_archive
 from harness.data.text import logging_reads
 from harness.plugin.decorators import BUILT_IN, Plugin
 from harness.plugin.registry import Registry
-from harness.support.errors import InputError, blame, listed, printable, unknown
+from harness.support.errors import InputError, describe_exception, listed, printable, unknown_name
 from harness.support.output import finish_pending
 
 VALUES = "values"
@@ -26,32 +26,36 @@ VALUES = "values"
 
 @dataclass(frozen=True)
 class Reading:
-    """What the user has said of how to read DATA. `read_as` is a reader's name, or `values`."""
+    """The options for reading DATA. `read_as` is a reader's name, or `values`."""
 
     encoding: str | None = None
     read_as: str | None = None
     tier: str | None = None
 
 
-_UNSAID = Reading()
+_DEFAULT_READING = Reading()
 
 
-def read_source(path: Path, registry: Registry, reading: Reading = _UNSAID) -> Source:
+def read_source(path: Path, registry: Registry, reading: Reading = _DEFAULT_READING) -> Source:
     """Ask each reader, outside ones first and fallbacks last. A file that none knows holds values."""
-    path = located(path)
+    path = resolve_data_path(path)
     finish_pending(path.parent, path.name)
     if not path.exists():
         raise InputError(
-            f"{path}: no such file or folder. Check the path, or omit it for the demo."
+            "no such file or folder. Check the path, or omit it for the demo.",
+            kind="not_found",
+            place=path,
         )
     failures = []
     for plugin in _readers(registry, reading.read_as):
         try:
-            dataset = _ask(plugin, path, reading)
+            dataset = _call_reader(plugin, path, reading)
         except InputError:
             raise
         except Exception as error:
-            failures.append(f"The reader '{plugin.name}' failed: {blame(error, *plugin.source)}.")
+            failures.append(
+                f"The reader '{plugin.name}' failed: {describe_exception(error, *plugin.source)}."
+            )
             continue
         if dataset is None:
             continue
@@ -60,8 +64,10 @@ def read_source(path: Path, registry: Registry, reading: Reading = _UNSAID) -> S
             if plugin.name == "manifest":
                 hint = " For a table of feature values, give --read-as values."
             raise InputError(
-                f"{path}: no labelled events with audio (read as {plugin.name}). "
-                f"{_some(list(dataset.skipped)) or 'Add labels to the recordings'}.{hint}"
+                f"no labelled events with audio (read as {plugin.name}). "
+                f"{_describe_skips(list(dataset.skipped)) or 'Add labels to the recordings'}.{hint}",
+                kind="no_events",
+                place=path,
             )
         notes = list(dataset.notes)
         if plugin.is_verified:
@@ -75,13 +81,14 @@ def read_source(path: Path, registry: Registry, reading: Reading = _UNSAID) -> S
     if reading.read_as and (reading.read_as.lower() != VALUES or path.is_dir()):
         raise InputError(
             f"{path} cannot be read as {reading.read_as}: it has another layout, or its audio is not "
-            f"where it says. Mend that, or omit --read-as. {' '.join(failures)}".strip()
+            f"where it says. Fix that, or omit --read-as. {' '.join(failures)}".strip(),
+            kind="layout",
         )
     if is_archive(path):
-        raise InputError(f"{path} is {unread_data(path) or ARCHIVE}.")
+        raise InputError(f"{path} is {unread_data(path) or ARCHIVE}.", kind="unsupported_format")
     if path.is_file() and not is_recording(path.parent, path.name):
         return _values(path, reading)
-    raise InputError(f"{_nothing_found(path)} {' '.join(failures)}".strip())
+    raise InputError(f"{_nothing_found(path)} {' '.join(failures)}".strip(), kind="no_events")
 
 
 def _readers(registry: Registry, read_as: str | None) -> list[Plugin]:
@@ -91,7 +98,7 @@ def _readers(registry: Registry, read_as: str | None) -> list[Plugin]:
             readers.values(), key=lambda p: (p.fallback, p.function.__module__.startswith(BUILT_IN))
         )
     if read_as.lower() not in (*readers, VALUES):
-        raise unknown("reader", read_as, [VALUES, *readers], "--read-as")
+        raise unknown_name("reader", read_as, [VALUES, *readers], "--read-as")
     return [plugin for name, plugin in readers.items() if name == read_as.lower()]
 
 
@@ -102,13 +109,15 @@ def _values(path: Path, reading: Reading) -> FeatureTable:
     except InputError:
         # The suffix is asked last, since some programs save plain text as .xls.
         if reason := unread_data(path):
-            raise InputError(f"{path} is {reason}.") from None
+            raise InputError(f"{path} is {reason}.", kind="unsupported_format") from None
         raise
 
 
 def _nothing_found(path: Path) -> str:
     files = unused_files(path, Dataset([])) if path.is_dir() else []
-    unread = _some([s for s in files if s.reason == ARCHIVE or unread_labels(Path(s.place))])
+    unread = _describe_skips(
+        [s for s in files if s.reason == ARCHIVE or unread_labels(Path(s.place))]
+    )
     found = listed((Path(skip.place).name for skip in files), 5) or "no recording or label file"
     return (
         f"{path}: no labelled events found ({found if path.is_dir() else 'one recording'}). "
@@ -119,12 +128,12 @@ def _nothing_found(path: Path) -> str:
     )
 
 
-def _some(skipped: list[Skip]) -> str:
+def _describe_skips(skipped: list[Skip]) -> str:
     return listed((f"{skip.place}: {skip.reason}" for skip in skipped), 3)
 
 
-def _ask(plugin: Plugin, path: Path, reading: Reading) -> Dataset | None:
-    """The reader's answer, with the files that it left unused and the encodings that were taken."""
+def _call_reader(plugin: Plugin, path: Path, reading: Reading) -> Dataset | None:
+    """Call a reader, and add the files that it left unused and the notes on encodings to its Dataset."""
     has_tiers = "tier" in inspect.signature(plugin.function).parameters
     tier = {"tier": reading.tier} if has_tiers and reading.tier else {}
     with logging_reads(reading.encoding) as log:

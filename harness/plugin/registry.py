@@ -8,11 +8,11 @@ from pathlib import Path
 
 from harness.plugin.decorators import BUILT_IN, KINDS, Plugin
 from harness.plugin.fingerprint import Fingerprints
-from harness.support.errors import InputError, Notice, unknown
+from harness.support.errors import InputError, Notice, unknown_name
 
-# The set of all that is not built in.
+# The name of the set of all plugins that are not built in.
 OUTSIDE = "outside"
-# Built-ins that came after the first release. A user's plugin may have had the name first, and keeps it.
+# Built-ins that a user's plugin of the same name replaces, since it may have had the name first.
 _NEWER = {
     *("clip", "gain", "heart_sounds", "mains_hum", "pink_noise", "quantise", "recorded_noise"),
     *("tilt", "voice", "raven", "tone_strength", "low_tone_strength", "level_flux"),
@@ -30,10 +30,11 @@ _NEWER = {
 
 @dataclass
 class Registry:
-    """Plugins by kind and name, with what went wrong in loading them.
+    """The loaded plugins by kind and name, and the `problems` in loading them.
 
-    `outside` names all that was loaded besides the built-ins, and `files` those files that gave a plugin.
-    The plugins `in_memory` were given as functions, and no file or package has them.
+    `outside` names everything that was loaded besides the built-ins, and `files` lists the files
+    that defined a plugin. The plugins `in_memory` were given as functions, and are in no file or
+    package.
     """
 
     plugins: dict[str, dict[str, Plugin]] = field(
@@ -55,8 +56,10 @@ class Registry:
                 )
                 if not (replace or yields or plugin.is_copy_of(other)):
                     raise InputError(
-                        f"{plugin.place}: the {plugin.kind} name '{min(shared)}' is taken by "
-                        f"{other.place}. Rename one of them."
+                        f"the {plugin.kind} name '{min(shared)}' is taken by "
+                        f"{other.place}. Rename one of them.",
+                        kind="name_taken",
+                        place=plugin.place,
                     )
                 del known[other.name]
         known[plugin.name] = plugin
@@ -70,33 +73,33 @@ class Registry:
 
     @cached_property
     def fingerprints(self) -> Fingerprints:
-        """The hashes of the plugins' code, as it is when they are first asked for."""
+        """The hashes of the plugins' code, as it is at the first use of this property."""
         return Fingerprints()
 
     def get(self, kind: str, name: str, where: str = "") -> Plugin:
-        """The plugin called `name`."""
+        """Return the plugin called `name`, or raise InputError."""
         known = self.features if kind == "feature" else self.plugins[kind]
         if name not in known:
             raise self._unknown(kind, name, self.plugins[kind], where)
         return known[name]
 
     def columns(self, kind: str = "feature") -> dict[str, Plugin]:
-        """Every output name, those of grids' points too, with the plugin that gives it."""
+        """Map every output name, including those of grid points, to the plugin that gives it."""
         known = self.features if kind == "feature" else self.plugins[kind]
         return {name: plugin for plugin in known.values() for name in plugin.outputs}
 
     def owners(self, columns: Iterable[str]) -> list[Plugin]:
-        """The feature plugins that give `columns`, each once."""
+        """Return the feature plugins that give `columns`, without repeats."""
         known = self.columns()
         return list({known[name].name: known[name] for name in columns}.values())
 
     def select(
         self, kind: str, patterns: Iterable[str], among: Iterable[str] | None = None
     ) -> list[str]:
-        """The output names that match names, sets or globs, in the order asked for.
+        """Return the output names that match names, sets or globs, in the order of the patterns.
 
-        `among` replaces the registered names, for a table of ready values. The points of a grid
-        match only a pattern that has their `__`. The set `outside` may be empty.
+        `among` replaces the registered names, for a table of feature values. A grid point matches
+        only a pattern that contains `__`. The set `outside` may be empty.
         """
         known = self.columns(kind)
         names = list(known if among is None else among)
@@ -118,14 +121,16 @@ class Registry:
                 raise self._unknown(kind, pattern, [*sets, *families])
             chosen.update(dict.fromkeys(found))
         if not chosen and OUTSIDE in patterns:
-            raise InputError(f"No outside {kind} is loaded. Add one with --plugin.")
+            raise InputError(
+                f"No outside {kind} is loaded. Add one with --plugin.", kind="no_plugin"
+            )
         return list(chosen)
 
     def _unknown(self, kind: str, name: str, valid: Iterable[str], where: str = "") -> InputError:
         failures = "".join(
             f"\nIt may be in a plugin that failed: {p.message}" for p in self.problems
         )
-        return InputError(f"{unknown(kind, name, valid, where)}{failures}")
+        return unknown_name(kind, name, valid, where, hint=failures)
 
 
 def _sets(plugin: Plugin) -> tuple[str, ...]:

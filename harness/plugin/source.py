@@ -1,4 +1,4 @@
-"""A plugin that was given as a function, such as one from a notebook's cell, as a file of its own."""
+"""Writing a plugin that was given as a function, such as one from a notebook, as a file of its own."""
 
 import ast
 import importlib
@@ -14,11 +14,13 @@ from typing import Any
 
 from harness.plugin.decorators import BUILT_IN, Plugin, plugin_of
 from harness.plugin.fingerprint import is_installed
-from harness.support.code import described
+from harness.support.code import describe_value
 
 
 def source_of(plugin: Plugin) -> str | None:
-    """Its code after the imports, constants and helpers that it uses. None if that cannot be written out."""
+    """Return a plugin's code with the imports, constants and helpers that it uses, or None if
+    impossible.
+    """
     module = _Module()
     try:
         module.define(plugin.function.__name__, plugin.function, may_import=False)
@@ -32,12 +34,17 @@ def source_of(plugin: Plugin) -> str | None:
 
 
 def _signature(plugin: Plugin) -> object:
-    """What was settled when the function was defined, from names that may have changed since."""
-    return plugin.name, plugin.outputs, described(dict(plugin.grid)), described(plugin.defaults)
+    """Return what was fixed when the function was defined, from names that may have changed since."""
+    return (
+        plugin.name,
+        plugin.outputs,
+        describe_value(dict(plugin.grid)),
+        describe_value(plugin.defaults),
+    )
 
 
 class _Module:
-    """The statements of a file, each after those that it needs."""
+    """The statements of a file, ordered so that each follows those that it needs."""
 
     def __init__(self) -> None:
         self._values: dict[str, object] = {}
@@ -89,16 +96,18 @@ def _global_names(table: symtable.SymbolTable) -> Iterator[str]:
 
 
 def _import_line(name: str, value: Any) -> str:
-    """The statement that imports a library, or a part of one, as `name`. Empty for anything else."""
+    """Return the statement that imports a library, or part of one, as `name`. Return "" for other
+    values.
+    """
     if isinstance(value, ModuleType):
         if not _is_library(value.__name__):
             return ""
         return f"import {value.__name__}" + (f" as {name}" if name != value.__name__ else "")
-    home = getattr(value, "__module__", None) or ""
+    module = getattr(value, "__module__", None) or ""
     title = getattr(value, "__name__", "")
-    if not _is_library(home):
+    if not _is_library(module):
         return ""
-    parts = home.split(".")
+    parts = module.split(".")
     # The shortest path to it is the public one.
     paths = [".".join(parts[:depth]) for depth in range(1, len(parts) + 1)]
     for path in ("harness", "harness.dsp", *paths):

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from harness.plugin.registry import Registry
-from harness.support.errors import InputError, unknown
+from harness.support.errors import InputError, unknown_name
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,7 @@ class Step:
 
     @classmethod
     def from_record(cls, record: Mapping[str, Any]) -> "Step":
-        """A step as a study file has it: its name under `step`, beside its arguments."""
+        """Build a step from a study file's entry, which has its name under `step` beside its arguments."""
         return cls(record["step"], {key: value for key, value in record.items() if key != "step"})
 
     def __str__(self) -> str:
@@ -36,5 +36,7 @@ def check_steps(steps: Sequence[Step], registry: Registry, where: str) -> None:
         except TypeError as error:
             for key in step.arguments:
                 if key not in valid:
-                    raise unknown(f"key of step '{step.name}':", key, valid, where) from None
-            raise InputError(f"{where}: step '{step.name}' is {error}. Add it.") from None
+                    raise unknown_name(f"key of step '{step.name}':", key, valid, where) from None
+            raise InputError(
+                f"{where}: step '{step.name}' is {error}. Add it.", kind="bad_study"
+            ) from None

@@ -1,1 +1,1 @@
-"""Private: results shown in the terminal, Markdown, HTML and figures."""
+"""Presenting results in the terminal, and as Markdown, HTML, LaTeX and figures."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Text:
-    """A paragraph. A `loud` one must not be missed."""
+    """A paragraph. A `loud` one is emphasised."""
 
     text: str
     loud: bool = False
@@ -75,7 +75,7 @@ Block = Text | Notes | Grid | Picture | Command | Sound
 
 @dataclass(frozen=True)
 class Section:
-    """A heading and what stands under it."""
+    """A heading and the blocks under it."""
 
     title: str
     blocks: Sequence[Block]
@@ -83,7 +83,7 @@ class Section:
 
 @dataclass(frozen=True)
 class Document:
-    """A title, what stands right under it, and sections."""
+    """A title, the blocks right under it, and the sections."""
 
     title: str
     lead: Sequence[Block]

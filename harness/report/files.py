@@ -2,7 +2,7 @@
 
 from harness.report.document import Picture
 from harness.report.figures.answer import answer_figures
-from harness.report.figures.canvas import styled
+from harness.report.figures.canvas import report_style
 from harness.report.figures.field import field_figures
 from harness.report.figures.ranking import ranking_figures
 from harness.report.figures.study import study_figures
@@ -12,8 +12,8 @@ from harness.results.model import StoredRun
 
 
 def draw(results: StoredRun, metric: str, for_paper: bool = False) -> list[Picture]:
-    """Every figure that the results have tables for."""
-    with styled(for_paper):
+    """Draw every figure that the results have tables for."""
+    with report_style(for_paper):
         return [
             *answer_figures(results),
             *field_figures(results),
@@ -23,7 +23,7 @@ def draw(results: StoredRun, metric: str, for_paper: bool = False) -> list[Pictu
 
 
 def render(results: StoredRun, metric: str) -> dict[str, str]:
-    """The text of report.md, report.html and each figure, for results ranked by `metric`."""
+    """Return the text of report.md, report.html and each figure, for results ranked by `metric`."""
     pictures = draw(results, metric)
     report = document(results, metric, pictures)
     figures = {f"figures/{picture.name}.svg": picture.content.decode() for picture in pictures}

@@ -20,7 +20,7 @@ COLUMNS = {
     "rank": ("#", "d"),
     "auc_low": ("AUC low", ".3f"),
     "auc_high": ("AUC high", ".3f"),
-    "auc_test": ("AUC on test sides", ".3f"),
+    "auc_test": ("AUC on test sets", ".3f"),
     "auc_matched": ("AUC matched", ".3f"),
     "mcc_worst": ("Worst MCC", ".3f"),
     "auc_worst": ("Worst AUC", ".3f"),
@@ -76,7 +76,7 @@ COLUMNS = {
 
 
 def cell(value: Any, form: str = ".3f") -> str:
-    """A value as text. An unknown number is a dash."""
+    """Format a value for a table. An unknown number becomes a dash."""
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return "\N{EN DASH}"
     if isinstance(value, float):
@@ -85,7 +85,7 @@ def cell(value: Any, form: str = ".3f") -> str:
 
 
 def grid(table: Any, columns: Sequence[str], titles: Mapping[str, str] | None = None) -> Grid:
-    """Those of `columns` that a DataFrame has and that are not empty."""
+    """Format those `columns` of a DataFrame that exist and are not empty."""
     if "leans_on_duration" in table:
         shortcuts = table.reindex(columns=["leans_on_duration", "leans_on_missingness"]).eq(True)
         words = [
@@ -114,7 +114,7 @@ def grid(table: Any, columns: Sequence[str], titles: Mapping[str, str] | None = 
 
 
 def a_metric(metric: str) -> str:
-    """Its title after its article."""
+    """Return a metric's title with its indefinite article, as in "an MCC"."""
     title = metric_title(metric)
     is_spelt_out = not title[1:2].islower()
     return (
@@ -123,12 +123,12 @@ def a_metric(metric: str) -> str:
 
 
 def metric_header(metric: str) -> str:
-    """Its title where that stands first."""
+    """Return a score's title for a column header or an axis."""
     return COLUMNS[metric][0]
 
 
 def _figures(scores: Mapping[str, Any], name: str) -> list[str]:
-    """A score and the ends of its interval, with the digits that the interval supports."""
+    """Format a score and the ends of its interval, with the digits that the interval supports."""
     value, low, high = (scores.get(name + end) for end in ("", "_low", "_high"))
     if low is None or math.isnan(low):
         return [cell(value, COLUMNS[name][1] if name in COLUMNS else ".2f")]
@@ -146,14 +146,14 @@ def _figures(scores: Mapping[str, Any], name: str) -> list[str]:
     return [format(one, sign + form) for one in (value, low, high)]
 
 
-def span(scores: Mapping[str, Any], name: str) -> str:
-    """A score with its interval in brackets, for a table."""
+def with_interval(scores: Mapping[str, Any], name: str) -> str:
+    """Format a score with its interval in brackets, for a table."""
     value, *ends = _figures(scores, name)
     return f"{value} ({ends[0]} to {ends[1]})" if ends else value
 
 
-def bounded(scores: Mapping[str, Any], name: str) -> str:
-    """The same for a sentence."""
+def with_interval_in_words(scores: Mapping[str, Any], name: str) -> str:
+    """Format a score with its interval for a sentence, or say that it has none."""
     value, *ends = _figures(scores, name)
     if ends and (scores[f"{name}_low"], scores[f"{name}_high"]) in _WHOLE_RANGES:
         return f"{value} (too few patients for an interval)"
@@ -161,12 +161,12 @@ def bounded(scores: Mapping[str, Any], name: str) -> str:
 
 
 def with_intervals(rows: Sequence[Mapping[str, Any]], names: Sequence[str]) -> Any:
-    """A DataFrame of `rows` in which the scores `names` are text with their intervals."""
+    """Return the rows as a DataFrame, with the scores `names` formatted with their intervals."""
     return pd.DataFrame(
-        {**row, **{name: span(row, name) for name in names if name in row}} for row in rows
+        {**row, **{name: with_interval(row, name) for name in names if name in row}} for row in rows
     )
 
 
 def steps_text(steps: list[dict[str, Any]]) -> str:
-    """A chain of steps as the study's record has it."""
+    """Describe preprocessing steps, given as they are stored in a study's record."""
     return ", ".join(without_folders(str(Step.from_record(step))) for step in steps) or "none"

@@ -1,4 +1,4 @@
-"""What results show of themselves in a notebook or at Python's prompt."""
+"""How results are displayed in a notebook or at Python's prompt."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -27,16 +27,16 @@ class Findings:
 
 
 def summary_text(results: StoredRun) -> str:
-    """The answer and the warnings."""
+    """Return the answer and the warnings as plain text."""
     return plain_text(summary(results))
 
 
 def summary_html(results: StoredRun) -> str:
-    """The same with the answer's figures."""
+    """Return the answer, its figures and the warnings as HTML."""
     # matplotlib takes a second to load, which a command that draws nothing must not pay.
     from harness.report.figures.answer import answer_figures
-    from harness.report.figures.canvas import styled
+    from harness.report.figures.canvas import report_style
 
-    with styled():
+    with report_style():
         pictures = list(answer_figures(results))
     return html(summary(results, pictures), "notebook.html")

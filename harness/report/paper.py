@@ -12,7 +12,7 @@ import pandas as pd
 from harness.report.document import Grid, Section, Text
 from harness.report.files import draw
 from harness.report.formats import latex
-from harness.report.formats.references import cited
+from harness.report.formats.references import add_citations
 from harness.report.formatting import grid, with_intervals
 from harness.report.pages.run import evidence, opening, title_of_run
 from harness.report.prose import paragraphs, text
@@ -32,13 +32,13 @@ _SURELY_SET = re.compile("[\x00-\u017f\u2010-\u2026]")
 
 
 def write_paper(results: StoredRun, metric: str, folder: Path) -> Path:
-    """Write them all or none, for results ranked by `metric`. Returns the path of main.tex."""
+    """Write all parts or none, for results ranked by `metric`. Return the path of main.tex."""
     output = Output(folder, INDEX, "--paper")
     output.check(*output.recorded, INDEX, "main.tex")
     pictures = draw(results, metric, for_paper=True)
     texts = _results_and_tables(results, metric)
     texts["results.tex"] += "\n\n".join(map(latex.figure, pictures)) + "\n"
-    texts["methods.tex"], texts["references.bib"] = cited(methods(results), results.info)
+    texts["methods.tex"], texts["references.bib"] = add_citations(methods(results), results.info)
     messages = [message for _, message in gravest_first(results.warnings)] or paragraphs(
         "common.no_warnings"
     )
@@ -65,7 +65,7 @@ def write_paper(results: StoredRun, metric: str, folder: Path) -> Path:
 
 
 def _results_and_tables(results: StoredRun, metric: str) -> dict[str, str]:
-    """results.tex, and a file for each table: the report's own, as short as in a terminal."""
+    """Return results.tex and a file for each table, which is as short as in the terminal."""
     _, *cautions = lead(results.info, metric)
     sections = [
         Section("Data", [*cautions, *_data(results)]),
@@ -81,7 +81,9 @@ def _results_and_tables(results: StoredRun, metric: str) -> dict[str, str]:
 
 
 def _section(section: Section, files: dict[str, str]) -> list[str]:
-    """Its paragraphs. Its tables go into `files`, each with the plain text before it as its caption."""
+    """Return a section's paragraphs. Its tables go into `files`, with the text before each as its
+    caption.
+    """
     loud: list[str] = []
     notes: list[str] = []
     inputs = []
@@ -99,7 +101,7 @@ def _section(section: Section, files: dict[str, str]) -> list[str]:
 
 
 def _free_name(title: str, taken: Sequence[str]) -> str:
-    """From a title's words before any comma or metric."""
+    """Make an unused file name from the words of a title that come before any comma or metric."""
     words = re.split(", | by ", title.lower().removeprefix("the "))[0].split()
     name = stem = "-".join(words)
     number = 1

@@ -17,7 +17,13 @@ from jinja2.ext import Extension
 
 from harness.metrics import CHALLENGE_METRICS, RANKING_METRICS, metric_title, model_metric
 from harness.report.document import Text
-from harness.report.formatting import a_metric, bounded, cell, span, steps_text
+from harness.report.formatting import (
+    a_metric,
+    cell,
+    steps_text,
+    with_interval,
+    with_interval_in_words,
+)
 from harness.report.run_kind import design, is_detection, row_name
 from harness.support import store
 from harness.support.errors import counted, listed
@@ -90,7 +96,16 @@ _ENVIRONMENT.tests["known"] = lambda value: value is not None and not math.isnan
 _ENVIRONMENT.globals |= {
     **{
         one.__name__: one
-        for one in (a_metric, bounded, cell, counted, listed, span, steps_text, zip)
+        for one in (
+            a_metric,
+            with_interval_in_words,
+            cell,
+            counted,
+            listed,
+            with_interval,
+            steps_text,
+            zip,
+        )
     },
     **{one.__name__: one for one in (design, is_detection, metric_title, model_metric, row_name)},
     "RANKING_METRICS": RANKING_METRICS,

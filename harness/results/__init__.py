@@ -1,1 +1,1 @@
-"""Private: the Results value and the run folder."""
+"""A stored run: its tables, the schema of run.json, and the folder that holds them."""

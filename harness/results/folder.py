@@ -85,7 +85,7 @@ def write_json(record: Mapping[str, Any], path: Path) -> None:
 
 
 def to_json(value: Any) -> Any:
-    """A value as JSON would give it back."""
+    """Convert a value to the plain types of JSON. A number that is not finite becomes None."""
     if isinstance(value, Mapping):
         return {str(key): to_json(item) for key, item in value.items()}
     if isinstance(value, list | tuple | np.ndarray):
@@ -102,13 +102,16 @@ def read_run(folder: Path, kind: type[RunT]) -> RunT:
     finish_pending(folder, INDEX)
     path = folder / INDEX
     if not path.is_file():
-        raise InputError(f"{folder} has no {INDEX}. Give the folder that `harness run` wrote.")
+        raise InputError(
+            f"{folder} has no {INDEX}. Give the folder that `harness run` wrote.", kind="not_found"
+        )
     try:
         info = json.loads(path.read_text(encoding="utf-8"))
         if info["format"] > FORMAT:
             raise InputError(
                 f"{path} has format {info['format']}, and this version reads up to {FORMAT}. "
-                "Upgrade lungsound-harness."
+                "Upgrade lungsound-harness.",
+                kind="newer_format",
             )
         del info["files"]
         tables = {}
@@ -120,7 +123,8 @@ def read_run(folder: Path, kind: type[RunT]) -> RunT:
         raise
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(
-            f"{path} is missing or damaged ({type(error).__name__}: {error}). Restore it, or run again."
+            f"{path} is missing or damaged ({type(error).__name__}: {error}). Restore it, or run again.",
+            kind="damaged_run",
         ) from error
 
 

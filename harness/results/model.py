@@ -1,4 +1,4 @@
-"""The results of a run."""
+"""The tables and the record of a finished run."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -128,14 +128,14 @@ class StoredRun:
 
     @property
     def title(self) -> str:
-        """What a message calls the run."""
+        """The name of the run in messages."""
         return str(self.folder or f"The run on {self.info['data']}")
 
 
 def with_singles(tables: Tables) -> Frame:
-    """The features as combinations of size 1, then the pairs and triples.
+    """Return the features as combinations of size 1, followed by the pairs and triples.
 
-    Each `auc` is the mean over the test sides, as a combination's is.
+    Each `auc` is the mean over the test sets, as a combination's is.
     """
     singles = tables["features"].rename(columns={"feature": "features"})
     singles = singles.assign(size=1, auc=singles["auc_test"])

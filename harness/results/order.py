@@ -14,10 +14,11 @@ FRONTS = {"pareto": "time_us", "pareto_device": "mips"}
 
 
 def rank_tables(tables: Tables, metric: str) -> Tables:
-    """The same tables with order, ranks, Pareto fronts and the best of each cluster by `metric`."""
+    """Sort the tables by `metric`, and set their ranks, Pareto fronts and the best of each cluster."""
     if model_metric(metric) not in tables["features"]:
         raise InputError(
-            f"--metric {metric} needs decisions that were tuned for it. Run again with --metric {metric}."
+            f"--metric {metric} needs decisions that were tuned for it. Run again with --metric {metric}.",
+            kind="metric_not_tuned",
         )
     tables = tables.copy()
     tables["features"] = rank_table(tables["features"], metric, [])

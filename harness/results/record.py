@@ -65,7 +65,7 @@ class DeviceRecord(TypedDict):
 
 
 class BestClassifier(TypedDict):
-    """The best of `candidates`, each split's own choice, and the gain of choosing so."""
+    """The best of `candidates` classifiers, each split's own choice, and the nested gain of choosing."""
 
     classifier: str
     features: str
@@ -78,11 +78,7 @@ class BestClassifier(TypedDict):
 
 
 class ClassifierRecord(TypedDict):
-    """How classifiers were validated, and the nested scores of choosing the best of `candidates`.
-
-    A record without `on_run_splits` is from before version 0.4: it had folds of its own, its
-    classifiers gave their own answers, and `selected` was corrected by a bootstrap.
-    """
+    """How classifiers were validated, and the nested scores of choosing the best of `candidates`."""
 
     folds: int
     on_run_splits: bool
@@ -106,11 +102,7 @@ class RepeatRecord(TypedDict):
 
 
 class Provenance(TypedDict):
-    """The data, the settings, the costs and the software: all that no score goes into.
-
-    A run without `method` is from before version 0.4: it drew each split anew, and named the
-    features that most splits chose.
-    """
+    """The part of run.json that describes the data, the settings, the costs and the software."""
 
     format: int
     data: str
@@ -146,7 +138,7 @@ class Provenance(TypedDict):
 
 
 class ScoreRecord(TypedDict):
-    """What was fitted, and what the training sides chose. Keys of one digit are sizes."""
+    """The part of run.json that says what was fitted and chosen. Keys of one digit are sizes of sets."""
 
     fitted: dict[str, int]
     screened_splits: int
@@ -242,7 +234,7 @@ class ClassifierComparison(TypedDict):
 
 
 class RunRecord(Provenance, ScoreRecord):
-    """All of run.json but its list of files."""
+    """The content of run.json, except for its list of files."""
 
     # By kind and name, the `reference` of each feature and classifier that has one.
     references: dict[str, dict[str, str]]

@@ -1,1 +1,1 @@
-"""Private: the Study type and the shipped study files."""
+"""Studies: their schema, the shipped files, and the options of a run."""

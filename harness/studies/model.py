@@ -1,4 +1,4 @@
-"""A study: what is compared, on which features, and how it is validated."""
+"""The schema of a study: what is compared, on which features, and how it is validated."""
 
 import dataclasses
 from dataclasses import dataclass, field
@@ -17,7 +17,7 @@ from harness.metrics import CHALLENGE_METRICS, RANKING_METRICS
 from harness.plugin.steps import Step
 from harness.support import limits
 from harness.support.arguments import validate
-from harness.support.errors import InputError, unknown
+from harness.support.errors import InputError, unknown_name
 from harness.support.limits import SET_FOR_MANY_CLASSES, SET_FOR_TWO_CLASSES
 
 T = TypeVar("T")
@@ -26,7 +26,7 @@ T = TypeVar("T")
 def _one_of(*choices: str) -> AfterValidator:
     def check(value: str) -> str:
         if value not in choices:
-            raise unknown("value", value, choices)
+            raise unknown_name("value", value, choices)
         return value
 
     return AfterValidator(check)
@@ -63,7 +63,7 @@ class _Table:
         keys = [one.name for one in dataclasses.fields(cls)]
         for key in content if isinstance(content, dict) else ():
             if key not in keys:
-                raise unknown("key", key, keys)
+                raise unknown_name("key", key, keys)
         return content
 
 
@@ -100,7 +100,7 @@ class Elimination(_Table):
 
     @property
     def title(self) -> str:
-        """What its rows have as their features."""
+        """The name of its group of features in the table of classifiers."""
         return f"backward elimination to {self.keep}"
 
 
@@ -117,7 +117,7 @@ class Published(_Table):
 
 @dataclass(frozen=True)
 class Challenge(_Table):
-    """A challenge, known by the events of its official `train` and `test` sides, and by its `year`."""
+    """A challenge, known by the events of its official `train` and `test` sets, and by its `year`."""
 
     name: str
     metric: Annotated[str, _one_of(*CHALLENGE_METRICS)]
@@ -162,12 +162,13 @@ class Study(_Table):
     challenge: Challenge | None = None
 
     def largest_set(self, n_classes: int) -> int:
-        """The most features that may be recommended."""
+        """Return the largest number of features that may be recommended."""
         most = SET_FOR_TWO_CLASSES if n_classes == 2 else SET_FOR_MANY_CLASSES
         if self.max_size and self.max_size > most:
             raise InputError(
                 f"max_size is {self.max_size}, and two classes take sets of up to {most} features. Give "
-                "--max-size 1, 2 or 3; the report's forward selection shows what more would gain."
+                "--max-size 1, 2 or 3; the report's forward selection shows what more would gain.",
+                kind="argument",
             )
         return self.max_size or most
 

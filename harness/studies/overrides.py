@@ -1,4 +1,4 @@
-"""A study with the user's options in place of its own values."""
+"""Applying the options of a command to its study."""
 
 import dataclasses
 from typing import Any
@@ -17,11 +17,13 @@ class RequestedFeatures(tuple[str, ...]):
 
 
 class DefaultLabels(tuple[str, ...]):
-    """Labels that the user did not name. A shipped study lists those of every database."""
+    """Labels of a shipped study. It lists those of every database, so absent ones cause no warning."""
 
 
 class ImpliedLabels(DefaultLabels):
-    """The study's labels for a side that the user left open. If the data lacks them, the rest serve."""
+    """The study's labels for a class that the user left open. If the data lacks them, all others
+    are used.
+    """
 
 
 def apply_options(options: RunOptions, features: Names = None, classifiers: Names = None) -> Study:

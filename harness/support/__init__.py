@@ -1,1 +1,1 @@
-"""Private: errors, limits, safe writing, the cache folder and array types."""
+"""Errors, limits, safe writing, the cache folder and array types."""

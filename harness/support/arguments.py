@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, ParamSpec, TypeVar
 
-from harness.support.errors import InputError, unknown
+from harness.support.errors import InputError, unknown_name
 
 if TYPE_CHECKING:
     from pydantic import TypeAdapter
@@ -45,13 +45,13 @@ def checked(function: Callable[P, T]) -> Callable[P, T]:
         names = [name for name in signature.parameters if name != "self"]
         for name in keywords:
             if name not in names:
-                error = unknown("argument", name, names, title)
-                raise InputError(str(error), kind="argument", **error.fields)
+                error = unknown_name("argument", name, names, title)
+                raise InputError(error.reason, kind="argument", place=title, **error.fields)
         try:
             bound = signature.bind(*arguments, **keywords)
         except TypeError as error:
-            message = f"{title}: {error}. Its arguments: {', '.join(names)}."
-            raise InputError(message, kind="argument") from None
+            reason = f"{error}. Its arguments: {', '.join(names)}."
+            raise InputError(reason, kind="argument", place=title) from None
         for name in filter(bound.arguments.__contains__, names):
             annotation = signature.parameters[name].annotation
             bound.arguments[name] = validate(annotation, bound.arguments[name], name, title)
@@ -91,15 +91,15 @@ def _explain(errors: Sequence[Any], value: Any, name: str, where: object) -> Inp
         elif isinstance(value, list) and isinstance(part, int):
             value = value[part]
     key = ".".join(map(str, keys))
-    prefix = f"{where}: " if where else ""
     if isinstance(cause := deepest.get("ctx", {}).get("error"), InputError):
-        return cause.at(prefix + key if key else where)
+        place = ", ".join(filter(None, (str(where), key)))
+        return InputError(cause.reason, kind=cause.kind, place=place, **cause.fields)
     if deepest["type"] == "missing":
         key = f"{key}.{deepest['loc'][-1]}".lstrip(".")
-        return InputError(f"{prefix}{key} is missing. Add it.", kind="argument", name=key)
+        return InputError(f"{key} is missing. Add it.", kind="argument", place=where, name=key)
     reasons = [error["msg"] for error in errors if len(error["loc"]) == len(deepest["loc"])]
-    message = f"{prefix}{key} is {short_repr(value)}. {'. '.join(dict.fromkeys(reasons))}."
-    return InputError(message, kind="argument", name=key)
+    reason = f"{key} is {short_repr(value)}. {'. '.join(dict.fromkeys(reasons))}."
+    return InputError(reason, kind="argument", place=where, name=key)
 
 
 def short_repr(value: object) -> str:
@@ -109,7 +109,7 @@ def short_repr(value: object) -> str:
 
 
 def parse_names(value: Names) -> tuple[str, ...] | None:
-    """Names from comma-separated text or from a list."""
+    """Return the names in comma-separated text or in a list."""
     if value is None:
         return None
     if isinstance(value, Iterable) and not isinstance(value, str):

@@ -1,4 +1,4 @@
-"""Processes and temporary folders that never outlive this process. `janitor.py` sees to that."""
+"""Child processes and temporary folders that never outlive this process. See `janitor.py`."""
 
 import atexit
 import contextlib
@@ -28,7 +28,7 @@ _lock = threading.Lock()
 _janitors: dict[int, "subprocess.Popen[bytes]"] = {}
 
 
-def _tell(is_added: bool, item: int | str) -> None:
+def _tell_janitor(is_added: bool, item: int | str) -> None:
     with _lock, contextlib.suppress(OSError, ValueError):  # work goes on without a janitor
         if os.getpid() not in _janitors:  # a forked process needs its own
             _janitors[os.getpid()] = subprocess.Popen(
@@ -45,8 +45,8 @@ def _tell(is_added: bool, item: int | str) -> None:
 
 
 @atexit.register
-def _dismiss() -> None:
-    """At an orderly end, wait until all is gone."""
+def _stop_janitor() -> None:
+    """At a normal exit, wait for the janitor to finish cleaning up."""
     if (own := _janitors.get(os.getpid())) and own.stdin:
         own.stdin.close()
         with contextlib.suppress(subprocess.TimeoutExpired):
@@ -54,17 +54,17 @@ def _dismiss() -> None:
 
 
 def temporary_folder(prefix: str, parent: Path | None = None) -> Path:
-    """A new folder that lasts until `remove`, or as long as this process."""
+    """Create a folder that lasts until `remove` is called or this process ends."""
     folder = Path(tempfile.mkdtemp(prefix=prefix, dir=parent))
-    _tell(True, str(folder.absolute()))
+    _tell_janitor(True, str(folder.absolute()))
     return folder
 
 
 def remove(folder: Path) -> None:
-    """Remove a temporary folder now. What cannot go yet is left to the janitor."""
+    """Remove a temporary folder now. The janitor removes later whatever cannot be removed yet."""
     shutil.rmtree(folder, ignore_errors=True)
     if not folder.exists():
-        _tell(False, str(folder.absolute()))
+        _tell_janitor(False, str(folder.absolute()))
 
 
 @contextmanager
@@ -78,9 +78,9 @@ def scratch_folder(prefix: str, parent: Path | None = None) -> Iterator[Path]:
 
 
 def start(command: Sequence[str | Path], **options: Any) -> "subprocess.Popen[bytes]":
-    """Start a process that lasts until `end`, or as long as this one. `options` are those of Popen."""
+    """Start a process that lasts until `end` is called or this process ends. `options` go to Popen."""
     process = subprocess.Popen(command, **options, **_OWN_GROUP)
-    _tell(True, process.pid)
+    _tell_janitor(True, process.pid)
     return process
 
 
@@ -89,4 +89,4 @@ def end(process: "subprocess.Popen[bytes]") -> None:
     if process.returncode is None:  # until it is waited for, no other process can have its id
         janitor.kill(process.pid)
     process.wait()
-    _tell(False, process.pid)
+    _tell_janitor(False, process.pid)

@@ -1,4 +1,4 @@
-"""Descriptions of code in memory, from which the caches make their keys."""
+"""Stable descriptions of code and data in memory, from which cache keys are made."""
 
 import contextlib
 import functools
@@ -16,41 +16,43 @@ import numpy as np
 _LIBRARIES = {"llvmlite", "numba", "numpy", *sys.stdlib_module_names}
 
 
-def described(value: object, depth: int = 0) -> object:
-    """A stable description of code and plain data in memory. Other objects give their type."""
+def describe_value(value: object, depth: int = 0) -> object:
+    """Describe code or plain data identically in every process. Any other object is described by
+    its type.
+    """
     if depth > 8:
         return None
     if isinstance(value, CodeType):
-        return value.co_code, value.co_names, described(value.co_consts, depth + 1)
+        return value.co_code, value.co_names, describe_value(value.co_consts, depth + 1)
     if isinstance(value, FunctionType):
         cells = [
             cell.cell_contents for cell in value.__closure__ or () if "empty" not in repr(cell)
         ]
-        return described(
+        return describe_value(
             (value.__code__, value.__defaults__, value.__kwdefaults__, cells), depth + 1
         )
     if isinstance(value, functools.partial):
-        return described((value.func, value.args, value.keywords), depth + 1)
+        return describe_value((value.func, value.args, value.keywords), depth + 1)
     if isinstance(value, np.ndarray) and value.dtype != object:
         return value.shape, hashlib.sha256(value.tobytes()).hexdigest()
     if isinstance(value, dict):
-        return described(list(value.items()), depth + 1)
+        return describe_value(list(value.items()), depth + 1)
     if isinstance(value, list | tuple):
-        return [described(item, depth + 1) for item in value]
+        return [describe_value(item, depth + 1) for item in value]
     if isinstance(value, set | frozenset):
-        return sorted(repr(described(item, depth + 1)) for item in value)
+        return sorted(repr(describe_value(item, depth + 1)) for item in value)
     if isinstance(value, str | bytes | int | float | complex | np.generic | PurePath | None):
         return value
     if fields := getattr(type(value), "__dataclass_fields__", None):
-        return described([getattr(value, name, None) for name in fields], depth + 1)
+        return describe_value([getattr(value, name, None) for name in fields], depth + 1)
     if hasattr(type(value), "get_params") and hasattr(value, "fit"):  # a scikit-learn estimator
-        return type(value).__name__, described(value.get_params(), depth)  # type: ignore[attr-defined]
+        return type(value).__name__, describe_value(value.get_params(), depth)  # type: ignore[attr-defined]
     return type(value).__name__
 
 
 @functools.cache
 def source_digest(*paths: Path) -> str:
-    """A hash of some of the harness's own files and packages, and of the libraries' versions."""
+    """Hash some of the harness's own files and packages, and the versions of the libraries."""
     digest = hashlib.sha256()
     for path in paths:
         for file in sorted(path.rglob("*.py")) if path.is_dir() else [path]:
@@ -61,7 +63,7 @@ def source_digest(*paths: Path) -> str:
 
 
 def compiled_digest(function: Callable[..., Any]) -> str:
-    """A hash of all that numba builds into a function: its helpers and constants, in any file."""
+    """Hash all that numba compiles into a function, including helpers and constants in other files."""
     digest, seen = hashlib.sha256(), dict[tuple[int, frozenset[str]], object]()
     waiting: list[tuple[Any, frozenset[str]]] = [(function, frozenset())]
     while waiting:
@@ -73,13 +75,13 @@ def compiled_digest(function: Callable[..., Any]) -> str:
         if key in seen:
             digest.update(str(list(seen).index(key)).encode())
         elif not isinstance(value, FunctionType | ModuleType | type):
-            digest.update(repr(described(value)).encode())
+            digest.update(repr(describe_value(value)).encode())
         else:
             seen[key] = value
-            digest.update(repr(described(value)).encode())
-            home = value.__name__ if isinstance(value, ModuleType) else value.__module__
-            if str(home).partition(".")[0] in _LIBRARIES:
-                digest.update(f"{home}.{value.__name__}".encode())
+            digest.update(repr(describe_value(value)).encode())
+            module = value.__name__ if isinstance(value, ModuleType) else value.__module__
+            if str(module).partition(".")[0] in _LIBRARIES:
+                digest.update(f"{module}.{value.__name__}".encode())
             else:
                 digest.update(_source(value))
                 waiting += _used_by(value, names)
@@ -87,7 +89,7 @@ def compiled_digest(function: Callable[..., Any]) -> str:
 
 
 def _used_by(value: Any, names: frozenset[str]) -> list[tuple[Any, frozenset[str]]]:
-    """What a function, class or module refers to. Of a module, only the attributes `names` count."""
+    """Return what a function, class or module refers to. Of a module, only the attributes `names` count."""
     if isinstance(value, type):
         used = [one for one in vars(value).values() if isinstance(one, FunctionType | int | float)]
     elif isinstance(value, ModuleType):
@@ -107,7 +109,7 @@ def _names(code: CodeType) -> Iterator[str]:
 
 
 def _source(value: object) -> bytes:
-    """A function's whole file, which may also tell numba how to compile it."""
+    """Return a function's whole source file, which may also tell numba how to compile it."""
     if isinstance(value, FunctionType):
         with contextlib.suppress(OSError):
             return Path(value.__code__.co_filename).read_bytes()

@@ -1,4 +1,4 @@
-"""Compiling with numba. Machine code is kept in the cache folder, which saves time but is never needed."""
+"""Compiling with numba. Machine code is cached to save time, and a missing cache is harmless."""
 
 import contextlib
 import functools
@@ -12,14 +12,14 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from harness.support import store
-from harness.support.code import compiled_digest, described
+from harness.support.code import compiled_digest, describe_value
 
 F = TypeVar("F", bound=Callable[..., Any])
 _OWN_PACKAGES = ("harness", "harness_plugins")
 
 
 class _MachineCode:
-    """Takes the place of numba's own cache, which writes beside the source and watches one file only."""
+    """A replacement for numba's cache, which writes beside the source and watches only one file."""
 
     def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
         self._function, self._options = function, options
@@ -30,7 +30,7 @@ class _MachineCode:
 
     @functools.cached_property
     def _digest(self) -> str:
-        """Taken at the first call, when the helpers that follow the function in its file exist."""
+        """The hash of the function and its helpers, computed at the first call so that they all exist."""
         digest = compiled_digest(self._function)
         # Machine code is linked by name, and one process may load two versions of a function.
         self._function.__qualname__ += f"_{digest[:10]}"
@@ -40,7 +40,7 @@ class _MachineCode:
         import numba
 
         tools = sys.version, numba.__version__, np.__version__, context.codegen().magic_tuple()
-        code = self._function.__module__, self._digest, described(self._options)
+        code = self._function.__module__, self._digest, describe_value(self._options)
         return store.Entry(self.cache_path, (code, str(signature), tools))
 
     def load_overload(self, signature: Any, context: Any) -> Any:
@@ -65,7 +65,7 @@ class _MachineCode:
                 self._entry(signature, result.target_context).write(dumps(result._reduce()))
 
     def flush(self) -> None:
-        """An entry is named by its code, and so is never out of date."""
+        """Do nothing. An entry's key includes its code, so it is never out of date."""
 
 
 def jit(function: F, **options: Any) -> F:
@@ -79,5 +79,5 @@ def jit(function: F, **options: Any) -> F:
 
 
 def compiled(function: F) -> F:
-    """Compile a hot loop with numba. Its sums may be reordered, and dividing by 0 raises nothing."""
+    """Compile a hot loop with numba. Sums may be reordered, and division by 0 raises no error."""
     return jit(function, fastmath={"reassoc", "contract", "nsz"})

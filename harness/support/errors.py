@@ -1,4 +1,4 @@
-"""What the harness raises or warns of, and the wording that its messages share."""
+"""The errors and warnings of the harness, and helpers for their messages."""
 
 import difflib
 import re
@@ -16,19 +16,20 @@ SEE_TABLE = "warnings.csv in the run folder has the details."
 
 
 class InputError(ValueError):
-    """Bad input or usage. The message names the file, the place and the fix.
+    """Bad input or usage.
 
-    Programs should test `kind` and `fields`, such as the `file` and `line`, rather than the message.
+    `reason` says what is wrong and how to fix it, and `place` says where, as in "FILE, line N". The
+    message joins the two. Programs should test `kind`, `place` and `fields` rather than the message.
     """
 
-    def __init__(self, *message: object, kind: str = "input", **fields: object) -> None:
-        super().__init__(*message)
+    def __init__(
+        self, reason: object = "", *, kind: str = "input", place: object = "", **fields: object
+    ) -> None:
+        self.reason = str(reason)
         self.kind = kind
+        self.place = str(place)
         self.fields = fields
-
-    def at(self, place: object) -> "InputError":
-        """Return the same error with a place, such as a file, at the start of its message."""
-        return InputError(f"{place}: {self}", kind=self.kind, **self.fields)
+        super().__init__(f"{place}: {reason}" if self.place else self.reason)
 
 
 class Undefined(ValueError):
@@ -113,14 +114,14 @@ def without_folders(text: str) -> str:
 
 
 def printable(text: str) -> str:
-    """Text that can be stored: a byte of a file's name that is not UTF-8 is written as \\xNN."""
+    """Make text storable, by writing each byte of a file name that is not UTF-8 as an escape."""
     if text.isascii():
         return text
     return re.sub("[\udc80-\udcff]", lambda found: f"\\x{ord(found[0]) & 255:02x}", text)
 
 
 def as_on_disk(name: str) -> str:
-    """The reverse of `printable`. Windows' names have no such bytes: there, \\xda starts a folder's."""
+    """Reverse `printable`. Windows paths stay as they are, since a backslash there starts a folder."""
     if sys.platform == "win32" or re.match(r"[A-Za-z]:\\", name):
         return name
     return re.sub(r"\\x([89a-f][0-9a-f])", lambda found: chr(0xDC00 + int(found[1], 16)), name)
@@ -134,30 +135,36 @@ def listed(items: Iterable[object], most: int = 8) -> str:
 
 
 def counted(number: int, noun: str) -> str:
-    """A number with its noun: '1 event', '1,200 events'."""
+    """Format a number with its noun, as in '1 event' or '1,200 events'."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
-def unknown(what: str, name: str, valid: Iterable[str], where: str = "") -> InputError:
-    """The error for an unknown name, answered with the nearest and the valid ones."""
+def unknown_name(
+    what: str, name: str, valid: Iterable[str], where: str = "", hint: str = ""
+) -> InputError:
+    """Return the error for an unknown name, which lists the nearest and the valid names."""
     names = list(valid)
     near = difflib.get_close_matches(name.lower(), names, n=3)
-    hint = f" Did you mean {' or '.join(near)}?" if near else ""
-    place = f"{where}: unknown" if where else "Unknown"
-    message = f"{place} {what} '{name}'.{hint} Valid: {listed(names, 100) or 'none'}."
-    return InputError(message, kind="unknown_name", name=name, nearest=near, valid=names)
+    suggestion = f" Did you mean {' or '.join(near)}?" if near else ""
+    reason = f"{what} '{name}'.{suggestion} Valid: {listed(names, 100) or 'none'}. {hint}".strip()
+    reason = f"unknown {reason}" if where else f"Unknown {reason}"
+    return InputError(
+        reason, kind="unknown_name", place=where, name=name, nearest=near, valid=names
+    )
 
 
-def blame(error: BaseException, file: str, line: int = 1) -> str:
+def describe_exception(error: BaseException, file: str, line: int = 1) -> str:
     """Describe a plugin's exception by the deepest line that it passed in the plugin's file."""
     if isinstance(error, SyntaxError) and error.filename:
         return f"{error.filename}, line {error.lineno}: SyntaxError: {error.msg}"
     for frame in traceback.extract_tb(error.__traceback__):
         if frame.filename == file and frame.lineno:
             line = frame.lineno
-    return placed(f"{type(error).__name__}: {' '.join(str(error).split())[:300]}", file, line)
+    return with_location(
+        f"{type(error).__name__}: {' '.join(str(error).split())[:300]}", file, line
+    )
 
 
-def placed(message: str, file: str, line: int) -> str:
-    """A message behind its place in a plugin's file, if the plugin has a file."""
+def with_location(message: str, file: str, line: int) -> str:
+    """Start a message with its file and line, if the plugin has a file."""
     return message if file == NO_FILE else f"{file}, line {line}: {message}"

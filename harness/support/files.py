@@ -8,7 +8,7 @@ from pathlib import Path
 
 @contextmanager
 def replacing(path: Path, make_folder: bool = True) -> Iterator[Path]:
-    """Yield a scratch path that takes the place of `path` once the block has ended well.
+    """Yield a scratch path, which replaces `path` if the block ends without an error.
 
     This is for files that only the harness reads. Results go through `Output`.
     """

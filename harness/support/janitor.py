@@ -1,10 +1,10 @@
-"""The program that cleans up after another, however that one ends.
+"""The process that cleans up after its parent, however the parent ends.
 
-Each line of its standard input adds or drops a process or a folder. The input closes when its writer
-ends, even by SIGKILL; what is still listed then is ended or removed. It takes a process of its own,
-since a worker that is stuck in compiled code runs no thread and no signal handler.
+Each line of standard input adds or drops a process or a folder. The input closes when the parent
+ends, even by SIGKILL, and everything still listed is then killed or removed. This needs a process
+of its own, since a worker that is stuck in compiled code runs no thread and no signal handler.
 
-It imports the standard library alone, and so starts at once.
+It imports only the standard library, so that it starts quickly.
 """
 
 import contextlib
@@ -17,7 +17,7 @@ import time
 
 
 def kill(pid: int) -> None:
-    """End a process that leads its own group, and on POSIX all that it started."""
+    """Kill a process that leads its own group. On POSIX, also kill every process that it started."""
     with contextlib.suppress(OSError):
         if sys.platform == "win32":
             os.kill(pid, signal.SIGTERM)

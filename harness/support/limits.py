@@ -1,4 +1,4 @@
-"""Limits, each well above real use. Past one, the harness refuses at once."""
+"""The limits on input, each well above real use. Input beyond one is refused at once."""
 
 EVENT_SECONDS = 600
 RECORDING_HOURS = 48

@@ -6,8 +6,8 @@ from contextlib import contextmanager
 
 
 @contextmanager
-def loading() -> Iterator[None]:
-    """Keep the garbage collector from visiting, again and again, the lasting objects that a block makes."""
+def paused_gc() -> Iterator[None]:
+    """Pause garbage collection within a block that creates many lasting objects, such as an import."""
     gc.disable()
     try:
         yield

@@ -50,19 +50,21 @@ class Output:
         return dict.fromkeys(self.adopted) | recorded_files(self.folder, self.index)
 
     def is_protected(self, name: str) -> bool:
-        """Whether a file of this name exists that the user wrote or changed."""
+        """Return whether a file of this name exists that the user wrote or changed."""
         checksum = self.recorded.get(name, "")
         path = self.folder / name
         return path.exists() and checksum is not None and checksum != _checksum(path)
 
     def check(self, *names: str) -> None:
-        """Refuse, before the long work, if these files cannot be written without loss."""
+        """Raise InputError if these files cannot be written without loss. Call it before any long work."""
         existing = next(p for p in (self.folder, *self.folder.resolve().parents) if p.exists())
         give = f"Give {self.flag}" if self.flag else "Give"
         if not existing.is_dir():
-            raise InputError(f"{existing} is a file. {give} a folder.")
+            raise InputError(f"{existing} is a file. {give} a folder.", kind="not_writable")
         if not os.access(existing, os.W_OK):
-            raise InputError(f"{existing} is not writable. {give} another folder.")
+            raise InputError(
+                f"{existing} is not writable. {give} another folder.", kind="not_writable"
+            )
         self._refuse_protected(set(names))
         _check_closed((self.folder / name for name in sorted(set(names))), "run this again")
 
@@ -103,13 +105,14 @@ class Output:
             raise InputError(
                 f"In {self.folder}, {' and '.join(causes)}. Nothing was overwritten. Move or delete "
                 f"{'these files' if protected[1:] else 'that file'}"
-                + (f", or give {self.flag} another path." if self.flag else ".")
+                + (f", or give {self.flag} another path." if self.flag else "."),
+                kind="output_in_use",
             )
 
 
 def recorded_files(folder: Path, index: str) -> Checksums:
     """Return the files of `folder` that belong to the output whose main file is `index`."""
-    checksums = _read_json(folder / _record_name(index)) or _listed_in_index(folder / index)
+    checksums = _read_json(folder / _record_name(index)) or _migrate_index(folder / index)
     return _inside(folder, checksums)
 
 
@@ -170,7 +173,7 @@ def _back_up(folder: Path, names: list[str]) -> None:
 
 
 def _check_closed(paths: Iterable[Path], then: str) -> None:
-    """Refuse files that cannot be replaced, as on Windows those that are open in Excel."""
+    """Raise InputError for files that cannot be replaced, such as those open in Excel on Windows."""
     held = []
     for path in paths:
         try:
@@ -182,12 +185,17 @@ def _check_closed(paths: Iterable[Path], then: str) -> None:
     if held:
         raise InputError(
             f"{listed(held, 3)} cannot be replaced: it is open in another program, such as Excel. Close "
-            f"it, and {then}."
+            f"it, and {then}.",
+            kind="file_in_use",
         )
 
 
-def _listed_in_index(index: Path) -> Checksums:
-    """Return the files that an index lists. Output of version 0.4 or earlier has no other record."""
+def _migrate_index(index: Path) -> Checksums:
+    """Return the checksums of an output that has no hidden record, from the file list in its index.
+
+    The record may have been lost in copying, or the output may be from 0.4.0 or earlier, which kept
+    checksums only for a paper's files and for label tracks.
+    """
     record = _read_json(index)
     if "format" not in record or not isinstance(files := record.get("files"), list | dict):
         return {}

@@ -33,7 +33,7 @@ _CLEARING_TRIES = 20
 
 
 def cache_folder() -> Path:
-    """The folder in HARNESS_CACHE, or the user's cache folder."""
+    """Return the folder in HARNESS_CACHE, or else the user's cache folder."""
     folder = os.environ.get("HARNESS_CACHE") or platformdirs.user_cache_dir("lungsound-harness")
     # For a user whom the system does not know, no folder stands for "~".
     return Path(re.sub("^~(?=/.cache)", "/nonexistent", folder))
@@ -67,7 +67,7 @@ def _writable(folder: str) -> bool:
 
 
 def part_folder(part: str) -> Path:
-    """The folder of one of the PARTS. Its name is one that no user's folder is likely to have."""
+    """Return the folder of one of the PARTS, whose name no user's folder is likely to have."""
     return cache_folder() / f"harness-{part}-1"
 
 
@@ -79,7 +79,7 @@ class Entry:
         self._path = folder.joinpath(name[:2], name)
 
     def read(self) -> bytes | None:
-        """Its content; None if it is absent or damaged."""
+        """Return the entry's content, or None if it is absent or damaged."""
         with contextlib.suppress(OSError):
             checksum, _, data = self._path.read_bytes().partition(b"\n")
             if checksum == self._checksum(data):
@@ -95,8 +95,10 @@ class Entry:
         return hashlib.sha256(self._path.name.encode() + data).hexdigest().encode()
 
 
-def remembered(part: str, key: object, make: Callable[[], Any]) -> Any:
-    """The JSON record kept under `key`. If it is absent or damaged, `make` gives it anew."""
+def cached_json(part: str, key: object, make: Callable[[], Any]) -> Any:
+    """Return the JSON record under `key`. If it is absent or damaged, compute it with `make` and
+    store it.
+    """
     entry = Entry(part_folder(part), key)
     if (data := entry.read()) is None:
         entry.write(data := json.dumps(make()).encode())
@@ -108,7 +110,7 @@ def _files(part: str) -> list[Path]:
 
 
 def usage(part: str) -> tuple[int, int]:
-    """The number of files and bytes of a part."""
+    """Count the files and bytes of one of the PARTS."""
     sizes = []
     for path in _files(part):
         with contextlib.suppress(OSError):  # a run has just renamed it
@@ -117,9 +119,7 @@ def usage(part: str) -> tuple[int, int]:
 
 
 def clear() -> list[Path]:
-    """Remove all that the harness keeps in the cache folder, and nothing else. Returns the files that
-    could not be removed.
-    """
+    """Remove all that the harness keeps in the cache folder. Return the files that could not be removed."""
     stuck = []
     for part in sorted(PARTS, key=lambda part: part != "sound"):
         folder, before = part_folder(part), _files(part)

@@ -1,7 +1,8 @@
-"""Explicit vector code for numba: `Vector` for those who emit instructions, lanes for compiled Python.
+"""Explicit SIMD code for numba: `Vector` emits instructions, and the lane functions serve compiled
+Python.
 
-Spelling out the vectors, rather than leaving them to the optimiser, guarantees full-width
-instructions and the same order of additions on every processor. Nothing here checks its bounds.
+Writing the vectors out, rather than leaving them to the optimiser, guarantees full-width
+instructions and the same order of additions on every processor. Nothing here checks bounds.
 """
 
 from __future__ import annotations
@@ -28,19 +29,19 @@ def _row(builder: Any, start: Any, index: Any, count: int) -> Any:
 
 
 def first_item(context: Any, builder: Any, kind: Any, array: Any) -> Any:
-    """A pointer to the data of a numba array."""
+    """Return a pointer to the data of a numba array."""
     return context.make_array(kind)(context, builder, array).data
 
 
 class Vector:
-    """Floats whose operators emit instructions. The methods that reach into bits need float32."""
+    """A vector of floats whose operators emit instructions. The methods that use bits need float32."""
 
     def __init__(self, builder: Any, value: Any) -> None:
         self.builder, self.value, self.count = builder, value, value.type.count
 
     @classmethod
     def joined(cls, builder: Any, numbers: list[Any]) -> Vector:
-        """One lane for each number."""
+        """Build a vector with one lane for each number."""
         value = ir.VectorType(numbers[0].type, len(numbers))(ir.Undefined)
         for lane, number in enumerate(numbers):
             value = builder.insert_element(value, number, ir.IntType(32)(lane))
@@ -48,16 +49,16 @@ class Vector:
 
     @classmethod
     def repeated(cls, builder: Any, number: Any, count: int) -> Vector:
-        """The same number in `count` lanes."""
+        """Build a vector with the same number in `count` lanes."""
         return cls.joined(builder, [number]).pick([0] * count)
 
     @classmethod
     def load(cls, builder: Any, start: Any, index: Any, count: int) -> Vector:
-        """Row `index` of the floats at `start`, taken as rows of `count`."""
+        """Load row `index` of the floats at `start`, which form rows of `count` values."""
         return cls(builder, builder.load(_row(builder, start, index, count), align=4))
 
     def store(self, start: Any, index: Any) -> None:
-        """The reverse of `load`."""
+        """Store this vector as row `index` of the floats at `start`."""
         self.builder.store(self.value, _row(self.builder, start, index, self.count), align=4)
 
     def _new(self, value: Any) -> Vector:
@@ -106,7 +107,7 @@ class Vector:
         return result
 
     def exp_of_minus(self) -> Vector:
-        """exp(-x) for x >= 0, held above 2^-40, since products that turn denormal are slow."""
+        """Compute exp(-x) for x >= 0, floored at 2^-40, since denormal products are slow."""
         power = self * -math.log2(math.e)
         power = power.if_above(-40.0, power, -40.0)
         rounded = power + 12582912.0  # 1.5 * 2^23 leaves the nearest integer in the low bits
@@ -117,7 +118,7 @@ class Vector:
         )
 
     def total(self) -> Any:
-        """The sum of the lanes, as float64."""
+        """Sum the lanes, as float64."""
         if self.count == 1:
             return self.builder.fpext(
                 self.builder.bitcast(self.value, ir.FloatType()), ir.DoubleType()
@@ -153,7 +154,7 @@ def _places(
 
 
 def _load(typing: Any, array: Any, index: Any) -> Any:
-    """The row `index` of an array that has LANES values to a row."""
+    """Load row `index` of an array that has LANES values in each row."""
 
     def emit(context: Any, builder: Any, signature: Any, given: Any) -> Any:
         start = first_item(context, builder, _FLOATS, given[0])
@@ -163,7 +164,7 @@ def _load(typing: Any, array: Any, index: Any) -> Any:
 
 
 def _store(typing: Any, array: Any, index: Any, value: Any) -> Any:
-    """The reverse of `load`."""
+    """Store a vector as row `index` of an array that has LANES values in each row."""
 
     def emit(context: Any, builder: Any, signature: Any, given: Any) -> None:
         Vector(builder, given[2]).store(first_item(context, builder, _FLOATS, given[0]), given[1])
@@ -172,7 +173,7 @@ def _store(typing: Any, array: Any, index: Any, value: Any) -> Any:
 
 
 def _gather(typing: Any, array: Any, first: Any, stride: Any, last: Any) -> Any:
-    """The values from `first` on, `stride` apart. Lanes after the `last` repeat it."""
+    """Load the values from `first` on, `stride` apart. Lanes after the `last` repeat its value."""
 
     def emit(context: Any, builder: Any, signature: Any, given: Any) -> Any:
         numbers = [builder.load(one) for one in _places(context, builder, *given)]
@@ -184,7 +185,7 @@ def _gather(typing: Any, array: Any, first: Any, stride: Any, last: Any) -> Any:
 def _scatter(
     typing: Any, array: Any, first: Any, stride: Any, last: Any, real: Any, imag: Any
 ) -> Any:
-    """The reverse of `gather`, for complex values."""
+    """Store complex values from `first` on, `stride` apart. Lanes after the `last` overwrite its place."""
 
     def emit(context: Any, builder: Any, signature: Any, given: Any) -> None:
         for lane, place in enumerate(_places(context, builder, *given[:4])):

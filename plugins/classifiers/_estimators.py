@@ -10,12 +10,12 @@ from sklearn.preprocessing import StandardScaler
 
 
 def standardised(estimator: Any) -> Any:
-    """An estimator behind a scaler."""
+    """Build a pipeline of a standard scaler and the estimator."""
     return make_pipeline(StandardScaler(), estimator)
 
 
-def within_three(values: Any) -> Any:
-    """Standardised values without outliers."""
+def clip_outliers(values: Any) -> Any:
+    """Clip standardised values to within three standard deviations."""
     return np.clip(values, -3, 3)
 
 
@@ -41,16 +41,16 @@ class Threshold(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         return self
 
     def decision_function(self, values: Any) -> Any:
-        """How far each row lies on the positive side."""
+        """Return each row's signed distance from the threshold."""
         return self.sign_ * (np.asarray(values, dtype=float)[:, self.feature_] - self.threshold_)
 
     def predict(self, values: Any) -> Any:
-        """The class of each row."""
+        """Predict the class of each row."""
         return self.classes_[(self.decision_function(values) > 0).astype(int)]
 
 
 def _log_kernel_sums(known: Any, new: Any) -> Any:
-    """log(sum(exp(-(known - x)^2 / 2))) for each x of `new`, in blocks that fit the processor's cache."""
+    """Compute log(sum(exp(-(known - x)^2 / 2))) for each x of `new`, in blocks that fit the CPU cache."""
     sums = []
     for block in np.array_split(new, 1 + len(new) * len(known) // 2**15):
         exponents = np.subtract.outer(block, known)
@@ -83,7 +83,7 @@ class KernelNaiveBayes(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         return self
 
     def predict_proba(self, values: Any) -> Any:
-        """The posterior of each class."""
+        """Return the posterior probability of each class."""
         values = np.asarray(values, dtype=float)
         logs = np.empty((len(values), len(self.classes_)))
         for number, (rows, widths) in enumerate(zip(self.rows_, self.widths_, strict=True)):
@@ -93,7 +93,7 @@ class KernelNaiveBayes(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         return softmax(logs, axis=1)
 
     def predict(self, values: Any) -> Any:
-        """The class of each row."""
+        """Predict the class of each row."""
         return self.classes_[self.predict_proba(values).argmax(axis=1)]
 
 

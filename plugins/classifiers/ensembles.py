@@ -56,7 +56,7 @@ def boosted_trees() -> Any:
 
 @naqvi
 def rusboosted_trees() -> Any:
-    """As `boosted_trees`, with the larger classes undersampled for each tree."""
+    """AdaBoost of 30 trees of 20 splits at rate 0.1, with the larger classes undersampled for each tree."""
     from imblearn.ensemble import RUSBoostClassifier
 
     return RUSBoostClassifier(_tree(20), n_estimators=LEARNERS, learning_rate=0.1)

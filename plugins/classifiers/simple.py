@@ -34,11 +34,11 @@ def kernel_regression(n_features: int) -> Any:
     from sklearn.pipeline import make_pipeline
     from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
-    from ._estimators import within_three
+    from ._estimators import clip_outliers
 
     return make_pipeline(
         StandardScaler(),
-        FunctionTransformer(within_three),
+        FunctionTransformer(clip_outliers),
         Nystroem(gamma=0.4 / n_features, n_components=min(15 * n_features, 600)),
         LogisticRegression(C=5, max_iter=1000),
     )

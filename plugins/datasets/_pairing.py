@@ -17,34 +17,33 @@ TABLES = (".csv", ".txt", ".tsv", ".xlsx")
 SET_ASIDE = re.compile(r"(labels|harness-backup)-\d+")
 
 
-class Ambiguous(InputError):
-    """Labels that can be read in several ways. Unlike a damaged file, this stops the reading."""
-
-
-def named(folder: Path, pattern: str, suffixes: tuple[str, ...] = ()) -> list[Path]:
-    """The files below `folder` whose stem matches `pattern`: audio, or those with `suffixes`."""
+def find_by_stem(folder: Path, pattern: str, suffixes: tuple[str, ...] = ()) -> list[Path]:
+    """List the files below `folder` whose stem matches `pattern`: audio, or those with `suffixes`."""
     files = audio_files(folder, suffixes) if suffixes else audio_files(folder)
     return [path for path in files if re.fullmatch(pattern, path.stem, re.IGNORECASE)]
 
 
 def side_tables(folder: Path, pattern: str) -> list[Path]:
-    """The tables whose stem matches `pattern`: below `folder`, or else beside it or in a folder
-    beside it of that name.
+    """Find the tables whose stem matches `pattern`: below `folder`, or else beside it.
+
+    A folder beside it whose name matches is searched too.
     """
     beside = [
         path
         for path in sorted(folder.resolve().parent.glob("[!.]*"))
         if re.fullmatch(pattern, path.stem, re.IGNORECASE)
     ]
-    within = (table for path in beside if path.is_dir() for table in named(path, pattern, TABLES))
-    return named(folder, pattern, TABLES) or [
+    within = (
+        table for path in beside if path.is_dir() for table in find_by_stem(path, pattern, TABLES)
+    )
+    return find_by_stem(folder, pattern, TABLES) or [
         *(one for one in beside if one.suffix.lower() in TABLES),
         *within,
     ]
 
 
 def side_table(folder: Path, pattern: str) -> Path | None:
-    """The first of those."""
+    """Return the first side table whose stem matches `pattern`, or None."""
     return next(iter(side_tables(folder, pattern)), None)
 
 
@@ -82,32 +81,37 @@ def pair(
 
 
 def by_stem(audio: Iterable[Path]) -> dict[str, list[Path]]:
-    """The recordings of each stem, in lower case."""
-    homes: dict[str, list[Path]] = {}
-    for sound in audio:
-        homes.setdefault(sound.stem.lower(), []).append(sound)
-    return homes
+    """Group recordings by their stem in lower case."""
+    by_name: dict[str, list[Path]] = {}
+    for audio_path in audio:
+        by_name.setdefault(audio_path.stem.lower(), []).append(audio_path)
+    return by_name
 
 
-def namesakes(folder: Path, audio: list[Path], suffixes: tuple[str, ...]) -> list[Path]:
-    """The files with `suffixes` below `folder` that have the stem of a recording."""
-    homes = by_stem(audio)
-    return [text for text in audio_files(folder, suffixes) if text.stem.lower() in homes]
+def files_with_same_stem(folder: Path, audio: list[Path], suffixes: tuple[str, ...]) -> list[Path]:
+    """List the files with `suffixes` below `folder` that have the stem of a recording."""
+    by_name = by_stem(audio)
+    return [
+        label_path
+        for label_path in audio_files(folder, suffixes)
+        if label_path.stem.lower() in by_name
+    ]
 
 
-def likeliest(options: list[Path], written: PureWindowsPath, home: Path) -> list[Path]:
-    """Of recordings of one stem, return those that a label file in the folder `home` may mean.
+def best_matches(options: list[Path], written: PureWindowsPath, folder: Path) -> list[Path]:
+    """Return the recordings among `options` that a label file in `folder` may refer to.
 
-    Their folders agree longest with the `written` path, which is in lower case, and then with `home`.
+    These are the ones whose folders best match the `written` path, which is in lower case, and then
+    `folder`.
     """
 
-    def agreement(sound: Path) -> int:
+    def agreement(audio_path: Path) -> int:
         folders = zip(
-            reversed(written.parts[:-1]), reversed(sound.absolute().parts[:-1]), strict=False
+            reversed(written.parts[:-1]), reversed(audio_path.absolute().parts[:-1]), strict=False
         )
         return len(list(itertools.takewhile(lambda pair: pair[0] == pair[1].lower(), folders)))
 
-    return nearest(_best(options, agreement), home)
+    return nearest(_best(options, agreement), folder)
 
 
 def nearest(files: list[Path], folder: Path) -> list[Path]:
@@ -137,87 +141,104 @@ def pair_by_folder(
     `links` gives the paths of audio that a label file names, in lower case. They count where the
     file's own stem and folders do not settle it. Returns the pairs, and what is left over.
     """
-    homes, claims, skipped = by_stem(audio), defaultdict(list), []
-    stems, text_folders = {text.with_suffix("") for text in texts}, {text.parent for text in texts}
+    by_name, claims, skipped = by_stem(audio), defaultdict(list), []
+    stems, text_folders = (
+        {label_path.with_suffix("") for label_path in texts},
+        {label_path.parent for label_path in texts},
+    )
     # Labels under the name of one of these folders are for the audio in that folder alone.
     audio_folders = {
         name
-        for sound in audio
-        if sound.parent not in text_folders or sound.with_suffix("") in stems
-        for name in _folder_names(sound.parent)
+        for audio_path in audio
+        if audio_path.parent not in text_folders or audio_path.with_suffix("") in stems
+        for name in _folder_names(audio_path.parent)
     }
-    for text in texts:
-        needed = audio_folders & _folder_names(text.parent).keys()
+    for label_path in texts:
+        needed = audio_folders & _folder_names(label_path.parent).keys()
         options = [
-            sound
-            for sound in nearest(homes.get(text.stem.lower(), []), text.parent)
-            if needed <= _folder_names(sound.parent).keys()
+            audio_path
+            for audio_path in nearest(by_name.get(label_path.stem.lower(), []), label_path.parent)
+            if needed <= _folder_names(audio_path.parent).keys()
         ]
-        if len({sound.parent for sound in options}) != 1:
-            link = next((link for link in links(text) if link.stem in homes), None)
-            if link and (options or link.stem != text.stem.lower()):
-                options = likeliest(options or homes[link.stem], link, text.parent)
-        if len({sound.parent for sound in options}) > 1:
-            raise Ambiguous(
-                f"{text}: several recordings fit it ({', '.join(map(str, options[:3]))}). Put it beside "
-                "its recording, or in a folder of the same name."
+        if len({audio_path.parent for audio_path in options}) != 1:
+            link = next((link for link in links(label_path) if link.stem in by_name), None)
+            if link and (options or link.stem != label_path.stem.lower()):
+                options = best_matches(options or by_name[link.stem], link, label_path.parent)
+        if len({audio_path.parent for audio_path in options}) > 1:
+            raise InputError(
+                f"several recordings fit it ({', '.join(map(str, options[:3]))}). Put it beside "
+                "its recording, or in a folder of the same name.",
+                kind="ambiguous",
+                place=label_path,
             )
         if options:
-            claims[options[0]].append(text)
+            claims[options[0]].append(label_path)
         else:
-            skipped.append(Skip(str(text), "labels without audio; add the recording"))
-    pairs = [(sound, _label_file(sound, claims[sound])) for sound in audio if sound in claims]
-    for sound, used in pairs:
+            skipped.append(Skip(str(label_path), "labels without audio; add the recording"))
+    pairs = [
+        (audio_path, _label_file(audio_path, claims[audio_path]))
+        for audio_path in audio
+        if audio_path in claims
+    ]
+    for audio_path, used in pairs:
         reason = f"labels for the same recording as {used}, which is used; move one away"
-        skipped += [Skip(str(text), reason) for text in claims[sound] if text != used]
-    paired = {sound.with_suffix(""): sound for sound in claims}
-    for sound in (sound for sound in audio if sound not in claims):
+        skipped += [
+            Skip(str(label_path), reason) for label_path in claims[audio_path] if label_path != used
+        ]
+    paired = {audio_path.with_suffix(""): audio_path for audio_path in claims}
+    for audio_path in (audio_path for audio_path in audio if audio_path not in claims):
         reason = "audio without a label file; add one of the same name"
-        if twin := paired.get(sound.with_suffix("")):
+        if twin := paired.get(audio_path.with_suffix("")):
             reason = f"the same name as {twin}, which is used; rename one"
-        skipped.append(Skip(str(sound), reason))
+        skipped.append(Skip(str(audio_path), reason))
     return pairs, skipped
 
 
-def _label_file(sound: Path, texts: list[Path]) -> Path:
+def _label_file(audio_path: Path, texts: list[Path]) -> Path:
     """Choose among the label files that claim one recording."""
-    texts = _best(texts, lambda text: not any(map(SET_ASIDE.fullmatch, text.parts)))
+    texts = _best(texts, lambda label_path: not any(map(SET_ASIDE.fullmatch, label_path.parts)))
     texts = nearest(
-        _best(texts, lambda text: text.stem.lower() == sound.stem.lower()), sound.parent
+        _best(texts, lambda label_path: label_path.stem.lower() == audio_path.stem.lower()),
+        audio_path.parent,
     )
     if len(texts) > 1:
-        raise Ambiguous(
-            f"{sound}: several label files fit it ({', '.join(map(str, texts[:3]))}). Move all but one "
-            "out of the folder."
+        raise InputError(
+            f"several label files fit it ({', '.join(map(str, texts[:3]))}). Move all but one "
+            "out of the folder.",
+            kind="ambiguous",
+            place=audio_path,
         )
     return texts[0]
 
 
-def numbered_lines(text: Path) -> list[tuple[int, str]]:
-    """The lines of a file that are not blank, each with its number."""
-    lines = enumerate(re.split(r"\r\n?|\n", read_text(text)), 1)
+def numbered_lines(label_path: Path) -> list[tuple[int, str]]:
+    """Return the lines of a file that are not blank, each with its number."""
+    lines = enumerate(re.split(r"\r\n?|\n", read_text(label_path)), 1)
     return [(number, line) for number, line in lines if line.strip()]
 
 
 def lookup(path: Path, pairs: Iterable[tuple[str, str]]) -> dict[str, str]:
-    """A dictionary of a table's filled pairs, refusing a key with two values."""
+    """Build a dictionary from a table's filled pairs, refusing a key with two values."""
     found: dict[str, str] = {}
     for key, value in pairs:
         if key and value and found.setdefault(key, value).lower() != value.lower():
-            raise InputError(f"{path}: {key} is both '{found[key]}' and '{value}'. Keep one row.")
+            raise InputError(
+                f"{key} is both '{found[key]}' and '{value}'. Keep one row.",
+                kind="malformed",
+                place=path,
+            )
     return found
 
 
-def fault(path: Path, error: InputError) -> Skip:
-    """The skip for an error in a label file, at the line that the error names."""
-    found = re.match(
-        rf"({re.escape(str(path))}(?:, line \d+)?)[:,]? *(.*?)\.?$", str(error), re.DOTALL
-    )
-    return Skip(found[1], found[2]) if found else Skip(str(path), str(error))
+def skip_for(path: Path | str, error: InputError) -> Skip:
+    """Turn an error in a label file into a skip. Labels that are ambiguous stop the reading instead."""
+    if error.kind == "ambiguous":
+        raise error
+    return Skip(error.place or str(path), error.reason.removesuffix("."))
 
 
 def by_row(table: Any, read: Callable[[Any], list[T]], skipped: list[Skip]) -> list[T]:
-    """What `read` makes of a table. If it refuses the whole, each faulty row is skipped alone."""
+    """Apply `read` to a table. If that raises InputError, read row by row and skip only the faulty ones."""
     try:
         return read(table)
     except InputError:
@@ -226,14 +247,18 @@ def by_row(table: Any, read: Callable[[Any], list[T]], skipped: list[Skip]) -> l
             try:
                 found += read(table.row(row))
             except InputError as error:
-                skipped.append(fault(table.path, error))
+                skipped.append(skip_for(table.path, error))
         return found
 
 
 def spans(table: Any, start: str, end: str) -> list[tuple[float, float]]:
-    """Two columns of seconds, in which no cell may be empty."""
+    """Read two columns of seconds, in which no cell may be empty."""
     found = list(zip(table.seconds(start).tolist(), table.seconds(end).tolist(), strict=True))
     for row, span in enumerate(found):
         if math.isnan(sum(span)):
-            raise InputError(f"{table.place(row)}: a time is missing; give the start and the end")
+            raise InputError(
+                "a time is missing; give the start and the end",
+                kind="malformed",
+                place=table.place(row),
+            )
     return found

@@ -1,4 +1,4 @@
-"""From the label files of annotators' tools to a Dataset. A file has one tier of events, or several."""
+"""Building a Dataset from the files of annotation tools, each of which has one or more tiers of events."""
 
 from collections.abc import Callable
 from pathlib import Path, PureWindowsPath
@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 from harness import Dataset, Event, InputError, Skip
 
-from ._pairing import Ambiguous, fault, pair_by_folder
+from ._pairing import pair_by_folder, skip_for
 
 # By each tier's name, its events and the entries that could not be read.
 Tiers = dict[str, list[Event | Skip]]
 
 
 class Annotated(NamedTuple):
-    """A recording as a whole, whose `place` is its label file, and its tiers."""
+    """A whole recording, whose `place` is its label file, and its tiers."""
 
     whole: Event
     tiers: Tiers
@@ -33,17 +33,15 @@ def read_label_files(
     for sound, text in pairs:
         try:
             annotated.append(Annotated(Event(sound, "", place=str(text)), parse(sound, text)))
-        except Ambiguous:
-            raise
         except InputError as error:
-            skipped.append(fault(text, error))
-    return of_one_tier(folder, annotated, skipped, tier)
+            skipped.append(skip_for(text, error))
+    return select_tier(folder, annotated, skipped, tier)
 
 
-def of_one_tier(
+def select_tier(
     source: Path, annotated: list[Annotated], skipped: list[Skip], tier: str | None
 ) -> Dataset:
-    """The events of the named tier, or else of the only one that has labels."""
+    """Build a Dataset from the named tier, or else from the only tier that has labels."""
     labels: dict[str, set[str]] = {}
     for _, tiers in annotated:
         for name, entries in tiers.items():
@@ -52,7 +50,8 @@ def of_one_tier(
     if tier is None:
         if len(filled) > 1 and any(len(tiers) > 1 for _, tiers in annotated):
             raise InputError(
-                f"{source} has labels in several tiers: {_described(labels)}. Name one with --tier."
+                f"{source} has labels in several tiers: {_describe_tiers(labels)}. Name one with --tier.",
+                kind="several_tiers",
             )
         wanted = filled or list(labels)
     else:
@@ -60,7 +59,8 @@ def of_one_tier(
         if annotated and not wanted:
             raise InputError(
                 f"{source} has no tier of intervals called '{tier}'. Give --tier one of: "
-                f"{_described(labels)}."
+                f"{_describe_tiers(labels)}.",
+                kind="unknown_tier",
             )
     events, recordings, faults = [], [], list(skipped)
     for whole, tiers in annotated:
@@ -76,7 +76,7 @@ def of_one_tier(
     notes = []
     if len(wanted) > 1 and filled:
         notes.append(
-            f"{source}: the files' tiers differ in name, and all were read: {_described(labels)}."
+            f"{source}: the files' tiers differ in name, and all were read: {_describe_tiers(labels)}."
         )
     return Dataset(events, source.resolve().name, faults, notes, recordings=recordings)
 
@@ -85,8 +85,8 @@ def _labels(entries: list[Event | Skip]) -> set[str]:
     return {entry.label for entry in entries if isinstance(entry, Event) and entry.label.strip()}
 
 
-def _described(labels: dict[str, set[str]]) -> str:
-    """Each tier with a few of its labels."""
+def _describe_tiers(labels: dict[str, set[str]]) -> str:
+    """List each tier with a few of its labels."""
     return ", ".join(
         f"'{name}' ({', '.join(sorted(own)[:4]) or 'empty'}{', ...' if len(own) > 4 else ''})"
         for name, own in list(labels.items())[:12]

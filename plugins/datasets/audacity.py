@@ -5,9 +5,9 @@ from pathlib import Path
 
 from harness import Dataset, Event, InputError, Skip, audio_files, reader
 
-from ._pairing import namesakes, numbered_lines
+from ._pairing import files_with_same_stem, numbered_lines
 from ._tiers import Tiers, read_label_files
-from .sonic_visualiser import is_of_layer
+from .sonic_visualiser import is_layer_line
 
 TIME = r"\d+(?:[.,]\d+)?"
 LINE = re.compile(rf"\s*({TIME})\s+({TIME})(?:\s+(.*))?")
@@ -17,7 +17,7 @@ LINE = re.compile(rf"\s*({TIME})\s+({TIME})(?:\s+(.*))?")
 def audacity(path: Path) -> Dataset | None:
     """Audio files, each with an Audacity label track STEM.txt. There are no patient ids."""
     audio = audio_files(path)
-    texts = namesakes(path, audio, (".txt",))
+    texts = files_with_same_stem(path, audio, (".txt",))
     return read_label_files(path, audio, texts, _track) if any(map(_is_track, texts)) else None
 
 
@@ -27,16 +27,16 @@ def _is_track(text: Path) -> bool:
     except InputError:
         return False
     has_labels = any(LINE.fullmatch(line.rstrip()) for line in lines)
-    return has_labels and "Begin Time" not in lines[0] and not any(map(is_of_layer, lines))
+    return has_labels and "Begin Time" not in lines[0] and not any(map(is_layer_line, lines))
 
 
 def _track(sound: Path, text: Path) -> Tiers:
     entries: list[Event | Skip] = []
     for number, line in numbered_lines(text):
         place = f"{text}, line {number}"
-        if is_of_layer(line):
+        if is_layer_line(line):
             reason = "a layer of Sonic Visualiser among Audacity's tracks; keep to one of the two"
-            raise InputError(f"{place}: {reason}")
+            raise InputError(f"{reason}", kind="malformed", place=place)
         if match := LINE.fullmatch(line):
             start, end = (float(time.replace(",", ".")) for time in match.group(1, 2))
             entries.append(Event(sound, match[3] or "", None, start, end, place=place))

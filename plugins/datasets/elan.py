@@ -11,7 +11,6 @@ from xml.etree.ElementTree import Element
 
 from harness import Dataset, Event, InputError, Skip, audio_files, reader
 
-from ._pairing import Ambiguous
 from ._tiers import Tiers, read_label_files
 
 # An annotation's start and end in milliseconds, and whether they were estimated from its parent's.
@@ -33,7 +32,7 @@ def elan(path: Path, tier: str | None = None) -> Dataset | None:
         except InputError:
             raise
         except (KeyError, ValueError):
-            raise InputError(f"{text}: {DAMAGED}") from None
+            raise InputError(f"{DAMAGED}", kind="malformed", place=text) from None
 
     dataset = read_label_files(path, audio_files(path), texts, parse, tier, _links)
     if count := sum(id(event) in estimated for event in dataset.events):
@@ -49,7 +48,7 @@ def _document(text: Path) -> Element:
     with contextlib.suppress(ElementTree.ParseError, ValueError, OSError):
         if (root := ElementTree.parse(text).getroot()).tag == "ANNOTATION_DOCUMENT":
             return root
-    raise InputError(f"{text}: {DAMAGED}")
+    raise InputError(f"{DAMAGED}", kind="malformed", place=text)
 
 
 def _path(media: Element) -> PureWindowsPath:
@@ -84,9 +83,11 @@ def _origin(document: Element, sound: Path, text: Path) -> float:
     origins = {float(media.get("TIME_ORIGIN") or 0) for media in fitting or linked}
     if len(origins) > 1 or (any(origins) and not fitting):
         names = ", ".join(_path(media).name for media in fitting or linked)
-        raise Ambiguous(
-            f"{text}: it links to {names} with a time offset, but not to {sound.name}, whose offset is "
-            "therefore unknown. Link that recording in ELAN, under Edit > Linked Files."
+        raise InputError(
+            f"it links to {names} with a time offset, but not to {sound.name}, whose offset is "
+            "therefore unknown. Link that recording in ELAN, under Edit > Linked Files.",
+            kind="ambiguous",
+            place=text,
         )
     return next(iter(origins), 0.0)
 
@@ -96,7 +97,11 @@ def _tiers(sound: Path, text: Path, estimated: dict[int, Event]) -> Tiers:
     document = _document(text)
     for header in document.iterfind("HEADER"):
         if (units := header.get("TIME_UNITS", "milliseconds")) != "milliseconds":
-            raise InputError(f"{text}: its times are in {units}; save it in ELAN, in milliseconds")
+            raise InputError(
+                f"its times are in {units}; save it in ELAN, in milliseconds",
+                kind="time_unit",
+                place=text,
+            )
     origin, spans = _origin(document, sound, text), _spans(document)
     tiers: Tiers = {}
     for tier in document.iterfind("TIER"):

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from harness import Dataset, Event, InputError, Skip, read_table, reader
 
-from ._pairing import fault, named, pair, spans
+from ._pairing import find_by_stem, pair, skip_for, spans
 
 STEM = r"(steth|trunc)_(\d{4})-?(\d\d)-?(\d\d).*"
 PHASES = {"i": "inspiratory", "e": "expiratory"}
@@ -20,10 +20,10 @@ def hf_lung(path: Path) -> Dataset | None:
     A phase that a sound only grazes is `uncertain`. A sound that labels no phase is an event of
     its own. The database has no patient ids; the day of recording stands in.
     """
-    texts = named(path, f"{STEM}_label", (".txt",))
+    texts = find_by_stem(path, f"{STEM}_label", (".txt",))
     if not texts:
         return None
-    pairs, skipped = pair(named(path, STEM), texts, lambda text: text.stem[: -len("_label")])
+    pairs, skipped = pair(find_by_stem(path, STEM), texts, lambda text: text.stem[: -len("_label")])
     events: list[Event] = []
     recordings = []
     for sound, text in pairs:
@@ -31,7 +31,7 @@ def hf_lung(path: Path) -> Dataset | None:
             found = _events(sound, text)
         except InputError as error:
             # One lost line could turn a wheezing phase into a normal one.
-            skip = fault(text, error)
+            skip = skip_for(text, error)
             skipped.append(Skip(skip.place, f"{skip.reason}. The whole file is left out"))
             continue
         events += found
@@ -45,13 +45,13 @@ def hf_lung(path: Path) -> Dataset | None:
 def _events(sound: Path, text: Path) -> list[Event]:
     table = read_table(text, names=["label", "start", "end"])
     kinds, times = map(str.lower, table.columns["label"]), spans(table, "start", "end")
-    marks = [
+    annotations = [
         (kind, *span, table.place(row))
         for row, (kind, span) in enumerate(zip(kinds, times, strict=True))
     ]
     noises = [
         ("crackle" if kind == "d" else kind, a, b, place)
-        for kind, a, b, place in marks
+        for kind, a, b, place in annotations
         if kind not in PHASES
     ]
     device, *day = re.findall(STEM, sound.stem.lower())[0]
@@ -59,7 +59,9 @@ def _events(sound: Path, text: Path) -> list[Event]:
     if sound.parent.name.lower() in ("train", "test"):
         metadata["split"] = sound.parent.name.lower()
     events, placed = [], set()
-    for phase, start, end, place in (mark for mark in marks if mark[0] in PHASES):
+    for phase, start, end, place in (
+        annotation for annotation in annotations if annotation[0] in PHASES
+    ):
         shared = {noise: min(end, noise[2]) - max(start, noise[1]) for noise in noises}
         within = {
             n for n, seconds in shared.items() if seconds >= min(ENOUGH_SECONDS, (n[2] - n[1]) / 2)

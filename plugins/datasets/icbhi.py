@@ -5,7 +5,7 @@ from typing import Any
 
 from harness import Dataset, Event, InputError, read_table, reader
 
-from ._pairing import by_row, fault, lookup, named, pair, side_table, spans
+from ._pairing import by_row, find_by_stem, lookup, pair, side_table, skip_for, spans
 
 STEM = r"\d{3}_\d\w\d_[a-z]{2}_[sm]c_\w+"
 LABELS = {(0, 0): "normal", (1, 0): "crackle", (0, 1): "wheeze", (1, 1): "wheeze+crackle"}
@@ -19,7 +19,7 @@ SIDE_FILES = {
 @reader
 def icbhi(path: Path) -> Dataset | None:
     """ICBHI 2017 (Rocha et al. 2019): cycles, with the `diagnosis` label and the official split."""
-    texts = named(path, STEM, (".txt",))
+    texts = find_by_stem(path, STEM, (".txt",))
     if not texts:
         return None
     diagnoses = _column(side_table(path, ".*diagnosis.*"), 1)
@@ -29,7 +29,7 @@ def icbhi(path: Path) -> Dataset | None:
         _without_device(stem): side.lower()
         for stem, side in _column(side_table(path, ".*train_test.*"), 1).items()
     }
-    pairs, skipped = pair(named(path, STEM), texts, lambda text: text.stem)
+    pairs, skipped = pair(find_by_stem(path, STEM), texts, lambda text: text.stem)
     events: list[Event] = []
     recordings = []
     for sound, text in pairs:
@@ -45,7 +45,7 @@ def icbhi(path: Path) -> Dataset | None:
         try:
             table = read_table(text, names=["start", "end", "crackle", "wheeze"])
         except InputError as error:
-            skipped.append(fault(text, error))
+            skipped.append(skip_for(text, error))
             continue
         cycles = by_row(table, _cycles, skipped)
         events += [
@@ -75,7 +75,7 @@ def _without_device(stem: str) -> str:
 
 
 def _column(path: Path | None, index: int) -> dict[str, str]:
-    """One column of a patient table by its first. A header's row is never looked up."""
+    """Map the first column of a patient table to another column. A header row is harmless."""
     if path is None:
         return {}
     table = read_table(path, names=[f"column_{number}" for number in range(index + 1)]).columns
@@ -88,6 +88,8 @@ def _cycles(table: Any) -> list[tuple[str, tuple[float, float], str]]:
         zip(table.numbers("crackle"), table.numbers("wheeze"), strict=True)
     ):
         if flags not in LABELS:
-            raise InputError(f"{table.place(row)}: write start, end, then 0 or 1 twice")
+            raise InputError(
+                "write start, end, then 0 or 1 twice", kind="malformed", place=table.place(row)
+            )
         cycles.append((LABELS[flags], times[row], table.place(row)))
     return cycles

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from harness import Dataset, Event, InputError, Skip, audio_files, read_table, reader
 
-from ._pairing import named
+from ._pairing import find_by_stem
 
 STEM = re.compile(r"([BDE])P(\d+)_([^,]*),([^,]*),([^,]*), *([\d.]+) *,([^,]*)", re.IGNORECASE)
 FILTERS = {"B": "bell", "D": "diaphragm", "E": "extended"}
@@ -36,10 +36,10 @@ def kauh(path: Path) -> Dataset | None:
                 Skip(str(sound), "not named as KAUH names its recordings; restore the name")
             )
             continue
-        mode, patient, diagnosis, heard, site, age, sex = (
+        mode, patient, diagnosis, sound_codes, site, age, sex = (
             " ".join(p.lower().split()) for p in match.groups()
         )
-        kinds = {SOUNDS.get(word, word) for word in heard.split()} - {""}
+        kinds = {SOUNDS.get(word, word) for word in sound_codes.split()} - {""}
         metadata: dict[str, str | float] = {
             "filter": FILTERS[mode.upper()],
             "site": site,
@@ -53,7 +53,7 @@ def kauh(path: Path) -> Dataset | None:
             )
         )
     # The published workbook says again what the names say.
-    for workbook in named(path, "data.annotation", (".xlsx",)) if events else ():
+    for workbook in find_by_stem(path, "data.annotation", (".xlsx",)) if events else ():
         with contextlib.suppress(InputError):
             rows = len(read_table(workbook).lines)
             notes.append(

@@ -10,8 +10,8 @@ from urllib.parse import unquote
 
 from harness import Dataset, Event, InputError, Skip, audio_files, read_table, read_text, reader
 
-from ._pairing import Ambiguous, by_stem, likeliest
-from ._tiers import Annotated, Tiers, of_one_tier
+from ._pairing import best_matches, by_stem, skip_for
+from ._tiers import Annotated, Tiers, select_tier
 
 Task = dict[str, Any]
 # What the two flat formats say of an annotation, beside the task's data and the labels.
@@ -42,28 +42,27 @@ def label_studio(path: Path, tier: str | None = None) -> Dataset | None:
     if len(exports) > 1:
         names = ", ".join(file.name for file in exports)
         raise InputError(
-            f"{path} holds several exports of Label Studio: {names}. Give one as DATA."
+            f"{path} holds several exports of Label Studio: {names}. Give one as DATA.",
+            kind="several_exports",
         )
     ((export, tasks),) = exports.items()
-    homes = by_stem(audio_files(export.parent))
+    by_name = by_stem(audio_files(export.parent))
     reason = "no export of Label Studio, and so not used; move it away"
     skipped = [Skip(str(file), reason) for file in files if file != export]
     annotated, rated_twice = [], 0
-    recordings, taxonomy = _Recordings(export, homes), _Taxonomy(tasks)
+    recordings, taxonomy = _Recordings(export, by_name), _Taxonomy(tasks)
     for number, task in enumerate(tasks, 1):
         place = f"{export}, task {task.get('id', number)}"
         try:
             done = [one for one in task["annotations"] if not one.get("was_cancelled")]
             if not done:
-                raise InputError("it has no annotation; label it, or remove it")
+                raise InputError("it has no annotation; label it, or remove it", kind="unlabelled")
             result = max(done, key=_precedence)["result"]
             by_sound = recordings.of_task(task["data"], result, place)
             wholes = [Event(sound, "", _patient(task["data"]), place=place) for sound in by_sound]
             found = [Annotated(one, _tiers(one, by_sound[one.path], taxonomy)) for one in wholes]
-        except Ambiguous:
-            raise
         except InputError as error:
-            skipped.append(Skip(place, str(error)))
+            skipped.append(skip_for(place, error))
         except (KeyError, TypeError, ValueError, AttributeError) as error:
             skipped.append(Skip(place, f"not a task of Label Studio ({error!r}); export it again"))
         else:
@@ -72,7 +71,7 @@ def label_studio(path: Path, tier: str | None = None) -> Dataset | None:
     # A task leaves out the controls that it has no use for.
     every: Tiers = {name: [] for _, tiers in annotated for name in tiers} or {"": []}
     annotated = [Annotated(whole, every | tiers) for whole, tiers in annotated]
-    dataset = of_one_tier(path, annotated, skipped, tier)
+    dataset = select_tier(path, annotated, skipped, tier)
     if not rated_twice:
         return dataset
     rule = "the one marked as ground truth was read, or else the latest"
@@ -83,7 +82,7 @@ def label_studio(path: Path, tier: str | None = None) -> Dataset | None:
 
 
 def _tasks(file: Path) -> list[Task]:
-    """The tasks in the form of the full JSON; none if the file is no export."""
+    """Read the tasks in the form of the full JSON export. Return none if the file is not an export."""
     with contextlib.suppress(InputError, ValueError, OSError):
         if file.suffix.lower() == ".json":
             items = json.loads(read_text(file))
@@ -100,7 +99,7 @@ def _tasks(file: Path) -> list[Task]:
         if any({"annotation_id", "annotator"} <= set(item) for item in items) or (
             file.suffix.lower() == ".json" and any(map(_is_regions, _cells(items)))
         ):
-            return _unflattened(items)
+            return _from_flat_format(items)
     return []
 
 
@@ -123,8 +122,8 @@ def _is_regions(value: Any) -> bool:
     return isinstance(first, dict) and {"start", "end"} <= set(first) and bool(KINDS & set(first))
 
 
-def _unflattened(items: list[Task]) -> list[Task]:
-    """The flat formats have an item per annotation, in which a choice is text, as the task's data is."""
+def _from_flat_format(items: list[Task]) -> list[Task]:
+    """Convert JSON-MIN or CSV, which have one item per annotation and store choices as plain text."""
     has_regions = any(map(_is_regions, _cells(items)))
     tasks: dict[object, Task] = {}
     for number, item in enumerate(items, 1):
@@ -159,14 +158,14 @@ def _patient(data: Task) -> str | None:
 
 
 class _Recordings:
-    """Finds the recordings of tasks, among those of each stem in `homes`."""
+    """Finds the recording of each task, given the recordings with each stem."""
 
-    def __init__(self, export: Path, homes: dict[str, list[Path]]) -> None:
-        self._folder, self._homes = export.parent, homes
+    def __init__(self, export: Path, by_name: dict[str, list[Path]]) -> None:
+        self._folder, self._by_name = export.parent, by_name
         self._addresses: dict[Path, str] = {}
         # An upload loses its spaces and most signs.
         self._uploaded: dict[str, list[Path]] = {}
-        for stem, sounds in homes.items():
+        for stem, sounds in by_name.items():
             name = re.sub(r"[^-\w.]", "", stem.replace(" ", "_"))
             self._uploaded.setdefault(name, []).extend(sounds)
 
@@ -174,7 +173,9 @@ class _Recordings:
         """Return the entries of a task's result by the recording that they label."""
         files = {key: _file(value) for key, value in data.items() if AUDIO.fullmatch(_file(value))}
         if not files:
-            raise InputError("its data names no audio file; export a project of audio")
+            raise InputError(
+                "its data names no audio file; export a project of audio", kind="no_recording"
+            )
         # One file may stand in several fields, as by its address and by its name.
         longest = max(files.values(), key=len)
         is_one_file = all(
@@ -186,14 +187,19 @@ class _Recordings:
         by_sound: dict[Path, list[Task]] = {}
         for entry in (entry for entry in result if KINDS & set(entry.get("value", {}))):
             if entry.get("to_name") not in files:
-                raise Ambiguous(
-                    f"{place}: it has several audio fields ({', '.join(files)}), and the export does not "
+                raise InputError(
+                    f"it has several audio fields ({', '.join(files)}), and the export does not "
                     "say which was labelled. Export as JSON, with each Audio tag named as its field, or "
-                    "remove the other fields."
+                    "remove the other fields.",
+                    kind="ambiguous",
+                    place=place,
                 )
             by_sound.setdefault(self._find(files[entry["to_name"]], place), []).append(entry)
         if not by_sound:
-            raise InputError("it has several audio fields and no label; label it, or remove it")
+            raise InputError(
+                "it has several audio fields and no label; label it, or remove it",
+                kind="unlabelled",
+            )
         return by_sound
 
     def _find(self, address: str, place: str) -> Path:
@@ -201,22 +207,29 @@ class _Recordings:
         written = PureWindowsPath(address.lower())
         is_upload = bool(UPLOAD.match(address.lower()))
         stem = written.stem
-        stem = stem if stem in self._homes else re.sub(r"^[0-9a-f]{8}-", "", stem)
-        options = self._homes.get(stem) or self._uploaded.get(stem, [])
+        stem = stem if stem in self._by_name else re.sub(r"^[0-9a-f]{8}-", "", stem)
+        options = self._by_name.get(stem) or self._uploaded.get(stem, [])
         options = [sound for sound in options if sound.suffix.lower() == written.suffix] or options
         if not is_upload:
-            options = likeliest(options, written, self._folder)
+            options = best_matches(options, written, self._folder)
         if not options:
-            raise InputError(f"no recording is named '{stem}' below {self._folder}; put it there")
+            raise InputError(
+                f"no recording is named '{stem}' below {self._folder}; put it there",
+                kind="no_recording",
+            )
         if len(options) > 1:
-            raise Ambiguous(
-                f"{place}: several recordings fit '{address}' ({', '.join(map(str, options[:3]))}). "
-                f"Rename the right one to {PureWindowsPath(address).name}, or move the others away."
+            raise InputError(
+                f"several recordings fit '{address}' ({', '.join(map(str, options[:3]))}). "
+                f"Rename the right one to {PureWindowsPath(address).name}, or move the others away.",
+                kind="ambiguous",
+                place=place,
             )
         if self._addresses.setdefault(options[0], address) != address:
-            raise Ambiguous(
-                f"{place}: {options[0]} fits both '{address}' and '{self._addresses[options[0]]}'. Add "
-                "the other recording, and give each the name and folder that the export has."
+            raise InputError(
+                f"{options[0]} fits both '{address}' and '{self._addresses[options[0]]}'. Add "
+                "the other recording, and give each the name and folder that the export has.",
+                kind="ambiguous",
+                place=place,
             )
         return options[0]
 
@@ -247,7 +260,7 @@ def _precedence(annotation: Task) -> tuple[bool, str]:
 
 
 def _tiers(whole: Event, result: list[Task], taxonomy: _Taxonomy) -> Tiers:
-    """Each control of the labelling page is a tier. A choice without times is of the whole recording."""
+    """Return a tier for each control of the labelling page. A choice without times covers the recording."""
     tiers: Tiers = {}
     for entry in result:
         value = entry.get("value", {})

@@ -39,7 +39,7 @@ def manifest(path: Path) -> Dataset | None:
     times = list(zip(spans.starts.tolist(), spans.ends.tolist(), strict=True))
     extra = {name: values for name, values in extra.items() if name not in spans.columns}
     notes = [*table.notes, *spans.notes]
-    if measured := _measured(table, extra):
+    if measured := _feature_like_columns(table, extra):
         more = f" and {len(measured) - 5} more" if measured[5:] else ""
         notes.append(
             f"{path} was read as a manifest: features are computed from its audio, and its columns "
@@ -53,7 +53,7 @@ def manifest(path: Path) -> Dataset | None:
     for row, sound in enumerate(paths):
         patient = columns["patient"][row] if any(columns.get("patient", ())) else None
         if sound is None or not sound.is_file():
-            reason = f"no such audio file: '{columns[key][row]}', looked for from {path.parent}; mend the path"
+            reason = f"no such audio file: '{columns[key][row]}', looked for from {path.parent}; fix the path"
             skipped.append(Skip(table.place(row), " ".join((reason, *table.notes))))
         elif math.isnan(times[row][0]) != math.isnan(times[row][1]):
             skipped.append(
@@ -61,7 +61,9 @@ def manifest(path: Path) -> Dataset | None:
             )
         elif patient == "":
             raise InputError(
-                f"{table.place(row)}: the patient is empty. Give every row its patient."
+                "the patient is empty. Give every row its patient.",
+                kind="missing_patient",
+                place=table.place(row),
             )
         else:
             start, end = (None if math.isnan(time) else time for time in times[row])
@@ -84,8 +86,8 @@ def manifest(path: Path) -> Dataset | None:
     return Dataset(events, path.name, skipped, notes, recordings=known)
 
 
-def _measured(table: Any, extra: dict[str, list[Any]]) -> list[str]:
-    """The headers of the columns that could be features: numbers with fractions, or many numbers."""
+def _feature_like_columns(table: Any, extra: dict[str, list[Any]]) -> list[str]:
+    """Return the headers of numeric columns if they have fractions or are many, as features would."""
     numeric = [name for name, values in extra.items() if values and isinstance(values[0], float)]
     numeric = [name for name in numeric if not PERSONAL.search(name) and any(table.columns[name])]
     has_fractions = any(value % 1 > 0 for name in numeric for value in extra[name])
@@ -101,13 +103,13 @@ def _locate(text: str, home: Path) -> Path:
         parts = PureWindowsPath(text).parts[1:]
         tails = (home.joinpath(*parts[cut:]) for cut in range(len(parts)))
         return next((tail for tail in tails if tail.is_file()), written)
-    return _respell(written)
+    return _match_spelling(written)
 
 
-def _respell(path: Path) -> Path:
+def _match_spelling(path: Path) -> Path:
     if path.exists() or path.parent == path:
         return path
-    parent = _respell(path.parent)
+    parent = _match_spelling(path.parent)
     siblings = parent.iterdir() if parent.is_dir() else ()
     alike = [other for other in siblings if _folded(other.name) == _folded(path.name)]
     return alike[0] if len(alike) == 1 else path

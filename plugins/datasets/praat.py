@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 from harness import Dataset, Event, InputError, audio_files, read_text, reader
 
-from ._pairing import Ambiguous
 from ._tiers import Tiers, read_label_files
 
 # In the text formats, the data are the quoted strings, the numbers and the flags. All else is comment.
@@ -46,23 +45,37 @@ def _tiers(sound: Path, text: Path) -> Tiers:
         first, last, found = _parse(fields)
     except (ValueError, IndexError):
         raise InputError(
-            f"{text}: not a whole TextGrid; open it in Praat, and choose 'Save as text file'"
+            "not a whole TextGrid; open it in Praat, and choose 'Save as text file'",
+            kind="malformed",
+            place=text,
         ) from None
     origin = _origin(first, last, sound, text)
     tiers: Tiers = {}
     for tier in (tier for tier in found if tier.has_intervals):
         if tier.name in tiers:
-            raise InputError(f"{text}: two tiers are called '{tier.name}'; rename one in Praat")
+            raise InputError(
+                f"two tiers are called '{tier.name}'; rename one in Praat",
+                kind="malformed",
+                place=text,
+            )
         tiers[tier.name] = []
         for number, (start, end, label) in enumerate(tier.intervals, 1):
             place = f"{text}, interval {number}"
             if start - origin < -1e-6:
-                raise InputError(f"{text}: interval {number} starts before 0; shift it in Praat")
+                raise InputError(
+                    f"interval {number} starts before 0; shift it in Praat",
+                    kind="malformed",
+                    place=text,
+                )
             if label.strip():
                 span = max(round(start - origin, 9), 0.0), round(end - origin, 9)
                 tiers[tier.name].append(Event(sound, label, None, *span, place=place))
     if not tiers:
-        raise InputError(f"{text}: it has no tier of intervals, and points have no length; add one")
+        raise InputError(
+            "it has no tier of intervals, and points have no length; add one",
+            kind="malformed",
+            place=text,
+        )
     return tiers
 
 
@@ -84,9 +97,11 @@ def _origin(first: float, last: float, sound: Path, text: Path) -> float:
     if first > 0 and last <= seconds + TOLERANCE_SECONDS:  # it covers a part of the recording
         return 0.0
     length = f"lasts {seconds:g} s" if seconds > 0 else "has no length that can be read here"
-    raise Ambiguous(
-        f"{text}: its times run from {first:g} to {last:g} s, and {sound.name} {length}, so it is unclear "
-        "where the labels lie. In Praat, shift the TextGrid's times so that 0 is the recording's start."
+    raise InputError(
+        f"its times run from {first:g} to {last:g} s, and {sound.name} {length}, so it is unclear "
+        "where the labels lie. In Praat, shift the TextGrid's times so that 0 is the recording's start.",
+        kind="ambiguous",
+        place=text,
     )
 
 

@@ -4,13 +4,13 @@ from pathlib import Path
 
 from harness import Dataset, Event, Skip, read_table, reader
 
-from ._pairing import lookup, named, side_table
+from ._pairing import find_by_stem, lookup, side_table
 
 
 @reader
 def respiratory_tr(path: Path) -> Dataset | None:
     """RespiratoryDatabase@TR (Altan et al.): whole recordings, labelled copd0 to copd4."""
-    audio = named(path, r"H\d{3}_[LR]\d")
+    audio = find_by_stem(path, r"H\d{3}_[LR]\d")
     workbook = side_table(path, "labels") if audio else None
     if workbook is None:
         return None
@@ -28,13 +28,13 @@ def respiratory_tr(path: Path) -> Dataset | None:
             skipped.append(
                 Skip(str(sound), f"audio without a label: add {patient} to {workbook.name}")
             )
-    unheard = sorted(set(grades) - {event.patient for event in events})
+    without_audio = sorted(set(grades) - {event.patient for event in events})
     skipped += [
         Skip(
             table.place(patients.index(patient)),
             f"labels without audio: add {patient}'s recordings",
         )
-        for patient in unheard
+        for patient in without_audio
     ]
     credit = "RespiratoryDatabase@TR: Altan et al., labelled by its clinicians."
     return Dataset(events, "RespiratoryDatabase@TR", skipped, credit=credit)

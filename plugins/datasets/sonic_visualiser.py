@@ -6,7 +6,7 @@ from pathlib import Path
 
 from harness import Dataset, Event, InputError, Skip, audio_files, reader
 
-from ._pairing import namesakes, numbered_lines
+from ._pairing import files_with_same_stem, numbered_lines
 from ._tiers import Tiers, read_label_files
 
 NUMBER = re.compile(r"-?\d+(\.\d+)?(e[+-]?\d+)?")
@@ -18,12 +18,12 @@ OWN_TIME = re.compile(r"\d+\.\d{9}")
 def sonic_visualiser(path: Path) -> Dataset | None:
     """Audio files, each with Sonic Visualiser's regions as STEM.txt or STEM.csv. There are no patient ids."""
     audio = audio_files(path)
-    texts = namesakes(path, audio, (".txt", ".csv"))
+    texts = files_with_same_stem(path, audio, (".txt", ".csv"))
     return read_label_files(path, audio, texts, _regions) if any(map(_is_layer, texts)) else None
 
 
-def is_of_layer(line: str) -> bool:
-    """Whether a line is from one of its layers, and so is not start, end and label."""
+def is_layer_line(line: str) -> bool:
+    """Return whether a line is from a Sonic Visualiser layer, rather than start, end and label."""
     first, second, third, fourth, *_ = *_cells(line), "", "", ""
     if OWN_TIME.fullmatch(first) and second:
         return not OWN_TIME.fullmatch(second) or bool(NUMBER.fullmatch(third) and fourth)
@@ -39,7 +39,7 @@ def _cells(line: str) -> list[str]:
 
 def _is_layer(text: Path) -> bool:
     try:
-        return any(is_of_layer(line) for _, line in numbered_lines(text)[:20])
+        return any(is_layer_line(line) for _, line in numbered_lines(text)[:20])
     except InputError:
         return False
 
@@ -68,7 +68,9 @@ def _regions(sound: Path, text: Path) -> Tiers:
         entries.append(Event(sound, "".join(cells[3:]), None, start, start + duration, place=place))
     if could_be_ends and any(isinstance(entry, Event) for entry in entries):
         raise InputError(
-            f"{text}, line {rows[0][0]}: three numbers and a label may be Sonic Visualiser's start, "
-            "value and duration, or a start and an end; export it again, or list the events in a manifest"
+            "three numbers and a label may be Sonic Visualiser's start, "
+            "value and duration, or a start and an end; export it again, or list the events in a manifest",
+            kind="unclear_columns",
+            place=f"{text}, line {rows[0][0]}",
         )
     return {"": entries}

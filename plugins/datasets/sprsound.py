@@ -10,7 +10,7 @@ from typing import Any
 
 from harness import Dataset, Event, InputError, Skip, read_table, read_text, reader
 
-from ._pairing import fault, named, pair, side_tables
+from ._pairing import find_by_stem, pair, side_tables, skip_for
 
 # Later releases have names without a patient.
 STEM = r"\d*_(\d+\.?\d*)?_[01]?_p\d+_\d+"
@@ -31,13 +31,17 @@ Diagnoses = dict[int, dict[str, str]]
 @reader
 def sprsound(path: Path) -> Dataset | None:
     """SPRSound (Zhang et al. 2022), any release: events, with `record` and `diagnosis` labels."""
-    audio, texts = named(path, STEM), named(path, STEM, (".json",))
+    audio, texts = find_by_stem(path, STEM), find_by_stem(path, STEM, (".json",))
     if texts and not audio:  # one folder of labels, such as the inter-patient test set
         stems = {text.stem for text in texts}
         homes = (home for up in path.resolve().parents[:2] for home in sorted(up.glob("*wav")))
-        audio = [found for home in homes for found in named(home, STEM) if found.stem in stems]
+        audio = [
+            found for home in homes for found in find_by_stem(home, STEM) if found.stem in stems
+        ]
     elif audio and not texts and path.resolve().name.endswith("wav"):
-        texts = named(path.resolve().with_name(f"{path.resolve().name[:-3]}json"), STEM, (".json",))
+        texts = find_by_stem(
+            path.resolve().with_name(f"{path.resolve().name[:-3]}json"), STEM, (".json",)
+        )
     if not texts:
         return None
     diagnoses, notes = _diagnoses(path)
@@ -58,7 +62,7 @@ def sprsound(path: Path) -> Dataset | None:
         left_out = {file.stem: file for file in sorted(nameless)}
         notes.append(
             f"Left out, since their names have no patient: {len(left_out):,} of the recordings, such as "
-            f"{left_out[min(left_out)]}. They could be of a child on the other side of a split."
+            f"{left_out[min(left_out)]}. They could put one child in both sets of a split."
         )
     pairs, skipped = pair(audio, texts)
     events: list[Event] = []
@@ -70,7 +74,7 @@ def sprsound(path: Path) -> Dataset | None:
             whole, entries = _recording(sound, text, record, diagnoses), record["event_annotation"]
             found, faults = _events(whole, list(entries), text, content)
         except InputError as error:
-            skipped.append(fault(text, error))
+            skipped.append(skip_for(text, error))
         except (ValueError, KeyError, TypeError, AttributeError) as error:
             place = f"{text}, line {getattr(error, 'lineno', 1)}"
             skipped.append(Skip(place, f"not a SPRSound label file ({error!r}); copy it again"))
@@ -93,13 +97,13 @@ def sprsound(path: Path) -> Dataset | None:
 
 
 def _precedence(path: Path) -> int:
-    """0 for a file in a year's own folder, and more for one in a task's."""
+    """Return 0 for a file in a year's own folder, and a higher number for one in a task's folder."""
     folders = [part.lower() for part in path.parts[-5:-1]]
     return max((number for number, task in enumerate(TASKS, 1) if task in folders), default=0)
 
 
 def _copies(files: list[Path]) -> Iterator[Path]:
-    """Later files of an earlier one's stem that are in a task's folder, or have the same bytes."""
+    """Yield the files that repeat an earlier stem, and are in a task's folder or have the same bytes."""
     first: dict[str, Path] = {}
     for file in files:
         original = first.setdefault(file.stem.lower(), file)
@@ -108,7 +112,7 @@ def _copies(files: list[Path]) -> Iterator[Path]:
 
 
 def _diagnoses(path: Path) -> tuple[Diagnoses, list[str]]:
-    """From every table of patients. One with two diagnoses in a table has none there."""
+    """Read the diagnoses from every table of patients. A patient with two in one table gets none there."""
     found: Diagnoses = {}
     notes = []
     for summary in side_tables(path, ".*patient.summary.*"):
@@ -125,8 +129,8 @@ def _diagnoses(path: Path) -> tuple[Diagnoses, list[str]]:
     return found, notes
 
 
-def _side(text: Path) -> tuple[int, str]:
-    """The year and the official side of a label file, from the database's own folders around it."""
+def _year_and_split(text: Path) -> tuple[int, str]:
+    """Return the year and the official split of a label file, from the folders around it."""
     own = r"biocas20\d\d|20\d\d|.*_?json|(train|valid|test)(20\d\d)?"
     names = (part.lower() for part in reversed(text.absolute().parts[:-1]))
     folders = (
@@ -143,7 +147,7 @@ def _side(text: Path) -> tuple[int, str]:
 
 
 def _recording(sound: Path, text: Path, record: Any, diagnoses: Diagnoses) -> Event:
-    (patient, age, sex, site, _), (year, side) = sound.stem.split("_"), _side(text)
+    (patient, age, sex, site, _), (year, side) = sound.stem.split("_"), _year_and_split(text)
     metadata: dict[str, str | float] = {
         **({"age": float(age)} if age else {}),
         **({"sex": "female" if sex == "1" else "male"} if sex else {}),

@@ -18,12 +18,13 @@ def folders(path: Path) -> Dataset | None:
     """
     for table in path.glob("[Mm]anifest.*"):
         raise InputError(
-            f"{path} holds a manifest. Give {table} as DATA, so that its patients count."
+            f"{path} holds a manifest. Give {table} as DATA, so that its patients count.",
+            kind="layout",
         )
-    homes = {file: list(file.relative_to(path).parts[:-1]) for file in audio_files(path)}
-    depth = next((depth for depth in (0, 1) if _has_splits(list(homes.values()), depth)), None)
+    folders_of = {file: list(file.relative_to(path).parts[:-1]) for file in audio_files(path)}
+    depth = next((depth for depth in (0, 1) if _has_splits(list(folders_of.values()), depth)), None)
     events, skipped, deeper = [], [], set()
-    for file, parts in homes.items():
+    for file, parts in folders_of.items():
         metadata: dict[str, str | float] = {}
         if depth is not None and parts[depth:] and SPLIT.fullmatch(parts[depth]):
             metadata["split"] = parts.pop(depth).lower()
@@ -47,13 +48,16 @@ def folders(path: Path) -> Dataset | None:
     if depth == 0 and not events:
         raise InputError(
             f"{path} has audio in folders such as train and test, but no labels. Give each a "
-            "subfolder per label, as in train/wheeze, or list the recordings in a manifest."
+            "subfolder per label, as in train/wheeze, or list the recordings in a manifest.",
+            kind="layout",
         )
     return Dataset(events, path.resolve().name, skipped, notes) if events else None
 
 
-def _has_splits(homes: list[list[str]], depth: int) -> bool:
-    """Whether the folders at this depth divide the data. A lone `test` may be a group beside `control`."""
-    names = {parts[depth].lower() for parts in homes if parts[depth:]}
+def _has_splits(folders_of: list[list[str]], depth: int) -> bool:
+    """Return whether the folders at this depth divide the data. A lone `test` may be a group beside
+    `control`.
+    """
+    names = {parts[depth].lower() for parts in folders_of if parts[depth:]}
     splits = set(filter(SPLIT.fullmatch, names))
     return bool(splits) and (splits == names or any(name.startswith("train") for name in splits))

@@ -31,7 +31,7 @@ class Bands(NamedTuple):
 
 @stage
 def bands(signal: Signal) -> Bands:
-    """Each band is a causal Butterworth band-pass of order 2."""
+    """Filter the signal into bands, each with a causal Butterworth band-pass of order 2."""
     need_band(signal, 2000)
     size = samples_in(signal, 4)
     n_frames = len(signal.samples) // (BLOCKS * size)
@@ -69,13 +69,15 @@ def _block_moments(
 
 
 def filter_table(rate: float) -> Floats:
-    """For the twin, a row for each band: both sections' a1 and a2, and the gain."""
+    """Return a row for each band for the C twin: a1 and a2 of both sections, and the gain."""
     designs = [sections(rate, low=low, high=high, order=2) for low, high in EDGES]
     return np.array([[*design[:, 4:].flat, design[:, 0].prod()] for design in designs])
 
 
 def smoothed(values: Floats) -> Floats:
-    """Each frame's mean with its neighbours, along the last axis. One at an end has only one."""
+    """Average each frame with its neighbours along the last axis. A frame at either end has one
+    neighbour.
+    """
     sums = values.copy()
     sums[..., 1:] += values[..., :-1]
     sums[..., :-1] += values[..., 1:]
@@ -87,9 +89,10 @@ def smoothed(values: Floats) -> Floats:
 
 @stage
 def breath_weights(signal: Signal) -> Floats:
-    """Weights with a sum of 1: equal for the loud frames of the breath's band, and falling off below.
+    """Return frame weights that sum to 1: equal where the breath's band is loud, and lower
+    elsewhere.
 
-    A level is a mean of logarithms, which a click hardly raises.
+    Levels are means of logarithms, so that a click hardly raises them.
     """
     level = smoothed(bands(signal).levels[BREATH])
     weights = np.exp(2 * np.minimum(level - level.mean() - 0.7 * level.std(), 0))

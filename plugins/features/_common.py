@@ -1,4 +1,4 @@
-"""What several families share."""
+"""Helpers that several families of features share."""
 
 from typing import Any
 
@@ -13,17 +13,17 @@ PRAMONO, NAQVI = "Pramono et al. 2019", "Naqvi and Choudhry 2020"
 
 
 def samples_in(signal: Signal, milliseconds: float) -> int:
-    """The number of samples nearest to a time."""
+    """Return the number of samples nearest to a duration."""
     return max(1, round(signal.rate * milliseconds / 1000))
 
 
 def short_frames(signal: Signal) -> dict[str, Any]:
-    """Frames of 32 ms with a hop of 8 ms, as arguments of `stft` and `spectrogram`."""
+    """Return the arguments of `stft` and `spectrogram` for frames of 32 ms with a hop of 8 ms."""
     return {"size": samples_in(signal, 32), "hop": samples_in(signal, 8)}
 
 
 def ratio(above: float, below: float, reason: str = "silent") -> float:
-    """A quotient, undefined for `reason` where the divisor is 0."""
+    """Divide, or raise Undefined with `reason` if the divisor is 0."""
     if below == 0:
         raise Undefined(reason)
     return float(above / below)

@@ -11,7 +11,7 @@ from ._common import Floats
 
 
 class Moments(NamedTuple):
-    """Of frequency, weighted by power: the mean and central moments 2 to 4."""
+    """The mean and the central moments 2 to 4 of frequency, weighted by power."""
 
     mean: float
     second: float
@@ -21,7 +21,7 @@ class Moments(NamedTuple):
 
 @stage
 def spectrum(signal: Signal) -> Spectrum:
-    """The periodogram under a Kaiser window of beta 38, which sees mostly the middle third."""
+    """Return the periodogram under a Kaiser window of beta 38, which mostly covers the middle third."""
     if len(signal.samples) < 8:
         raise Undefined("shorter than 8 samples")
     found = periodogram(signal, window=("kaiser", 38.0))
@@ -32,19 +32,19 @@ def spectrum(signal: Signal) -> Spectrum:
 
 @stage
 def magnitude(signal: Signal) -> Floats:
-    """Square root of the periodogram."""
+    """Return the square root of the periodogram."""
     return np.sqrt(spectrum(signal).power)
 
 
 @stage
 def cumulative(signal: Signal) -> Floats:
-    """Running sum of the periodogram."""
+    """Return the cumulative sum of the periodogram."""
     return spectrum(signal).power.cumsum()
 
 
 @stage
 def moments(signal: Signal) -> Moments:
-    """The spectrum's moments."""
+    """Return the moments of the periodogram."""
     hertz, power = spectrum(signal)
     total = power.sum()
     mean = hertz @ power / total
@@ -57,13 +57,13 @@ def moments(signal: Signal) -> Moments:
 
 
 def percentile(signal: Signal, share: float) -> float:
-    """The lowest frequency up to which `share` of the power lies."""
+    """Return the lowest frequency up to which `share` of the power lies."""
     running = cumulative(signal)
     return float(spectrum(signal).frequencies[running.searchsorted(share * running[-1])])
 
 
 def band(signal: Signal, low: float, high: float) -> Floats:
-    """The periodogram from `low` to `high` Hz, both included."""
+    """Return the periodogram from `low` to `high` Hz, both included."""
     hertz, power = spectrum(signal)
     inside = power[hertz.searchsorted(low) : hertz.searchsorted(high, "right")]
     if not len(inside):

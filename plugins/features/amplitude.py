@@ -14,13 +14,18 @@ temporal = feature(domain="time", sets="naqvi2020", reference=NAQVI)
 
 @stage
 def mean_magnitude(signal: Signal) -> float:
-    """Mean of |x|."""
+    """Return the mean of
+
+    x
+
+    .
+    """
     return float(np.abs(signal.samples).sum() / len(signal.samples))
 
 
 @stage
 def log_squares(signal: Signal) -> Floats:
-    """ln x^2, or 0 where x is."""
+    """Return ln x^2 for each sample, or 0 where x is 0."""
     squares = np.square(signal.samples)
     squares[squares == 0] = 1
     return np.log(squares, out=squares)
@@ -122,7 +127,7 @@ def median_abs_deviation(signal: Signal) -> float:
 
 
 def _median(values: Floats) -> float:
-    """np.median, which takes several times as long."""
+    """Return the median. np.median takes several times as long."""
     ordered = np.partition(values, middle := len(values) // 2)
     return float(ordered[middle] + ordered[: middle + len(values) % 2].max()) / 2
 

@@ -23,12 +23,12 @@ def _spectra(signal: Signal) -> tuple[Spectrum, int]:
 
 @functools.cache
 def cosines(channels: int) -> Floats:
-    """The first rows of the orthonormal DCT-II."""
+    """Return the first rows of the orthonormal DCT-II."""
     return np.asarray(scipy.fft.dct(np.eye(channels), norm="ortho", axis=0)[:COEFFICIENTS])
 
 
 def mel_edges(rate: float) -> Floats:
-    """Corners of the filters in Hz, evenly spaced in 2595 log10(1 + f / 700) up to half the rate."""
+    """Return the filters' corners in Hz, evenly spaced in 2595 log10(1 + f / 700) up to half the rate."""
     return np.asarray(700 * np.expm1(np.linspace(0, np.log1p(rate / 1400), MEL_FILTERS + 2)))
 
 
@@ -59,7 +59,12 @@ def mfcc(signal: Signal) -> Floats:
 
 @functools.cache
 def _gammatone_filters(rate: float, fft_size: int) -> Floats:
-    """Power responses of fourth-order gammatones, scaled to turn |FFT|^2 into mean square."""
+    """Return the power responses of fourth-order gammatones, scaled to turn
+
+    FFT
+
+    ^2 into mean square.
+    """
     centres = (
         np.geomspace(1 + 0.00437 * 50, 1 + 0.00437 * rate / 2, GAMMATONE_FILTERS + 1)[:-1] - 1
     ) / 0.00437
@@ -70,7 +75,7 @@ def _gammatone_filters(rate: float, fft_size: int) -> Floats:
 
 
 def audible_gammatones(rate: float) -> Floats:
-    """For the C twin: a row for each channel, with zeros where it is 90 dB down."""
+    """Return a row for each channel for the C twin, with zeros where the response is 90 dB down."""
     rows = _gammatone_filters(rate, 256).T
     return np.where(rows > 1e-9 * rows.max(), rows, 0)
 

@@ -22,7 +22,10 @@ def crackle_density(signal: Signal) -> float:
 
 @own
 def crackle_strength(signal: Signal) -> float:
-    """As `crackle_density`, but within 0.15 and 0.9, so that faint spikes count less."""
+    """The breath's mean spikiness in the crackles' band, each frame's kept within 0.15 and 0.9.
+
+    Faint spikes therefore count less than in `crackle_density`.
+    """
     return float(bands(signal).kurtoses[CRACKLE].clip(0.15, 0.9) @ breath_weights(signal))
 
 
@@ -49,7 +52,7 @@ def crackle_contrast(signal: Signal) -> float:
 
 @own
 def crackle_lateness(signal: Signal) -> float:
-    """The spikiness of those three bands 128 ms after the breath's frames, less that 128 ms before."""
+    """The spikiness of bands 3 to 5 at 128 ms after the breath's frames, less that at 128 ms before."""
     spikes = _spikes(signal)
     weights = breath_weights(signal)
     return float(spikes[2:] @ weights[:-2] - spikes[:-2] @ weights[2:])

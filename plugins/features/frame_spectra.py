@@ -15,8 +15,8 @@ spectral = feature(domain="spectral", sets="naqvi2020", reference=NAQVI)
 
 
 @stage
-def heard(signal: Signal) -> Spectrum:
-    """The power of the frames that are not silent."""
+def audible_frames(signal: Signal) -> Spectrum:
+    """Return the power spectra of the frames that are not silent."""
     hertz, power = spectrogram(signal, size=samples_in(signal, 30), hop=samples_in(signal, 10))
     sounding = power.sum(axis=1) > 0
     if not sounding.any():
@@ -26,13 +26,13 @@ def heard(signal: Signal) -> Spectrum:
 
 @stage
 def magnitudes(signal: Signal) -> Floats:
-    """The magnitudes a, one row per frame."""
-    return np.sqrt(heard(signal).power)
+    """Return the magnitudes a, with one row per frame."""
+    return np.sqrt(audible_frames(signal).power)
 
 
 @stage
 def deviations(signal: Signal) -> tuple[Floats, Floats]:
-    """Each frame's magnitudes less their mean, and their variance."""
+    """Return each frame's magnitudes minus their mean, and their variance."""
     values = magnitudes(signal)
     centred = values - values.mean(axis=1, keepdims=True)
     return centred, np.vecdot(centred, centred) / values.shape[1]
@@ -40,13 +40,13 @@ def deviations(signal: Signal) -> tuple[Floats, Floats]:
 
 @stage
 def centroids(signal: Signal) -> Floats:
-    """Each frame's mean frequency, weighted by a."""
+    """Return each frame's mean frequency, weighted by magnitude."""
     values = magnitudes(signal)
-    return np.asarray(values @ heard(signal).frequencies / values.sum(axis=1))
+    return np.asarray(values @ audible_frames(signal).frequencies / values.sum(axis=1))
 
 
 def _mean_ratio(above: Floats, below: Floats) -> float:
-    """The mean over the frames that have a divisor."""
+    """Return the mean of a ratio over the frames whose divisor is not 0."""
     kept = below > 0
     return ratio((above[kept] / below[kept]).sum(), int(kept.sum()), "a flat spectrum")
 
@@ -54,7 +54,7 @@ def _mean_ratio(above: Floats, below: Floats) -> float:
 @feature(domain="time", sets="naqvi2020", reference=NAQVI)
 def average_frequency(signal: Signal) -> float:
     """Mean frequency (Hz), weighted by the power of all 30 ms frames together (our reading)."""
-    hertz, power = heard(signal)
+    hertz, power = audible_frames(signal)
     total = power.sum(axis=0)
     return ratio(total @ hertz, total.sum())
 
@@ -96,7 +96,7 @@ def frame_centroid(signal: Signal) -> float:
 def frame_spread(signal: Signal) -> float:
     """Standard deviation of frequency (Hz) weighted by magnitude, averaged over frames."""
     values = magnitudes(signal)
-    second = values @ heard(signal).frequencies ** 2 / values.sum(axis=1)
+    second = values @ audible_frames(signal).frequencies ** 2 / values.sum(axis=1)
     return float(np.sqrt(np.maximum(second - centroids(signal) ** 2, 0)).mean())
 
 
@@ -112,7 +112,9 @@ def frame_rolloff(signal: Signal) -> float:
     """The frequency (Hz) up to which 95% of a frame's magnitude lies, averaged over frames."""
     running = magnitudes(signal).cumsum(axis=1)
     return float(
-        heard(signal).frequencies[(running >= 0.95 * running[:, -1:]).argmax(axis=1)].mean()
+        audible_frames(signal)
+        .frequencies[(running >= 0.95 * running[:, -1:]).argmax(axis=1)]
+        .mean()
     )
 
 
@@ -122,7 +124,7 @@ def frame_flatness(signal: Signal) -> float:
 
     The power is floored 100 dB below the frame's mean.
     """
-    power = heard(signal).power
+    power = audible_frames(signal).power
     relative = np.maximum(power / power.mean(axis=1, keepdims=True), 1e-10)
     return float(np.exp(np.log(relative).mean(axis=1)).mean())
 
@@ -147,6 +149,6 @@ def frame_decrease(signal: Signal) -> float:
 @spectral
 def frame_slope(signal: Signal) -> float:
     """Least-squares slope of magnitude against frequency, averaged over frames."""
-    hertz = heard(signal).frequencies
+    hertz = audible_frames(signal).frequencies
     centred = hertz - hertz.mean()
     return ratio(magnitudes(signal).mean(axis=0) @ centred, float(centred @ centred))

@@ -22,7 +22,9 @@ class Distribution(NamedTuple):
 
 @stage
 def distribution(signal: Signal) -> Distribution:
-    """A bin's power is spread evenly over its width, so that bands can share a bin."""
+    """Return the distribution of power. Each bin's is spread over its width, so that bands can
+    share a bin.
+    """
     need_band(signal, HIGH)
     hertz, power = welch(signal, size=samples_in(signal, 64), window="hamming")
     first, last = int(LOW / hertz[1] + 0.5), int(HIGH / hertz[1] + 0.5)

@@ -13,7 +13,7 @@ predictive = feature(domain="time", sets="pramono2019", reference=PRAMONO)
 
 @stage
 def prediction(signal: Signal) -> Floats:
-    """Means over the frames that are not silent: six coefficients, E6, and E0 / E4."""
+    """Return the six coefficients, E6, and E0 / E4, averaged over the frames that are not silent."""
     size = samples_in(signal, 51.2)
     hop = max(1, size - samples_in(signal, 12.8))
     count = len(frames(signal, size=size, hop=hop))

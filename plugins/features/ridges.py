@@ -28,21 +28,21 @@ def _thinned_bins(signal: Signal, hop: int) -> Bins:
 
 @track(size=255 / 8000, hop=0.016)
 def thinned_16ms(signal: Signal, memory: dict[str, Any]) -> Bins:
-    """The transform of every second sample, in frames that are 16 ms apart."""
+    """Transform every second sample, in frames that are 16 ms apart."""
     return _thinned_bins(signal, 64)
 
 
 @track(size=255 / 8000, hop=0.008)
 def thinned_8ms(signal: Signal, memory: dict[str, Any]) -> Bins:
-    """The same, 8 ms apart."""
+    """Transform every second sample, in frames that are 8 ms apart."""
     return _thinned_bins(signal, 32)
 
 
 def _bins(signal: Signal, milliseconds: int) -> Bins:
-    """The transform of frames that are 8 or 16 ms apart.
+    """Transform frames that are 8 or 16 ms apart.
 
-    Of 8 kHz audio that was filtered to 2 kHz, every second sample will do. In any other, dropping
-    samples would fold high sounds into the band.
+    Every second sample is enough for 8 kHz audio that was filtered to 2 kHz. In other audio,
+    dropping samples would alias high frequencies into the band.
     """
     need_band(signal, 2000)
     if signal.rate == 8000 and signal.top <= 2000:
@@ -52,7 +52,7 @@ def _bins(signal: Signal, milliseconds: int) -> Bins:
 
 @stage
 def log_spectra(signal: Signal) -> Floats:
-    """ln of the power in the bins FIRST to STOP, of the frames that are not silent, 16 ms apart."""
+    """Return ln of the power in the bins FIRST to STOP, for frames 16 ms apart that are not silent."""
     bins = _bins(signal, 16)[:, FIRST:STOP]
     power = bins.real**2 + bins.imag**2
     totals = power.sum(axis=1, keepdims=True)
@@ -72,7 +72,7 @@ _BROAD, _NARROW = _relief_matrix(8, 32, 9), _relief_matrix(5, 22, 5)
 
 @stage
 def relief(signal: Signal) -> Floats:
-    """The log spectrum of 250-1000 Hz less its mean over 9 bins."""
+    """Return the log spectrum of 250-1000 Hz minus its mean over 9 bins."""
     return log_spectra(signal) @ _BROAD
 
 

@@ -11,7 +11,7 @@ CODES = 59
 
 
 def _codes() -> Floats:
-    """Each 8-bit pattern's code: by the length and start of its one run of ones, or else 58."""
+    """Return a code for each 8-bit pattern: by the length and start of its one run of ones, or else 58."""
     codes = np.full(256, CODES - 1.0)
     codes[0], codes[255] = 0, CODES - 2
     for length in range(1, 8):

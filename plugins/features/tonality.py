@@ -33,7 +33,9 @@ def tonality_index(signal: Signal) -> float:
 def unpredictability(
     values: NDArray[np.complex128], first: int, stop: int, by_power: bool
 ) -> Floats:
-    """log10 of the unpredictability of the bins `first` to `stop`, in each frame that is not silent."""
+    """Return log10 of the unpredictability of the bins `first` to `stop`, in each frame that is not
+    silent.
+    """
     count, bins = len(values), stop - first
     # Magnitude and unit phasor of the last three frames.
     radius, cos, sin = np.zeros((3, bins)), np.zeros((3, bins)), np.zeros((3, bins))
@@ -96,7 +98,7 @@ def _envelope_steps(power: Floats, edges: NDArray[np.int64]) -> tuple[float, int
 
 @stage
 def peak_entropies(signal: Signal) -> Floats:
-    """Shannon entropy in bits of the dominant peaks of each frame that has any."""
+    """Return the Shannon entropy in bits of the dominant peaks, for each frame that has any."""
     entropies = _entropies(spectrogram(signal, **short_frames(signal)).power)
     if not len(entropies):
         raise Undefined("no spectral peak")

@@ -24,7 +24,7 @@ SILENCE, FLOOR = 2.0**-21, 2.0**-20
 
 @stage
 def thinned(signal: Signal) -> Signal:
-    """Every second sample of 8 kHz audio that was filtered to 2 kHz; any other as it is."""
+    """Keep every second sample of 8 kHz audio that was filtered to 2 kHz. Other audio is unchanged."""
     need_band(signal, 2000)
     if signal.rate == 8000 and signal.top <= 2000:
         return Signal(signal.samples[:-1:2], 4000)
@@ -32,7 +32,7 @@ def thinned(signal: Signal) -> Signal:
 
 
 def frame_power(signal: Signal, milliseconds: int, first: int, stop: int) -> Floats:
-    """The power of some bins in Hann frames that overlap by half. Silent frames are flat."""
+    """Return the power of some bins, in Hann frames that overlap by half. Silent frames are flat."""
     signal = thinned(signal)
     size, hop = samples_in(signal, milliseconds), samples_in(signal, milliseconds / 2)
     power = spectrogram(signal, size=size, hop=hop).power
@@ -53,7 +53,8 @@ def _floored(power: Floats, first: int, stop: int, silence: float) -> Floats:
 
 @compiled
 def _peaks(logs: Floats, near: int, background: Floats, seen: int, span: int) -> Floats:
-    """How far each bin stands over those `near` and one further away, and over its usual height.
+    """Return each bin's height above its neighbours at distances `near` and `near` + 1, less its
+    usual height.
 
     The usual height is a running mean over `span` frames, which starts as a quarter as many zeros.
     """
@@ -69,8 +70,8 @@ def _peaks(logs: Floats, near: int, background: Floats, seen: int, span: int) ->
     return peaks
 
 
-def _after(memory: dict[str, Any], key: str, rows: Floats, count: int) -> Floats:
-    """`rows` after the `count` that came before, which are NaN at the start of a recording."""
+def _with_history(memory: dict[str, Any], key: str, rows: Floats, count: int) -> Floats:
+    """Prepend the `count` previous rows to `rows`. They are NaN at the start of a recording."""
     before = memory[key] if key in memory else np.full((count, *rows.shape[1:]), np.nan)
     joined = np.concatenate([before, rows])
     memory[key] = joined[-count:]
@@ -78,38 +79,38 @@ def _after(memory: dict[str, Any], key: str, rows: Floats, count: int) -> Floats
 
 
 def _lasting(logs: Floats, memory: dict[str, Any], near: int, hop: float, frames: int) -> Floats:
-    """The product of each bin's peaks in the last `frames` frames."""
+    """Return the product of each bin's peaks over the last `frames` frames."""
     background = memory.setdefault("background", np.zeros(logs.shape[1] - 2 * near - 2))
     seen = memory.get("seen", 0)
     memory["seen"] = seen + len(logs)
     peaks = _peaks(logs, near, background, seen, round(PHASE / hop))
-    peaks = _after(memory, "peaks", peaks, frames - 1)
+    peaks = _with_history(memory, "peaks", peaks, frames - 1)
     return np.asarray(math.prod(peaks[lag : lag + len(logs)] for lag in range(frames)))
 
 
 @track(size=0.032, hop=0.016)
 def tones(signal: Signal, memory: dict[str, Any]) -> Floats:
-    """For each frame: its tones within 150-700 Hz, the change of level within 500-1000 Hz, and each
+    """Return for each frame the tones in 150-700 Hz, the change of level in 500-1000 Hz, and each
     bin's tones.
     """
     power = frame_power(signal, 32, 3, 32)  # bins are 31.25 Hz apart
     logs = np.log(power[:, :21])
     audible = np.maximum(1 + (logs[:, 2:-2] - np.log(power[:, 2:].sum(axis=1))[:, None]) / 8, 0)
     bins = _lasting(logs, memory, 1, 0.016, 3) * audible
-    levels = _after(memory, "level", np.log(power[:, 13:].sum(axis=1)), 1)
+    levels = _with_history(memory, "level", np.log(power[:, 13:].sum(axis=1)), 1)
     return np.column_stack([bins.mean(axis=1), np.abs(levels[1:] - levels[:-1]), bins])
 
 
 @track(size=0.064, hop=0.032)
 def low_tones(signal: Signal, memory: dict[str, Any]) -> Floats:
-    """For each frame: its tones within 90-400 Hz."""
+    """Return for each frame the strength of the tones in 90-400 Hz."""
     logs = np.log(frame_power(signal, 64, 3, 29))  # bins are 15.625 Hz apart
     return np.asarray(_lasting(logs, memory, 2, 0.032, 2).mean(axis=1))
 
 
 @compiled
 def _highest_mean(values: Floats, span: int) -> float:
-    """The highest mean of `span` successive values, or of all if fewer. NaN may lead."""
+    """Return the highest mean of `span` successive values, or of all if fewer. Leading NaN are ignored."""
     values = values[np.isnan(values).sum() :]
     span = min(span, len(values))
     highest = total = values[:span].sum()

@@ -16,7 +16,7 @@ own = feature(domain="time", sets="transients", reference="lungsound-harness")
 
 @stage
 def block_moments(signal: Signal) -> Floats:
-    """Sums of the second and fourth powers of the second difference, in blocks of 8 ms."""
+    """Sum the second and fourth powers of the second difference, in blocks of 8 ms."""
     return _moments(signal.samples, samples_in(signal, 8))
 
 
@@ -37,10 +37,10 @@ def transient_kurtosis(signal: Signal) -> float:
     """Mean over frames of 64 ms of ln kurtosis of the second difference; about ln 3 for noise."""
     sums = block_moments(signal)
     second, fourth = sums[:, : sums.shape[1] // 8 * 8].reshape(2, -1, 8).sum(axis=2)
-    heard = fourth > 0
-    if not heard.any():
+    audible = fourth > 0
+    if not audible.any():
         raise Undefined("silent, or shorter than 64 ms")
-    return float(np.log(8 * samples_in(signal, 8) * fourth[heard] / second[heard] ** 2).mean())
+    return float(np.log(8 * samples_in(signal, 8) * fourth[audible] / second[audible] ** 2).mean())
 
 
 @own

@@ -31,13 +31,17 @@ of_network = feature(domain="spectral", sets="streaming", reference=OWN, credit=
 
 @functools.cache
 def weights() -> Floats:
-    """Layer by layer, a row for each output: its weights, then its bias. The file has 64ths."""
+    """Load the weights, layer by layer, as a row for each output that ends in its bias. The file
+    has 64ths.
+    """
     return np.asarray(np.load(Path(__file__).with_name("voices.npy")) / 64)
 
 
 def planes(signal: Signal, memory: dict[str, Any]) -> Floats:
-    """The network's input. For each frame and bin, within -4 to 4: its height over nearby bins less
-    the usual one, its level less the usual one, and its share of the frame's power.
+    """Compute the network's input, which has three values within -4 to 4 for each frame and bin.
+
+    These are the bin's height over nearby bins less its usual height, its level less its usual
+    level, and its share of the frame's power.
     """
     power, seen = frame_power(signal, 64, 3, BINS + 9), memory.get("seen", 0)
     memory["seen"] = seen + len(power)
@@ -64,7 +68,7 @@ def _planes(logs: Floats, totals: Floats, usual: Floats, seen: int) -> Floats:
 
 @compiled
 def _layer(table: Floats, at: int, values: Floats, out: Floats, low: float, high: float) -> int:
-    """A dense layer whose weights start `at` a place in the table. Returns where the next one's do."""
+    """Apply a dense layer whose weights start at index `at` of the table, and return where they end."""
     for row in range(len(out)):
         own = table[at : at + len(values) + 1]
         even, odd = own[len(values)], 0.0
@@ -76,10 +80,10 @@ def _layer(table: Floats, at: int, values: Floats, out: Floats, low: float, high
 
 @compiled
 def _network(inputs: Floats, table: Floats, first: Floats, second: Floats, state: Floats) -> Floats:
-    """For each frame, the log-odds of a wheeze and of a voice two frames ago.
+    """Return for each frame the log-odds of a wheeze and of a voice two frames earlier.
 
-    Two convolutions over frequency read two frames each, which `first` and `second` hold bin by bin.
-    A dense layer then feeds a gated recurrent one, which has the last 12 values of `state`.
+    Two convolutions over frequency read two frames each, which `first` and `second` hold bin by
+    bin. A dense layer then feeds a gated recurrent one, which has the last 12 values of `state`.
     """
     out, third, gates, at = np.empty((len(inputs), 2)), np.empty(96), np.empty(24), 0
     for frame in range(len(inputs)):
@@ -104,8 +108,8 @@ def _network(inputs: Floats, table: Floats, first: Floats, second: Floats, state
 
 
 @compiled
-def _followed(inputs: Floats, odds: Floats, peaks: Floats, held: Floats, seen: int) -> Floats:
-    """The rows of `wheezes_and_voices`. `held` has both running means, and two frames' tones."""
+def _running_means(inputs: Floats, odds: Floats, peaks: Floats, held: Floats, seen: int) -> Floats:
+    """Compute the rows of `wheezes_and_voices`. `held` has both running means, and two frames' tones."""
     rows, eased = np.empty((len(odds), 3)), np.minimum(np.maximum(odds / 8 + 0.5, 0.0), 1.0)
     chances = eased * eased * (3 - 2 * eased)
     for frame in range(len(odds)):
@@ -127,13 +131,15 @@ def _followed(inputs: Floats, odds: Floats, peaks: Floats, held: Floats, seen: i
 
 @track(size=0.064, hop=0.032)
 def wheezes_and_voices(signal: Signal, memory: dict[str, Any]) -> Floats:
-    """For each frame: the log-odds of a wheeze, and the running means of voices and of wheezes' tones."""
+    """Return for each frame the log-odds of a wheeze, and running means of voices and of wheezes' tones."""
     if not memory:
         memory["layers"] = np.zeros(6 * BINS), np.zeros(12 * 26), np.zeros(28)
         memory["means"] = np.zeros(TONE_BINS), np.zeros(4)
     seen, inputs = memory.get("seen", 0), planes(signal, memory)
     (first, second, state), (peaks, held) = memory["layers"], memory["means"]
-    return _followed(inputs, _network(inputs, weights(), first, second, state), peaks, held, seen)
+    return _running_means(
+        inputs, _network(inputs, weights(), first, second, state), peaks, held, seen
+    )
 
 
 @stage

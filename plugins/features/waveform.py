@@ -16,7 +16,7 @@ HISTOGRAM_BINS = 64
 
 @stage
 def centred(signal: Signal) -> Floats:
-    """The samples less their mean."""
+    """Return the samples minus their mean."""
     samples = signal.samples
     return np.asarray(samples - samples.sum() / len(samples))
 

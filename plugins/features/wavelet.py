@@ -29,7 +29,7 @@ def _filters(wavelet: str) -> Floats:
 
 @stage
 def wavelet_bands(signal: Signal, *, wavelet: str = "db4", levels: int = 5) -> Bands:
-    """Decompose with symmetric edges, and summarise each band."""
+    """Compute the wavelet decomposition with symmetric edges, and summarise each band."""
     if len(signal.samples) < (shortest := 4 * 2**levels):
         raise Undefined(f"shorter than the {shortest} samples that {levels} levels need")
     summary = np.empty((3, levels + 1))
@@ -44,7 +44,7 @@ def wavelet_bands(signal: Signal, *, wavelet: str = "db4", levels: int = 5) -> B
 
 @compiled
 def _halves(values: Floats, filters: Floats) -> tuple[Floats, Floats]:
-    """pywt.dwt with symmetric edges, for a number of taps that 4 divides."""
+    """Compute pywt.dwt with symmetric edges, for a number of taps that is a multiple of 4."""
     taps, size = filters.shape[1], len(values)
     count, lead = (size + taps - 1) // 2, taps // 2 - 1
     even, odd = np.empty(count + lead), np.empty(count + lead)
@@ -83,7 +83,7 @@ def _summarise(values: Floats) -> tuple[float, float, float]:
 
 
 def _adjacent_ratios(means: Floats) -> Floats:
-    """Each band's mean over the next lower band's."""
+    """Divide each band's mean by the mean of the next lower band."""
     if not means.all():
         raise Undefined("an empty wavelet band")
     return means[:-1] / means[1:]

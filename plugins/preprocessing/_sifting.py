@@ -18,9 +18,10 @@ _MOST_SIFTS = 999
 
 
 def modes(samples: Floats, count: int, sifts: int) -> Iterator[Floats]:
-    """Up to `count` modes, the fastest first. A sift takes off the mean of the two envelopes.
+    """Yield up to `count` modes, the fastest first. Each sift subtracts the mean of the two
+    envelopes.
 
-    It uses up `samples`, and each mode takes the place of the one before.
+    It overwrites `samples`, and each mode reuses the array of the one before.
     """
     rest, mode, turns = samples, np.empty(len(samples)), np.zeros(len(samples), bool)
     work = np.empty((2, 4, len(samples) // 2 + 8))
@@ -43,7 +44,7 @@ def modes(samples: Floats, count: int, sifts: int) -> Iterator[Floats]:
 
 
 def _extrema(samples: Floats, turns: NDArray[np.bool_]) -> list[Places]:
-    """The places of the maxima and of the minima. A flat one lies at its middle."""
+    """Return the positions of the maxima and of the minima. A flat extremum is placed at its middle."""
     if not _mark_turns(samples, turns):
         places, first = np.flatnonzero(turns), int(samples[1] < samples[0])
         return [places[first::2], places[1 - first :: 2]]
@@ -83,7 +84,7 @@ def _mark_turns(samples: Floats, turns: NDArray[np.bool_]) -> int:
 
 
 def _mirrored(samples: Floats, extrema: list[list[int]]) -> list[dict[int, float]]:
-    """The knots that carry each envelope past the start: two extrema of its kind, reflected."""
+    """Return the knots that extend each envelope before the start, by reflecting two of its extrema."""
     first = int(extrema[1][0] < extrema[0][0])
     own, other = extrema[first], extrema[1 - first]
     axis, sources = 0, [own[:2], [0, other[0]]]
@@ -96,7 +97,9 @@ def _mirrored(samples: Floats, extrema: list[list[int]]) -> list[dict[int, float
 
 
 def _knots(samples: Floats, extrema: list[Places], work: Floats) -> list[int]:
-    """For each envelope, fill two rows of `work` with its knots' times and heights, and count them."""
+    """Fill two rows of `work` with the times and heights of each envelope's knots, and return their
+    counts.
+    """
     last, found = len(samples) - 1, []
     starts = _mirrored(samples, [own[:3].tolist() for own in extrema])
     ends = _mirrored(samples[::-1], [(last - own[:-4:-1]).tolist() for own in extrema])

@@ -35,9 +35,10 @@ def resample(signal: Signal, *, rate: int, memory: dict[str, Any] | None = None)
 
 @functools.cache
 def sections(rate: float, *, low: float, high: float, order: int) -> NDArray[np.float64]:
-    """The band-pass as rows of second-order sections: b0, b1, b2, 1, a1, a2. The sharpest comes last.
+    """Design the band-pass as second-order sections (b0, b1, b2, 1, a1, a2), with the sharpest
+    last.
 
-    It is scipy.signal.butter, whose import would take each worker a second.
+    The result is that of scipy.signal.butter, whose import would take each worker a second.
     """
     if not 0 < low < high < rate / 2:
         raise ValueError(
@@ -67,10 +68,11 @@ def sections(rate: float, *, low: float, high: float, order: int) -> NDArray[np.
 
 
 def integer_sections(design: NDArray[np.float64]) -> list[float]:
-    """For the integer twin: each section's a1 and a2 in 14 bits and its shift, then the last gain.
+    """Return each section's a1 and a2 in 14 bits and its shift, then the last gain, for the integer
+    twin.
 
-    The shifts keep the worst output of every section under 32 times the full scale. The slowest poles
-    come first, so that later sections remove what their rounding leaves.
+    The shifts keep the worst output of every section under 32 times the full scale. The slowest
+    poles come first, so that later sections remove what their rounding leaves.
     """
     import scipy.signal
 
@@ -105,7 +107,9 @@ def _filter(
     offset: float,
     state: NDArray[np.float64],
 ) -> NDArray[np.float64]:
-    """scipy.signal.sosfilt of the samples less `offset`. That takes longer than most features."""
+    """Compute scipy.signal.sosfilt of the samples minus `offset`. SciPy's takes longer than most
+    features.
+    """
     out = samples - offset
 
     def section(k: int) -> Any:

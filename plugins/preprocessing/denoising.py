@@ -43,7 +43,7 @@ def emd(signal: Signal, *, first: int = 2, last: int = 4, sifts: int = 10) -> Si
 
 @preprocessor
 def emd_signal(signal: Signal, *, first: int = 2, last: int = 4, sifts: int = 10) -> Signal:
-    """The same as `emd`, from the slower library EMD-signal."""
+    """Keep the empirical modes `first` to `last`, as `emd` does, but with the slower library EMD-signal."""
     from PyEMD import EMD
 
     def sift(samples: Floats, count: int, sifts: int) -> Floats:

@@ -53,7 +53,7 @@ THINNING = """
 def test_check_finds_aliasing(cli, options, docstring, level):
     body = THINNING.format(options, docstring).replace(".max()", ".sum()")
     done = cli("check", plugin("a.py", body))
-    assert f"{level}: answers to sound far outside" in done.out
+    assert f"{level}: responds to sound far outside" in done.out
     assert done.status == 2 * (level == "error")
 
 

@@ -8,7 +8,7 @@ import soundfile
 from sklearn.metrics import matthews_corrcoef
 
 import harness
-from support import run_features, table, wav
+from support import refused, run_features, table, wav
 
 
 def run(data=None, **options):
@@ -92,5 +92,5 @@ def test_noise_gains_nothing_and_three_patients_cannot_tell():
     ],
 )
 def test_runs_that_cannot_be_paired_are_refused(other, reason):
-    with pytest.raises(harness.InputError, match=f"cannot be paired: .*{reason}"):
+    with refused("unpaired", match=f"cannot be paired: .*{reason}"):
         harness.diff(run(), run(**other))

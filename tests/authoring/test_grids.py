@@ -132,7 +132,7 @@ def test_check_tries_the_corners(cli):
         ({"low": range(5000)}, "over the limit"),
     ],
 )
-def test_a_bad_grid_gets_its_mend(grid, message):
+def test_a_bad_grid_gets_its_fix(grid, message):
     with pytest.raises(ValueError, match=message):
         feature(name="mine", grid=grid)(lambda signal, low=1: low)
 

@@ -27,7 +27,7 @@ def test_every_public_name_exists():
         (["run", "--study", "asthma"], "wheeze"),
         (["run", "--target", "z80"], "cortex-m4f"),
         (["run", "--plugin", "absent.py"], "absent.py"),
-        (["run", "--channel", "0"], "1 or more"),
+        (["run", "--channel", "0"], "--channel is 0"),
         (["list", "things"], "features, classifiers"),
         (["report", "."], "run.json"),
         (["extract", "--out", "t.txt"], ".parquet"),

@@ -6,14 +6,13 @@ import numpy as np
 import pytest
 import soundfile
 
-from harness import Event, InputError
+from harness import Event
 from harness.data.audio.containers import Unreadable
 from harness.data.audio.decoding import open_recording
 from harness.data.audio.survey import survey
 from harness.data.synthetic.demo import demo
 from harness.parallel.pool import Pool
-from harness.support import limits
-from support import RATE, noise, tone, wav, write
+from support import RATE, noise, refused, tone, wav, write
 
 SOUND = 0.5 * tone(440, 2)
 
@@ -85,7 +84,7 @@ def test_each_fault_is_skipped_with_its_reason():
 
 
 def test_milliseconds_are_refused():
-    with pytest.raises(InputError, match="divide start and end by 1000"):
+    with refused("time_unit", "a.wav"):
         surveyed(Event(wav("a.wav"), "x", None, 100, 1900))
 
 
@@ -106,7 +105,7 @@ def test_a_long_recording_is_read_in_pieces_and_a_long_event_refused():
     tracemalloc.stop()
     assert found.rows[0]["audio_hash"] == found.rows[1]["audio_hash"]
     assert peak < 60 * len(minute) * 8 / 4
-    with pytest.raises(InputError, match=f"limit of {limits.EVENT_SECONDS} s"):
+    with refused("over_limit", "long.wav"):
         surveyed(Event(Path("long.wav"), "x"))
 
 

@@ -116,7 +116,7 @@ def test_any_reads_of_a_long_file_give_its_samples(tmp_path_factory, subtype, sp
             np.testing.assert_array_equal(np.concatenate([*recording.pieces(700)]), whole)
 
 
-def test_without_the_extra_the_mend_is_named(monkeypatch):
+def test_without_the_extra_the_fix_is_named(monkeypatch):
     path = encoded("a.m4a")
     monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
     with pytest.raises(Unreadable, match="extra 'phone'"):

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 import harness
-from harness import InputError, Signal
+from harness import Signal
 from harness.data.audio.decoding import open_recording
-from support import messages, noise, run_features, wav, whistling, write, write_uncut
+from support import messages, noise, refused, run_features, wav, whistling, write, write_uncut
 
 RATE = 16000
 needs_ffmpeg = pytest.mark.skipif(not shutil.which("ffmpeg"), reason="needs the ffmpeg program")
@@ -142,7 +142,7 @@ def test_a_far_louder_channel_is_named_and_a_detector_remembers_its_own(tmp_path
 
 
 @pytest.mark.parametrize("kind", [bytes, bytearray, memoryview])
-def test_raw_buffers_are_refused_with_the_mend(kind, stream_export):
+def test_raw_buffers_are_refused_with_the_fix(kind, stream_export):
     data, detector = (
         kind((noise() * 999).astype("<i2").tobytes()),
         harness.load_detector(stream_export),
@@ -153,7 +153,7 @@ def test_raw_buffers_are_refused_with_the_mend(kind, stream_export):
         lambda: detector.predict(data, rate=8000),
         lambda: harness.FeatureExtractor("rms", rate=8000).transform([data]),
     ):
-        with pytest.raises(InputError, match="frombuffer"):
+        with refused("bad_samples"):
             use()
 
 
@@ -167,5 +167,5 @@ def test_noise_that_is_mostly_silence_still_reaches_every_event(recordings):
     found = results.tables["stress"].set_index("condition")["mcc"]
     assert (found["clean"], found["room noise 0 dB"] < 0.6) == (1, True)
     wav("room/door.wav", np.r_[np.zeros(240_000), 0.1 * noise(0.05)])
-    with pytest.raises(InputError, match=r"door\.wav: it is silent"):
+    with refused("unreadable_audio", match=r"door\.wav: it is silent"):
         run_features(recordings, study=study, features="rms", noise="room")

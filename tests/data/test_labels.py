@@ -7,8 +7,7 @@ from pathlib import Path
 import pytest
 
 import harness
-from harness import InputError
-from support import breathing, wav, whistling, write
+from support import breathing, refused, wav, whistling, write
 
 HEAD = "Selection\tBegin Time (s)\tEnd Time (s)\t"
 
@@ -40,17 +39,17 @@ def test_raven_skips_a_selection_in_a_file_that_is_not_named():
 
 
 @pytest.mark.parametrize(
-    ("columns", "cells", "mend"),
+    ("columns", "cells", "fix"),
     [
         ("Begin File\tAnnotation", "b.wav\tx", "File Offset"),
         ("Avg Entropy (bits)", "3", "name one 'Annotation'"),
         ("Peak Time Relative", "0.4", "name one 'Annotation'"),
     ],
 )
-def test_raven_refuses_a_running_clock_and_takes_no_measurement_for_a_label(columns, cells, mend):
+def test_raven_refuses_a_running_clock_and_takes_no_measurement_for_a_label(columns, cells, fix):
     wav("db/a.wav"), wav("db/b.wav")
     write("db/a.selections.txt", f"{HEAD}{columns}\n1\t1\t2\t{cells}\n")
-    with pytest.raises(InputError, match=mend):
+    with refused("no_events", match=fix):
         harness.load("db")
 
 

@@ -4,11 +4,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from harness import InputError
 from harness.data.tables.features import from_frame
 from harness.data.tables.leaks import move_leaking_columns
 from harness.support.errors import Notices
-from support import messages, run_features, table
+from support import messages, refused, run_features, table
 
 ROWS = np.arange(120)
 ILL = ROWS >= 60
@@ -110,5 +109,5 @@ def test_a_test_sets_labels_have_no_say():
 
 
 def test_a_table_of_leaks_alone_is_refused():
-    with pytest.raises(InputError, match=r"no feature, only 'v' \(a row number\).*--features"):
+    with refused("no_features"):
         warning(frame(v=ROWS).drop(columns="real"))

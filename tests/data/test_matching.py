@@ -2,10 +2,9 @@ from collections import Counter
 
 import pytest
 
-from harness import InputError
-from harness.data.labels.matching import Matcher, spelling
-from harness.data.labels.windows import NEGATIVE, POSITIVE, UNKNOWN, Meaning
-from support import messages, run_features, table, write
+from harness.data.labels.matching import Matcher, canonical_spelling
+from harness.data.labels.windows import NEGATIVE, POSITIVE, UNKNOWN, WindowLabels
+from support import messages, refused, run_features, table, write
 
 QUICK = {"repeats": 2, "max_size": 1}
 
@@ -29,7 +28,7 @@ def labels_by_class(results):
     ],
 )
 def test_spellings(one, other, are_alike):
-    assert (spelling(one) == spelling(other)) == are_alike
+    assert (canonical_spelling(one) == canonical_spelling(other)) == are_alike
 
 
 @pytest.mark.parametrize(
@@ -49,7 +48,7 @@ def test_spellings(one, other, are_alike):
     ],
 )
 def test_a_window_never_takes_a_wheeze_for_none(label, sign, is_pointed_out):
-    meaning = Meaning(["wheeze"], [], ["poor quality"])
+    meaning = WindowLabels(["wheeze"], [], ["poor quality"])
     assert meaning.of(label) == sign
     assert bool(list(meaning.matcher.notices(Counter([label])))) == is_pointed_out
 
@@ -101,9 +100,9 @@ def test_classes_merge_labels_and_what_the_data_lacks_is_named():
     ]
     for name in ("squawk", "'rub'"):
         assert name in messages(results, "unmatched_label")
-    with pytest.raises(InputError, match="no events of the study's 'crackle'"):
+    with refused("missing_class"):
         run_features(table(), study="crackle")
-    with pytest.raises(InputError, match="'a' is both y and x"):
+    with refused("label_in_two_classes"):
         run_features(table(), study=write("t.toml", 'classes = { x = ["a"], y = ["a"] }'))
 
 

@@ -69,18 +69,18 @@ def test_a_manifest_reads_the_same_however_it_was_saved(spelling):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("path,label,start,end\na.wav,x,soon,2\n", r"line 2, column 'start'.*'soon'"),
+        ("path,label,start,end\na.wav,x,soon,2\n", r"line 2: .*'start'.*'soon'"),
         ("path,label,start,end\na.wav,x,0,5,1,5\n", "line 2: 6 cells under 4 headers"),
         ('path,label,start,end\na.wav,x,0,"1,500"\n', "decimal or a thousands mark"),
         ("path,label,patient\na.wav,x,1\na.wav,y,\n", "line 3: the patient is empty"),
         ("file,filename,label\na.wav,a.wav,x\n", "both mean 'path'"),
-        ("label,x\na,1\nb,2\nc,oops\n", "line 4, column 'x'"),
+        ("label,x\na,1\nb,2\nc,oops\n", "line 4: .*'x'"),
         ("path,label\nabsent.wav,x\n", "line 2: no such audio file"),
         ("path,label,start,end\na.wav,x,,2\n", "line 2: only one of start and end"),
         ("", "empty"),
     ],
 )
-def test_a_bad_table_names_the_place_and_the_mend(text, message):
+def test_a_bad_table_names_the_place_and_the_fix(text, message):
     wav("a.wav")
     with pytest.raises(InputError, match=rf"(?s)m\.csv.*{message}"):
         harness.load(write("m.csv", text))

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 import harness
-from harness import InputError, read_text
+from harness import read_text
 from support import refused, wav
 
 LABELS = {
@@ -51,7 +51,7 @@ def test_a_detected_encoding_is_noted_and_another_can_be_given(cli):
     for name in ("gbk", "cp949"):
         facts = json.loads(cli("inspect", path, "--encoding", name, "--json").out)
         assert facts["labels"][0]["label"] == "갈".encode("cp949").decode(name)
-    with pytest.raises(InputError, match="--encoding is 'klingon'"):
+    with refused("argument", name="--encoding"):
         harness.load(path, encoding="klingon")
 
 
@@ -72,5 +72,5 @@ def test_a_stray_byte_in_utf8_is_noted_and_its_line_can_be_found():
     path = Path(manifest(["é", "x"], "utf-8"))
     path.write_bytes(path.read_bytes().replace(b",x,", b",x\xa0,"))
     assert "not Unicode" in harness.load(path).notes[0]
-    with refused("encoding", line=3):
+    with refused("encoding", "m.csv, line 3"):
         harness.load(path, encoding="utf-8")

@@ -70,7 +70,7 @@ def test_minutes_and_a_row_of_units(manifest):
         ("Onset (ms)", "500", r"has 'Onset \(ms\)' but no end"),
         ("start_sample,end_sample", "4000,12000", "'start_sample' is in samples"),
         ("start,end\n,,(ms from the first breath),s", "500,1.5", "'start' is in .ms from"),
-        ("start_ms,end_ms", "00:00.5,00:01.5", "line 2, column 'start_ms'"),
+        ("start_ms,end_ms", "00:00.5,00:01.5", "line 2: .*'start_ms'"),
     ],
 )
 def test_times_that_cannot_place_an_event_are_refused(manifest, headers, cells, message):

@@ -9,10 +9,9 @@ import pandas as pd
 import pytest
 
 import harness
-from harness import InputError
 from harness.data.labels.columns import relabel
 from harness.data.tables.features import from_frame, read_feature_table
-from support import NO_CLASSIFIERS, messages, run_features, table, wav, write
+from support import NO_CLASSIFIERS, messages, refused, run_features, table, wav, write
 
 FRAME = table(24, 2)[["patient", "label", "x0", "x1"]].round(4)
 TSFRESH = [
@@ -68,7 +67,7 @@ def test_the_same_table_from_any_tool(save):
 
 
 def test_a_decimal_comma_is_not_taken_for_a_row_name():
-    with pytest.raises(InputError, match="line 2: 4 cells under 3 headers"):
+    with refused("malformed", "t.csv, line 2"):
         read_feature_table(write("t.csv", "id,label,x\n1,a,0,5\n2,b,1,5\n"))
 
 
@@ -79,7 +78,7 @@ def test_names_that_differ_by_a_sign_are_features_of_their_own():
         pd.testing.assert_frame_equal(found.values, frame[TSFRESH])
     run_features("t.csv", repeats=1, max_size=2, out="run")
     assert set(harness.open_results("run").features["feature"]) == set(TSFRESH)
-    with pytest.raises(InputError, match="'Age' and 'age' both mean"):
+    with refused("duplicate_column"):
         from_frame(frame.assign(Age=1, age=2))
 
 
@@ -90,7 +89,7 @@ def test_what_opensmile_writes():
     np.testing.assert_array_equal(found.values["mfcc_sma[1]_amean"], [1.5, np.nan])
     assert (found.values.shape[1], found.rows["meta_name"][0]) == (1, "it's, odd")
     assert [skip.place for skip in relabel(found, ["label"], "event").skipped] == ["t.arff, line 8"]
-    with pytest.raises(InputError, match="line 7: 3 values for 4 attributes"):
+    with refused("malformed", "t.arff, line 7"):
         read_feature_table(write("t.arff", header + "x,0,1\n"))
     spans = pd.to_timedelta(np.arange(24) / 2, "s")
     index = pd.MultiIndex.from_arrays(
@@ -144,5 +143,5 @@ def test_a_table_beside_its_audio_says_how_it_was_read(cli):
 )
 def test_a_format_that_is_not_read_is_refused_by_its_name(name, content, message):
     Path(name).write_bytes(content)
-    with pytest.raises(InputError, match=message):
+    with refused("unsupported_format", match=message):
         harness.load(name)

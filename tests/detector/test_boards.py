@@ -15,7 +15,18 @@ import harness
 from harness import InputError
 from harness.data.synthetic import synthesis
 from harness.device.library import SKETCH
-from support import RATE, ROOT, breathing, need, noise, run_features, sixteen_bits, wheezing, write
+from support import (
+    RATE,
+    ROOT,
+    breathing,
+    need,
+    noise,
+    refused,
+    run_features,
+    sixteen_bits,
+    wheezing,
+    write,
+)
 
 STRICT = ["-O2", "-Wall", "-Wextra", "-Wconversion", "-Werror"]
 STEPS = """#include <stdio.h>
@@ -152,9 +163,9 @@ def test_the_card_has_the_decimators_cost_and_other_thresholds(export):
 
 
 def test_another_rate_is_refused_with_the_nearest(detect_run, demo_run):
-    with pytest.raises(InputError, match="nearest that works is 48000"):
+    with refused("unsupported_rate", match="nearest that works is 48000"):
         harness.export(detect_run, "tone_strength", "x", input_rate=44100)
-    with pytest.raises(InputError, match="--input-rate is for streams"):
+    with refused("needs_windows"):
         harness.export(demo_run, "rms", "x", input_rate=16000)
 
 

@@ -7,16 +7,15 @@ import pytest
 import scipy.stats
 
 import harness
-from harness import InputError
-from harness.evaluation.detection.calibration import calibrated
+from harness.evaluation.detection.calibration import calibrate_threshold
 from harness.evaluation.detection.smoothing import AlarmRule
-from support import ROOT, breathing, need, noise, wav, wheezing
+from support import ROOT, breathing, need, noise, refused, wav, wheezing
 
 
 @pytest.mark.parametrize("recordings", [1, 40])
 def test_on_gaussian_scores_the_threshold_is_the_known_quantile(recordings):
     scores = np.random.default_rng(0).standard_normal((recordings, 400_000 // recordings))
-    found = calibrated(list(scores), AlarmRule(0.48, 0.16), 30)
+    found = calibrate_threshold(list(scores), AlarmRule(0.48, 0.16), 30)
     assert found["threshold"] == pytest.approx(scipy.stats.norm.isf(30 * 0.16 / 3600), abs=0.05)
     assert 25 < found["false_alarms_per_hour_low"] < found["false_alarms_per_hour"] <= 30
     assert 30 < found["false_alarms_per_hour_high"] < 35
@@ -55,16 +54,16 @@ def test_time_in_which_nothing_is_heard_does_not_dilute_the_rate(stream_export):
     assert 114 <= 3600 * night["unusable_hours"] <= 121
     assert night["shift"] == pytest.approx(plain["shift"], abs=0.3)
     assert night["left_out"] == ["hiss.wav (mostly unusable: steady noise 100% of the time)"]
-    with pytest.raises(InputError, match=r"0\.0 minutes of usable audio"):
+    with refused("too_little_audio", match=r"0\.0 minutes of usable audio"):
         harness.calibrate(stream_export, "night/hiss.wav", false_alarms=600, out="new")
 
 
 def test_too_little_audio_and_a_detector_of_events_are_refused(stream_export):
     wav("a.wav", breathing(20))
-    with pytest.raises(InputError, match=r"too little.*at least 6\.0 minutes"):
+    with refused("too_little_audio", match=r"too little.*at least 6\.0 minutes"):
         harness.calibrate(stream_export, "a.wav", false_alarms=30, out="new")
     (old,) = (ROOT / "tests/fixtures/format_1").rglob("detector.json")
-    with pytest.raises(InputError, match="labels cut events"):
+    with refused("needs_windows"):
         harness.calibrate(old, "a.wav", false_alarms=30, out="new")
     assert not Path("new").exists()
 

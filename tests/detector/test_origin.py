@@ -13,7 +13,7 @@ from harness.detector.origin import origin
 from harness.device import toolchain
 from harness.device.text import c_comment
 from harness.evaluation.detection.smoothing import AlarmRule
-from harness.plugin.bundle import registry_here
+from harness.plugin.bundle import load_in_process
 from harness.report.formats.markup import markdown
 from harness.report.pages.card import card
 from support import ROOT
@@ -65,7 +65,7 @@ def test_without_memory_a_detector_has_settled_once_its_smoothing_is_full(smooth
     loud = harness.feature(name="loud")(lambda signal: 1000 * signal.samples.std())
     rule = {"window": 0.48, "hop": 0.16, "smoothing": smoothing, "shortest": 1}
     record = read_record(SHIPPED) | {"features": ["loud"], "preprocess": [], "rule": rule}
-    seconds = settling_seconds(from_record(record, registry_here([loud])), AlarmRule(**rule))
+    seconds = settling_seconds(from_record(record, load_in_process([loud])), AlarmRule(**rule))
     assert seconds == pytest.approx(0.48 + (smoothing - 1) * 0.16)
 
 

@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 
-from harness import InputError
 from harness.device import toolchain
 from harness.device.cost import device_costs, device_record
 from harness.device.twins import Twins
@@ -11,7 +10,7 @@ from harness.parallel.pool import Pool
 from harness.pipeline.read.cohort import row_unit
 from harness.studies.files import load_study
 from harness.support.errors import Notices
-from support import set_cost
+from support import refused, set_cost
 
 emulator = pytest.importorskip("harness.device.emulator")
 # Each loop ends in SUBS and a taken BNE: 1 + 2 cycles on the M0+, and 1 + 3 on the M4.
@@ -64,7 +63,7 @@ def test_what_only_an_m4_can_do_faults_on_the_m0plus(code):
     )
     elf, sound = toolchain.cross_compile({"probe.c": source}, "cortex-m0plus"), np.zeros(9)
     assert sum(emulator.Image(elf, "cortex-m4f").run(sound).instructions) > 1
-    with pytest.raises(InputError, match="crashed on the emulated cortex-m0plus"):
+    with refused("c_failed", match="crashed on the emulated cortex-m0plus"):
         emulator.Image(elf, "cortex-m0plus").run(sound)
 
 

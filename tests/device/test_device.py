@@ -2,20 +2,19 @@ import numpy as np
 import pytest
 
 import harness
-from harness import InputError
 from harness.device import toolchain
 from harness.device.cost import device_costs, device_record
 from harness.device.text import c_string
-from harness.device.trials import trial_events, trial_stream
+from harness.device.trials import synthetic_events, synthetic_stream
 from harness.device.twins import Twins
 from harness.device.verify import twin_errors
 from harness.extraction.direct import as_signal
 from harness.parallel.pool import Pool
 from harness.pipeline.read.cohort import row_unit
-from harness.plugin.bundle import registry_here
+from harness.plugin.bundle import load_in_process
 from harness.studies.files import load_study
 from harness.support.errors import Notices
-from support import PEAK, PEAK_IN_C, plugin, run_features, set_cost, write
+from support import PEAK, PEAK_IN_C, plugin, refused, run_features, set_cost, write
 
 emulator = pytest.importorskip("harness.device.emulator")
 STEPS = row_unit(load_study("wheeze")).chain
@@ -30,16 +29,21 @@ def assert_twins_agree(registry, events, steps=STEPS, sets=("all",)):
 
 
 def test_twins_agree_on_synthetic_events_also_where_too_short(registry):
-    assert_twins_agree(registry, trial_events((130, 300, 401, 1201, 2048, 4999, 6640, 9001, 16000)))
     assert_twins_agree(
-        registry, trial_events(), row_unit(load_study("severity")).chain, ["nabi2019", "nabi2021"]
+        registry, synthetic_events((130, 300, 401, 1201, 2048, 4999, 6640, 9001, 16000))
+    )
+    assert_twins_agree(
+        registry,
+        synthetic_events(),
+        row_unit(load_study("severity")).chain,
+        ["nabi2019", "nabi2021"],
     )
 
 
 def test_twins_agree_on_the_windows_of_a_stream(registry):
     chain = row_unit(load_study("detect")).chain
     assert_twins_agree(
-        registry, [trial_stream(20000)], chain, ["streaming", "ridges", "mfcc", "rms"]
+        registry, [synthetic_stream(20000)], chain, ["streaming", "ridges", "mfcc", "rms"]
     )
 
 
@@ -98,7 +102,7 @@ def test_counting_by_block_equals_counting_each_instruction(target):
 
 def test_summed_costs_are_near_a_real_build_and_no_twin_is_unknown():
     names = ["tonality_index", "ase_flux", "rms", "last_value"]
-    twins = Twins(registry_here(plugin("last.py", PEAK)))
+    twins = Twins(load_in_process(plugin("last.py", PEAK)))
     record = device_record(twins, names, STEPS, "cortex-m4f", Pool(2), failures := Notices())
     costs, built = device_costs(record, names), set_cost(twins, names[:3], STEPS, "cortex-m4f")
     assert not failures
@@ -123,7 +127,7 @@ def test_the_cheap_ridge_features_fit_in_one_mips(registry):
 
 def test_without_the_extra_the_message_says_how_to_install_it(monkeypatch):
     monkeypatch.setattr(toolchain, "has_device_extra", lambda: False)
-    with pytest.raises(InputError, match=r"pip install .*\[device\].*time_us"):
+    with refused("missing_dependency"):
         run_features(target="cortex-m4f")
 
 

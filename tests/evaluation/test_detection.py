@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sklearn.metrics import roc_auc_score
 
-from harness.data.labels.windows import NEGATIVE, POSITIVE, Mark, label_windows
+from harness.data.labels.windows import NEGATIVE, POSITIVE, Annotation, label_windows
 from harness.evaluation.detection.alarms import (
     ALARM_SHARE,
     COLLAR,
@@ -71,8 +71,8 @@ def test_event_scores_equal_those_of_sed_eval(seed, smoothing, shortest, thresho
         expected += sum(any(a < end and b > start for a, b in found) for start, end in truth)
         alarms += 0 if len(truth) else len(found)
     assert [matched, labels, raised] == [oracle.overall[key] for key in ("Ntp", "Nref", "Nsys")]
-    assert (touched, sums["quiet"][..., 0].sum()) == (expected, alarms)
-    assert sums["quiet"][..., HOURS].sum() == pytest.approx(6 * SECONDS / 3600)
+    assert (touched, sums["negative"][..., 0].sum()) == (expected, alarms)
+    assert sums["negative"][..., HOURS].sum() == pytest.approx(6 * SECONDS / 3600)
 
 
 @pytest.mark.parametrize("rate", [0, 100, 400])
@@ -86,10 +86,13 @@ def test_the_fitted_rule_keeps_to_the_rate_and_to_a_second(rate):
 
 def test_a_window_has_a_class_only_where_the_labels_say_so():
     starts = np.arange(10.0)
-    marks = [Mark(0, 2, "normal", NEGATIVE, False), Mark(4.2, 6.3, "wheeze", POSITIVE, False)]
+    marks = [
+        Annotation(0, 2, "normal", NEGATIVE, False),
+        Annotation(4.2, 6.3, "wheeze", POSITIVE, False),
+    ]
     assert label_windows(starts, 1, marks, False)[0].tolist() == [0, 0, -1, -1, 1, 1] + [-1] * 4
     assert label_windows(starts, 1, marks[:1], True)[0].tolist() == [0] * 10
-    bags = label_windows(starts, 1, [Mark(2, 5, "wheeze", POSITIVE, True)], False)[1]
+    bags = label_windows(starts, 1, [Annotation(2, 5, "wheeze", POSITIVE, True)], False)[1]
     assert bags.tolist() == [-1, -1, 0, 0, 0, -1, -1, -1, -1, -1]
 
 
@@ -126,7 +129,7 @@ def test_a_threshold_from_little_audio_keeps_to_its_rate_on_other_audio():
     for seed in range(60):
         timeline, own = scene(seed, 12)
         (threshold,) = timeline.thresholds(own.ravel(), rule, np.array([30]))
-        rates.append((odds[1::2] > threshold).sum() / other.quiet_hours.sum())
+        rates.append((odds[1::2] > threshold).sum() / other.negative_hours.sum())
     assert 10 < np.mean(rates) < 45
 
 

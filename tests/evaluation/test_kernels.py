@@ -55,8 +55,8 @@ def merit(metric, truth, called):
 
 def brute_force(batch, train, test):
     """The documented protocol, by trying every cut in every fold."""
-    truth, answers = batch.problem.labels[batch.train], batch.problem.labels[batch.test]
-    found = {"auc": roc_auc_score(answers, test)}
+    truth, predicted = batch.problem.labels[batch.train], batch.problem.labels[batch.test]
+    found = {"auc": roc_auc_score(predicted, test)}
     for metric, score in (("f1", f1_score), ("mcc", matthews_corrcoef)):
         cuts = []
         for fold in np.unique(batch.folds):
@@ -67,7 +67,7 @@ def brute_force(batch, train, test):
             ]
             below = values[values < level]
             cuts.append((level + below.max()) / 2 + 1e-9 if len(below) else level - 1e-12)
-        found[metric] = score(answers, test > np.median(cuts))
+        found[metric] = score(predicted, test > np.median(cuts))
     return found
 
 

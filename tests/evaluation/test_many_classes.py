@@ -66,10 +66,10 @@ def test_tune_offsets_come_near_the_bayes_rule(metric):
     task = replace(problem(values, labels), metric=metric, normal=0)
 
     def score(offsets):
-        answers = (logs + offsets[:, None]).argmax(axis=0)
+        predicted = (logs + offsets[:, None]).argmax(axis=0)
         if metric == "balanced_accuracy":
-            return metrics.balanced_accuracy_score(labels, answers)
-        return challenge_scores(labels, answers, 0)[metric]
+            return metrics.balanced_accuracy_score(labels, predicted)
+        return challenge_scores(labels, predicted, 0)[metric]
 
     tuned = score(tune_offsets(task, np.arange(len(labels)), logs))
     assert tuned == pytest.approx(score(-np.log(sizes)), abs=0.003)
@@ -128,9 +128,9 @@ def test_intervals_hold_the_true_score_though_patients_differ(metric):
     for _ in range(100):
         # Every class is named rightly 70% of the time, so that is every score.
         is_right = rng.random(480) < rng.beta(2.1, 0.9, 40)[groups]
-        answers = np.where(is_right, labels, (labels + 1) % 3)
+        predicted = np.where(is_right, labels, (labels + 1) % 3)
         score = Counts(
-            [[Predictions(np.arange(480), scores, answers, answers).outcomes(task)]]
+            [[Predictions(np.arange(480), scores, predicted, predicted).outcomes(task)]]
         ).score(RANKING_METRICS[metric])
         held.append((score.low <= 0.7 <= score.high, score.high - score.low))
     coverage, width = np.mean(held, axis=0)

@@ -3,7 +3,12 @@ import pytest
 from scipy.stats import spearmanr
 from statsmodels.stats.power import NormalIndPower
 
-from harness.evaluation.audit.redundancy import clusters, correlations, predicted_share, ranks_of
+from harness.evaluation.audit.redundancy import (
+    clusters,
+    correlations,
+    normalised_ranks,
+    r_squared_from_others,
+)
 from harness.evaluation.statistics.intervals import patients_needed
 from harness.results.order import rank_tables
 from support import problem, run_features, table
@@ -11,7 +16,7 @@ from support import problem, run_features, table
 
 def predicted(known, new, groups=None):
     task = problem(np.column_stack([known, new]), np.arange(len(new)) // 20 % 2, groups)
-    return predicted_share(task, ranks_of(task))
+    return r_squared_from_others(task, normalised_ranks(task))
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -19,7 +24,7 @@ def test_any_two_of_a_cluster_are_duplicates_even_along_a_chain(seed):
     chain = np.random.default_rng(seed).standard_normal((200, 30)).cumsum(axis=1).round()
     task = problem(chain, np.arange(200) // 20 % 2)
     rhos = spearmanr(chain).statistic
-    assert correlations(ranks_of(task)) == pytest.approx(rhos)
+    assert correlations(normalised_ranks(task)) == pytest.approx(rhos)
     numbers = clusters(task)
     assert np.abs(rhos)[numbers[:, None] == numbers].min() >= 0.9
     assert 2 < len(set(numbers)) < 20

@@ -32,7 +32,7 @@ def search_of(task, max_size=3, **options):
 
 
 @given(st.integers(1, 12), st.integers(0, 100))
-def test_each_halving_is_used_both_ways(repeats, seed):
+def test_both_halves_of_each_repeat_are_tested(repeats, seed):
     patients = np.arange(400) % 23
     splits = repeated_two_fold(LABELS, patients, repeats, seed)
     assert [split.number for split in splits] == list(range(repeats))
@@ -51,7 +51,11 @@ def test_each_halving_is_used_both_ways(repeats, seed):
             1,
             "more features change the MCC by +0.05, with a standard error of 0.06.",
         ),
-        ([0.45, 0.53, 0.55], 2, "by +0.02, with a standard error of 0.06. Fewer fall 0.10 short"),
+        (
+            [0.45, 0.53, 0.55],
+            2,
+            "by +0.02, with a standard error of 0.06. With fewer features, it is at least 0.10",
+        ),
         ([0.3, 0.4, 0.55], 3, "fewer features change the MCC by -0.15"),
         ([0.6, 0.5, 0.5], 1, "more features change the MCC by -0.10"),
         ([np.nan, 0.5, 0.7], 3, "fewer features change the MCC by -0.20"),

@@ -69,10 +69,9 @@ def test_the_weighted_cut_off_equals_brute_force(metric, score):
 
 
 def test_the_binned_training_score_is_the_mean_within_sources():
-    batch, triples = Batch(TASK, SPLITS[1]), np.array(list(itertools.combinations(range(5), 3)))
-    for row, found in zip(
-        triples, Batch(replace(TASK, metric="auc"), SPLITS[1]).screen(triples).train, strict=True
-    ):
+    batch = Batch(replace(TASK, metric="auc"), SPLITS[1])
+    triples = np.array(list(itertools.combinations(range(5), 3)))
+    for row, found in zip(triples, batch.screen(triples).train, strict=True):
         odds = BINARY.fit(TASK, SPLITS[1], row).positive_scores(TASK.columns)
         each = [roc_auc_score(LABELS[one == SOURCES], odds[one == SOURCES]) for one in (0, 2)]
         assert found == pytest.approx(np.mean(each), abs=0.01)

@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 import scipy.io.wavfile
 
-from harness import FeatureExtractor, InputError
-from support import RATE, noise, wav
+from harness import FeatureExtractor
+from support import RATE, noise, refused, wav
 
 RMS = FeatureExtractor("rms", rate=RATE, study=None)
 
@@ -25,7 +25,7 @@ def test_the_shapes_of_aeon_and_sktime():
 
 @pytest.mark.parametrize("samples", [noise(), list(noise()), np.column_stack([noise()] * 2)])
 def test_one_bare_event_is_told_what_to_do(samples):
-    with pytest.raises(InputError, match=r"\[samples\]"):
+    with refused("bad_samples"):
         RMS.transform(samples)
 
 

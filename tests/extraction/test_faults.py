@@ -14,8 +14,17 @@ from sklearn.model_selection import GroupKFold, cross_val_score
 from sklearn.pipeline import make_pipeline
 
 import harness
-from harness import InputError
-from support import RATE, messages, plugin, run_features, tone, wav, write, write_recordings
+from support import (
+    RATE,
+    messages,
+    plugin,
+    refused,
+    run_features,
+    tone,
+    wav,
+    write,
+    write_recordings,
+)
 
 QUICK = {"repeats": 2, "max_size": 1, "jobs": 1}
 FAULTS = """
@@ -176,11 +185,11 @@ def test_unusable_input_is_listed_refused_if_strict_and_fatal_if_most(tmp_path):
     assert (results.info["events"], len(results.tables["skipped"])) == (28, 4)
     assert re.search(r"line 2 \(.*p0.wav at 0-0.5 s\): silent", messages(results, "skipped"))
     assert "p1.wav = p2.wav" in messages(results, "duplicate_audio")
-    with pytest.raises(InputError, match=r"(?s)--strict.*p0\.wav"):
+    with refused("strict", match=r"(?s)--strict.*p0\.wav"):
         run_features(manifest, features="rms", strict=True)
     for number in range(1, 5):
         write(f"p{number}.wav", "")
-    with pytest.raises(InputError, match="most of the data is unusable"):
+    with refused("mostly_unusable"):
         run_features(manifest, features="rms")
 
 
@@ -207,5 +216,5 @@ def test_the_transformer_works_in_a_pipeline_and_equals_a_run(recordings):
     assert harness.FeatureExtractor("rms", rate=RATE, study=None).transform(
         [tone(400)]
     ).item() == pytest.approx(0.5**0.5)
-    with pytest.raises(InputError, match="rate="):
+    with refused("no_rate"):
         harness.FeatureExtractor("rms").transform([tone(400)])

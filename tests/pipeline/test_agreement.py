@@ -11,12 +11,11 @@ import pandas as pd
 import pytest
 
 import harness
-from harness import InputError
 from harness.evaluation.kernels.batch import Batch
 from harness.evaluation.search import screening
 from harness.evaluation.search.best import Search
 from harness.pipeline.stored.reopen import reopen
-from support import messages, run_features, table
+from support import messages, refused, run_features, table
 
 
 def wheezes(data):
@@ -97,7 +96,7 @@ def test_compare_has_the_baselines_of_a_run(cli):
 
 
 def test_the_pareto_front_has_one_kind_of_auc(recordings):
-    """Over all events, noise has an AUC above 0.5; on the test sides it need not."""
+    """Over all events, noise has an AUC above 0.5; on the test sets it need not."""
     noise = harness.feature(name="noise", outputs=12)(lambda signal: signal.samples[100:112])
     results = run_features(recordings, features=[noise, "kurtosis"], metric="auc", max_size=2)
     singles = results.features.assign(auc=results.features["auc_test"])
@@ -137,10 +136,10 @@ def test_a_feature_cannot_take_the_name_of_a_column_of_the_run(recordings):
     assert run_features(recordings, features=[source], out="run").recommended["features"] == [
         "source"
     ]
-    with pytest.raises(InputError, match=r"the feature 'source' has the name.*Rename"):
+    with refused("name_taken"):
         run_features(recordings, test=harness.load(recordings), features=[source], out="run")
     tables = [table(seed=seed).rename(columns={"x1": "source"}) for seed in range(2)]
-    with pytest.raises(InputError, match=r"the feature 'source' has the name.*Rename"):
+    with refused("name_taken"):
         run_features(tables)
 
 
@@ -203,7 +202,7 @@ def test_a_run_fits_every_set_once_and_searches_66_times(work, monkeypatch):
     n_pairs, n_triples = math.comb(40, 2), math.comb(40, 3)
     # A few more are timed, to estimate how long the search will take.
     assert 0 <= work["likelihoods"] - n_pairs - n_triples <= 201
-    # All patients and each of ten training sides, and five folds within each of those.
+    # All patients and each of ten training sets, and five folds within each of those.
     assert work["run"] == 11 * 6
     in_searches = 11 * 2 * (1000 + 10 * 40) + 55 * 2 * (100 + 40)
     assert work["screen"] <= 2 * (n_pairs + 2000) + in_searches

@@ -8,7 +8,7 @@ import pytest
 
 import harness
 from harness import Dataset, Event, InputError
-from harness.evaluation.audit.transfer import verdict
+from harness.evaluation.audit.transfer import transfer_verdict
 from harness.evaluation.statistics.counts import Score
 from harness.pipeline.stored.reopen import reopen
 from support import messages, noise, plugin, run_features, table, tone, wav, write_recordings
@@ -146,7 +146,9 @@ def test_values_far_from_the_training_range_are_named():
     ],
 )
 def test_verdicts_follow_the_intervals(train, test, best_mcc, expected):
-    assert verdict(Score(*train), Score(*test), Score(0.45, 0.3, 0.6), best_mcc) == expected
+    assert (
+        transfer_verdict(Score(*train), Score(*test), Score(0.45, 0.3, 0.6), best_mcc) == expected
+    )
 
 
 def clinic(name, seed):

@@ -15,7 +15,7 @@ from harness.data.synthetic import synthesis
 from harness.parallel.pool import Pool
 from harness.pipeline.score.benchmark import build_benchmark
 from harness.pipeline.stored.reopen import reopen
-from support import RATE, messages, noise, run_features, wav, wheezing
+from support import RATE, messages, noise, refused, run_features, wav, wheezing
 
 OPTIONS = {"study": "detect", "repeats": 4}
 
@@ -112,7 +112,7 @@ def test_a_mix_has_its_levels_and_is_dull():
     ((path, digest),) = speakers_in(Path(wav("room/a.wav", 0.1 * noise(5, 1))).parent)["room"][
         "a"
     ].items()
-    added = np.array([Mix(seed, path, digest).into(own, RATE, 0) - own for seed in range(60)])
+    added = np.array([Mix(seed, path, digest).mix_into(own, RATE, 0) - own for seed in range(60)])
     levels = 20 * np.log10(
         scipy.signal.sosfilt(band, added).std(axis=1) / scipy.signal.sosfilt(band, own).std()
     )
@@ -121,7 +121,7 @@ def test_a_mix_has_its_levels_and_is_dull():
     assert power[30] < power[2] / 50
 
 
-def test_bad_backgrounds_are_refused_with_the_mend(uncut, recordings):
+def test_bad_backgrounds_are_refused_with_the_fix(uncut, recordings):
     wav("bad/speech/a.wav", np.zeros(RATE))
     for folder, message in (
         ("nowhere", "subfolder for each kind"),
@@ -130,9 +130,9 @@ def test_bad_backgrounds_are_refused_with_the_mend(uncut, recordings):
         with pytest.raises(InputError, match=message):
             run_features(uncut, background=folder, **OPTIONS)
     wav("bad/loose.wav", 0.1 * noise())
-    with pytest.raises(InputError, match=r"loose\.wav is of no kind"):
+    with refused("layout"):
         run_features(uncut, background="bad", **OPTIONS)
-    with pytest.raises(InputError, match="--study detect"):
+    with refused("conflicting_options"):
         run_features(recordings, features="rms", background="bad")
 
 

@@ -204,7 +204,7 @@ def test_where_only_a_classifier_separates_the_answer_names_it():
     results.info["classifiers"]["best"] |= {"gain_low": -0.01, "features": "recommended"}
     text = answer(results)
     assert "A classifier beats chance, but does not clearly do better" in text
-    assert "decision_tree on each training side's best features" in text
+    assert "decision_tree on each training set's best features" in text
     assert "Nothing" not in text
 
 
@@ -504,13 +504,13 @@ def test_a_studys_own_folds_equal_scikit_learn():
     ]
     assert stored.groupby("patient", observed=True)["split"].nunique().max() == 1
     arguments = {"estimator": LinearDiscriminantAnalysis(), "X": values, "y": labels, "cv": folds}
-    answers = cross_val_predict(**arguments)
-    right = answers == labels
+    predicted = cross_val_predict(**arguments)
+    right = predicted == labels
     expected = {
         "accuracy": right.mean(),
-        "balanced_accuracy": metrics.balanced_accuracy_score(labels, answers),
-        "f1": metrics.f1_score(labels, answers, average="macro"),
-        "mcc": metrics.matthews_corrcoef(labels, answers),
+        "balanced_accuracy": metrics.balanced_accuracy_score(labels, predicted),
+        "f1": metrics.f1_score(labels, predicted, average="macro"),
+        "mcc": metrics.matthews_corrcoef(labels, predicted),
         "auc": cross_val_score(**arguments, scoring="roc_auc_ovr").mean(),
         "baseline_accuracy": metrics.accuracy_score(
             labels, cross_val_predict(DummyClassifier(), values, labels, cv=folds)
@@ -519,17 +519,17 @@ def test_a_studys_own_folds_equal_scikit_learn():
     }
     assert {name: row[name] for name in expected} == pytest.approx(expected)
     assert np.isnan(row["gain"])
-    assert list(stored["predicted"]) == list(answers)
+    assert list(stored["predicted"]) == list(predicted)
     np.testing.assert_allclose(
         stored[[f"score_{name}" for name in THREE]],
         cross_val_predict(**arguments, method="predict_proba"),
     )
     rates = results.tables["classes"]
     np.testing.assert_allclose(
-        rates["fdr"], 1 - metrics.precision_score(labels, answers, average=None)
+        rates["fdr"], 1 - metrics.precision_score(labels, predicted, average=None)
     )
     np.testing.assert_allclose(
-        rates["fnr"], 1 - metrics.recall_score(labels, answers, average=None)
+        rates["fnr"], 1 - metrics.recall_score(labels, predicted, average=None)
     )
 
 

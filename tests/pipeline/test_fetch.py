@@ -21,7 +21,7 @@ import harness
 from harness import InputError
 from harness.data.fetch import download
 from harness.data.fetch.databases import DATABASES
-from support import NO_CLASSIFIERS, wav, write
+from support import NO_CLASSIFIERS, refused, wav, write
 
 
 @pytest.fixture(autouse=True)
@@ -133,7 +133,7 @@ def test_an_archive_at_hand_goes_where_it_is_told():
     assert harness.fetch("SPRSound", source="a.zip", to="disk") == Path("disk/sprsound").absolute()
     assert (len(harness.load("sprsound")), Path("a.zip").exists()) == (1, True)
     write("mine/sprsound/notes.txt", "x")
-    with pytest.raises(InputError, match="was not fetched by the harness"):
+    with refused("output_in_use", match="was not fetched by the harness"):
         harness.fetch("sprsound", source="a.zip", to="mine")
 
 
@@ -141,7 +141,7 @@ def test_an_error_a_web_page_or_a_wrong_checksum_moves_on_to_the_next_address(se
     content = archive()
     bad = served(b"", 503), served(b"<html>Sign in"), served(archive(other="release"))
     known_as(monkeypatch, "sprsound", content, addresses=bad)
-    with pytest.raises(InputError, match=r"answered 503.*a web page.*has the checksum"):
+    with refused("download", match=r"answered 503.*a web page.*has the checksum"):
         harness.fetch("sprsound")
     known_as(monkeypatch, "sprsound", content, addresses=(*bad, served(content)))
     assert recorded_checksum(harness.fetch("sprsound")) == hashlib.md5(content).hexdigest()
@@ -166,7 +166,7 @@ def test_a_cut_download_goes_on_or_starts_again_as_the_server_allows(served, tag
 def test_a_later_call_resumes_only_the_same_file(served, has_changed):
     content = archive()
     address = served(content, tag='"v1"', faults=[5000, 0, 0], name="a.zip")
-    with pytest.raises(InputError, match="Run this again to go on"):
+    with refused("download", match="Run this again to go on"):
         harness.fetch("sprsound", source=address)
     assert not Path("data/sprsound").exists()
     if has_changed:
@@ -233,7 +233,7 @@ def test_a_cut_gzip_reply_resumes(served, compresses):
 
 def test_a_repeated_content_length_counts_once_and_two_lengths_are_refused(served):
     served.headers = [("Content-Length", "7")]
-    with pytest.raises(InputError, match="Content-Length"):
+    with refused("download", match="Content-Length"):
         harness.fetch("sprsound", source=served(content := archive()))
     served.headers = [("Content-Length", str(len(content)))]
     assert harness.fetch("sprsound", source=served(content)).is_dir()
@@ -249,7 +249,7 @@ def test_retry_after_is_obeyed_or_reported(served, monkeypatch, value, expected)
     served.headers = [("Retry-After", value)]
     address = served(archive(), faults=[http.HTTPStatus(429)])
     if expected is None:
-        with pytest.raises(InputError, match="a wait of 150 minutes"):
+        with refused("download", match="a wait of 150 minutes"):
             harness.fetch("sprsound", source=address)
     else:
         harness.fetch("sprsound", source=address)

@@ -7,8 +7,7 @@ import pytest
 from sklearn import metrics
 
 import harness
-from harness import InputError
-from support import challenge_scores, messages, noise, run_features, table, wav, write
+from support import challenge_scores, messages, noise, refused, run_features, table, wav, write
 
 CLASSES = ("normal", "crackle", "wheeze", "poor quality")
 
@@ -114,12 +113,12 @@ def test_two_classes_have_the_metrics_too(metric):
 
 def test_a_challenges_score_needs_a_normal_class():
     data = table(classes=("mild", "moderate", "severe"))
-    with pytest.raises(InputError, match="class called normal"):
+    with refused("no_normal_class"):
         run_features(data, study=study(), metric="icbhi_score")
     found = run_features(data, study=study(), repeats=2, max_size=1).recommended
     assert "balanced_accuracy_low" in found
     assert "icbhi_score" not in found
-    with pytest.raises(InputError, match="up to 3 features"):
+    with refused("argument", match="up to 3 features"):
         run_features(table(), max_size=4)
 
 
@@ -148,11 +147,11 @@ def test_test_labels_have_no_say_and_a_rare_class_may_be_absent():
     assert "beat chance" not in Path("run/report.md").read_text(encoding="utf-8")
     assert {"a", "b"} <= set(runs[0].recommended["features"])
     assert runs[0].recommended["features"] == runs[1].recommended["features"]
-    answers = [
+    predicted = [
         run.predictions.set_index(["model", "event"])["predicted"].sort_index() for run in runs
     ]
-    pd.testing.assert_series_equal(*answers, check_categorical=False)
-    assert "test side has no events of the class 'stridor'" in messages(runs[0], "unmatched_label")
+    pd.testing.assert_series_equal(*predicted, check_categorical=False)
+    assert "test set has no events of the class 'stridor'" in messages(runs[0], "unmatched_label")
 
 
 @pytest.mark.parametrize(

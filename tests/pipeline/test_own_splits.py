@@ -9,9 +9,8 @@ from sklearn import model_selection
 from sklearn.model_selection import GroupKFold, KFold, LeaveOneGroupOut, PredefinedSplit
 
 import harness
-from harness import InputError
 from harness.pipeline.stored.reopen import reopen
-from support import NO_CLASSIFIERS, messages, run_features, table
+from support import NO_CLASSIFIERS, messages, refused, run_features, table
 
 QUICK = {"max_size": 1}
 
@@ -59,7 +58,7 @@ def test_a_patient_on_both_sides_leaves_the_training_side():
     results = run_features(data, cv=KFold(4), **QUICK)
     assert_apart(results)
     assert sum(map(len, sides(results, "test", "event"))) == 250
-    assert "taken off its training side" in messages(results, "patient_overlap")
+    assert "taken off its training set" in messages(results, "patient_overlap")
 
 
 def test_test_sides_of_one_class_are_joined_and_noise_stays_at_chance():
@@ -139,21 +138,21 @@ def test_windows_of_a_recording_are_tested_together(uncut):
 
 
 @pytest.mark.parametrize(
-    ("options", "message"),
+    ("options", "kind", "cause"),
     [
-        ({"cv": 5}, r"such as GroupKFold\(5\)"),
-        ({"cv": GroupKFold(50)}, "cv=GroupKFold cannot split 480 rows"),
-        ({"cv": KFold(2, shuffle=True, random_state=0)}, "training side of split 1 lacks a class"),
-        ({"cv": PredefinedSplit([0, 1])}, "has 2 rows, and the run 480"),
-        ({"cv": GroupKFold(3), "split_by": "device"}, "Give one of them"),
-        ({"cv": GroupKFold(3), "test": table()}, "Give one of them"),
-        ({"cv": GroupKFold(3), "validation": "holdout"}, "Give one of them"),
-        ({"split_by": "devise"}, "unknown metadata column 'devise'.*device"),
-        ({"split_by": "ward"}, "has 1 value"),
-        ({"split_by": "site"}, "No source can be left out.*other than 'site'"),
+        ({"cv": 5}, "argument", r"such as GroupKFold\(5\)"),
+        ({"cv": GroupKFold(50)}, "bad_splitter", "cannot split 480 rows"),
+        ({"cv": KFold(2, shuffle=True, random_state=0)}, "bad_splitter", "split 1 lacks a class"),
+        ({"cv": PredefinedSplit([0, 1])}, "bad_splitter", "has 2 rows, and the run 480"),
+        ({"cv": GroupKFold(3), "split_by": "device"}, "conflicting_options", None),
+        ({"cv": GroupKFold(3), "test": table()}, "conflicting_options", None),
+        ({"cv": GroupKFold(3), "validation": "holdout"}, "conflicting_options", None),
+        ({"split_by": "devise"}, "unknown_name", "Did you mean device"),
+        ({"split_by": "ward"}, "bad_split_column", None),
+        ({"split_by": "site"}, "no_source_to_test", "other than 'site'"),
     ],
 )
-def test_a_split_that_cannot_be_made_gets_its_mend(options, message):
+def test_a_split_that_cannot_be_made_is_refused(options, kind, cause):
     data = with_devices().assign(ward="north", site=lambda t: t["label"] + " side")
-    with pytest.raises(InputError, match=message):
+    with refused(kind, match=cause):
         run_features(data, **options)

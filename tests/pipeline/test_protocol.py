@@ -8,11 +8,10 @@ from sklearn.metrics import roc_auc_score, roc_curve
 from statsmodels.stats.multitest import multipletests
 
 import harness
-from harness import InputError
 from harness.evaluation.search import screening
 from harness.parallel.progress import Progress
 from harness.pipeline.score.combinations import announce_long_search
-from support import messages, run_features, table, write
+from support import messages, refused, run_features, table, write
 
 SCORES = ["auc", "f1", "mcc"]
 
@@ -205,24 +204,24 @@ def test_the_papers_protocol_leaks_and_ours_does_not():
 
 
 @pytest.mark.parametrize(
-    ("change", "options", "message"),
+    ("change", "options", "kind", "fields"),
     [
-        (lambda t: t.assign(label="wheeze"), {}, "only one class"),
-        (lambda t: t.assign(patient="p"), {}, "too few patients"),
-        (lambda t: t.replace("wheeze", "copd"), {}, "no events labelled 'wheeze'.*copd"),
-        (lambda t: t.drop(columns="label"), {}, "no labels"),
-        (None, {"features": "x9"}, "Unknown feature 'x9'.*x0"),
-        (None, {"metric": "accuracy"}, "unknown metric.*mcc, f1"),
-        (None, {"classifiers": "svm"}, "Unknown classifier.*svm_linear"),
-        (None, {"label": "grade"}, "unknown label column 'grade'"),
-        (None, {"positive": "wheeze", "negative": "wheeze"}, "both positive and negative"),
-        (None, {"repeats": 0}, "from 1 to"),
-        (None, {"match": "duration"}, "no durations"),
-        (lambda t: table(30, 1200), {}, "over the limit.*--max-size 2"),
+        (lambda t: t.assign(label="wheeze"), {}, "missing_class", {}),
+        (lambda t: t.assign(patient="p"), {}, "too_few_patients", {}),
+        (lambda t: t.replace("wheeze", "copd"), {}, "missing_class", {"match": "'wheeze'.*copd"}),
+        (lambda t: t.drop(columns="label"), {}, "missing_column", {}),
+        (None, {"features": "x9"}, "unknown_name", {"valid": ["x0", "x1", "x2", "x3", "x4"]}),
+        (None, {"metric": "accuracy"}, "unknown_name", {"nearest": ["balanced_accuracy"]}),
+        (None, {"classifiers": "svm"}, "unknown_name", {"name": "svm", "match": "svm_linear"}),
+        (None, {"label": "grade"}, "unknown_name", {"name": "grade"}),
+        (None, {"positive": "wheeze", "negative": "wheeze"}, "label_in_two_classes", {}),
+        (None, {"repeats": 0}, "argument", {"name": "--repeats"}),
+        (None, {"match": "duration"}, "missing_column", {}),
+        (lambda t: table(30, 1200), {}, "over_limit", {"match": "--max-size 2"}),
     ],
 )
-def test_bad_input_gets_its_mend(change, options, message):
-    with pytest.raises(InputError, match=message):
+def test_bad_input_is_refused(change, options, kind, fields):
+    with refused(kind, **fields):
         run_features(change(table()) if change else table(), **options)
 
 

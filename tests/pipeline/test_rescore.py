@@ -12,7 +12,7 @@ from sklearn.dummy import DummyClassifier
 import harness
 from harness.evaluation.statistics import bootstrap
 from harness.pipeline.read.subgroups import find_subgroups
-from support import ROOT, run_features, table
+from support import ROOT, refused, run_features, table
 
 ENDS = ["value", "low", "high"]
 
@@ -38,9 +38,12 @@ def results(tmp_path_factory):
 def by_split(results, function, model="recommended", members=None, column="score"):
     rows = results.predictions[results.predictions["model"] == model]
     rows = rows if members is None else rows[members.to_numpy()[rows["row"]]]
-    answers = rows[column] == "wheeze" if column == "predicted" else rows[column]
+    predicted = rows[column] == "wheeze" if column == "predicted" else rows[column]
     return np.mean(
-        [function(own["label"] == "wheeze", answers[own.index]) for _, own in rows.groupby("split")]
+        [
+            function(own["label"] == "wheeze", predicted[own.index])
+            for _, own in rows.groupby("split")
+        ]
     )
 
 
@@ -149,22 +152,22 @@ def test_windows_and_several_sources_agree_with_their_run(detect_run):
 
 
 @pytest.mark.parametrize(
-    ("arguments", "message"),
+    ("arguments", "kind", "fields"),
     [
-        ({"metric": "mmc"}, "Did you mean mcc"),
-        ({"model": "size_9"}, "unknown model 'size_9'"),
-        ({"by": "agee"}, "Did you mean age"),
-        ({"metric": metrics.f1_score}, "f1_score raised ValueError.*continuous scores"),
-        ({"metric": metrics.roc_curve}, "roc_curve returned a tuple"),
+        ({"metric": "mmc"}, "unknown_name", {"nearest": ["mcc"]}),
+        ({"model": "size_9"}, "unknown_name", {"name": "size_9"}),
+        ({"by": "agee"}, "unknown_name", {"nearest": ["age"]}),
+        ({"metric": metrics.f1_score}, "bad_metric", {"match": "ValueError.*continuous scores"}),
+        ({"metric": metrics.roc_curve}, "bad_metric", {"match": "returned a tuple"}),
     ],
 )
-def test_a_wrong_question_gets_its_mend(results, arguments, message):
-    with pytest.raises(harness.InputError, match=message):
+def test_a_wrong_question_is_refused(results, arguments, kind, fields):
+    with refused(kind, **fields):
         results.score(**arguments)
 
 
 def test_a_run_without_predictions_and_an_unknown_column_are_refused():
-    with pytest.raises(harness.InputError, match=r"no predictions.*Run again"):
+    with refused("no_predictions"):
         harness.open_results(ROOT / "tests/fixtures/format_1/run").score("mcc")
     with pytest.raises(harness.InputError, match="--by: unknown metadata column 'age'"):
         run_features(table(), by="age")
@@ -207,6 +210,8 @@ def test_the_bootstrap_holds_a_sensitivity_at_fixed_specificity_though_patients_
                 scores[places][labels[places] == 1] > negatives[int(0.9 * len(negatives))]
             )
 
-        _, low, high = bootstrap.bootstrap([[bootstrap.TestSide(patients, sensitivity)]], 40, seed)
+        _, low, high = bootstrap.bootstrap(
+            [[bootstrap.ScoredTestSet(patients, sensitivity)]], 40, seed
+        )
         held.append(low <= truth <= high and high - low < 0.8)
     assert np.mean(held) >= 0.85

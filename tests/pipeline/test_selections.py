@@ -1,4 +1,4 @@
-"""The cache of what each training side selects."""
+"""The cache of what each training set selects."""
 
 import pandas as pd
 import pytest
@@ -13,13 +13,13 @@ QUICK = {"repeats": 2, "max_size": 2}
 def searches(monkeypatch, empty_cache):
     """It gains an item with each search."""
     found = []
-    real = selections.select_everywhere
+    real = selections.select_on_every_split
 
     def counted(*arguments):
         found.append(arguments)
         return real(*arguments)
 
-    monkeypatch.setattr(selections, "select_everywhere", counted)
+    monkeypatch.setattr(selections, "select_on_every_split", counted)
     return found
 
 

@@ -8,11 +8,11 @@ import pytest
 from sklearn.metrics import roc_auc_score
 
 import harness
-from harness import InputError
 from support import (
     NO_CLASSIFIERS,
     messages,
     noise,
+    refused,
     run_features,
     table,
     wav,
@@ -71,7 +71,7 @@ def test_a_source_that_lacks_a_class_only_trains(three):
     results = run_features(three, max_size=2)
     assert set(results.tables["sources"]["source"]) == {"big.csv", "small.csv"}
     assert "mid.csv has no events of the class 'wheeze'" in messages(results, "untested_source")
-    with pytest.raises(InputError, match="No source can be left out"):
+    with refused("no_source_to_test"):
         run_features(three[:2])
 
 
@@ -157,5 +157,5 @@ def test_stress_trains_on_clean_audio_and_takes_the_users_conditions(clinics):
     assert found.loc["tonality_index", "mcc"][["quiet", "storm"]].round(1).tolist() == [1, 0]
     assert "room noise 0 dB" in found.loc["rms"].index
     assert Path("run/figures/stress.svg").exists()
-    with pytest.raises(InputError, match="--stress needs audio"):
+    with refused("conflicting_options"):
         run_features(table(), stress=True)

@@ -6,8 +6,8 @@ import pytest
 from sklearn.metrics import roc_auc_score
 
 import harness
-from harness import Dataset, Event, InputError
-from support import ROOT, messages, noise, run_features, wav, whistling, write, write_uncut
+from harness import Dataset, Event
+from support import ROOT, messages, noise, refused, run_features, wav, whistling, write, write_uncut
 
 QUICK = {"study": "detect", "features": "ridge_strength,rms,band_flux", "repeats": 2}
 
@@ -81,7 +81,7 @@ def test_sources_stress_and_compare_work_on_windows(cli, uncut, tmp_path):
 
 def test_a_step_that_looks_ahead_is_refused(uncut):
     study = (ROOT / "harness/studies/detect.toml").read_text().rstrip().removesuffix("]")
-    with pytest.raises(InputError, match="'normalise' uses later audio"):
+    with refused("not_causal"):
         run_features(uncut, study=write("s.toml", study + '{ step = "normalise" }]'))
 
 

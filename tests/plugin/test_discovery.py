@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 
 import harness
-from harness import InputError, feature
-from harness.plugin.bundle import registry_here
+from harness import feature
+from harness.plugin.bundle import load_in_process
 from harness.plugin.fingerprint import Fingerprints
-from support import ROOT, plugin, write
+from support import ROOT, plugin, refused, write
 
 ONE = "@feature\ndef {}(signal):\n    'One.'\n    return 1.0"
 
@@ -27,7 +27,7 @@ def test_three_ways_of_discovery(monkeypatch):
     write("site/third-1.dist-info/METADATA", "Metadata-Version: 2.1\nName: third\nVersion: 1\n")
     write("site/third-1.dist-info/entry_points.txt", "[harness]\nthird = third\n")
     monkeypatch.syspath_prepend("site")
-    registry = registry_here(["b.py"])
+    registry = load_in_process(["b.py"])
     assert {"dropped", "named", "hooked", "rms"} <= set(registry.columns())
     assert len(registry.outside) == 3
 
@@ -39,17 +39,17 @@ def test_two_folders_can_each_have_a_helper_of_one_name():
             f"f{number}/a.py",
             f"import helper\n@feature\ndef a{number}(signal):\n    return helper.NUMBER",
         )
-    registry = registry_here(["f1/a.py", "f2/a.py"])
+    registry = load_in_process(["f1/a.py", "f2/a.py"])
     assert [registry.get("feature", name).function(None) for name in ("a1", "a2")] == [1, 2]
 
 
 def test_a_checkout_beside_an_installed_copy_is_no_clash():
     shutil.copytree(ROOT / "plugins", "plugins", ignore=shutil.ignore_patterns("__pycache__"))
     shutil.copy(ROOT / "pyproject.toml", ".")
-    assert (registry_here([]).problems, registry_here([]).outside) == ([], [])
+    assert (load_in_process([]).problems, load_in_process([]).outside) == ([], [])
     edited = Path("plugins/features/lpc.py")
     edited.write_text(edited.read_text().replace("Power of the order-6", "Edited"))
-    registry = registry_here([])
+    registry = load_in_process([])
     assert not registry.problems
     assert registry.get("feature", "lpc_error").summary.startswith("Edited")
 
@@ -76,8 +76,8 @@ def test_broken_plugins_are_named_and_the_list_still_works(cli):
     [("import nowhere", "line 4"), ("x = 1", "no plugin"), (ONE.format("rms"), "taken")],
 )
 def test_a_named_plugin_that_cannot_load_is_an_error(text, message):
-    with pytest.raises(InputError, match=message):
-        registry_here([plugin("a.py", text)])
+    with refused("plugin_failed", match=message):
+        load_in_process([plugin("a.py", text)])
 
 
 @pytest.mark.parametrize("name", ["Bad Name", "label", "meta_age"])
@@ -106,7 +106,7 @@ def test_the_fingerprint_follows_helpers_files_and_the_environment(monkeypatch):
     write("late.py", "offset = 1"), write("weights.txt", "1"), write("other.py", "x = 1")
 
     def fingerprints():
-        features = registry_here([source]).plugins["feature"]
+        features = load_in_process([source]).plugins["feature"]
         return Fingerprints().of(features["mine"]), Fingerprints().of(features["rms"])
 
     seen = [fingerprints()]

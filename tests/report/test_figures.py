@@ -11,8 +11,8 @@ from scipy.stats import norm
 
 import harness
 from harness.evaluation.search.roc import roc_curves
-from harness.report.figures.canvas import canvas, finish, styled
-from harness.report.figures.labels import number_points, width, wrapped
+from harness.report.figures.canvas import canvas, finish, report_style
+from harness.report.figures.labels import number_points, width, wrap_name
 from harness.report.files import draw
 from support import problem, table
 
@@ -26,7 +26,7 @@ FEATURE = "_agg_linear_trend__attr_intercept__chunk_len_50__f_agg_max"
 
 @given(st.text("ab_ +-W哮", max_size=80), st.integers(2, 30))
 def test_a_wrapped_name_fits_and_loses_no_letter(name, most):
-    lines = wrapped(name, most)
+    lines = wrap_name(name, most)
     assert "".join(lines.split()) == "".join(name.split())
     assert width(lines) <= most + 1e-9
 
@@ -53,7 +53,7 @@ def drawn(monkeypatch):
 
 @pytest.mark.parametrize("costs", [[1, 1, 1.01, 50, 99, 100, 100], [1] * 20 + [100] * 40])
 def test_the_numbers_of_crowded_points_stand_in_order_and_clear_of_each_other(costs):
-    with styled():
+    with report_style():
         figure, (axes,) = canvas()
         axes.semilogx(costs, np.ones(len(costs)), "o")
         number_points(axes, [(cost, 1) for cost in costs])

@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 import pytest
 
 import harness
-from harness.report.formatting import span
+from harness.report.formatting import with_interval
 from support import in_chromium, run_features, table
 
 PROBE = """<script>addEventListener("load", () => {
@@ -101,8 +101,8 @@ def test_report_ranks_by_another_metric_and_says_how_it_was_screened(cli, demo_r
 
 def test_an_interval_of_a_gain_that_just_holds_zero_shows_it():
     gain = {"gain": 0.08, "gain_low": -0.002, "gain_high": 0.17}
-    assert span(gain, "gain") == "+0.08 (-0.00 to +0.17)"
-    assert span(gain | {"gain_low": 0.002}, "gain") == "+0.08 (+0.00 to +0.17)"
+    assert with_interval(gain, "gain") == "+0.08 (-0.00 to +0.17)"
+    assert with_interval(gain | {"gain_low": 0.002}, "gain") == "+0.08 (+0.00 to +0.17)"
 
 
 @pytest.mark.slow

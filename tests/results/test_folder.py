@@ -7,10 +7,9 @@ import pandas as pd
 import pytest
 
 import harness
-from harness import InputError
 from harness.results import folder
 from harness.support import files
-from support import ROOT, run_features, table, wav, whistling, write
+from support import ROOT, refused, run_features, table, wav, whistling, write
 
 FORMAT_1, FORMAT_2 = (ROOT / f"tests/fixtures/format_{number}" for number in (1, 2))
 RELEASE_0_3 = ROOT / "tests/fixtures/release_0_3"
@@ -68,12 +67,12 @@ def test_a_format_1_folder_opens_whole_and_serves_every_command(cli):
 def test_a_damaged_folder_names_the_file(results, name):
     folder.write_results(results, Path("run"), {})
     Path("run", name).write_bytes(Path("run", name).read_bytes()[:600])
-    with pytest.raises(InputError, match=name):
+    with refused("damaged_run", match=name):
         harness.open_results("run")
 
 
 def test_a_newer_format_asks_for_an_upgrade():
-    with pytest.raises(InputError, match="Upgrade"):
+    with refused("newer_format"):
         harness.open_results(write("run/run.json", '{"format": 2}').parent)
 
 
@@ -83,7 +82,7 @@ def test_only_the_harness_own_files_are_replaced(results):
     folder.write_results(results, Path("run"), {})
     assert (Path("run/notes.txt").read_text(), Path("run/old.md").exists()) == ("mine", False)
     write("other/report.md", "mine")
-    with pytest.raises(InputError, match=r"report\.md"):
+    with refused("output_in_use", match=r"report\.md"):
         run_features(table(), out="other")
     assert content(Path("other")) == {"report.md": b"mine"}
 
@@ -147,3 +146,22 @@ def test_a_run_of_release_0_3_opens_whole_and_keeps_its_splits(cli, kind):
     assert (now["features"], now["weights"]) == (then["features"], pytest.approx(then["weights"]))
     for score in ("mcc", "auc", "mcc_sd"):
         assert now["expected"][score] == pytest.approx(then["expected"][score])
+
+
+def test_a_run_of_release_0_4_opens_whole_and_serves_every_command(cli):
+    release = ROOT / "tests/fixtures/release_0_4"
+    stored = json.loads((release / "run/run.json").read_text(encoding="utf-8"))
+    results = harness.open_results(shutil.copytree(release / "run", "run"))
+    assert {name: len(table) for name, table in results.tables.items()} == {
+        name: layout["rows"] for name, layout in stored["tables"].items()
+    }
+    assert results.recommended == stored["recommended"]
+    assert results.score().iloc[0]["value"] == pytest.approx(stored["recommended"]["mcc"])
+    for command in (["report"], ["select"], ["errors"], ["diff", "run"]):
+        assert cli(*command, "run").status == 0
+    then, now = harness.load_detector(release), harness.export("run", out="again")
+    events = harness.load().events[:20]
+    assert now["features"] == list(then.features)
+    assert harness.load_detector("again").decision_function(events) == pytest.approx(
+        then.decision_function(events)
+    )

@@ -11,10 +11,19 @@ from pathlib import Path
 import pytest
 
 import harness
-from harness import InputError
 from harness.support.files import files_below, write_files
 from harness.support.output import Output, finish_pending
-from support import NO_CLASSIFIERS, ROOT, plugin, run_features, table, wav, whistling, write
+from support import (
+    NO_CLASSIFIERS,
+    ROOT,
+    plugin,
+    refused,
+    run_features,
+    table,
+    wav,
+    whistling,
+    write,
+)
 
 
 def content(folder):
@@ -75,7 +84,7 @@ def test_a_death_at_any_step_leaves_no_mixture_and_the_next_reader_finishes():
 def test_an_edit_during_the_work_or_after_a_death_is_not_lost(monkeypatch):
     publish({"index.json": "1", "a.txt": "1"})
     with (
-        pytest.raises(InputError, match=r"a\.txt changed"),
+        refused("output_in_use", match=r"a\.txt changed"),
         Output(Path("out"), "index.json").writing() as scratch,
     ):
         write_files(scratch, {"a.txt": "2"})
@@ -118,7 +127,7 @@ def test_a_run_refuses_a_users_file_of_a_figures_name_before_it_reads_the_data(
     assert {"roc.svg", "detection.svg"} <= drawn
     for name in (*drawn, "means_2.svg"):
         mine = write(f"run/figures/{name}", "mine")
-        with pytest.raises(InputError, match=f"did not write figures/{name}"):
+        with refused("output_in_use", match=f"did not write figures/{name}"):
             run_features("absent.csv", out="run")
         mine.unlink()
     mine = write("run/figures/means_by_ward.svg", "mine")

@@ -3,28 +3,27 @@ from pathlib import Path
 import pytest
 
 import harness
-from harness import InputError
 from harness.data.synthetic.demo import demo
 from harness.studies.files import load_study, shipped, study_from_record, study_record
-from support import messages, plugin, run_features, table, write
+from support import messages, plugin, refused, run_features, table, write
 
 
 @pytest.mark.parametrize(
-    ("text", "message"),
+    ("text", "kind", "fields"),
     [
-        ("featurs = []", "unknown key 'featurs'. Did you mean features.*Valid: name"),
-        ("[validation]\nfold = 3", r"key in \[validation\] 'fold'.*scheme, folds"),
-        ('repeats = "many"', "'repeats' is 'many'. Write a whole number"),
-        ('unit = "breath"', "event, recording"),
-        ('preprocess = [{step = "bandpas"}]', "unknown preprocessor.*bandpass"),
-        ('preprocess = [{step = "resample", hz = 8000}]', "'hz'.*Valid: rate"),
-        ('statistics = ["IP"]', "unknown group"),
-        ("[elimination]\nkeep = 3", "has no 'group'"),
-        ("repeats = ", "Mend the TOML"),
+        ("featurs = []", "unknown_name", {"place": "s.toml", "nearest": ["features"]}),
+        ("[validation]\nfold = 3", "unknown_name", {"place": "validation", "nearest": ["folds"]}),
+        ('repeats = "many"', "argument", {"place": "s.toml", "name": "repeats"}),
+        ('unit = "breath"', "unknown_name", {"valid": ["event", "recording", "window"]}),
+        ('preprocess = [{step = "bandpas"}]', "unknown_name", {"nearest": ["bandpass"]}),
+        ('preprocess = [{step = "resample", hz = 8000}]', "unknown_name", {"valid": ["rate"]}),
+        ('statistics = ["IP"]', "unknown_name", {"name": "IP"}),
+        ("[elimination]\nkeep = 3", "argument", {"name": "elimination.group"}),
+        ("repeats = ", "malformed", {"place": "s.toml"}),
     ],
 )
-def test_a_wrong_study_file_gets_the_valid_keys(text, message):
-    with pytest.raises(InputError, match=message):
+def test_a_wrong_study_file_gets_the_valid_keys(text, kind, fields):
+    with refused(kind, **fields):
         run_features(table(), study=write("s.toml", text))
 
 

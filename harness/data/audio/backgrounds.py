@@ -24,8 +24,8 @@ LEVELS_DB, BAND_HERTZ, CORNERS_HERTZ = (-12, 6), (80, 1400), (400, 1000)
 _SILENCE, _LEAST_SECONDS, _MOST_SECONDS = 2.0**-15, 0.25, 600
 
 
-def sounding(recording: Recording, seconds: int) -> Floats:
-    """Up to so many seconds of a recording, without its silences, which would mix in nothing."""
+def read_without_silence(recording: Recording, seconds: int) -> Floats:
+    """Read up to `seconds` of a recording, leaving out its silences."""
     size, parts = max(recording.rate // 50, 2), list[Floats]()
     for piece in recording.pieces(500 * size):
         frames = piece[: len(piece) // size * size].reshape(-1, size)
@@ -38,18 +38,18 @@ def sounding(recording: Recording, seconds: int) -> Floats:
 
 
 def _read(path: Path) -> tuple[Array, str]:
-    """A background's sound at 8 kHz, and a digest of it."""
+    """Return a background's sound at 8 kHz, and its hash."""
     try:
         with open_recording(path) as recording:
-            sound = sounding(recording, _MOST_SECONDS).astype(np.float32)
+            sound = read_without_silence(recording, _MOST_SECONDS).astype(np.float32)
             digest = hashlib.sha256(sound.tobytes()).hexdigest()[:32]
             return soxr.resample(sound, recording.rate, synthesis.RATE), digest
     except Unreadable as reason:
-        raise InputError(f"--background: {path}: {reason}.") from None
+        raise InputError(f"--background: {path}: {reason}.", kind="unreadable_audio") from None
 
 
 def speakers_in(folder: Path) -> dict[str, dict[str, dict[Path, str]]]:
-    """By kind of sound and by speaker or place: each file, with its digest.
+    """List each background file with its hash, by kind of sound and by speaker or place.
 
     A folder without subfolders is one kind.
     """
@@ -57,12 +57,15 @@ def speakers_in(folder: Path) -> dict[str, dict[str, dict[Path, str]]]:
     if not paths:
         raise InputError(
             f"--background {folder}: no folder of recordings is there. Give one with a subfolder for "
-            "each kind of sound."
+            "each kind of sound.",
+            kind="not_found",
         )
     places = {path: path.relative_to(folder).parts for path in paths}
     loose = [path for path, parts in places.items() if not parts[1:]]
     if loose and len(loose) < len(paths):
-        raise InputError(f"--background: {loose[0]} is of no kind. Move it into a subfolder.")
+        raise InputError(
+            f"--background: {loose[0]} is of no kind. Move it into a subfolder.", kind="layout"
+        )
     found: dict[str, dict[str, dict[Path, str]]] = defaultdict(lambda: defaultdict(dict))
     for path, parts in sorted(places.items()):
         kind, name, *below = (folder.resolve().name, *parts) if loose else parts
@@ -74,7 +77,9 @@ def speakers_in(folder: Path) -> dict[str, dict[str, dict[Path, str]]]:
 def _sound(path: Path, digest: str) -> Array:
     sound, found = _read(path)
     if found != digest:
-        raise InputError(f"--background: {path} has changed since the run began. Run again.")
+        raise InputError(
+            f"--background: {path} has changed since the run began. Run again.", kind="changed"
+        )
     return sound
 
 
@@ -96,13 +101,13 @@ class Mix:
     digest: str = ""
 
     def key(self, audio_hash: str) -> str:
-        """What the mixed audio is known by in the cache."""
+        """Return the cache key of the mixed audio."""
         return hashlib.sha256(
             f"{audio_hash} {self.seed} {self.digest} {_code()}".encode()
         ).hexdigest()
 
-    def into(self, samples: Floats, rate: float, number: int) -> Floats:
-        """The piece `number` of a recording, with the background in it."""
+    def mix_into(self, samples: Floats, rate: float, number: int) -> Floats:
+        """Add the background to piece `number` of a recording."""
         rng, count = np.random.default_rng([self.seed, number]), len(samples)
         level, corner = rng.uniform(*LEVELS_DB), rng.uniform(*CORNERS_HERTZ)
         added = self._stretch(rng, int(count * synthesis.RATE / rate) + 16)

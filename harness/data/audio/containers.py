@@ -1,4 +1,4 @@
-"""What a file's own bytes say: which container it is, and whether it was cut short.
+"""Identifying a file's container from its bytes, and checking that it is not truncated.
 
 Decoders give the first part of a truncated file as if it were all, so the sizes are checked here.
 """
@@ -54,7 +54,7 @@ class Contents:
         self.kind = next(kinds, "mp3" if self.start else "")
 
     def at(self, place: int, count: int) -> bytes:
-        """Up to `count` bytes from `place` on."""
+        """Read up to `count` bytes from the offset `place`."""
         self._stream.seek(min(place, self.size))
         return self._stream.read(count)
 
@@ -67,11 +67,11 @@ class Contents:
             )
 
     def is_chained(self) -> bool:
-        """Whether an Ogg file goes on after the end of a stream, as joined ones do."""
+        """Return whether an Ogg file continues after the end of a stream, as joined files do."""
         return self.kind == "ogg" and sum(is_last for _, is_last in _ogg_pages(self)) > 1
 
     def size_patch(self) -> tuple[int, bytes] | None:
-        """The place and bytes of a WAV file's true data size, where its header states too little."""
+        """Return the offset and bytes of a WAV file's true data size, if its header states too little."""
         if self.kind != "wav":
             return None
         long_size = 0
@@ -91,7 +91,7 @@ class Contents:
 
 
 def container(path: Path) -> str:
-    """The kind of a file by its content; empty text if it is unknown or cannot be read."""
+    """Identify a file's container by its content. Return "" if it is unknown or unreadable."""
     try:
         if not path.is_file():
             return ""
@@ -104,7 +104,7 @@ def container(path: Path) -> str:
 def _chunks(
     file: Contents, place: int, layout: str, align: int, counted: int = 0
 ) -> Iterator[tuple[bytes, int, int]]:
-    """Each chunk's name, first byte and stated size. `counted` bytes of header are in that size."""
+    """Yield each chunk's name, first byte and stated size, which includes `counted` bytes of header."""
     width = struct.calcsize(layout)
     while len(head := file.at(place, width)) == width:
         name, size = struct.unpack(layout, head)
@@ -169,7 +169,7 @@ def _caf_end(file: Contents) -> int:
 
 
 def _ogg_pages(file: Contents) -> Iterator[tuple[int, bool]]:
-    """Where each page ends, and whether it is marked as the last of its stream."""
+    """Yield where each Ogg page ends, and whether it is marked as the last of its stream."""
     place = 0
     while (head := file.at(place, 27 + 255))[:4] == b"OggS" and len(head) >= 27:
         place += 27 + head[26] + sum(head[27 : 27 + head[26]])
@@ -177,7 +177,7 @@ def _ogg_pages(file: Contents) -> Iterator[tuple[int, bool]]:
 
 
 def _ogg_end(file: Contents) -> int:
-    """The last page must be whole, and marked as the last."""
+    """Return the size that an Ogg file must have: its last page must be whole, and marked as the last."""
     place, is_last = max(_ogg_pages(file), default=(0, False))
     return place if is_last else max(place, file.size + 1)
 
@@ -193,7 +193,7 @@ def _mp4_end(file: Contents) -> int:
 
 
 def _matroska_end(file: Contents) -> int:
-    """Browsers leave the sizes of the segment and its clusters open; the blocks within have theirs."""
+    """Return the size that a Matroska file must have, by its blocks if the outer sizes are left open."""
     place = 0
     while (head := file.at(place, 12)) and head[0] >= 0x10:
         head = head.ljust(12, b"\x80")

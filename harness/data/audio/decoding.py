@@ -1,4 +1,4 @@
-"""The one audio reader."""
+"""Decoding a recording of any supported format."""
 
 import functools
 import io
@@ -22,16 +22,16 @@ _PIECE = 2**21
 _LOSSLESS = ("pcm", "float", "double", "alac", "flac", "dwvw", "dpcm")
 
 
-class Remembered(int):
-    """The channel of a detector's run. A recording that has only one is read from that."""
+class StoredChannel(int):
+    """The channel that a detector's run used. It also matches the only channel of a mono recording."""
 
-    def among(self, channels: int) -> int:
-        """The channel to read."""
+    def resolve(self, channels: int) -> int:
+        """Return the channel to read from a recording with this many channels."""
         return 1 if channels == 1 else int(self)
 
 
 def quieter_channel(energies: Floats, channel: int) -> str:
-    """A warning if another channel is over 20 dB louder than `channel`; else empty text."""
+    """Return a warning if another channel is over 20 dB louder than `channel`, and else ""."""
     if not energies.max() > 100 * energies[channel - 1]:
         return ""
     loudest = int(energies.argmax()) + 1
@@ -39,7 +39,9 @@ def quieter_channel(energies: Floats, channel: int) -> str:
 
 
 class Decoder(Protocol):
-    """`stated` is the number of frames, or 0. `gaps` has the seconds of each gap met, by its start."""
+    """A source of audio frames. `stated` is their number, or 0. `gaps` maps each gap's start to its
+    length.
+    """
 
     rate: int
     channels: int
@@ -49,7 +51,7 @@ class Decoder(Protocol):
     gaps: dict[float, float]
 
     def blocks(self, first: int) -> Iterator[Floats]:
-        """Frames by channels, from `first` on, or from the start unless it `seeks`."""
+        """Yield arrays of frames by channels, from `first` on if it `seeks`, and else from the start."""
 
 
 class Recording:
@@ -74,7 +76,7 @@ class Recording:
                 yield np.ascontiguousarray(block[:, self.channel - 1])
 
     def doubts(self) -> dict[str, str]:
-        """By kind, what the user should know of the audio that has been read."""
+        """Return the warnings about the audio that has been read so far, by kind."""
         found = {}
         if doubt := quieter_channel(self._energies, self.channel):
             found["quiet_channel"] = doubt
@@ -96,7 +98,7 @@ class Recording:
         return count
 
     def read(self, first: int, last: int) -> Floats:
-        """The samples from `first` up to `last`, or up to the end. Reading in order is quickest."""
+        """Read the samples from `first` up to `last` or the end. Reading in order is fastest."""
         end = self._first + len(self._held)
         if first < self._first or (self._decoder.seeks and first > end + _PIECE):
             self._first = end = first if self._decoder.seeks else 0
@@ -115,7 +117,7 @@ class Recording:
         return self._held[first - self._first : last - self._first]
 
     def pieces(self, size: int = _PIECE // 4) -> Iterator[Floats]:
-        """The whole recording, `size` samples at a time."""
+        """Yield the whole recording, `size` samples at a time."""
         first = 0
         while len(piece := self.read(first, first + size)):
             yield piece
@@ -125,17 +127,19 @@ class Recording:
 @contextmanager
 def open_recording(path: Path, channel: int = 1) -> Iterator[Recording]:
     """Open a recording by its content, whatever its extension. `channel` counts from 1."""
-    with explained(), ExitStack() as stack:
+    with as_unreadable(), ExitStack() as stack:
         with _decoding():
             decoder = _decoder(path, stack)
-        channel = channel.among(decoder.channels) if isinstance(channel, Remembered) else channel
+        channel = (
+            channel.resolve(decoder.channels) if isinstance(channel, StoredChannel) else channel
+        )
         if channel > decoder.channels:
             raise Unreadable(f"it has no channel {channel}; give --channel 1 to {decoder.channels}")
         yield Recording(decoder, channel)
 
 
 def _decoder(path: Path, stack: ExitStack) -> Decoder:
-    """libsndfile where it can be trusted with the whole file, and else FFmpeg."""
+    """Open a file with libsndfile if that can be trusted to read all of it, and else with FFmpeg."""
     with path.open("rb") as stream:
         contents = Contents(stream)
         if contents.size == 0:
@@ -193,7 +197,7 @@ class _SoundFile:
 
 
 @contextmanager
-def explained() -> Iterator[None]:
+def as_unreadable() -> Iterator[None]:
     """Turn the errors of reading a recording into Unreadable."""
     try:
         yield
@@ -209,9 +213,9 @@ def explained() -> Iterator[None]:
 
 @contextmanager
 def _decoding() -> Iterator[None]:
-    """Whatever a decoder raises costs one file, never the command."""
+    """Turn any exception of a decoder into Unreadable, so that it costs one file and not the command."""
     try:
-        with explained():
+        with as_unreadable():
             yield
     except Unreadable:
         raise

@@ -23,7 +23,7 @@ LABEL_SUFFIXES = (
 def walk(
     folder: str | Path, on_error: Callable[[OSError], None] | None = None
 ) -> Iterator[tuple[Path, list[str]]]:
-    """Each folder from `folder` down with its files' names, once, without hidden ones or `__MACOSX`."""
+    """Yield each folder below `folder` once, with its file names, skipping hidden ones and `__MACOSX`."""
     seen: set[str] = set()
     for parent, folders, files in os.walk(folder, onerror=on_error, followlinks=True):
         real = os.path.realpath(parent)
@@ -36,7 +36,7 @@ def walk(
 
 
 def is_recording(folder: Path, name: str) -> bool:
-    """Whether a file's suffix or else its content is that of audio."""
+    """Return whether a file's suffix, or else its content, is that of audio."""
     if name.lower().endswith(SUFFIXES):
         return True
     if name.lower().endswith(LABEL_SUFFIXES):
@@ -46,10 +46,10 @@ def is_recording(folder: Path, name: str) -> bool:
 
 @checked
 def audio_files(folder: str | Path, suffixes: tuple[str, ...] = SUFFIXES) -> list[Path]:
-    """The recordings at any depth below `folder`, or the files with other `suffixes`, sorted.
+    """List the recordings at any depth below `folder`, or the files with other `suffixes`, sorted.
 
-    A recording is known by its suffix in any letter case, or else by its content. Hidden files
-    and macOS's `__MACOSX` folders are left out.
+    A recording is known by its suffix in any letter case, or else by its content. Hidden files and
+    macOS's `__MACOSX` folders are left out.
     """
     found = [
         parent / name

@@ -1,4 +1,4 @@
-"""Decoding through FFmpeg: what phones and browsers record, and what libsndfile cannot read whole."""
+"""Decoding with FFmpeg, for the formats of phones and browsers that libsndfile cannot read."""
 
 import importlib.util
 from collections.abc import Iterator
@@ -23,12 +23,12 @@ _AMR_FRAME_SECONDS = 0.02
 
 
 def is_installed() -> bool:
-    """Whether the extra `phone` is there."""
+    """Return whether the extra `phone` is installed."""
     return importlib.util.find_spec("av") is not None
 
 
 class PhoneFile:
-    """The first audio stream of a file, on a player's timeline, without its encoder's delay and padding."""
+    """The first audio stream of a file, timed as a player does and without encoder delay and padding."""
 
     stated, seeks = 0, False
 
@@ -84,7 +84,7 @@ class PhoneFile:
             ) from None
 
     def blocks(self, first: int) -> Iterator[Floats]:
-        """Frames by channels from the start, with full scale at 1."""
+        """Yield arrays of shape (frames, channels) from the start of the file, with full scale at 1."""
         done, held = 0, list[Floats]()
         for block in self._decoded():
             first, last = (max(edge - done, 0) for edge in (self._delay, self._length))
@@ -98,7 +98,7 @@ class PhoneFile:
                 held.clear()
 
     def _frames(self, packet: Any) -> list[Any]:
-        """A packet's frames. FFmpeg refuses AMR's frames of silence, and the tags between joined MP3 files."""
+        """Decode a packet. FFmpeg rejects AMR's silent frames and the tags between joined MP3 files."""
         import av
 
         try:

@@ -1,4 +1,4 @@
-"""What one pass over a recording finds: where each event lies, its hash and level, or its fault."""
+"""Scanning a recording once for the position, hash and level of each event, or why it is unusable."""
 
 import contextlib
 import functools
@@ -20,7 +20,7 @@ from harness.data.audio.decoding import Recording, open_recording
 from harness.support import limits
 from harness.support.arrays import Floats
 from harness.support.errors import InputError
-from harness.support.store import remembered
+from harness.support.store import cached_json
 
 Span = tuple[float | None, float | None]
 
@@ -30,7 +30,7 @@ _CLIPPED, _PIECE = 0.99, 2**19
 
 
 def audio_hash(pieces: Iterable[Floats], rate: int) -> str:
-    """A hash of decoded audio, the same for a WAV file and its FLAC copy."""
+    """Hash decoded audio, so that a WAV file and its FLAC copy have the same hash."""
     digest = hashlib.blake2b(str(rate).encode(), digest_size=16)
     for piece in pieces:
         digest.update(piece.data)
@@ -38,7 +38,7 @@ def audio_hash(pieces: Iterable[Floats], rate: int) -> str:
 
 
 @functools.cache
-def _code() -> tuple[str, str]:
+def _code_version() -> tuple[str, str]:
     sources = b"".join(
         Path(file).read_bytes()
         for file in (
@@ -56,37 +56,38 @@ def _code() -> tuple[str, str]:
     return hashlib.sha256(sources).hexdigest(), decoders
 
 
-def recording_facts(
+def scan_recording(
     path: Path, spans: list[Span], channel: int, cached: bool, longest: float
 ) -> dict[str, Any]:
-    """The recording's rate, channels, seconds and hash, and its `events`. May raise Unreadable."""
-    make = functools.partial(_facts, path, spans, channel, longest)
+    """Return a recording's rate, channels, seconds, hash and `events`, or raise Unreadable."""
+    make = functools.partial(_scan, path, spans, channel, longest)
     if not cached:
         return make()
-    with audio.explained():
+    with audio.as_unreadable():
         stamp = path.stat()
 
     def by_content() -> Any:
-        with audio.explained(), path.open("rb") as stream:
+        with audio.as_unreadable(), path.open("rb") as stream:
             content = hashlib.file_digest(stream, "sha256").hexdigest()
-        return remembered("audio", (content, spans, channel, longest, _code()), make)
+        return cached_json("audio", (content, spans, channel, longest, _code_version()), make)
 
     # A file's stamps show every change, but not two within one tick of the clock.
     if os.name != "posix" or time.time() - stamp.st_ctime < 3:
         return dict(by_content())
     known = str(path), stamp.st_ino, stamp.st_size, stamp.st_mtime_ns, stamp.st_ctime_ns
-    return dict(remembered("audio", (known, spans, channel, longest, _code()), by_content))
+    return dict(cached_json("audio", (known, spans, channel, longest, _code_version()), by_content))
 
 
-def _facts(path: Path, spans: list[Span], channel: int, longest: float) -> dict[str, Any]:
+def _scan(path: Path, spans: list[Span], channel: int, longest: float) -> dict[str, Any]:
     with open_recording(path, channel) as recording:
         seconds = recording.frames / recording.rate
         if seconds > limits.RECORDING_HOURS * 3600:
             raise InputError(
-                f"{path} is over the limit of {limits.RECORDING_HOURS} hours. Split it."
+                f"{path} is over the limit of {limits.RECORDING_HOURS} hours. Split it.",
+                kind="over_limit",
             )
         events = [
-            _event(path, recording, start or 0.0, seconds if end is None else end, longest)
+            _scan_event(path, recording, start or 0.0, seconds if end is None else end, longest)
             for start, end in spans
         ]
         return {
@@ -101,17 +102,17 @@ def _facts(path: Path, spans: list[Span], channel: int, longest: float) -> dict[
 
 
 def sample_span(recording: Recording, span: Span) -> tuple[int, int]:
-    """The first sample of an event and the one after its last, or Unreadable."""
+    """Return the first sample of an event and the one after its last, or raise Unreadable."""
     length = recording.frames / recording.rate
     start, end = span[0] or 0.0, length if span[1] is None else span[1]
     if max(start, end) > length + OVERRUN_SECONDS:
-        raise Unreadable(f"past the end of the recording ({length:.3f} s); mend the annotation")
+        raise Unreadable(f"past the end of the recording ({length:.3f} s); fix the annotation")
     if not 0 <= start < end:
-        raise Unreadable("it does not start at or after 0 and before its end; mend the annotation")
+        raise Unreadable("it does not start at or after 0 and before its end; fix the annotation")
     return round(start * recording.rate), min(round(end * recording.rate), recording.frames)
 
 
-def _event(
+def _scan_event(
     path: Path, recording: Recording, start: float, end: float, longest: float
 ) -> dict[str, Any]:
     try:
@@ -122,11 +123,13 @@ def _event(
         return {"fault": str(fault), "milliseconds": as_milliseconds and end - start >= 20}
     if end - start > longest:
         raise InputError(
-            f"{path}: the event from {start:g} to {end:g} s is over the limit of "
-            f"{longest:g} s. Give shorter events with start and end in a manifest, or use --study detect."
+            f"the event from {start:g} to {end:g} s is over the limit of "
+            f"{longest:g} s. Give shorter events with start and end in a manifest, or use --study detect.",
+            kind="over_limit",
+            place=path,
         )
     if last - first < 2:
-        return {"fault": "shorter than two samples; mend the annotation"}
+        return {"fault": "shorter than two samples; fix the annotation"}
     digest, parts = hashlib.blake2b(str(recording.rate).encode(), digest_size=16), []
     for place in range(first, last, _PIECE):
         piece = recording.read(place, min(place + _PIECE, last))

@@ -1,4 +1,4 @@
-"""From events to table rows and clips of usable audio, and a list of the rest."""
+"""Reading the audio of labelled events, to separate the usable events from those to skip."""
 
 import itertools
 import os
@@ -10,7 +10,7 @@ from typing import Any
 
 from harness.data.audio.backgrounds import Mix
 from harness.data.audio.containers import Unreadable
-from harness.data.audio.scanning import recording_facts
+from harness.data.audio.scanning import scan_recording
 from harness.data.model import Event, Skip, clean_label
 from harness.parallel.pool import Pool
 from harness.support import limits
@@ -19,7 +19,7 @@ from harness.support.errors import InputError, Notice, counted, listing_notice, 
 
 @dataclass(frozen=True)
 class Clip:
-    """Where an event's samples are, and the background to `mix` into them, if any."""
+    """The location of an event's samples, and the background noise to `mix` into them, if any."""
 
     path: Path
     first: int
@@ -30,13 +30,13 @@ class Clip:
 
     @property
     def key(self) -> str:
-        """What its sound is known by in the cache."""
+        """The key of this audio in the cache."""
         return self.mix.key(self.audio_hash) if self.mix else self.audio_hash
 
 
 @dataclass
 class Survey:
-    """The usable events as table rows and clips, in step, and the rest."""
+    """A table row and a clip for each usable event, and the events that were skipped."""
 
     rows: list[dict[str, Any]] = field(default_factory=list)
     clips: list[Clip] = field(default_factory=list)
@@ -46,7 +46,7 @@ class Survey:
     doubts: dict[str, list[str]] = field(default_factory=dict)
 
     def notices(self, channel: int) -> list[Notice]:
-        """What the user should know of the recordings."""
+        """Return the warnings about the recordings."""
         message = (
             f"Recordings with several channels: {self.multichannel:,}. Channel {channel} was read; "
             "--channel picks another."
@@ -58,7 +58,7 @@ class Survey:
         return [Notice("input", message), *doubts] if self.multichannel else doubts
 
     def frame(self) -> Any:
-        """The rows as a DataFrame, with recordings named from their common folder."""
+        """Return the rows as a DataFrame, with recording paths relative to their common folder."""
         import pandas as pd  # workers import this module for Clip, and start sooner without it
 
         paths = {clip.path for clip in self.clips}
@@ -71,12 +71,14 @@ class Survey:
 
 
 def absolute(path: str | Path) -> Path:
-    """A path from the root, with no `..` in it. Links keep their own names."""
+    """Make a path absolute and remove any `..`, without resolving symbolic links."""
     return Path(os.path.abspath(path))  # noqa: PTH100
 
 
 def common_folder(files: Iterable[Path]) -> str:
-    """The deepest folder that holds all of these absolute paths; empty if they are on several drives."""
+    """Return the deepest folder that holds all these absolute paths, or "" if they are on several
+    drives.
+    """
     try:
         return os.path.commonpath(list({path.parent for path in set(files)}))
     except ValueError:
@@ -91,7 +93,7 @@ def survey(
     cached: bool = True,
     longest: float = limits.EVENT_SECONDS,
 ) -> Survey:
-    """Read each recording once. An event over `longest` seconds is an error. No audio is kept."""
+    """Read each recording once, without keeping its audio. An event over `longest` seconds is an error."""
     by_path: dict[Path, list[Event]] = defaultdict(list)
     for event in events:
         by_path[event.path].append(event)
@@ -102,7 +104,7 @@ def survey(
     found, milliseconds = Survey(), []
     size = 1 + len(items) // 100
     batches = [items[first : first + size] for first in range(0, len(items), size)]
-    read = pool.map("Reading audio", _read, (channel, cached, longest), batches, here=True)
+    read = pool.map("Reading audio", _scan_batch, (channel, cached, longest), batches, here=True)
     for facts, (path, parts) in zip(itertools.chain.from_iterable(read), items, strict=True):
         found.multichannel += facts.get("channels", 1) > 1
         for kind, doubt in facts.get("doubts", {}).items():
@@ -119,31 +121,35 @@ def survey(
                 found.clips.append(
                     Clip(path, own["first"], own["last"], facts["rate"], own["hash"])
                 )
-                found.rows.append(_row(event, own, facts))
+                found.rows.append(_event_row(event, own, facts))
     if len(milliseconds) > len(events) / 2:
         first = milliseconds[0]
         raise InputError(
-            f"{first.place or first.path}: an event ends at {first.end:g}, far past the "
+            f"an event ends at {first.end:g}, far past the "
             "recording's end, as do most others. The times look like milliseconds: divide start "
-            "and end by 1000."
+            "and end by 1000.",
+            kind="time_unit",
+            place=first.place or first.path,
         )
     return found
 
 
-def _read(
+def _scan_batch(
     shared: tuple[int, bool, float], items: list[tuple[Path, list[Event]]]
 ) -> list[dict[str, Any]]:
-    return [_facts(path, events, shared) for path, events in items]
+    return [_scan_or_fault(path, events, shared) for path, events in items]
 
 
-def _facts(path: Path, events: list[Event], shared: tuple[int, bool, float]) -> dict[str, Any]:
+def _scan_or_fault(
+    path: Path, events: list[Event], shared: tuple[int, bool, float]
+) -> dict[str, Any]:
     try:
-        return recording_facts(path, [(event.start, event.end) for event in events], *shared)
+        return scan_recording(path, [(event.start, event.end) for event in events], *shared)
     except Unreadable as reason:
         return {"events": [{"fault": str(reason)}] * len(events)}
 
 
-def _row(event: Event, own: dict[str, Any], facts: dict[str, Any]) -> dict[str, Any]:
+def _event_row(event: Event, own: dict[str, Any], facts: dict[str, Any]) -> dict[str, Any]:
     return {
         "patient": None if event.patient is None else printable(str(event.patient)),
         "start": own["first"] / facts["rate"],

@@ -1,4 +1,4 @@
-"""The public databases that `harness fetch` knows, and where fetched ones lie."""
+"""The public databases that `harness fetch` can download, and where they are kept."""
 
 import contextlib
 import json
@@ -13,9 +13,10 @@ from harness.support.errors import InputError, as_on_disk
 
 @dataclass(frozen=True)
 class Database:
-    """A zip archive at the first of `addresses` that gives it. `checksum` is ALGORITHM:HEX, if one is known.
+    """A public database, as a zip archive whose `addresses` are tried in turn.
 
-    `side_files` lie beside the archive, and not in it.
+    `checksum` has the form ALGORITHM:HEX, if one is known. `side_files` are published beside the
+    archive rather than in it.
     """
 
     title: str
@@ -64,32 +65,36 @@ DATABASES = {
 
 
 def data_folder() -> Path:
-    """The folder in HARNESS_DATABASES, or the user's data folder."""
+    """Return the folder in HARNESS_DATABASES, or else the user's data folder."""
     return Path(
         os.environ.get("HARNESS_DATABASES") or platformdirs.user_data_dir("lungsound-harness")
     )
 
 
-def receipt(name: str) -> Path:
-    """The file that says where a database was unpacked. It is written last."""
+def location_file(name: str) -> Path:
+    """Return the file that records where a database was unpacked. It is written last."""
     return data_folder() / f"{name}.json"
 
 
-def fetched(name: str) -> Path | None:
-    """The folder of a database, if it was fetched and is still there."""
+def fetched_folder(name: str) -> Path | None:
+    """Return the folder of a database if it was fetched and still exists, or else None."""
     with contextlib.suppress(OSError, ValueError, KeyError):
-        folder = Path(as_on_disk(json.loads(receipt(name).read_text(encoding="utf-8"))["folder"]))
+        folder = Path(
+            as_on_disk(json.loads(location_file(name).read_text(encoding="utf-8"))["folder"])
+        )
         return folder if folder.is_dir() else None
     return None
 
 
-def located(path: Path) -> Path:
-    """The path itself if it exists, or else the fetched database of that name."""
+def resolve_data_path(path: Path) -> Path:
+    """Return `path` if it exists, or else the folder of the fetched database with that name."""
     name = str(path).lower()
     if path.exists() or name not in DATABASES:
         return path
-    if folder := fetched(name):
+    if folder := fetched_folder(name):
         return folder
     raise InputError(
-        f"{path}: no such file or folder. To download the database, run: harness fetch {name}"
+        f"no such file or folder. To download the database, run: harness fetch {name}",
+        kind="not_found",
+        place=path,
     )

@@ -1,4 +1,4 @@
-"""Downloading one file. A download that is cut resumes where it stopped, in this run or a later one."""
+"""Downloading one file. An interrupted download resumes, in this process or a later one."""
 
 import contextlib
 import hashlib
@@ -24,19 +24,19 @@ _CHUNK_BYTES = 2**20
 
 
 class Unavailable(Exception):
-    """An address did not give the file. The message says why."""
+    """The file could not be downloaded from an address. The message says why."""
 
 
-class _Temporary(Unavailable):
-    """Another try may succeed, after the number of seconds to `wait` that the server asked for."""
+class _TemporaryFailure(Unavailable):
+    """A failure that a retry may fix. `wait` is the delay in seconds that the server asked for."""
 
     def __init__(self, message: str, wait: float = 0.0) -> None:
         super().__init__(message)
         self.wait = wait
 
 
-class _Part:
-    """The bytes received so far, still in their content encoding, since ranges count those."""
+class _PartialFile:
+    """The bytes received so far. They keep their content encoding, since HTTP ranges refer to it."""
 
     def __init__(self, file: Path) -> None:
         self.path, self._record = file.with_suffix(".part"), file.with_suffix(".json")
@@ -54,7 +54,7 @@ class _Part:
         self._record.write_text(json.dumps([validator, encoding]), encoding="utf-8")
 
     def decode(self) -> None:
-        """Undo the content encoding, as far as the bytes go."""
+        """Decompress the bytes received so far, if they have a content encoding."""
         if not self.encoding:
             return
         headers = {"Content-Encoding": self.encoding}
@@ -68,7 +68,7 @@ class _Part:
                 decoded.writelines(reply.stream(_CHUNK_BYTES))
         except urllib3.exceptions.DecodeError:
             self.discard()
-            raise _Temporary("its compressed reply was damaged") from None
+            raise _TemporaryFailure("its compressed reply was damaged") from None
         self.save_headers(self.validator, "")
 
     def discard(self) -> None:
@@ -77,34 +77,34 @@ class _Part:
         self.validator = self.encoding = ""
 
 
-def download(address: str, folder: Path, shown: Progress) -> Path:
+def download(address: str, folder: Path, bar: Progress) -> Path:
     """Return the file at `address`, downloading it into `folder` unless it is there already.
 
     After Unavailable, a part that can be resumed stays in the folder.
     """
     file = folder / f"{hashlib.sha256(address.encode()).hexdigest()[:16]}.download"
-    part = _Part(file)
+    part = _PartialFile(file)
     waits, furthest = list(_WAIT_SECONDS), part.size
     while not file.exists():
         try:
-            _request(address, part, shown)
+            _request(address, part, bar)
             part.decode()
             part.path.rename(file)
             part.discard()
         except Unavailable as fault:
             if part.size > furthest:
                 waits, furthest = list(_WAIT_SECONDS), part.size
-            if not isinstance(fault, _Temporary) or not waits:
+            if not isinstance(fault, _TemporaryFailure) or not waits:
                 if not part.validator:
                     part.discard()
                 raise
             wait = max(waits.pop(0), fault.wait)
-            shown.say(f"Trying again in {wait:.0f} s, since {fault}.")
+            bar.say(f"Trying again in {wait:.0f} s, since {fault}.")
             time.sleep(wait)
     return file
 
 
-def _request(address: str, part: _Part, shown: Progress) -> None:
+def _request(address: str, part: _PartialFile, bar: Progress) -> None:
     headers = {
         # Some repositories refuse the library's own name.
         "User-Agent": f"lungsound-harness/{importlib.metadata.version('lungsound-harness')}",
@@ -116,15 +116,15 @@ def _request(address: str, part: _Part, shown: Progress) -> None:
             headers["If-Range"] = part.validator
     try:
         with requests.get(address, headers=headers, stream=True, timeout=_TIMEOUT_SECONDS) as reply:
-            _receive(reply, part, shown)
+            _receive(reply, part, bar)
     except requests.exceptions.SSLError as error:
         raise Unavailable(f"no secure connection could be made ({_cause(error)})") from None
     except (requests.ConnectionError, requests.Timeout) as error:
-        raise _Temporary(f"there was no answer ({_cause(error)})") from None
+        raise _TemporaryFailure(f"there was no answer ({_cause(error)})") from None
     except requests.RequestException as error:
         raise Unavailable(str(error)) from None
     except urllib3.exceptions.HTTPError:
-        raise _Temporary(f"it was cut after {part.size / 1e6:,.1f} MB") from None
+        raise _TemporaryFailure(f"it was cut after {part.size / 1e6:,.1f} MB") from None
 
 
 def _cause(error: BaseException) -> BaseException:
@@ -133,9 +133,9 @@ def _cause(error: BaseException) -> BaseException:
     return _cause(inner) if inner else error
 
 
-def _receive(reply: requests.Response, part: _Part, shown: Progress) -> None:
+def _receive(reply: requests.Response, part: _PartialFile, bar: Progress) -> None:
     if reply.status_code not in (200, 206, 416):
-        raise _refusal(reply)
+        raise _status_error(reply)
     encoding = reply.headers.get("Content-Encoding", "").lower().replace("identity", "")
     span = re.fullmatch(r"bytes (\d+)-\d+/(\d+|\*)", reply.headers.get("Content-Range", "").lower())
     if reply.status_code == 200:
@@ -143,26 +143,26 @@ def _receive(reply: requests.Response, part: _Part, shown: Progress) -> None:
         part.save_headers(_validator(reply), encoding)
     elif reply.status_code == 206 and part.encoding and not encoding:
         part.decode()
-        raise _Temporary("the server resumes without compression")
+        raise _TemporaryFailure("the server resumes without compression")
     elif not (
         span
         and (int(span[1]), encoding) == (part.size, part.encoding)
         and _validator(reply) in ("", part.validator)
     ):
         part.discard()
-        raise _Temporary("the server would not resume where it was cut")
+        raise _TemporaryFailure("the server would not resume where it was cut")
     length = reply.raw.length_remaining or 0
     title = "Downloading" if length > _CHUNK_BYTES else ""
-    with part.path.open("ab") as stream, shown.step(title, length) as advance:
+    with part.path.open("ab") as stream, bar.step(title, length) as advance:
         # Unlike `read`, this hands over all that came before a cut.
         while chunk := reply.raw.read1(_CHUNK_BYTES, decode_content=False):
             stream.write(chunk)
             advance(len(chunk))
     if span and span[2] != "*" and part.size < int(span[2]):
-        raise _Temporary(f"it was cut after {part.size / 1e6:,.1f} MB")
+        raise _TemporaryFailure(f"it was cut after {part.size / 1e6:,.1f} MB")
 
 
-def _refusal(reply: requests.Response) -> Unavailable:
+def _status_error(reply: requests.Response) -> Unavailable:
     """Return the error for a reply's status, with any wait that its Retry-After asks for."""
     message = f"the server answered {reply.status_code} {reply.reason}"
     if reply.status_code not in _TEMPORARY_STATUSES:
@@ -172,7 +172,7 @@ def _refusal(reply: requests.Response) -> Unavailable:
         wait = urllib3.Retry().parse_retry_after(reply.headers.get("Retry-After", "0"))
     if wait > _LONGEST_WAIT_SECONDS:
         return Unavailable(f"{message}, and asks for a wait of {wait / 60:,.0f} minutes or more")
-    return _Temporary(message, wait)
+    return _TemporaryFailure(message, wait)
 
 
 def _validator(reply: requests.Response) -> str:

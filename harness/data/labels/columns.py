@@ -1,4 +1,4 @@
-"""Which column is the label, and which labels look alike."""
+"""Choosing the column that is the label, and warning of doubtful labels and events."""
 
 import dataclasses
 import difflib
@@ -9,17 +9,20 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from harness.data.labels.matching import spelling
+from harness.data.labels.matching import canonical_spelling
 from harness.data.model import Dataset, Event, Note, Skip, clean_label
 from harness.data.tables.cells import canonical_names, is_no_value, plain_name
 from harness.data.tables.features import FeatureTable, Source
-from harness.support.errors import SEE_TABLE, InputError, Notice, counted, listed, unknown
+from harness.support.errors import SEE_TABLE, InputError, Notice, counted, listed, unknown_name
 
 _ROUNDING_SECONDS = 0.002
-NO_EVENTS = "Recordings whose label file lists no event"
 
 
-def _column(wanted: Sequence[str], present: Sequence[str], where: str) -> str:
+class NoEventsNote(Note):
+    """A note on recordings without events, which does not apply where whole recordings are used."""
+
+
+def _find_label_column(wanted: Sequence[str], present: Sequence[str], where: str) -> str:
     for name in wanted:
         for form in (plain_name(name), *canonical_names([name])):
             if form in present:
@@ -27,9 +30,10 @@ def _column(wanted: Sequence[str], present: Sequence[str], where: str) -> str:
     if list(wanted) == ["label"] or wanted[-1] == "label":
         raise InputError(
             f"{where} has no labels. Add a column 'label', or pick one with --label from: "
-            f"{listed(present, 20) or 'none'}."
+            f"{listed(present, 20) or 'none'}.",
+            kind="missing_column",
         )
-    raise unknown("label column", wanted[0], present, where)
+    raise unknown_name("label column", wanted[0], present, where)
 
 
 def _as_label(value: object) -> str:
@@ -39,7 +43,7 @@ def _as_label(value: object) -> str:
 
 
 def relabel(source: Source, wanted: Sequence[str], unit: str) -> Source:
-    """Put the first of the `wanted` columns that the data has in `label`, per event or recording."""
+    """Use the first of the `wanted` columns that the data has as the label of each event or recording."""
     if isinstance(source, Dataset):
         return _relabel_dataset(source, wanted, unit)
     return _relabel_table(source, wanted)
@@ -55,8 +59,10 @@ def _relabel_dataset(dataset: Dataset, wanted: Sequence[str], unit: str) -> Data
         else []
     )
     if (first := plain_name(wanted[0])) in dataset.lacking:
-        raise InputError(f"{dataset.name} has no {first} here. {dataset.lacking[first]}")
-    column = _column(wanted, [*own, *present], dataset.name)
+        raise InputError(
+            f"{dataset.name} has no {first} here. {dataset.lacking[first]}", kind="missing_column"
+        )
+    column = _find_label_column(wanted, [*own, *present], dataset.name)
     events, skipped = [], list(dataset.skipped)
     for event in dataset.events:
         labels = {"event": event.label, **event.labels} if own else dict(event.labels)
@@ -81,16 +87,16 @@ def _relabel_dataset(dataset: Dataset, wanted: Sequence[str], unit: str) -> Data
         by_path: dict[Path, list[Event]] = defaultdict(list)
         for event in events:
             by_path[event.path].append(event)
-        events = [_whole(parts, column) for parts in by_path.values()]
+        events = [_recording_event(parts, column) for parts in by_path.values()]
         if bare := _labelled_without_events(dataset, column):
             events += bare
-            notes = [note for note in dataset.notes if not note.startswith(NO_EVENTS)]
+            notes = [note for note in dataset.notes if not isinstance(note, NoEventsNote)]
             dataset = dataclasses.replace(dataset, notes=notes)
     return dataclasses.replace(dataset, events=events, skipped=skipped)
 
 
 def _labelled_without_events(dataset: Dataset, column: str) -> list[Event]:
-    """Recordings that have no event, as one of poor quality has none, if the column is their own label."""
+    """Return the recordings that have no event but whose own label is in `column`, as "poor quality" is."""
     with_events = {event.path for event in dataset.events}
     return [
         dataclasses.replace(
@@ -103,14 +109,16 @@ def _labelled_without_events(dataset: Dataset, column: str) -> list[Event]:
     ]
 
 
-def _whole(parts: list[Event], column: str) -> Event:
-    """One event for a recording, with what its parts have in common."""
+def _recording_event(parts: list[Event], column: str) -> Event:
+    """Merge a recording's events into one, which keeps the labels and metadata that they share."""
     first = parts[0]
     if len(found := {(part.label, part.patient) for part in parts}) > 1:
         raise InputError(
-            f"{first.path}: the study scores whole recordings, but this one's {column} or patient "
+            f"the study scores whole recordings, but this one's {column} or patient "
             f"varies ({listed(sorted(label for label, _ in found))}). Pick another --label, or set "
-            'unit = "event" in the study.'
+            'unit = "event" in the study.',
+            kind="varying_label",
+            place=first.path,
         )
     metadata = {
         k: v for k, v in first.metadata.items() if all(p.metadata.get(k) == v for p in parts)
@@ -126,7 +134,7 @@ def _relabel_table(table: FeatureTable, wanted: Sequence[str]) -> FeatureTable:
         re.sub("^(label|meta)_", "", name): (rows, name)
         for name in rows.filter(regex="^(label|meta_)")
     }
-    frame, name = homes[_column(wanted, list(reversed(homes)), table.name)]
+    frame, name = homes[_find_label_column(wanted, list(reversed(homes)), table.name)]
     labels = frame.pop(name).astype(object).map(_as_label)
     rows = rows.rename(columns={"label": "label_event"}).assign(label=labels)
     empty = rows["label"] == ""
@@ -137,13 +145,13 @@ def _relabel_table(table: FeatureTable, wanted: Sequence[str]) -> FeatureTable:
 
 
 def event_notes(dataset: Dataset) -> Iterator[str]:
-    """Count the recordings without an event, and the events that overlap."""
+    """Yield notes on recordings without events, and on events that overlap."""
     by_path: dict[str, list[Event]] = defaultdict(list)
     for event in dataset.events:
         by_path[str(event.path)].append(event)
     if bare := [Path(one.path).name for one in dataset.recordings if str(one.path) not in by_path]:
-        found = f"{NO_EVENTS}: {len(bare):,}"
-        yield Note(f"{found} ({listed(bare, 3)}).", f"{found}. {SEE_TABLE}", bare)
+        found = f"Recordings whose label file lists no event: {len(bare):,}"
+        yield NoEventsNote(f"{found} ({listed(bare, 3)}).", f"{found}. {SEE_TABLE}", bare)
     places = []
     for path, events in by_path.items():
         spans = sorted((e.start or 0, math.inf if e.end is None else e.end) for e in events)
@@ -163,10 +171,14 @@ def event_notes(dataset: Dataset) -> Iterator[str]:
         )
 
 
-def near_labels(counts: Counter[str], classes: Sequence[list[str]] = ()) -> Iterator[Notice]:
-    """Warn of labels that may be one label spelt in two ways, unless a class has both."""
+def similar_label_warnings(
+    counts: Counter[str], classes: Sequence[list[str]] = ()
+) -> Iterator[Notice]:
+    """Warn of labels that may be two spellings of one label, unless one class has both."""
     for first, second in itertools.combinations(sorted(counts)[:200], 2):
-        if spelling(first) == spelling(second) or any({first, second} <= set(c) for c in classes):
+        if canonical_spelling(first) == canonical_spelling(second) or any(
+            {first, second} <= set(c) for c in classes
+        ):
             continue
         short, long = sorted((re.sub(r"[\W_]", "", label) for label in (first, second)), key=len)
         opposite = re.fullmatch(f"(ab|non?|un|not|in){re.escape(short)}", long)

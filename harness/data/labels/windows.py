@@ -1,4 +1,4 @@
-"""What the labels of a recording say of each of its windows."""
+"""Labelling the windows of a recording from its annotations."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -14,8 +14,8 @@ UNKNOWN, NEGATIVE, POSITIVE = -1, 0, 1
 
 
 @dataclass(frozen=True)
-class Meaning:
-    """Which labels are positive and which say nothing. Without `negative` ones, the rest are."""
+class WindowLabels:
+    """The labels that count as positive, negative and unknown. If `negative` is empty, all others are."""
 
     positive: Sequence[str]
     negative: Sequence[str]
@@ -23,19 +23,19 @@ class Meaning:
 
     @cached_property
     def matcher(self) -> Matcher:
-        """A window holds a sound if one part of its label does."""
+        """The matcher, for which one positive part makes a compound label positive."""
         names = {"--positive": self.positive, "--negative": self.negative, "unknown": self.unknown}
         return Matcher(names, "--positive", None if self.negative else "--negative")
 
     @cached_property
     def of(self) -> Callable[[str], int]:
-        """The class of a label."""
+        """A function from a label to POSITIVE, NEGATIVE or UNKNOWN."""
         signs: dict[str | None, int] = {"--positive": POSITIVE, "--negative": NEGATIVE}
         return cache(lambda label: signs.get(self.matcher.class_of(label), UNKNOWN))
 
 
-class Mark(NamedTuple):
-    """A labelled stretch. A `weak` one covers much more than its sound, and so is never negative."""
+class Annotation(NamedTuple):
+    """A labelled interval. A `weak` one covers much more than its sound, and is never negative."""
 
     start: float
     end: float
@@ -44,12 +44,15 @@ class Mark(NamedTuple):
     weak: bool
 
 
-def kind_of(labels: set[str], whole: str | None, meaning: Meaning) -> str:
-    """`positive`, `poor`, `crackle`, `normal` or `other`. `whole` is the recording's own label."""
+def recording_kind(labels: set[str], whole: str | None, label_rule: WindowLabels) -> str:
+    """Return `positive`, `poor`, `crackle`, `normal` or `other` for a recording.
+
+    `labels` are those of its events, and `whole` is its own label.
+    """
     labels = labels | ({whole} if whole else set())
-    if any(meaning.of(label) == POSITIVE for label in labels):
+    if any(label_rule.of(label) == POSITIVE for label in labels):
         return "positive"
-    unknown = {label for label in labels if is_one_of(label, meaning.unknown)}
+    unknown = {label for label in labels if is_one_of(label, label_rule.unknown)}
     if whole in unknown or (labels and labels == unknown):
         return "poor"
     if any("crackle" in label or label == "das" for label in labels):
@@ -59,53 +62,66 @@ def kind_of(labels: set[str], whole: str | None, meaning: Meaning) -> str:
 
 
 def label_windows(
-    starts: Floats, window: float, marks: Sequence[Mark], has_none: bool
+    starts: Floats, window: float, annotations: Sequence[Annotation], has_none: bool
 ) -> tuple[Array, Array]:
-    """Each window's class, and the number of the weak mark that it stands in, or -1.
+    """Return each window's class, and the index of the weak annotation that contains it, or -1.
 
-    A window is positive if it holds half of a positive mark or is half filled by it, and negative
-    if it lies within a negative one, or in a recording that `has_none`. A weak mark takes the
-    windows whose middle it holds.
+    A window is positive if it contains half of a positive annotation or is half filled by one. It
+    is negative if it lies within a negative annotation, or in a recording that `has_none`. A weak
+    annotation contains the windows whose centres it covers.
     """
     signs = np.full(len(starts), NEGATIVE if has_none else UNKNOWN)
     bags, middles = np.full(len(starts), -1), starts + window / 2
-    marks = _negatives_joined(marks)
-    order = sorted(range(len(marks)), key=lambda number: marks[number].sign != NEGATIVE)
+    annotations = _join_negatives(annotations)
+    order = sorted(range(len(annotations)), key=lambda number: annotations[number].sign != NEGATIVE)
     sure = np.zeros(len(starts), dtype=bool)
     for number in order:
-        mark = marks[number]
-        near = slice(*starts.searchsorted((mark.start - window, mark.end)))
-        shared = np.minimum(starts[near] + window, mark.end) - np.maximum(starts[near], mark.start)
-        if mark.weak:
-            inside = (middles[near] >= mark.start) & (middles[near] < mark.end)
+        annotation = annotations[number]
+        near = slice(*starts.searchsorted((annotation.start - window, annotation.end)))
+        shared = np.minimum(starts[near] + window, annotation.end) - np.maximum(
+            starts[near], annotation.start
+        )
+        if annotation.weak:
+            inside = (middles[near] >= annotation.start) & (middles[near] < annotation.end)
         else:
-            enough = window if mark.sign == NEGATIVE else min(window, mark.end - mark.start) / 2
+            enough = (
+                window
+                if annotation.sign == NEGATIVE
+                else min(window, annotation.end - annotation.start) / 2
+            )
             inside = shared >= enough - 1e-9
-        if mark.sign != NEGATIVE:  # what it only touches is in doubt
+        if annotation.sign != NEGATIVE:  # what it only touches is in doubt
             doubtful = (shared > 1e-9) & ~sure[near]
             signs[near][doubtful], bags[near][doubtful] = UNKNOWN, -1
-        if mark.sign != UNKNOWN:
-            signs[near][inside], bags[near][inside] = mark.sign, number if mark.weak else -1
-            sure[near] |= inside & (mark.sign == POSITIVE)
+        if annotation.sign != UNKNOWN:
+            signs[near][inside], bags[near][inside] = (
+                annotation.sign,
+                number if annotation.weak else -1,
+            )
+            sure[near] |= inside & (annotation.sign == POSITIVE)
     return signs, bags
 
 
-def _negatives_joined(marks: Sequence[Mark]) -> list[Mark]:
-    """Each negative mark reaches back over those that it touches, so that a window may span them."""
-    joined, start, end = list(marks), 0.0, -1.0
-    for number, mark in sorted(enumerate(marks), key=lambda pair: pair[1].start):
-        if mark.sign == NEGATIVE:
-            start, end = start if mark.start <= end + 1e-9 else mark.start, max(end, mark.end)
-            joined[number] = mark._replace(start=start)
+def _join_negatives(annotations: Sequence[Annotation]) -> list[Annotation]:
+    """Extend each negative annotation back over those that it touches, so that a window may span them."""
+    joined, start, end = list(annotations), 0.0, -1.0
+    for number, annotation in sorted(enumerate(annotations), key=lambda pair: pair[1].start):
+        if annotation.sign == NEGATIVE:
+            start, end = (
+                start if annotation.start <= end + 1e-9 else annotation.start,
+                max(end, annotation.end),
+            )
+            joined[number] = annotation._replace(start=start)
     return joined
 
 
 def comparable_bags(signs: Array, bags: Array, recordings: Array) -> tuple[Array, Array]:
-    """The classes and bags by which one source's windows are scored, so that like meets like.
+    """Return the classes and bags with which one source's windows are scored.
 
-    A bag scores its highest window, which on noise beats a single one. So where most positive
-    recordings have weak labels, negative windows go into bags of the same size. The windows of the
-    rarer kind of positive label get no class, though the label still counts as a sound to find.
+    A bag of windows gets its highest score, which on noise is higher than a single window's. Where
+    most positive recordings have weak labels, negative windows are therefore put into bags of the
+    same size. Windows with the rarer kind of positive label get no class, though the label still
+    counts as a sound to detect.
     """
     weak, exact = (signs == POSITIVE) & (bags >= 0), (signs == POSITIVE) & (bags < 0)
     if len(np.unique(recordings[weak])) <= len(np.unique(recordings[exact])):

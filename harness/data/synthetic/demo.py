@@ -1,4 +1,4 @@
-"""The synthetic demos, written as recordings so that they take the same path as real ones."""
+"""The synthetic demos, which are written as audio files so that they are read like real data."""
 
 import functools
 import io
@@ -20,13 +20,13 @@ from harness.support.cleanup import temporary_folder
 from harness.support.store import Entry, part_folder
 
 # A recording is its patient, its chest, and its events as (label, metadata, sound).
-Take = tuple[int, Chest, list[tuple[str, dict[str, str | float], Floats]]]
+_Recording = tuple[int, Chest, list[tuple[str, dict[str, str | float], Floats]]]
 # The content of each recording's file, by its name.
-Sounds = dict[Path, bytes]
+_Files = dict[Path, bytes]
 
 
-def _wheeze_takes(rng: np.random.Generator) -> Iterator[Take]:
-    """223 wheezes and 202 normal breaths of 38 patients, 28 of whom wheeze, as in Pramono 2019."""
+def _wheeze_recordings(rng: np.random.Generator) -> Iterator[_Recording]:
+    """Yield 223 wheezes and 202 normal breaths of 38 patients, 28 of whom wheeze, as in Pramono 2019."""
     wheezes = np.r_[3 + rng.multinomial(223 - 3 * 28, np.full(28, 1 / 28)), np.zeros(10, int)]
     normals = 2 + rng.multinomial(202 - 2 * 38, np.r_[np.full(28, 0.5 / 28), np.full(10, 0.05)])
     for patient, kind in enumerate(rng.permutation(38)):
@@ -40,8 +40,8 @@ def _wheeze_takes(rng: np.random.Generator) -> Iterator[Take]:
         yield patient, chest, events
 
 
-def _severity_takes(rng: np.random.Generator) -> Iterator[Take]:
-    """36 patients whose wheezes rise in pitch and level with severity."""
+def _severity_recordings(rng: np.random.Generator) -> Iterator[_Recording]:
+    """Yield recordings of 36 patients whose wheezes rise in pitch and level with severity."""
     for patient in range(36):
         chest, grade = Chest.draw(rng), patient % 3
         pitch = rng.normal(330 + 110 * grade, 60)
@@ -56,8 +56,8 @@ def _severity_takes(rng: np.random.Generator) -> Iterator[Take]:
             yield patient, chest, events
 
 
-def _diagnosis_takes(rng: np.random.Generator) -> Iterator[Take]:
-    """30 patients in unequal classes, two recordings each, with wheezes or crackles in most."""
+def _diagnosis_recordings(rng: np.random.Generator) -> Iterator[_Recording]:
+    """Yield two recordings for each of 30 patients in unequal classes, most with wheezes or crackles."""
     for patient, label in enumerate(["copd"] * 14 + ["healthy"] * 10 + ["pneumonia"] * 6):
         chest = Chest.draw(rng)
         for _ in range(2):
@@ -69,8 +69,11 @@ def _diagnosis_takes(rng: np.random.Generator) -> Iterator[Take]:
             yield patient, chest, [(label, {}, sound)]
 
 
-def _sound_takes(labels: tuple[str, ...], rng: np.random.Generator) -> Iterator[Take]:
-    """30 patients with eight breaths each. The `labels` are for none, crackles, a wheeze, both, and rubbing."""
+def _sound_recordings(labels: tuple[str, ...], rng: np.random.Generator) -> Iterator[_Recording]:
+    """Yield eight breaths for each of 30 patients.
+
+    `labels` names plain breath, crackles, a wheeze, both, and rubbing, in that order.
+    """
     shares = np.array([4, 2, 2, 1, 1][: len(labels)])
     for patient in range(30):
         chest = Chest.draw(rng)
@@ -85,8 +88,8 @@ def _sound_takes(labels: tuple[str, ...], rng: np.random.Generator) -> Iterator[
             yield patient, chest, [(labels[kind], {}, sound)]
 
 
-def _uncut(sounds: Sounds) -> Dataset:
-    """The events and recordings of 30 patients who breathe for 5 times 12 s, with speech and rubbing."""
+def _uncut_demo(sounds: _Files) -> Dataset:
+    """Synthesise five recordings of 12 s for each of 30 patients, with speech and rubbing noise."""
     rng, count = np.random.default_rng(2022), 12 * RATE
     events, recordings = [], []
     for patient in range(1, 31):
@@ -119,21 +122,21 @@ def _uncut(sounds: Sounds) -> Dataset:
     return Dataset(events, "synthetic detect demo", synthetic=True, recordings=recordings)
 
 
-DEMOS: dict[str, Callable[[np.random.Generator], Iterator[Take]]] = {
-    "wheeze": _wheeze_takes,
-    "severity": _severity_takes,
-    "diagnosis": _diagnosis_takes,
+DEMOS: dict[str, Callable[[np.random.Generator], Iterator[_Recording]]] = {
+    "wheeze": _wheeze_recordings,
+    "severity": _severity_recordings,
+    "diagnosis": _diagnosis_recordings,
     "sounds": functools.partial(
-        _sound_takes, ("normal", "fine crackle", "wheeze", "wheeze+crackle")
+        _sound_recordings, ("normal", "fine crackle", "wheeze", "wheeze+crackle")
     ),
     "recordings": functools.partial(
-        _sound_takes, ("normal", "das", "cas", "cas & das", "poor quality")
+        _sound_recordings, ("normal", "das", "cas", "cas & das", "poor quality")
     ),
 }
 
 
-def _cut(name: str, sounds: Sounds) -> Dataset:
-    """The events of one of the DEMOS, with a recording for each take."""
+def _event_demo(name: str, sounds: _Files) -> Dataset:
+    """Synthesise one of the DEMOS, and add its audio to `sounds`."""
     events = []
     for number, (patient, chest, parts) in enumerate(DEMOS[name](np.random.default_rng(2019)), 1):
         path = Path(f"synthetic_{number:02}.wav")
@@ -152,24 +155,24 @@ def _as_wav(audio: Floats) -> bytes:
     return stream.getvalue()
 
 
-def _synthesised(name: str) -> tuple[Dataset, Sounds]:
-    """A demo whose paths are bare names. It takes up to seconds to make, and so is cached."""
+def _load_or_synthesise(name: str) -> tuple[Dataset, _Files]:
+    """Return a demo whose paths are bare file names, and its audio. Synthesis is slow, so it is cached."""
     code = [Path(file).read_bytes() for file in (__file__, model.__file__, synthesis.__file__)]
     entry = Entry(part_folder("demos"), (name, code, np.__version__, sys.version))
     if stored := entry.read():
         dataset, sounds = pickle.loads(stored)
         return dataset, sounds
-    sounds = Sounds()
-    dataset = _uncut(sounds) if name == "detect" else _cut(name, sounds)
+    sounds = _Files()
+    dataset = _uncut_demo(sounds) if name == "detect" else _event_demo(name, sounds)
     entry.write(pickle.dumps((dataset, sounds)))
     return dataset, sounds
 
 
 @functools.cache
 def demo(name: str = "wheeze") -> Dataset:
-    """A seeded synthetic data set. Its files last as long as this process."""
+    """Return a seeded synthetic data set. Its files are removed when this process ends."""
     folder = temporary_folder("harness-demo-")
-    dataset, sounds = _synthesised(name)
+    dataset, sounds = _load_or_synthesise(name)
     for path, content in sounds.items():
         (folder / path).write_bytes(content)
     return replace(

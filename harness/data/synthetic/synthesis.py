@@ -11,7 +11,7 @@ RATE = 8000
 
 @dataclass(frozen=True)
 class Chest:
-    """What sets one synthetic patient's sound apart, whatever the label."""
+    """The acoustic properties of one synthetic patient, which do not depend on the label."""
 
     corner: float
     slope: float
@@ -24,7 +24,7 @@ class Chest:
 
     @classmethod
     def draw(cls, rng: np.random.Generator) -> "Chest":
-        """A random patient. Frequencies are in Hz."""
+        """Draw a random patient. Frequencies are in Hz."""
         return cls(
             corner=rng.uniform(180, 450),
             slope=rng.uniform(1.5, 3.5),
@@ -38,7 +38,7 @@ class Chest:
 
 
 def breath(rng: np.random.Generator, chest: Chest, seconds: float) -> Floats:
-    """Coloured noise that swells and fades, at an RMS of 1, with heart sounds on top."""
+    """Synthesise coloured noise that swells and fades, with an RMS of 1, plus heart sounds."""
     count = round(seconds * RATE)
     hertz = np.fft.rfftfreq(count, 1 / RATE)
     shape = 1 / (1 + (hertz / (chest.corner * rng.uniform(0.8, 1.25))) ** chest.slope)
@@ -56,7 +56,7 @@ def breath(rng: np.random.Generator, chest: Chest, seconds: float) -> Floats:
 
 
 def wheeze(rng: np.random.Generator, pitch: float, count: int, level_db: float) -> Floats:
-    """One to three gliding tones over part of `count` samples, `level_db` above an RMS of 1."""
+    """Synthesise one to three gliding tones over part of `count` samples, `level_db` above an RMS of 1."""
     length = round(count * rng.uniform(0.35, 0.9))
     along = np.linspace(0, 1, length)
     sound = np.zeros(length)
@@ -71,7 +71,7 @@ def wheeze(rng: np.random.Generator, pitch: float, count: int, level_db: float) 
 
 
 def crackles(rng: np.random.Generator, count: int, number: int, level_db: float) -> Floats:
-    """`number` damped clicks within `count` samples."""
+    """Synthesise `number` damped clicks within `count` samples."""
     sound = np.zeros(count)
     time = np.arange(120) / RATE
     for start in rng.integers(count - len(time), size=number):
@@ -81,7 +81,7 @@ def crackles(rng: np.random.Generator, count: int, number: int, level_db: float)
 
 
 def reference_event(seconds: float) -> Floats:
-    """A fixed breath with a wheeze, at RATE."""
+    """Return a fixed synthetic breath with a wheeze, sampled at RATE."""
     rng = np.random.default_rng(0)
     chest = Chest.draw(rng)
     sound = breath(rng, chest, seconds)
@@ -89,7 +89,7 @@ def reference_event(seconds: float) -> Floats:
 
 
 def speech(rng: np.random.Generator, count: int, level_db: float) -> Floats:
-    """Syllables of evenly spaced harmonics, `level_db` above an RMS of 1."""
+    """Synthesise syllables of evenly spaced harmonics, `level_db` above an RMS of 1."""
     time, pitch = np.arange(count) / RATE, rng.uniform(120, 300)
     phase = 2 * np.pi * np.cumsum(pitch * (1 + 0.12 * np.sin(rng.uniform(5, 12) * time))) / RATE
     sound = np.sum([np.sin(order * phase) / order**0.7 for order in range(1, 8)], axis=0)
@@ -98,7 +98,7 @@ def speech(rng: np.random.Generator, count: int, level_db: float) -> Floats:
 
 
 def rubbing(rng: np.random.Generator, count: int, level_db: float) -> Floats:
-    """The chest piece sliding: bursts that ring in its own resonance, `level_db` above an RMS of 1."""
+    """Synthesise the resonant bursts of a sliding chest piece, `level_db` above an RMS of 1."""
     hertz = np.fft.rfftfreq(count, 1 / RATE)
     ring = 0.1 + 1 / (1 + ((hertz - rng.uniform(200, 700)) / 25) ** 2)
     slips = rng.standard_normal(count) * (rng.random(count) < 0.02)

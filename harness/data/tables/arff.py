@@ -1,4 +1,4 @@
-"""Weka's ARFF, in which openSMILE saves features. scipy's reader refuses its column of names."""
+"""Reading Weka's ARFF, in which openSMILE saves features. SciPy's reader rejects its string column."""
 
 import re
 from pathlib import Path
@@ -25,7 +25,7 @@ class Attribute(NamedTuple):
 
 
 def is_arff(text: str) -> bool:
-    """Whether the first line that is no comment names a relation."""
+    """Return whether the first line that is not a comment declares a relation."""
     return bool(re.match(r"\s*+(%[^\r\n]*+\s*+)*+@relation\s", text, re.IGNORECASE))
 
 
@@ -50,7 +50,9 @@ def read_arff(path: Path, text: str) -> tuple[list[Attribute], list[tuple[int, l
                     "expected @attribute or @data. Add the line @data above the values"
                 )
         except ValueError as error:
-            raise InputError(f"{path}, line {number}: {error}.") from None
+            raise InputError(
+                f"{error}.", kind="malformed", place=f"{path}, line {number}"
+            ) from None
     return attributes, rows
 
 

@@ -1,4 +1,4 @@
-"""The meaning of one cell: a header, a number, a time, or text guarded against spreadsheets."""
+"""Parsing single cells as headers, numbers and times, and escaping text for spreadsheets."""
 
 import math
 import re
@@ -48,33 +48,33 @@ _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
 
 def plain_name(header: str) -> str:
-    """A header in snake_case."""
+    """Convert a header to snake_case."""
     return re.sub(r"[\W_]+", "_", header.lower()).strip("_")
 
 
 def bare_name(header: str) -> str:
-    """A header's letters and digits alone, in lower case."""
+    """Return only the letters and digits of a header, in lower case."""
     return plain_name(header).replace("_", "")
 
 
 def canonical_names(headers: list[str]) -> list[str]:
-    """Headers in snake_case, with a usual synonym standing in for a name that is absent."""
+    """Convert headers to snake_case, and replace a synonym by the standard name if that is absent."""
     names = [plain_name(header) or header for header in headers]
     return [name if _CANONICAL.get(name) in names else _CANONICAL.get(name, name) for name in names]
 
 
 def is_missing(cell: str) -> bool:
-    """Whether a cell says that there is no value."""
+    """Return whether a cell stands for a missing value."""
     return cell.lower() in _MISSING or is_no_value(cell)
 
 
 def is_no_value(cell: str) -> bool:
-    """Whether a cell has a program's word for no value, which nobody would choose as a label."""
+    """Return whether a cell is a program's marker for a missing value, and so cannot be a label."""
     return bool(_NO_VALUE.fullmatch(cell.lower()))
 
 
 def time_unit(text: str) -> str | None:
-    """The unit of time that `text` names; empty for empty text, and None for any other."""
+    """Return the unit of time that `text` names, "" for empty text, or None if it names none."""
     letters = bare_name(text)
     units = (
         unit for unit, words in _TIME_UNITS.items() if re.fullmatch(f"(in)?({words})", letters)
@@ -83,7 +83,7 @@ def time_unit(text: str) -> str | None:
 
 
 def are_units(cells: list[str]) -> bool:
-    """Whether a row gives the columns' units, as instruments and spreadsheets write under the header."""
+    """Return whether a row gives the units of the columns, as some programs write under the header."""
     filled = [cell for cell in cells if not is_missing(cell)]
     is_word = [bool(_UNIT.fullmatch(cell) or _KIND.fullmatch(cell)) for cell in filled]
     has_unit = any(map(_UNIT.fullmatch, filled)) if filled else "-" in cells
@@ -91,7 +91,7 @@ def are_units(cells: list[str]) -> bool:
 
 
 def parse_number(cell: str) -> float:
-    """Read 1.5, 1,5, 1,234.5 or 1.234,5. A lone comma is a decimal one. NaN if missing."""
+    """Parse 1.5, 1,5, 1,234.5 or 1.234,5, or return NaN if missing. A lone comma is a decimal comma."""
     if is_missing(cell):
         return math.nan
     text = re.sub(r"\s", " ", cell.replace("\N{MINUS SIGN}", "-"))
@@ -107,7 +107,7 @@ def parse_number(cell: str) -> float:
 
 
 def parse_seconds(cell: str) -> float:
-    """Read 1.5, 1.5 s, 1500 ms, mm:ss.s, hh:mm:ss.s or pandas' `0 days 00:00:01.5`. NaN if missing."""
+    """Parse 1.5, 1.5 s, 1500 ms, mm:ss.s, hh:mm:ss.s or `0 days 00:00:01.5`, or return NaN if missing."""
     if clock := _CLOCK.fullmatch(cell):
         hours = 24 * int(clock["days"] or 0) + int(clock["hours"] or 0)
         whole = 3600 * hours + 60 * int(clock["minutes"]) + int(clock["seconds"])

@@ -1,4 +1,4 @@
-"""The feature table: one row per event, written by the harness or brought by the user."""
+"""The feature table, which has one row for each event and is either extracted or given by the user."""
 
 import re
 from dataclasses import dataclass, field, replace
@@ -33,11 +33,12 @@ _METADATA = (
 
 @dataclass
 class FeatureTable:
-    """`rows` describes each event and `values` has its features, NaN where missing.
+    """Events and their feature values.
 
-    In `rows`, metadata columns start with `meta_` and other labels with `label_`. `missing` has
-    the event, feature and reason of each missing value. `leaks` are the columns that came as
-    features, and were made metadata.
+    `rows` describes each event. Its metadata columns start with `meta_`, and other labels with
+    `label_`. `values` has the features, with NaN for a missing value, and `missing` has the event,
+    feature and reason of each. `leaks` names the input columns that were moved from the features to
+    the metadata.
     """
 
     rows: Any
@@ -57,13 +58,13 @@ class FeatureTable:
         return "synthetic" in self.rows and bool(self.rows["synthetic"].any())
 
     def take(self, index: Any) -> "FeatureTable":
-        """The rows with these index labels, numbered anew."""
+        """Return the rows with these index labels, with a new index."""
         rows, values = (part.loc[index].reset_index(drop=True) for part in (self.rows, self.values))
         missing = self.missing[self.missing["event"].isin(rows["event"])]
         return replace(self, rows=rows, values=values, missing=missing)
 
     def frame(self) -> Any:
-        """Rows and values side by side."""
+        """Return `rows` and `values` as one DataFrame."""
         return pd.concat([self.rows, self.values], axis=1)
 
 
@@ -72,7 +73,7 @@ Source = Dataset | FeatureTable
 
 
 def missing_table(entries: list[tuple[Any, str, str]]) -> Any:
-    """A table of missing values from (event, feature, reason)."""
+    """Build the table of missing values from (event, feature, reason) tuples."""
     return pd.DataFrame(entries, columns=["event", "feature", "reason"])
 
 
@@ -87,7 +88,9 @@ def write_csv(frame: Any, path: Path) -> None:
 def table_output(path: Path) -> Output:
     """Return the writer of a feature table, after checking that the table can be written to `path`."""
     if path.suffix.lower() not in (".parquet", ".csv"):
-        raise InputError(f"{path}: give --out a name that ends in .parquet or .csv.")
+        raise InputError(
+            "give --out a name that ends in .parquet or .csv.", kind="argument", place=path
+        )
     try:
         if path.suffix.lower() == ".csv":
             names = list(pd.read_csv(path, nrows=0).columns)
@@ -112,7 +115,7 @@ def write_feature_table(table: FeatureTable, output: Output) -> None:
 
 
 def read_feature_table(path: Path) -> FeatureTable:
-    """Read ready values from CSV, ARFF, xlsx or Parquet."""
+    """Read a table of feature values from CSV, ARFF, xlsx or Parquet."""
     if path.suffix.lower() not in (".parquet", ".pq"):
         return _from_text(read_table(path))
     try:
@@ -121,17 +124,18 @@ def read_feature_table(path: Path) -> FeatureTable:
         frame = None if too_big else pd.read_parquet(path)
     except (OSError, ValueError) as error:
         raise InputError(
-            f"{path} is not a readable Parquet file ({error}). Write it again."
+            f"{path} is not a readable Parquet file ({error}). Write it again.", kind="malformed"
         ) from error
     if frame is None:
         raise InputError(
-            f"{path} has over {limits.TABLE_CELLS:,} cells. Keep fewer rows or columns."
+            f"{path} has over {limits.TABLE_CELLS:,} cells. Keep fewer rows or columns.",
+            kind="over_limit",
         )
     return from_frame(frame, path)
 
 
 def from_frame(frame: Any, source: Path = Path("DataFrame")) -> FeatureTable:
-    """A feature table from a DataFrame, by the same rules as from text."""
+    """Convert a DataFrame to a feature table, by the same rules as a file."""
     if any(frame.index.names):
         frame = frame.reset_index()
     headers = [str(name) for name in frame.columns]
@@ -150,8 +154,8 @@ def from_frame(frame: Any, source: Path = Path("DataFrame")) -> FeatureTable:
     return _from_text(Table(source, columns, titles, lines, ready=ready))
 
 
-def _times(table: Table) -> dict[str, tuple[str, Any]]:
-    """By column, what it gives of each event, and its seconds."""
+def _time_values(table: Table) -> dict[str, tuple[str, Any]]:
+    """Return the role and the values in seconds of each time column."""
     if "audio_hash" in table.columns:
         return {name: (name, table.seconds(name)) for name in _TIMES if name in table.columns}
     columns = time_columns(table)
@@ -169,12 +173,14 @@ def _times(table: Table) -> dict[str, tuple[str, Any]]:
 
 def _from_text(table: Table) -> FeatureTable:
     if not table.lines:
-        raise InputError(f"{table.path} has no rows below its header. Add one row per event.")
+        raise InputError(
+            f"{table.path} has no rows below its header. Add one row per event.", kind="no_events"
+        )
     own = "audio_hash" in table.columns
     rows: dict[str, Any] = {}
     values: dict[str, Any] = {}
     aside = []
-    times = _times(table)
+    times = _time_values(table)
     for name, text in table.columns.items():
         header = table.headers[name]
         if name in _TEXT or name.startswith("label_") or (own and name == "source" and text):
@@ -205,8 +211,9 @@ def _from_text(table: Table) -> FeatureTable:
     if not values:
         raise InputError(
             f"{table.path} has neither a 'path' column of audio files that exist nor numeric feature "
-            f"columns (found {listed(table.headers.values())}). Add or mend the paths, which count "
-            "from the table's folder, or add feature values."
+            f"columns (found {listed(table.headers.values())}). Add or fix the paths, which count "
+            "from the table's folder, or add feature values.",
+            kind="no_features",
         )
     notes = list(table.notes)
     if "path" in table.columns and not own and not table.ready:
@@ -233,7 +240,11 @@ def _assemble(table: Table, rows: Any, values: Any, notes: list[str]) -> Feature
         and 0 < rows["patient"].isna().sum() < len(rows)
     ):
         row = int(rows["patient"].isna().to_numpy().argmax())
-        raise InputError(f"{table.place(row)}: the patient is empty. Give every row its patient.")
+        raise InputError(
+            "the patient is empty. Give every row its patient.",
+            kind="missing_patient",
+            place=table.place(row),
+        )
     for name in rows.filter(regex="^label($|_)"):
         rows[name] = rows[name].fillna("").map(clean_label)
     if "duration" not in rows and {"start", "end"} <= set(rows):

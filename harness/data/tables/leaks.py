@@ -1,7 +1,8 @@
-"""Columns of a table of values that give the label away without measuring the sound.
+"""Finding the columns of a feature table that give the label away without measuring the sound.
 
-They are known by their values, since their names can be anything. A feature that counts something
-has ties, and shares its values among patients. One that separates the classes still varies in them.
+They are recognised by their values, since their names can be anything. A real count has ties, and
+its values recur across patients. A real feature that separates the classes still varies within
+them.
 """
 
 from collections.abc import Collection
@@ -23,9 +24,9 @@ _RISING_SHARE = 0.9
 def move_leaking_columns(
     table: FeatureTable, warnings: Notices, named: Collection[str] = ()
 ) -> FeatureTable:
-    """The table with such columns as metadata, but for those `named` as features.
+    """Move leaking columns to the metadata, except those that the user `named` as features.
 
-    Its rows are in the order of the input. Those of a test set have no say.
+    The rows must be in the order of the input. Rows of a given test set are ignored.
     """
     if table.values.empty:
         return table
@@ -36,24 +37,25 @@ def move_leaking_columns(
         keys = {key: pd.factorize(own[key])[0] for key in ("patient", "recording", "label")}
         digits = _patient_numbers(own)
         for name, column in table.values.loc[own.index].items():
-            if kind := _kind(column.to_numpy(float), keys, digits):
+            if kind := _leak_kind(column.to_numpy(float), keys, digits):
                 leaks.setdefault(name, kind)
     moved = [name for name in leaks if name.lower() not in map(str.lower, named)]
     if moved and len(moved) == table.values.shape[1]:
         raise InputError(
-            f"{table.name} has no feature, only {_described(leaks, moved)}. Add columns of feature "
-            "values. If these are features, name them in --features."
+            f"{table.name} has no feature, only {_describe(leaks, moved)}. Add columns of feature "
+            "values. If these are features, name them in --features.",
+            kind="no_features",
         )
     if moved:
         message = (
             f"Columns that can give the label away without measuring the sound: "
-            f"{_described(leaks, moved)}. They are scored as shortcuts, not as features. If one is a "
+            f"{_describe(leaks, moved)}. They are scored as shortcuts, not as features. If one is a "
             f"real feature, name it: --features all,{moved[0]}"
         )
         warnings.add("leak", message)
     if kept := [name for name in leaks if name not in moved]:
         message = (
-            f"Scored as features, since they were named: {_described(leaks, kept)}. If that is what "
+            f"Scored as features, since they were named: {_describe(leaks, kept)}. If that is what "
             "they are, no score that uses them holds."
         )
         warnings.add("leak", message)
@@ -64,18 +66,21 @@ def move_leaking_columns(
     return replace(table, rows=rows, values=values, missing=missing, leaks=moved)
 
 
-def _described(leaks: dict[str, str], names: list[str]) -> str:
+def _describe(leaks: dict[str, str], names: list[str]) -> str:
     return listed((f"'{name}' ({leaks[name]})" for name in names), 12)
 
 
 def _patient_numbers(rows: Frame) -> Floats:
-    """The number within each row's patient id, such as 17 in `P017`; NaN without one."""
+    """Return the number within each row's patient id, such as 17 for `P017`, or NaN."""
     digits = rows["patient"].astype(str).str.extract(r"([0-9]+)")[0]
     return np.asarray(digits.astype(float))
 
 
-def _kind(column: Floats, keys: dict[str, Array], patient_numbers: Floats) -> str:
-    """What a column is, if it is no feature. `keys` number each row's patient, recording and label."""
+def _leak_kind(column: Floats, keys: dict[str, Array], patient_numbers: Floats) -> str:
+    """Describe the leak that a column is, or return "" for a feature.
+
+    `keys` has an integer code for each row's patient, recording and label.
+    """
     known = ~np.isnan(column)
     values = column[known]
     if len(values) < _FEWEST_ROWS or values.min() == values.max():
@@ -91,27 +96,27 @@ def _kind(column: Floats, keys: dict[str, Array], patient_numbers: Floats) -> st
     distinct, codes = np.unique(values, return_inverse=True)
     if np.array_equal(values, patient_numbers[known]):
         return "a patient's number"
-    if _counts_rows(values, distinct):
+    if _is_row_number(values, distinct):
         return "a row number"
     has_repeats = 3 <= len(distinct) <= len(values) / 1.5
     if has_repeats and patients.max() > 1 and _determines(codes, patients):
         return "a patient's number" if _determines(patients, codes) else "a recording's number"
     if has_repeats and recordings.max() > 1 and _determines(codes, recordings):
         return "a recording's number"
-    if patients.max() < 0 and _numbers_blocks(values, codes, labels):
+    if patients.max() < 0 and _is_block_number(values, codes, labels):
         return "a patient's number"
     return ""
 
 
 def _determines(first: Array, second: Array) -> bool:
-    """Whether rows that agree in the first, which counts from -1, agree in the second."""
+    """Return whether rows with equal codes in `first`, which start at -1, have equal values in `second`."""
     looked_up = np.zeros(first.max() + 2, second.dtype)
     looked_up[first] = second
     return bool(np.array_equal(looked_up[first], second))
 
 
-def _counts_rows(values: Floats, distinct: Floats) -> bool:
-    """Whole numbers that count up, perhaps from the start again in each part, or that were shuffled."""
+def _is_row_number(values: Floats, distinct: Floats) -> bool:
+    """Return whether integers count up, perhaps restarting in each part, or are a shuffled count."""
     steps = np.diff(values)
     if steps.all() and max(np.mean(steps > 0), np.mean(steps < 0)) >= _RISING_SHARE:
         return len(values) >= 2 * _FEWEST_ROWS or len(np.unique(np.sign(steps))) == 1
@@ -125,11 +130,11 @@ def _counts_rows(values: Floats, distinct: Floats) -> bool:
     return bool(np.log1p(-np.arange(len(values)) / span).sum() < np.log(_CHANCE))
 
 
-def _numbers_blocks(values: Floats, codes: Array, labels: Array) -> bool:
-    """Where no patients are given: many numbers, each for one block of a label's rows, or for one label.
+def _is_block_number(values: Floats, codes: Array, labels: Array) -> bool:
+    """Return whether integers look like patient numbers in a table without patient ids.
 
-    A count that separates the classes has one label for each number too, but its classes do not
-    alternate from number to number.
+    Each number then covers one block of rows, or rows of one label. A count that separates the
+    classes also has one label for each number, but its labels do not alternate as the number rises.
     """
     count = codes.max() + 1
     if not 8 <= count <= len(values) / 2:

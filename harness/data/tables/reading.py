@@ -1,4 +1,4 @@
-"""The one table reader: delimited text and workbooks, as people save them."""
+"""Reading tables from delimited text, ARFF and workbooks, as people save them."""
 
 import contextlib
 import csv
@@ -42,7 +42,9 @@ _USUAL = {"path", "label", "patient", "start", "end"}
 
 @dataclass(frozen=True)
 class Table:
-    """Trimmed text by column. Column names are snake_case; `headers` has them as written."""
+    """A table of trimmed text, by column. Column names are in snake_case, and `headers` has the
+    originals.
+    """
 
     path: Path
     columns: dict[str, list[str]]
@@ -58,35 +60,37 @@ class Table:
     nominal: frozenset[str] = frozenset()
 
     def place(self, row: int) -> str:
-        """The file and line of a row, for a message."""
+        """Return the file and line of a row, for a message."""
         return f"{self.path}, line {self.lines[row]}"
 
     def row(self, row: int) -> "Table":
-        """One row as a table, so that a fault in it need not cost the others."""
+        """Return one row as a table, so that an error in it does not affect the other rows."""
         columns = {name: [cells[row]] for name, cells in self.columns.items()}
         return replace(self, columns=columns, lines=[self.lines[row]])
 
     def numbers(self, column: str) -> Floats:
-        """A column as numbers, NaN where missing."""
+        """Parse a column as numbers, with NaN for missing values."""
         return self._parse(column, parse_number, "a number, such as 1.5")
 
     def seconds(self, column: str, unit: str = "") -> Floats:
-        """A column of times as seconds, NaN where missing. `unit` is s, ms, us or min."""
+        """Parse a column of times as seconds, with NaN for missing values. `unit` is s, ms, us or min."""
         unit = unit or self.units.get(column, "")
         if unit not in PER_SECOND:
             raise InputError(
-                f"{self.path}: the column '{self.headers[column]}' is in {unit}. Give it in seconds or ms."
+                f"the column '{self.headers[column]}' is in {unit}. Give it in seconds or ms.",
+                kind="time_unit",
+                place=self.path,
             )
         if PER_SECOND[unit] != 1:
             return self.numbers(column) / PER_SECOND[unit]
         return self._parse(column, parse_seconds, "a time, such as 62.5 or 01:02.5")
 
     def spans(self) -> times.Spans:
-        """Each row's start and end in seconds, from columns of any usual name and unit."""
+        """Return each row's start and end in seconds, from columns with any usual name and unit."""
         return times.spans(self)
 
     def mostly(self, column: str, parse: Callable[[str], float]) -> bool:
-        """Whether `parse` reads half of a column's filled cells, or more."""
+        """Return whether `parse` accepts at least half of a column's filled cells."""
         filled = [cell for cell in self.columns[column][:1000] if not is_missing(cell)]
         read = 0
         for cell in filled:
@@ -96,7 +100,7 @@ class Table:
         return 2 * read >= len(filled)
 
     def values(self, column: str) -> list[float] | list[str | None]:
-        """A column as numbers if every cell is one, else as text."""
+        """Return a column as numbers if every cell is a number, and otherwise as text."""
         if column not in self.nominal:
             with contextlib.suppress(InputError):
                 return [float(number) for number in self.numbers(column)]
@@ -117,13 +121,15 @@ class Table:
                 values[row] = parse(cell)
             except ValueError:
                 raise InputError(
-                    f"{self.place(row)}, column '{self.headers[column]}': cannot read '{cell}'. "
-                    f"Write {expected}, or leave the cell empty."
+                    f"in the column '{self.headers[column]}', cannot read '{cell}'. "
+                    f"Write {expected}, or leave the cell empty.",
+                    kind="bad_cell",
+                    place=self.place(row),
                 ) from None
         return values
 
     def _check_commas(self, column: str) -> None:
-        """Refuse 1,234 or 1.234 where nothing says whether it is about one or a thousand."""
+        """Reject a cell such as 1,234 or 1.234 if its separator could be for decimals or for thousands."""
         cells = self.columns[column]
         commas = [cell for cell in cells if re.fullmatch(r"[+-]?\d+,\d+", cell)]
         thousand = re.compile(r"[+-]?[1-9]\d{0,2}[,.]\d{3}")
@@ -135,9 +141,11 @@ class Table:
             doubtful = commas
         if doubtful:
             raise InputError(
-                f"{self.place(cells.index(doubtful[0]))}, column '{self.headers[column]}': "
+                f"in the column '{self.headers[column]}', "
                 f"'{doubtful[0]}' may have a decimal or a thousands mark. Save the numbers with a "
-                "decimal point and no thousands mark."
+                "decimal point and no thousands mark.",
+                kind="bad_cell",
+                place=self.place(cells.index(doubtful[0])),
             )
 
 
@@ -154,15 +162,15 @@ def read_table(
     path = Path(path)
     notes: tuple[str, ...] = ()
     if is_archive(path):
-        raise InputError(f"{path} is {ARCHIVE}.")
+        raise InputError(f"it is {ARCHIVE}.", kind="archive", place=path)
     data = read_bytes(path)
     text = ""
     if data.startswith(b"PK\x03\x04"):
-        readings = [("", iter(sheet)) for sheet in _sheets(path, data)]
+        readings = [("", iter(sheet)) for sheet in _read_sheets(path, data)]
     else:
         text, notes = decode(path, data)
-        marks = ["\t", ";", ",", "|", *([" "] if names or _has_spaces(text) else [])]
-        readings = [(mark, _split(path, text, mark)) for mark in marks]
+        delimiters = ["\t", ";", ",", "|", *([" "] if names or _has_spaces(text) else [])]
+        readings = [(separator, _split(path, text, separator)) for separator in delimiters]
     attributes: list[Attribute] = []
     if is_arff(text):
         delimiter = ","
@@ -200,26 +208,32 @@ def read_table(
 
 
 def unique_names(path: Path, headers: list[str]) -> list[str]:
-    """A name for each column. Headers that differ only in their signs, as m_1 and m_-1 do, stay apart."""
+    """Return a unique name for each column. Headers such as m_1 and m_-1 get different names."""
     names = canonical_names(headers)
     written: dict[str, str] = {}
     for index, (name, header) in enumerate(zip(names, headers, strict=True)):
         if not name:
             name = f"unnamed_{index}"
             name += "_" * (name in names)
-        elif name in written and name not in _USUAL and _signs(header) != _signs(written[name]):
-            name = f"{name} ({_signs(header)})"
+        elif (
+            name in written
+            and name not in _USUAL
+            and _header_key(header) != _header_key(written[name])
+        ):
+            name = f"{name} ({_header_key(header)})"
         if name in written:
             raise InputError(
-                f"{path}: the columns '{written[name]}' and '{header}' both mean '{name}'. Rename or "
-                "remove one."
+                f"the columns '{written[name]}' and '{header}' both mean '{name}'. Rename or "
+                "remove one.",
+                kind="duplicate_column",
+                place=path,
             )
         written[name] = header
     return list(written)
 
 
-def _signs(header: str) -> str:
-    """A header without what people vary when they type it."""
+def _header_key(header: str) -> str:
+    """Return a header in lower case, without spaces and underscores."""
     return re.sub(r"[\s_]", "", header.lower())
 
 
@@ -229,7 +243,7 @@ def _best_reading(
     required: Sequence[str],
     names: Sequence[str],
 ) -> tuple[str, list[str], list[Row]]:
-    """Of several delimiters or sheets, the one that fits: its delimiter, header and rows of data."""
+    """Choose among several delimiters or sheets. Return the delimiter, the header and the data rows."""
     tops = [list(itertools.islice(rows, _HEADER_WITHIN)) for _, rows in readings]
     if names:
         fits = [sum(len(cells) >= len(names) for _, cells in top) for top in tops]
@@ -243,13 +257,16 @@ def _best_reading(
 
 
 def _has_spaces(text: str) -> bool:
-    """Whether spaces part the cells, as from R's write.table: between quotes, or with no other mark."""
+    """Return whether spaces separate the cells, as in the output of R's write.table."""
     is_unmarked = not re.search(r"[\t;,|]", text[:5000]) and re.match(r"(\S+ +){2}\S", text)
     return bool(is_unmarked or re.match(r'"[^"\n]*" "', text))
 
 
 def _has_row_names(text: str, delimiter: str, headers: list[str], rows: list[Row]) -> bool:
-    """R's write.table gives its row names no header. A decimal comma adds a cell to each row, too."""
+    """Return whether each row starts with a row name that has no header, as R's write.table writes.
+
+    A decimal comma also adds a cell to each row, and must not be mistaken for this.
+    """
     firsts = [cells[0] for _, cells in rows]
     if {len(cells) for _, cells in rows} != {len(headers) + 1} or len(set(firsts)) < len(firsts):
         return False
@@ -266,19 +283,23 @@ def _check_shape(
     width = max([len(headers), *(len(cells) for _, cells in rows)])
     if len(rows) * width > limits.TABLE_CELLS:
         raise InputError(
-            f"{path} has over {limits.TABLE_CELLS:,} cells. Keep fewer rows or columns."
+            f"it has over {limits.TABLE_CELLS:,} cells. Keep fewer rows or columns.",
+            kind="over_limit",
+            place=path,
         )
     for line, cells in rows if has_header else ():
         if any(cells[len(headers) :]):
             raise InputError(
-                f"{path}, line {line}: {len(cells)} cells under {len(headers)} headers. Name every "
+                f"{len(cells)} cells under {len(headers)} headers. Name every "
                 f"column, R's row names too, and put quotes around a cell that contains "
-                f"'{delimiter or ','}'."
+                f"'{delimiter or ','}'.",
+                kind="malformed",
+                place=f"{path}, line {line}",
             )
 
 
 def is_archive(path: Path) -> bool:
-    """Whether a file is an archive, and not a workbook, which is one inside."""
+    """Return whether a file is an archive. A workbook is a zip file too, but does not count."""
     if container(path) != "archive":
         return False
     try:
@@ -289,7 +310,7 @@ def is_archive(path: Path) -> bool:
 
 
 def _find_header(path: Path, tops: list[list[Row]], required: Sequence[str]) -> tuple[int, int]:
-    """The reading that finds the best header, and the index of the row after that header."""
+    """Return the index of the reading with the best header, and the index of the row after that header."""
     found = []
     for reading, top in enumerate(tops):
         for row, (_, cells) in enumerate(top):
@@ -304,13 +325,15 @@ def _find_header(path: Path, tops: list[list[Row]], required: Sequence[str]) -> 
     seen = max((cells for top in tops for _, cells in top[:3]), key=len, default=[])
     saw = f"found {listed(seen)}" if seen else "the file is empty"
     raise InputError(
-        f"{path}: no header row with {listed(map(repr, required)) or 'names'} ({saw}). "
-        "Add a row that names the columns."
+        f"no header row with {listed(map(repr, required)) or 'names'} ({saw}). "
+        "Add a row that names the columns.",
+        kind="missing_column",
+        place=path,
     )
 
 
 def _is_markdown(cells: list[str]) -> bool:
-    """Whether a row is the fence around a pasted table, or the rule under its header."""
+    """Return whether a row is the fence around a Markdown table, or the rule under its header."""
     return bool(re.fullmatch(r"(```|~~~)+\w*|(:?-{3,}:?)+", "".join(cells))) and "-" not in cells
 
 
@@ -334,10 +357,14 @@ def _split(path: Path, text: str, delimiter: str) -> Iterator[Row]:
                 yield line, trimmed
             line = rows.line_num + 1
     except csv.Error as error:
-        raise InputError(f"{path}, line {line}: {error}. Check the quotes on that line.") from error
+        raise InputError(
+            f"{error}. Check the quotes on that line.",
+            kind="malformed",
+            place=f"{path}, line {line}",
+        ) from error
 
 
-def _sheets(path: Path, data: bytes) -> list[list[Row]]:
+def _read_sheets(path: Path, data: bytes) -> list[list[Row]]:
     import openpyxl
 
     try:
@@ -350,7 +377,9 @@ def _sheets(path: Path, data: bytes) -> list[list[Row]]:
         return sheets
     except Exception as error:  # openpyxl passes on the errors of several parsers
         raise InputError(
-            f"{path} is not a readable workbook ({error}). Save it as xlsx."
+            f"it is not a readable workbook ({error}). Save it as xlsx.",
+            kind="malformed",
+            place=path,
         ) from error
 
 

@@ -1,4 +1,4 @@
-"""Which columns of a table say when an event starts and ends, and in what unit."""
+"""Finding the columns of a table that give each event's start and end, and their units."""
 
 import re
 from collections.abc import Callable
@@ -34,7 +34,7 @@ _ROUNDING_SECONDS = 0.011
 
 
 class TimeTable(Protocol):
-    """What this module needs of a `Table`, whose method `spans` calls it."""
+    """The part of `Table` that this module uses."""
 
     @property
     def path(self) -> Path: ...
@@ -49,8 +49,8 @@ class TimeTable(Protocol):
 
 
 class Spans(NamedTuple):
-    """Each row's times in seconds, NaN where it has none; the `columns` that gave them; and `notes`
-    for the user.
+    """Each row's start and end in seconds or NaN, the `columns` that gave them, and `notes` for the
+    user.
     """
 
     starts: Floats
@@ -67,7 +67,7 @@ class TimeColumn(NamedTuple):
 
 
 def time_columns(table: TimeTable) -> dict[str, TimeColumn]:
-    """The column for each of `start`, `end` and `duration` that the table has."""
+    """Return the table's column for each of `start`, `end` and `duration` that it has."""
     candidates: dict[str, list[TimeColumn]] = {}
     for name, header in table.headers.items():
         match = _HEADER.fullmatch(bare_name(header))
@@ -104,18 +104,22 @@ def _short_names(table: TimeTable, has_duration: bool) -> dict[str, TimeColumn]:
 
 
 def spans(table: TimeTable) -> Spans:
-    """The events' times. Without any, every row stands for its whole recording."""
+    """Return the times of the events. In a table without times, each row is a whole recording."""
     columns = time_columns(table)
     headers = {role: table.headers[column.name] for role, column in columns.items()}
     if "end" in columns and "start" not in columns:
         raise InputError(
-            f"{table.path} has '{headers['end']}' but no start. Add the column 'start', in seconds. "
-            "If that column is not the event's end, rename it."
+            f"it has '{headers['end']}' but no start. Add the column 'start', in seconds. "
+            "If that column is not the event's end, rename it.",
+            kind="missing_column",
+            place=table.path,
         )
     if set(columns) == {"start"}:
         raise InputError(
-            f"{table.path} has '{headers['start']}' but no end. Add the column 'end' or 'duration', "
-            "in seconds."
+            f"it has '{headers['start']}' but no end. Add the column 'end' or 'duration', "
+            "in seconds.",
+            kind="missing_column",
+            place=table.path,
         )
     notes = []
     if "start" not in columns:

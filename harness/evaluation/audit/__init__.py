@@ -1,1 +1,1 @@
-"""Private: whether a score can be trusted."""
+"""Checks of whether a score can be trusted."""

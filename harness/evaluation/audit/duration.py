@@ -1,4 +1,4 @@
-"""Telling a score from the length of the events: strata of like duration."""
+"""Finding scores that depend on event duration, by comparing only events of similar duration."""
 
 from collections.abc import Mapping
 
@@ -25,7 +25,7 @@ def _strata(durations: Floats) -> list[Array]:
 
 
 def matched_rows(labels: Array, durations: Floats, seed: int) -> Array:
-    """A seeded sample with equally many events of every class in each stratum."""
+    """Draw a sample with equally many events of every class in each stratum of duration."""
     rng = np.random.default_rng([seed, 5])
     classes = np.unique(labels)
     kept = [np.empty(0, np.int64)]
@@ -36,7 +36,10 @@ def matched_rows(labels: Array, durations: Floats, seed: int) -> Array:
 
 
 def matched_auc(scores: Floats, positive: Array, durations: Floats) -> Floats:
-    """Each row's AUC within strata, weighted by the smaller class. NaN if no stratum has both."""
+    """Compute each row's AUC within strata of duration, weighted by the smaller class.
+
+    It is NaN if no stratum has both classes.
+    """
     total, weight = np.zeros(len(scores)), 0
     for rows in _strata(durations):
         if smaller := min(positive[rows].sum(), (~positive[rows]).sum()):
@@ -46,7 +49,7 @@ def matched_auc(scores: Floats, positive: Array, durations: Floats) -> Floats:
 
 
 def matched_auc_of(problem: Problem, predictions: Predictions) -> float:
-    """That of a model, as a mean over the classes that it scores."""
+    """Compute a model's AUC within strata of duration, as a mean over the scored classes."""
     if not (problem.durations > 0).any():
         return np.nan
     labels = problem.labels[predictions.rows]
@@ -59,24 +62,26 @@ def matched_auc_of(problem: Problem, predictions: Predictions) -> float:
 
 
 def leaning(problem: Problem, train: Array, scores: Floats, *, are_tied: bool = False) -> Array:
-    """Which rows of `scores`, which are of the `train` rows, owe their AUC to duration in any source.
+    """Return which rows of `scores` owe their AUC to duration, in any source of the `train` rows.
 
-    Scores that `are_tied`, as a tree's mostly are, are judged by the pairs in which they differ.
+    If the scores `are_tied`, as a tree's mostly are, only the pairs in which they differ count.
     """
-    place, leans = np.empty(len(problem.labels), np.int64), np.zeros(len(scores), dtype=bool)
-    place[train] = np.arange(len(train))
+    index, leans = np.empty(len(problem.labels), np.int64), np.zeros(len(scores), dtype=bool)
+    index[train] = np.arange(len(train))
     for rows in problem.rows_by_source(train) if (problem.durations > 0).any() else ():
         positive = problem.labels[rows] == 1
-        leans |= _leans(scores.take(place[rows], 1), positive, problem.durations[rows], are_tied)
+        leans |= _depends_on_duration(
+            scores.take(index[rows], 1), positive, problem.durations[rows], are_tied
+        )
     return leans
 
 
 def leaning_features(problem: Problem, train: Array) -> Array:
-    """Which features measure length, or lean on it in the `train` rows."""
+    """Return a mask of the features that measure length, or lean on it in the `train` rows."""
     leans = np.zeros(len(problem.columns), dtype=bool)
     if (problem.durations > 0).any():
         columns = problem.imputed(train)
-        for part in _judged(problem, train).values():
+        for part in _problems_to_check(problem, train).values():
             signs = directions(part, columns, train)
             leans |= leaning(part, train, columns.take(train, 1) * signs[:, None])
     return leans if problem.measures_length is None else leans | problem.measures_length
@@ -85,16 +90,16 @@ def leaning_features(problem: Problem, train: Array) -> Array:
 def leaning_scores(
     problem: Problem, rows: Array, scores: Mapping[int, Floats], *, are_tied: bool = False
 ) -> bool:
-    """Whether a model's scores of some `rows` owe their AUC to duration, for any class against the rest."""
+    """Return whether a model's scores of some `rows` owe their AUC to duration, for any class."""
     return any(
         leaning(part, rows, scores[number][None], are_tied=are_tied)[0]
-        for number, part in _judged(problem, rows).items()
+        for number, part in _problems_to_check(problem, rows).items()
         if number in scores
     )
 
 
-def _judged(problem: Problem, rows: Array) -> dict[int, Problem]:
-    """By class, the problem against the rest. The matched AUC of a rare class among many is mostly luck."""
+def _problems_to_check(problem: Problem, rows: Array) -> dict[int, Problem]:
+    """Return each class's one-vs-rest problem, except for rare classes, whose matched AUC is noise."""
     if problem.is_binary:
         return {1: problem}
     sizes = np.bincount(problem.labels[rows], minlength=problem.n_classes)
@@ -103,7 +108,7 @@ def _judged(problem: Problem, rows: Array) -> dict[int, Problem]:
 
 
 def leaning_regressions(batch: Batch, candidates: Array) -> Array:
-    """Which candidates' log-odds lean on duration on the training side."""
+    """Return a mask of the candidates whose log-odds lean on duration in the training set."""
     if not (batch.problem.durations > 0).any() or not len(candidates):
         return np.zeros(len(candidates), dtype=bool)
     parts = batch.fit_in_parts(candidates)
@@ -115,8 +120,14 @@ def _untied_share(values: Floats) -> float:
     return float(1 - shares @ shares)
 
 
-def _leans(scores: Floats, positive: Array, durations: Floats, are_tied: bool) -> Array:
-    """Duration separates the classes, the score follows it within a class, and loses AUC when it is matched."""
+def _depends_on_duration(
+    scores: Floats, positive: Array, durations: Floats, are_tied: bool
+) -> Array:
+    """Return which scores depend on duration.
+
+    Duration must separate the classes, and the score must follow it within a class and lose AUC
+    when durations are matched.
+    """
     known, leans = durations > 0, np.zeros(len(scores), dtype=bool)
     lean = auc_by_row(durations[None, known], positive[known])[0] - 0.5
     if not abs(lean) > _FOLLOWS:

@@ -1,4 +1,4 @@
-"""Telling a feature's values from the mere fact that they are missing."""
+"""Finding features whose missing values say more about the class than their values do."""
 
 import numpy as np
 
@@ -11,9 +11,11 @@ SEPARATING_AUC = 0.6
 
 
 def leaning_on_missingness(problem: Problem, train: Array) -> Array:
-    """The features whose being missing separates the classes, and does so better than their values.
+    """Return a mask of the features whose missingness separates the classes better than their
+    values.
 
-    One source of the `train` rows is enough, as is one class against the rest.
+    It is enough that this holds in one source of the `train` rows, or for one class against the
+    rest.
     """
     leans = np.zeros(len(problem.columns), dtype=bool)
     for part in problem.one_vs_rest() if len(problem.incomplete_features) else ():
@@ -29,6 +31,6 @@ def leaning_on_missingness(problem: Problem, train: Array) -> Array:
 
 
 def _folded_auc(values: Floats, positive: Array) -> float:
-    """The AUC in the better direction; 0.5 if a class has no value."""
+    """Return the AUC in its better direction, or 0.5 if a class has no value."""
     auc = np.nan_to_num(auc_by_row(values[None], positive)[0], nan=0.5)
     return float(max(auc, 1 - auc))

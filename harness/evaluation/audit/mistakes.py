@@ -1,4 +1,4 @@
-"""Where the chosen models went wrong on their test sides."""
+"""Finding where the chosen models went wrong on their test sets."""
 
 from collections.abc import Sequence
 
@@ -13,7 +13,7 @@ from harness.support.arrays import Floats, Frame, ratio
 def mistakes(
     problem: Problem, task: BinaryTask, choices: Sequence[tuple[int, Sequence[int]]]
 ) -> tuple[Frame, Floats]:
-    """Each miss and false alarm, and each row's margin over the threshold.
+    """Return each miss and false alarm, and each row's margin above the threshold.
 
     A margin is the mean over the splits that tested the row, each with its own choice of features.
     """

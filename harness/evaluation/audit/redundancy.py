@@ -1,4 +1,4 @@
-"""How far features repeat each other. No label goes into any of it."""
+"""Measuring how far features duplicate each other. No labels are used."""
 
 import numpy as np
 import scipy
@@ -15,15 +15,15 @@ DUPLICATE = 0.9
 _PENALTIES = np.logspace(-6, 3, 19)
 
 
-def ranks_of(problem: Problem) -> Floats:
-    """Each feature's ranks, from 0 to 1, on the rows that have no background."""
+def normalised_ranks(problem: Problem) -> Floats:
+    """Return each feature's ranks, scaled to lie between 0 and 1, on the rows without a background."""
     rows = problem.without_background()
     ranks = [midranks(values[rows])[0] for values in problem.imputed(rows)]
     return np.array(ranks) / (len(rows) + 1)
 
 
 def correlations(ranks: Floats) -> Floats:
-    """Spearman's, of every two features. A constant one correlates with none."""
+    """Return Spearman's correlation of every two features. It is 0 for a constant one."""
     centred = ranks - 0.5
     products = centred @ centred.T
     norms = np.sqrt(products.diagonal())
@@ -31,19 +31,19 @@ def correlations(ranks: Floats) -> Floats:
 
 
 def clusters(problem: Problem) -> Array:
-    """A number for each feature. Any two that share one are duplicates (complete linkage)."""
+    """Number the features so that any two with the same number are duplicates (complete linkage)."""
     if len(problem.columns) < 2:
         return np.ones(len(problem.columns), int)
-    distances = 1 - np.abs(correlations(ranks_of(problem)))
+    distances = 1 - np.abs(correlations(normalised_ranks(problem)))
     condensed = distances[np.triu_indices(len(distances), 1)]
     tree = scipy.cluster.hierarchy.linkage(condensed, "complete")
     return np.asarray(scipy.cluster.hierarchy.fcluster(tree, 1 - DUPLICATE, "distance"))
 
 
-def predicted_share(problem: Problem, ranks: Floats) -> Score:
-    """The share of the last feature's variance that the others predict on the test sides: R squared.
+def r_squared_from_others(problem: Problem, ranks: Floats) -> Score:
+    """Return the held-out R squared of predicting the last feature from all others.
 
-    All are taken as normal scores, so that no outlier or change of scale counts.
+    The ranks are turned into normal scores, so that outliers and scale do not matter.
     """
     scores = scipy.special.ndtri(ranks)
     others, target = scores[:-1].T, scores[-1]
@@ -60,9 +60,9 @@ def predicted_share(problem: Problem, ranks: Floats) -> Score:
 
 
 def _ridge(train: Floats, target: Floats, test: Floats) -> Floats:
-    """A ridge regression's predictions, with the penalty of the least generalised cross-validation error.
+    """Predict with a ridge regression, whose penalty is chosen by generalised cross-validation.
 
-    scikit-learn's RidgeCV would add a second or more to each `compare`.
+    Importing scikit-learn for RidgeCV would add 0.7 s to each `compare`.
     """
     centre = train.mean(axis=0)
     train = train - centre

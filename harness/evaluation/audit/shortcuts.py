@@ -1,4 +1,4 @@
-"""Baselines from what is not the sound's quality: duration, level and metadata."""
+"""Baselines that classify without listening, from duration, level and metadata."""
 
 from typing import Any
 
@@ -20,11 +20,11 @@ from harness.support.arrays import Array, Floats
 
 
 def score_shortcuts(problem: Problem, columns: Any) -> Any:
-    """AUC, F1 and MCC of each column that varies, on the features' own splits.
+    """Compute the AUC, F1 and MCC of each column that varies, on the features' own splits.
 
-    A numeric column is scored like a feature. A text column stands for the share of positives
-    that its value has on the training side, and its AUC is a mean over test sides. With more than
-    two classes, the scores are means over one class against the rest.
+    A numeric column is scored like a feature. A text column stands for the share of positives that
+    its value has on the training set, and its AUC is a mean over test sets. With more than two
+    classes, the scores are means over one class against the rest.
     """
     names = [name for name in columns if columns[name].nunique(dropna=False) > 1]
     if not names:
@@ -65,7 +65,7 @@ def score_shortcuts(problem: Problem, columns: Any) -> Any:
 
 
 def source_shortcut(problem: Problem) -> dict[str, Any]:
-    """The scores of knowing only a row's source, on all rows, with every source weighing the same."""
+    """Score a model that knows only each row's source, with every source weighing the same."""
     rows = np.flatnonzero(problem.labels >= 0)
     by_class = []
     sources, weights = problem.source_numbers[rows], problem.weights(rows)
@@ -83,7 +83,7 @@ def source_shortcut(problem: Problem) -> dict[str, Any]:
 
 
 def _positive_share(codes: Array, labels: Array, train: Array) -> Floats:
-    """One imagined event at the overall share gives an unseen value that share."""
+    """Encode each value by its share of positives in training, smoothed by one row at the overall share."""
     size = codes.max() + 1
     positives = np.bincount(codes[train], labels[train], size) + labels[train].mean()
     return np.asarray((positives / (np.bincount(codes[train], minlength=size) + 1))[codes])

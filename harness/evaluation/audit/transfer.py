@@ -1,4 +1,4 @@
-"""Why a model loses on a new source, and what resetting its threshold there wins back."""
+"""Finding why a model does worse on a new source, and what a new threshold would recover."""
 
 import warnings
 from collections import defaultdict
@@ -27,10 +27,11 @@ _USEFUL_AUC, _MOST_LOST_AUC = 0.7, 0.2
 _GAIN = 0.1
 
 
-def verdict(train_auc: Score, auc: Score, score: Score, reachable: float) -> str:
-    """What the intervals say of a model on a new source.
+def transfer_verdict(train_auc: Score, auc: Score, score: Score, reachable: float) -> str:
+    """Say in a word or two what the intervals show of a model on a new source.
 
-    `score` is the one that its threshold serves, which is `reachable` at the best threshold there.
+    `score` is the metric for which the threshold was tuned, and `reachable` is its value at the
+    best threshold for the new source.
     """
     learnt, separates = train_auc.low > 0.5, auc.low > 0.5
     if not separates and auc.high < _USEFUL_AUC:
@@ -51,16 +52,16 @@ def _mcc(called: Array, positive: Array) -> float:
 
 
 def _best_threshold(odds: Floats, positive: Array, metric: Metric) -> tuple[float, float]:
-    """Halfway between the two scores at which the metric is highest, and its value there."""
-    levels, place = np.unique(-odds, return_inverse=True)
-    fp, tp = (np.bincount(place, weights).cumsum() for weights in (~positive, positive))
+    """Return the threshold at which the metric is highest, and the metric's value there."""
+    levels, index = np.unique(-odds, return_inverse=True)
+    fp, tp = (np.bincount(index, weights).cumsum() for weights in (~positive, positive))
     values = metric.formula(two_class_confusion(tp, fp, tp[-1], fp[-1]))
     best = int(values.argmax())
     return float(-levels[best : best + 2].mean()), float(values[best])
 
 
-def few_patients(problem: Problem, split: Split) -> Iterator[Array]:
-    """Seeded draws of a few test patients, half with the positive class, as masks over the test side."""
+def calibration_patients(problem: Problem, split: Split) -> Iterator[Array]:
+    """Yield random draws of a few test patients, half of them positive, as masks over the test set."""
     rows = problem.pool_bags(split.test, split.test)[1]
     positive, groups = problem.labels[rows] == 1, problem.groups[rows]
     rng, ill = np.random.default_rng([problem.seed, 7]), np.unique(groups[positive])
@@ -74,7 +75,7 @@ def few_patients(problem: Problem, split: Split) -> Iterator[Array]:
 
 
 def _on_training_sources(problem: Problem, halves: list[Split], members: Sequence[int]) -> Counts:
-    """The counts as on a tested source: each half of the patients by a model of the other."""
+    """Count the outcomes on each training source, with each half predicted by a model of the other."""
     sources: dict[int, list[Sums]] = defaultdict(list)
     for half in halves:
         model = BINARY.fit(problem, half, members)
@@ -84,28 +85,28 @@ def _on_training_sources(problem: Problem, halves: list[Split], members: Sequenc
     return Counts(list(sources.values()))
 
 
-def draws_of(problem: Problem, split: Split) -> tuple[list[Split], list[Array]]:
-    """What `transfer` needs of a split: the halves of its training side, and `few_patients`."""
-    return problem.patient_folds(split, 2), list(few_patients(problem, split))
+def transfer_draws(problem: Problem, split: Split) -> tuple[list[Split], list[Array]]:
+    """Draw what `transfer_row` needs of a split: two training folds, and `calibration_patients`."""
+    return problem.patient_folds(split, 2), list(calibration_patients(problem, split))
 
 
-def transfer(
+def transfer_row(
     shared: tuple[Problem, list[tuple[list[Split], list[Array]]]], item: tuple[int, Sequence[int]]
 ) -> dict[str, Any]:
-    """One model's scores on its training sources and on the tested one, with a verdict.
+    """Fit one model, and score it on its training sources and on the tested source.
 
-    `shared` has each split's `draws_of`.
+    `shared` has the problem and each split's `transfer_draws`.
     """
     (problem, draws), (number, members) = shared, item
     split, (halves, few) = problem.splits[number], draws[number]
     tested = BINARY.fit(problem, split, members).predict(problem, split.test)
-    return judge(problem, tested, _on_training_sources(problem, halves, members), few)
+    return transfer_scores(problem, tested, _on_training_sources(problem, halves, members), few)
 
 
-def judge(
+def transfer_scores(
     problem: Problem, tested: Predictions, in_training: Counts, few: Sequence[Array]
 ) -> dict[str, Any]:
-    """The same from any model's predictions, and its counts on training patients left out of a fit."""
+    """Compare a model's `tested` predictions with its out-of-fold counts `in_training`."""
     counts = Counts([[tested.outcomes(problem)]])
     auc = counts.score(AUC)
     train_auc = NO_SCORE
@@ -120,22 +121,22 @@ def judge(
     resets = []
     for used in few:
         reset = scores > _best_threshold(scores[used], positive[used], served)[0]
-        answers = tested.predicted, reset
-        resets.append([_mcc(called[~used], positive[~used]) for called in answers])
+        predicted = tested.predicted, reset
+        resets.append([_mcc(called[~used], positive[~used]) for called in predicted])
     before, after = np.mean(resets or [[np.nan, np.nan]], axis=0)
     return {
         "auc": auc.value,
         "mcc": counts.mean(MCC),
         "train_auc": train_auc.value,
         "train_mcc": train_mcc,
-        "verdict": verdict(train_auc, auc, counts.score(served), reachable),
+        "verdict": transfer_verdict(train_auc, auc, counts.score(served), reachable),
         "mcc_before_reset": before,
         "mcc_reset": after,
     }
 
 
 def out_of_range(problem: Problem, split: Split) -> Array:
-    """The features most of whose test values lie outside the central 99% of the training values."""
+    """Return the features for which most test values lie outside the central 99% of training values."""
     with warnings.catch_warnings(action="ignore"):  # a side may have no value at all
         low, high = np.nanquantile(problem.columns[:, split.full.train], (0.005, 0.995), axis=1)
     values = problem.columns[:, split.full.test]

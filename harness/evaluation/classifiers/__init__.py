@@ -1,1 +1,1 @@
-"""Private: a classifier plugin as one more task, and the choice among classifiers."""
+"""Fitting a classifier plugin as a Model, and the scores that only classifiers get."""

@@ -39,14 +39,14 @@ class FittedEstimator:
 
     def predict(self, inputs: Floats) -> Array:
         """Return the estimator's own predicted classes."""
-        answers = np.asarray(self.estimator.predict(inputs.copy()))
-        if answers.shape != (len(inputs),):
-            raise ValueError(f"predict gave shape {answers.shape} for {len(inputs)} rows")
-        if len(unknown := answers[~np.isin(answers, self.classes)]):
+        predicted = np.asarray(self.estimator.predict(inputs.copy()))
+        if predicted.shape != (len(inputs),):
+            raise ValueError(f"predict gave shape {predicted.shape} for {len(inputs)} rows")
+        if len(unknown := predicted[~np.isin(predicted, self.classes)]):
             raise ValueError(
                 f"predict gave {unknown[0]}, and must give one of the classes {self.classes}"
             )
-        return answers.astype(np.int8)
+        return predicted.astype(np.int8)
 
     def scores(self, inputs: Floats) -> Floats:
         """Return a column for each of `classes`. Without scores, the predictions stand in for them."""

@@ -41,7 +41,7 @@ def bind_patients(
 
 
 def _is_replaceable(cv: Any, owner: Any) -> bool:
-    """Only scikit-learn's own estimators are known to take a splitter in place of a number."""
+    """Return whether `cv` can become a splitter. Only scikit-learn's estimators are known to accept one."""
     if cv is None or isinstance(cv, int):
         return type(owner).__module__.startswith("sklearn.")
     return hasattr(cv, "get_n_splits")

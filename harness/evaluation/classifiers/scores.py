@@ -1,4 +1,4 @@
-"""The scores in a classifier's row, all from its held-out predictions."""
+"""The scores in a row of classifiers.csv, computed from held-out predictions."""
 
 import numpy as np
 
@@ -36,7 +36,7 @@ def detailed_scores(evaluation: Evaluation) -> dict[str, float]:
     scores["accuracy"] = counts.mean(ACCURACY)
     if len(problem.design.tested) > 1:
         scores["mcc_worst"] = counts.by_split(MCC).min()
-    votes = np.array([_votes(problem, one) for one in evaluation.predictions.values()])
+    votes = np.array([_patient_confusion(problem, one) for one in evaluation.predictions.values()])
     if problem.design.pools_splits:
         votes = votes.sum(axis=0)
     for metric in (ACCURACY, BALANCED_ACCURACY, MCC):
@@ -56,20 +56,20 @@ def leans_on_duration(evaluation: Evaluation) -> bool:
     return leaning_scores(evaluation.problem, rows, scores, are_tied=True)
 
 
-def _votes(problem: Problem, predictions: Predictions) -> Floats:
-    """The confusion with one vote per patient and true class. The mean score settles a tie."""
+def _patient_confusion(problem: Problem, predictions: Predictions) -> Floats:
+    """Count one majority vote for each patient and true class. The mean score breaks a tie."""
     n_classes = problem.n_classes
     rows = predictions.rows
-    answers = predictions.predicted.astype(int)
+    predicted = predictions.predicted.astype(int)
     voters, voter = np.unique(
         problem.groups[rows] * n_classes + problem.labels[rows], return_inverse=True
     )
     scores = predictions.scores
     if problem.is_binary:
-        lowest_called = scores[1][answers == 1].min(initial=scores[1].max())
+        lowest_called = scores[1][predicted == 1].min(initial=scores[1].max())
         scores = {1: scores[1] - lowest_called}
     votes = np.zeros((len(voters), n_classes))
-    np.add.at(votes, (voter, answers), 1)
+    np.add.at(votes, (voter, predicted), 1)
     sums = np.zeros_like(votes)
     for number, values in scores.items():
         sums[:, number] = np.bincount(voter, values)

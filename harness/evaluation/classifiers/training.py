@@ -1,4 +1,4 @@
-"""What is done to a training side before a classifier sees it: weights, elimination, oversampling."""
+"""Preparing a classifier's training set: sample weights, backward elimination and oversampling."""
 
 import functools
 import inspect
@@ -20,12 +20,14 @@ def standardised(values: Floats) -> tuple[Floats, Floats, Floats]:
 
 
 def sample_by_weight(weights: Floats, seed: int, count: int) -> Array:
-    """`count` row numbers, each in proportion to its weight."""
+    """Draw `count` row numbers by systematic sampling, in proportion to the weights."""
     rng = np.random.default_rng([seed, 8])
     order = rng.permutation(len(weights))
     order = order[np.argsort(weights[order], kind="stable")]
-    places = weights[order].cumsum().searchsorted((np.arange(count) + 0.5) * (len(weights) / count))
-    return np.asarray(np.sort(order[places.clip(max=len(order) - 1)]))
+    indices = (
+        weights[order].cumsum().searchsorted((np.arange(count) + 0.5) * (len(weights) / count))
+    )
+    return np.asarray(np.sort(order[indices.clip(max=len(order) - 1)]))
 
 
 def parameters_of(estimator: Any) -> dict[str, Any]:
@@ -45,15 +47,16 @@ def steps_of(estimator: Any) -> list[tuple[str, Any]]:
 
 
 def _parameter_values(estimator: Any, name: str) -> list[Any]:
-    """The values of a parameter, in the estimator and all that it holds."""
+    """Return every value of a parameter, in the estimator and in those nested within it."""
     known = parameters_of(estimator)
     return [value for key, value in known.items() if key.rpartition("__")[2] == name]
 
 
 def sample_weight_arguments(estimator: Any, weights: Floats) -> dict[str, Floats]:
-    """The arguments of `fit` that weigh the rows, if every step and every learner within heeds them.
+    """Return the arguments of `fit` that weight the rows, if every step and nested learner uses
+    them.
 
-    Bagging takes weights as chances to be drawn, which mean nothing where every row is.
+    Bagging uses weights as sampling probabilities, which have no effect without bootstrapping.
     """
     steps = steps_of(estimator)
     learners = [step for _, step in steps] + [
@@ -66,8 +69,10 @@ def sample_weight_arguments(estimator: Any, weights: Floats) -> dict[str, Floats
 
 
 def resample_by_weight(estimator: Any, weights: Floats, labels: Array, seed: int) -> Array:
-    """Rows in place of weights. A repeated row is no nearer a neighbour, so for those, large
-    sources are thinned. Every class keeps a row.
+    """Resample the rows, for an estimator that takes no weights. Every class keeps a row.
+
+    Repeating a row does not make it a nearer neighbour, so for those estimators large sources are
+    undersampled.
     """
     neighbours = _parameter_values(estimator, "n_neighbors")
     fewest = max(round(weights.sum() / weights.max()), *neighbours) if neighbours else len(weights)
@@ -77,7 +82,7 @@ def resample_by_weight(estimator: Any, weights: Floats, labels: Array, seed: int
 
 
 def eliminate_backward(values: Floats, labels: Array, keep: int) -> Array:
-    """Backward elimination: drop the feature whose loss raises Wilks' lambda least, down to `keep`.
+    """Drop the feature whose loss raises Wilks' lambda least, until `keep` are left.
 
     A ridge on both scatter matrices lets it start with more features than rows.
     """
@@ -109,7 +114,7 @@ def adasyn(values: Floats, labels: Array, seed: int) -> tuple[Floats, Array, boo
 
 @functools.lru_cache(maxsize=256)
 def _oversample_cached(arguments: bytes) -> tuple[Floats, Array, bool]:
-    """Every classifier meets the same folds, and most take less time than oversampling does."""
+    """Oversample once for all classifiers, most of which take less time than the oversampling."""
     return _oversample(*pickle.loads(arguments))
 
 

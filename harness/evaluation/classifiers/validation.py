@@ -27,7 +27,7 @@ def restrict_to_subset(problem: Problem, rows: Array) -> Problem:
     )
     for split in design.splits:
         if len(np.unique(problem.labels[split.train])) < 2 or not len(split.test):
-            raise InputError("a side of a split is too small")
+            raise InputError("a training or test set is too small", kind="too_few_patients")
     return replace(problem, design=design)
 
 

@@ -1,4 +1,4 @@
-"""Counting a detector's outcomes: labels found, false alarms, and recordings told apart."""
+"""Counting a detector's outcomes: the labelled sounds that it finds, and its false alarms."""
 
 from functools import partial
 
@@ -13,16 +13,16 @@ from harness.metrics import Metric, Sums, auc_from_placements, auc_trials
 from harness.support.arrays import Array, Floats, Frame, nanmean, ratio
 
 COLLAR = 0.5
-# The last axis of the sums "labels", and of "quiet", which is by kind of recording.
+# The last axis of the sums "labels", and of "negative", which is by kind of recording.
 FOUND, LABELS, _MATCHED, _INTERVALS, _LABEL_HOURS = range(5)
 ALARMS, ALARM_STEPS, HOURS, STEPS, _FLAGGED, _RECORDINGS = range(6)
 
 
 def matches(spans: Floats, weak: Array, found: Floats) -> int:
-    """How many labels of one recording can each be given an interval of their own.
+    """Count the labels of one recording that can be matched one to one with detected intervals.
 
-    The start must be within the collar, and the end within that or half the label's length. A
-    weak label need only be touched.
+    The start must be within the collar, and the end within that or half the label's length. A weak
+    label need only be touched.
     """
     (start, end), (early, late) = spans.T[:, :, None], found.T
     near = (np.abs(early - start) <= COLLAR) & (
@@ -36,7 +36,7 @@ def matches(spans: Floats, weak: Array, found: Floats) -> int:
 
 
 def false_alarms(timeline: Timeline, active: Array, rule: AlarmRule) -> tuple[Floats, Floats]:
-    """For each recording, the alarms that its intervals count as, and the steps that they cover."""
+    """Count each recording's alarms, and the steps that they cover."""
     first, last = active_runs(active, timeline.numbers)
     steps, owners, count = (
         last - first + rule.shortest,
@@ -52,7 +52,7 @@ def false_alarms(timeline: Timeline, active: Array, rule: AlarmRule) -> tuple[Fl
 def count_alarms(
     timeline: Timeline, odds: Floats, rule: AlarmRule, cuts: Floats, count: int
 ) -> Sums:
-    """By group, of `count`: what the rule finds and raises, and the same at each of the `cuts`."""
+    """Sum the detections and false alarms of each of `count` groups, by the rule and at each of `cuts`."""
     numbers, kinds, groups = timeline.numbers, timeline.kinds, timeline.groups
     smoothed = rule.smoothed(odds, numbers)
     level = rule.held(smoothed, numbers)
@@ -71,15 +71,15 @@ def count_alarms(
     def total(values: Array, whose: Array = groups) -> Floats:
         return np.bincount(whose, values, count).astype(float)
 
-    quiet, labelled = kinds != POSITIVE, groups[timeline.owners]
+    is_negative, labelled = kinds != POSITIVE, groups[timeline.owners]
     by_kind, steps = np.zeros((count, POSITIVE, 6)), np.diff(timeline.edges)
     alarms = false_alarms(timeline, level > rule.threshold, rule)
     facts = np.column_stack([*alarms, timeline.hours, steps, raised > 0, np.ones(len(kinds))])
-    np.add.at(by_kind, (groups[quiet], kinds[quiet]), facts[quiet])
+    np.add.at(by_kind, (groups[is_negative], kinds[is_negative]), facts[is_negative])
     curve = [
         [
             total(peaks > cut, labelled),
-            *(total(quiet * one) for one in false_alarms(timeline, level > cut, rule)),
+            *(total(is_negative * one) for one in false_alarms(timeline, level > cut, rule)),
         ]
         for cut in cuts
     ]
@@ -88,23 +88,23 @@ def count_alarms(
     known, scores = kinds != POOR, recording_scores(smoothed, timeline.edges)
     return {
         "labels": np.column_stack([*found_labels, total(matched), total(counted), label_hours]),
-        "quiet": by_kind,
+        "negative": by_kind,
         "curve": np.transpose(curve, (2, 0, 1)),
-        "recordings": placements(scores[known], ~quiet[known], groups[known], count),
+        "recordings": placements(scores[known], ~is_negative[known], groups[known], count),
     }
 
 
 def curve(counts: Counts) -> Frame:
-    """The mean scores over the splits at each of the cuts that they were counted with."""
+    """Return the mean scores over the splits, at each threshold at which the alarms were counted."""
     sums = counts.totals
-    quiet = sums["quiet"].sum(axis=-2)
-    wholes = np.transpose([sums["labels"][:, LABELS], quiet[:, HOURS], quiet[:, STEPS]])
+    is_negative = sums["negative"].sum(axis=-2)
+    wholes = np.transpose([sums["labels"][:, LABELS], is_negative[:, HOURS], is_negative[:, STEPS]])
     names = ["event_sensitivity", "false_alarms_per_hour", "alarm_share"]
     return pd.DataFrame(nanmean(ratio(sums["curve"], wholes[:, None])), columns=names)
 
 
 def found_by_chance(counts: Counts) -> float:
-    """The share of labels that as many alarms, of the same length, would touch at random times.
+    """Estimate the share of labels that the same alarms would touch at random times.
 
     A label is missed if no alarm is on at its start, and none starts within it.
     """
@@ -140,14 +140,16 @@ def _negative_ratio(numerator: int, denominator: int, kinds: slice, negative: Fl
 
 
 def _negative_total(column: int, kinds: slice, sums: Sums) -> Floats:
-    return np.asarray(sums["quiet"][..., kinds, column].sum(axis=-1, keepdims=True))
+    return np.asarray(sums["negative"][..., kinds, column].sum(axis=-1, keepdims=True))
 
 
 def _negative_metric(name: str, numerator: int, denominator: int, kinds: slice) -> Metric:
     """Define a ratio of two counts over some `kinds` of recording without a positive label."""
     formula = partial(_negative_ratio, numerator, denominator, kinds)
     sizes = partial(_negative_total, denominator, kinds)
-    return Metric(name, "", formula, "quiet", sizes, highest=np.inf if denominator == HOURS else 1)
+    return Metric(
+        name, "", formula, "negative", sizes, highest=np.inf if denominator == HOURS else 1
+    )
 
 
 EVENT_SENSITIVITY = Metric("event_sensitivity", "", _event_sensitivity, "labels", _label_count)

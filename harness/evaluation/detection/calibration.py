@@ -1,4 +1,4 @@
-"""Setting a threshold on recordings that have no positive sound, and no labels."""
+"""Setting a detector's threshold on unlabelled recordings that have no positive sound."""
 
 import dataclasses
 from collections.abc import Sequence
@@ -14,10 +14,11 @@ from harness.support.arrays import Floats
 from harness.support.limits import FEWEST_PATIENTS
 
 
-def calibrated(scores: Sequence[Floats], rule: AlarmRule, rate: float) -> dict[str, float]:
-    """The threshold for `rate`, from each recording's smoothed scores, with the rates before and after.
+def calibrate_threshold(scores: Sequence[Floats], rule: AlarmRule, rate: float) -> dict[str, float]:
+    """Find the threshold for a false-alarm `rate`, and return it with the rates before and after.
 
-    The interval is a jackknife over recordings, or Poisson's if they are few.
+    `scores` has each recording's smoothed scores. The interval is a jackknife over recordings, or
+    Poisson's if they are few.
     """
     count, edges = len(scores), np.cumsum([0, *map(len, scores)])
     zeros, none = np.zeros(count, np.int64), np.empty(0, np.int64)

@@ -18,10 +18,10 @@ _GOLDEN = (5**0.5 - 1) / 2
 
 @dataclass(frozen=True)
 class Copies:
-    """For each copy: its original's first row and number of rows, its kind among `names`, and its
-    speaker's half.
+    """Each mixed copy's first original row, number of rows, kind of background and speaker half.
 
-    In training, the copies together weigh `weight` times as much as the originals.
+    `kinds` are indices into `names`. In training, the copies together weigh `weight` times as much
+    as the originals.
     """
 
     firsts: Array
@@ -33,16 +33,16 @@ class Copies:
 
     @cached_property
     def originals(self) -> Array:
-        """For each row of the copies, the row that it is a copy of."""
+        """The row from which each row of the copies was made."""
         shifts = self.firsts - (self.sizes.cumsum() - self.sizes)
         return np.asarray(np.arange(self.sizes.sum()) + shifts.repeat(self.sizes))
 
 
 def with_copies(problem: Problem, copies: Copies) -> Problem:
-    """The problem, still without features, with the copies' rows after its own.
+    """Append the copies' rows to a problem that has no features yet.
 
-    A copy goes to its patient's side. Splits take turns in which half of the speakers they train on,
-    and test on the others. No copy counts in a test side's scores of single rows.
+    A copy goes to the same set as its patient. The splits take turns in which half of the speakers
+    they train on, and test on the others. Copies do not count in the scores of single windows.
     """
     count, originals = len(problem.labels), copies.originals
     every, halves = np.append(np.arange(count), originals), copies.halves.repeat(copies.sizes)
@@ -50,7 +50,7 @@ def with_copies(problem: Problem, copies: Copies) -> Problem:
     shifts = (bags.max() + 1) * np.arange(1, len(copies.sizes) + 1).repeat(copies.sizes)
     own_bags = np.where(bags[originals] < 0, -1, bags[originals] + shifts)
     share = 2 * copies.weight * count / max(int((halves != ONLY_TESTED).sum()), 1)
-    labels = np.where(_kept(own_bags, share), problem.labels[originals], -1)
+    labels = np.where(_thin_out(own_bags, share), problem.labels[originals], -1)
 
     def widened(split: Split) -> Split:
         whole, is_trained = split.full, halves == split.number % 2
@@ -58,9 +58,9 @@ def with_copies(problem: Problem, copies: Copies) -> Problem:
             np.flatnonzero(np.isin(originals, rows, kind="table") & speakers)
             for rows, speakers in ((whole.train, is_trained), (whole.test, ~is_trained))
         )
-        sides = np.append(whole.train, count + trained), np.append(whole.test, count + tested)
+        both_sets = np.append(whole.train, count + trained), np.append(whole.test, count + tested)
         train = np.append(split.train, count + trained[labels[trained] >= 0])
-        return Split(*sides, split.number).restrict(train, split.test)
+        return Split(*both_sets, split.number).restrict(train, split.test)
 
     return dataclasses.replace(
         problem,
@@ -74,10 +74,10 @@ def with_copies(problem: Problem, copies: Copies) -> Problem:
     )
 
 
-def _kept(bags: Array, share: float) -> Array:
-    """An evenly spread `share` of the rows, with bags kept whole.
+def _thin_out(bags: Array, share: float) -> Array:
+    """Return a mask of an evenly spread `share` of the rows, keeping bags whole.
 
-    Windows overlap, so leaving some out weighs the rest down at little loss.
+    Windows overlap, so leaving some out lowers the copies' weight at little loss.
     """
     starts = (bags < 0) | (np.diff(bags, prepend=-1) != 0)
     leaders = np.maximum.accumulate(np.where(starts, np.arange(len(bags)), 0))

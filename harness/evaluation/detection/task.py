@@ -27,7 +27,7 @@ _MOST_STEPS, _LATEST = 4, 1.0
 # A rate is known to within a factor of two from about ten alarms.
 FEWEST_ALARMS = 10
 # The sums that are also kept for each kind of background.
-_MIXED_SUMS = "labels", "quiet"
+_MIXED_SUMS = "labels", "negative"
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ class WindowTask(BinaryTask):
             fold_model = super().fit(problem, fold, features)
             odds[left_out] = fold_model.positive_scores(problem.columns[:, left_out])
         rows = problem.without_background(split.full.train)
-        trained = self.timeline.part(rows)
+        trained = self.timeline.restrict_to_rows(rows)
         rule = fit_rule(trained, odds[rows], self.false_alarms)
         curve = trained.thresholds(trained.levels(odds[rows], rule), rule, _CURVE_RATES)
         return WindowModel(
@@ -80,7 +80,7 @@ class WindowTask(BinaryTask):
         n_patients = problem.groups.max() + 1
 
         def count_alarms(rows: Array, thresholds: Floats) -> Sums:
-            timeline = self.timeline.part(rows)
+            timeline = self.timeline.restrict_to_rows(rows)
             return alarms.count_alarms(
                 timeline, odds[rows], model.alarm_rule, thresholds, n_patients
             )
@@ -119,20 +119,23 @@ class WindowTask(BinaryTask):
 
     def warnings(self, problem: Problem) -> Iterator[Notice]:
         timeline = self.timeline
-        hours = min(timeline.part(split.full.train).quiet_hours.sum() for split in problem.splits)
+        hours = min(
+            timeline.restrict_to_rows(split.full.train).negative_hours.sum()
+            for split in problem.splits
+        )
         if hours * self.false_alarms < FEWEST_ALARMS:
             wanted = "hours"
             if self.false_alarms:
                 wanted = f"{60 * FEWEST_ALARMS / self.false_alarms:,.0f} minutes"
             yield Notice(
                 "few_hours",
-                f"A training side has {60 * hours:,.1f} minutes of recordings without a positive "
+                f"A training set has {60 * hours:,.1f} minutes of recordings without a positive "
                 f"label, too few to know a rate of {self.false_alarms:g} false alarms an hour. "
-                "The threshold has a margin, but the rate in use may be far off. Give each side "
+                "The threshold has a margin, but the rate in use may be far off. Give each set "
                 f"{wanted} or more.",
             )
         for source, split in zip(problem.design.tested, problem.splits, strict=False):
-            if not timeline.part(split.full.test).quiet_hours.any():
+            if not timeline.restrict_to_rows(split.full.test).negative_hours.any():
                 yield Notice(
                     "few_hours",
                     f"Every recording of {source} has a positive label, so its false alarms an hour "
@@ -152,7 +155,7 @@ class WindowTask(BinaryTask):
                 )
 
     def tables(self, by_size: Mapping[int, Counts]) -> dict[str, Frame]:
-        """Mean test scores, with the threshold set for each of several rates on the training side."""
+        """Tabulate the mean test scores at thresholds that were set for several rates of false alarms."""
         parts = [
             alarms.curve(counts).assign(training_false_alarms=_CURVE_RATES, size=size)
             for size, counts in by_size.items()
@@ -175,7 +178,7 @@ class WindowTask(BinaryTask):
         return list(table.to_dict("records"))
 
     def margins(self, problem: Problem, split: Split, model: LogisticModel) -> tuple[Array, Floats]:
-        """Moved back by the rule's delay, so that a margin stands at the window that earned it."""
+        """Return each row's margin, shifted back by the rule's delay to the window that caused it."""
         assert isinstance(model, WindowModel)
         timeline, rule, rows = self.timeline, model.alarm_rule, split.full.test
         levels = timeline.levels(model.positive_scores(problem.columns), rule)
@@ -184,14 +187,14 @@ class WindowTask(BinaryTask):
         return rows, np.nan_to_num(levels[later] - rule.threshold, neginf=-9)
 
     def mistakes(self, problem: Problem, margins: Floats) -> dict[str, Array]:
-        """A mistake has its most telling `row`, and the `start` and `end` of its label or interval."""
+        """List each missed label and false alarm, with its `start`, `end` and highest-scoring `row`."""
         timeline = self.timeline
         rule, rows = AlarmRule(timeline.window, timeline.hop), []
         for (first, stop), span in zip(timeline.touching(rule), timeline.spans, strict=True):
             if stop > first and margins[first:stop].max() <= 0:
                 rows.append((first + margins[first:stop].argmax(), True, *span))
-        quiet = timeline.kinds[timeline.recordings] != POSITIVE
-        firsts, lasts = active_runs(quiet & (margins > 0), timeline.numbers)
+        is_negative = timeline.kinds[timeline.recordings] != POSITIVE
+        firsts, lasts = active_runs(is_negative & (margins > 0), timeline.numbers)
         spans = rule.times(timeline.numbers[firsts], timeline.numbers[lasts])
         for first, last, span in zip(firsts, lasts, spans, strict=True):
             rows.append((first + margins[first : last + 1].argmax(), False, *span))
@@ -200,7 +203,7 @@ class WindowTask(BinaryTask):
 
 
 def fit_rule(timeline: Timeline, odds: Floats, rate: float) -> AlarmRule:
-    """The smoothing, shortest interval and threshold that touch most labels at `rate` false alarms."""
+    """Find the smoothing, shortest interval and threshold that find most labels at `rate` false alarms."""
     sources = timeline.sources[timeline.owners]
     shares_found: dict[AlarmRule, float] = {}
     for smoothing, shortest in itertools.product(range(1, _MOST_STEPS + 1), repeat=2):

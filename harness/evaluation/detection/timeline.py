@@ -36,12 +36,12 @@ class Timeline:
 
     @cached_property
     def recordings(self) -> Array:
-        """Each row's recording."""
+        """The number of each row's recording."""
         return np.repeat(np.arange(len(self.kinds)), np.diff(self.edges))
 
     @cached_property
     def numbers(self) -> Array:
-        """Each row's place in its recording."""
+        """The position of each row within its recording."""
         return np.asarray(np.arange(self.edges[-1]) - self.edges[self.recordings])
 
     @cached_property
@@ -49,8 +49,8 @@ class Timeline:
         """The length of each recording."""
         return np.asarray(((np.diff(self.edges) - 1) * self.hop + self.window) / 3600)
 
-    def part(self, rows: Array) -> "Timeline":
-        """The recordings that have these rows, which are all of theirs."""
+    def restrict_to_rows(self, rows: Array) -> "Timeline":
+        """Return the timeline of the recordings that these rows make up."""
         kept = self.recordings[rows[self.numbers[rows] == 0]]
         labelled = np.isin(self.owners, kept)
         return Timeline(
@@ -66,7 +66,7 @@ class Timeline:
         )
 
     def with_copies(self, firsts: Array) -> "Timeline":
-        """The recordings, then a copy of the one that starts at each of these rows."""
+        """Append a copy of the recording that starts at each of these rows."""
         every = np.append(np.arange(len(self.kinds)), self.recordings[firsts])
         labels = [np.flatnonzero(self.owners == one) for one in every]
         taken = np.concatenate(labels)
@@ -83,11 +83,11 @@ class Timeline:
         )
 
     def levels(self, odds: Floats, rule: AlarmRule) -> Floats:
-        """For each row, the highest threshold at which it is active."""
+        """Return the highest threshold at which each row is active."""
         return rule.held(rule.smoothed(odds, self.numbers), self.numbers)
 
     def touching(self, rule: AlarmRule) -> Array:
-        """For each label, the first row whose report would touch it, and the one after the last."""
+        """Return the range of rows whose detection would touch each label."""
         early, late = rule.times(np.array([9999]), np.array([9999]))[0] - 9999 * self.hop
         first = np.floor((self.spans[:, 0] - late) / self.hop + 1e-9) + 1
         stop = np.ceil((self.spans[:, 1] - early) / self.hop - 1e-9)
@@ -95,26 +95,27 @@ class Timeline:
         return np.asarray(steps + self.edges[self.owners, None], dtype=np.int64)
 
     def peaks(self, level: Floats, rule: AlarmRule) -> Floats:
-        """For each label, the highest threshold at which an interval touches it."""
+        """Return the highest threshold at which a detected interval touches each label."""
         rows = self.touching(rule)
         highest = np.maximum.reduceat(np.append(level, 0), np.append(rows, 0))[:-1:2]
         return np.where(rows[:, 1] > rows[:, 0], highest, -np.inf)
 
     @property
-    def quiet_hours(self) -> Floats:
-        """For each source, the hours of its recordings without a positive label."""
+    def negative_hours(self) -> Floats:
+        """The hours of each source's recordings that have no positive label."""
         return np.bincount(self.sources, self.hours * (self.kinds != POSITIVE)).astype(float)
 
     def thresholds(self, level: Floats, rule: AlarmRule, rates: Floats) -> Floats:
-        """For each rate, the lowest threshold at which other audio can be expected to stay within it.
+        """Find the lowest threshold at which new audio can be expected to stay within each of the
+        `rates`.
 
-        With k alarms here, that is the rate of k + 1. If even one is too many, the threshold lies
-        above every step, as far as an exponential tail says. The rate is the mean over the sources.
+        k alarms here count as k + 1. If even one is too many, the threshold is extrapolated above
+        every step by an exponential tail. The rate is a mean over the sources.
         """
         rows = np.flatnonzero(self.kinds[self.recordings] != POSITIVE)
         if not len(rows):  # an inner fold whose sources have a positive label in every recording
             return np.full(len(rates), np.quantile(level, 1 - _MOST_ACTIVE, method="lower"))
-        hours, own = self.quiet_hours, level[rows]
+        hours, own = self.negative_hours, level[rows]
         floor = np.quantile(own, 1 - _MOST_ACTIVE, method="lower")
         order = rows[own > floor][np.argsort(-own[own > floor])]
         if not len(order):

@@ -12,7 +12,7 @@ _VOTERS = 3
 
 
 def with_best_instances(problem: Problem) -> Problem:
-    """The problem with each positive bag of a training side cut down to its most positive row."""
+    """Reduce each positive bag in the training sets to its most positive row."""
     if problem.bags is None or not ((problem.bags >= 0) & (problem.labels == 1)).any():
         return problem
     design = problem.design.map_splits(
@@ -22,7 +22,7 @@ def with_best_instances(problem: Problem) -> Problem:
 
 
 def _instances(problem: Problem, train: Array) -> Array:
-    """The three features whose extremes best separate the training side's bags vote for the row."""
+    """Choose each positive bag's row, by the three features whose extremes best separate the bags."""
     assert problem.bags is not None
     columns = problem.imputed(train)
     turned, aucs = np.concatenate([columns, -columns]), []

@@ -1,1 +1,1 @@
-"""Private: the compiled loops of the evaluation."""
+"""The compiled loops of the evaluation."""

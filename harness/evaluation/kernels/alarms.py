@@ -8,7 +8,7 @@ from harness.support.arrays import Array
 def added_alarms(
     order: Array, numbers: Array, lead: int, hops: float, lengths: Array, out: Array
 ) -> None:
-    """Make the rows active one by one in this `order`, and fill how many alarms each adds.
+    """Activate the rows one by one in this `order`, and write how many alarms each adds to `out`.
 
     A run of n active steps is ceil((n + lead) / hops) alarms. `numbers` counts the steps from 0
     within each recording. `lengths` starts as zeros, and holds each run's length at both its ends.

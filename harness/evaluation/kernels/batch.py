@@ -20,7 +20,7 @@ _BATCH_VALUES = 2**18
 
 
 class Fits(NamedTuple):
-    """A row for each regression: its intercept and weights, and its log-odds on each side."""
+    """A row for each regression: its intercept and weights, and its training and test log-odds."""
 
     weights: Floats
     train: Floats
@@ -28,14 +28,14 @@ class Fits(NamedTuple):
 
 
 class Screened(NamedTuple):
-    """Each candidate's binned score on each side."""
+    """Each candidate's binned training and test score."""
 
     train: Floats
     test: Floats
 
 
 class _Fitting(NamedTuple):
-    """What each kernel of search.py takes after its candidates."""
+    """The arguments that each kernel of search.py takes after its candidates."""
 
     data: logistic.Data
     test_matrix: Array
@@ -44,12 +44,12 @@ class _Fitting(NamedTuple):
 
 
 class Batch:
-    """One split of a two-class problem, with the positives first on each side.
+    """One split of a two-class problem, with the positives first in both sets.
 
     `candidates` are rows of up to three feature numbers, in any order. Neighbouring rows that
     differ only in their last feature share most of their work.
 
-    The test side is scored in `units`: each row by itself, but a bag once, as its first row.
+    The test set is scored in `units`: each row by itself, but a bag once, as its first row.
     """
 
     def __init__(self, problem: Problem, split: Split) -> None:
@@ -64,12 +64,12 @@ class Batch:
         self.columns = problem.imputed(self.train)
 
     def pool_bags(self, scores: Floats) -> Floats:
-        """Scores of the test rows as scores of the units."""
+        """Reduce the scores of the test rows to one for each unit."""
         return scores if self._starts is None else np.maximum.reduceat(scores, self._starts, -1)
 
     @cached_property
     def folds(self) -> Array:
-        """Each training event's fold for tuning the threshold, by patient."""
+        """The fold of each training row for tuning the threshold. Folds keep patients together."""
         problem, rng = (
             self.problem,
             np.random.default_rng([self.problem.seed, 3, self.split.number]),
@@ -79,14 +79,14 @@ class Batch:
 
     @cached_property
     def inner(self) -> list["Batch"]:
-        """The training side with each of its sources left out in turn, as far as that can be done."""
+        """A batch for each source of the training set left out in turn, as far as that is possible."""
         if len(self._shares) == 1:
             return []
         return [Batch(self.problem, fold) for fold in self.problem.source_folds(self.split)]
 
     @cached_property
     def matrices(self) -> tuple[Array, Array]:
-        """Both sides, standardised, as the logistic kernel takes them."""
+        """The standardised training and test sets, in the layout of the logistic kernel."""
         both = []
         for rows in (self.train, self.test):
             matrix = _aligned(len(self.columns) + 2, -(-len(rows) // BLOCK) * BLOCK)
@@ -96,7 +96,7 @@ class Batch:
         return both[0], both[1]
 
     def score(self, train: Floats, test: Floats) -> Floats:
-        """Exact results of predictors, one per row, whose higher values mean positive."""
+        """Return a row of exact results for each row of scores, in which higher means positive."""
         n_positives, n_tested_positives = self.positives
         if len(self.test):
             units = self.pool_bags(test)
@@ -121,7 +121,7 @@ class Batch:
         return float(results[exact.AT_MAIN + exact.CUT]), float(results[exact.AT_F1 + exact.CUT])
 
     def fit(self, candidates: Array) -> Fits:
-        """A logistic regression on each of the `candidates`."""
+        """Fit a logistic regression on each of the `candidates`."""
         count, size = candidates.shape
         weights = np.empty((count, 4))
         train = np.empty((count, len(self.train)))
@@ -130,13 +130,13 @@ class Batch:
         return Fits(weights[:, [0, *range(4 - size, 4)]], train, test)
 
     def fit_in_parts(self, candidates: Array) -> Iterator[Fits]:
-        """The same for a few rows at a time, so that the log-odds take little memory."""
+        """Fit the candidates a few at a time, so that their log-odds take little memory."""
         step = max(_BATCH_VALUES // len(self.train), 1)
         for first in range(0, len(candidates), step):
             yield self.fit(candidates[first : first + step])
 
     def fit_sets(self, sets: Array, start: Floats) -> Fits:
-        """Regressions on any one number of features, each from the intercept and weights `start`."""
+        """Fit regressions on sets of any one size, each starting from the intercept and weights `start`."""
         data, test_matrix, _, _ = self._fitting
         signs = np.full(len(sets), len(test_matrix) - 1)
         weights = np.tile(start, (len(sets), 1))
@@ -149,7 +149,7 @@ class Batch:
         return Fits(weights, train, test)
 
     def weights_of_all(self, strength: float) -> Floats:
-        """The intercept and weights of one regression on every feature, with scikit-learn's C = `strength`."""
+        """Fit one regression on every feature with C = `strength`. Return its intercept and weights."""
         count = len(self.columns)
         every = np.arange(count)[None]
         if count <= 3 and strength == 1:
@@ -168,7 +168,7 @@ class Batch:
     def screen(self, candidates: Array) -> Screened:
         """Fit each of the `candidates` roughly, and score it in bins.
 
-        Bins cannot pool, so where the test side has bags, the training score stands for both.
+        Bins cannot pool, so where the test set has bags, the training score stands for both.
         """
         code = {"mcc": search.MCC, "f1": search.F1}.get(self.problem.metric, search.AUC)
         train, test = self._fit_roughly(candidates, code).T
@@ -186,14 +186,14 @@ class Batch:
         return out
 
     def _padded(self, candidates: Array) -> Array:
-        """The kernels take three features. The row of zeros stands for those that are absent."""
+        """Pad the candidates to the three features that the kernels take, with the row of zeros."""
         padded = np.full((len(candidates), 3), len(self.columns), np.int64)
         padded[:, 3 - candidates.shape[1] :] = candidates
         return padded
 
     @cached_property
     def totals(self) -> tuple[float, float]:
-        """The weight of the training side's positives and negatives."""
+        """The total weight of the positive and of the negative training rows."""
         n_positives = self.positives[0]
         return self.sample_weight[:n_positives].sum(), self.sample_weight[n_positives:].sum()
 
@@ -231,7 +231,7 @@ class Batch:
 
 
 def _aligned(rows: int, length: int) -> Array:
-    """Zeros whose rows start on a cache line."""
+    """Return zeros whose rows start on a cache line."""
     memory = np.zeros(rows * length + BLOCK, np.float32)
     skip = -memory.ctypes.data // 4 % BLOCK
     return memory[skip : skip + rows * length].reshape(rows, length)

@@ -1,4 +1,4 @@
-"""The passes over the events that binned scores need. A `matrix` is as for the logistic fit."""
+"""Vectorised passes over the events for binned scores. `logistic.py` describes the `matrix`."""
 
 from typing import Any
 
@@ -13,11 +13,11 @@ from harness.evaluation.kernels.blocks import (
     MATRIX,
     ROWS,
     WEIGHTS,
-    loaded,
+    broadcast,
+    load_block,
     row_blocks,
-    spread,
     sum_over,
-    weighed,
+    weighted_sum,
 )
 from harness.support.vectors import Vector, first_item
 
@@ -37,11 +37,11 @@ def _emit_bins(context: Any, builder: Any, signature: Any, arguments: Any) -> No
     words, small = (ir.VectorType(ir.IntType(bits), BLOCK) for bits in (32, 16))
     out, weights = (
         _data(context, builder, _PLACES, arguments[3], small),
-        spread(builder, arguments[2]),
+        broadcast(builder, arguments[2]),
     )
     with cgutils.for_range(builder, blocks) as loop:
-        columns = loaded(builder, starts, loop.index)
-        place = weighed(columns, weights) * columns[0]
+        columns = load_block(builder, starts, loop.index)
+        place = weighted_sum(columns, weights) * columns[0]
         place = place.if_above(0.0, place, 0.0)
         place = place.if_above(BINS - 1.0, BINS - 1.0, place)
         bins = builder.mul(
@@ -51,7 +51,7 @@ def _emit_bins(context: Any, builder: Any, signature: Any, arguments: Any) -> No
 
 
 def _emit_at_least(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-    """A histogram would wait on its own stores. Adding a row of ones and zeros does not."""
+    """Add a row of ones and zeros for each event, since a histogram would stall on its own stores."""
     words, small = (ir.VectorType(ir.IntType(bits), BINS) for bits in (32, 8))
     steps = cgutils.make_bytearray(np.tri(BINS, dtype=np.uint8).tobytes())
     table = cgutils.global_constant(builder.module, "steps", steps)
@@ -70,13 +70,13 @@ def _emit_at_least(context: Any, builder: Any, signature: Any, arguments: Any) -
     builder.store(counts, out, align=4)
 
 
-def _emit_called(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+def _emit_predicted(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     rows = cgutils.unpack_tuple(builder, arguments[1])
     starts, blocks = row_blocks(context, builder, MATRIX, arguments[0], rows)
-    weights = spread(builder, arguments[2])
+    weights = broadcast(builder, arguments[2])
 
     def prepare(_: Any, *columns: Vector) -> list[Vector]:
-        return [(weighed(list(columns), weights) * columns[0]).if_above(0.0, columns[0], 0.0)]
+        return [(weighted_sum(list(columns), weights) * columns[0]).if_above(0.0, columns[0], 0.0)]
 
     sums = sum_over(builder, starts, blocks, 2, prepare, lambda signs: [abs(signs), signs])
     return context.make_tuple(builder, signature.return_type, sums)
@@ -92,11 +92,11 @@ def _type_at_least(typing_context: Any, bins: Any, start: Any, stop: Any, counts
     return types.void(_PLACES, types.int64, types.int64, _COUNTS), _emit_at_least
 
 
-def _type_called(typing_context: Any, matrix: Any, rows: Any, weights: Any) -> Any:
-    """Of the events with log-odds above 0: their number, and the positives less the negatives."""
-    return types.UniTuple(types.float64, 2)(MATRIX, ROWS, WEIGHTS), _emit_called
+def _type_predicted(typing_context: Any, matrix: Any, rows: Any, weights: Any) -> Any:
+    """Count the events with log-odds above 0, and among them, the positives minus the negatives."""
+    return types.UniTuple(types.float64, 2)(MATRIX, ROWS, WEIGHTS), _emit_predicted
 
 
 fill_bins: Any = intrinsic(_type_bins)
 add_at_least: Any = intrinsic(_type_at_least)
-called: Any = intrinsic(_type_called)
+count_predicted: Any = intrinsic(_type_predicted)

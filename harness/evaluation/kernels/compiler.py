@@ -24,5 +24,5 @@ def inner(function: F) -> F:
 
 @inner
 def bits(value: float) -> int:
-    """A float as an integer. Positive floats are in the order of their bits, whose maximum is quicker."""
+    """Return the bits of a float as an integer. Positive floats keep their order, and `max` is faster."""
     return int(np.float64(value).view(np.int64))

@@ -1,4 +1,4 @@
-"""Exact scores of predictors on one split. On each side, the positives come first.
+"""Exact scores of predictors on one split. In both sets, the positives come first.
 
 The tag of a training positive's key has its source and its fold.
 """
@@ -11,7 +11,7 @@ from harness.support.arrays import Array
 
 FOLDS, SOURCE = 5, 8
 # A row of results. At the cut-off tuned for F1, then at the main one: the cut-off, and the weight
-# of the true and false positives on the training and test sides.
+# of the true and false positives on the training and test sets.
 TRAIN_AUC, TEST_AUC, AT_F1, AT_MAIN, RESULTS = 0, 1, 2, 7, 12
 # What the main threshold may maximise.
 _MCC, _MEAN_RATE, _SPRSOUND = range(3)
@@ -60,7 +60,7 @@ def _weigh(
 
 @inner
 def _best(sums: Array, count: int, fold: int, all_tp: float, all_fp: float) -> tuple[int, int]:
-    """The best levels to call positive for F1 and for MCC, on the events outside `fold`.
+    """Find the best levels to call positive for F1 and for MCC, on the events outside `fold`.
 
     A score's last bits give way to its level, so that the highest wins a tie.
     """
@@ -88,7 +88,7 @@ def _best(sums: Array, count: int, fold: int, all_tp: float, all_fp: float) -> t
 def _best_for_rates(
     sums: Array, count: int, fold: int, all_tp: float, all_fp: float, aim: int
 ) -> int:
-    """The same for a score of sensitivity and specificity."""
+    """Find the best level to call positive for a score of sensitivity and specificity."""
     best, highest = 0, -1.0
     for level in range(count):
         tp = sums[0, FOLDS, level + 1] - sums[0, fold, level + 1]
@@ -105,13 +105,13 @@ def _best_for_rates(
 
 @inner
 def _ordered(key: int) -> int:
-    """Bits that are in the order of their floats, negative ones too. It is its own inverse."""
+    """Map a float's bits to an integer of the same order, also if negative. It is its own inverse."""
     return key ^ (key >> 63 & _SIZE)
 
 
 @inner
 def _cut(scores: Array, folds: Array, high: float, fold: int) -> float:
-    """Halfway from `high` down to the next score outside `fold`."""
+    """Return the value halfway from `high` down to the next score outside `fold`."""
     nearest = -_SIZE
     for event in range(len(scores)):
         key = bits(scores[event])

@@ -1,10 +1,11 @@
 """Logistic regression by Newton's method, with scikit-learn's default penalty (C = 1).
 
-A matrix here has a float32 row per feature, standardised and multiplied by the events' signs,
-then a row of zeros, then the signs. A model is row numbers, led by that of the signs for the
-intercept. One of fewer than three features may name the row of zeros, whose weight stays 0.
+A `matrix` has one float32 row for each feature, standardised and multiplied by the events' signs
+(+1 or -1), followed by a row of zeros and the row of signs. A model is a tuple of row numbers, and
+starts with the row of signs for the intercept. A model of fewer than three features may name the
+row of zeros, whose weight stays 0.
 
-A system has the upper triangle of the Hessian, then a row for the step, then minus the gradient.
+A `system` has the upper triangle of the Hessian, a row for the step, and the negative gradient.
 """
 
 from collections.abc import Callable
@@ -32,10 +33,10 @@ def standardise(
     train_matrix: Array,
     test_matrix: Array,
 ) -> None:
-    """Fill `train_matrix` and `test_matrix` with the train and test events, scaled as the training side says.
+    """Fill `train_matrix` and `test_matrix`, both scaled by the statistics of the training set.
 
-    `sample_weight` has the training events' weights, whose mean is 1. The last rows must hold the signs.
-    A column that is constant in training becomes zeros.
+    `sample_weight` has the training events' weights, whose mean is 1. The last rows must hold the
+    signs. A column that is constant in training becomes zeros.
     """
     for row in range(len(columns)):
         values = columns[row]
@@ -61,7 +62,7 @@ def standardise(
 
 @inner
 def _newton_step(size: int, weights: Array, system: Array) -> float:
-    """Solve for the step by Gaussian elimination. Returns twice the gain in log-likelihood that it promises."""
+    """Solve for the step by Gaussian elimination, and return twice its expected gain in log-likelihood."""
     slope, step, promise = system[_GRADIENT], system[_STEP], 0.0
     for i in range(size):
         step[i] = slope[i] - weights[i] if i else slope[i]
@@ -83,7 +84,7 @@ def _newton_step(size: int, weights: Array, system: Array) -> float:
 
 
 def _newton(evaluate: Callable[..., float]) -> Callable[..., float]:
-    """Newton's method, with `evaluate` as the pass over the events that fills the system."""
+    """Build Newton's method around `evaluate`, the pass over the events that fills the system."""
 
     @inner
     def fit(
@@ -157,7 +158,10 @@ def predict(matrix: Array, rows: Any, weights: Array, out: Array) -> None:
 
 @inner
 def evaluate_many(data: Any, rows: Array, weights: Array, system: Array) -> float:
-    """As `evaluate_three` for any number of rows. `data` also has three rows of zeros and one of log-odds."""
+    """Fill the system of any number of rows, and return the loss.
+
+    `data` ends in two scratch arrays: three rows of zeros, and one row for log-odds.
+    """
     matrix, sample_weight, kept, margins, odds = data
     predict(matrix, rows, weights, odds)
     for event in range(len(odds)):

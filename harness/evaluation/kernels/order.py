@@ -1,7 +1,7 @@
-"""Every pair or triple of features, in blocks, in the order in which the kernels are quickest.
+"""Listing every pair or triple of features in blocks, in the order that is fastest for the kernels.
 
-A fit starts from that of all but its last feature. With the strong features first, that is nearly
-the whole fit.
+Each fit starts from the fit without its last feature. With the strong features first, that is
+nearly the solution.
 """
 
 import itertools
@@ -19,25 +19,25 @@ _BLOCKS, _SMALLEST_BLOCK, _LARGEST_BLOCK = 16, 1000, 200_000
 
 
 class Block(NamedTuple):
-    """Each of the `stems` with each later feature. Stems are rows of places in `order`."""
+    """Each of the `stems` combined with each later feature. A stem is a row of positions in `order`."""
 
     order: Array
     stems: Array
 
     def candidates(self) -> Array:
-        """Its pairs or triples, as rows of feature numbers."""
+        """Return the block's pairs or triples, as rows of feature numbers."""
         lasts = [np.arange(place + 1, len(self.order)) for place in self.stems[:, -1]]
         stems = self.stems.repeat([len(places) for places in lasts], axis=0)
         return np.asarray(self.order[np.column_stack([stems, np.concatenate(lasts)])])
 
 
-def sharing_work(candidates: Array) -> Array:
-    """Some rows of blocks, with those that begin alike together again."""
+def sort_by_prefix(candidates: Array) -> Array:
+    """Sort combinations so that those with the same first features, which share work, are adjacent."""
     return np.asarray(candidates[np.lexsort(candidates.T[::-1])])
 
 
 def blocks(problem: Problem, size: int) -> list[Block]:
-    """Blocks of a like size that together have each set of `size` features once."""
+    """Return blocks of similar size that together contain each set of `size` features once."""
     batch = Batch(problem, problem.design.screening_split)
     aucs = ranks.aucs(batch.columns[:, batch.train], batch.positives[0])
     order = np.argsort(-np.abs(aucs - 0.5).round(12), kind="stable")

@@ -11,10 +11,10 @@ from harness.evaluation.kernels.blocks import (
     MATRIX,
     ROWS,
     WEIGHTS,
+    broadcast,
     row_blocks,
-    spread,
     sum_over,
-    weighed,
+    weighted_sum,
 )
 from harness.support.vectors import Vector
 
@@ -24,8 +24,8 @@ _LOG1P = (0.032151, -0.136076, 0.289475, -0.491901, 0.999494)
 
 
 def _residuals(columns: list[Vector], sample_weight: Vector, weights: list[Vector]) -> list[Vector]:
-    """Each event's loss, its residual, and its curvature."""
-    margin = weighed(columns, weights)
+    """Return each event's loss, residual and curvature."""
+    margin = weighted_sum(columns, weights)
     small = abs(margin).exp_of_minus()
     likely = 1.0 / (small + 1.0)
     unlikely = small * likely
@@ -51,7 +51,7 @@ def _emit_pass(context: Any, builder: Any, signature: Any, arguments: Any) -> An
     starts, blocks = row_blocks(context, builder, kinds[0], arguments[0], rows)
     weighing, _ = row_blocks(context, builder, kinds[3], arguments[3], numbers[:1])
     kept, _ = row_blocks(context, builder, kinds[4], arguments[4], numbers)
-    weights = spread(builder, arguments[2])
+    weights = broadcast(builder, arguments[2])
 
     def prepare(block: Any, sample_weight: Vector, *columns: Vector) -> list[Vector]:
         found = _residuals(list(columns), sample_weight, weights)
@@ -81,21 +81,22 @@ def _type_pass(
     kept: Any,
     keep: Any,
 ) -> Any:
-    """Weighted sums of the logistic loss over the events, for four `rows` of a float32 `matrix`.
+    """Compute weighted sums of the logistic loss over the events, for four `rows` of a float32
+    `matrix`.
 
-    Each row is multiplied by the events' signs, +1 or -1, so the intercept's row is the signs.
-    Rows are padded with zeros to a multiple of BLOCK. Returns the loss (the padding adds a
-    constant), four entries of minus the gradient, and ten of the Hessian's upper triangle. With
-    `keep`, the two rows of `kept` get each event's residual and curvature.
+    Each row is multiplied by the events' signs, +1 or -1, so the intercept's row is the signs. Rows
+    are padded with zeros to a multiple of BLOCK. Returns the loss (the padding adds a constant),
+    four entries of minus the gradient, and ten of the Hessian's upper triangle. With `keep`, the
+    two rows of `kept` get each event's residual and curvature.
     """
     given = MATRIX, ROWS, WEIGHTS, types.float32[::1]
     return types.UniTuple(types.float64, _SUMS)(*given, MATRIX, types.boolean), _emit_pass
 
 
 def _type_last(typing_context: Any, matrix: Any, rows: Any, kept: Any) -> Any:
-    """The last row's entry of the gradient and its column of the Hessian, where its weight is 0.
+    """Compute the last row's entry of the gradient and its column of the Hessian, at a weight of 0.
 
-    From what `newton_sums` kept, this takes a tenth of the work.
+    Using the residuals that `newton_sums` kept, this takes a tenth of the work of a full pass.
     """
     return types.UniTuple(types.float64, 5)(MATRIX, ROWS, MATRIX), _emit_last
 

@@ -1,6 +1,7 @@
-"""Where each negative lies among the positives. Only those, usually the fewer, are sorted.
+"""Ranking each negative among the positives. Only the positives, usually the fewer, are sorted.
 
-Scores count as equal if they differ only in their lowest ten bits. A *key* has a tag in those.
+Scores count as equal if they differ only in their lowest ten bits. A key is a score with a tag in
+those bits.
 """
 
 import numpy as np
@@ -22,7 +23,7 @@ def sorted_keys(scores: Array, tags: Array | int = 0) -> Array:
 
 
 def workspace(events: int, positives: int) -> tuple[Array, Array]:
-    """The `levels` and `work` that `place` needs, for at most so many events and positives."""
+    """Allocate the `levels` and `work` that `place` needs for at most this many events and positives."""
     return np.empty(positives + 1), np.empty(
         (3, events + _CELLS_PER_LEVEL * positives + 4), np.uint32
     )
@@ -30,7 +31,7 @@ def workspace(events: int, positives: int) -> tuple[Array, Array]:
 
 @inner
 def value(key: int) -> float:
-    """A key's score."""
+    """Return the score of a key."""
     return np.int64(key & ~TAG_BITS).view(np.float64)
 
 
@@ -43,10 +44,11 @@ def _cell(score: float, lowest: float, scale: float, cells: int) -> np.uint32:
 
 @inner
 def place(keys: Array, scores: Array, levels: Array, work: Array) -> tuple[int, float]:
-    """The number of distinct `levels` among the positives' sorted `keys`, and the AUC.
+    """Return the number of distinct `levels` among the positives' sorted `keys`, and the AUC.
 
-    `work[0]` gets, for each of the negatives' `scores`, how many levels are not above it. A table of
-    equal cells has the levels below each, so that most negatives need no search.
+    For each of the negatives' `scores`, `work[0]` receives the number of levels that are not above
+    it. A table of equal cells holds the levels below each cell, so that most negatives need no
+    search.
     """
     places, table, below = work[0], work[1], work[2]
     count, before = 0, np.nan
@@ -90,7 +92,7 @@ def _fill_aucs(keys: Array, scores: Array, levels: Array, work: Array, out: Arra
 
 
 def aucs(scores: Array, positives: int) -> Array:
-    """The AUC of each row, whose `positives` come first."""
+    """Return the AUC of each row of scores, whose first `positives` entries are the positive events."""
     rows, out = np.require(scores, np.float64, ["C", "W"]), np.empty(len(scores))
     _fill_aucs(sorted_keys(rows[:, :positives]), rows, *workspace(rows.shape[1], positives), out)
     return out

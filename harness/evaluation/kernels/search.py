@@ -6,7 +6,13 @@ with it twice. Each fit starts from that of its first two rows, which neighbours
 
 import math
 
-from harness.evaluation.kernels.binning import BINS, MOST_EVENTS, add_at_least, called, fill_bins
+from harness.evaluation.kernels.binning import (
+    BINS,
+    MOST_EVENTS,
+    add_at_least,
+    count_predicted,
+    fill_bins,
+)
 from harness.evaluation.kernels.compiler import bits, inner, kernel
 from harness.evaluation.kernels.logistic import (
     Data,
@@ -32,21 +38,20 @@ _WIDE = 1e-3
 
 @inner
 def _fit_next(
-    data: Data, even: float, combinations: Array, row: int, tolerance: float, work: Array
+    data: Data, base_log_odds: float, combinations: Array, row: int, tolerance: float, work: Array
 ) -> tuple[Rows, float]:
     """Fit one combination into `work[0, 0]`, and return its rows and its loss.
 
-    `even` is the log-odds without any feature.
-
-    `work` is scratch for two fits, each a row of weights and a system: this one, and that of its
-    first two rows. The second lasts from one call to the next, with the loss in place of its step.
+    `base_log_odds` is the log-odds without any feature. `work` is scratch space for two fits, each
+    a row of weights and a system: this fit, and that of its first two rows. The second is kept
+    between calls, with the loss in place of its step.
     """
     matrix, sample_weight, kept = data
     signs, zeros, plain = len(matrix) - 1, len(matrix) - 2, (matrix, sample_weight, kept[:0])
     a, b, c = combinations[row, 0], combinations[row, 1], combinations[row, 2]
     weights, system, start, start_system = work[0, 0], work[0, 1:], work[1, 0], work[1, 1:]
     if row == 0 or a != combinations[row - 1, 0] or b != combinations[row - 1, 1]:
-        start[0], start[1], start[2], start[3] = even, 0.0, 0.0, 0.0
+        start[0], start[1], start[2], start[3] = base_log_odds, 0.0, 0.0, 0.0
         loss = evaluate_three(plain, (signs, a, b, zeros), start, system)
         fit_three(plain, (signs, a, b, zeros), start, system, loss, _ROUGH)
         start_system[4, 0] = evaluate_three(data, (signs, a, b, zeros), start, start_system)
@@ -62,15 +67,15 @@ def fit_exactly(
     combinations: Array,
     data: Data,
     test_matrix: Array,
-    even: float,
+    base_log_odds: float,
     work: Array,
     train: Array,
     test: Array,
     out: Array,
 ) -> None:
-    """Fill a row of log-odds on each side, and of weights, per combination."""
+    """Fit each combination, and write its training and test log-odds and its weights."""
     for row in range(len(combinations)):
-        rows, _ = _fit_next(data, even, combinations, row, _EXACT, work)
+        rows, _ = _fit_next(data, base_log_odds, combinations, row, _EXACT, work)
         for index in range(4):
             out[row, index] = work[0, 0, index]
         predict(data[0], rows, out[row], train[row])
@@ -88,7 +93,11 @@ def fit_sets(
     test: Array,
     weights: Array,
 ) -> None:
-    """As `fit_exactly` for models of any one size, from `weights` on. `margins` is 3 rows of zeros."""
+    """Fit feature sets of any one size from the initial `weights`, and write their training and
+    test log-odds.
+
+    `margins` must be three rows of zeros.
+    """
     for row in range(len(sets)):
         own = data[0], data[1], data[2], margins, train[row]
         loss = evaluate_many(own, sets[row], weights[row], system)
@@ -108,7 +117,7 @@ def _count_bins(bins: Array, start: int, stop: int, counts: Array) -> None:
 
 @inner
 def _binned_auc(counts: Array) -> float:
-    """From the counts of the positives and of the negatives."""
+    """Compute the AUC from the cumulative bin counts of the positives and the negatives."""
     hits, rest = counts[0], counts[1]
     twice_lost = hits[BINS - 1] * rest[BINS - 1]
     for index in range(BINS - 1):
@@ -121,7 +130,7 @@ def _binned_auc(counts: Array) -> float:
 def _fraction(
     metric: int, tp: float, fp: float, positives: float, negatives: float
 ) -> tuple[float, float]:
-    """F1, or MCC squared with its sign, as a numerator and a denominator."""
+    """Return F1, or the signed square of MCC, as a numerator and a denominator."""
     if metric == F1:
         return 2 * tp, tp + fp + positives
     gain = tp * negatives - fp * positives
@@ -131,14 +140,14 @@ def _fraction(
 
 
 @inner
-def _finish(metric: int, score: tuple[float, float]) -> float:
+def _from_fraction(metric: int, score: tuple[float, float]) -> float:
     value = score[0] / score[1]
     return value if metric == F1 else math.copysign(math.sqrt(abs(value)), value)
 
 
 @inner
 def _best_cut(metric: int, counts: Array, shares: Array, sums: Array) -> tuple[int, float]:
-    """The lowest bin to call positive, and the score there, with each source by its share."""
+    """Return the lowest bin to predict as positive and its score, weighting each source by its share."""
     tp, fp, scores = sums[0], sums[1], sums[2]
     for source in range(len(counts)):
         for index in range(BINS):
@@ -152,12 +161,12 @@ def _best_cut(metric: int, counts: Array, shares: Array, sums: Array) -> tuple[i
     for index in range(BINS):
         best = max(best, bits(scores[index]) & -BINS | index)
     cut = best & (BINS - 1)
-    return cut, _finish(metric, _fraction(metric, tp[cut], fp[cut], positives, negatives))
+    return cut, _from_fraction(metric, _fraction(metric, tp[cut], fp[cut], positives, negatives))
 
 
 @inner
 def _source_mean(metric: int, counts: Array, cut: int, pooled: float) -> float:
-    """The mean score within the sources that have both classes; `pooled` if none has."""
+    """Return the mean score of the sources that have both classes, or `pooled` if none has."""
     total, used = 0.0, 0
     for source in range(len(counts)):
         hits, rest = counts[source, 0], counts[source, 1]
@@ -166,7 +175,7 @@ def _source_mean(metric: int, counts: Array, cut: int, pooled: float) -> float:
             score = _fraction(
                 metric, float(hits[cut]), float(rest[cut]), float(hits[0]), float(rest[0])
             )
-            total += _binned_auc(counts[source]) if metric == AUC else _finish(metric, score)
+            total += _binned_auc(counts[source]) if metric == AUC else _from_fraction(metric, score)
     return total / used if used else pooled
 
 
@@ -175,7 +184,7 @@ def fit_roughly(
     combinations: Array,
     data: Data,
     test_matrix: Array,
-    even: float,
+    base_log_odds: float,
     work: Array,
     edges: Array,
     shares: Array,
@@ -186,18 +195,19 @@ def fit_roughly(
     running: Array,
     out: Array,
 ) -> None:
-    """Fill the binned training and test scores of each combination.
+    """Write the binned training and test scores of each combination to `out`.
 
-    The cut-off is the best of BINS on the training side. There, the rows of `edges` say where each
-    source's positives and negatives start, and `shares` what one of its events weighs. The test
-    side has `tested` positives and negatives. `bins` to `running` are scratch. For the metric
-    LIKELIHOOD there is only a training score: the penalised log-likelihood, up to a constant.
+    The threshold is the best of BINS on the training set. There, the rows of `edges` say where each
+    source's positives and negatives start, and `shares` is the weight of one event of each source.
+    The test set has `tested` positives and negatives. `bins`, `counts` and `running` are scratch
+    space. The metric LIKELIHOOD has only a training score, which is the penalised log-likelihood up
+    to a constant.
     """
     t_pos, t_neg = tested
     per_event = _LIKELIHOOD_PER_EVENT if metric == LIKELIHOOD else _ROUGH_PER_EVENT
     tolerance = per_event * min(edges[1, 0], edges[1, -1] - edges[1, 0])
     for row in range(len(combinations)):
-        rows, loss = _fit_next(data, even, combinations, row, tolerance, work)
+        rows, loss = _fit_next(data, base_log_odds, combinations, row, tolerance, work)
         if metric == LIKELIHOOD:
             out[row, 0] = -loss
             continue
@@ -224,6 +234,8 @@ def fit_roughly(
             _count_bins(bins, t_pos, t_pos + t_neg, counts[0, 1])
             out[row, 1] = _binned_auc(counts[0])
         else:
-            both, excess = called(test_matrix, rows, (w0 - cut, w1, w2, w3))
+            both, excess = count_predicted(test_matrix, rows, (w0 - cut, w1, w2, w3))
             tp, fp = ((both + excess) / 2, (both - excess) / 2) if cut else (t_pos, t_neg)
-            out[row, 1] = _finish(metric, _fraction(metric, tp, fp, float(t_pos), float(t_neg)))
+            out[row, 1] = _from_fraction(
+                metric, _fraction(metric, tp, fp, float(t_pos), float(t_neg))
+            )

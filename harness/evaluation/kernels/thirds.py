@@ -11,10 +11,12 @@ _PLACES = 2**16 - 1
 def best_thirds(
     gram: Floats, target: Floats, pairs: Array, budget: tuple[Array, Array] | None = None
 ) -> tuple[Array, Floats]:
-    """For each pair, the feature after its second that adds most in least squares, and the triple's R^2.
+    """Return, for each pair, the later feature that adds most in least squares, and the triple's
+    R^2.
 
-    `gram` and `target` are correlations, the first with a ridge. A `budget` has each feature's
-    class, and which three classes are allowed. Without such a feature, R^2 is -1.
+    `gram` and `target` are correlations, and `gram` includes a ridge. A `budget` gives each
+    feature's cost class, and which triples of classes are allowed. If no feature is allowed, R^2 is
+    -1.
     """
     classes, allowed = budget or (np.empty(0, np.int64), np.empty((0, 0, 0), dtype=bool))
     work = np.empty((3, len(gram)))

@@ -1,6 +1,6 @@
-"""What `EventTask` does for one model, for many at once, from the results of a Batch.
+"""The scores of many two-class models at once, from the results of the compiled kernels.
 
-Property tests hold the two equal.
+Property tests check that they equal those of `BinaryTask`.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -25,7 +25,7 @@ _WITH_SD = ("f1", "mcc")
 
 
 class OrientedValues(NamedTuple):
-    """A split's scored `rows`: their values with higher meaning positive, and the signs used."""
+    """The features of a split's test `rows`, multiplied by `signs` so that higher means positive."""
 
     values: Floats
     positive: Array
@@ -34,7 +34,7 @@ class OrientedValues(NamedTuple):
 
 
 def orient_features(problem: Problem, split: Split) -> OrientedValues:
-    """The test side in the training side's directions."""
+    """Return the test set's values, in the directions that were found on the training set."""
     columns = problem.imputed(split.train)
     signs = directions(problem, columns, split.train)
     values, rows = problem.pool_bags(columns.take(split.test, 1) * signs[:, None], split.test)
@@ -42,7 +42,7 @@ def orient_features(problem: Problem, split: Split) -> OrientedValues:
 
 
 def threshold_results(batch: Batch, features: Array | slice = _ALL) -> tuple[Floats, Floats]:
-    """Exact results of a threshold on each of the `features`, and the directions that training found."""
+    """Fit a threshold on each of the `features`. Return the kernel's results and the directions."""
     columns = batch.columns[features]
     signs = directions(batch.problem, columns, batch.train)
     train = columns.take(batch.train, axis=1)
@@ -53,7 +53,7 @@ def threshold_results(batch: Batch, features: Array | slice = _ALL) -> tuple[Flo
 
 
 def exact_results(batch: Batch, candidates: Array) -> Floats:
-    """A row of results for each candidate. One feature is a threshold, and more are a regression."""
+    """Return the kernel's results for each candidate: a threshold for one feature, else a regression."""
     if candidates.shape[1] == 1:
         return threshold_results(batch, candidates[:, 0])[0]
     return np.concatenate([batch.score(f.train, f.test) for f in batch.fit_in_parts(candidates)])
@@ -81,13 +81,13 @@ def held_out_scores(batch: Batch, results: Floats) -> Scores:
 
 
 class TrainingScores(NamedTuple):
-    """How a training side alone scores some candidates: by the run's metric, and by AUC."""
+    """Some candidates' scores on the training set alone: by the run's metric, and by AUC."""
 
     scores: Floats
     aucs: Floats
 
     def best_first(self) -> Array:
-        """The candidates' order. AUC settles a tie, then their own order."""
+        """Sort the candidates by score. Ties are broken by AUC, and then by position."""
         return np.lexsort((-self.aucs, -self.scores))
 
 
@@ -114,12 +114,12 @@ def training_scores(
 
 
 def mean_and_worst(by_source: Sequence[Floats]) -> Floats:
-    """Halfway between each candidate's mean score over the sources and its worst."""
+    """Return the midpoint of each candidate's mean and worst score over the sources."""
     return np.asarray((np.mean(by_source, axis=0) + np.min(by_source, axis=0)) / 2)
 
 
 def mean_scores(by_split: Iterable[Scores], design: Design | None = None) -> Scores:
-    """Each score's mean over the splits, passing over NaN, with `f1_sd` and `mcc_sd`.
+    """Average each score over the splits, ignoring NaN, and add `f1_sd` and `mcc_sd`.
 
     If the `design` tests several sources, there are also `auc_worst` and `mcc_worst`.
     """

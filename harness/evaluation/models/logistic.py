@@ -1,4 +1,4 @@
-"""One fitted model of two classes, which can be applied to other values."""
+"""Logistic regression for two classes. A threshold on one feature is its simplest case."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -35,7 +35,7 @@ LogisticModel = Model[LogisticRegression, Thresholds]
 
 
 def directions(problem: Problem, columns: Floats, train: Array) -> Floats:
-    """1 where higher values mean positive, by the mean AUC within the sources; else -1."""
+    """Return 1 for each feature whose higher values mean positive, by mean AUC over sources; else -1."""
     aucs = [
         auc_by_row(columns.take(rows, 1), problem.labels[rows])
         for rows in problem.rows_by_source(train)

@@ -1,4 +1,4 @@
-"""Multinomial logistic regression. A search fits thousands, so small ones take our own solver."""
+"""Multinomial logistic regression. A search fits thousands, so small ones use a solver of our own."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -81,11 +81,11 @@ def fit_multinomial(
     """
     values = problem.columns[list(features)].take(rows, axis=1)
     medians = np.zeros(len(values))
-    for place in np.flatnonzero(np.isin(features, problem.incomplete_features)).tolist():
-        is_known = ~np.isnan(values[place])
+    for index in np.flatnonzero(np.isin(features, problem.incomplete_features)).tolist():
+        is_known = ~np.isnan(values[index])
         if is_known.any():
-            medians[place] = problem.median(problem.columns[features[place]], rows[is_known])
-        values[place, ~is_known] = medians[place]
+            medians[index] = problem.median(problem.columns[features[index]], rows[is_known])
+        values[index, ~is_known] = medians[index]
     row_weights = problem.weights(rows)
     means = np.average(values, axis=1, weights=row_weights)
     scales = np.where(np.ptp(values, axis=1) > 0, standard_deviation(values, row_weights), 1)
@@ -110,12 +110,12 @@ def fit_multinomial(
 
 
 def _inputs(values: Floats, means: Floats, scales: Floats) -> Floats:
-    """A row of ones, and then the standardised values."""
+    """Standardise the values, and put a row of ones before them."""
     return np.vstack([np.ones(values.shape[1]), (values - means[:, None]) / scales[:, None]])
 
 
 def _log_softmax(scores: Floats) -> Floats:
-    """scipy.special.log_softmax, which takes twice as long."""
+    """Compute `scipy.special.log_softmax` along the first axis, in half its time."""
     scores = scores - scores.max(axis=0)
     return np.asarray(scores - np.log(np.exp(scores).sum(axis=0)))
 

@@ -1,4 +1,4 @@
-"""Among more than two classes, what a threshold is between two: an offset for each class's score."""
+"""The decision rule for more than two classes: an offset for each class's score."""
 
 import itertools
 from dataclasses import dataclass
@@ -48,9 +48,10 @@ def offset_scale(scores: ClassScores, n_classes: int, floor: float | None) -> Fl
 
 
 def tune_offsets(problem: Problem, rows: Array, scores: Floats) -> Floats:
-    """Those that serve the problem's metric best, for log-probabilities `scores` of some training `rows`.
+    """Find the offsets that maximise the problem's metric, given log-probabilities of training
+    `rows`.
 
-    A free offset for each class would fit the luck of the rare ones. So one number says how far rare
+    A free offset for each class would overfit the rare ones. So one parameter says how far rare
     classes are favoured, and one shifts the normal class, or else the commonest.
     """
     labels = problem.labels[rows]
@@ -78,7 +79,7 @@ def tune_offsets(problem: Problem, rows: Array, scores: Floats) -> Floats:
 
 
 def _confusions_by_shift(scores: Floats, labels: Array, weights: Floats, shifted: int) -> Floats:
-    """A confusion matrix for each of the `_SHIFTS` of one class's score."""
+    """Count a confusion matrix for each of the `_SHIFTS` of one class's score."""
     n_classes = len(scores)
     others = scores.copy()
     others[shifted] = -np.inf

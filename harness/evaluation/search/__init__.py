@@ -1,1 +1,1 @@
-"""Private: fitting and scoring many candidates."""
+"""Fitting and scoring many candidate sets of features at once."""

@@ -1,4 +1,4 @@
-"""The search for the best set of each size. It sees a training side alone."""
+"""Searching a training set for the best set of features of each size."""
 
 import functools
 from dataclasses import dataclass, replace
@@ -14,23 +14,23 @@ from harness.evaluation.search.candidates import (
     Budget,
     Scored,
     as_sets,
-    distinct,
-    extended,
+    drop_duplicates,
+    extend_sets,
     pairs,
     singles,
 )
-from harness.evaluation.search.growing import grow
+from harness.evaluation.search.growing import grow_set
 from harness.evaluation.search.least_squares import LeastSquares
 from harness.evaluation.splits import Split
 from harness.support.arrays import Array
 
 
-class Lengths(NamedTuple):
-    """The lengths of a search's lists, for each size above one.
+class ShortlistSizes(NamedTuple):
+    """How many candidates a search keeps at each stage, for each size above one.
 
-    The best `stems` of the size before get every other feature. They are screened together with the
-    best `by_least_squares`, and the best `exact` of those are fitted and scored exactly. With more
-    than two classes, `grown` features are fitted at each step of forward selection.
+    The best `stems` of the previous size are extended by every other feature. They are screened
+    together with the best `by_least_squares`, and the best `exact` of those are scored exactly.
+    With more than two classes, `grown` features are fitted at each step of forward selection.
     """
 
     stems: int
@@ -39,15 +39,15 @@ class Lengths(NamedTuple):
     grown: int
 
 
-LONG = Lengths(stems=10, by_least_squares=1000, exact=30, grown=4)
-SHORT = Lengths(stems=1, by_least_squares=100, exact=4, grown=1)
+LONG = ShortlistSizes(stems=10, by_least_squares=1000, exact=30, grown=4)
+SHORT = ShortlistSizes(stems=1, by_least_squares=100, exact=4, grown=1)
 
 
 @dataclass(frozen=True)
 class Search:
-    """What to search for: sets of up to `max_size` of the ascending `features`, by `metric`.
+    """A search for sets of up to `max_size` of the `features`, which are in ascending order.
 
-    A set must fit any `budget`, and have any `required` feature. With `avoids_duration`, a
+    A set must fit any `budget`, and include any `required` feature. With `avoids_duration`, a
     regression that leans on duration is dropped.
     """
 
@@ -58,23 +58,25 @@ class Search:
     avoids_duration: bool = False
 
     def without(self, marked: Array) -> "Search":
-        """The same search without the features that a mask over all marks."""
+        """Return the search without the features that a mask over all features marks."""
         return replace(self, features=self.features[~marked[self.features]])
 
-    def run(self, problem: Problem, split: Split, lengths: Lengths) -> dict[int, list[FeatureSet]]:
-        """For each size that has any: the sets that were scored exactly, best first."""
+    def run(
+        self, problem: Problem, split: Split, lengths: ShortlistSizes
+    ) -> dict[int, list[FeatureSet]]:
+        """Return the sets of each size that were scored exactly, best first."""
         candidates = self._permitted(singles(self.features))
         if not len(candidates):
             return {}
         if not problem.is_binary:
-            return grow(
+            return grow_set(
                 problem, split, self.features, self.max_size, lengths.grown, self.avoids_duration
             )
         batch = Batch(problem, split.without_test())
         ranked = {1: self._ranked(batch, candidates)}
         for size, shortlist in self._by_least_squares(batch, lengths.by_least_squares).items():
-            grown = extended(ranked[size - 1][: lengths.stems], self.features)
-            candidates = distinct(np.concatenate([self._permitted(grown), shortlist]))
+            grown = extend_sets(ranked[size - 1][: lengths.stems], self.features)
+            candidates = drop_duplicates(np.concatenate([self._permitted(grown), shortlist]))
             if not len(candidates):
                 break
             screened = Scored(candidates, batch.screen(candidates).train)
@@ -90,21 +92,21 @@ class Search:
         return candidates[self.budget.affords(candidates)] if self.budget else candidates
 
     def _by_least_squares(self, batch: Batch, count: int) -> dict[int, Array]:
-        """The best `count` of each size above one."""
+        """Shortlist the `count` pairs and triples with the highest R squared."""
         if self.max_size == 1:
             return {}
         regressions = LeastSquares(batch, self.features)
         if self.required is None:
             every_pair = self._permitted(pairs(self.features))
         else:
-            every_pair = self._permitted(extended(singles([self.required]), self.features))
+            every_pair = self._permitted(extend_sets(singles([self.required]), self.features))
         scored = {2: regressions.pairs(every_pair)}
         if self.max_size == 3:
             scored[3] = regressions.triples(every_pair, self.budget)
         return {size: scores.best(count).candidates for size, scores in scored.items()}
 
     def _ranked(self, batch: Batch, candidates: Array) -> Array:
-        """The candidates by their training score."""
+        """Sort the candidates by their training score."""
         results_of = functools.partial(bulk.exact_results, candidates=candidates)
         order = bulk.training_scores(batch, results_of).best_first()
         return np.asarray(candidates[order])

@@ -1,4 +1,4 @@
-"""Many sets of features of one size: an array with a row of feature numbers for each."""
+"""Candidate sets of features of one size, held as an array with a row of feature numbers for each."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -11,24 +11,24 @@ from harness.support.arrays import Array, Floats
 
 
 def singles(features: Iterable[int]) -> Array:
-    """Each of the features alone."""
+    """Return each feature as a candidate of its own."""
     return np.fromiter(features, np.int64)[:, None]
 
 
 def pairs(features: Array) -> Array:
-    """Each two of the features."""
+    """Return every pair of the features."""
     return np.asarray(features[np.column_stack(np.triu_indices(len(features), 1))])
 
 
-def extended(stems: Array, features: Array) -> Array:
-    """Each of the `stems` with each of the `features` that it lacks."""
+def extend_sets(stems: Array, features: Array) -> Array:
+    """Extend each of the `stems` by each of the `features` that it lacks."""
     repeated = stems.repeat(len(features), axis=0)
     added = np.tile(features, len(stems))[:, None]
     return np.asarray(np.hstack([repeated, added])[(repeated != added).all(axis=1)])
 
 
-def distinct(candidates: Array) -> Array:
-    """The first row of each set, in their order."""
+def drop_duplicates(candidates: Array) -> Array:
+    """Keep only the first of the candidates that have the same features."""
     codes = np.zeros(len(candidates), np.int64)
     for column in np.sort(candidates, axis=1).T:
         codes = codes * (candidates.max(initial=0) + 1) + column
@@ -36,7 +36,7 @@ def distinct(candidates: Array) -> Array:
 
 
 def as_sets(candidates: Array) -> list[FeatureSet]:
-    """Each row as a set."""
+    """Convert each candidate to a sorted tuple."""
     return [tuple(sorted(row)) for row in candidates.tolist()]
 
 
@@ -49,7 +49,7 @@ class Scored:
 
     @classmethod
     def empty(cls, size: int) -> "Scored":
-        """No candidates."""
+        """Return no candidates of a size."""
         return cls(np.empty((0, size), np.int64), np.empty(0))
 
     def __add__(self, other: "Scored") -> "Scored":
@@ -57,11 +57,11 @@ class Scored:
         return Scored(candidates, np.concatenate([self.scores, other.scores]))
 
     def take(self, rows: Array) -> "Scored":
-        """Some of the rows."""
+        """Return the candidates at some positions."""
         return Scored(self.candidates[rows], self.scores[rows])
 
     def best(self, count: int) -> "Scored":
-        """The highest scores, best first. The earlier row wins a tie."""
+        """Return the `count` highest-scoring candidates, best first. The earlier row wins a tie."""
         rows = np.arange(len(self.scores))
         if len(rows) > count:
             rows = rows[self.scores >= np.partition(self.scores, -count)[-count]]
@@ -69,15 +69,15 @@ class Scored:
 
 
 class Budget(NamedTuple):
-    """Which sets a device can afford. Features that cost the same share a number in `classes`.
+    """The sets that a device can afford. Features of equal cost share a number in `classes`.
 
-    `allowed` is indexed by three classes. A class costs no more for standing there twice.
+    `allowed` is indexed by three such numbers. Repeating a number adds no cost.
     """
 
     classes: Array
     allowed: Array
 
     def affords(self, candidates: Array) -> Array:
-        """Which of the candidates fit."""
+        """Return a mask of the candidates that fit."""
         classes = self.classes[candidates].T
         return np.asarray(self.allowed[classes[0], classes[len(classes) // 2], classes[-1]])

@@ -1,4 +1,4 @@
-"""What describes a feature on all rows, with no model: its AUC and rank test."""
+"""The statistics of a feature that need no model: its AUC and its rank test."""
 
 import numpy as np
 import pandas as pd
@@ -21,7 +21,7 @@ from harness.support.arrays import Array, Floats, Frame, nanmean
 
 
 def describe(problem: Problem, first: Array) -> Frame:
-    """A row per feature. `first` marks the events that enter the rank tests."""
+    """Return a row of statistics for each feature. `first` marks the rows of the rank tests."""
     views = _views(problem)
     table = feature_aucs(problem, views)
     matched = [matched_auc(v.values, v.positive, problem.durations[v.rows]) for v in views]
@@ -38,7 +38,7 @@ def describe(problem: Problem, first: Array) -> Frame:
 
 
 def _views(problem: Problem) -> list[OrientedValues]:
-    """By source, and within it by class."""
+    """Return the oriented values for each source and, within it, each class against the rest."""
     parts = problem.one_vs_rest()
     return [
         orient_features(part, split)
@@ -48,7 +48,7 @@ def _views(problem: Problem) -> list[OrientedValues]:
 
 
 def feature_aucs(problem: Problem, views: list[OrientedValues] | None = None) -> Frame:
-    """Each feature's AUC, with its interval."""
+    """Compute each feature's AUC with its interval."""
     views = views or _views(problem)
     aucs = [_auc_counts(problem, views, row).score(AUC) for row in range(len(problem.columns))]
     return pd.DataFrame(aucs, columns=["auc", "auc_low", "auc_high"])
@@ -64,7 +64,7 @@ def _rank_tests(problem: Problem, first: Array, views: list[OrientedValues]) -> 
         statistic, p_value, effect = np.transpose([test(by_class(x, labels)) for x in columns])
         p_patients = [p_by_patient(x, labels, problem.groups[rows]) for x in columns]
         if problem.is_binary:
-            # With a test side of its own, the effect is in the training direction; else it is folded.
+            # With a test set of its own, the effect is in the training direction; else it is folded.
             is_held_out = split is not problem.design.final
             upright = view.signs > 0 if is_held_out else effect >= 0.5
             effect = np.where(upright, effect, 1 - effect)
@@ -82,7 +82,6 @@ def _rank_tests(problem: Problem, first: Array, views: list[OrientedValues]) -> 
 
 
 def _auc_counts(problem: Problem, views: list[OrientedValues], feature: int) -> Counts:
-    """The counts for one feature's AUC."""
     n_patients = problem.groups.max() + 1
     sums = [
         placements(view.values[feature], view.positive, problem.groups[view.rows], n_patients)
@@ -93,7 +92,9 @@ def _auc_counts(problem: Problem, views: list[OrientedValues], feature: int) -> 
 
 
 def _best_points(view: OrientedValues) -> list[tuple[float, float, float, float]]:
-    """Each feature's ROC point nearest to (0, 1): sensitivity, specificity, distance and threshold."""
+    """Find the ROC point nearest to (0, 1) for each feature: sensitivity, specificity, distance,
+    threshold.
+    """
     points = []
     for values, sign in zip(view.values, view.signs, strict=True):
         fpr, tpr, levels = roc(values, view.positive)

@@ -1,4 +1,4 @@
-"""Forward selection by logistic regression, on each split's training side."""
+"""Forward selection by logistic regression, on each split's training set."""
 
 import functools
 from collections import Counter
@@ -30,12 +30,12 @@ class _Path(NamedTuple):
 
 
 def forward_selection(problem: Problem, pool: Pool) -> Frame:
-    """Mean test scores by number of features, and the feature most often added at each step.
+    """Tabulate the mean test scores by number of features, and the feature most often added.
 
-    At each step the most promising features are fitted, and the best by `metric` stays.
+    At each step, the features with the highest score statistic are fitted, and the best one stays.
     """
     title = "Forward selection"
-    paths = list(pool.map(title, _walk, problem, problem.splits, light=problem.is_small))
+    paths = list(pool.map(title, _select_forward, problem, problem.splits, light=problem.is_small))
     rows: list[tuple[int, str, float]] = []
     for added in zip(*(path.features for path in paths), strict=True):
         feature, times = Counter(added).most_common(1)[0]
@@ -44,7 +44,7 @@ def forward_selection(problem: Problem, pool: Pool) -> Frame:
     return table.assign(**bulk.mean_scores((path.scores for path in paths), problem.design))
 
 
-def _walk(problem: Problem, split: Split) -> _Path:
+def _select_forward(problem: Problem, split: Split) -> _Path:
     batch = Batch(problem, split)
     n_features = len(problem.columns)
     n_tried = TRIED_ACROSS_SOURCES if batch.inner else TRIED
@@ -54,7 +54,7 @@ def _walk(problem: Problem, split: Split) -> _Path:
     odds = weights.repeat(len(batch.train))
     steps = []
     for size in range(min(n_features, MOST_FEATURES)):
-        promise = _promise(batch, squares, chosen, odds)
+        promise = _score_statistics(batch, squares, chosen, odds)
         promise[chosen] = -np.inf
         tried = np.argsort(-promise, kind="stable")[: min(n_tried, n_features - size)]
         candidates = np.array([[*chosen, feature] for feature in tried])
@@ -75,8 +75,8 @@ def _results(candidates: Array, batch: Batch) -> Floats:
     return batch.score(fits.train, fits.test)
 
 
-def _promise(batch: Batch, squares: Array, chosen: list[int], odds: Floats) -> Floats:
-    """Rao's score statistic: what each feature would add to the likelihood, to second order."""
+def _score_statistics(batch: Batch, squares: Array, chosen: list[int], odds: Floats) -> Floats:
+    """Compute Rao's score statistic: what each feature would add to the likelihood, to second order."""
     signed = batch.matrices[0]
     n_rows = len(odds)
     in_model = [-1, *chosen]

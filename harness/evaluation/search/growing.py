@@ -21,7 +21,7 @@ from harness.support.arrays import Array, Floats
 _MOST_LEANING = 12
 
 
-def grow(
+def grow_set(
     problem: Problem,
     split: Split,
     features: Array,
@@ -29,9 +29,11 @@ def grow(
     n_tried: int,
     avoids_duration: bool,
 ) -> dict[int, list[FeatureSet]]:
-    """For each size, the set so far; for one feature, every one, best first.
+    """Add one feature at a time. Return the set at each size, and for size 1 every feature, best
+    first.
 
-    At each step, the `n_tried` most promising features are fitted, and the best by the metric stays.
+    At each step, the `n_tried` features with the highest score statistic are fitted, and the best
+    one stays.
     """
     rows = split.train
     problem = problem.select_features(features)
@@ -41,7 +43,7 @@ def grow(
     regression: MultinomialModel | None = None
     for size in range(1, min(max_size, len(features)) + 1):
         chosen = regression.features if regression else []
-        promise = _promise(problem, rows, values, regression)
+        promise = _score_statistics(problem, rows, values, regression)
         order = [k for k in np.argsort(-promise, kind="stable").tolist() if k not in chosen]
         fits: list[MultinomialModel] = []
         for feature in order[: n_tried + _MOST_LEANING]:
@@ -59,7 +61,7 @@ def grow(
         if size == 1:
             sets[1] = [fit.features for fit in fits] + [[other] for other in order[len(fits) :]]
     return {
-        size: [tuple(sorted(features[places].tolist())) for places in ranked]
+        size: [tuple(sorted(features[indices].tolist())) for indices in ranked]
         for size, ranked in sets.items()
     }
 
@@ -71,10 +73,10 @@ def _standardised(problem: Problem, rows: Array) -> Array:
     return np.asarray(centred / np.where(spread > 0, spread, np.inf)[:, None], np.float32)
 
 
-def _promise(
+def _score_statistics(
     problem: Problem, rows: Array, values: Array, regression: MultinomialModel | None
 ) -> Floats:
-    """Rao's score statistic of what each feature has beyond the chosen ones, summed over the classes."""
+    """Compute Rao's score statistic for each feature's residual on the chosen ones, summed over classes."""
     weights = problem.weights(rows)
     truth = problem.labels[rows] == np.arange(problem.n_classes)[:, None]
     if regression:
@@ -98,7 +100,7 @@ def _leans(problem: Problem, rows: Array, fit: MultinomialModel) -> bool:
 def _training_score(
     problem: Problem, split: Split, folds: list[Split], fit: MultinomialModel
 ) -> float:
-    """With several sources, each is left out in turn, and the score is (mean + worst) / 2 over them."""
+    """Score a fit on the training set; with several sources, by (mean + worst) / 2 with each left out."""
 
     def score(rows: Array, model: MultinomialModel) -> Floats:
         predicted = model.predict(problem, rows).predicted

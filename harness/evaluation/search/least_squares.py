@@ -1,4 +1,7 @@
-"""Every pair and triple by least squares, which is quick and finds a triple whose pairs are useless."""
+"""Scoring every pair and triple by least squares.
+
+This is fast, and it finds the good triples that contain no good pair.
+"""
 
 import numpy as np
 
@@ -9,7 +12,7 @@ from harness.support.arrays import Array
 
 
 class LeastSquares:
-    """Regressions of the class on some of the `features`, on a batch's training side, scored by R^2."""
+    """Linear regressions of the class on subsets of the `features`, scored by R squared in training."""
 
     def __init__(self, batch: Batch, features: Array) -> None:
         n_rows = len(batch.train)
@@ -21,7 +24,7 @@ class LeastSquares:
         self._target = (weighted @ roots).astype(np.float64) / n_rows
 
     def pairs(self, pairs: Array) -> Scored:
-        """The score of each of the `pairs`."""
+        """Score each of the `pairs`."""
         i, j = self._features.searchsorted(pairs.T)
         variances = self._gram.diagonal()
         shared = self._gram[i, j]
@@ -31,10 +34,10 @@ class LeastSquares:
         return Scored(pairs, first + second)
 
     def triples(self, pairs: Array, budget: Budget | None) -> Scored:
-        """Each of the `pairs` with the best feature after its second that the budget allows."""
+        """Complete each of the `pairs` with the best later feature that the budget allows."""
         allowed = (budget.classes[self._features], budget.allowed) if budget else None
-        places = self._features.searchsorted(pairs)
-        thirds, explained = best_thirds(self._gram, self._target, places, allowed)
+        indices = self._features.searchsorted(pairs)
+        thirds, explained = best_thirds(self._gram, self._target, indices, allowed)
         exists = explained >= 0
         triples = np.column_stack([pairs[exists], self._features[thirds[exists]]])
         return Scored(triples, explained[exists])

@@ -18,20 +18,20 @@ _CORNERS = np.linspace(0, 1, 101) ** 2
 
 
 def roc(values: Floats, positive: Array) -> tuple[Floats, Floats, Floats]:
-    """False and true positive rates from (0, 0) on, and the lowest value called positive at each."""
-    levels, places = np.unique(-values, return_inverse=True)
-    fp = np.bincount(places, ~positive).cumsum()
-    tp = np.bincount(places, positive).cumsum()
+    """Return the false and true positive rates from (0, 0) on, and the threshold of each point."""
+    levels, indices = np.unique(-values, return_inverse=True)
+    fp = np.bincount(indices, ~positive).cumsum()
+    tp = np.bincount(indices, positive).cumsum()
     return np.r_[0, fp / fp[-1]], np.r_[0, tp / tp[-1]], np.r_[np.inf, -levels]
 
 
 def roc_curves(problem: Problem) -> Frame:
-    """Each feature's curve, as a mean over any sources, and the interval of each of its points."""
+    """Tabulate each feature's ROC curve, as a mean over any sources, with pointwise intervals."""
     views = [orient_features(problem, split) for split in problem.design.descriptive_splits]
     n_positives = sum(int(view.positive.sum()) for view in views)
     positive = np.concatenate([view.positive for view in views])
     patients = problem.groups[np.concatenate([view.rows for view in views])]
-    n_patients = min(len(np.unique(patients[side])) for side in (positive, ~positive))
+    n_patients = min(len(np.unique(patients[members])) for members in (positive, ~positive))
     tables = []
     for feature, name in enumerate(problem.names):
         rng = np.random.default_rng([problem.seed, 12])
@@ -54,15 +54,17 @@ def roc_curves(problem: Problem) -> Frame:
 
 
 def _resampled(values: Floats, positive: Array, groups: Array, rng: np.random.Generator) -> Floats:
-    """A curve for each resample of the patients; NaN if it lacks a class."""
-    sides = ~positive, positive
-    levels = np.unique([np.quantile(-values[side], _CORNERS, method="lower") for side in sides])
+    """Return a ROC curve for each bootstrap sample of the patients. It is NaN if a class is absent."""
+    class_masks = ~positive, positive
+    levels = np.unique(
+        [np.quantile(-values[members], _CORNERS, method="lower") for members in class_masks]
+    )
     owners = np.unique(groups, return_inverse=True)[1]
     times = resampled_patients(int(owners.max()) + 1, rng).astype(float)
     rates = []
-    for side in sides:
+    for members in class_masks:
         counts = np.zeros((owners.max() + 1, len(levels) + 1))
-        np.add.at(counts, (owners[side], 1 + levels.searchsorted(-values[side])), 1)
+        np.add.at(counts, (owners[members], 1 + levels.searchsorted(-values[members])), 1)
         called = times @ counts.cumsum(axis=1)
         rates.append(ratio(called, called[:, -1:]))
     return np.array([np.interp(_GRID, fpr, tpr) for fpr, tpr in zip(*rates, strict=True)])

@@ -19,7 +19,7 @@ _THRESHOLDS = ("threshold", "f1_threshold")
 
 
 def score_singles(problem: Problem, pool: Pool) -> Scores:
-    """Of each feature alone."""
+    """Compute the mean test scores of a model on each single feature."""
     title = "Scoring features"
     if problem.is_binary:
         signs = bulk.orient_features(problem, problem.design.final).signs
@@ -31,7 +31,7 @@ def score_singles(problem: Problem, pool: Pool) -> Scores:
 
 
 def score_combinations(problem: Problem, candidates: Array, pool: Pool) -> Scores:
-    """Of some sets of one size."""
+    """Compute the mean test scores of some candidates of one size."""
     if not problem.is_binary:
         by_split = pool.map("", _multinomials, (problem, candidates), problem.splits, light=True)
         return bulk.mean_scores(by_split, problem.design)
@@ -41,7 +41,9 @@ def score_combinations(problem: Problem, candidates: Array, pool: Pool) -> Score
 
 
 def _thresholds(shared: tuple[Problem, Floats], split: Split) -> Scores:
-    """A threshold is in the feature's own unit, where the split agrees with the final direction."""
+    """Score each feature on one split. Its thresholds are NaN if its direction differs from the
+    final one.
+    """
     problem, final_signs = shared
     batch = Batch(problem, split)
     results, signs = bulk.threshold_results(batch)

@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from harness.evaluation.kernels.batch import Batch
-from harness.evaluation.kernels.order import Block, blocks, sharing_work
+from harness.evaluation.kernels.order import Block, blocks, sort_by_prefix
 from harness.evaluation.models.bulk import exact_results
 from harness.evaluation.problem import Problem
-from harness.evaluation.search.candidates import Scored, distinct
+from harness.evaluation.search.candidates import Scored, drop_duplicates
 from harness.parallel.pool import Pool
 from harness.support.arrays import Array, Floats
 
@@ -37,7 +37,7 @@ class Screening(NamedTuple):
 def screen(problem: Problem, size: int, cost_classes: Array, pool: Pool) -> Screening:
     """Fit every set of `size` features. Features that cost the same share a number in `cost_classes`."""
     noun = "pair" if size == 2 else "triple"
-    n_kept = _kept(problem, size)
+    n_kept = _n_kept(problem, size)
     n_likeliest = max(_LIKELIEST * max(len(problem.design.tested), 1), n_kept)
     likeliest = by_cost = Scored.empty(size)
     n_fitted = 0
@@ -47,11 +47,11 @@ def screen(problem: Problem, size: int, cost_classes: Array, pool: Pool) -> Scre
         by_cost = _best_by_cost(by_cost + part.by_cost, cost_classes)
         n_fitted += part.n_fitted
 
-    candidates = sharing_work(distinct((likeliest + by_cost).candidates))
+    candidates = sort_by_prefix(drop_duplicates((likeliest + by_cost).candidates))
     parts = np.array_split(candidates, 1 + len(candidates) // _BINNED_AT_ONCE)
     binned = pool.map(f"Screening the likeliest {noun}s", _binned_scores, problem, parts)
     train, test = np.hstack(list(binned))
-    # A few test sides foretell the mean over all splits less well than they do with their training sides.
+    # A few test sets foretell the mean over all splits less well than they do with their training sets.
     is_few = len(problem.design.binned_splits) < len(problem.splits)
     scores = (train + test) / 2 if is_few else test
     # A budget is met from the best at each cost, which is a choice.
@@ -60,7 +60,7 @@ def screen(problem: Problem, size: int, cost_classes: Array, pool: Pool) -> Scre
     return Screening(leaders, _best_by_cost(for_choosing, cost_classes), n_fitted)
 
 
-def _kept(problem: Problem, size: int) -> int:
+def _n_kept(problem: Problem, size: int) -> int:
     count = math.comb(len(problem.columns), size)
     if size == 2 and count * len(problem.labels) <= _ALL_PAIRS_WORK:
         return count
@@ -76,13 +76,13 @@ def _fit_block(shared: tuple[Problem, Array, int], block: Block) -> Screening:
 
 
 def _binned_scores(problem: Problem, candidates: Array) -> Floats:
-    """The mean training scores, and the mean test scores."""
+    """Return the candidates' mean binned scores on the training sets and on the test sets."""
     batches = (Batch(problem, split) for split in problem.design.binned_splits)
     return np.asarray(np.mean([batch.screen(candidates) for batch in batches], axis=0))
 
 
 def _best_by_cost(scored: Scored, cost_classes: Array) -> Scored:
-    """The best at each cost. No other can be on a front of score against any cost."""
+    """Keep the best candidate at each cost. No other can be on a Pareto front of score against cost."""
     classes = np.ascontiguousarray(cost_classes[scored.candidates].T)
     lowest = classes.min(axis=0)
     highest = classes.max(axis=0)
@@ -98,7 +98,7 @@ def _best_by_cost(scored: Scored, cost_classes: Array) -> Scored:
 
 
 def estimate_seconds(problem: Problem, max_size: int, slots: int) -> float:
-    """About how long the screening and the exact scores will take, from timing a few fits."""
+    """Estimate how long screening and exact scoring will take, by timing a few fits."""
     batch = Batch(problem, problem.splits[0])
     count = len(problem.columns)
     sample = np.array([(0, 1, number % count) for number in range(200)])
@@ -111,7 +111,7 @@ def estimate_seconds(problem: Problem, max_size: int, slots: int) -> float:
 
     sizes = range(2, max_size + 1)
     n_rough = sum(math.comb(count, size) for size in sizes)
-    n_exact = sum(_kept(problem, size) for size in sizes) * len(problem.splits)
+    n_exact = sum(_n_kept(problem, size) for size in sizes) * len(problem.splits)
     rough = n_rough * seconds_a_fit(batch.likelihoods)
     exact = n_exact * seconds_a_fit(lambda candidates: exact_results(batch, candidates))
     return (rough + exact) / slots

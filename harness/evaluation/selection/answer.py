@@ -1,4 +1,4 @@
-"""The answer of a run: one selection on all training patients, with the score of choosing so."""
+"""The answer of a run: the features chosen on all training patients, and their nested scores."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -10,7 +10,7 @@ from harness.evaluation.models.task import TOO_FEW_PATIENTS
 from harness.evaluation.problem import FeatureSet
 from harness.evaluation.search.best import Search
 from harness.evaluation.selection.benchmark import Benchmark
-from harness.evaluation.selection.nested import Selections, select_everywhere, within_training
+from harness.evaluation.selection.nested import Selections, inner_benchmark, select_on_every_split
 
 
 class SelectedSet(ChoiceRecord):
@@ -28,11 +28,11 @@ class Recommendation(ChoiceRecord):
 
 @dataclass(frozen=True)
 class Answer:
-    """The best of each size, and the recommendation.
+    """The best set of each size, and the recommendation.
 
-    `by_size` has the best that may be recommended, or if there is none, the best of all. Where a
-    better set leans on duration, that is `passed_over`. With an `objection`, nothing is recommended,
-    and `recommended` only holds the score that led to it.
+    `by_size` has the best set that may be recommended, or the best of all if none may. Where a
+    better set leans on duration, that is in `passed_over`. With an `objection`, nothing is
+    recommended, and `recommended` only holds the score that led to it.
     """
 
     by_size: dict[int, Evaluation]
@@ -48,7 +48,7 @@ class Answer:
 
     @property
     def wins(self) -> Counter[FeatureSet]:
-        """For each set, how many splits took it as the best of its size."""
+        """The number of splits that chose each set as the best of its size."""
         return Counter(
             features for best in self.by_size.values() for features in best.choices.values()
         )
@@ -85,12 +85,14 @@ class Answer:
 
 
 def find_answer(benchmark: Benchmark, search: Search, selections: Selections) -> Answer:
-    """The choice of a `search` on all training patients, with the score of choosing so on the splits."""
+    """Evaluate the selections of a `search`, and decide whether the recommendation beats chance."""
     final = selections.final
     by_size = best_by_size(benchmark, selections)
     passed_over = {}
     for size in final.passed_over.keys() & by_size.keys():
-        leaning = _chosen(benchmark, [side.best_of_all.get(size) for side in selections.sides])
+        leaning = _evaluate_choices(
+            benchmark, [selection.best_of_all.get(size) for selection in selections.all_selections]
+        )
         if leaning and leaning.features != by_size[size].features:
             passed_over[size] = leaning
     recommended = recommendation(benchmark, selections)
@@ -106,25 +108,33 @@ def find_answer(benchmark: Benchmark, search: Search, selections: Selections) ->
 
 
 def best_by_size(benchmark: Benchmark, selections: Selections) -> dict[int, Evaluation]:
-    """The best of each size that may be recommended, or if there is none, the best of all."""
+    """Evaluate each size's best set that may be recommended, or the best of all if none may."""
     by_size = {}
     for size in sorted(selections.final.best_of_all):
-        best = _chosen(benchmark, [side.best.get(size) for side in selections.sides])
-        best = best or _chosen(benchmark, [side.best_of_all.get(size) for side in selections.sides])
+        best = _evaluate_choices(
+            benchmark, [selection.best.get(size) for selection in selections.all_selections]
+        )
+        best = best or _evaluate_choices(
+            benchmark, [selection.best_of_all.get(size) for selection in selections.all_selections]
+        )
         if best:
             by_size[size] = best
     return by_size
 
 
 def recommendation(benchmark: Benchmark, selections: Selections) -> Evaluation | None:
-    """The smallest good set, before any check against chance."""
-    return _chosen(benchmark, [side.recommended for side in selections.sides])
+    """Evaluate the choice of the smallest good set, without checking it against chance."""
+    return _evaluate_choices(
+        benchmark, [selection.recommended for selection in selections.all_selections]
+    )
 
 
-def _chosen(benchmark: Benchmark, by_side: Sequence[FeatureSet | None]) -> Evaluation | None:
-    """From the final choice, and then each split's. A split that has none gets no score."""
-    final, *by_split = by_side
-    choices = {place: features for place, features in enumerate(by_split) if features}
+def _evaluate_choices(
+    benchmark: Benchmark, by_training_set: Sequence[FeatureSet | None]
+) -> Evaluation | None:
+    """Evaluate the final choice followed by each split's. A split without a choice gets no score."""
+    final, *by_split = by_training_set
+    choices = {index: features for index, features in enumerate(by_split) if features}
     return benchmark.evaluate_choices(choices, final) if final and choices else None
 
 
@@ -135,6 +145,6 @@ def _objection(recommended: Evaluation | None) -> str:
 
 
 def _objection_within_training(benchmark: Benchmark, search: Search) -> str:
-    """A given test set has no say, so the way of choosing is tried on folds of the training side."""
-    folds = within_training(benchmark)
-    return _objection(recommendation(folds, select_everywhere(folds, search)))
+    """Test the selection against chance on folds of the training set, as a given test set has no say."""
+    folds = inner_benchmark(benchmark)
+    return _objection(recommendation(folds, select_on_every_split(folds, search)))

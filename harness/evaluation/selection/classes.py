@@ -21,12 +21,12 @@ _BEST_FOR_A_CLASS = 5
 
 
 def forward_table(by_size: Mapping[int, Evaluation]) -> Frame:
-    """The nested scores of each number of features, and the feature that most splits added then."""
+    """Tabulate the nested scores by number of features, and the feature that most splits added."""
     rows = []
     before: Mapping[int, tuple[int, ...]] = {}
     for size, best in by_size.items():
         choices = best.choices
-        added = [min(set(choices[place]) - set(before.get(place, ()))) for place in choices]
+        added = [min(set(choices[index]) - set(before.get(index, ()))) for index in choices]
         feature, times = Counter(added).most_common(1)[0]
         row = {
             "size": size,
@@ -39,7 +39,7 @@ def forward_table(by_size: Mapping[int, Evaluation]) -> Frame:
 
 
 def confusion_table(evaluation: Evaluation, classes: list[str]) -> Frame:
-    """A row for each true class and answer, with its events over all splits and their share of the class."""
+    """Tabulate the events and their share for each true and predicted class, summed over the splits."""
     counts = total_confusion(evaluation.counts)
     return pd.DataFrame(
         {
@@ -52,9 +52,10 @@ def confusion_table(evaluation: Evaluation, classes: list[str]) -> Frame:
 
 
 def class_feature_table(benchmark: Benchmark, classes: list[str]) -> Frame:
-    """For each class, the features that tell it best from the rest, among those that may be recommended.
+    """List the features that best tell each class from the rest, among those that may be
+    recommended.
 
-    They are ranked on the training side, and scored as in the table of features.
+    They are ranked on the training set, and scored as in the table of features.
     """
     problem = benchmark.problem
     train = problem.design.final.train

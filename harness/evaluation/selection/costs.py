@@ -1,4 +1,4 @@
-"""The cost of sets of features that share work, and the trade of score against cost."""
+"""The cost of sets of features that share work, and the trade-off between score and cost."""
 
 from collections.abc import Mapping, Sequence
 
@@ -34,13 +34,13 @@ class Cost:
         self._base = base
 
     def of(self, candidates: Array) -> Floats:
-        """The cost of each row of feature numbers. NaN if unknown."""
+        """Return the cost of each candidate, or NaN if it is unknown."""
         parts = np.array_split(candidates, 1 + len(candidates) // 10_000)
         shared = [(self._uses[part].any(axis=1) * self._weights).sum(axis=1) for part in parts]
         return np.asarray(np.concatenate(shared) + self._peaks[candidates].max(axis=1) + self._base)
 
     def of_set(self, features: Sequence[int]) -> float:
-        """The cost of one set."""
+        """Return the cost of one set of features."""
         return float(self.of(np.array([features]))[0])
 
 
@@ -68,7 +68,7 @@ def cost_classes(owners: Sequence[str], times: Floats) -> Array:
 
 
 def shortfall(scores: Floats, costs: Floats) -> Floats:
-    """How far each score lies below the best of those that cost no more; NaN if either is unknown."""
+    """Return how far each score lies below the best one that costs no more, or NaN if unknown."""
     known = np.flatnonzero(~np.isnan(scores + costs))
     order = known[np.lexsort((-scores[known], costs[known]))]
     gaps = np.full(len(scores), np.nan)
@@ -77,7 +77,7 @@ def shortfall(scores: Floats, costs: Floats) -> Floats:
 
 
 def pareto(scores: Floats, costs: Floats) -> Array:
-    """Which rows beat every row that costs no more. Of equal rows, the first counts."""
+    """Return a mask of the rows that beat every row that costs no more. Of equal rows, the first counts."""
     leaders = np.flatnonzero(shortfall(scores, costs) == 0)
     leaders = leaders[np.argsort(costs[leaders], kind="stable")]
     front = np.zeros(len(scores), dtype=bool)
@@ -86,6 +86,6 @@ def pareto(scores: Floats, costs: Floats) -> Array:
 
 
 def near_front(by_cost: Scored, cost: Cost) -> Array:
-    """Of the best of each cost, those whose exact score could put them on the front."""
+    """Return the candidates whose exact score could put them on the Pareto front."""
     closeness = Scored(by_cost.candidates, -shortfall(by_cost.scores, cost.of(by_cost.candidates)))
     return closeness.take(closeness.scores >= -_NEAR_FRONT).best(_MOST_NEAR_FRONT).candidates

@@ -1,4 +1,4 @@
-"""The scores of a function with several outputs: of all together, and of the best one."""
+"""Scoring a feature with several outputs: all of them together, and the best single one."""
 
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
@@ -7,7 +7,7 @@ import pandas as pd
 
 from harness.evaluation.models.evaluation import Evaluation
 from harness.evaluation.selection.benchmark import Benchmark
-from harness.evaluation.selection.nested import best_of_each
+from harness.evaluation.selection.nested import best_in_each_group
 from harness.metrics import main_metrics
 from harness.support.arrays import Frame
 
@@ -15,10 +15,10 @@ from harness.support.arrays import Frame
 def family_table(
     benchmark: Benchmark, families: Mapping[str, Sequence[str]], embedded: Collection[str]
 ) -> Frame:
-    """One row per family. The `embedded` outputs are not scored alone.
+    """Return a row for each feature with several outputs. `embedded` outputs are not scored alone.
 
-    `best_*` are the scores of `best_output`, and `chosen_*` those of choosing an output on each
-    training side.
+    `best_*` are the scores of `best_output`, and `chosen_*` the nested scores of choosing an
+    output.
     """
     problem = benchmark.problem
     metrics = main_metrics(problem.metric)
@@ -34,7 +34,7 @@ def family_table(
         rows[family] = {"family": family, "outputs": len(features), "time_us": time_us}
         rows[family] |= prefixed_scores("", benchmark.evaluate(features)) | {"best_output": ""}
     if separable := [family for family, names in families.items() if names[0] not in embedded]:
-        chosen = best_of_each(benchmark, [outputs[family] for family in separable])
+        chosen = best_in_each_group(benchmark, [outputs[family] for family in separable])
         benchmark.fit_in_parallel(benchmark.on_every_split(best.features) for best in chosen)
         for family, best in zip(separable, chosen, strict=True):
             rows[family] |= prefixed_scores("best_", benchmark.evaluate(best.features))

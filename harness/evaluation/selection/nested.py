@@ -1,4 +1,4 @@
-"""Nested cross-validation: each training side chooses its features, and its test side scores them."""
+"""Nested cross-validation: features are selected on each training set, and scored on its test set."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -16,33 +16,35 @@ from harness.evaluation.splits import Split
 
 
 class Selections(NamedTuple):
-    """What `select` gives on all training patients, and on the training side of each split."""
+    """The results of `select` on all training patients, and on the training set of each split."""
 
     final: Selection
     by_split: list[Selection]
 
     @property
-    def sides(self) -> list[Selection]:
-        """The final selection, and then each split's."""
+    def all_selections(self) -> list[Selection]:
+        """The final selection, followed by each split's."""
         return [self.final, *self.by_split]
 
 
-def select_everywhere(
+def select_on_every_split(
     benchmark: Benchmark, search: Search, fits: Callable[[FeatureSet], bool] | None = None
 ) -> Selections:
-    """`fits` judges the final choice's cost, on this machine."""
+    """Select features on every training set. `fits` checks the cost of the final choice."""
     problem = benchmark.problem
     shared = problem, benchmark.task, search
-    sides = problem.design.training_splits
-    # The final side is the largest, and so goes first.
-    items = [(sides[0], fits), *((split, None) for split in sides[1:])]
+    splits = problem.design.training_splits
+    # The final training set is the largest, and so goes first.
+    items = [(splits[0], fits), *((split, None) for split in splits[1:])]
     light = problem.is_small and not problem.is_binary
     title = "Choosing features"
-    by_side = benchmark.pool.map(title, _select, shared, items, here=bool(fits), light=light)
-    final, by_split = problem.design.final_and_splits(list(by_side))
-    for place, selection in enumerate(by_split):
+    by_training_set = benchmark.pool.map(
+        title, _select, shared, items, here=bool(fits), light=light
+    )
+    final, by_split = problem.design.final_and_splits(list(by_training_set))
+    for index, selection in enumerate(by_split):
         for features, model in selection.models.items():
-            benchmark.fitted[place, features] = model
+            benchmark.fitted[index, features] = model
     return Selections(final, by_split)
 
 
@@ -55,15 +57,15 @@ def _select(
     return select(problem, task, split, search, fits or (lambda _: True))
 
 
-def within_training(benchmark: Benchmark) -> Benchmark:
-    """The benchmark whose splits are folds of the final training side."""
+def inner_benchmark(benchmark: Benchmark) -> Benchmark:
+    """Return the benchmark whose splits are folds of the final training set."""
     problem = benchmark.problem
     folds = problem.inner_design(problem.design.final)
     return replace(benchmark, problem=replace(problem, design=folds))
 
 
-def best_of_each(benchmark: Benchmark, groups: Sequence[Sequence[int]]) -> list[Evaluation]:
-    """For each group of features: its best one by the training score alone."""
+def best_in_each_group(benchmark: Benchmark, groups: Sequence[Sequence[int]]) -> list[Evaluation]:
+    """Evaluate choosing the single feature with the best training score from each group."""
     design = benchmark.problem.design
     search = Search(np.unique(np.concatenate(groups)), max_size=1)
     shared = benchmark.problem, search

@@ -1,4 +1,4 @@
-"""Choosing features from training rows: the best of each size, the one recommended, and why."""
+"""Selecting features on a training set: the best set of each size, and the one to recommend."""
 
 import functools
 from collections.abc import Callable, Collection
@@ -28,12 +28,12 @@ _ALL_BARRED = (
 
 @dataclass(frozen=True)
 class Selection:
-    """What one training side chooses.
+    """The features that were selected on one training set.
 
     `best` has the best set of each size that may be recommended. `passed_over` has the best of all,
-    for the sizes where that may not. `recommended` is one of `best`, or empty if there is none.
-    If it does not beat chance even on its training rows, `objection` says so. `models` has those of
-    `best`, which were fitted for that check.
+    for the sizes where that one may not. `recommended` is one of `best`, or empty. If it does not
+    beat chance even on its training rows, `objection` says so. `models` has the fitted models of
+    `best`.
     """
 
     best: dict[int, FeatureSet]
@@ -56,7 +56,7 @@ def select(
     search: Search,
     fits: Callable[[FeatureSet], bool] = lambda _: True,
 ) -> Selection:
-    """Choose on the training side of `split`. `fits` has the last word on a set's cost."""
+    """Select features on the training set of a split. `fits` has the last word on a set's cost."""
     leaning = leaning_features(problem, split.train)
     barred = leaning_on_missingness(problem, split.train)
     if problem.leaked is not None:
@@ -97,7 +97,7 @@ def select(
 def _leaning_winners(
     problem: Problem, split: Split, search: Search, leaning: Array
 ) -> dict[int, FeatureSet]:
-    """The best set of each size, where that leans on duration. `leaning` marks the features that do."""
+    """Return the best set of each size, if it leans on duration. `leaning` marks the features that do."""
     if not leaning[search.features].any():
         return {}
     if not problem.is_binary:  # each larger set would only repeat its first feature
@@ -118,7 +118,7 @@ def _first_that_passes(
     fits: Callable[[FeatureSet], bool],
     objection: Callable[[FeatureSet], str],
 ) -> FeatureSet:
-    """The first that fits and is not seen to fail against chance; else the first that fits, if any."""
+    """Return the first set that fits and is not at chance, or else the first that fits, if any."""
     for features in filter(fits, sets):
         if objection(features) in ("", TOO_FEW_PATIENTS):
             return features
@@ -126,7 +126,7 @@ def _first_that_passes(
 
 
 def _training_counts(problem: Problem, task: Task[Any], split: Split, model: Any) -> Counts:
-    """A model's outcomes on the rows that it was fitted on."""
+    """Count a model's outcomes on the rows that it was fitted on."""
     by_source = []
     for rows in problem.rows_by_source(problem.without_background(split.full.train)):
         on_itself = Split(split.full.train, rows).restrict(split.train, problem.labelled(rows))
@@ -142,9 +142,9 @@ def _cross_validate(
     sizes: list[int],
     failed: Collection[FeatureSet],
 ) -> Floats:
-    """A row for each fold within the training side: the test score of its best set of each size.
+    """Score each size's best set (columns) on each inner fold of the training set (rows).
 
-    Each fold searches afresh, or else the best of many triples would keep its luck.
+    Each fold searches afresh, or the best of many triples would stay overfitted.
     """
     folds = problem.inner_design(split).splits if len(sizes) > 1 else []
     scores = np.full((len(folds), len(sizes)), np.nan)
@@ -161,7 +161,7 @@ _ROUNDING = 1e-12
 
 
 def choose_size(sizes: list[int], fold_scores: Floats, metric: str) -> tuple[int, str]:
-    """The smallest size whose mean is within one standard error of the best, and the reason in words.
+    """Choose the smallest size whose mean is within one standard error of the best, and say why.
 
     `fold_scores` has a row for each fold and a column for each of the ascending `sizes`.
     """
@@ -175,19 +175,21 @@ def choose_size(sizes: list[int], fold_scores: Floats, metric: str) -> tuple[int
     of_best = of_best[~np.isnan(of_best)]
     error = of_best.std(ddof=1) / np.sqrt(len(of_best))
     good = means >= means.max() - error - _ROUNDING
-    place = int(good.argmax())
-    return sizes[place], _reason(means, place, error, metric_title(metric))
+    index = int(good.argmax())
+    return sizes[index], _reason(means, index, error, metric_title(metric))
 
 
-def _reason(means: Floats, place: int, error: float, metric: str) -> str:
-    """Why not more features, and why not fewer."""
-    fewer = means[:place]
-    more = means[place + 1 :]
-    change = (more if len(more) else fewer).max() - means[place]
+def _reason(means: Floats, index: int, error: float, metric: str) -> str:
+    """Explain in a sentence or two why neither more nor fewer features are recommended."""
+    fewer = means[:index]
+    more = means[index + 1 :]
+    change = (more if len(more) else fewer).max() - means[index]
     reason = (
         f"In cross-validation on the training patients, {'more' if len(more) else 'fewer'} features "
         f"change the {metric} by {change:+z.2f}, with a standard error of {error:.2f}."
     )
     if len(more) and len(fewer):
-        reason += f" Fewer fall {means.max() - fewer.max():.2f} short of the best."
+        reason += (
+            f" With fewer features, it is at least {means.max() - fewer.max():.2f} below the best."
+        )
     return reason

@@ -39,7 +39,7 @@ _CHECKED_AT_ONCE = 300
 
 
 def feature_table(benchmark: Benchmark, first: Array) -> Frame:
-    """One row per feature, in their own order. `first` marks the rows of the rank tests."""
+    """Return a row for each feature, unsorted. `first` marks the rows of the rank tests."""
     problem = benchmark.problem
     scores = score_singles(problem, benchmark.pool)
     scores["auc_test"] = scores.pop("auc")
@@ -48,17 +48,17 @@ def feature_table(benchmark: Benchmark, first: Array) -> Frame:
         rank=0,
         feature=benchmark.names,
         leans_on_duration=leaning_features(problem, problem.design.final.train),
-        **_costs_and_bars(benchmark, singles(range(len(table)))),
+        **_costs_and_flags(benchmark, singles(range(len(table)))),
     )
-    return _leading(table, _FEATURES)
+    return _with_first_columns(table, _FEATURES)
 
 
 def combination_table(benchmark: Benchmark, by_size: Sequence[Array]) -> Frame:
-    """One row per distinct set among some of each size, scored exactly on every split."""
+    """Return a row for each distinct candidate, with its exact scores on every split."""
     tables = [_sized_table(benchmark, candidates) for candidates in by_size if len(candidates)]
     if tables:
         table = pd.concat(tables, ignore_index=True)
-        return _leading(
+        return _with_first_columns(
             table.assign(**table.filter(regex=r"^feature_\d").fillna("")), _COMBINATIONS
         )
     kinds = {"size": int, "rank": int, "features": str, "leans_on_duration": bool}
@@ -74,13 +74,13 @@ def _sized_table(benchmark: Benchmark, candidates: Array) -> Frame:
         rank=0,
         features=[benchmark.problem.title(features) for features in as_sets(candidates)],
         **duration_checks(benchmark, candidates),
-        **_costs_and_bars(benchmark, candidates),
+        **_costs_and_flags(benchmark, candidates),
         **_name_columns(benchmark, candidates),
     )
 
 
 def with_wins(table: Frame, titles: str, benchmark: Benchmark, wins: Counter[FeatureSet]) -> Frame:
-    """The table with the `wins` of the sets that its column `titles` names."""
+    """Add the column `wins` for the sets that are named in the column `titles`."""
     by_title = Counter(
         {benchmark.problem.title(features): count for features, count in wins.items()}
     )
@@ -88,13 +88,15 @@ def with_wins(table: Frame, titles: str, benchmark: Benchmark, wins: Counter[Fea
 
 
 def scored_table(benchmark: Benchmark, scored: Scored) -> Frame:
-    """Some pairs or some triples by name, with their `score`."""
+    """Tabulate some pairs or triples by feature name, with their `score`."""
     names = _name_columns(benchmark, np.sort(scored.candidates, axis=1))
     return pd.DataFrame(names).assign(score=scored.scores.astype(np.float32))
 
 
 def duration_checks(benchmark: Benchmark, candidates: Array) -> dict[str, Array]:
-    """Each candidate's AUC among events of like duration, and whether it or a feature of it leans."""
+    """Return each candidate's duration-matched AUC, and whether it or any of its features leans on
+    duration.
+    """
     used, renumbered = np.unique(candidates, return_inverse=True)
     renumbered = renumbered.reshape(candidates.shape)
     problem = benchmark.problem.select_features(used)
@@ -135,8 +137,8 @@ def _check_multinomial(problem: Problem, features: list[int]) -> tuple[float, bo
     return float(nanmean(matched)), leans
 
 
-def _costs_and_bars(benchmark: Benchmark, candidates: Array) -> dict[str, Any]:
-    """The costs, and each bar to a recommendation that holds for any feature of the run."""
+def _costs_and_flags(benchmark: Benchmark, candidates: Array) -> dict[str, Any]:
+    """Return the columns of cost, and those of the flags that any feature of the run has."""
     problem = benchmark.problem
     columns: dict[str, Array] = {
         name: cost.of(candidates) for name, cost in benchmark.costs.items()
@@ -153,9 +155,9 @@ def _costs_and_bars(benchmark: Benchmark, candidates: Array) -> dict[str, Any]:
 
 def _name_columns(benchmark: Benchmark, candidates: Array) -> dict[str, Any]:
     names = np.array(benchmark.names)[candidates].T
-    columns = {f"feature_{place}": column for place, column in enumerate(names, 1)}
+    columns = {f"feature_{index}": column for index, column in enumerate(names, 1)}
     return dict.fromkeys(NAME_COLUMNS, "") | columns
 
 
-def _leading(table: Frame, first: tuple[str, ...]) -> Frame:
+def _with_first_columns(table: Frame, first: tuple[str, ...]) -> Frame:
     return table.filter([*first, *(name for name in table if name not in first)])

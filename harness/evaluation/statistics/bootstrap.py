@@ -1,6 +1,8 @@
-"""Intervals from resampled patients, for what the jackknife does not suit.
+"""Confidence intervals from a bootstrap over patients, for statistics that do not suit the
+jackknife.
 
-A user's own metric or a point of a ROC curve may jump when one patient goes. docs/methods.md has the method.
+A user's own metric, or a point of a ROC curve, may jump when one patient is left out.
+docs/methods.md has the method.
 """
 
 from collections.abc import Callable, Sequence
@@ -18,31 +20,33 @@ RESAMPLES = 400
 ENDS = (1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2
 
 
-class TestSide(NamedTuple):
-    """Each tested row's patient, and the score of the rows at any places; NaN if they have none."""
+class ScoredTestSet(NamedTuple):
+    """The patient of each tested row, and a function that scores the rows at some positions."""
 
     patients: Array
     score: Callable[[Array], float]
 
 
 def resampled_patients(n_patients: int, rng: np.random.Generator) -> Array:
-    """For each resample, how often it has each patient."""
+    """Return how often each patient occurs in each bootstrap sample."""
     return rng.multinomial(n_patients, np.full(n_patients, 1 / n_patients), RESAMPLES)
 
 
-def bootstrap(sources: Sequence[Sequence[TestSide]], n_patients: int, seed: int) -> Score:
-    """The mean score of the test sides, each of which has one. `n_patients` are the smaller class's.
+def bootstrap(sources: Sequence[Sequence[ScoredTestSet]], n_patients: int, seed: int) -> Score:
+    """Return the mean score of the test sets, with its interval.
 
-    The interval is unbounded if they are too few, or if no resample moves the score.
+    `n_patients` is the number in the smaller class. The interval is unbounded if they are too few,
+    or if no resample changes the score.
     """
     scores = [
-        np.array([side.score(np.arange(len(side.patients))) for side in sides]) for sides in sources
+        np.array([test_set.score(np.arange(len(test_set.patients))) for test_set in test_sets])
+        for test_sets in sources
     ]
     value = float(np.concatenate(scores).mean())
     if n_patients < FEWEST_PATIENTS:
         return Score(value, -np.inf, np.inf)
     rng = np.random.default_rng([seed, 11])
-    resampled = [_resampled_scores(sides, rng) for sides in sources]
+    resampled = [_resampled_scores(test_sets, rng) for test_sets in sources]
     every = np.hstack(resampled)
     means = nanmean(every, axis=1)
     if not np.nanstd(means) > 1e-12 * max(abs(value), 1e-12):
@@ -51,30 +55,32 @@ def bootstrap(sources: Sequence[Sequence[TestSide]], n_patients: int, seed: int)
     variance *= intervals.Spread(variance, n_patients - 1).inflation(CONFIDENCE)
     widening = np.sqrt(max(variance / np.nanvar(means), 1))
     ends = value + widening * (np.nanquantile(means, ENDS) - np.nanmean(means))
-    # The metric's range is unknown, but it holds whatever a test side has scored.
+    # The metric's range is unknown, but it holds whatever a test set has scored.
     low, high = ends.clip(np.nanmin(every), np.nanmax(every))
     return Score(value, float(min(low, value)), float(max(high, value)))
 
 
-def _patients(sides: Sequence[TestSide]) -> Array:
-    return np.unique(np.concatenate([side.patients for side in sides]))
+def _patients(test_sets: Sequence[ScoredTestSet]) -> Array:
+    return np.unique(np.concatenate([test_set.patients for test_set in test_sets]))
 
 
-def _resampled_scores(sides: Sequence[TestSide], rng: np.random.Generator) -> Floats:
-    """A row for each resample of a source's patients, and a column for each of its test sides."""
-    patients = _patients(sides)
+def _resampled_scores(test_sets: Sequence[ScoredTestSet], rng: np.random.Generator) -> Floats:
+    """Score each resample of a source's patients (rows) on each of its test sets (columns)."""
+    patients = _patients(test_sets)
     resamples = resampled_patients(len(patients), rng)
-    scores = np.empty((RESAMPLES, len(sides)))
-    for column, side in enumerate(sides):
-        owners = patients.searchsorted(side.patients)
-        places = np.arange(len(owners))
-        scores[:, column] = [side.score(places.repeat(times[owners])) for times in resamples]
+    scores = np.empty((RESAMPLES, len(test_sets)))
+    for column, test_set in enumerate(test_sets):
+        owners = patients.searchsorted(test_set.patients)
+        indices = np.arange(len(owners))
+        scores[:, column] = [test_set.score(indices.repeat(times[owners])) for times in resamples]
     return scores
 
 
-def _variance(sides: Sequence[TestSide], scores: Floats, resampled: Floats) -> float:
-    """That of one source's score, from the same parts as the jackknife's."""
-    shares = np.array([len(np.unique(side.patients)) for side in sides]) / len(_patients(sides))
+def _variance(test_sets: Sequence[ScoredTestSet], scores: Floats, resampled: Floats) -> float:
+    """Return the variance of one source's score, from the same components as in the jackknife."""
+    shares = np.array([len(np.unique(test_set.patients)) for test_set in test_sets]) / len(
+        _patients(test_sets)
+    )
     of_patients = float(np.mean(np.nanvar(resampled, axis=0) * shares))
     of_mean = float(np.nanvar(nanmean(resampled, axis=1)))
     luck = intervals.final_model_variance(scores, of_patients, shares.mean())

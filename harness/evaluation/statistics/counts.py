@@ -11,10 +11,11 @@ from harness.evaluation.designs import Design
 from harness.evaluation.statistics import intervals
 from harness.evaluation.statistics.intervals import Influence, Sample
 from harness.metrics import (
-    AGAINST_NORMAL,
-    BALANCED_ACCURACY,
-    CHALLENGE_METRICS,
+    AUC,
+    F1,
+    MCC,
     PLACEMENTS,
+    RANKING_METRICS,
     Metric,
     Sums,
     trials_of_mean,
@@ -127,9 +128,9 @@ class Counts:
 
     @property
     def secondary_metrics(self) -> list[Metric]:
-        """Balanced accuracy, and the challenges' scores if there is a normal class."""
-        has_normal_class = AGAINST_NORMAL in self.splits[0]
-        return [BALANCED_ACCURACY, *(CHALLENGE_METRICS.values() if has_normal_class else ())]
+        """The metrics besides AUC, F1 and MCC that these sums allow. Some need a normal class."""
+        others = (metric for metric in RANKING_METRICS.values() if metric not in (AUC, F1, MCC))
+        return [metric for metric in others if metric.key in self.splits[0]]
 
     @cached_property
     def _stacked(self) -> list[Sums]:

@@ -1,4 +1,4 @@
-"""Scores from counts and from ranks."""
+"""Descriptive statistics that hold up to extreme values."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from harness.support.arrays import Array, Floats
 
 
 def standard_deviation(values: Floats, weights: Floats | None = None) -> Floats:
-    """The standard deviation along the last axis, even of values whose squares no float can hold."""
+    """Return the standard deviation along the last axis, even if the squares would overflow."""
     weights = np.ones(values.shape[-1]) if weights is None else weights
     shares = weights / weights.sum()
     centred = values - values[..., :1]  # so that equal values give exactly 0
@@ -18,10 +18,10 @@ def standard_deviation(values: Floats, weights: Floats | None = None) -> Floats:
 
 
 def excess_exponents(columns: Floats) -> Array:
-    """For each row of huge or tiny values, the power of two near their usual size; else 0.
+    """Return the binary exponent of each row's typical size if that is huge or tiny, and else 0.
 
-    Huge ones are mostly over 1e18. Tiny ones are all under 1e-18: beside ordinary values, such a
-    number is the rounding error of a zero, and must not be magnified.
+    A row is huge if most values are over 1e18. It is tiny only if all are under 1e-18: beside
+    ordinary values, such a number is a rounding error and must not be magnified.
     """
     sizes = np.ma.masked_equal(np.abs(np.nan_to_num(columns)), 0)
     usual = np.frexp(np.ma.median(sizes, axis=1).filled(1))[1]
@@ -30,7 +30,7 @@ def excess_exponents(columns: Floats) -> Array:
 
 
 def auc_by_row(scores: Floats, positive: Array) -> Floats:
-    """The AUC of each row of scores; NaN if a class is absent."""
+    """Compute the AUC of each row of scores. It is NaN if a class is absent."""
     if not 0 < (count := int(positive.sum())) < len(positive):
         return np.full(len(scores), np.nan)
     ordered = scores.take(np.argsort(positive == 0, kind="stable"), axis=1)

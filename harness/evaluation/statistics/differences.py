@@ -15,7 +15,7 @@ from harness.support.arrays import Array, Floats, Frame
 
 
 def per_patient(values: Any, labels: Array, groups: Array) -> tuple[Any, Array]:
-    """The mean of each patient's events in each class, and the class of each mean."""
+    """Return each patient's mean values in each class, and the class of each mean."""
     means = values.groupby([labels, groups]).mean()
     return means.reset_index(drop=True), means.index.get_level_values(0).to_numpy()
 
@@ -28,10 +28,10 @@ def _comparisons(labels: Array, classes: list[str]) -> Iterator[tuple[str, list[
 
 
 def rank_tests(values: Any, labels: Array, classes: list[str]) -> Any:
-    """Kruskal-Wallis with eta squared over all classes, and Mann-Whitney for each two.
+    """Run Kruskal-Wallis over all classes and Mann-Whitney for each two, on every feature.
 
-    Mann-Whitney's effect size is the share of pairs in which the first class is higher. The q-values
-    correct over the rows of each test.
+    The effect sizes are eta squared, and the share of pairs in which the first class is higher. The
+    q-values correct over the rows of each test.
     """
     rows = []
     for name in values:
@@ -51,7 +51,7 @@ def rank_tests(values: Any, labels: Array, classes: list[str]) -> Any:
 
 
 def wilks_f(wilks: float, rows: int, variables: int, classes: int) -> tuple[float, float, float]:
-    """Rao's F for Wilks' lambda, with its two degrees of freedom."""
+    """Return Rao's F for Wilks' lambda, and its two degrees of freedom."""
     between = classes - 1
     sum_of_squares = variables**2 + between**2 - 5
     power = (
@@ -64,7 +64,7 @@ def wilks_f(wilks: float, rows: int, variables: int, classes: int) -> tuple[floa
 
 
 def manova(values: Floats, labels: Array) -> dict[str, Any]:
-    """One-way MANOVA, in the space that the values span: shares that sum to 1 lose a dimension."""
+    """Run a one-way MANOVA in the space that the values span, which may have fewer dimensions."""
     complete = ~np.isnan(values).any(axis=1)
     values, labels = values[complete], labels[complete]
     present = np.unique(labels)
@@ -90,7 +90,7 @@ def manova(values: Floats, labels: Array) -> dict[str, Any]:
 
 
 def manovas(values: Any, labels: Array, classes: list[str]) -> Any:
-    """MANOVA over all classes, and for each two."""
+    """Run a MANOVA over all classes, and one for each two."""
     rows = [
         {"classes": title}
         | manova(values.to_numpy()[np.isin(labels, members)], labels[np.isin(labels, members)])
@@ -107,7 +107,7 @@ def differences(
     groups: dict[str, list[str]],
     subsets: dict[str, Array],
 ) -> list[Frame]:
-    """The rank tests, MANOVAs and means of each group in each subset, by event and by patient."""
+    """Return the tables of rank tests, MANOVAs and means, for each subset, group and unit of analysis."""
     found = []
     for (subset, rows), (group, names) in itertools.product(subsets.items(), groups.items()):
         events = values.iloc[rows][names], problem.labels[rows]

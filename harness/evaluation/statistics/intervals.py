@@ -1,4 +1,4 @@
-"""Intervals from a jackknife over patients, since one patient's rows are not independent.
+"""Confidence intervals from a jackknife over patients, since a patient's rows are not independent.
 
 docs/methods.md has the formulas and their sources.
 """
@@ -26,15 +26,16 @@ class Spread(NamedTuple):
         return Spread(self.variance / width**2, self.freedom)
 
     def inflation(self, level: float) -> float:
-        """How much wider Student's t is than the normal distribution, as a ratio of variances."""
+        """Return how much wider Student's t interval is than the normal one, as a ratio of variances."""
         student = stdtrit(max(self.freedom, FEWEST_PATIENTS - 1), (1 + level) / 2)
         return float(student / _z(level)) ** 2
 
 
 class Sample(NamedTuple):
-    """What a score rests on: the `patients` and `rows` of the class that has fewest.
+    """The size of a score's sample: the `patients` and `rows` of its smallest class.
 
-    If all rows were independent, the score would vary as the share of hits in so many `trials`.
+    If all rows were independent, the score would vary like the success rate of `trials` Bernoulli
+    trials.
     """
 
     patients: int
@@ -43,7 +44,7 @@ class Sample(NamedTuple):
 
 
 class Influence(NamedTuple):
-    """For one source: each split's score, its change without each patient, and whom it tested."""
+    """For one source: each split's score, its change without each patient, and the patients tested."""
 
     scores: Floats
     by_patient: Floats
@@ -51,9 +52,9 @@ class Influence(NamedTuple):
 
 
 def jackknife(sources: Sequence[Influence], of_final_model: bool = True) -> Spread:
-    """The spread of the mean over sources, each of which is a mean over splits.
+    """Estimate the variance of a mean over sources, each of which is a mean over splits.
 
-    Unless it is `of_final_model`, it is that of a way of choosing, on average.
+    With `of_final_model`, it includes the variance that comes from training a single model.
     """
     variance = 0.0
     terms = []
@@ -73,18 +74,18 @@ def jackknife(sources: Sequence[Influence], of_final_model: bool = True) -> Spre
 
 
 def variance_over_splits(of_patients: float, of_mean: float) -> float:
-    """From a split's variance, scaled to all patients, and the variance of the mean over the splits.
+    """Combine a split's variance, scaled to all patients, with that of the mean over the splits.
 
-    Averaging over splits cancels the luck of each model, but can no more than halve the variance.
+    Averaging over splits cancels each model's own noise, but can at most halve the variance.
     """
     return min(of_patients, 2 * of_mean)
 
 
 def final_model_variance(scores: Floats, of_patients: float, tested_share: float) -> float:
-    """The variance that comes from training one model, which may have other features than the splits'.
+    """Estimate the variance from training one model, which may use other features than the splits.
 
-    The splits' scores vary by so much more than their test sides explain. The final model learns
-    from about twice their patients, which halves that.
+    This is how much more the splits' scores vary than their test sets explain. The final model is
+    trained on about twice as many patients, which halves it.
     """
     by_test_sides = of_patients * (1 / tested_share - 1)
     known = scores[~np.isnan(scores)]
@@ -96,7 +97,7 @@ def final_model_variance(scores: Floats, of_patients: float, tested_share: float
 def proportion_interval(
     share: float, spread: Spread, sample: Sample, level: float
 ) -> tuple[float, float]:
-    """Wilson's interval, with the trials divided by their design effect."""
+    """Return Wilson's interval, with the number of trials divided by the design effect."""
     if sample.patients < FEWEST_PATIENTS:
         return 0.0, 1.0
     low, high = wilson(share, sample.trials / _design_effect(share, spread, sample, level), level)
@@ -104,14 +105,14 @@ def proportion_interval(
 
 
 def wilson(share: float | Floats, trials: float, level: float) -> Floats:
-    """The low and the high end for shares of independent trials."""
+    """Return the ends of Wilson's interval for a success rate in independent trials."""
     pull = _z(level) ** 2 / trials
     half = np.sqrt(pull * np.maximum(share * (1 - share), 0) + pull**2 / 4)
     return np.asarray((share + pull / 2 + np.array([-half, half])) / (1 + pull))
 
 
 def _design_effect(share: float, spread: Spread, sample: Sample, level: float) -> float:
-    """How many times the variance of independent rows to allow for. It is at least 1."""
+    """Return the ratio of the variance to that of independent rows. It is at least 1."""
     independent = share * (1 - share) / sample.trials
     excess = spread.variance / independent - 1 if independent > 1e-14 else 0.0
     measured = 1 + excess * spread.inflation(level)
@@ -124,14 +125,14 @@ def _design_effect(share: float, spread: Spread, sample: Sample, level: float) -
 
 
 def rate_interval(rate: float, hours: float, spread: Spread, level: float) -> tuple[float, float]:
-    """The exact Poisson interval, at the count that has this variance (quasi-Poisson)."""
+    """Return the exact Poisson interval at the count that has this variance (quasi-Poisson)."""
     unit = max(spread.variance * spread.inflation(level) / rate if rate else 0, 1 / hours)
     low = gammaincinv(rate / unit, (1 - level) / 2) if rate else 0.0
     return float(unit * low), float(unit * gammaincinv(rate / unit + 1, (1 + level) / 2))
 
 
 def difference_margin(spread: Spread, sample: Sample, level: float) -> float:
-    """Half of Student's interval, as a share of the scores' range."""
+    """Return half the width of Student's interval, as a share of the metric's range."""
     if sample.patients < FEWEST_PATIENTS:
         return np.inf
     # Two models that agree on these patients may differ on others.
@@ -140,9 +141,10 @@ def difference_margin(spread: Spread, sample: Sample, level: float) -> float:
 
 
 def patients_needed(gain: float, margin: float, n_patients: int, level: float) -> int | None:
-    """How many patients give a true gain of this size an interval without 0, with a power of 80%.
+    """Estimate how many patients would show a true gain of this size, with a power of 80%.
 
-    The `margin` on `n_patients` shrinks with the root of their number. The answer has two digits.
+    The `margin` at `n_patients` shrinks with the square root of their number. The result is rounded
+    to two significant digits.
     """
     if abs(gain) < 1e-9:
         return None

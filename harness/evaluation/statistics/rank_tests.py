@@ -11,19 +11,23 @@ from harness.support.arrays import Array, Floats, Frame, ratio
 
 
 def by_class(values: Floats, labels: Array) -> list[Floats]:
-    """The values of each class, without the missing ones."""
+    """Return the values of each class, without the missing ones."""
     known = ~np.isnan(values)
     return [values[known & (labels == one)] for one in range(max(labels.max(), 1) + 1)]
 
 
 def midranks(values: Floats) -> tuple[Floats, Array]:
-    """Ranks from 1, with ties at their mean, and the size of each tie."""
-    _, place, ties = np.unique(values, return_inverse=True, return_counts=True)
-    return (ties.cumsum() - (ties - 1) / 2)[place], ties
+    """Return ranks from 1, with ties at their mean rank, and the size of each tie."""
+    _, index, ties = np.unique(values, return_inverse=True, return_counts=True)
+    return (ties.cumsum() - (ties - 1) / 2)[index], ties
 
 
 def _mann_whitney(positives: Floats, negatives: Floats) -> tuple[float, float]:
-    """U and p by the normal approximation. Importing scipy.stats for it would take a second."""
+    """Return U and its p-value by the normal approximation.
+
+    Importing scipy.stats would add 0.5 s to each run and each `compare`. The tests check it against
+    SciPy.
+    """
     ranks, ties = midranks(np.concatenate([positives, negatives]))
     pairs, count = len(positives) * len(negatives), len(ranks)
     u = ranks[: len(positives)].sum() - len(positives) * (len(positives) + 1) / 2
@@ -32,7 +36,7 @@ def _mann_whitney(positives: Floats, negatives: Floats) -> tuple[float, float]:
 
 
 def rank_sum(samples: list[Floats]) -> tuple[float, float, float]:
-    """The positives' rank sum, the two-sided p, and the share of pairs with the positive higher."""
+    """Return the positives' rank sum, the two-sided p-value, and the common-language effect size."""
     negatives, positives = samples
     if not len(negatives) or not len(positives):
         return np.nan, np.nan, np.nan
@@ -46,7 +50,7 @@ def rank_sum(samples: list[Floats]) -> tuple[float, float, float]:
 
 
 def kruskal(samples: list[Floats]) -> tuple[float, float, float]:
-    """Kruskal-Wallis H, its p, and eta squared = H / (N - 1)."""
+    """Return the Kruskal-Wallis H, its p-value, and eta squared = H / (N - 1)."""
     samples = [sample for sample in samples if len(sample)]
     if len(samples) < 2:
         return np.nan, np.nan, np.nan
@@ -56,7 +60,7 @@ def kruskal(samples: list[Floats]) -> tuple[float, float, float]:
 
 
 def p_by_patient(values: Floats, labels: Array, patients: Array) -> float:
-    """The p of a rank test in which only patients, not their rows, count as independent.
+    """Return the p-value of a rank test in which patients, and not their rows, are independent.
 
     It is the score test of Mann-Whitney or Kruskal-Wallis with a cluster-robust variance. Each
     patient adds up (rank - mean rank) x (class indicator - its mean) over their rows. With the
@@ -77,7 +81,7 @@ def p_by_patient(values: Floats, labels: Array, patients: Array) -> float:
 
 
 def q_values(p_values: Floats) -> Floats:
-    """Benjamini-Hochberg correction of the p-values that are not NaN."""
+    """Apply the Benjamini-Hochberg correction to the p-values that are not NaN."""
     q = np.array(p_values, dtype=float)
     order = np.argsort(q)[: np.count_nonzero(~np.isnan(q))]
     scaled = q[order] * len(order) / np.arange(1, len(order) + 1)
@@ -86,7 +90,7 @@ def q_values(p_values: Floats) -> Floats:
 
 
 def dbm_ovs(samples: list[Floats]) -> float:
-    """Distance between the medians over the span from the lowest Q1 to the highest Q3."""
+    """Return the distance between the medians, divided by the span from the lowest Q1 to the highest Q3."""
     if not all(len(sample) for sample in samples):
         return np.nan
     low, median, high = np.transpose([np.percentile(sample, (25, 50, 75)) for sample in samples])
@@ -96,7 +100,7 @@ def dbm_ovs(samples: list[Floats]) -> float:
 def class_summary(
     columns: Floats, labels: Array, names: Sequence[str], classes: list[str]
 ) -> Frame:
-    """Count, mean, deviation and percentiles of each feature in each class."""
+    """Tabulate the count, mean, standard deviation and percentiles of each feature in each class."""
     rows = []
     for name, column in zip(names, columns, strict=True):
         for title, sample in zip(classes, by_class(column, labels), strict=False):

@@ -1,4 +1,4 @@
-"""Whole recordings with their labels in time, and from those, a row for each window."""
+"""Reading whole recordings with their timed labels, and cutting them into labelled windows."""
 
 import dataclasses
 import math
@@ -13,8 +13,8 @@ from harness.data.accounting import skip_notices, stop_if_mostly_unusable
 from harness.data.audio.scanning import OVERRUN_SECONDS
 from harness.data.audio.survey import absolute, survey
 from harness.data.labels import windows
-from harness.data.labels.columns import NO_EVENTS
-from harness.data.labels.windows import Mark, Meaning
+from harness.data.labels.columns import NoEventsNote
+from harness.data.labels.windows import Annotation, WindowLabels
 from harness.data.model import Dataset, Event, Skip, clean_label, note_notices
 from harness.data.tables.features import FeatureTable, Source
 from harness.extraction.windows import Framing
@@ -29,36 +29,39 @@ from harness.support.errors import InputError, Notices, listed
 _WEAK_SECONDS = 2.0
 
 
-def meaning_of(study: Study) -> Meaning:
-    """What the study takes each label for."""
+def label_meanings(study: Study) -> WindowLabels:
+    """Return which labels the study counts as positive, negative and unknown."""
     sides = study.positive, study.negative, study.unknown
-    return Meaning(*([clean_label(label) for label in side] for side in sides))
+    return WindowLabels(*([clean_label(label) for label in side] for side in sides))
 
 
-def recordings(source: Source, context: RunContext) -> FeatureTable:
-    """One row per usable recording, whose label is its kind, with its `marks` and `has_none`."""
+def read_recordings(source: Source, context: RunContext) -> FeatureTable:
+    """Return a row for each usable recording, whose label is its kind, with its `marks` and `has_none`."""
     study, options = context.study, context.options
     if not isinstance(source, Dataset) or options.match:
         raise InputError(
-            f"{source.name}: a study of windows needs audio, not ready values, and takes no --match."
+            f"{source.name}: a study of windows needs audio, not ready values, and takes no --match.",
+            kind="conflicting_options",
         )
-    meaning, framing = meaning_of(study), Framing(study.window, study.hop)
+    meaning, framing = label_meanings(study), Framing(study.window, study.hop)
     events: dict[Path, list[Event]] = defaultdict(list)
     for event in source.events:
         events[absolute(event.path)].append(event)
     known = {absolute(one.path): one for one in source.recordings}
-    wholes = [_whole(known.get(path), events[path]) for path in dict.fromkeys([*events, *known])]
+    wholes = [
+        _as_one_event(known.get(path), events[path]) for path in dict.fromkeys([*events, *known])
+    ]
     found = survey(wholes, options.channel, context.pool, cached=options.cache, longest=math.inf)
     stop_if_mostly_unusable(source.name, len(found.clips), [*source.skipped, *found.skipped])
     weak = _is_weak(source, meaning, context.warnings)
     rows, skipped, facts = found.frame().assign(clip=found.clips), [*source.skipped], []
     for clip, seconds in zip(found.clips, rows["duration"], strict=True):
         path = clip.path
-        marks, faults = _marks(events[path], seconds, weak, meaning)
+        marks, faults = _annotations(events[path], seconds, weak, meaning)
         whole = clean_label(known[path].label) if path in known else None
-        kind = windows.kind_of({clean_label(e.label) for e in events[path]}, whole, meaning)
+        kind = windows.recording_kind({clean_label(e.label) for e in events[path]}, whole, meaning)
         if whole and meaning.of(whole) == windows.POSITIVE and all(m.sign < 1 for m in marks):
-            marks = [Mark(0, seconds, whole, windows.POSITIVE, True)]
+            marks = [Annotation(0, seconds, whole, windows.POSITIVE, True)]
         has_none = whole is not None and kind not in ("positive", "poor") and not faults
         facts.append((kind, marks, has_none and not (study.negative and kind != "normal")))
         skipped += faults
@@ -68,24 +71,27 @@ def recordings(source: Source, context: RunContext) -> FeatureTable:
     rows = rows[rows["duration"].map(framing.count) > 0].reset_index(drop=True)
     rows = rows.assign(synthetic=True) if source.synthetic else rows
     skipped += found.skipped
-    notes = [note for note in source.notes if not note.startswith(NO_EVENTS)]
+    notes = [note for note in source.notes if not isinstance(note, NoEventsNote)]
     context.warnings += note_notices(notes) + found.notices(options.channel)
     context.warnings += skip_notices(skipped, options.strict)
     return FeatureTable(rows, rows[[]], name=source.name, skipped=skipped)
 
 
-def _whole(known: Event | None, events: list[Event]) -> Event:
-    """A recording as one event, with what its parts have in common."""
+def _as_one_event(known: Event | None, events: list[Event]) -> Event:
+    """Describe a recording as one event, with the metadata that all its events share."""
     first, *rest = [known, *events] if known else events
     if len({event.patient for event in events}) > 1:
-        raise InputError(f"{first.path} has events of several patients. Split the recording.")
+        raise InputError(
+            f"{first.path} has events of several patients. Split the recording.",
+            kind="varying_label",
+        )
     metadata = {
         k: v for k, v in first.metadata.items() if all(e.metadata.get(k) == v for e in rest)
     }
     return Event(first.path, "", (events or [first])[0].patient, None, None, metadata)
 
 
-def _is_weak(source: Dataset, meaning: Meaning, warnings: Notices) -> bool:
+def _is_weak(source: Dataset, meaning: WindowLabels, warnings: Notices) -> bool:
     lengths = [
         event.end - (event.start or 0)
         for event in source.events
@@ -101,18 +107,18 @@ def _is_weak(source: Dataset, meaning: Meaning, warnings: Notices) -> bool:
     return True
 
 
-def _marks(
-    events: list[Event], seconds: float, weak: bool, meaning: Meaning
-) -> tuple[list[Mark], list[Skip]]:
+def _annotations(
+    events: list[Event], seconds: float, weak: bool, meaning: WindowLabels
+) -> tuple[list[Annotation], list[Skip]]:
     marks, faults = [], []
     for event in events:
         start, end = event.start or 0.0, seconds if event.end is None else event.end
         if 0 <= start < min(end, seconds) and end <= seconds + OVERRUN_SECONDS:
             label, whole = clean_label(event.label), end - start >= seconds - OVERRUN_SECONDS
             is_weak = (weak or whole) and meaning.of(label) != windows.NEGATIVE
-            marks.append(Mark(start, min(end, seconds), label, meaning.of(label), is_weak))
+            marks.append(Annotation(start, min(end, seconds), label, meaning.of(label), is_weak))
         else:
-            reason = f"{start:g}-{end:g} s is not within the recording's {seconds:.3f} s; mend it"
+            reason = f"{start:g}-{end:g} s is not within the recording's {seconds:.3f} s; fix it"
             faults.append(Skip(event.place or str(event.path), reason))
     return sorted(marks), faults
 
@@ -120,7 +126,7 @@ def _marks(
 def as_windows(
     table: FeatureTable, classes: Classes, framing: Framing
 ) -> tuple[FeatureTable, Frame]:
-    """A row for each window of the table's recordings, and a table of their labels.
+    """Return a row for each window of the recordings, and a table of their timed labels.
 
     `label_recording` is the recording's kind; `label_span` numbers the bags.
     """
@@ -130,7 +136,8 @@ def as_windows(
         raise InputError(
             f"{table.name} needs recordings both with and without a positive label, since the threshold "
             f"is set on those without. Its labels: {labels}. Name the positive ones with --positive, "
-            "or add recordings, or give it beside other DATA."
+            "or add recordings, or give it beside other DATA.",
+            kind="missing_class",
         )
     counts, pieces, numbered = rows["duration"].map(framing.count).to_numpy(), [], 0
     for count, marks, has_none in zip(counts, rows["marks"], rows["has_none"], strict=True):

@@ -1,4 +1,4 @@
-"""Which recordings get a copy with which background."""
+"""Choosing which recordings get a copy with which background sound mixed in."""
 
 import dataclasses
 import math
@@ -24,27 +24,27 @@ _File = tuple[str, str, int, str, str]
 
 
 @dataclass(frozen=True)
-class Mixed:
-    """A table with a row for each copy, and the features of the copies' windows, one copy after another."""
+class MixedCopies:
+    """A `table` with a row for each mixed copy, and the feature `values` of all their windows."""
 
     table: Frame
     values: Frame
 
     def copies(self, study: Study) -> Copies:
-        """The copies as the evaluation takes them."""
+        """Convert the table to the form that the evaluation takes."""
         names, kinds = np.unique(self.table["background"].to_numpy(str), return_inverse=True)
         firsts, sizes, halves = self.table[["first_row", "rows", "half"]].to_numpy(int).T
         return Copies(firsts, sizes, kinds, halves, names.tolist(), study.background_weight)
 
 
 def mix_of(copy: Any, folder: str | Path | None) -> Mix:
-    """That of a row of the table of copies. `folder` is where the backgrounds are."""
+    """Return the background of a row of the table of copies. `folder` holds the backgrounds."""
     path = absolute(Path(folder, as_on_disk(copy.file))) if folder else None
     return Mix(int(copy.seed), path, copy.digest)
 
 
 def mixed_clips(rows: Frame, table: Frame, folder: str | Path | None) -> list[Clip]:
-    """A clip for each copy."""
+    """Return the clip of each copy."""
     clips = rows["clip"].to_numpy()
     return [
         dataclasses.replace(clips[one.first_row], mix=mix_of(one, folder))
@@ -53,12 +53,12 @@ def mixed_clips(rows: Frame, table: Frame, folder: str | Path | None) -> list[Cl
 
 
 def assign_backgrounds(rows: Frame, context: RunContext) -> Frame:
-    """The table of copies, for rows that are windows. Labels have no say in it."""
+    """Draw the table of copies for rows that are windows, without looking at labels."""
     study, folder, seed = context.study, context.options.background, context.options.seed
     firsts, rng = np.flatnonzero(rows["start"] == 0), np.random.default_rng([seed, 11])
     sizes, seconds = np.diff(firsts, append=len(rows)), len(rows) * study.hop
     if folder:
-        groups = _halves(Path(folder), rng, context.warnings)
+        groups = _speaker_groups(Path(folder), rng, context.warnings)
         wanted = min(math.ceil(_WANTED_SECONDS / seconds), len(groups))
         numbers = np.arange(len(firsts)).repeat(max(wanted, math.ceil(2 * study.background_weight)))
     else:
@@ -75,8 +75,8 @@ def assign_backgrounds(rows: Frame, context: RunContext) -> Frame:
     return table.assign(first_row=firsts[numbers], rows=sizes[numbers], seed=seeds)
 
 
-def _halves(folder: Path, rng: np.random.Generator, warnings: Notices) -> list[list[_File]]:
-    """The files of each kind and half. One name, or one sound, has the same half in every kind."""
+def _speaker_groups(folder: Path, rng: np.random.Generator, warnings: Notices) -> list[list[_File]]:
+    """Group the files by kind and speaker half. A name or a sound has the same half in every kind."""
     groups: list[list[_File]] = []
     known: dict[str, int] = {}
     for kind, speakers in speakers_in(folder).items():

@@ -1,4 +1,4 @@
-"""The step from DATA to a Cohort, in an order that the input's own cannot change."""
+"""Collecting the labelled rows of a run, in an order that does not depend on that of the input."""
 
 import dataclasses
 from collections import Counter
@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from harness.data.audio.survey import common_folder
-from harness.data.identity import doubts
+from harness.data.identity import identity_warnings
 from harness.data.model import Dataset
 from harness.data.tables.features import FeatureTable, Source
 from harness.data.tables.leaks import move_leaking_columns
@@ -58,7 +58,7 @@ class Cohort:
 
 
 def row_unit(study: Study) -> EventRows:
-    """What a row is. This is the one place that asks."""
+    """Return the object that handles the study's kind of row: events or windows."""
     return WindowRows(study) if study.unit == "window" else EventRows(study)
 
 
@@ -72,7 +72,8 @@ def read(inputs: list[InputSource], context: RunContext, subject: str = "") -> C
     if len({type(source) for source in sources}) > 1:
         raise InputError(
             "Every DATA and --test must be audio, or all must be tables. `harness extract` makes "
-            "a table."
+            "a table.",
+            kind="conflicting_options",
         )
     if len(sources) == 1:
         sources[0] = restrict_to_challenge_year(sources[0], context)
@@ -92,7 +93,7 @@ def read(inputs: list[InputSource], context: RunContext, subject: str = "") -> C
     table = with_official_sides(table, sources[0], context)
     table = sort_table(move_leaking_columns(table, warnings, [*study.features, subject]))
     databases = {one.source.name: one.database for one in inputs}
-    warnings += doubts(table.rows, databases)
+    warnings += identity_warnings(table.rows, databases)
     if context.options.match:
         table = _match_durations(table, classes, context)
 
@@ -117,7 +118,7 @@ def read(inputs: list[InputSource], context: RunContext, subject: str = "") -> C
 
 
 def read_every_label(source: Source, context: RunContext) -> Cohort:
-    """The usable rows of one source, whatever their labels."""
+    """Collect the usable rows of one source, whatever their labels."""
     unit = row_unit(context.study)
     classes = unit.every_class(source)
     table = unit.usable(source, set(classes), context)
@@ -125,7 +126,7 @@ def read_every_label(source: Source, context: RunContext) -> Cohort:
 
 
 def sort_table(table: FeatureTable) -> FeatureTable:
-    """The table with its columns settled and its rows sorted."""
+    """Put the table's columns and rows into their standard order."""
     rows = table.rows.copy()
     for name in ("recording", "patient"):
         rows[name] = rows[name].astype(object) if name in rows else None
@@ -141,7 +142,10 @@ def sort_table(table: FeatureTable) -> FeatureTable:
 def _match_durations(table: FeatureTable, classes: Classes, context: RunContext) -> FeatureTable:
     rows, seed = table.rows, context.options.seed
     if "duration" not in rows:
-        raise InputError(f"{table.name} has no durations to match. Add a column 'duration'.")
+        raise InputError(
+            f"{table.name} has no durations to match. Add a column 'duration'.",
+            kind="missing_column",
+        )
     labels, durations = class_numbers(rows, classes), rows["duration"].to_numpy(float)
     keys = list(rows.filter(["source", "side"]))
     sides = rows.groupby(keys).indices.values() if keys else [np.arange(len(rows))]
@@ -149,7 +153,8 @@ def _match_durations(table: FeatureTable, classes: Classes, context: RunContext)
     if not len(kept):
         raise InputError(
             f"{table.name}: the classes share no duration, so none can be matched. Cut the "
-            "events to like lengths, or omit --match."
+            "events to like lengths, or omit --match.",
+            kind="no_shared_duration",
         )
     message = (
         f"Classes were matched in duration: {len(kept):,} of {len(rows):,} events remain, equally "

@@ -1,4 +1,4 @@
-"""What the steps do for a study of events or whole recordings. `uncut.py` has the same for windows."""
+"""How the steps handle a study of events or whole recordings. `windows.py` overrides this for windows."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -15,7 +15,7 @@ from harness.evaluation.models.task import Task
 from harness.evaluation.problem import Problem
 from harness.extraction.task import Recipe
 from harness.pipeline.context import RunContext
-from harness.pipeline.read.backgrounds import Mixed
+from harness.pipeline.read.backgrounds import MixedCopies
 from harness.pipeline.read.classes import Classes, choose_classes
 from harness.plugin.bundle import PluginBundle
 from harness.plugin.registry import Registry
@@ -39,7 +39,7 @@ class EventRows:
     keeps_every_size = True
 
     def label_counts(self, source: Source) -> Counter[str]:
-        """The events of each label. It refuses a source whose reader skipped the most."""
+        """Count the events of each label. Refuse a source of which the reader skipped most."""
         counts = Counter[str](
             source.labels if isinstance(source, Dataset) else source.rows["label"]
         )
@@ -49,25 +49,26 @@ class EventRows:
     def classes(
         self, trained: Counter[str], counts: Counter[str], where: str, warnings: Notices
     ) -> Classes:
-        """The classes to compare, from the `label_counts` of the training sources and of all."""
+        """Choose the classes to compare, from the label counts of the training sources and of all."""
         return choose_classes(trained, counts, where, self.study, warnings)
 
     def left_out(self, counts: Counter[str], kept: set[str]) -> dict[str, int]:
-        """The events of each label that no class has."""
+        """Count the events of each label that belongs to no class."""
         return {label: count for label, count in counts.most_common() if label not in kept}
 
     def every_class(self, source: Source) -> Classes:
-        """The classes whose rows `harness extract` writes."""
+        """Return the classes whose rows `harness extract` writes."""
         return {label: [label] for label in self.label_counts(source)}
 
     def usable(self, source: Source, kept: set[str], context: RunContext) -> FeatureTable:
-        """The rows that have a `kept` label, and audio or values."""
+        """Return the rows that have a `kept` label, and readable audio or feature values."""
         options = context.options
         context.warnings += note_notices(source.notes)
         if not kept & set(self.label_counts(source)):
             raise InputError(
                 f"{source.name} has none of the compared labels ({listed(sorted(kept))}), but "
-                f"{listed(self.label_counts(source))}. Name them all with --positive and --negative."
+                f"{listed(self.label_counts(source))}. Name them all with --positive and --negative.",
+                kind="missing_class",
             )
         if isinstance(source, FeatureTable):
             table = source.take(source.rows.index[source.rows["label"].isin(kept)])
@@ -84,31 +85,34 @@ class EventRows:
         return table
 
     def rows(self, table: FeatureTable, classes: Classes) -> tuple[FeatureTable, Tables]:
-        """The final rows from what is `usable`, and any table of the run that describes them."""
+        """Turn the usable rows into the final ones. Also return any tables that describe them."""
         return table, {}
 
     def strata(self, rows: Frame, labels: Array) -> Array:
-        """For each row, the class by which its patient is dealt to a side."""
+        """Return the class by which each row's patient is stratified in splitting."""
         return labels
 
     def tested_together(self, rows: Frame, tested: Array) -> Array:
-        """The `tested` rows with all that cannot be scored without them."""
+        """Extend the `tested` rows by all that must be scored with them."""
         return tested
 
     def task(self, problem: Problem, rows: Frame, tables: Tables) -> tuple[Problem, Task[Any]]:
-        """The problem as it is scored, and the task that scores it."""
+        """Return the problem as it is scored, and the task that fits its models."""
         return problem, regression_task(problem)
 
     def copies(self, rows: Frame, context: RunContext) -> Frame | None:
-        """The table of the copies that get a background, if these rows have any."""
+        """Return the table of copies that get a background, if these rows have any."""
         if context.options.background:
-            raise InputError("--background is for uncut audio. Add --study detect, or use --noise.")
+            raise InputError(
+                "--background is for uncut audio. Add --study detect, or use --noise.",
+                kind="conflicting_options",
+            )
         return None
 
     def with_copies(
-        self, problem: Problem, task: Task[Any], mixed: Mixed | None
+        self, problem: Problem, task: Task[Any], mixed: MixedCopies | None
     ) -> tuple[Problem, Task[Any]]:
-        """The problem and its task with the rows of those copies."""
+        """Add the rows of the mixed copies to the problem and its task."""
         return problem, task
 
     def check_steps(self, registry: Registry) -> None:
@@ -117,10 +121,10 @@ class EventRows:
     def extraction(
         self, rows: Frame, bundle: PluginBundle, chains: Sequence[Sequence[Step]], channel: int
     ) -> tuple[list[Clip], Recipe]:
-        """The clips that give the rows, and how."""
+        """Return the clips from which the rows' features are computed, and the recipe for that."""
         return list(rows["clip"]), Recipe(bundle, chains, channel)
 
     @property
     def chain(self) -> Chain:
-        """What a device does before the features."""
+        """The preprocessing as a device runs it."""
         return Chain(self.study.preprocess)

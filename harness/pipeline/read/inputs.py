@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from harness.data.audio.survey import absolute, common_folder
-from harness.data.fetch.databases import located
+from harness.data.fetch.databases import resolve_data_path
 from harness.data.labels.columns import relabel
 from harness.data.model import Dataset
 from harness.data.synthetic.demo import demo
@@ -25,7 +25,7 @@ from harness.support.errors import InputError, printable
 
 @dataclass(frozen=True)
 class InputSource:
-    """A source, whether it is a test set, and the name of its database if a reader knew it."""
+    """One DATA or test set, and the name of its `database` if a reader recognised it."""
 
     source: Source
     tested: bool = False
@@ -36,7 +36,9 @@ class InputSource:
 
 
 def open_source(data: Any, context: RunContext) -> Source:
-    """DATA with the study's label. It is absent, a path, a DataFrame, or what `load` returned."""
+    """Open one DATA with the study's label. It may be None, a path, a DataFrame, or what `load`
+    returned.
+    """
     study, options = context.study, context.options
     if data is None:
         data = demo(study.demo)
@@ -48,23 +50,27 @@ def open_source(data: Any, context: RunContext) -> Source:
     elif not isinstance(data, Source):
         raise InputError(
             f"The data is {short_repr(data)}. Give a path, what harness.load returned, or a DataFrame of "
-            "feature values with the columns label and patient."
+            "feature values with the columns label and patient.",
+            kind="argument",
         )
     return relabel(data, study.label, study.unit)
 
 
 def open_sources(data: Any, context: RunContext) -> list[InputSource]:
-    """Each DATA, then each test set. Either may be one or a list."""
-    train, tests = _several(data) or [None], _several(context.options.test)
+    """Open each DATA and then each test set. Either may be a single item or a list."""
+    train, tests = _as_list(data) or [None], _as_list(context.options.test)
     items = [*train, *tests]
     if len(items) > limits.SOURCES:
-        raise InputError(f"There are over {limits.SOURCES} sources. Join some in one manifest.")
+        raise InputError(
+            f"There are over {limits.SOURCES} sources. Join some in one manifest.",
+            kind="over_limit",
+        )
     paths = [absolute(one) if isinstance(one, str | Path) else None for one in items]
     for side in (paths[: len(train)], paths[len(train) :]):
         if twice := [path for path, count in Counter(side).items() if path and count > 1]:
-            raise InputError(f"{twice[0]} is given twice. Give each source once.")
+            raise InputError(f"{twice[0]} is given twice. Give each source once.", kind="argument")
     sources = [open_source(one, context) for one in items]
-    names = _names(sources, paths)
+    names = _source_names(sources, paths)
     return [
         InputSource(
             dataclasses.replace(source, name=printable(name)),
@@ -79,7 +85,7 @@ def open_sources(data: Any, context: RunContext) -> list[InputSource]:
 
 def _folder(data: Any) -> Path | None:
     if isinstance(data, str | Path):
-        path = located(Path(data))
+        path = resolve_data_path(Path(data))
         return path if path.is_dir() else path.parent
     if isinstance(data, Dataset) and data.events:
         folder = common_folder(absolute(event.path) for event in data.events)
@@ -87,12 +93,12 @@ def _folder(data: Any) -> Path | None:
     return None
 
 
-def _several(data: Any) -> list[Any]:
+def _as_list(data: Any) -> list[Any]:
     return [] if data is None else list(data) if isinstance(data, list | tuple) else [data]
 
 
-def _names(sources: list[Source], paths: list[Path | None]) -> list[str]:
-    """After its database or file; where that says too little, after its folder."""
+def _source_names(sources: list[Source], paths: list[Path | None]) -> list[str]:
+    """Name each source after its database or file, or after its folders if that is not unique."""
     names = [
         path.parent.name if path and Path(source.name).stem.lower() == "manifest" else source.name
         for source, path in zip(sources, paths, strict=True)

@@ -1,4 +1,4 @@
-"""What the harness understands of DATA, without computing a feature."""
+"""Describing what the harness understands of DATA, without computing any feature."""
 
 import dataclasses
 from collections import Counter
@@ -8,7 +8,7 @@ import pandas as pd
 
 from harness.data import identity
 from harness.data.audio.survey import survey
-from harness.data.labels.columns import near_labels
+from harness.data.labels.columns import similar_label_warnings
 from harness.data.model import Dataset, note_notices
 from harness.data.tables.features import Source
 from harness.data.tables.leaks import move_leaking_columns
@@ -19,7 +19,7 @@ from harness.support.errors import InputError, as_records
 
 
 def inspect_source(source: Source, context: RunContext) -> dict[str, Any]:
-    """Counts, durations, rates, clipping, duplicates and all that would be skipped."""
+    """Report the counts, durations, sample rates, clipping and duplicates, and what would be skipped."""
     channel, notices = context.options.channel, context.warnings
     notices += note_notices(source.notes)
     if isinstance(source, Dataset):
@@ -37,12 +37,12 @@ def inspect_source(source: Source, context: RunContext) -> dict[str, Any]:
         bare = []
     if rows.empty:
         reasons = "".join(f"\n  {skip.place}: {skip.reason}" for skip in skipped)
-        raise InputError(f"{source.name} has no usable event:{reasons}")
+        raise InputError(f"{source.name} has no usable event:{reasons}", kind="mostly_unusable")
     rows = rows.reindex(columns=rows.columns.union(["patient", "recording"], sort=False)).astype(
         {"patient": object, "recording": object}
     )
-    notices += near_labels(Counter(rows["label"]))
-    notices += identity.doubts(rows.drop(columns="side", errors="ignore"), {})
+    notices += similar_label_warnings(Counter(rows["label"]))
+    notices += identity.identity_warnings(rows.drop(columns="side", errors="ignore"), {})
     facts = {
         "data": source.name,
         "synthetic": source.synthetic,
@@ -54,7 +54,7 @@ def inspect_source(source: Source, context: RunContext) -> dict[str, Any]:
         "metadata": [name.removeprefix("meta_") for name in rows.filter(regex="^meta_")],
         "features": features,
         "without_events": bare,
-        "duplicates": identity.duplicates(rows),
+        "duplicates": identity.describe_duplicates(rows),
         "skipped": [dataclasses.asdict(skip) for skip in skipped],
         "warnings": as_records(n for n in notices if n.kind != "duplicate_audio"),
     }

@@ -13,7 +13,7 @@ from harness.support.errors import InputError, Notices, listed
 
 
 def data_title(given: list[InputSource]) -> str:
-    """What a run's data is called."""
+    """Return the name of a run's data."""
     train, test = (
         ", ".join(one.source.name for one in given if one.tested == side) for side in (False, True)
     )
@@ -23,7 +23,7 @@ def data_title(given: list[InputSource]) -> str:
 def join_sources(
     tables: list[FeatureTable], given: list[InputSource], warnings: Notices
 ) -> FeatureTable:
-    """The tables' rows with their `source`, and with their `side` if there is a test set."""
+    """Concatenate the tables, adding the column `source`, and `side` if there is a test set."""
     parts = [table.rows.drop(columns="side", errors="ignore") for table in tables]
     if len(tables) == 1:
         return dataclasses.replace(tables[0], rows=parts[0])
@@ -55,7 +55,8 @@ def _shared_features(
     for table in tables:
         if absent := [name for name in shared or every if name not in table.values]:
             raise InputError(
-                f"{table.name} lacks the features {listed(absent)}. Give all tables the same."
+                f"{table.name} lacks the features {listed(absent)}. Give all tables the same.",
+                kind="missing_column",
             )
     if lost := [name for name in every if name not in shared]:
         warnings.add("input", f"Left out, since not every table has them: {listed(lost, 20)}.")
@@ -63,7 +64,7 @@ def _shared_features(
 
 
 def rows_by_source(rows: Frame) -> Iterator[tuple[str, Array]]:
-    """The row numbers of each source or side, with its name; without either, all with none."""
+    """Yield the name and row numbers of each source or given set. A single source has no name."""
     if not (keys := list(rows.filter(["source", "side"]))):
         yield "", np.arange(len(rows))
     for values, members in rows.groupby(keys).indices.items() if keys else ():

@@ -1,4 +1,4 @@
-"""The sides of a database's official split."""
+"""Applying a database's official split into training and test sets."""
 
 import dataclasses
 
@@ -12,7 +12,7 @@ from harness.support.errors import InputError, counted
 
 
 def restrict_to_challenge_year(source: Source, context: RunContext) -> Source:
-    """A database that has grown since a challenge is cut to what it had then."""
+    """Reduce a database that has grown since a challenge to what it had then."""
     challenge = context.study.challenge
     year = challenge.year if challenge else None
     if isinstance(source, Dataset):
@@ -30,7 +30,7 @@ def restrict_to_challenge_year(source: Source, context: RunContext) -> Source:
 
 
 def with_official_sides(table: FeatureTable, source: Source, context: RunContext) -> FeatureTable:
-    """The table with each row's `side`, if the study asks. A challenge asks only where there are any."""
+    """Add each row's `side` if the study requires the official split, or if a challenge can use it."""
     study, options = context.study, context.options
     is_required = study.validation.scheme == "official"
     is_preferred = study.challenge and not options.split_by and options.cv is None
@@ -40,14 +40,14 @@ def with_official_sides(table: FeatureTable, source: Source, context: RunContext
     split = split.fillna("").astype(str).str.lower()
     sides = np.select([split.str.contains(s) for s in ("test", "train")], ["test", "train"], "")
     if not {"train", "test"} <= set(sides):
-        mend = source.lacking.get("split") if isinstance(source, Dataset) else None
-        lack = f"{table.name} has no official split with both sides."
+        fix = source.lacking.get("split") if isinstance(source, Dataset) else None
+        lack = f"{table.name} has no official split with a training and a test set."
         if not is_required:
-            if mend:
-                context.warnings.add("input", f"{lack} {mend}")
+            if fix:
+                context.warnings.add("input", f"{lack} {fix}")
             return table
-        mend = mend or "Add its test folders, or a column 'split' of train and test; or use --test."
-        raise InputError(f"{lack} {mend}")
+        fix = fix or "Add its test folders, or a column 'split' of train and test; or use --test."
+        raise InputError(f"{lack} {fix}", kind="missing_column")
     sided = dataclasses.replace(table, rows=table.rows.assign(side=sides))
     if neither := int((sides == "").sum()):
         message = f"Left out {counted(neither, 'event')} that the official split lacks."

@@ -11,7 +11,7 @@ from harness.data import identity
 from harness.data.tables.cells import plain_name
 from harness.support import limits
 from harness.support.arrays import Array, Floats, Frame
-from harness.support.errors import InputError, unknown
+from harness.support.errors import InputError, unknown_name
 
 # The group of the rows that have no value.
 UNKNOWN = "unknown"
@@ -21,7 +21,7 @@ _QUARTILES = 0.25, 0.5, 0.75
 
 
 class Subgroup(NamedTuple):
-    """The rows that are `members` have the value, or lie in the band, `group`."""
+    """The rows whose value in `column` is, or lies in the range, `group`. `members` is their mask."""
 
     column: str
     group: str
@@ -29,7 +29,7 @@ class Subgroup(NamedTuple):
 
 
 def find_subgroups(rows: Frame, names: Sequence[str]) -> list[Subgroup]:
-    """Those of each named column in turn."""
+    """Divide the rows by each of the named metadata columns in turn."""
     columns = {}
     for column in rows.filter(regex="^(label_|meta_|source$|duration$)"):
         columns[column.removeprefix("label_").removeprefix("meta_")] = column
@@ -37,22 +37,27 @@ def find_subgroups(rows: Frame, names: Sequence[str]) -> list[Subgroup]:
     for name in dict.fromkeys(names):
         title = name if name in columns else plain_name(name).removeprefix("meta_")
         if title not in columns:
-            raise InputError(
-                f"{unknown('metadata column', name, columns, '--by')} In a table, a column of numbers "
-                "is a feature unless its name starts with meta_."
+            raise unknown_name(
+                "metadata column",
+                name,
+                columns,
+                "--by",
+                hint="In a table, a column of numbers "
+                "is a feature unless its name starts with meta_.",
             )
         groups = _groups(rows[columns[title]], identity.patients(rows))
         if len(groups.categories) > limits.SUBGROUPS:
             raise InputError(
                 f"--by {name}: the column has {len(groups.categories):,} values, over the limit of "
-                f"{limits.SUBGROUPS}. Merge some, or give another column."
+                f"{limits.SUBGROUPS}. Merge some, or give another column.",
+                kind="over_limit",
             )
         found += [Subgroup(title, group, groups == group) for group in groups.categories]
     return found
 
 
 def _groups(values: Frame, patients: Array) -> pd.Categorical:
-    """Each row's group. The groups are in the order of their values."""
+    """Return each row's group, with the groups in the order of their values."""
     if values.dtype.kind in "fiu" and values.nunique() > _MOST_LEVELS:
         numbers = values.to_numpy(float, na_value=np.nan)
         edges = _edges(numbers, patients)
@@ -67,7 +72,7 @@ def _groups(values: Frame, patients: Array) -> pd.Categorical:
 
 
 def _edges(numbers: Floats, patients: Array) -> Floats:
-    """The quartiles, with each value of a patient counted once, rounded to two digits of their span."""
+    """Return the rounded quartiles, counting each value of a patient only once."""
     known = pd.DataFrame({"patient": patients, "value": numbers})[np.isfinite(numbers)]
     values = known.drop_duplicates()["value"].to_numpy()
     edges = np.quantile(values, _QUARTILES)

@@ -1,4 +1,4 @@
-"""What the steps do for a study of windows, in place of what `events.py` has."""
+"""How the steps handle a study of windows of uncut audio."""
 
 import dataclasses
 import math
@@ -22,7 +22,7 @@ from harness.extraction.task import Recipe, WindowRecipe
 from harness.extraction.windows import Framing, looks_ahead
 from harness.pipeline.context import RunContext
 from harness.pipeline.read import annotations
-from harness.pipeline.read.backgrounds import Mixed, assign_backgrounds
+from harness.pipeline.read.backgrounds import MixedCopies, assign_backgrounds
 from harness.pipeline.read.classes import Classes, class_numbers, unused_names
 from harness.pipeline.read.events import EventRows
 from harness.plugin.bundle import PluginBundle
@@ -43,11 +43,11 @@ class WindowRows(EventRows):
 
     @property
     def framing(self) -> Framing:
-        """The study's windows."""
+        """The length and hop of the study's windows."""
         return Framing(self.study.window, self.study.hop)
 
     def label_counts(self, source: Source) -> Counter[str]:
-        """A whole recording's own label counts too."""
+        """Count the labels of the events and of whole recordings."""
         if not isinstance(source, Dataset):
             return Counter()
         wholes = [clean_label(whole.label) for whole in source.recordings if whole.label]
@@ -56,52 +56,55 @@ class WindowRows(EventRows):
     def classes(
         self, trained: Counter[str], counts: Counter[str], where: str, warnings: Notices
     ) -> Classes:
-        matcher = annotations.meaning_of(self.study).matcher
+        matcher = annotations.label_meanings(self.study).matcher
         sides = {"--positive": self.study.positive, "--negative": self.study.negative}
         warnings += [*matcher.notices(counts), *unused_names(matcher, sides, counts)]
         return self._classes()
 
     def left_out(self, counts: Counter[str], kept: set[str]) -> dict[str, int]:
-        """None is: each label says something of its windows."""
+        """Leave out no label, since each says something about its windows."""
         return {}
 
     def every_class(self, source: Source) -> Classes:
         return self._classes()
 
     def _classes(self) -> Classes:
-        """The positive class is named after the first positive label."""
+        """Return the two classes, named after the first positive label."""
         if not self.study.positive:
-            raise InputError("A study of windows needs positive labels. Give --positive.")
+            raise InputError(
+                "A study of windows needs positive labels. Give --positive.", kind="missing_class"
+            )
         positive = clean_label(self.study.positive[0])
         return {name: [name] for name in (f"no {positive}", positive)}
 
     def usable(self, source: Source, kept: set[str], context: RunContext) -> FeatureTable:
-        return annotations.recordings(source, context)
+        return annotations.read_recordings(source, context)
 
     def rows(self, table: FeatureTable, classes: Classes) -> tuple[FeatureTable, Tables]:
         table, labels = annotations.as_windows(table, classes, self.framing)
         return table, {"labels": labels}
 
     def strata(self, rows: Frame, labels: Array) -> Array:
-        """Whether a window's recording has a positive label."""
+        """Stratify by whether a window's recording has a positive label."""
         return np.asarray(rows["label_recording"] == "positive", np.int64)
 
     def tested_together(self, rows: Frame, tested: Array) -> Array:
-        """A recording is tested whole."""
+        """Extend the tested windows to whole recordings."""
         recordings = np.cumsum(rows["start"].to_numpy() == 0)
         return np.flatnonzero(np.isin(recordings, recordings[tested]))
 
     def task(self, problem: Problem, rows: Frame, tables: Tables) -> tuple[Problem, Task[Any]]:
-        """Windows of unknown class are neither trained on nor scored alone."""
+        """Build the detection task. Windows of unknown class are neither trained on nor scored alone."""
         labels = class_numbers(rows, self._classes())
 
         def known(split: Split) -> Split:
             sides = [side[labels[side] >= 0] for side in (split.train, split.test)]
             if any(len(np.unique(labels[side])) < 2 for side in sides):
                 raise InputError(
-                    "A side of a split has no positive window, or no negative one. Time without a label "
+                    "A training or test set has no positive window, or no negative one. Time without a label "
                     "is negative only in a recording that is known to have no such sound: label normal "
-                    "stretches, or whole normal recordings."
+                    "stretches, or whole normal recordings.",
+                    kind="missing_class",
                 )
             return split.restrict(*sides)
 
@@ -132,7 +135,7 @@ class WindowRows(EventRows):
         return assign_backgrounds(rows, context)
 
     def with_copies(
-        self, problem: Problem, task: Task[Any], mixed: Mixed | None
+        self, problem: Problem, task: Task[Any], mixed: MixedCopies | None
     ) -> tuple[Problem, Task[Any]]:
         if mixed is None:
             return problem, task
@@ -147,7 +150,8 @@ class WindowRows(EventRows):
                 if looks_ahead(step, registry, rate):
                     raise InputError(
                         f"Study '{self.study.name}': the step '{step.name}' uses later audio, which a "
-                        "detector does not have. Drop it, or write a causal one with `memory`."
+                        "detector does not have. Drop it, or write a causal one with `memory`.",
+                        kind="not_causal",
                     )
                 rate = step.arguments.get("rate", rate)
 

@@ -1,4 +1,4 @@
-"""Splits and Values together, as the evaluation takes them."""
+"""Building a Benchmark from the splits and values, and caching its slower results."""
 
 import dataclasses
 import hashlib
@@ -16,7 +16,7 @@ from harness.evaluation.detection.weak_labels import with_best_instances
 from harness.evaluation.models.evaluation import regression_task
 from harness.evaluation.problem import Problem
 from harness.evaluation.selection.benchmark import Benchmark
-from harness.evaluation.selection.nested import Selections, select_everywhere
+from harness.evaluation.selection.nested import Selections, select_on_every_split
 from harness.evaluation.selection.select import Selection
 from harness.evaluation.selection.tables import feature_table
 from harness.parallel.pool import Pool
@@ -24,7 +24,7 @@ from harness.pipeline.measure import Values
 from harness.pipeline.split import Splits
 from harness.support.arrays import Array, Frame
 from harness.support.code import source_digest
-from harness.support.store import remembered
+from harness.support.store import cached_json
 
 # Cached scores and predictions are valid for one version of this code.
 SCORING_CODE = tuple(
@@ -59,11 +59,11 @@ def _with_values(problem: Problem, values: Values, names: list[str]) -> Problem:
 
 
 def cached_selections(benchmark: Benchmark, max_size: int, cached: bool) -> Selections:
-    """Those among all features of the benchmark."""
+    """Select features on every training set, or take the result from the cache."""
 
     def select() -> list[dict[str, Any]]:
-        selections = select_everywhere(benchmark, benchmark.search(max_size))
-        return [vars(selection) | {"models": None} for selection in selections.sides]
+        selections = select_on_every_split(benchmark, benchmark.search(max_size))
+        return [vars(selection) | {"models": None} for selection in selections.all_selections]
 
     stored = _cached(benchmark, ("selections", max_size), select) if cached else select()
     final, *by_split = map(_restored, stored)
@@ -71,7 +71,7 @@ def cached_selections(benchmark: Benchmark, max_size: int, cached: bool) -> Sele
 
 
 def _restored(stored: dict[str, Any]) -> Selection:
-    """JSON has neither tuples nor numbers as keys. The models are not kept."""
+    """Rebuild a Selection from JSON, which has neither tuples nor integer keys. It has no models."""
     return Selection(
         best={int(size): tuple(features) for size, features in stored["best"].items()},
         passed_over={
@@ -95,11 +95,11 @@ def cached_feature_table(benchmark: Benchmark, in_rank_test: Array, cached: bool
 
 
 def _cached(benchmark: Benchmark, question: object, answer: Callable[[], Any]) -> Any:
-    """A JSON record that follows from the `question` and the benchmark, less its costs."""
+    """Return a JSON record that depends only on the `question` and the benchmark's problem and task."""
     problem = benchmark.problem
     fields = [getattr(problem, field.name) for field in dataclasses.fields(problem)]
     inputs = fields, benchmark.task, question
     digest = hashlib.sha256()
     pickle.dump(inputs, SimpleNamespace(write=digest.update), protocol=5)  # which copies no array
     code = source_digest(Path(__file__), *SCORING_CODE)
-    return remembered("scores", (digest.digest(), code), answer)
+    return cached_json("scores", (digest.digest(), code), answer)

@@ -68,7 +68,7 @@ def challenge_tables(
         {"sensitivity": float, "specificity": float}
     )
     table["leans_on_duration"] = table["leans_on_duration"].eq(True)
-    context.warnings += _departures(challenge, problem)
+    context.warnings += _split_warning(challenge, problem)
     return Tables(
         challenge=table.sort_values("score", ascending=False, kind="stable", ignore_index=True)
     )
@@ -134,14 +134,14 @@ def _row(entry: _Entry, metric: Metric, timed_seconds: float) -> dict[str, Any]:
     }
 
 
-def _departures(challenge: Challenge, problem: Problem) -> Iterator[Notice]:
-    """The official split is known by the sizes of its sides."""
+def _split_warning(challenge: Challenge, problem: Problem) -> Iterator[Notice]:
+    """Warn if the split is not the official one, which is recognised by the sizes of its two sets."""
     split = problem.splits[0]
-    sides = len(split.train), len(split.test)
+    sizes = len(split.train), len(split.test)
     if not isinstance(problem.design, GivenTestSets) or len(problem.splits) > 1:
-        found = "was not trained on one side of it and tested on the other"
-    elif sides != (challenge.train, challenge.test):
-        found = f"trains on {sides[0]:,} and tests on {sides[1]:,}"
+        found = "was not trained on its training set and tested on its test set"
+    elif sizes != (challenge.train, challenge.test):
+        found = f"trains on {sizes[0]:,} and tests on {sizes[1]:,}"
     else:
         return
     yield Notice(

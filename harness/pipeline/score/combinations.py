@@ -20,7 +20,7 @@ from harness.support.arrays import Array, Frame
 def screen_all(
     benchmark: Benchmark, functions: Sequence[str], max_size: int
 ) -> dict[int, Screening]:
-    """By size above one, for two classes. `functions` has each feature's function."""
+    """Fit every pair and triple, if there are two classes. `functions` has each feature's function."""
     problem = benchmark.problem
     pool = benchmark.pool
     if max_size < 2 or not problem.is_binary:
@@ -35,7 +35,7 @@ def screen_all(
 def combination_tables(
     benchmark: Benchmark, screenings: dict[int, Screening], chosen: Collection[FeatureSet]
 ) -> Tables:
-    """The leaders, the `chosen` sets, and those near a Pareto front; and what figures and budgets need."""
+    """Score exactly the leaders, the `chosen` sets and those near a Pareto front, and tabulate them."""
     if not screenings:
         sizes = sorted({len(features) for features in chosen} - {1})
         sets = [np.array([one for one in chosen if len(one) == size]) for size in sizes]
@@ -61,7 +61,7 @@ def combination_tables(
 
 
 def _map_table(benchmark: Benchmark, combinations: Frame, mapped: Array) -> Frame:
-    """The scores of every pair of the `mapped` features."""
+    """Return the scores of every pair of the `mapped` features."""
     names = [benchmark.names[feature] for feature in mapped]
     rows = combinations[combinations["size"] == 2]
     rows = rows[rows["feature_1"].isin(names) & rows["feature_2"].isin(names)]
@@ -72,7 +72,7 @@ def _map_table(benchmark: Benchmark, combinations: Frame, mapped: Array) -> Fram
 
 
 def _mapped_features(screening: Screening) -> Array:
-    """The features of the best pairs. A figure shows every pair of them."""
+    """Return the features of the best pairs. A figure shows every pair of them."""
     return np.asarray(pd.unique(screening.leaders.candidates.ravel())[:MAP_FEATURES])
 
 

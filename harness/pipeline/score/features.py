@@ -1,4 +1,4 @@
-"""The step from Values to Scores: of each feature, pair and triple, and of each classifier."""
+"""The scoring step, from feature values to ranked tables and the answer."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -118,7 +118,7 @@ def score(
 
 
 def _stored_models(answer: Answer, splits: Splits) -> dict[str, Evaluation]:
-    """The answer's predictions. Windows are so many that they keep only the recommendation's."""
+    """Return the answer's models whose predictions are stored. For windows, only the recommendation's."""
     models = {RECOMMENDED: answer.recommended} if answer.recommended else {}
     if splits.cohort.unit.keeps_every_size:
         models |= {f"size_{size}": best for size, best in answer.by_size.items()}
@@ -133,7 +133,7 @@ def _splits_with_every_triple(screenings: dict[int, Screening], n_splits: int) -
 
 
 def _feature_tables(benchmark: Benchmark, answer: Answer, splits: Splits, values: Values) -> Tables:
-    """Those of single features and of vectors."""
+    """Build the tables of single features and of features with several outputs."""
     problem = benchmark.problem
     scored = feature_table(benchmark, splits.in_rank_test).assign(cluster=clusters(problem))
     features = _every_feature(scored, values)
@@ -149,7 +149,7 @@ def _feature_tables(benchmark: Benchmark, answer: Answer, splits: Splits, values
 
 
 def _roc_table(problem: Problem, features: Frame, shown: Sequence[str]) -> Frame:
-    """The curves of the `shown` features, and of the leaders by any metric that a report may take."""
+    """Tabulate the ROC curves of the `shown` features, and of the leaders by each metric of a report."""
     names = list(shown)
     scored = features.dropna(subset="auc")
     for metric in (problem.metric, "mcc", "f1", "auc", "effect"):
@@ -158,7 +158,7 @@ def _roc_table(problem: Problem, features: Frame, shown: Sequence[str]) -> Frame
 
 
 def _every_feature(scored: Frame, values: Values) -> Frame:
-    """A feature without any value keeps its row, with no scores, and is a cluster of its own."""
+    """Add a row without scores for each feature that has no value. Each is a cluster of its own."""
     every = values.table.values.drop(columns=list(values.embedded))
     table = scored.set_index("feature", drop=False).reindex(every.columns)
     return table.assign(
@@ -171,7 +171,7 @@ def _every_feature(scored: Frame, values: Values) -> Frame:
 
 
 def _answer_tables(benchmark: Benchmark, answer: Answer) -> Tables:
-    """What each split chose, and how that scored."""
+    """Tabulate what each split chose, and how that scored."""
     choices = pd.concat([best.table() for best in answer.by_size.values()], ignore_index=True)
     counts = {size: best.counts for size, best in answer.by_size.items()}
     tables = Tables(choices=choices) | cast(Tables, benchmark.task.tables(counts))
@@ -181,7 +181,7 @@ def _answer_tables(benchmark: Benchmark, answer: Answer) -> Tables:
 
 
 def _class_tables(benchmark: Benchmark, answer: Answer, classes: list[str]) -> Tables:
-    """Those of more than two classes."""
+    """Build the confusion table and the per-class rankings of a multiclass run."""
     tables = Tables(forward=forward_table(answer.by_size))
     if answer.recommended:
         tables["recommended_confusion"] = confusion_table(answer.recommended, classes)
@@ -191,7 +191,7 @@ def _class_tables(benchmark: Benchmark, answer: Answer, classes: list[str]) -> T
 
 
 def _background_table(benchmark: Benchmark, answer: Answer) -> Frame:
-    """The scores of the best set of each size, under each kind of background."""
+    """Tabulate the scores of each size's best set under each kind of background."""
     rows = []
     for best in answer.by_size.values():
         is_recommended = best.features == answer.features_to_use
@@ -202,7 +202,7 @@ def _background_table(benchmark: Benchmark, answer: Answer) -> Frame:
 
 
 def _statistics(splits: Splits, parts: dict[str, Array], values: Values, plan: Plan) -> Tables:
-    """The tests of differences between the classes, on the study's groups of features."""
+    """Test for differences between the classes, in the study's groups of features."""
     titles = (*plan.statistics, ALL) if plan.statistics else ()
     groups = {title: plan.groups[title] for title in titles if title in plan.groups}
     if not groups:

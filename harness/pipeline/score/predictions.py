@@ -15,36 +15,36 @@ _SIDES = ("train", "test")
 
 
 def prediction_table(evaluations: Mapping[str, Evaluation], rows: Frame, splits: Splits) -> Frame:
-    """A row for each model, split and tested event. `predicted` is at the threshold that serves `metric`."""
+    """Return a row for each model, split and tested event. `predicted` is for the run's metric."""
     models = {name: evaluation.predictions for name, evaluation in evaluations.items()}
-    parts = [part for by_place in models.values() for part in by_place.values()]
+    parts = [part for by_split in models.values() for part in by_split.values()]
     sizes = [len(part.rows) for part in parts]
     tested = np.concatenate([part.rows for part in parts])
-    places = np.array([place for by_place in models.values() for place in by_place], np.int32)
+    indices = np.array([index for by_split in models.values() for index in by_split], np.int32)
     numbers = np.arange(len(models), dtype=np.int16).repeat(list(map(len, models.values())))
 
     def classes(codes: Array) -> pd.Categorical:
         return pd.Categorical.from_codes(codes.astype(np.int8), splits.classes)
 
-    def answers(served: str) -> pd.Categorical:
+    def predicted(served: str) -> pd.Categorical:
         return classes(np.concatenate([part.for_metric(served) for part in parts]))
 
     def scores(number: int) -> Array:
-        """A subset may lack the class."""
+        """Return the scores for one class, which are NaN in a subset that lacks it."""
         return np.concatenate(
             [part.scores.get(number, np.full(len(part.rows), np.nan)) for part in parts]
         )
 
     table = _ids(rows, tested)
-    table["split"] = places.repeat(sizes) + 1
+    table["split"] = indices.repeat(sizes) + 1
     table["model"] = pd.Categorical.from_codes(numbers.repeat(sizes), list(models))
     table["label"] = classes(splits.problem.labels[tested])
     if splits.problem.is_binary:
         table["score"] = scores(1)
-        table["predicted"] = answers(splits.problem.metric)
-        table |= {f"predicted_{served}": answers(served) for served in ("mcc", "f1")}
+        table["predicted"] = predicted(splits.problem.metric)
+        table |= {f"predicted_{served}": predicted(served) for served in ("mcc", "f1")}
     else:
-        given = answers("mcc")
+        given = predicted("mcc")
         by_class = np.array([scores(number) for number in range(len(splits.classes))])
         table["score"] = by_class[given.codes, np.arange(len(tested))]
         table["predicted"] = given
@@ -55,7 +55,7 @@ def prediction_table(evaluations: Mapping[str, Evaluation], rows: Frame, splits:
 
 
 def _ids(rows: Frame, numbers: Array) -> dict[str, object]:
-    """As categories, since each stands there many times."""
+    """Return the rows' identifiers as categoricals, since each occurs many times."""
     return {
         name: pd.Categorical(rows[name]).rename_categories(str).take(numbers)
         for name in rows.filter(_IDS)
@@ -63,12 +63,12 @@ def _ids(rows: Frame, numbers: Array) -> dict[str, object]:
 
 
 def split_table(splits: Sequence[Split], rows: Frame) -> Frame:
-    """A row for each split and each event that it has on a side."""
+    """Return a row for each split and each event in its training or test set."""
     sides = [side for split in splits for side in (split.full.train, split.full.test)]
     numbers = np.concatenate(sides)
-    places = np.arange(len(sides), dtype=np.int32).repeat(list(map(len, sides)))
+    indices = np.arange(len(sides), dtype=np.int32).repeat(list(map(len, sides)))
     table = _ids(rows, numbers)
-    table["split"] = places // 2 + 1
-    table["side"] = pd.Categorical.from_codes(places % 2, _SIDES)
+    table["split"] = indices // 2 + 1
+    table["side"] = pd.Categorical.from_codes(indices % 2, _SIDES)
     table["row"] = numbers.astype(np.int32)
     return pd.DataFrame(table)

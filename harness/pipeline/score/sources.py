@@ -2,7 +2,12 @@
 
 import pandas as pd
 
-from harness.evaluation.audit.transfer import draws_of, few_patients, judge, transfer
+from harness.evaluation.audit.transfer import (
+    calibration_patients,
+    transfer_draws,
+    transfer_row,
+    transfer_scores,
+)
 from harness.evaluation.models.evaluation import Evaluation
 from harness.evaluation.selection.answer import Answer
 from harness.evaluation.selection.benchmark import Benchmark
@@ -23,9 +28,9 @@ def source_tables(benchmark: Benchmark, answer: Answer, classifiers: Classifiers
         items = [item for best in answer.by_size.values() for item in best.choices.items()]
         for feature in range(len(benchmark.names)):
             items += benchmark.on_every_split([feature]).items()
-        shared = problem, [draws_of(problem, split) for split in problem.splits]
+        shared = problem, [transfer_draws(problem, split) for split in problem.splits]
         title = "Resetting thresholds"
-        verdicts = pd.DataFrame(benchmark.pool.map(title, transfer, shared, items, here=True))
+        verdicts = pd.DataFrame(benchmark.pool.map(title, transfer_row, shared, items, here=True))
         sources = sources.join(verdicts.drop(columns=["auc", "mcc"]))
         verdicts.insert(0, "feature", [problem.title(features) for _, features in items])
         verdicts.insert(0, "source", [problem.design.tested[index] for index, _ in items])
@@ -60,6 +65,6 @@ def _classifier_by_source(evaluation: Evaluation) -> Frame:
     for index, result in evaluation.results.items():
         out_of_fold = result.diagnostics.out_of_fold
         in_training = out_of_fold.outcomes_by_source(problem) if out_of_fold else Counts([])
-        few = list(few_patients(problem, problem.splits[index]))
-        verdicts.append(judge(problem, result.predictions, in_training, few))
+        few = list(calibration_patients(problem, problem.splits[index]))
+        verdicts.append(transfer_scores(problem, result.predictions, in_training, few))
     return _by_source(evaluation).join(pd.DataFrame(verdicts).drop(columns=["auc", "mcc"]))

@@ -1,4 +1,4 @@
-"""The step that trains on clean audio and tests on spoiled audio."""
+"""Training on clean audio and testing on degraded audio, for `--stress`."""
 
 import dataclasses
 from typing import Any

@@ -16,7 +16,7 @@ _STANDS_FOR = {"location": "site", "site": "location"}
 def find_subsets(
     rows: Frame, splits: Splits, wanted: Sequence[Sequence[str]], warnings: Notices
 ) -> dict[str, Array]:
-    """Row numbers of all events, and of each subset whose columns the data has.
+    """Return the row numbers of all events, and of each subset whose columns the data has.
 
     A subset keeps the classes that have two patients in it, and needs two such classes.
     """
@@ -26,7 +26,10 @@ def find_subsets(
     if splits.problem.bags is not None:
         sure &= (labels == 0) | (splits.problem.bags < 0)
         if not labels[sure].any():
-            raise InputError("Classifiers on windows need labels that mark the sounds themselves.")
+            raise InputError(
+                "Classifiers on windows need labels that mark the sounds themselves.",
+                kind="weak_labels",
+            )
     found, thin, absent = {"all": np.flatnonzero(sure)}, [], set()
     for names in wanted:
         columns = [_column(rows, name) for name in names]

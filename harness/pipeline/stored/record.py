@@ -1,4 +1,4 @@
-"""The last step: what the others found, as Results."""
+"""Assembling the content of run.json and the tables of a finished run."""
 
 import dataclasses
 import datetime
@@ -69,7 +69,7 @@ def _warning_details(
 
 
 def _references(values: Values, scores: RunScores, registry: Registry) -> dict[str, dict[str, str]]:
-    """The `reference` of each feature function and classifier that ran and has one."""
+    """Return the `reference` of each feature function and classifier that ran and has one."""
     scored = scores.classifiers
     classifiers = [scored.plans[name].classifier for name in scored.evaluations] if scored else []
     used = {
@@ -83,7 +83,7 @@ def _references(values: Values, scores: RunScores, registry: Registry) -> dict[s
 
 
 def _splitter_text(splitter: object) -> str | None:
-    """Its class and settings, on one line and without an address in memory."""
+    """Describe a splitter on one line, without a memory address."""
     if splitter is None:
         return None
     text = " ".join(repr(splitter).split())

@@ -12,7 +12,7 @@ from harness.evaluation.models.model import Predictions
 from harness.evaluation.problem import FeatureSet
 from harness.pipeline.context import RunContext
 from harness.pipeline.measure import Values
-from harness.pipeline.read.backgrounds import Mixed
+from harness.pipeline.read.backgrounds import MixedCopies
 from harness.pipeline.read.cohort import Cohort, row_unit
 from harness.pipeline.split import Splits, split
 from harness.results.folder import INDEX, as_stored_run
@@ -21,12 +21,12 @@ from harness.studies.files import study_from_record
 from harness.studies.model import Study
 from harness.studies.options import RunOptions
 from harness.support.arguments import Many
-from harness.support.errors import InputError, unknown
+from harness.support.errors import InputError, unknown_name
 
 
 @dataclass(frozen=True)
 class ReopenedRun:
-    """A finished run of two classes."""
+    """A finished run of two classes, with its splits and values rebuilt."""
 
     results: StoredRun
     study: Study
@@ -36,15 +36,18 @@ class ReopenedRun:
 
     @property
     def recommended(self) -> FeatureSet:
-        """The set that it recommends, which is empty if there is none."""
+        """The numbers of the recommended features; empty if there are none."""
         names = self.results.recommended["features"]
         return tuple(sorted(map(self.values.usable.index, names)))
 
     def feature_numbers(self, features: str | Many[str] | None) -> list[int]:
-        """The places of one to three features among the usable ones. None stands for the recommended."""
+        """Return the numbers of one to three named features, or of the recommended ones for None."""
         if features is None and not (features := self.results.recommended["features"]):
             reason = self.results.recommended["reason"]
-            raise InputError(f"{self.results.title} recommends nothing. {reason} Give --features.")
+            raise InputError(
+                f"{self.results.title} recommends nothing. {reason} Give --features.",
+                kind="no_recommendation",
+            )
         features, names = (
             features if isinstance(features, str) else "+".join(features),
             self.values.usable,
@@ -52,16 +55,17 @@ class ReopenedRun:
         wanted = [name.strip().lower() for name in features.replace(",", "+").split("+")]
         for name in wanted:
             if name not in names:
-                raise unknown("feature of this run:", name, names, "--features")
+                raise unknown_name("feature of this run:", name, names, "--features")
         if len(wanted) > 3 or len(set(wanted)) < len(wanted):
             raise InputError(
-                f"--features is '{features}'. Give one to three different features, as A+B+C."
+                f"--features is '{features}'. Give one to three different features, as A+B+C.",
+                kind="argument",
             )
         return [names.index(name) for name in wanted]
 
 
 def reopen_splits(results: StoredRun) -> Splits:
-    """The rows and the splits of a run of any classes."""
+    """Rebuild the rows and splits of a stored run, with any number of classes."""
     info, frame = results.info, results.values
     study = study_from_record(info["study"], (results.folder or Path()) / INDEX)
     classes = {name: facts["labels"] for name, facts in info["classes"].items()}
@@ -80,7 +84,8 @@ def reopen(run: str | Path | StoredRun) -> ReopenedRun:
     if len(info["classes"]) != 2:
         raise InputError(
             f"{results.title} has {len(info['classes'])} classes, and a detector tells two apart. Run "
-            "again with --positive and --negative, for one sound against another or against the rest."
+            "again with --positive and --negative, for one sound against another or against the rest.",
+            kind="needs_two_classes",
         )
     splits = reopen_splits(results)
     cohort = splits.cohort
@@ -92,23 +97,25 @@ def reopen(run: str | Path | StoredRun) -> ReopenedRun:
         info.get("device"),
         info["measure_length"],
         leaked=info["learnt_from_data"],
-        mixed=Mixed(tables["copies"], tables["mixed"]) if "copies" in tables else None,
+        mixed=MixedCopies(tables["copies"], tables["mixed"]) if "copies" in tables else None,
     )
     return ReopenedRun(results, cohort.unit.study, splits, values, cohort.unit.chain)
 
 
 def stored_predictions(results: StoredRun, model: str) -> dict[int, Predictions]:
-    """One model of a `prediction_table`, by the split's place."""
+    """Return one model's stored predictions, by the index of the split."""
     table = results.predictions
     if table.empty:
-        raise InputError(f"{results.title} has no stored predictions. Run it again.")
+        raise InputError(
+            f"{results.title} has no stored predictions. Run it again.", kind="no_predictions"
+        )
     if not (table["model"] == model).any():
-        raise unknown("model", model, table["model"].unique(), results.title)
+        raise unknown_name("model", model, table["model"].unique(), results.title)
     classes = list(results.info["classes"])
     columns = {number: f"score_{name}" for number, name in enumerate(classes)}
     if len(classes) == 2:
         columns = {1: "score"}
-    by_place = {}
+    by_split = {}
     for number, own in table[table["model"] == model].groupby("split"):
         scores = {k: own[name].to_numpy() for k, name in columns.items() if own[name].notna().any()}
         predicted, predicted_f1 = (
@@ -116,5 +123,5 @@ def stored_predictions(results: StoredRun, model: str) -> dict[int, Predictions]
             for name in ("predicted_mcc", "predicted_f1")
         )
         rows = own["row"].to_numpy(np.int64)
-        by_place[number - 1] = Predictions(rows, scores, predicted, predicted_f1)
-    return by_place
+        by_split[number - 1] = Predictions(rows, scores, predicted, predicted_f1)
+    return by_split

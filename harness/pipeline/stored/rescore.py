@@ -1,4 +1,4 @@
-"""A run's held-out predictions, scored again: by another metric, in subgroups, or against each other."""
+"""Scoring a run's stored predictions again: by another metric, in subgroups, or against each other."""
 
 import functools
 from collections.abc import Callable, Iterator, Sequence
@@ -14,7 +14,7 @@ from harness.evaluation.models.evaluation import Evaluation
 from harness.evaluation.models.model import Predictions
 from harness.evaluation.problem import Problem
 from harness.evaluation.splits import patients_per_class
-from harness.evaluation.statistics.bootstrap import TestSide, bootstrap
+from harness.evaluation.statistics.bootstrap import ScoredTestSet, bootstrap
 from harness.evaluation.statistics.counts import NO_SCORE, Score
 from harness.metrics import (
     ACCURACY,
@@ -32,7 +32,7 @@ from harness.pipeline.stored.reopen import reopen_splits, stored_predictions
 from harness.results.model import RECOMMENDED, StoredRun
 from harness.support.arguments import short_repr
 from harness.support.arrays import Array, Frame
-from harness.support.errors import InputError, unknown
+from harness.support.errors import InputError, unknown_name
 
 # A function of the labels, as 0 and 1, and the scores.
 OwnMetric = Callable[[Any, Any], float]
@@ -61,7 +61,7 @@ def _bootstrap_score(model: Evaluation, baseline: Evaluation | None, metric: Own
         both = [predictions, baseline.results[index].predictions] if baseline else [predictions]
         score = functools.partial(_own_value, metric, problem.labels[predictions.rows], both)
         if not np.isnan(score(np.arange(len(predictions.rows)))):
-            test_sets.append(TestSide(problem.groups[predictions.rows], score))
+            test_sets.append(ScoredTestSet(problem.groups[predictions.rows], score))
     if not test_sets:
         return NO_SCORE
     rows = model.tested_rows
@@ -70,43 +70,45 @@ def _bootstrap_score(model: Evaluation, baseline: Evaluation | None, metric: Own
 
 
 def _own_value(
-    metric: OwnMetric, labels: Array, models: Sequence[Predictions], places: Array
+    metric: OwnMetric, labels: Array, models: Sequence[Predictions], indices: Array
 ) -> float:
-    """The model's value less any baseline's. Of more classes, the mean over each against the rest."""
+    """Apply a user's metric to a model, minus any baseline. More classes are averaged one-vs-rest."""
     values = []
     for model in models:
         by_class = []
         for number, scores in model.scores.items():
-            truth = (labels[places] == number).astype(int)
+            truth = (labels[indices] == number).astype(int)
             if truth.any() and not truth.all():
-                by_class.append(_call(metric, truth, scores[places]))
+                by_class.append(_call(metric, truth, scores[indices]))
         values.append(np.mean(by_class) if by_class else np.nan)
     return float(values[0] - sum(values[1:]))
 
 
 def _call(metric: OwnMetric, truth: Array, scores: Array) -> float:
     name = getattr(metric, "__name__", "function")
-    mend = "It gets the labels as 0 and 1 and the continuous scores, and must return one number."
+    fix = "It gets the labels as 0 and 1 and the continuous scores, and must return one number."
     try:
         value = metric(truth, scores)
     except Exception as error:
         raise InputError(
-            f"The metric {name} raised {type(error).__name__}: {error}. {mend}"
+            f"The metric {name} raised {type(error).__name__}: {error}. {fix}", kind="bad_metric"
         ) from error
     if np.ndim(value) or np.asarray(value).dtype.kind not in "fiub":
-        raise InputError(f"The metric {name} returned {short_repr(value)}. {mend}")
+        raise InputError(
+            f"The metric {name} returned {short_repr(value)}. {fix}", kind="bad_metric"
+        )
     return float(value)
 
 
 def named_metric(name: str, problem: Problem) -> Metric:
-    """One of those that these classes allow."""
+    """Look up a metric among those that are defined for the problem's classes."""
     metrics = RANKING_METRICS | {"accuracy": ACCURACY}
     if problem.is_binary:
         metrics |= {rate.name: rate for rate in RATES}
     if problem.normal is None:
         metrics = {key: metric for key, metric in metrics.items() if key not in CHALLENGE_METRICS}
     if name.lower() not in metrics:
-        raise unknown("metric for these classes:", name, metrics)
+        raise unknown_name("metric for these classes:", name, metrics)
     return metrics[name.lower()]
 
 
@@ -154,7 +156,7 @@ def _by_subgroup(
 def score_table(
     run: StoredRun, metric: str | OwnMetric, name: str, by: Sequence[str], versus: str | None
 ) -> Frame:
-    """Implement `Results.score`."""
+    """Score a run's stored predictions by a metric, optionally in subgroups or against another model."""
     splits = reopen_splits(run)
     rows = splits.cohort.table.rows
     model = _stored_evaluation(run, splits.problem, name)
@@ -163,7 +165,8 @@ def score_table(
         if not _is_paired(model, baseline):
             raise InputError(
                 f"'{name}' and '{versus}' were not tested on the same splits and events, so they have "
-                'no paired gain. Score each alone, or run again with validation="splits".'
+                'no paired gain. Score each alone, or run again with validation="splits".',
+                kind="unpaired",
             )
         model = model.restrict_to_splits(baseline.results)
     scorer = named_metric(metric, splits.problem) if isinstance(metric, str) else metric

@@ -18,7 +18,7 @@ from harness.report.figures.canvas import (
     log_costs,
 )
 from harness.report.figures.labels import legend_below, name_rows
-from harness.report.formatting import cell, metric_header, span
+from harness.report.formatting import cell, metric_header, with_interval
 from harness.report.run_kind import shown_scores
 from harness.report.sections.answer import leaders
 from harness.report.sections.comparison import Facts, gain_span, stored_facts, titled_gains
@@ -31,7 +31,7 @@ _OTHER_LOOK = 5
 
 
 def answer_figures(results: StoredRun) -> Iterator[Picture]:
-    """Those that the results have scores for."""
+    """Draw the figures of the answer and of a comparison's gains, as far as there are scores."""
     if (facts := stored_facts(results)) and titled_gains(facts):
         yield _gains(results, facts)
     score = shown_scores(results.info)[0]
@@ -43,7 +43,7 @@ def answer_figures(results: StoredRun) -> Iterator[Picture]:
 
 
 def _newcomer(results: StoredRun, score: str) -> Iterator[dict[str, Any]]:
-    """A compared feature or classifier, alone."""
+    """Yield the point of a compared feature or classifier by itself."""
     facts = stored_facts(results)
     if not facts or not facts["versus"] or score != model_metric(results.info["metric"]):
         return
@@ -65,7 +65,7 @@ def _newcomer(results: StoredRun, score: str) -> Iterator[dict[str, Any]]:
 
 
 def _answer(results: StoredRun, points: Frame, score: str) -> Picture:
-    """Against the cost on a chip, else the time, else the number of features."""
+    """Plot the leaders' scores against their cost on a chip, or else their time, or else their size."""
     labels = {"size": "Number of features"} | cost_labels(results.info)
     of_features = points[points["role"] != "Best classifier"]
     cost = [name for name in labels if (of_features[name] > 0).all()][-1]
@@ -88,7 +88,7 @@ def _answer(results: StoredRun, points: Frame, score: str) -> Picture:
             look = NEWCOMER
         ends = point[f"{score}_low"], point[f"{score}_high"]
         axes.vlines(point[cost], *ends, color=look["color"])
-        label = f"{span(point, score)}  {point['role']}: {point['features']}"
+        label = f"{with_interval(point, score)}  {point['role']}: {point['features']}"
         if "false_alarms_per_hour" in point:
             label += f", at {cell(point['false_alarms_per_hour'], ',.0f')} false alarms an hour"
         axes.plot(point[cost], point[score], label=label, **look)

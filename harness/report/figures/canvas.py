@@ -14,7 +14,7 @@ from matplotlib.font_manager import get_font_names
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from harness.report.document import Picture
-from harness.report.figures.labels import letters, wrapped
+from harness.report.figures.labels import letters_that_fit, wrap_name
 from harness.report.prose import sentence
 from harness.results.record import Provenance, RunRecord
 
@@ -59,7 +59,7 @@ _FURTHER_FONTS = ("Noto Sans CJK SC", "Noto Sans CJK JP", "Microsoft YaHei", "Ar
 
 
 @contextmanager
-def styled(for_paper: bool = False) -> Iterator[None]:
+def report_style(for_paper: bool = False) -> Iterator[None]:
     """Draw in the report's style, whatever the user's own."""
     with matplotlib.rc_context(), warnings.catch_warnings(action="ignore", category=UserWarning):
         matplotlib.rcdefaults()
@@ -72,22 +72,27 @@ def styled(for_paper: bool = False) -> Iterator[None]:
 
 
 def canvas(rows: int = 1, columns: int = 1, height: float = 1) -> tuple[Figure, list[Any]]:
-    """A figure and its axes. `height` is a share of the usual one."""
+    """Create a figure and its axes. `height` is a multiple of the usual height."""
     width, usual = rcParams["figure.figsize"]
     figure = FigureCanvasSVG(Figure((width, height * usual), dpi=72, layout="constrained")).figure
     return figure, list(figure.subplots(rows, columns, squeeze=False).flat)
 
 
 def line_style(number: int) -> dict[str, Any]:
-    """The colour and dash of the line with this number."""
+    """Return the colour and dash of the line with this number."""
     return {"color": COLOURS[number % len(COLOURS)], "linestyle": DASHES[number % len(DASHES)]}
 
 
 def finish(figure: Figure, name: str, info: Provenance, **facts: Any) -> Picture:
-    """The figure as a file's content. Outside a paper it names its data, since it may travel alone."""
+    """Render a figure, with the caption of its name. Outside a paper it shows the data's name too.
+
+    `facts` are passed to the caption's macro.
+    """
     is_svg = rcParams["savefig.format"] == "svg"
     if is_svg or info["synthetic"]:
-        source = "SYNTHETIC DATA" if info["synthetic"] else wrapped(info["data"], letters(1))
+        source = (
+            "SYNTHETIC DATA" if info["synthetic"] else wrap_name(info["data"], letters_that_fit(1))
+        )
         figure.suptitle(source, x=0.99, ha="right", fontsize="small", color="#555555")
     if engine := figure.get_layout_engine():  # left to savefig, it would draw everything twice
         engine.execute(figure)
@@ -100,17 +105,17 @@ def finish(figure: Figure, name: str, info: Provenance, **facts: Any) -> Picture
 
 
 def dots(axes: Any, x: Any, y: Any, number: int, size: float = 4, **style: Any) -> None:
-    """Points in the colour and shape with this number."""
+    """Plot points in the colour and shape with this number."""
     axes.plot(x, y, MARKERS[number % 7], color=COLOURS[number % 7], markersize=size, **style)
 
 
 def diagonal(axes: Any, start: float = 0) -> None:
-    """The line on which both axes are equal."""
+    """Draw the line on which both axes are equal."""
     axes.plot((start, 1), (start, 1), color="#bbbbbb", linewidth=0.8)
 
 
 def log_costs(axes: Any, label: str) -> None:
-    """A logarithmic x axis with plain numbers, after all is drawn."""
+    """Make the x axis logarithmic, with plain numbers. Call it after everything is drawn."""
     axes.set(xscale="log", xlabel=label)
     low, high = axes.get_xlim()
     if high < 4 * low:
@@ -122,7 +127,7 @@ def log_costs(axes: Any, label: str) -> None:
 
 
 def cost_labels(info: RunRecord) -> dict[str, str]:
-    """The axis label of each cost that a run has."""
+    """Return the axis label of each cost that a run has."""
     labels = {}
     if info["timing"]:
         labels["time_us"] = (

@@ -1,4 +1,4 @@
-"""The figures of how models do in use: on uncut audio, on other sources and on spoiled audio."""
+"""The figures of how models do in use: on uncut audio, on other sources and on degraded audio."""
 
 from collections.abc import Iterator
 
@@ -10,12 +10,12 @@ from harness.report.figures.canvas import COLOURS, MARKERS, canvas, dots, finish
 from harness.report.figures.labels import legend_below, name_columns, name_rows
 from harness.report.formatting import SIZES, metric_header
 from harness.report.run_kind import selected_sets
-from harness.report.sections.transfer import LEADERS, leading
+from harness.report.sections.transfer import LEADERS, leading_features
 from harness.results.model import StoredRun
 
 
 def field_figures(results: StoredRun) -> Iterator[Picture]:
-    """The figures that the results have tables for."""
+    """Draw the figures on detection, other sources and degraded audio, if the run has their tables."""
     # False alarms are unknown if every tested recording has a positive label.
     if "curve" in results.tables and results.tables["curve"]["false_alarms_per_hour"].notna().any():
         yield _detection(results)
@@ -46,7 +46,7 @@ def _detection(results: StoredRun) -> Picture:
 
 
 def _sources(results: StoredRun) -> Picture:
-    table = leading(results, LEADERS)
+    table = leading_features(results, LEADERS)
     names = list(dict.fromkeys(table["feature"]))
     figure, panels = canvas(1, 2, height=0.85)
     for axes, score in zip(panels, ("auc", "mcc"), strict=True):

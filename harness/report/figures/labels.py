@@ -24,13 +24,13 @@ def _font_inches() -> float:
     return float(rcParams["font.size"] * font_scalings["small"] / _POINTS_PER_INCH)
 
 
-def letters(share: float) -> int:
-    """How many small letters fit into this share of a figure's width."""
+def letters_that_fit(share: float) -> int:
+    """Return how many small letters fit into this share of a figure's width."""
     return int(share * rcParams["figure.figsize"][0] / (_LETTER * _font_inches()))
 
 
 def width(text: str) -> float:
-    """That of its longest line, in letters."""
+    """Return the width of a text's longest line, in letters."""
     return max(sum(map(_letter_width, line)) for line in text.split("\n"))
 
 
@@ -40,8 +40,8 @@ def _letter_width(letter: str) -> float:
     return 1.6 if letter in "WMm@%" else 1.2 if letter.isupper() else 1
 
 
-def wrapped(name: str, most: float) -> str:
-    """The name in lines of at most so many letters, broken between its words where it can be."""
+def wrap_name(name: str, most: float) -> str:
+    """Break a name into lines of at most `most` letters, between its words where possible."""
     name = "".join(letter if letter.isprintable() else " " for letter in name)
     lines = [""]
     for piece in _pieces(name, most, _BREAKS):
@@ -52,7 +52,7 @@ def wrapped(name: str, most: float) -> str:
 
 
 def _pieces(text: str, most: float, breaks: Sequence[str]) -> Iterator[str]:
-    """Each of the `breaks` divides only what the one before left too long."""
+    """Split a text at each of the `breaks` in turn, but only where a piece is still too long."""
     if not breaks or width(text.rstrip()) <= most:
         yield text
         return
@@ -65,12 +65,12 @@ def _most_lines(labels: Iterable[str]) -> int:
 
 
 def grow(figure: Any, lines: float) -> None:
-    """Make room for so many more lines of small text."""
+    """Make a figure taller by this many lines of small text."""
     figure.set_figheight(figure.get_figheight() + lines * _LINE * _font_inches())
 
 
 def legend_below(figure: Any, title: str | None = None) -> None:
-    """A legend of all that has a label, under the axes and in as many columns as fit.
+    """Put a legend of everything that has a label under the axes, in as many columns as fit.
 
     Start a user's name with a space: matplotlib leaves out a label that starts with an underscore.
     """
@@ -78,8 +78,8 @@ def legend_below(figure: Any, title: str | None = None) -> None:
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
-    texts = [wrapped(label, letters(0.88)) for label in entries]
-    n_columns = int(np.clip(letters(1) // (max(map(width, texts)) + 7), 1, len(texts)))
+    texts = [wrap_name(label, letters_that_fit(0.88)) for label in entries]
+    n_columns = int(np.clip(letters_that_fit(1) // (max(map(width, texts)) + 7), 1, len(texts)))
     figure.legend(entries.values(), texts, loc="outside lower center", ncols=n_columns, title=title)
     rows = -(-len(texts) // n_columns)
     grow(figure, 1.3 * rows + sum(text.count("\n") for text in texts) / n_columns + bool(title))
@@ -108,7 +108,7 @@ def number_points(axes: Any, points: Sequence[tuple[float, float]]) -> None:
 
 def name_rows(axes: Any, places: Any, names: Iterable[str], share: float = 0.38) -> None:
     """Label the y axis within a `share` of the width. Call it before anything else makes the figure grow."""
-    labels = [wrapped(name, letters(share)) for name in names]
+    labels = [wrap_name(name, letters_that_fit(share)) for name in names]
     axes.set_yticks(places, labels, fontsize="small", linespacing=1)
     rows = np.ptp(places) + 1
     needed = (rows * (_most_lines(labels) + 0.2) + 5) * _LINE * _font_inches()
@@ -117,15 +117,15 @@ def name_rows(axes: Any, places: Any, names: Iterable[str], share: float = 0.38)
 
 def name_columns(axes: Any, places: Any, names: Sequence[str], share: float = 0.55) -> None:
     """Label an x axis that has a `share` of the width: level if the names fit, and else upright."""
-    room = letters(share) / len(names)
+    room = letters_that_fit(share) / len(names)
     if room >= _ROOMY or max(map(width, names)) < room:
-        labels = [wrapped(name, room) for name in names]
+        labels = [wrap_name(name, room) for name in names]
         axes.set_xticks(places, labels, fontsize="small")
         grow(axes.figure, _most_lines(labels) - 1)
         return
     length = 18
-    while _most_lines(wrapped(name, length) for name in names) > max(room * _LETTER // _LINE, 1):
+    while _most_lines(wrap_name(name, length) for name in names) > max(room * _LETTER // _LINE, 1):
         length += 4
-    labels = [wrapped(name, length) for name in names]
+    labels = [wrap_name(name, length) for name in names]
     axes.set_xticks(places, labels, fontsize="small", rotation=90, linespacing=1)
     grow(axes.figure, max(map(width, labels)) * _LETTER / _LINE)

@@ -24,13 +24,13 @@ from harness.report.figures.canvas import (
 from harness.report.figures.labels import (
     grow,
     legend_below,
-    letters,
+    letters_that_fit,
     name_columns,
     name_rows,
     width,
-    wrapped,
+    wrap_name,
 )
-from harness.report.formatting import SIZES, metric_header, span
+from harness.report.formatting import SIZES, metric_header, with_interval
 from harness.report.run_kind import has_growing_set
 from harness.report.sections.comparison import new_feature, stored_facts
 from harness.results.model import MAP_FEATURES, ROC_FEATURES, StoredRun, with_singles
@@ -40,7 +40,7 @@ _BOXES = 6
 
 
 def ranking_figures(results: StoredRun, metric: str) -> Iterator[Picture]:
-    """The figures that the results have tables for."""
+    """Draw the figures on the ranked features and combinations, if the run has their tables."""
     scored = results.features.dropna(subset="auc")
     leading = scored
     if new := new_feature(results):
@@ -71,7 +71,7 @@ def _roc(results: StoredRun, leaders: Any) -> Picture:
     for number, row in enumerate(leaders.to_dict("records")):
         curve = curves[curves["feature"] == row["feature"]]
         style = line_style(number)
-        label = f" {row['feature']}, {span(row, 'auc')}"
+        label = f" {row['feature']}, {with_interval(row, 'auc')}"
         if row["feature"] == new:
             style |= {"color": NEWCOMER["color"], "linewidth": 2.4}
             label = f" New:{label}"
@@ -89,12 +89,12 @@ def _roc(results: StoredRun, leaders: Any) -> Picture:
 
 
 def _boxes(results: StoredRun, leaders: Any) -> Picture:
-    """Classes whose names would not fit under their boxes are numbered."""
+    """Draw box plots of the leading features. Classes whose names would not fit are numbered."""
     columns = min(len(leaders), 3)
     figure, panels = canvas(-(-len(leaders) // 3), columns, 1 if len(leaders) > 3 else 0.6)
     summary = results.tables["summary"]
     classes = list(results.info["classes"])
-    is_named = max(map(width, classes)) * len(classes) < letters(0.8 / columns)
+    is_named = max(map(width, classes)) * len(classes) < letters_that_fit(0.8 / columns)
     keys = {"p5": "whislo", "q1": "q1", "median": "med", "q3": "q3", "p95": "whishi"}
     for axes, name in zip(panels, leaders["feature"], strict=False):
         rows = summary[summary["feature"] == name]
@@ -104,11 +104,11 @@ def _boxes(results: StoredRun, leaders: Any) -> Picture:
         for number, patch in zip(numbers, drawn["boxes"], strict=True):
             label = f"{number + 1} {classes[number]}"
             patch.set(facecolor=COLOURS[number % len(COLOURS)], alpha=0.6, label=label)
-        ticks = [wrapped(classes[k], np.inf) if is_named else str(k + 1) for k in numbers]
+        ticks = [wrap_name(classes[k], np.inf) if is_named else str(k + 1) for k in numbers]
         axes.set_xticks(range(1, len(rows) + 1), ticks)
         axes.tick_params(labelsize="small")
         is_new = name == new_feature(results)
-        title = wrapped(f"New: {name}" if is_new else name, letters(0.66 / columns))
+        title = wrap_name(f"New: {name}" if is_new else name, letters_that_fit(0.66 / columns))
         axes.set_title(title, loc="right", color=NEWCOMER["color"] if is_new else "black")
     for axes in panels[len(leaders) :]:
         axes.set_visible(False)
@@ -140,7 +140,7 @@ def _cost(results: StoredRun, score: str, cost: str, front: str) -> Picture:
     if len(new := rows[rows["features"] == new_feature(results)]):
         axes.plot(new[cost], new[score], label=f"New: {new_feature(results)}", **NEWCOMER)
     log_costs(axes, cost_labels(results.info)[cost])
-    axes.set_ylabel(f"{metric_header(score)} on the test sides")
+    axes.set_ylabel(f"{metric_header(score)} on the test sets")
     legend_below(figure)
     return finish(figure, "cost" if cost == "time_us" else "device_cost", results.info)
 
@@ -198,7 +198,7 @@ def _forward(results: StoredRun) -> Picture:
             steps["size"], mean - sd, mean + sd, color=COLOURS[number], alpha=0.12, linewidth=0
         )
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    axes.set(xlabel="Number of features", ylabel="Score on the test side")
+    axes.set(xlabel="Number of features", ylabel="Score on the test set")
     axes.legend(loc="lower right")
     return finish(figure, "forward", results.info)
 
@@ -214,7 +214,7 @@ def _sizes(results: StoredRun) -> Picture:
     if size := results.recommended["size"]:
         axes.axvline(size, label="recommended", linewidth=1, **line_style(1))
     axes.set_xticks(steps["size"])
-    axes.set(xlabel="Number of features", ylabel=f"{metric_header(metric)} on the test side")
+    axes.set(xlabel="Number of features", ylabel=f"{metric_header(metric)} on the test set")
     axes.legend(loc="lower right")
     return finish(figure, "sizes", results.info)
 

@@ -1,4 +1,4 @@
-"""Sound for a page: a spectrogram of any length of audio in bounded memory, and a clip to play."""
+"""Spectrograms of audio of any length in bounded memory, and clips to play on a page."""
 
 import io
 
@@ -40,7 +40,7 @@ class Spectrogram:
         self._held, self._first = self._held[max(end - self._first, 0) :], max(end, self._first)
 
     def png(self) -> bytes:
-        """The picture, with high frequencies lifted, since breath falls steeply."""
+        """Render the spectrogram, with high frequencies boosted because breath sounds fall off steeply."""
         import matplotlib.image
 
         power = self._columns if len(self._columns) else np.zeros((1, self._bins))
@@ -53,8 +53,8 @@ class Spectrogram:
         return stream.getvalue()
 
 
-def playable(samples: Floats, rate: float) -> bytes:
-    """A WAV file at 8 kHz, loud enough to hear."""
+def playable_wav(samples: Floats, rate: float) -> bytes:
+    """Encode samples as a WAV file at 8 kHz that is loud enough to hear."""
     sound, stream = soxr.resample(samples - samples.mean(), rate, 8000), io.BytesIO()
     scale = 0.9 / max(np.abs(sound).max(), 1e-9)
     soundfile.write(stream, sound * scale, 8000, "PCM_16", format="WAV")

@@ -24,7 +24,7 @@ _MOST_MEANS = 30
 
 
 def study_figures(results: StoredRun) -> Iterator[Picture]:
-    """The figures that the results have tables for."""
+    """Draw the figures on classifiers and class means, if the run has their tables."""
     record = results.info.get("classifiers")
     if record and record["candidates"]:
         rows = main_rows(results)

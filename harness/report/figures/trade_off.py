@@ -5,17 +5,17 @@ from typing import Any
 import numpy as np
 
 from harness.report.document import Picture
-from harness.report.figures.canvas import COLOURS, canvas, finish, log_costs, styled
+from harness.report.figures.canvas import COLOURS, canvas, finish, log_costs, report_style
 from harness.report.figures.labels import legend_below, number_points
 from harness.report.formats.markup import html, markdown
-from harness.report.formatting import COLUMNS, cell, metric_header, span
+from harness.report.formatting import COLUMNS, cell, metric_header, with_interval
 from harness.report.pages.selection import selection, worst_background
 from harness.report.run_kind import shown_scores
 
 
 def trade_off_files(facts: dict[str, Any]) -> dict[str, str]:
-    """The text of report.md, report.html and the figure."""
-    with styled():
+    """Return the text of report.md, report.html and the figure."""
+    with report_style():
         picture = _figure(facts)
     report = selection(facts, picture)
     return {
@@ -26,7 +26,7 @@ def trade_off_files(facts: dict[str, Any]) -> dict[str, str]:
 
 
 def _figure(facts: dict[str, Any]) -> Picture:
-    """Points carry numbers, and the legend their names, so that no name covers another."""
+    """Plot score against cost. Points are numbered and named in the legend, so that no names overlap."""
     score, power = shown_scores(facts["run"])[0], facts["power"]
     cost = "estimated_mw" if power else facts["axis"]
     bound = facts["budget_mw"] if power else facts["budget"].get(cost)
@@ -68,7 +68,9 @@ def _figure(facts: dict[str, Any]) -> Picture:
 
 
 def _label(row: dict[str, Any], score: str, is_recommended: bool) -> str:
-    parts = [f"{row['features']}{', recommended' if is_recommended else ''}: {span(row, score)}"]
+    parts = [
+        f"{row['features']}{', recommended' if is_recommended else ''}: {with_interval(row, score)}"
+    ]
     if worst := worst_background(row):
         parts.append(f"in alarm {worst['alarm_share']:.0%} under {worst['background']}")
     if "estimated_days" in row:
@@ -77,7 +79,7 @@ def _label(row: dict[str, Any], score: str, is_recommended: bool) -> str:
 
 
 def _days_above(axes: Any, milliwatt_days: float) -> None:
-    """The days at each of the ticks of power."""
+    """Add an upper axis with the battery life in days at each tick of power."""
     low, high = axes.get_xlim()
     ticks = [tick for tick in axes.get_xticks() if low <= tick <= high and tick > 0]
     above = axes.secondary_xaxis("top")

@@ -34,7 +34,7 @@ _BOOKTABS = TableFormat(
 
 
 def escape(text: str) -> str:
-    """Text that LaTeX sets as it is, on one line."""
+    """Escape text so that LaTeX sets it literally, on one line."""
     text = "".join(letter if letter.isprintable() else " " for letter in printable(text))
     text = "".join(_ESCAPES.get(letter, letter) for letter in " ".join(text.split()))
     return re.sub(r"([-,'])(?=\1)", r"\1{}", text)  # two of these would make a dash or a quote
@@ -48,7 +48,7 @@ def _cell(text: str, longest: int, ems: int, place: str) -> str:
 
 
 def table(grid: Grid, name: str, caption: str) -> str:
-    """A float across both columns, which shrinks if it is wider than the page."""
+    """Format a table as a float across both columns, which shrinks if it is wider than the page."""
     rows = []
     for number, row in enumerate(grid.rows):
         cells = [_cell(text, _LONGEST_CELL, 22, "t") for text in row]
@@ -72,7 +72,7 @@ def table(grid: Grid, name: str, caption: str) -> str:
 
 
 def figure(picture: Picture) -> str:
-    """A float of one column."""
+    """Format a figure as a float of one column."""
     lines = [
         r"\begin{figure}[tp]",
         r"\centering",
@@ -85,7 +85,9 @@ def figure(picture: Picture) -> str:
 
 
 def stand_ins(text: str) -> str:
-    """For a preamble: pdfLaTeX stops at a letter that it has no font for, unless it has a stand-in."""
+    """Declare a substitute for each non-ASCII letter, since pdfLaTeX stops at one that it has no
+    font for.
+    """
     return "\n".join(
         rf"\ifcsname u8:\detokenize{{{letter}}}\endcsname\else"
         rf"\DeclareUnicodeCharacter{{{ord(letter):04X}}}{{{{[U+{ord(letter):04X}]}}}}\fi"

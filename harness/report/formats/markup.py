@@ -17,7 +17,7 @@ _ENTITIES = {"<": "&lt;", ">": "&gt;", "&": "&amp;"}
 
 
 def escape(text: str) -> str:
-    """Text that Markdown shows as it is. An underscore inside a word needs no escape."""
+    """Escape text so that Markdown shows it literally. An underscore inside a word needs no escape."""
     text = re.sub(
         r"[\\`*\[\]|~$]|(?<![^\W_])_|_(?![^\W_])|^[#=+]|^-(?![\d.])",
         r"\\\g<0>",
@@ -27,7 +27,7 @@ def escape(text: str) -> str:
 
 
 def markdown(document: Document) -> str:
-    """Markdown that refers to the figures as files. Long tables are cut."""
+    """Render a document as Markdown that refers to its figures as files. Long tables are cut."""
     parts = [f"# {escape(document.title)}"]
     for block in document.lead:
         parts += _markdown(block)
@@ -79,7 +79,7 @@ def _clock(seconds: float) -> str:
 
 
 def html(document: Document, template: str = "report.html") -> str:
-    """A page that needs no other file and no network; or with notebook.html, a cell's output."""
+    """Render a document as a self-contained page, or with notebook.html as the output of a cell."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("harness.report"),
         bytecode_cache=TemplateCache(),

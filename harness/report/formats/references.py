@@ -16,8 +16,8 @@ class Entry(NamedTuple):
     text: str
 
 
-def cited(paragraphs: Iterable[str], info: RunRecord) -> tuple[str, str]:
-    """The paragraphs as LaTeX, with a citation at the first mention of each source; and the entries."""
+def add_citations(paragraphs: Iterable[str], info: RunRecord) -> tuple[str, str]:
+    """Convert the paragraphs to LaTeX, citing each source at its first mention. Also return the BibTeX."""
     entries = _shipped()
     patterns = list(map(re.escape, entries))
     for kind, references in info["references"].items():
@@ -46,7 +46,7 @@ def _escaped(part: str) -> str:
 
 
 def _shipped() -> dict[str, Entry]:
-    """By each phrase that cites it."""
+    """Return the entries of references.bib, under each phrase that cites them."""
     text = files("harness.report").joinpath("templates/references.bib").read_text(encoding="utf-8")
     found = re.findall(r"^% ([^\n]*)\n(@\w+\{(\w+),.*?^\})", text, re.MULTILINE | re.DOTALL)
     return {
@@ -55,7 +55,9 @@ def _shipped() -> dict[str, Entry]:
 
 
 def _own_entry(key: str, reference: str) -> Entry:
-    """A plugin's reference stands word for word. Nothing is guessed about its authors or year."""
+    """Make an entry that quotes a plugin's reference word for word, without guessing its authors or
+    year.
+    """
     return Entry(
         key, f"@misc{{{key},\n  key = {{{key}}},\n  note = {{{{{escape(reference)}}}}}\n}}"
     )

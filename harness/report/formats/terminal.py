@@ -13,7 +13,7 @@ from harness.report.document import Block, Command, Document, Grid, Notes, Text
 
 
 def _plain(content: str, style: str = "") -> text.Text:
-    """Text that is neither markup nor a control sequence."""
+    """Wrap text so that it is read neither as markup nor as a control sequence."""
     return text.Text(re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", content), style)
 
 
@@ -23,7 +23,7 @@ def show(document: Document) -> None:
 
 
 def plain_text(document: Document) -> str:
-    """The same as a log would get it."""
+    """Render a document as the text that a log would get."""
     stream = io.StringIO()
     _print(
         document,
@@ -63,7 +63,7 @@ def _show(block: Block, out: console.Console) -> None:
 
 
 def _widths(grid: Grid) -> list[int]:
-    """What each column needs, if only its header is wrapped."""
+    """Return the width that each column needs if only its header is wrapped."""
     return [
         max(map(len, [*header.split(), *(row[column] for row in grid.rows)]))
         for column, header in enumerate(grid.headers)

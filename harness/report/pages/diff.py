@@ -8,7 +8,7 @@ from harness.report.prose import text, texts
 
 
 def diff_document(facts: dict[str, Any]) -> Document:
-    """The facts that `harness diff` found, with the verdict last."""
+    """Return what `harness diff` prints, with the verdict last."""
     lead = texts("comparison.diff_runs", facts)
     if facts["a"]["synthetic"] or facts["b"]["synthetic"]:
         lead.append(text("common.synthetic", loud=True))

@@ -11,7 +11,7 @@ from harness.report.sections.cautions import warnings_section
 
 
 def inspection(facts: dict[str, Any]) -> Document:
-    """The facts on a data set."""
+    """Return what `harness inspect` prints."""
     labels = pd.DataFrame(facts["labels"])
     skipped = [f"{skip['place']}: {skip['reason']}" for skip in facts["skipped"]]
     sections = [

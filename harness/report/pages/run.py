@@ -35,7 +35,7 @@ def _repeat_section(repeat: RepeatRecord) -> Section:
 
 
 def title_of_run(results: StoredRun) -> str:
-    """What was compared, or else the study; and the data."""
+    """Name what was compared, or else the study, and the data."""
     if facts := stored_facts(results):
         return comparison_title(facts)
     study = results.info["study"]
@@ -47,16 +47,21 @@ def title_of_run(results: StoredRun) -> str:
     return f"{name}: {results.info['data']}"
 
 
-def _named(pictures: Sequence[Picture], *names: str) -> list[Picture]:
+def _pictures_called(pictures: Sequence[Picture], *names: str) -> list[Picture]:
     return [picture for picture in pictures if picture.name in names]
 
 
 def opening(results: StoredRun, pictures: Sequence[Picture], brief: bool) -> list[Section]:
-    """Any comparison, then the answer. A `brief` one has the answer last in its section."""
+    """Return any comparison and then the answer. If `brief`, the answer comes last in its section."""
     answer = answer_section(results, brief)
     first, *rest = answer.blocks
-    blocks = [first, *_named(pictures, "answer"), *rest, *_named(pictures, "sizes")]
-    compared = comparison_sections(results, _named(pictures, "gains"))
+    blocks = [
+        first,
+        *_pictures_called(pictures, "answer"),
+        *rest,
+        *_pictures_called(pictures, "sizes"),
+    ]
+    compared = comparison_sections(results, _pictures_called(pictures, "gains"))
     title = "The answer, with the newcomer among the known" if compared else answer.title
     return [*compared, Section(title, blocks)]
 
@@ -64,10 +69,10 @@ def opening(results: StoredRun, pictures: Sequence[Picture], brief: bool) -> lis
 def evidence(
     results: StoredRun, metric: str, pictures: Sequence[Picture], brief: bool
 ) -> list[Section]:
-    """The tables behind the answer."""
+    """Return the sections with the tables behind the answer."""
     sections = [
         *challenge_sections(results, brief),
-        *detection_sections(results, _named(pictures, "detection")),
+        *detection_sections(results, _pictures_called(pictures, "detection")),
         *subgroup_sections(results, brief),
         *class_sections(results, brief),
         *transfer_sections(results, brief),
@@ -78,7 +83,7 @@ def evidence(
 
 
 def summary(results: StoredRun, pictures: Sequence[Picture] = ()) -> Document:
-    """The answer and the warnings alone."""
+    """Return a document of only the answer and the warnings."""
     info = results.info
     warnings = warnings_section(info["warnings"], with_names=True)
     sections = [*opening(results, pictures, brief=False), warnings]
@@ -88,20 +93,20 @@ def summary(results: StoredRun, pictures: Sequence[Picture] = ()) -> Document:
 def document(
     results: StoredRun, metric: str, pictures: Sequence[Picture] = (), *, brief: bool = False
 ) -> Document:
-    """The report of results that are ranked by `metric`. A `brief` one suits a terminal."""
+    """Return the report of results that are ranked by `metric`. A `brief` one suits a terminal."""
     info = results.info
     title = title_of_run(results)
-    answers = opening(results, pictures, brief)
+    summary = opening(results, pictures, brief)
     warnings = warnings_section(info["warnings"], with_names=brief)
     tables = evidence(results, metric, pictures, brief)
     data, *cautions = lead(info, metric)
     if brief:  # a terminal shows the end
-        return Document(title, [data, *cautions], [*tables, warnings, *reversed(answers)])
+        return Document(title, [data, *cautions], [*tables, warnings, *reversed(summary)])
     closing = [*methods(results), "This is a research tool, not a medical device."]
     sections = [
-        answers[0],
+        summary[0],
         warnings,
-        *answers[1:],
+        *summary[1:],
         Section("Data", [data]),
         *tables,
         Section("Figures", [picture for picture in pictures if picture.name not in _PLACED]),

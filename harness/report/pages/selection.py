@@ -1,4 +1,4 @@
-"""The answer to a budget."""
+"""What `harness select` prints and reports."""
 
 import dataclasses
 from collections.abc import Iterator
@@ -18,17 +18,17 @@ from harness.support.arrays import Row
 
 
 def worst_background(row: Row) -> Row | None:
-    """Of a detector's backgrounds, the one under which it is most in alarm."""
+    """Return the row of the background under which a detector is most in alarm."""
     known = [one for one in row["backgrounds"] if one["alarm_share"] is not None]
     return max(known, key=lambda one: one["alarm_share"], default=None)
 
 
 def selection(facts: dict[str, Any], picture: Picture | None = None) -> Document:
-    """What `harness select` found. A report has a `picture`, and the answer first and not last."""
+    """Return the findings of `harness select`. With a `picture`, it is a report with the answer first."""
     run = facts["run"]
     score = model_metric(run["metric"])
     bounds = ", ".join(f"{name} {bound:,g}" for name, bound in facts["budget"].items()) or "none"
-    by = ", by the training side's scores" if facts["front_by_training"] else ""
+    by = ", by the training set's scores" if facts["front_by_training"] else ""
     costs = [facts["axis"], "estimated_days"] if picture else [facts["axis"]]
     front = _grid(facts["front"], [*(_in_use(run) or [score]), "leans_on_duration", *costs])
     if run["settings"]["background"]:
@@ -48,14 +48,16 @@ def selection(facts: dict[str, Any], picture: Picture | None = None) -> Document
 
 
 def _in_use(run: Provenance) -> list[str]:
-    """The columns that only a detector of uncut audio has."""
+    """Return the columns that only a detector of uncut audio has."""
     return ["event_sensitivity", "false_alarms_per_hour", "alarm_share", "under"] * is_detection(
         run
     )
 
 
 def _grid(rows: list[Row], columns: list[str], *, with_fit: bool = True) -> Grid:
-    """`under` stands for the time in alarm under each background. A cost that is a sum is marked."""
+    """Format some detectors' rows. The column `under` expands to the time in alarm under each
+    background.
+    """
     table = with_intervals(rows, ["event_sensitivity"])
     table = table.astype({name: float for name in (*COSTS, "auc_matched") if name in table})
     under = pd.DataFrame(

@@ -1,4 +1,4 @@
-"""What a report says of a challenge."""
+"""The sentence and the table on a challenge."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -15,7 +15,7 @@ def _is_official(results: StoredRun) -> bool:
 
 
 def challenge_sentence(results: StoredRun) -> str:
-    """Our highest entry that was chosen in training, against the best published and duration alone."""
+    """Compare our best entry with the best published one, and with duration alone."""
     if "challenge" not in results.tables:
         return ""
     table = results.tables["challenge"]
@@ -30,7 +30,7 @@ def challenge_sentence(results: StoredRun) -> str:
 
 
 def _with_intervals(table: Frame, name: str) -> list[str]:
-    """With the three digits in which such scores are published."""
+    """Format a column with its intervals, and with the three digits in which such scores are published."""
     rows = table[[name, f"{name}_low", f"{name}_high"]].itertuples(index=False)
     return [
         cell(value) + (f" ({low:.2f} to {high:.2f})" if high - low > 0.01 else "")
@@ -39,7 +39,7 @@ def _with_intervals(table: Frame, name: str) -> list[str]:
 
 
 def challenge_sections(results: StoredRun, brief: bool) -> Iterator[Section]:
-    """The table of entries, if the study has a challenge."""
+    """Yield the table of entries, if the study has a challenge."""
     if "challenge" not in results.tables:
         return
     table = results.tables["challenge"]

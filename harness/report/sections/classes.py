@@ -1,15 +1,15 @@
-"""What a report says of more than two classes: the growing set, the confusions, and each class's features."""
+"""The sections on classes: their confusions, each one's best features, and tests of their differences."""
 
 from collections.abc import Iterator
 
 from harness.report.document import Block, Grid, Section
-from harness.report.formatting import cell, grid, span
+from harness.report.formatting import cell, grid, with_interval
 from harness.report.prose import text
 from harness.results.model import StoredRun
 
 
 def class_sections(results: StoredRun, brief: bool) -> Iterator[Section]:
-    """Those that the results have tables for."""
+    """Yield the confusion table and each class's features, if the run has more than two classes."""
     if "recommended_confusion" in results.tables:
         yield Section("Which classes are confused", list(_confusions(results)))
     if "class_features" in results.tables:
@@ -17,7 +17,7 @@ def class_sections(results: StoredRun, brief: bool) -> Iterator[Section]:
 
 
 def _confusions(results: StoredRun) -> Iterator[Block]:
-    """Classes are numbered, so that long names leave the columns narrow."""
+    """Yield the confusion table. In a narrow terminal, its columns have the classes' numbers."""
     table = results.tables["recommended_confusion"]
     classes = list(results.info["classes"])
     shares = table.pivot(index="truth", columns="answer", values="share").loc[classes, classes]
@@ -38,7 +38,7 @@ def _class_features(results: StoredRun, brief: bool) -> Iterator[Block]:
     table = results.tables["class_features"]
     yield text("evidence.class_features", results.info)
     shown = table[table["rank"] <= (1 if brief else 3)]
-    rows = shown.assign(auc=[span(row, "auc") for row in shown.to_dict("records")])
+    rows = shown.assign(auc=[with_interval(row, "auc") for row in shown.to_dict("records")])
     yield grid(rows, ["class", "feature", "direction", "auc"], {"direction": "In the class"})
 
 

@@ -1,4 +1,4 @@
-"""What a report says of classifiers: a sentence in the answer, and their ranking."""
+"""The sentence on classifiers in the answer, and their ranking."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -86,9 +86,10 @@ def on_own_folds(run: StoredRun) -> Iterator[Block]:
 
 
 def ranking(rows: Any, metric: str, columns: list[str], new: str = "") -> Grid:
-    """Rows of the classifiers' table, with intervals for the `metric` and the gain if there is room.
+    """Format rows of the classifiers' table, with intervals for the `metric` and the gain if there
+    is room.
 
-    Those of the classifier `new` are marked.
+    The rows of the classifier `new` are marked.
     """
     rows = rows.reset_index(drop=True)
     columns = list(dict.fromkeys(columns))
@@ -104,7 +105,7 @@ def ranking(rows: Any, metric: str, columns: list[str], new: str = "") -> Grid:
 
 
 def classifier_section(results: StoredRun, metric: str, brief: bool) -> Section:
-    """The ranking. In a full report, the best one's classes and the other subsets follow."""
+    """Return the ranking. A full report adds the best classifier's classes, and the other subsets."""
     blocks = list(_ranking(results, model_metric(metric), brief))
     return Section("Classifiers", blocks if brief else [*blocks, *_details(results)])
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from harness.metrics import model_metric
 from harness.report.document import Block, Document, Grid, Picture, Section
-from harness.report.formatting import cell, metric_header, span
+from harness.report.formatting import cell, metric_header, with_interval
 from harness.report.prose import sentence, text, texts
 from harness.report.sections.cautions import lead, warnings_section
 from harness.report.sections.classifiers import ranking
@@ -141,7 +141,9 @@ def titled_gains(facts: Facts) -> dict[str, Mapping[str, Any]]:
 
 def gain_span(gain: Mapping[str, Any]) -> str:
     """Format a gain with its interval, for a table."""
-    return span({"gain": gain["gain"], "gain_low": gain["low"], "gain_high": gain["high"]}, "gain")
+    return with_interval(
+        {"gain": gain["gain"], "gain_low": gain["low"], "gain_high": gain["high"]}, "gain"
+    )
 
 
 def _gain_grid(facts: Facts) -> Grid:
@@ -149,8 +151,8 @@ def _gain_grid(facts: Facts) -> Grid:
     rows = [
         [
             title,
-            span(gain, "score"),
-            span(gain, "baseline"),
+            with_interval(gain, "score"),
+            with_interval(gain, "baseline"),
             gain_span(gain),
             sentence("comparison.patients_needed", gain),
         ]

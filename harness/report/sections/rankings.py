@@ -20,6 +20,7 @@ _BRIEF_ROWS = 12
 
 
 def ranking_sections(results: StoredRun, metric: str, brief: bool) -> Iterator[Section]:
+    """Yield each ranking. A `brief` one has only the first rows and the main columns."""
     order = f"by {metric_title(metric)}"
     more = ["auc_low", "auc_high", "auc_test", "mcc_sd", "q_value", "direction", "time_vs_rms"]
     scores = list(dict.fromkeys(["auc", "f1", "mcc", model_metric(metric)]))
@@ -56,7 +57,7 @@ def ranking_sections(results: StoredRun, metric: str, brief: bool) -> Iterator[S
 
 
 def _feature_grid(results: StoredRun, columns: list[str], brief: bool) -> Grid:
-    """A compared feature is marked, and is shown whatever its rank."""
+    """Format the ranking of features. A compared feature is marked, and shown whatever its rank."""
     table = results.features
     is_new = table["feature"] == new_feature(results)
     if brief:

@@ -1,4 +1,4 @@
-"""How the scores hold on other sources and on spoiled audio."""
+"""The sections on how scores hold on other sources, on degraded audio, and in subgroups."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -25,14 +25,14 @@ def _recommended_by_source(results: StoredRun) -> Iterator[Block]:
         )
 
 
-def leading(results: StoredRun, count: int) -> Any:
-    """The rows of the best features by source, best first."""
+def leading_features(results: StoredRun, count: int) -> Any:
+    """Return the rows of transfer.csv for the `count` best features, best first."""
     names = results.features["feature"].head(count)
     return names.to_frame().merge(results.tables["transfer"])
 
 
 def transfer_sections(results: StoredRun, brief: bool) -> Iterator[Section]:
-    """Those sections that the results have tables for."""
+    """Yield the sections on other sources and on degraded audio, if the run has their tables."""
     if "transfer" in results.tables:
         scores = [
             "train_auc",
@@ -47,18 +47,18 @@ def transfer_sections(results: StoredRun, brief: bool) -> Iterator[Section]:
         blocks: list[Block] = [*_recommended_by_source(results), text("evidence.transfer_verdicts")]
         for table, key in (
             (results.tables["sources"].query("size != 1"), "features"),
-            (leading(results, 4 if brief else 60), "feature"),
+            (leading_features(results, 4 if brief else 60), "feature"),
         ):
             moved = table["verdict"] == "threshold moves"
             resets = {name: table[name].where(moved) for name in scores[-2:]}
             blocks.append(grid(table.assign(**resets), [key, "source", *scores]))
         yield Section("What holds on another source", blocks)
     if "stress" in results.tables:
-        yield Section("Spoiled audio", list(_spoiled_audio(results, brief)))
+        yield Section("Degraded audio", list(_degraded_audio(results, brief)))
 
 
-def _spoiled_audio(results: StoredRun, brief: bool) -> Iterator[Block]:
-    """Each model of the answer has a table of its own, since Markdown shortens a long one."""
+def _degraded_audio(results: StoredRun, brief: bool) -> Iterator[Block]:
+    """Yield a table for each model of the answer, since Markdown would cut a single long one."""
     table = results.tables["stress"]
     features = results.recommended["features"] or list(results.selected.values())[-1]["features"]
     in_answer = (table["features"] == "+".join(features)) | (table["size"] == 0)

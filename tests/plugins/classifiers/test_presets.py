@@ -62,8 +62,8 @@ def test_the_threshold_is_the_best_of_all(registry):
     best = max(
         abs(matthews_corrcoef(labels, column > cut)) for column in values.T for cut in column
     )
-    answers = built(registry, "threshold").fit(values, labels).predict(values)
-    assert matthews_corrcoef(labels, answers) == pytest.approx(best)
+    predicted = built(registry, "threshold").fit(values, labels).predict(values)
+    assert matthews_corrcoef(labels, predicted) == pytest.approx(best)
 
 
 @pytest.mark.slow

@@ -8,7 +8,7 @@ import pytest
 
 from harness import InputError
 from harness.plugin.readers import Reading, read_source
-from support import eaf, textgrid, wav, write
+from support import eaf, refused, textgrid, wav, write
 
 SOUNDS = [(0.5, 1.0, "normal"), (1.25, 1.75, "wheeze")]
 PHASES = [(0.0, 1.0, "in"), (1.0, 2.0, "out")]
@@ -47,7 +47,7 @@ def test_of_several_tiers_the_user_names_one(load, suffix, cli):
         InputError, match=r"'phase' \(in, out\), 'Sound' \(normal, wheeze\).*--tier"
     ):
         load()
-    with pytest.raises(InputError, match=r"no tier of intervals called 'noise'.*'phase'"):
+    with refused("unknown_tier", match=r"no tier of intervals called 'noise'.*'phase'"):
         load(tier="noise")
     data = load(tier="sound")
     assert marks(data) == SOUNDS
@@ -74,7 +74,7 @@ def test_lone_tiers_may_differ_in_name_and_a_damaged_file_costs_itself_alone(loa
 
 def test_a_textgrid_with_a_negative_time_is_not_misread(load):
     write("db/a.TextGrid", textgrid({"sound": SOUNDS}).replace("xmin = 0.5", "xmin = -0.5"))
-    with pytest.raises(InputError, match=r"a\.TextGrid: interval 2 starts before 0"):
+    with refused("no_events", match=r"a\.TextGrid: interval 2 starts before 0"):
         load()
 
 
@@ -125,7 +125,7 @@ def test_sonic_visualisers_regions_are_told_from_audacitys_labels(load, name, te
 )
 def test_other_layers_and_formats_are_refused_by_name(load, name, text, message):
     write(f"db/{name}", text)
-    with pytest.raises(InputError, match=message):
+    with refused("no_events", match=message):
         load()
 
 
@@ -212,5 +212,5 @@ def test_folders_of_a_split_are_no_labels(load, files, expected):
 
 def test_folders_of_a_split_without_labels_are_refused(load):
     wav("set/train/a.wav"), wav("set/test/b.wav")
-    with pytest.raises(InputError, match="as in train/wheeze"):
+    with refused("layout"):
         load("set")

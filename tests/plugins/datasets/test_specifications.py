@@ -12,10 +12,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pympi.Praat import TextGrid
 
-from harness import InputError
 from harness.data.tables.arff import read_arff
 from harness.plugin.readers import Reading, read_source
-from support import eaf, noise, textgrid, wav, write
+from support import eaf, noise, refused, textgrid, wav, write
 
 SOUNDS = [(0.5, 1.0, "normal"), (1.25, 1.75, "wheeze")]
 
@@ -57,7 +56,7 @@ def test_recordings_of_one_name_are_told_apart_by_folder(
     for folder in labels.split():
         write(f"db/{folder}/r.{suffix}", save({"sound": [(0.5, 1.0, folder)]}))
     if isinstance(expected, str):
-        with pytest.raises(InputError, match=expected):
+        with refused("ambiguous", match=expected):
             load()
     else:
         assert {
@@ -95,7 +94,7 @@ def linking(*media):
 def test_elan_takes_the_offset_of_the_recording_itself(load, media, shift):
     wav("db/r.wav"), write("db/r.eaf", linking(*media))
     if shift is None:
-        with pytest.raises(InputError, match="offset is therefore unknown"):
+        with refused("ambiguous", "r.eaf", match="offset is therefore unknown"):
             load()
     else:
         assert marks(load()) == [(a + shift, b + shift, label) for a, b, label in SOUNDS]
@@ -137,7 +136,7 @@ def test_elan_with_a_licence_and_subdivided_tiers(load):
     assert marks(load(tier="timed")) == [(1.25, 1.5, "in"), (1.5, 1.75, "out")]
     assert "no times of their own: 2" in load(tier="timed").notes[0]
     write("db/r.eaf", text.replace("<HEADER>", '<HEADER TIME_UNITS="PAL-frames">'))
-    with pytest.raises(InputError, match="its times are in PAL-frames"):
+    with refused("no_events", match="its times are in PAL-frames"):
         load()
 
 
@@ -171,7 +170,9 @@ def test_a_textgrids_times_count_from_its_start_if_the_lengths_agree(
     wav("db/r.wav", 0.1 * noise(seconds))
     saved_by_pympi(first, mode)
     if shift is None:
-        with pytest.raises(InputError, match=r"run from 1 to 3 s, and r\.wav lasts 2\.5 s"):
+        with refused(
+            "ambiguous", "r.TextGrid", match=r"run from 1 to 3 s, and r\.wav lasts 2\.5 s"
+        ):
             load()
     else:
         assert marks(load()) == [(a + shift, b + shift, label) for a, b, label in SOUNDS]
@@ -200,7 +201,7 @@ def test_praats_free_and_chronological_text(load, text):
     wav("db/r.wav"), write("db/r.TextGrid", text)
     assert marks(load()) == SOUNDS
     write("db/r.TextGrid", text + ' 1.8 1.9 "uncounted"')
-    with pytest.raises(InputError, match="not a whole TextGrid"):
+    with refused("no_events", match="not a whole TextGrid"):
         load()
 
 
@@ -219,12 +220,12 @@ WHEEZE = {"start": 0.5, "end": 1.0, "labels": ["wheeze"]}
 def test_label_studios_project_number_is_no_folder_of_the_users(load):
     wav("db/1/r.wav"), wav("db/2/r.wav"), wav("db/s.wav")
     sure = task({"audio": "s.wav"}, WHEEZE)
-    with pytest.raises(InputError, match="task 2: several recordings fit"):
+    with refused("ambiguous", "export.json, task 2", match="task 2: several recordings fit"):
         load(export(sure, task({"audio": "/data/upload/1/0a1b2c3d-r.wav"}, WHEEZE)))
     data = load(export(task({"audio": "/data/local-files/?d=2/r.wav", "patient": 0}, WHEEZE)))
     assert [(event.path, event.patient) for event in data.events] == [(Path("db/2/r.wav"), "0")]
     uploads = (task({"audio": f"/data/upload/1/{8 * c}-s.wav"}, WHEEZE) for c in "ab")
-    with pytest.raises(InputError, match=r"s\.wav fits both"):
+    with refused("ambiguous", "export.json, task 2", match=r"s\.wav fits both"):
         load(export(*uploads))
 
 
@@ -232,7 +233,7 @@ def test_label_studio_labels_the_audio_field_that_a_region_names(load):
     wav("db/room.wav"), wav("db/chest.wav")
     data = {"room": "room.wav", "chest": "/data/upload/1/0a1b2c3d-chest.wav"}
     assert load(export(task(data, WHEEZE, to_name="chest"))).events[0].path.name == "chest.wav"
-    with pytest.raises(InputError, match=r"several audio fields \(room, chest\)"):
+    with refused("ambiguous", "export.json, task 1", match=r"several audio fields \(room, chest\)"):
         load(export(task(data, WHEEZE, to_name="audio")))
     assert len(load(export(task(data | {"room": "chest.wav"}, WHEEZE, to_name="audio")))) == 1
 
@@ -292,7 +293,7 @@ def test_arff_with_comments_mixed_quotes_tabs_and_sparse_rows(load):
     ],
 )
 def test_arff_that_cannot_be_used_names_the_line_and_the_cause(load, text, message):
-    with pytest.raises(InputError, match=message):
+    with refused("malformed", match=message):
         load(write("t.arff", text))
 
 

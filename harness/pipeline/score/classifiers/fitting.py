@@ -1,4 +1,4 @@
-"""Running classifiers in workers, and keeping their predictions from one run to the next."""
+"""Fitting classifiers in worker processes, and caching their predictions."""
 
 import pickle
 from collections.abc import Mapping, Sequence
@@ -20,11 +20,11 @@ from harness.plugin import estimators
 from harness.plugin.bundle import PluginBundle, fingerprint
 from harness.results.model import RECOMMENDED
 from harness.support import store
-from harness.support.code import described, source_digest
+from harness.support.code import describe_value, source_digest
 
 
 class _Job(NamedTuple):
-    """`stopped` has the fatal failures so far, by `kind`. Further jobs of such a kind are not tried."""
+    """One trial for a worker. `stopped` has the fatal failures so far, whose `kind` is not tried again."""
 
     classifier: str
     source: tuple[str, int]
@@ -81,7 +81,7 @@ def evaluate_classifiers(
 
 
 def _kind(plan: ClassifierPlan) -> tuple[str, bool]:
-    """A classifier that is too slow on many features may still be scored on the recommended few."""
+    """Return the key under which a plan is stopped: too slow on many features, it may still suit a few."""
     return plan.classifier, plan.group == RECOMMENDED
 
 
@@ -123,7 +123,7 @@ class _Cache:
             code,
             source_digest(*SCORING_CODE, Path(estimators.__file__)),
             (rows, splits[index], [columns[feature] for feature in features]),
-            described((plan.options, plan.sample_size, degraded)),
+            describe_value((plan.options, plan.sample_size, degraded)),
         )
         return store.Entry(store.part_folder("predictions"), key)
 
@@ -137,8 +137,10 @@ class _Cache:
     def _describe(self, problem: Problem) -> tuple[object, list[object], list[object]]:
         if problem not in self._problems:
             rows = replace(problem.select_features([]), design=Design([], problem.design.final))
-            splits, columns = (list(map(described, x)) for x in (problem.splits, problem.columns))
-            self._problems[problem] = described(rows), splits, columns
+            splits, columns = (
+                list(map(describe_value, x)) for x in (problem.splits, problem.columns)
+            )
+            self._problems[problem] = describe_value(rows), splits, columns
         return self._problems[problem]
 
 

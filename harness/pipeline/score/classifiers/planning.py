@@ -66,7 +66,7 @@ class ClassifierPlan:
 
     @property
     def name(self) -> str:
-        """Its `model` in the table of predictions."""
+        """Return the plan's `model` name in the table of predictions."""
         return "/".join(list(self.key_columns.values())[: 2 if self.is_main else 4])
 
     @property

@@ -11,7 +11,7 @@ from harness.evaluation.models.task import SplitResult
 from harness.parallel.worker import watch
 from harness.plugin import estimators
 from harness.plugin.bundle import PluginBundle, unpack
-from harness.support.errors import blame
+from harness.support.errors import describe_exception
 
 # `--time-limit` is for a fit on so many rows, and grows with more.
 _ROWS_PER_LIMIT = 500
@@ -20,18 +20,19 @@ _checked: set[tuple[str, str, int]] = set()
 
 
 class Failure(NamedTuple):
-    """Why there is no outcome, and whether the worker was lost over it."""
+    """The reason why a trial has no result, and whether the worker was lost."""
 
     reason: str
     is_fatal: bool = False
 
 
 def load_libraries() -> None:
+    """Import scikit-learn ahead of the first trial."""
     importlib.import_module("sklearn.ensemble")
 
 
 def run_trial(bundle: PluginBundle, name: str, trial: Trial) -> SplitResult | Failure:
-    """In a worker."""
+    """Build the named classifier and run the trial, within the time limit."""
     import joblib
     import sklearn
 
@@ -55,6 +56,6 @@ def run_trial(bundle: PluginBundle, name: str, trial: Trial) -> SplitResult | Fa
         ):
             outcome = trial.run(make)
     except (Exception, SystemExit) as error:
-        return Failure(blame(error, *plugin.source))
+        return Failure(describe_exception(error, *plugin.source))
     _checked.add(settings)
     return outcome

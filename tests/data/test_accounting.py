@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 
 import harness
 from harness import InputError
-from harness.plugin.bundle import registry_here
+from harness.plugin.bundle import load_in_process
 from harness.plugin.readers import read_source
-from support import eaf, noise, plugin, run_features, textgrid, wav, write
+from support import eaf, noise, plugin, refused, run_features, textgrid, wav, write
 
 SPRSOUND = json.dumps({"event_annotation": [{"start": 0, "end": 900, "type": "Normal"}]})
 RAVEN = "Selection\tBegin Time (s)\tEnd Time (s)\tAnnotation\n1\t0\t1\twheeze\n"
@@ -52,7 +52,7 @@ THEIRS = """
 
 @pytest.fixture(scope="module")
 def readers(tmp_path_factory):
-    return registry_here([plugin(tmp_path_factory.mktemp("plugin") / "theirs.py", THEIRS)])
+    return load_in_process([plugin(tmp_path_factory.mktemp("plugin") / "theirs.py", THEIRS)])
 
 
 def laid_out(folder, reader):
@@ -118,7 +118,7 @@ def test_a_manifest_may_name_only_some_files():
 def test_an_archive_is_called_an_archive(kind):
     wav("db/a.wav")
     for name in (archive := shutil.make_archive("in/data", kind, "db"), "in"):
-        with pytest.raises(InputError, match="an archive; unpack it"):
+        with refused("archive", "data.csv"):
             harness.load(name)
     with pytest.raises(InputError, match="an archive; unpack it"):
         harness.load(Path(archive).rename("data.csv"))

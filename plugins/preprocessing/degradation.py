@@ -1,8 +1,4 @@
-"""Steps that spoil audio as a clinic would, for `--stress`. All added sound is synthetic.
-
-`snr_db` is the signal's power over the added sound's, within `low` to `high` Hz. The random draws
-follow from `seed` and the samples, so each event gets its own, and the same in every run.
-"""
+"""Steps that degrade audio as a clinic would, for `--stress`. All added sound is synthetic."""
 
 import functools
 import zlib
@@ -44,7 +40,7 @@ def _mixed(signal: Signal, sound: Floats, snr_db: float, low: float, high: float
 
 
 def _harmonics(phase: Floats, levels: Floats) -> Floats:
-    """The sum of levels[k] sin((k + 1) phase)."""
+    """Return the sum of levels[k] sin((k + 1) phase)."""
     turn = np.exp(1j * phase)
     return np.asarray((turn * np.polyval(levels[::-1], turn)).imag)
 

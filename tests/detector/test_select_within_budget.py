@@ -8,7 +8,7 @@ import pytest
 import harness
 from harness import InputError
 from harness.detector.budget import estimate_energy, parse_budget, parse_power
-from support import run_features
+from support import refused, run_features
 
 pytest.importorskip("harness.device.emulator")
 
@@ -72,9 +72,9 @@ def test_the_microphone_and_the_duty_cycle_count_in_the_power():
         "nj_per_cycle=0.5,microphone_uw=600,duty=0.25,idle_uw=100,battery_mwh=120"
     )
     assert estimate_energy(2, figures) == pytest.approx({"estimated_mw": 0.5, "estimated_days": 10})
-    with pytest.raises(InputError, match=r"duty is 25.*duty=0\.25"):
+    with refused("argument", match=r"duty is 25.*duty=0\.25"):
         parse_power("nj_per_cycle=1,duty=25")
-    with pytest.raises(InputError, match="not both"):
+    with refused("conflicting_options"):
         parse_power("nj_per_cycle=1,nj_per_instruction=1")
 
 
