@@ -19,7 +19,7 @@ WITH_KAPPA = """
         return (metrics.ACCURACY.formula(confusion) - chance) / (1 - chance)
 
     metrics.RANKING_METRICS["kappa"] = metrics.ConfusionMetric("kappa", "kappa", kappa, lowest=-1)
-    harness.run("t.csv", study={}, metric="kappa", repeats=2, classifiers="lda", out="run")
+    harness.run("t.csv", study={}, metric="kappa", repeats=2, classifiers="none", out="run")
 """
 
 
@@ -37,7 +37,7 @@ def test_a_metric_that_is_added_to_the_table_serves_a_whole_run(classes):
     expected = sum(by_split) / len(by_split)
     assert results.recommended["kappa"] == pytest.approx(expected)
     assert results.recommended["kappa_low"] < expected < results.recommended["kappa_high"]
-    assert results.classifiers["kappa"].notna().all()
+    assert results.features["kappa"].notna().all()
 
 
 def test_reading_data_installs_no_audit_hook(tmp_path):

@@ -15,7 +15,7 @@ from harness.plugin.arguments import plugin_list, split_classifiers
 from harness.plugin.decorators import plugin_of
 from harness.plugin.registry import Registry
 from harness.report.notebook import Findings
-from harness.report.sections.comparison import comparison
+from harness.report.sections.comparison import Facts, comparison
 from harness.results.folder import to_json
 from harness.results.record import ClassifierComparison, FeatureComparison
 from harness.studies.options import COMPARE_OPTIONS, RunOptions, option_parameters, takes_options
@@ -25,7 +25,9 @@ from harness.support.errors import InputError, as_records
 
 @checked
 @takes_options(option_parameters(COMPARE_OPTIONS))
-def compare(feature_or_classifier: Any, data: Any = None, *, options: RunOptions) -> Findings:
+def compare(
+    feature_or_classifier: Any, data: Any = None, *, options: RunOptions
+) -> Findings[Facts]:
     """Test whether a feature or a classifier beats the known ones. The keywords are those of `run`.
 
     It is given as a name, a decorated function or a scikit-learn estimator. The `facts` of the
@@ -35,7 +37,7 @@ def compare(feature_or_classifier: Any, data: Any = None, *, options: RunOptions
     return compare_with_known(feature_or_classifier, data, options)
 
 
-def compare_with_known(subject: Any, data: Any, options: RunOptions) -> Findings:
+def compare_with_known(subject: Any, data: Any, options: RunOptions) -> Findings[Facts]:
     """Run the comparison, and with `options.out`, also the whole run."""
     name, plugins = _name_and_plugin(subject)
     options = dataclasses.replace(options, plugins=[*plugin_list(options.plugins), *plugins])

@@ -44,7 +44,7 @@ from harness.plugin.registry import Registry
 from harness.results.model import FLAGS
 from harness.results.order import rank_table
 from harness.results.record import Addition, FeatureComparison, Leader, NearestFeature, NewChoice
-from harness.support.arrays import Array, Frame
+from harness.support.arrays import Array
 from harness.support.errors import InputError, listed
 
 _NEAREST_SHOWN = 5
@@ -211,8 +211,12 @@ def _choice(new: Evaluation, name: str, best_known: Evaluation) -> NewChoice:
 
 
 def _rank_together(
-    benchmark: Benchmark, known: Frame, selections: Selections, new: list[int], in_rank_test: Array
-) -> Frame:
+    benchmark: Benchmark,
+    known: pd.DataFrame,
+    selections: Selections,
+    new: list[int],
+    in_rank_test: Array,
+) -> pd.DataFrame:
     """Rank the known and the new features as a run would, and index the table by name."""
     table = known
     if new:
@@ -260,7 +264,7 @@ def _redundancy(
     return nearest, {"features": n_known, **r_squared_from_others(problem, ranks).columns("r2")}
 
 
-def _best_combinations(benchmark: Benchmark, new: int, known: Frame) -> list[Leader]:
+def _best_combinations(benchmark: Benchmark, new: int, known: pd.DataFrame) -> list[Leader]:
     """Find the best pair and triple of the new feature with known ones that have no flag."""
     problem = benchmark.problem
     features = np.append(np.flatnonzero(~known.filter(FLAGS).any(axis=1).to_numpy()), new)

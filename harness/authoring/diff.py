@@ -15,10 +15,11 @@ from harness.pipeline.stored.reopen import reopen_splits, stored_predictions
 from harness.pipeline.stored.rescore import named_metric
 from harness.report.notebook import Findings
 from harness.report.pages.diff import diff_document
+from harness.results.findings import ComparedRun, Difference, DiffRecord
 from harness.results.folder import as_stored_run, to_json
 from harness.results.model import RECOMMENDED, StoredRun
 from harness.support.arguments import checked
-from harness.support.arrays import Array, Frame
+from harness.support.arrays import Array
 from harness.support.errors import InputError, counted, listed
 
 # No score depends on these settings.
@@ -28,7 +29,7 @@ _HARMLESS = ("jobs", "cache", "scheduler", "time_limit", "by")
 @checked
 def diff(
     a: str | Path | StoredRun, b: str | Path | StoredRun, *, metric: str | None = None
-) -> Findings:
+) -> Findings[DiffRecord]:
     """Return the paired gain of run `b`'s recommendation over run `a`'s, and what else differs.
 
     A run is its folder or its results. `metric` is by default that of `a`. The `facts` of what is
@@ -38,10 +39,10 @@ def diff(
     models = [stored_predictions(run, RECOMMENDED) for run in (first, second)]
     problems = [reopen_splits(run).problem for run in (first, second)]
     try:
-        twins = _match_rows(first, second)
-        _check_classes(twins, *problems)
+        matches = _match_rows(first, second)
+        _check_classes(matches, *problems)
         old, new = (
-            Evaluation.from_predictions(problems[1], x) for x in _paired_splits(twins, *models)
+            Evaluation.from_predictions(problems[1], x) for x in _paired_splits(matches, *models)
         )
         scorer = named_metric(metric or first.info["metric"], problems[1])
         if not (scored := new.restrict_to_defined(scorer)).results:
@@ -49,11 +50,12 @@ def diff(
     except _Unpaired as reason:
         message = f"{first.title} and {second.title} cannot be paired: {reason}."
         raise InputError(message, kind="unpaired") from None
-    facts: dict[str, Any] = {**scored.compare(old.restrict_to_defined(scorer), scorer)}
+    gain = scored.compare(old.restrict_to_defined(scorer), scorer)
     are_identical = new.predicts_same_as(old, scorer.name)
     if are_identical:
-        facts |= {"low": 0.0, "high": 0.0}
-    facts |= {
+        gain |= {"low": 0.0, "high": 0.0}
+    facts: DiffRecord = {
+        **gain,
         "metric": scorer.name,
         "identical": are_identical,
         "events": len(new.tested_rows),
@@ -61,9 +63,9 @@ def diff(
         "splits": len(scored.results),
         "a": _describe_run(first, models[0]),
         "b": _describe_run(second, models[1]),
-        "differences": list(_differences(first, second, twins)),
+        "differences": list(_differences(first, second, matches)),
     }
-    return Findings(dict(to_json(facts)), diff_document)
+    return Findings(to_json(facts), diff_document)
 
 
 class _Unpaired(Exception):
@@ -80,32 +82,32 @@ def _match_rows(first: StoredRun, second: StoredRun) -> Array:
     by_sound = ["audio_hash", *times]
     for columns in (by_sound, by_name):  # another channel of a recording has only its name
         if all(columns[0] in rows for rows in runs):
-            twins = np.asarray(_keys(runs[1], columns).get_indexer(_keys(runs[0], columns)))
-            if (twins >= 0).any():
-                return twins
+            matches = np.asarray(_keys(runs[1], columns).get_indexer(_keys(runs[0], columns)))
+            if (matches >= 0).any():
+                return matches
     raise _Unpaired("they share no event. Run both on the same data, with the same unit")
 
 
-def _keys(rows: Frame, columns: list[str]) -> pd.MultiIndex:
+def _keys(rows: pd.DataFrame, columns: list[str]) -> pd.MultiIndex:
     """Index the rows by some columns, numbering any duplicates in their order."""
     keys = rows[columns].round(6).astype(str).mask(rows[columns].isna(), "")
     return pd.MultiIndex.from_frame(keys.assign(copy=keys.groupby(columns).cumcount()))
 
 
-def _check_classes(twins: Array, first: Problem, second: Problem) -> None:
+def _check_classes(matches: Array, first: Problem, second: Problem) -> None:
     fix = "Run both with the same labels and classes"
     if first.n_classes != second.n_classes:
         raise _Unpaired(f"they have {first.n_classes} and {second.n_classes} classes. {fix}")
-    labels = np.array([first.labels, second.labels[twins]])[:, twins >= 0]
+    labels = np.array([first.labels, second.labels[matches]])[:, matches >= 0]
     if changed := int(np.sum((labels[0] != labels[1]) & (labels >= 0).all(axis=0))):
         raise _Unpaired(f"they give {counted(changed, 'shared event')} another class. {fix}")
 
 
 def _paired_splits(
-    twins: Array, first: Mapping[int, Predictions], second: Mapping[int, Predictions]
+    matches: Array, first: Mapping[int, Predictions], second: Mapping[int, Predictions]
 ) -> tuple[dict[int, Predictions], dict[int, Predictions]]:
     """Pair the splits that test the same shared events. Return both runs' predictions for them."""
-    first = {index: model._replace(rows=twins[model.rows]) for index, model in first.items()}
+    first = {index: model._replace(rows=matches[model.rows]) for index, model in first.items()}
     rows = [np.concatenate([model.rows for model in run.values()]) for run in (first, second)]
     shared = np.intersect1d(rows[0], rows[1])
 
@@ -128,7 +130,7 @@ def _paired_splits(
     return old, new
 
 
-def _describe_run(run: StoredRun, model: Mapping[int, Predictions]) -> dict[str, Any]:
+def _describe_run(run: StoredRun, model: Mapping[int, Predictions]) -> ComparedRun:
     return {
         "run": run.title,
         "synthetic": run.info["synthetic"],
@@ -139,7 +141,7 @@ def _describe_run(run: StoredRun, model: Mapping[int, Predictions]) -> dict[str,
     }
 
 
-def _differences(first: StoredRun, second: StoredRun, twins: Array) -> Iterator[dict[str, Any]]:
+def _differences(first: StoredRun, second: StoredRun, matches: Array) -> Iterator[Difference]:
     """Yield each setting that differs, as its `key` and its values in the runs `a` and `b`."""
     before, after = _settings_to_compare(first), _settings_to_compare(second)
     for key in before | after:
@@ -150,8 +152,8 @@ def _differences(first: StoredRun, second: StoredRun, twins: Array) -> Iterator[
         only_a, only_b = listed(sorted(names_a - names_b)), listed(sorted(names_b - names_a))
         yield {"key": "features of one run only", "a": only_a or None, "b": only_b or None}
     both = sorted(names_a & names_b)
-    values_a = first.values[both].to_numpy(float)[twins >= 0]
-    values_b = second.values[both].to_numpy(float)[twins[twins >= 0]]
+    values_a = first.values[both].to_numpy(float)[matches >= 0]
+    values_b = second.values[both].to_numpy(float)[matches[matches >= 0]]
     is_same = np.isclose(values_a, values_b, rtol=1e-6, atol=0, equal_nan=True).all(axis=0)
     if changed := listed(np.array(both)[~is_same]):
         yield {"key": "features whose values changed", "a": None, "b": changed}

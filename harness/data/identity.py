@@ -2,23 +2,22 @@
 
 import itertools
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from harness.support.arrays import Array, Frame
+from harness.support.arrays import Array
 from harness.support.errors import Notice, Notices, counted, listed, listing_notice
 
 HASHES = ("recording_hash", "audio_hash")
 
 
-def _qualified_names(rows: Frame, names: Any) -> Any:
+def _qualified_names(rows: pd.DataFrame, names: pd.Series) -> pd.Series:
     key = next((name for name in ("source", "side") if name in rows), None)
     return names + " (" + rows[key] + ")" if key else names
 
 
-def patients(rows: Frame) -> Array:
+def patients(rows: pd.DataFrame) -> Array:
     """Return each row's patient. A row without one gets its recording, or else an id of its own."""
     own = pd.Series([f"row {number:09}" for number in range(len(rows))], rows.index, dtype=object)
     stand_in = _qualified_names(rows, rows["recording"].astype(object).fillna(own))
@@ -26,7 +25,7 @@ def patients(rows: Frame) -> Array:
     return np.asarray(rows["source"] + ": " + ids if "source" in rows else ids, dtype=str)
 
 
-def patient_spellings(rows: Frame, databases: Mapping[str, str]) -> Any:
+def patient_spellings(rows: pd.DataFrame, databases: Mapping[str, str]) -> pd.Series:
     """Return patient ids without letter case and leading zeros, to find those that may be one
     person.
 
@@ -38,7 +37,7 @@ def patient_spellings(rows: Frame, databases: Mapping[str, str]) -> Any:
     return ids.where(rows["patient"].notna(), pd.Series(patients(rows), rows.index))
 
 
-def describe_duplicates(rows: Frame) -> list[str]:
+def describe_duplicates(rows: pd.DataFrame) -> list[str]:
     """Describe each set of identical recordings or events, with those that can distort a score first."""
     found: list[tuple[bool, str]] = []
     for key, column in zip(HASHES, ("recording", "event"), strict=True):
@@ -63,7 +62,7 @@ def describe_duplicates(rows: Frame) -> list[str]:
     return [text for _, text in sorted(found)]
 
 
-def identity_warnings(rows: Frame, databases: Mapping[str, str]) -> Iterator[Notice]:
+def identity_warnings(rows: pd.DataFrame, databases: Mapping[str, str]) -> Iterator[Notice]:
     """Warn of missing or similar patient ids, of duplicates, and of patients in two sources or sets."""
     if "source" in rows:
         for name, own in rows.groupby("source"):
@@ -86,7 +85,7 @@ def identity_warnings(rows: Frame, databases: Mapping[str, str]) -> Iterator[Not
         yield from _shared_ids(first, second, databases)
 
 
-def _id_warnings(rows: Frame) -> Iterator[Notice]:
+def _id_warnings(rows: pd.DataFrame) -> Iterator[Notice]:
     if unnamed := int(rows["patient"].isna().sum()):
         unit = "row" if rows["recording"].isna().all() else "recording"
         yield Notice(
@@ -102,7 +101,9 @@ def _id_warnings(rows: Frame) -> Iterator[Notice]:
         yield listing_notice("similar_patients", found, alike, effect, "set")
 
 
-def _shared_ids(first: Frame, second: Frame, databases: Mapping[str, str]) -> Iterator[Notice]:
+def _shared_ids(
+    first: pd.DataFrame, second: pd.DataFrame, databases: Mapping[str, str]
+) -> Iterator[Notice]:
     ids = [set(rows["patient"].dropna()) for rows in (first, second)]
     names = [rows["source"].iloc[0] if "source" in rows else "" for rows in (first, second)]
     homes = {databases.get(name, "") for name in names}

@@ -3,7 +3,6 @@
 import dataclasses
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -21,6 +20,7 @@ from harness.parallel.progress import Progress
 from harness.plugin.bundle import load_in_process
 from harness.plugin.steps import Step
 from harness.report.pages.card import calibrated_card
+from harness.results.detector_record import DetectorRecord
 from harness.studies.model import Study, check_value
 from harness.support.arguments import Paths, Plugins, checked
 from harness.support.errors import InputError, listed
@@ -39,7 +39,7 @@ def calibrate(
     plugins: Plugins = (),
     channel: int | None = None,
     progress: bool = False,
-) -> dict[str, Any]:
+) -> DetectorRecord:
     """Write a whole export whose threshold gives `false_alarms` an hour on audio like this.
 
     Only usable time counts. The recordings must have no positive sound, and need no labels. Returns

@@ -19,7 +19,7 @@ from harness.evaluation.selection.costs import cost_classes, near_front
 from harness.evaluation.selection.select import select
 from harness.evaluation.selection.tables import NAME_COLUMNS, combination_table
 from harness.results.model import StoredRun, with_singles
-from harness.support.arrays import Array, Floats, Frame
+from harness.support.arrays import Array, Floats
 
 # Of each size, so many of the best that fit are scored exactly, and so many that nearly fit.
 _FITTING, _NEARLY_FITTING = 150, 5
@@ -62,7 +62,7 @@ def _restrict_to_budget(search: Search, budget: Budget) -> Search:
     return dataclasses.replace(search, budget=budget).without(~affordable)
 
 
-def candidate_table(pricing: Pricing, axis: str, answer: Answer, by_training: bool) -> Frame:
+def candidate_table(pricing: Pricing, axis: str, answer: Answer, by_training: bool) -> pd.DataFrame:
     """Tabulate the exact scores and known costs of every feature, and of the combinations worth
     showing.
 
@@ -82,7 +82,7 @@ def candidate_table(pricing: Pricing, axis: str, answer: Answer, by_training: bo
     return with_known_costs(table, pricing).dropna(subset=[axis, "budget_used"])
 
 
-def with_known_costs(table: Frame, pricing: Pricing) -> Frame:
+def with_known_costs(table: pd.DataFrame, pricing: Pricing) -> pd.DataFrame:
     """Update the table with what is known by now of each `set`'s costs."""
     costs = pd.DataFrame(map(pricing.known, table["set"]), index=table.index)
     return table.assign(**costs[[*pricing.benchmark.costs, "budget_used", "fits", "estimate"]])

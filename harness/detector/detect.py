@@ -22,7 +22,6 @@ from harness.report.formats.markup import html
 from harness.report.prose import sentence
 from harness.results.folder import write_json
 from harness.support.arguments import Paths, Plugins, checked
-from harness.support.arrays import Frame
 from harness.support.errors import InputError, listed, printable
 from harness.support.files import files_below, write_files
 from harness.support.output import Output
@@ -43,7 +42,7 @@ def detect(
     channel: int | None = None,
     threshold: float | None = None,
     progress: bool = False,
-) -> tuple[Frame, Frame]:
+) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Apply an exported detector to files and folders. Returns the recordings and the intervals.
 
     Files are written only if `out` is given. A recording that cannot be judged gets a `status`.

@@ -36,7 +36,7 @@ from harness.report.sections.cautions import lead
 from harness.results.folder import INDEX, write_documents
 from harness.results.model import StoredRun
 from harness.support.arguments import Many, Paths, Plugins, checked
-from harness.support.arrays import Floats, Frame
+from harness.support.arrays import Floats
 from harness.support.errors import InputError, as_on_disk
 from harness.support.files import write_files
 from harness.support.output import Output
@@ -113,7 +113,7 @@ def errors(
     return path
 
 
-def _with_copies(run: ReopenedRun) -> Frame:
+def _with_copies(run: ReopenedRun) -> pd.DataFrame:
     """Return the run's rows followed by those of its mixed copies, with their `copy` and `background`."""
     rows = run.values.table.rows.assign(copy=-1, background="")
     if run.values.mixed is None:
@@ -150,14 +150,14 @@ def _model(
     return title, entry["features"], choices
 
 
-def _worst_by_turns(found: Frame, count: int) -> Frame:
+def _worst_by_turns(found: pd.DataFrame, count: int) -> pd.DataFrame:
     """Return the `count` worst errors, taking every patient's worst before anyone's second."""
     worst = found.iloc[np.argsort(-found["margin"].abs().to_numpy(), kind="stable")]
     turns = worst.groupby("who").cumcount().to_numpy()
     return worst.iloc[np.argsort(turns, kind="stable")[:count]]
 
 
-def _patients(found: Frame, rows: Frame) -> Iterator[Block]:
+def _patients(found: pd.DataFrame, rows: pd.DataFrame) -> Iterator[Block]:
     table = found.groupby("who")["missed"].agg(misses="sum", errors="size")
     table = table.sort_values("errors", ascending=False, kind="stable").rename_axis("patient")
     table = table.assign(
@@ -225,7 +225,12 @@ def _read_excerpt(recording: Recording, first: int, last: int, mix: Mix | None) 
 
 
 def _sound(
-    run: ReopenedRun, error: Any, rows: Frame, values: Frame, path: Path, mix: Mix | None
+    run: ReopenedRun,
+    error: Any,
+    rows: pd.DataFrame,
+    values: pd.DataFrame,
+    path: Path,
+    mix: Mix | None,
 ) -> Sound:
     marks, is_uncut = run.results.tables.get("labels", rows), "labels" in run.results.tables
     keys = list(rows.filter(["source", "recording"]))

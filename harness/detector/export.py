@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import cast
 
 import numpy as np
 
@@ -40,10 +40,12 @@ from harness.plugin.steps import Step
 from harness.report.document import Document
 from harness.report.formats.markup import markdown
 from harness.report.pages.card import card
+from harness.results.detector_record import DetectorRecord
 from harness.results.folder import to_json, write_json
 from harness.results.model import StoredRun
 from harness.studies.options import RunOptions
 from harness.support.arguments import Many, Plugins, checked
+from harness.support.arrays import Row
 from harness.support.errors import InputError, without_folders
 from harness.support.files import write_files
 from harness.support.output import Output
@@ -61,7 +63,7 @@ def export(
     input_rate: int | None = None,
     plugins: Plugins = (),
     progress: bool = False,
-) -> dict[str, Any]:
+) -> DetectorRecord:
     """Write a detector of one to three features of a run into `out`, and return its JSON record.
 
     The run is its `folder` or its results. Without `features`, they are the recommended ones.
@@ -107,15 +109,18 @@ def check_folder(out: Path, name: str) -> None:
 
 
 def write_export(
-    record: dict[str, Any],
+    record: DetectorRecord,
     chain: Chain,
     registry: Registry,
     target: str | None,
-    card_of: Callable[[dict[str, Any]], Document],
+    card_of: Callable[[DetectorRecord], Document],
     out: Path,
-) -> dict[str, Any]:
+) -> DetectorRecord:
     """Write a fitted detector as JSON and C, with its cost and its card. Returns the whole record."""
-    record = {key: value for key, value in record.items() if key not in ("cost", "no_c", "files")}
+    record = record.copy()
+    record.pop("cost", None)  # these do not carry over from an earlier export
+    record.pop("no_c", None)
+    record.pop("files", None)
     name, twins = record.get("name", NAME), Twins(registry, record.get("fixed_point", False))
     record |= origin(record, registry)
     if isinstance(chain, StreamChain):
@@ -139,7 +144,7 @@ def write_export(
                     key: cost[key] - bare[key]
                     for key in (*speed_costs(target), "ram_bytes", "flash_bytes")
                 }
-    record = dict(to_json(record))
+    record = cast(DetectorRecord, to_json(record))
     files["README.md"] = markdown(card_of(record))
     with Output(out, f"{name}.json").writing() as scratch:
         write_files(scratch, files)
@@ -159,7 +164,7 @@ def _program(twins: Twins, names: list[str], chain: Chain) -> Program | str:
 
 def fitted_record(
     run: ReopenedRun, benchmark: Benchmark, numbers: Sequence[int], chain: Chain
-) -> dict[str, Any]:
+) -> DetectorRecord:
     """Fit some features on all training patients, and return all that their C is generated from."""
     info = run.results.info
     names = [benchmark.names[number] for number in numbers]
@@ -179,10 +184,10 @@ def fitted_record(
         and {chain.input_rate, chain.rate} != {RATE}
     ):
         record["input_rate"] = chain.input_rate
-    return dict(to_json(record))
+    return cast(DetectorRecord, to_json(record))
 
 
-def _parameters(model: LogisticModel, metric: str) -> dict[str, Any]:
+def _parameters(model: LogisticModel, metric: str) -> Row:
     """Return the fitted numbers of detector.json. Format 1 is for events, and format 2 for windows."""
     record = {"format": 1, "threshold": model.rule.for_metric(metric), "medians": model.medians}
     record |= vars(model.estimator)
@@ -192,7 +197,7 @@ def _parameters(model: LogisticModel, metric: str) -> dict[str, Any]:
     return record
 
 
-def _expected(run: ReopenedRun, benchmark: Benchmark, numbers: list[int]) -> dict[str, Any]:
+def _expected(run: ReopenedRun, benchmark: Benchmark, numbers: list[int]) -> Row:
     """Return the scores of some features on unseen patients, and a description of the data."""
     info = run.results.info
     advice = run.results.recommended

@@ -3,7 +3,6 @@
 import dataclasses
 import math
 import warnings
-from typing import Any
 
 import numpy as np
 
@@ -19,7 +18,8 @@ from harness.device.twins import RATE, Twins
 from harness.dsp._usable import VOICE_FEATURE
 from harness.evaluation.detection.smoothing import AlarmRule
 from harness.plugin.registry import Registry
-from harness.support.arrays import Floats
+from harness.results.detector_record import DetectorRecord
+from harness.support.arrays import Floats, Row
 from harness.support.errors import InputError
 
 _VECTOR_SAMPLES, _VECTOR_HOPS = 4000, 10
@@ -35,7 +35,7 @@ def detector_program(twins: Twins, features: list[str], chain: Chain) -> Program
 
 
 def firmware_files(
-    program: Program, record: dict[str, Any], registry: Registry, name: str
+    program: Program, record: DetectorRecord, registry: Registry, name: str
 ) -> dict[str, str]:
     """Return the files of the C library. If there is a compiler, check that they give Python's scores."""
     files = library.library_files(program, record, name)
@@ -66,7 +66,7 @@ def _vectors(program: Program, detector: Detector) -> tuple[list[Floats], Floats
     return [sound], np.array([step.score for step in detector.stream(rate).push(sound, last=True)])
 
 
-def measure_cost(program: Program, record: dict[str, Any], chip: str) -> dict[str, Any]:
+def measure_cost(program: Program, record: DetectorRecord, chip: str) -> Row:
     """Measure the library's instructions, cycles and memory on an emulated chip."""
     files = library.library_files(program, record | {"max_samples": EVENT_SAMPLES})
     cost = whole_cost(program, library.probe_files(program, files), chip)

@@ -21,6 +21,7 @@ from harness.extraction.windows import Framing, Windows
 from harness.plugin.bundle import load_in_process
 from harness.plugin.registry import Registry
 from harness.plugin.steps import Step, check_steps
+from harness.results.detector_record import DetectorRecord
 from harness.support.arguments import Plugins, checked
 from harness.support.arrays import Array, Floats
 from harness.support.errors import InputError, listed
@@ -40,15 +41,13 @@ class Detector:
     A score over `threshold` is positive. That is 0 as fitted, and may be set.
     """
 
-    def __init__(self, record: dict[str, Any], registry: Registry) -> None:
+    def __init__(self, record: DetectorRecord, registry: Registry) -> None:
         self.features: list[str] = list(record["features"])
         self.classes: list[str] = list(record["classes"])
         self._steps = [Step.from_record(step) for step in record["preprocess"]]
-        keys = ("medians", "means", "scales", "weights")
+        parameters = record["medians"], record["means"], record["scales"], record["weights"]
         count, offset = len(self.features), float(record["intercept"] - record["threshold"])
-        medians, means, scales, weights = np.array([record[key] for key in keys], float).reshape(
-            4, count
-        )
+        medians, means, scales, weights = np.array(parameters, np.float64).reshape(4, count)
         regression = LogisticRegression(means, scales, weights, offset)
         self._model = Model(list(range(count)), medians, regression, Thresholds(0.0, 0.0))
         self._registry = registry
@@ -125,7 +124,7 @@ class Detector:
 
 
 class _StreamingDetector(Detector):
-    def __init__(self, record: dict[str, Any], registry: Registry) -> None:
+    def __init__(self, record: DetectorRecord, registry: Registry) -> None:
         super().__init__(record, registry)
         self._rule = AlarmRule(**record["rule"])
 
@@ -175,7 +174,7 @@ class _StreamingDetector(Detector):
             yield listener
 
 
-def from_record(record: dict[str, Any], registry: Registry) -> Detector:
+def from_record(record: DetectorRecord, registry: Registry) -> Detector:
     """Build the detector that a JSON record describes."""
     return (_StreamingDetector if "rule" in record else Detector)(record, registry)
 
@@ -204,13 +203,15 @@ def _explained(path: str | Path) -> Iterator[None]:
         ) from error
 
 
-def _migrate(record: dict[str, Any]) -> dict[str, Any]:
+def _migrate(record: DetectorRecord) -> DetectorRecord:
     """Add the keys that the detectors of earlier releases lack. No other code allows for those."""
-    defaults = {"channel": 1, "credit": "", "backgrounds": []}
-    return record | {key: value for key, value in defaults.items() if key not in record}
+    record.setdefault("channel", 1)
+    record.setdefault("credit", "")
+    record.setdefault("backgrounds", [])
+    return record
 
 
-def read_record(path: str | Path) -> dict[str, Any]:
+def read_record(path: str | Path) -> DetectorRecord:
     """Read an export's JSON file, of any release. `path` may be its folder."""
     path = Path(path)
     if path.is_dir():

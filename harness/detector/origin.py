@@ -3,10 +3,10 @@
 import hashlib
 import importlib.metadata
 import json
-from typing import Any
 
 from harness.data.fetch.databases import DATABASES
 from harness.plugin.registry import Registry
+from harness.results.detector_record import DetectorRecord
 from harness.support.errors import listed
 
 # All of a record that decides a score or an alarm.
@@ -16,7 +16,7 @@ _MODEL = (
 )
 
 
-def origin(record: dict[str, Any], registry: Registry) -> dict[str, Any]:
+def origin(record: DetectorRecord, registry: Registry) -> DetectorRecord:
     """Return the keys `version`, `model_hash` and `credits` of a detector's record."""
     exact = json.dumps({key: record.get(key) for key in _MODEL})
     # The last digits of a fit differ from one machine to the next.
@@ -29,7 +29,7 @@ def origin(record: dict[str, Any], registry: Registry) -> dict[str, Any]:
     }
 
 
-def _credits(record: dict[str, Any], registry: Registry) -> list[str]:
+def _credits(record: DetectorRecord, registry: Registry) -> list[str]:
     """Credit the recordings that the regression was fitted on, and those that a feature was trained on."""
     credits = []
     if of_data := record.get("credit"):

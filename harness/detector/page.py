@@ -13,13 +13,12 @@ from harness.report.document import Document, Section, Sound, Text
 from harness.report.figures.sounds import HERTZ
 from harness.report.formatting import grid
 from harness.report.prose import sentence, text
-from harness.support.arrays import Frame
 from harness.support.errors import counted, printable, without_folders
 
 _HOUR = 3600
 
 
-def hourly_table(heard: list[RecordingResult]) -> Frame:
+def hourly_table(heard: list[RecordingResult]) -> pd.DataFrame:
     """Return a row for each started hour of each recording, with the seconds lost to each of
     REASONS.
 
@@ -41,7 +40,7 @@ def hourly_table(heard: list[RecordingResult]) -> Frame:
     )
 
 
-def summary(recordings: Frame, intervals: Frame, sound: str) -> str:
+def summary(recordings: pd.DataFrame, intervals: pd.DataFrame, sound: str) -> str:
     """Say in a few sentences what was found, and how much of the time was usable."""
     judged = recordings.dropna(subset="usable_share")
     return sentence(
@@ -65,9 +64,9 @@ def prominence(heard: RecordingResult) -> tuple[bool, float]:
 def page(
     detector: Detector,
     heard: list[RecordingResult],
-    recordings: Frame,
-    intervals: Frame,
-    hours: Frame,
+    recordings: pd.DataFrame,
+    intervals: pd.DataFrame,
+    hours: pd.DataFrame,
 ) -> Document:
     """Build the page, with a timeline of each recording that has kept its spectrogram."""
     sound = detector.classes[1]
@@ -102,7 +101,7 @@ def _relative_names(heard: list[RecordingResult]) -> dict[str, str]:
     }
 
 
-def _hour_by_hour(hours: Frame) -> Iterator[Section]:
+def _hour_by_hour(hours: pd.DataFrame) -> Iterator[Section]:
     of_long = hours[hours["path"].duplicated(keep=False)]
     if of_long.empty:
         return

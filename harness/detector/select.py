@@ -36,12 +36,13 @@ from harness.pipeline.score.benchmark import build_benchmark
 from harness.pipeline.stored.reopen import ReopenedRun, reopen
 from harness.report.notebook import Findings
 from harness.report.pages.selection import selection
+from harness.results.findings import BudgetChoice, SelectionRecord
 from harness.results.folder import to_json, write_json
 from harness.results.model import StoredRun
 from harness.results.record import DeviceRecord, RunRecord
 from harness.studies.options import RunOptions
 from harness.support.arguments import Plugins, checked
-from harness.support.arrays import Frame, Row
+from harness.support.arrays import Row
 from harness.support.errors import InputError, Notice, as_records, without_folders
 from harness.support.files import write_files
 from harness.support.output import Output
@@ -63,7 +64,7 @@ def select(
     out: str | Path | None = None,
     plugins: Plugins = (),
     progress: bool = False,
-) -> Findings:
+) -> Findings[SelectionRecord]:
     """Recommend features of a run within a budget. The run is its `folder` or its results.
 
     `budget` and `power` are the flags' text, or dicts such as {"mips": 2, "ram": "32k"}. `input_rate`
@@ -89,14 +90,15 @@ def select(
         axis = _cost_axis(benchmark, device, bounds, figures)
         chip = device["target"] if device else None
         pricing = Pricing(run, benchmark, bounds, Twins(context.registry), chain, chip)
-        facts = _choose(pricing, axis, figures)
-    facts |= {
+        choice = _choose(pricing, axis, figures)
+    facts: SelectionRecord = {
+        **choice,
         "run": _shareable(run.results.info),
-        "device": device and _drop_keys(device, _DETAILS_OF_DEVICE),
+        "device": _drop_keys(device, _DETAILS_OF_DEVICE) if device else None,
         "input_rate": input_rate,
-        "warnings": as_records([*_background_warning(facts), *context.warnings]),
+        "warnings": as_records([*_background_warning(choice), *context.warnings]),
     }
-    facts = dict(to_json(facts))
+    facts = to_json(facts)
     if out is not None:
         _write(facts, Path(out))
     return Findings(facts, selection)
@@ -120,7 +122,7 @@ def _device(
     return device_record(twins, functions, chain, target, context.pool, context.warnings)
 
 
-def _choose(pricing: Pricing, axis: str, power: dict[str, float]) -> dict[str, Any]:
+def _choose(pricing: Pricing, axis: str, power: dict[str, float]) -> BudgetChoice:
     run, benchmark = pricing.run, pricing.benchmark
     functions = run.values.functions(run.values.usable)
     unknown_cost = np.isnan(benchmark.costs[axis].of(singles(range(len(functions)))))
@@ -173,7 +175,7 @@ def _choose(pricing: Pricing, axis: str, power: dict[str, float]) -> dict[str, A
     }
 
 
-def _drop_keys(record: Any, keys: tuple[str, ...]) -> dict[str, Any]:
+def _drop_keys(record: Any, keys: tuple[str, ...]) -> Any:
     return {key: value for key, value in record.items() if key not in keys}
 
 
@@ -202,7 +204,7 @@ def _cost_axis(
     return "mips" if device else "time_us"
 
 
-def _best_sets(table: Frame, answer: Answer) -> Iterator[FeatureSet]:
+def _best_sets(table: pd.DataFrame, answer: Answer) -> Iterator[FeatureSet]:
     """Yield each size's best set, after any that it passed over; or else the one nearest to fitting."""
     for size, sized in table.groupby("size"):
         chosen = [ways[size] for ways in (answer.passed_over, answer.by_size) if size in ways]
@@ -211,7 +213,7 @@ def _best_sets(table: Frame, answer: Answer) -> Iterator[FeatureSet]:
             yield sized["set"][sized["budget_used"].idxmin()]
 
 
-def _front(table: Frame, axis: str, is_thinned: bool) -> list[FeatureSet]:
+def _front(table: pd.DataFrame, axis: str, is_thinned: bool) -> list[FeatureSet]:
     """Return the Pareto front, cheapest first. If thinned, keep only the best of those of similar
     cost.
 
@@ -243,7 +245,7 @@ def _budget_mw(budget: dict[str, float], power: dict[str, float]) -> float | Non
     return _energy(budget, power)["estimated_mw"] if is_bounded else None
 
 
-def _background_warning(facts: dict[str, Any]) -> Iterator[Notice]:
+def _background_warning(facts: BudgetChoice) -> Iterator[Notice]:
     """Warn of the backgrounds that fool the recommendation, and name a detector that they do not."""
     rows = {row["features"]: row for row in facts["detectors"]}
     chosen = rows.get("+".join(facts["recommended"]["features"]))
@@ -264,14 +266,15 @@ def _background_warning(facts: dict[str, Any]) -> Iterator[Notice]:
         yield Notice("background", " ".join([*messages, fix]))
 
 
-def _shareable(info: RunRecord) -> dict[str, Any]:
+def _shareable(info: RunRecord) -> RunRecord:
     """Return a run's record without its costs, and without the names of patients and folders."""
     background, noise = (info["settings"][key] for key in ("background", "noise"))
     folders = {
         "background": background and Path(background).name,
         "noise": noise and Path(noise).name,
     }
-    return _drop_keys(info, ("device", "timing")) | {
+    without_costs: RunRecord = _drop_keys(info, ("device", "timing"))
+    return without_costs | {
         "warnings": [one | {"message": one["summary"]} for one in info["warnings"]],
         "plugins": list(map(without_folders, info["plugins"])),
         "sources": [{**source, "audio": ""} for source in info["sources"]],
@@ -279,7 +282,7 @@ def _shareable(info: RunRecord) -> dict[str, Any]:
     }
 
 
-def _write(facts: dict[str, Any], out: Path) -> None:
+def _write(facts: SelectionRecord, out: Path) -> None:
     # matplotlib takes a second to load, which a command that draws nothing must not pay.
     from harness.report.figures.trade_off import trade_off_files
 

@@ -14,7 +14,6 @@ from harness.pipeline.measure import Values
 from harness.pipeline.score.features import RunScores
 from harness.pipeline.split import Splits
 from harness.results.model import Tables
-from harness.support.arrays import Frame
 from harness.support.errors import Notice, Notices, listed
 
 # A shortcut rivals the best feature if its AUC is within the margin and over the floor, or is strong.
@@ -26,7 +25,7 @@ _FIXES = {
 }
 
 
-def audit(splits: Splits, values: Values, scores: RunScores, warnings: Notices) -> Frame:
+def audit(splits: Splits, values: Values, scores: RunScores, warnings: Notices) -> pd.DataFrame:
     """Score the shortcuts, which classify without listening, and warn of what makes the scores doubtful."""
     cohort = splits.cohort
     columns = cohort.table.rows.filter(regex="^(duration$|meta_(?!split$))")
@@ -60,7 +59,7 @@ def _gap_patterns(values: Values) -> dict[str, list[str]]:
 
 
 def _missingness_warnings(
-    features: Frame, shortcuts: Frame, gaps: dict[str, list[str]]
+    features: pd.DataFrame, shortcuts: pd.DataFrame, gaps: dict[str, list[str]]
 ) -> Iterator[Notice]:
     barred = set()
     if "leans_on_missingness" in features:
@@ -122,7 +121,7 @@ def _range_warnings(splits: Splits, values: Values, scores: RunScores) -> Iterat
             )
 
 
-def _shortcut_warnings(features: Frame, shortcuts: Frame) -> Iterator[Notice]:
+def _shortcut_warnings(features: pd.DataFrame, shortcuts: pd.DataFrame) -> Iterator[Notice]:
     best = features.loc[features["auc"].idxmax()]
     for row in shortcuts.itertuples():
         if row.auc >= np.clip(best["auc"] - _RIVAL_MARGIN, _RIVAL_FLOOR, _STRONG):

@@ -27,7 +27,7 @@ from harness.plugin.decorators import Plugin
 from harness.plugin.registry import Registry
 from harness.plugin.steps import Step
 from harness.results.record import DeviceRecord, TimingRecord
-from harness.support.arrays import Floats, Frame
+from harness.support.arrays import Floats
 from harness.support.errors import InputError, Notice, counted, listed
 
 _SHOWN_MISSING = 8
@@ -45,7 +45,7 @@ class Values:
     """
 
     table: FeatureTable
-    variants: dict[str, Frame] = field(default_factory=dict)
+    variants: dict[str, pd.DataFrame] = field(default_factory=dict)
     owners: dict[str, str] = field(default_factory=dict)
     timing: TimingRecord = field(default_factory=lambda: TimingRecord())
     device: DeviceRecord | None = None
@@ -129,7 +129,7 @@ def measure(cohort: Cohort, plan: Plan, context: RunContext) -> Values:
 
 
 def _measure_copies(
-    copies: Frame, values: Values, cohort: Cohort, context: RunContext
+    copies: pd.DataFrame, values: Values, cohort: Cohort, context: RunContext
 ) -> MixedCopies:
     """Compute the features of the mixed copies, except those with no value on the originals."""
     options, rows = context.options, cohort.table.rows
@@ -210,12 +210,14 @@ def compute_values(
     return values
 
 
-def _frame(found: Extraction, chain: int, plugins: list[Plugin]) -> Frame:
+def _frame(found: Extraction, chain: int, plugins: list[Plugin]) -> pd.DataFrame:
     names = [name for plugin in plugins for name in plugin.outputs]
     return pd.DataFrame(np.hstack([found.values[chain, p.name] for p in plugins]), columns=names)
 
 
-def _missing(found: Extraction, plugins: list[Plugin], values: Frame, events: list[str]) -> Frame:
+def _missing(
+    found: Extraction, plugins: list[Plugin], values: pd.DataFrame, events: list[str]
+) -> pd.DataFrame:
     return missing_table(
         [
             (events[row], name, reason)
@@ -227,7 +229,7 @@ def _missing(found: Extraction, plugins: list[Plugin], values: Frame, events: li
     )
 
 
-def _empty_band(rows: Frame, steps: Sequence[Step]) -> Iterator[Notice]:
+def _empty_band(rows: pd.DataFrame, steps: Sequence[Step]) -> Iterator[Notice]:
     """Warn if a recording's sample rate leaves the top of the study's band empty."""
     working = next((step.arguments["rate"] for step in steps if "rate" in step.arguments), 0)
     top = next((step.arguments["high"] for step in steps if "high" in step.arguments), working)

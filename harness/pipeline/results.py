@@ -4,12 +4,13 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from harness.pipeline.stored.rescore import score_table
 from harness.report.notebook import summary_html, summary_text
 from harness.results.folder import read_run
 from harness.results.model import RECOMMENDED, StoredRun
 from harness.support.arguments import Many, checked, parse_names
-from harness.support.arrays import Frame
 
 
 class Results(StoredRun):
@@ -25,7 +26,7 @@ class Results(StoredRun):
         model: str = RECOMMENDED,
         by: str | Many[str] | None = None,
         versus: str | None = None,
-    ) -> Frame:
+    ) -> pd.DataFrame:
         """Return a model's held-out score: `value`, `low` and `high`, with its `events` and `patients`.
 
         `metric` is a name, by default the run's, or a function of the labels, as 0 and 1, and the

@@ -30,7 +30,7 @@ from harness.pipeline.read.joining import rows_by_source
 from harness.studies.model import Study
 from harness.studies.options import RunOptions
 from harness.support import limits
-from harness.support.arrays import Array, Frame
+from harness.support.arrays import Array
 from harness.support.errors import InputError, Notice, Notices, counted, listed, unknown_name
 
 _HANDFUL = 5
@@ -159,7 +159,7 @@ def _input_order(cohort: Cohort) -> Array:
     return np.argsort(events.map(places).to_numpy(), kind="stable")
 
 
-def _groups(rows: Frame, databases: dict[str, str]) -> Array:
+def _groups(rows: pd.DataFrame, databases: dict[str, str]) -> Array:
     own = "row " + rows.index.astype(str).to_series()
     links = [rows[key].fillna(own) for key in identity.HASHES if key in rows]
     links.append(identity.patient_spellings(rows, databases))
@@ -167,7 +167,7 @@ def _groups(rows: Frame, databases: dict[str, str]) -> Array:
 
 
 def _given_test_sets(
-    rows: Frame, labels: Array, classes: list[str], sources: Array, warnings: Notices
+    rows: pd.DataFrame, labels: Array, classes: list[str], sources: Array, warnings: Notices
 ) -> GivenTestSets:
     """Make a split for each test set, all with the same training set. Each set needs two classes."""
     tested = (rows["side"] == "test").to_numpy()

@@ -84,7 +84,9 @@ def cell(value: Any, form: str = ".3f") -> str:
     return f"{value:,}" if isinstance(value, int) else str(value)
 
 
-def grid(table: Any, columns: Sequence[str], titles: Mapping[str, str] | None = None) -> Grid:
+def grid(
+    table: pd.DataFrame, columns: Sequence[str], titles: Mapping[str, str] | None = None
+) -> Grid:
     """Format those `columns` of a DataFrame that exist and are not empty."""
     if "leans_on_duration" in table:
         shortcuts = table.reindex(columns=["leans_on_duration", "leans_on_missingness"]).eq(True)
@@ -160,7 +162,7 @@ def with_interval_in_words(scores: Mapping[str, Any], name: str) -> str:
     return f"{value} (95% interval {ends[0]} to {ends[1]})" if ends else value
 
 
-def with_intervals(rows: Sequence[Mapping[str, Any]], names: Sequence[str]) -> Any:
+def with_intervals(rows: Sequence[Mapping[str, Any]], names: Sequence[str]) -> pd.DataFrame:
     """Return the rows as a DataFrame, with the scores `names` formatted with their intervals."""
     return pd.DataFrame(
         {**row, **{name: with_interval(row, name) for name in names if name in row}} for row in rows

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 from harness.report.document import Document
 from harness.report.formats.markup import html
@@ -10,13 +10,15 @@ from harness.report.formats.terminal import plain_text
 from harness.report.pages.run import summary
 from harness.results.model import StoredRun
 
+RecordT = TypeVar("RecordT")
+
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Findings:
+class Findings(Generic[RecordT]):
     """What a command found. `facts` is what its --json prints, and `results` any run that it wrote."""
 
-    facts: dict[str, Any]
-    describe: Callable[[dict[str, Any]], Document]
+    facts: RecordT
+    describe: Callable[[RecordT], Document]
     results: Any = None
 
     def __repr__(self) -> str:

@@ -15,7 +15,6 @@ from harness.data.tables.features import write_csv
 from harness.results.migration import RunT, migrate
 from harness.results.model import StoredRun, Tables
 from harness.results.record import FORMAT
-from harness.support.arrays import Frame
 from harness.support.errors import InputError, printable
 from harness.support.files import files_below, write_files
 from harness.support.output import Output, finish_pending
@@ -54,7 +53,7 @@ def write_results(results: StoredRun, folder: Path, files: Mapping[str, str | by
     """Write the tables, run.json and the other `files`, all or nothing."""
     with Output(folder, INDEX).writing() as scratch:
         layout: dict[str, dict[str, Any]] = {}
-        for name, table in cast(dict[str, Frame], results.tables).items():
+        for name, table in cast(dict[str, pd.DataFrame], results.tables).items():
             file = _FILES[name]
             (scratch / file).parent.mkdir(exist_ok=True)
             layout[name] = {"file": file, "rows": len(table)}
@@ -133,7 +132,7 @@ def as_stored_run(run: str | Path | StoredRun) -> StoredRun:
     return run if isinstance(run, StoredRun) else read_run(Path(run), StoredRun)
 
 
-def _read(path: Path, layout: dict[str, Any], synthetic: bool) -> Any:
+def _read(path: Path, layout: dict[str, Any], synthetic: bool) -> pd.DataFrame:
     if path.suffix == ".parquet":
         table = pd.read_parquet(path)
     else:

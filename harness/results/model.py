@@ -9,7 +9,7 @@ import pandas as pd
 
 from harness.evaluation.splits import Split
 from harness.results.record import RunRecord
-from harness.support.arrays import Array, Frame
+from harness.support.arrays import Array
 from harness.support.errors import NoticeRecord
 
 # The columns that say why a feature or a combination is never recommended.
@@ -26,42 +26,42 @@ ALL = "all"
 class Tables(TypedDict, total=False):
     """Every table that a run may have, by the stem of its file."""
 
-    features: Frame
-    combinations: Frame
-    families: Frame
-    classifiers: Frame
-    shortcuts: Frame
-    sources: Frame
-    transfer: Frame
-    stress: Frame
-    backgrounds: Frame
-    curve: Frame
-    labels: Frame
-    choices: Frame
-    recommended: Frame
-    forward: Frame
-    recommended_confusion: Frame
-    class_features: Frame
-    challenge: Frame
-    subgroups: Frame
-    summary: Frame
-    missing: Frame
-    skipped: Frame
-    warnings: Frame  # the names that the reports' warnings leave out
-    classes: Frame
-    confusion: Frame
-    elimination: Frame
-    statistics: Frame
-    manova: Frame
-    means: Frame
-    values: Frame
-    predictions: Frame
-    splits: Frame
-    roc: Frame
-    pairs: Frame
-    champions: Frame  # the best combination of each cost
-    copies: Frame  # the recordings that got a background
-    mixed: Frame  # the values of their windows
+    features: pd.DataFrame
+    combinations: pd.DataFrame
+    families: pd.DataFrame
+    classifiers: pd.DataFrame
+    shortcuts: pd.DataFrame
+    sources: pd.DataFrame
+    transfer: pd.DataFrame
+    stress: pd.DataFrame
+    backgrounds: pd.DataFrame
+    curve: pd.DataFrame
+    labels: pd.DataFrame
+    choices: pd.DataFrame
+    recommended: pd.DataFrame
+    forward: pd.DataFrame
+    recommended_confusion: pd.DataFrame
+    class_features: pd.DataFrame
+    challenge: pd.DataFrame
+    subgroups: pd.DataFrame
+    summary: pd.DataFrame
+    missing: pd.DataFrame
+    skipped: pd.DataFrame
+    warnings: pd.DataFrame  # the names that the reports' warnings leave out
+    classes: pd.DataFrame
+    confusion: pd.DataFrame
+    elimination: pd.DataFrame
+    statistics: pd.DataFrame
+    manova: pd.DataFrame
+    means: pd.DataFrame
+    values: pd.DataFrame
+    predictions: pd.DataFrame
+    splits: pd.DataFrame
+    roc: pd.DataFrame
+    pairs: pd.DataFrame
+    champions: pd.DataFrame  # the best combination of each cost
+    copies: pd.DataFrame  # the recordings that got a background
+    mixed: pd.DataFrame  # the values of their windows
 
 
 class StoredRun:
@@ -87,27 +87,27 @@ class StoredRun:
         return splits
 
     @property
-    def features(self) -> Frame:
+    def features(self) -> pd.DataFrame:
         """One row per feature, best first."""
         return self.tables["features"]
 
     @property
-    def combinations(self) -> Frame:
+    def combinations(self) -> pd.DataFrame:
         """The best pairs and triples, best first within each size."""
         return self.tables["combinations"]
 
     @property
-    def classifiers(self) -> Frame:
+    def classifiers(self) -> pd.DataFrame:
         """One row per classifier and set of features, best first; empty if no classifier ran."""
         return self.tables.get("classifiers", pd.DataFrame())
 
     @property
-    def predictions(self) -> Frame:
+    def predictions(self) -> pd.DataFrame:
         """One row per tested event, split and model; empty for a run that stored none."""
         return self.tables.get("predictions", pd.DataFrame())
 
     @property
-    def values(self) -> Frame:
+    def values(self) -> pd.DataFrame:
         """One row per event: its ids, label, metadata and every feature."""
         return self.tables["values"]
 
@@ -132,7 +132,7 @@ class StoredRun:
         return str(self.folder or f"The run on {self.info['data']}")
 
 
-def with_singles(tables: Tables) -> Frame:
+def with_singles(tables: Tables) -> pd.DataFrame:
     """Return the features as combinations of size 1, followed by the pairs and triples.
 
     Each `auc` is the mean over the test sets, as a combination's is.

@@ -6,7 +6,6 @@ import pandas as pd
 from harness.evaluation.selection.costs import pareto
 from harness.metrics import model_metric
 from harness.results.model import Tables, with_singles
-from harness.support.arrays import Frame
 from harness.support.errors import InputError
 
 # Each front's column, and the cost that it trades against.
@@ -41,7 +40,7 @@ def rank_tables(tables: Tables, metric: str) -> Tables:
     return tables
 
 
-def rank_table(table: Frame, metric: str, within: list[str]) -> Frame:
+def rank_table(table: pd.DataFrame, metric: str, within: list[str]) -> pd.DataFrame:
     """Sort and rank by `metric`, then by AUC, within the blocks that the `within` columns mark."""
     column = (
         "effect_size" if metric == "effect" and "effect_size" in table else model_metric(metric)

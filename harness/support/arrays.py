@@ -7,7 +7,6 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 Floats = NDArray[np.float64]
-Frame = Any
 # A row of a table, by column name.
 Row = dict[str, Any]
 

@@ -41,9 +41,9 @@ class FeatureTable:
     the metadata.
     """
 
-    rows: Any
-    values: Any
-    missing: Any = field(default_factory=lambda: missing_table([]))
+    rows: pd.DataFrame
+    values: pd.DataFrame
+    missing: pd.DataFrame = field(default_factory=lambda: missing_table([]))
     name: str = ""
     skipped: list[Skip] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
@@ -63,7 +63,7 @@ class FeatureTable:
         missing = self.missing[self.missing["event"].isin(rows["event"])]
         return replace(self, rows=rows, values=values, missing=missing)
 
-    def frame(self) -> Any:
+    def frame(self) -> pd.DataFrame:
         """Return `rows` and `values` as one DataFrame."""
         return pd.concat([self.rows, self.values], axis=1)
 
@@ -72,12 +72,12 @@ class FeatureTable:
 Source = Dataset | FeatureTable
 
 
-def missing_table(entries: list[tuple[Any, str, str]]) -> Any:
+def missing_table(entries: list[tuple[Any, str, str]]) -> pd.DataFrame:
     """Build the table of missing values from (event, feature, reason) tuples."""
     return pd.DataFrame(entries, columns=["event", "feature", "reason"])
 
 
-def write_csv(frame: Any, path: Path) -> None:
+def write_csv(frame: pd.DataFrame, path: Path) -> None:
     """Write a CSV file in which no text can run as a formula."""
     safe = frame.copy()
     for name in safe.select_dtypes(exclude=["number", "bool"]):
@@ -134,7 +134,7 @@ def read_feature_table(path: Path) -> FeatureTable:
     return from_frame(frame, path)
 
 
-def from_frame(frame: Any, source: Path = Path("DataFrame")) -> FeatureTable:
+def from_frame(frame: pd.DataFrame, source: Path = Path("DataFrame")) -> FeatureTable:
     """Convert a DataFrame to a feature table, by the same rules as a file."""
     if any(frame.index.names):
         frame = frame.reset_index()
@@ -232,7 +232,9 @@ def _from_text(table: Table) -> FeatureTable:
     )
 
 
-def _assemble(table: Table, rows: Any, values: Any, notes: list[str]) -> FeatureTable:
+def _assemble(
+    table: Table, rows: pd.DataFrame, values: pd.DataFrame, notes: list[str]
+) -> FeatureTable:
     # In the harness's own table, a recording stands in for a patient without an id.
     if (
         "audio_hash" not in rows

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from harness.data.tables.features import FeatureTable
-from harness.support.arrays import Array, Floats, Frame
+from harness.support.arrays import Array, Floats
 from harness.support.errors import InputError, Notices, listed
 
 # With fewer rows, a real feature could show any of these patterns by chance.
@@ -70,7 +70,7 @@ def _describe(leaks: dict[str, str], names: list[str]) -> str:
     return listed((f"'{name}' ({leaks[name]})" for name in names), 12)
 
 
-def _patient_numbers(rows: Frame) -> Floats:
+def _patient_numbers(rows: pd.DataFrame) -> Floats:
     """Return the number within each row's patient id, such as 17 for `P017`, or NaN."""
     digits = rows["patient"].astype(str).str.extract(r"([0-9]+)")[0]
     return np.asarray(digits.astype(float))

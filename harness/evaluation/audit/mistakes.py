@@ -7,12 +7,12 @@ import pandas as pd
 
 from harness.evaluation.models.logistic import BinaryTask
 from harness.evaluation.problem import Problem
-from harness.support.arrays import Floats, Frame, ratio
+from harness.support.arrays import Floats, ratio
 
 
 def mistakes(
     problem: Problem, task: BinaryTask, choices: Sequence[tuple[int, Sequence[int]]]
-) -> tuple[Frame, Floats]:
+) -> tuple[pd.DataFrame, Floats]:
     """Return each miss and false alarm, and each row's margin above the threshold.
 
     A margin is the mean over the splits that tested the row, each with its own choice of features.

@@ -19,7 +19,7 @@ from harness.metrics import F1, MCC, two_class_confusion
 from harness.support.arrays import Array, Floats
 
 
-def score_shortcuts(problem: Problem, columns: Any) -> Any:
+def score_shortcuts(problem: Problem, columns: pd.DataFrame) -> pd.DataFrame:
     """Compute the AUC, F1 and MCC of each column that varies, on the features' own splits.
 
     A numeric column is scored like a feature. A text column stands for the share of positives that

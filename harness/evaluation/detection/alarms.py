@@ -10,7 +10,7 @@ from harness.evaluation.detection.smoothing import AlarmRule, active_runs, recor
 from harness.evaluation.detection.timeline import KINDS, POOR, POSITIVE, Timeline
 from harness.evaluation.statistics.counts import Counts, placements
 from harness.metrics import Metric, Sums, auc_from_placements, auc_trials
-from harness.support.arrays import Array, Floats, Frame, nanmean, ratio
+from harness.support.arrays import Array, Floats, nanmean, ratio
 
 COLLAR = 0.5
 # The last axis of the sums "labels", and of "negative", which is by kind of recording.
@@ -94,7 +94,7 @@ def count_alarms(
     }
 
 
-def curve(counts: Counts) -> Frame:
+def curve(counts: Counts) -> pd.DataFrame:
     """Return the mean scores over the splits, at each threshold at which the alarms were counted."""
     sums = counts.totals
     is_negative = sums["negative"].sum(axis=-2)

@@ -19,7 +19,7 @@ from harness.evaluation.splits import Split
 from harness.evaluation.statistics.counts import Counts
 from harness.evaluation.statistics.descriptive import auc_by_row
 from harness.metrics import Sums
-from harness.support.arrays import Array, Floats, Frame, nanmean, ratio
+from harness.support.arrays import Array, Floats, nanmean, ratio
 from harness.support.errors import Notice
 
 _CURVE_RATES = np.array([2, 5, 10, 20, 30, 60, 120, 250])
@@ -154,7 +154,7 @@ class WindowTask(BinaryTask):
                     "recordings of like length.",
                 )
 
-    def tables(self, by_size: Mapping[int, Counts]) -> dict[str, Frame]:
+    def tables(self, by_size: Mapping[int, Counts]) -> dict[str, pd.DataFrame]:
         """Tabulate the mean test scores at thresholds that were set for several rates of false alarms."""
         parts = [
             alarms.curve(counts).assign(training_false_alarms=_CURVE_RATES, size=size)

@@ -18,7 +18,7 @@ from harness.evaluation.models.task import SplitResult, Task
 from harness.evaluation.problem import FeatureSet, Problem
 from harness.evaluation.statistics.counts import NO_SCORE, Counts, Score
 from harness.metrics import AUC, F1, MCC, Metric, main_metrics
-from harness.support.arrays import Array, Floats, Frame, nanmean
+from harness.support.arrays import Array, Floats, nanmean
 
 
 class GainRecord(TypedDict):
@@ -179,7 +179,7 @@ class Evaluation:
             scores |= {f"{name}_worst": by_split[name].min() for name in ("mcc", "auc")}
         return scores
 
-    def table(self) -> Frame:
+    def table(self) -> pd.DataFrame:
         """Return a row for each split, with its features and its test scores."""
         rows = [
             (len(features), index + 1, self.problem.title(features))

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -11,8 +11,10 @@ from harness.evaluation.problem import FeatureSet, Problem
 from harness.evaluation.splits import Split
 from harness.evaluation.statistics.counts import Counts
 from harness.metrics import AUC, CONFUSION, F1, MCC, Metric, Sums
-from harness.support.arrays import Frame
 from harness.support.errors import Notice
+
+if TYPE_CHECKING:  # workers import this module, and start sooner without pandas
+    import pandas as pd
 
 ModelT = TypeVar("ModelT", bound=AnyModel)
 
@@ -109,6 +111,6 @@ class Task(ABC, Generic[ModelT]):
         """Return the scores under each kind of background sound."""
         return {}
 
-    def tables(self, by_size: Mapping[int, Counts]) -> dict[str, Frame]:
+    def tables(self, by_size: Mapping[int, Counts]) -> dict[str, "pd.DataFrame"]:
         """Return further tables of the run, from the counts of the best set of each size."""
         return {}

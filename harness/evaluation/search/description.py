@@ -17,10 +17,10 @@ from harness.evaluation.statistics.rank_tests import (
     rank_sum,
 )
 from harness.metrics import AUC, PLACEMENTS
-from harness.support.arrays import Array, Floats, Frame, nanmean
+from harness.support.arrays import Array, Floats, nanmean
 
 
-def describe(problem: Problem, first: Array) -> Frame:
+def describe(problem: Problem, first: Array) -> pd.DataFrame:
     """Return a row of statistics for each feature. `first` marks the rows of the rank tests."""
     views = _views(problem)
     table = feature_aucs(problem, views)
@@ -47,7 +47,7 @@ def _views(problem: Problem) -> list[OrientedValues]:
     ]
 
 
-def feature_aucs(problem: Problem, views: list[OrientedValues] | None = None) -> Frame:
+def feature_aucs(problem: Problem, views: list[OrientedValues] | None = None) -> pd.DataFrame:
     """Compute each feature's AUC with its interval."""
     views = views or _views(problem)
     aucs = [_auc_counts(problem, views, row).score(AUC) for row in range(len(problem.columns))]

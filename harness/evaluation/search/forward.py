@@ -15,7 +15,7 @@ from harness.evaluation.problem import Problem
 from harness.evaluation.splits import Split
 from harness.metrics import main_metrics
 from harness.parallel.pool import Pool
-from harness.support.arrays import Array, Floats, Frame
+from harness.support.arrays import Array, Floats
 
 MOST_FEATURES = 20
 # So many features are fitted at each step.
@@ -29,7 +29,7 @@ class _Path(NamedTuple):
     scores: Scores
 
 
-def forward_selection(problem: Problem, pool: Pool) -> Frame:
+def forward_selection(problem: Problem, pool: Pool) -> pd.DataFrame:
     """Tabulate the mean test scores by number of features, and the feature most often added.
 
     At each step, the features with the highest score statistic are fitted, and the best one stays.

@@ -8,7 +8,7 @@ from harness.evaluation.problem import Problem
 from harness.evaluation.statistics.bootstrap import ENDS, resampled_patients
 from harness.evaluation.statistics.counts import CONFIDENCE
 from harness.evaluation.statistics.intervals import wilson
-from harness.support.arrays import Array, Floats, Frame, ratio
+from harness.support.arrays import Array, Floats, ratio
 from harness.support.limits import FEWEST_PATIENTS
 
 # The false positive rates of a stored curve.
@@ -25,7 +25,7 @@ def roc(values: Floats, positive: Array) -> tuple[Floats, Floats, Floats]:
     return np.r_[0, fp / fp[-1]], np.r_[0, tp / tp[-1]], np.r_[np.inf, -levels]
 
 
-def roc_curves(problem: Problem) -> Frame:
+def roc_curves(problem: Problem) -> pd.DataFrame:
     """Tabulate each feature's ROC curve, as a mean over any sources, with pointwise intervals."""
     views = [orient_features(problem, split) for split in problem.design.descriptive_splits]
     n_positives = sum(int(view.positive.sum()) for view in views)

@@ -15,12 +15,12 @@ from harness.evaluation.search.description import feature_aucs
 from harness.evaluation.selection.benchmark import Benchmark
 from harness.evaluation.splits import Split
 from harness.evaluation.statistics.descriptive import auc_by_row
-from harness.support.arrays import Frame, ratio
+from harness.support.arrays import ratio
 
 _BEST_FOR_A_CLASS = 5
 
 
-def forward_table(by_size: Mapping[int, Evaluation]) -> Frame:
+def forward_table(by_size: Mapping[int, Evaluation]) -> pd.DataFrame:
     """Tabulate the nested scores by number of features, and the feature that most splits added."""
     rows = []
     before: Mapping[int, tuple[int, ...]] = {}
@@ -38,7 +38,7 @@ def forward_table(by_size: Mapping[int, Evaluation]) -> Frame:
     return pd.DataFrame(rows)
 
 
-def confusion_table(evaluation: Evaluation, classes: list[str]) -> Frame:
+def confusion_table(evaluation: Evaluation, classes: list[str]) -> pd.DataFrame:
     """Tabulate the events and their share for each true and predicted class, summed over the splits."""
     counts = total_confusion(evaluation.counts)
     return pd.DataFrame(
@@ -51,7 +51,7 @@ def confusion_table(evaluation: Evaluation, classes: list[str]) -> Frame:
     )
 
 
-def class_feature_table(benchmark: Benchmark, classes: list[str]) -> Frame:
+def class_feature_table(benchmark: Benchmark, classes: list[str]) -> pd.DataFrame:
     """List the features that best tell each class from the rest, among those that may be
     recommended.
 

@@ -9,12 +9,11 @@ from harness.evaluation.models.evaluation import Evaluation
 from harness.evaluation.selection.benchmark import Benchmark
 from harness.evaluation.selection.nested import best_in_each_group
 from harness.metrics import main_metrics
-from harness.support.arrays import Frame
 
 
 def family_table(
     benchmark: Benchmark, families: Mapping[str, Sequence[str]], embedded: Collection[str]
-) -> Frame:
+) -> pd.DataFrame:
     """Return a row for each feature with several outputs. `embedded` outputs are not scored alone.
 
     `best_*` are the scores of `best_output`, and `chosen_*` the nested scores of choosing an

@@ -24,7 +24,7 @@ from harness.evaluation.search.description import describe
 from harness.evaluation.search.scoring import score_combinations, score_singles
 from harness.evaluation.selection.benchmark import Benchmark
 from harness.evaluation.splits import Split
-from harness.support.arrays import Array, Floats, Frame, nanmean
+from harness.support.arrays import Array, Floats, nanmean
 
 _FEATURES = (
     *("rank", "feature", "auc", "f1", "mcc", "effect_size", "p_value", "time_us", "auc_matched"),
@@ -38,7 +38,7 @@ NAME_COLUMNS = ["feature_1", "feature_2", "feature_3"]
 _CHECKED_AT_ONCE = 300
 
 
-def feature_table(benchmark: Benchmark, first: Array) -> Frame:
+def feature_table(benchmark: Benchmark, first: Array) -> pd.DataFrame:
     """Return a row for each feature, unsorted. `first` marks the rows of the rank tests."""
     problem = benchmark.problem
     scores = score_singles(problem, benchmark.pool)
@@ -53,7 +53,7 @@ def feature_table(benchmark: Benchmark, first: Array) -> Frame:
     return _with_first_columns(table, _FEATURES)
 
 
-def combination_table(benchmark: Benchmark, by_size: Sequence[Array]) -> Frame:
+def combination_table(benchmark: Benchmark, by_size: Sequence[Array]) -> pd.DataFrame:
     """Return a row for each distinct candidate, with its exact scores on every split."""
     tables = [_sized_table(benchmark, candidates) for candidates in by_size if len(candidates)]
     if tables:
@@ -66,7 +66,7 @@ def combination_table(benchmark: Benchmark, by_size: Sequence[Array]) -> Frame:
     return pd.DataFrame({name: pd.Series(dtype=kinds.get(name, float)) for name in columns})
 
 
-def _sized_table(benchmark: Benchmark, candidates: Array) -> Frame:
+def _sized_table(benchmark: Benchmark, candidates: Array) -> pd.DataFrame:
     candidates = np.unique(np.sort(candidates, axis=1), axis=0)
     table = pd.DataFrame(score_combinations(benchmark.problem, candidates, benchmark.pool))
     return table.assign(
@@ -79,7 +79,9 @@ def _sized_table(benchmark: Benchmark, candidates: Array) -> Frame:
     )
 
 
-def with_wins(table: Frame, titles: str, benchmark: Benchmark, wins: Counter[FeatureSet]) -> Frame:
+def with_wins(
+    table: pd.DataFrame, titles: str, benchmark: Benchmark, wins: Counter[FeatureSet]
+) -> pd.DataFrame:
     """Add the column `wins` for the sets that are named in the column `titles`."""
     by_title = Counter(
         {benchmark.problem.title(features): count for features, count in wins.items()}
@@ -87,7 +89,7 @@ def with_wins(table: Frame, titles: str, benchmark: Benchmark, wins: Counter[Fea
     return table.assign(wins=np.array([by_title[title] for title in table[titles]], dtype=int))
 
 
-def scored_table(benchmark: Benchmark, scored: Scored) -> Frame:
+def scored_table(benchmark: Benchmark, scored: Scored) -> pd.DataFrame:
     """Tabulate some pairs or triples by feature name, with their `score`."""
     names = _name_columns(benchmark, np.sort(scored.candidates, axis=1))
     return pd.DataFrame(names).assign(score=scored.scores.astype(np.float32))
@@ -159,5 +161,5 @@ def _name_columns(benchmark: Benchmark, candidates: Array) -> dict[str, Any]:
     return dict.fromkeys(NAME_COLUMNS, "") | columns
 
 
-def _with_first_columns(table: Frame, first: tuple[str, ...]) -> Frame:
+def _with_first_columns(table: pd.DataFrame, first: tuple[str, ...]) -> pd.DataFrame:
     return table.filter([*first, *(name for name in table if name not in first)])

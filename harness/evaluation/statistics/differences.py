@@ -11,10 +11,10 @@ import scipy
 from harness.evaluation.problem import Problem
 from harness.evaluation.statistics.descriptive import standard_deviation
 from harness.evaluation.statistics.rank_tests import class_summary, kruskal, q_values, rank_sum
-from harness.support.arrays import Array, Floats, Frame
+from harness.support.arrays import Array, Floats
 
 
-def per_patient(values: Any, labels: Array, groups: Array) -> tuple[Any, Array]:
+def per_patient(values: pd.DataFrame, labels: Array, groups: Array) -> tuple[pd.DataFrame, Array]:
     """Return each patient's mean values in each class, and the class of each mean."""
     means = values.groupby([labels, groups]).mean()
     return means.reset_index(drop=True), means.index.get_level_values(0).to_numpy()
@@ -27,7 +27,7 @@ def _comparisons(labels: Array, classes: list[str]) -> Iterator[tuple[str, list[
         yield f"{classes[first]} vs {classes[second]}", [first, second]
 
 
-def rank_tests(values: Any, labels: Array, classes: list[str]) -> Any:
+def rank_tests(values: pd.DataFrame, labels: Array, classes: list[str]) -> pd.DataFrame:
     """Run Kruskal-Wallis over all classes and Mann-Whitney for each two, on every feature.
 
     The effect sizes are eta squared, and the share of pairs in which the first class is higher. The
@@ -89,7 +89,7 @@ def manova(values: Floats, labels: Array) -> dict[str, Any]:
     return found | {"variables": variables, **scores, "effect_size": 1 - wilks, "note": ""}
 
 
-def manovas(values: Any, labels: Array, classes: list[str]) -> Any:
+def manovas(values: pd.DataFrame, labels: Array, classes: list[str]) -> pd.DataFrame:
     """Run a MANOVA over all classes, and one for each two."""
     rows = [
         {"classes": title}
@@ -101,12 +101,12 @@ def manovas(values: Any, labels: Array, classes: list[str]) -> Any:
 
 
 def differences(
-    values: Frame,
+    values: pd.DataFrame,
     problem: Problem,
     classes: list[str],
     groups: dict[str, list[str]],
     subsets: dict[str, Array],
-) -> list[Frame]:
+) -> list[pd.DataFrame]:
     """Return the tables of rank tests, MANOVAs and means, for each subset, group and unit of analysis."""
     found = []
     for (subset, rows), (group, names) in itertools.product(subsets.items(), groups.items()):

@@ -7,7 +7,7 @@ import pandas as pd
 import scipy
 
 from harness.evaluation.statistics.descriptive import standard_deviation
-from harness.support.arrays import Array, Floats, Frame, ratio
+from harness.support.arrays import Array, Floats, ratio
 
 
 def by_class(values: Floats, labels: Array) -> list[Floats]:
@@ -99,7 +99,7 @@ def dbm_ovs(samples: list[Floats]) -> float:
 
 def class_summary(
     columns: Floats, labels: Array, names: Sequence[str], classes: list[str]
-) -> Frame:
+) -> pd.DataFrame:
     """Tabulate the count, mean, standard deviation and percentiles of each feature in each class."""
     rows = []
     for name, column in zip(names, columns, strict=True):

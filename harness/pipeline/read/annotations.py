@@ -22,7 +22,6 @@ from harness.pipeline.context import RunContext
 from harness.pipeline.read.classes import Classes
 from harness.pipeline.read.joining import rows_by_source
 from harness.studies.model import Study
-from harness.support.arrays import Frame
 from harness.support.errors import InputError, Notices, listed
 
 # Positive labels with a median length over this many seconds mark breaths, not sounds.
@@ -125,7 +124,7 @@ def _annotations(
 
 def as_windows(
     table: FeatureTable, classes: Classes, framing: Framing
-) -> tuple[FeatureTable, Frame]:
+) -> tuple[FeatureTable, pd.DataFrame]:
     """Return a row for each window of the recordings, and a table of their timed labels.
 
     `label_recording` is the recording's kind; `label_span` numbers the bags.

@@ -14,7 +14,6 @@ from harness.data.audio.survey import Clip, absolute
 from harness.evaluation.detection.copies import ONLY_TESTED, Copies
 from harness.pipeline.context import RunContext
 from harness.studies.model import Study
-from harness.support.arrays import Frame
 from harness.support.errors import Notices, as_on_disk, printable
 
 # A small set gets further copies, towards this much mixed audio. Synthetic voices get no more than this.
@@ -27,8 +26,8 @@ _File = tuple[str, str, int, str, str]
 class MixedCopies:
     """A `table` with a row for each mixed copy, and the feature `values` of all their windows."""
 
-    table: Frame
-    values: Frame
+    table: pd.DataFrame
+    values: pd.DataFrame
 
     def copies(self, study: Study) -> Copies:
         """Convert the table to the form that the evaluation takes."""
@@ -43,7 +42,7 @@ def mix_of(copy: Any, folder: str | Path | None) -> Mix:
     return Mix(int(copy.seed), path, copy.digest)
 
 
-def mixed_clips(rows: Frame, table: Frame, folder: str | Path | None) -> list[Clip]:
+def mixed_clips(rows: pd.DataFrame, table: pd.DataFrame, folder: str | Path | None) -> list[Clip]:
     """Return the clip of each copy."""
     clips = rows["clip"].to_numpy()
     return [
@@ -52,7 +51,7 @@ def mixed_clips(rows: Frame, table: Frame, folder: str | Path | None) -> list[Cl
     ]
 
 
-def assign_backgrounds(rows: Frame, context: RunContext) -> Frame:
+def assign_backgrounds(rows: pd.DataFrame, context: RunContext) -> pd.DataFrame:
     """Draw the table of copies for rows that are windows, without looking at labels."""
     study, folder, seed = context.study, context.options.background, context.options.seed
     firsts, rng = np.flatnonzero(rows["start"] == 0), np.random.default_rng([seed, 11])

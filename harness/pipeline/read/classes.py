@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
+import pandas as pd
 
 from harness.data.labels.columns import similar_label_warnings
 from harness.data.labels.matching import NORMAL, Matcher, canonical_spelling, is_one_of
@@ -11,7 +12,7 @@ from harness.data.model import clean_label
 from harness.studies.model import Study
 from harness.studies.overrides import DefaultLabels, ImpliedLabels
 from harness.support import limits
-from harness.support.arrays import Array, Frame
+from harness.support.arrays import Array
 from harness.support.errors import InputError, Notice, Notices, listed
 
 # Each compared class with its labels. Of two, the second is the positive one.
@@ -153,7 +154,7 @@ def class_number(classes: Classes, names: Sequence[str]) -> int | None:
     return None
 
 
-def class_numbers(rows: Frame, classes: Classes) -> Array:
+def class_numbers(rows: pd.DataFrame, classes: Classes) -> Array:
     """Return each row's class number, or -1 for a window of unknown class."""
     numbers = {label: number for number, labels in enumerate(classes.values()) for label in labels}
     return np.asarray(rows["label"].map(numbers).fillna(-1), dtype=np.int64)

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+import pandas as pd
+
 from harness.data.accounting import skip_notices, stop_if_mostly_unusable
 from harness.data.audio.survey import Clip, survey
 from harness.data.model import Dataset, note_notices
@@ -23,7 +25,7 @@ from harness.plugin.steps import Step
 from harness.results.model import Tables
 from harness.studies.model import Study
 from harness.support import limits
-from harness.support.arrays import Array, Frame
+from harness.support.arrays import Array
 from harness.support.errors import InputError, Notices, listed
 
 
@@ -88,19 +90,21 @@ class EventRows:
         """Turn the usable rows into the final ones. Also return any tables that describe them."""
         return table, {}
 
-    def strata(self, rows: Frame, labels: Array) -> Array:
+    def strata(self, rows: pd.DataFrame, labels: Array) -> Array:
         """Return the class by which each row's patient is stratified in splitting."""
         return labels
 
-    def tested_together(self, rows: Frame, tested: Array) -> Array:
+    def tested_together(self, rows: pd.DataFrame, tested: Array) -> Array:
         """Extend the `tested` rows by all that must be scored with them."""
         return tested
 
-    def task(self, problem: Problem, rows: Frame, tables: Tables) -> tuple[Problem, Task[Any]]:
+    def task(
+        self, problem: Problem, rows: pd.DataFrame, tables: Tables
+    ) -> tuple[Problem, Task[Any]]:
         """Return the problem as it is scored, and the task that fits its models."""
         return problem, regression_task(problem)
 
-    def copies(self, rows: Frame, context: RunContext) -> Frame | None:
+    def copies(self, rows: pd.DataFrame, context: RunContext) -> pd.DataFrame | None:
         """Return the table of copies that get a background, if these rows have any."""
         if context.options.background:
             raise InputError(
@@ -119,7 +123,11 @@ class EventRows:
         """Refuse preprocessing that cannot serve these rows."""
 
     def extraction(
-        self, rows: Frame, bundle: PluginBundle, chains: Sequence[Sequence[Step]], channel: int
+        self,
+        rows: pd.DataFrame,
+        bundle: PluginBundle,
+        chains: Sequence[Sequence[Step]],
+        channel: int,
     ) -> tuple[list[Clip], Recipe]:
         """Return the clips from which the rows' features are computed, and the recipe for that."""
         return list(rows["clip"]), Recipe(bundle, chains, channel)

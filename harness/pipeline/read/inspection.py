@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections import Counter
-from typing import Any
+from typing import cast
 
 import pandas as pd
 
@@ -14,11 +14,13 @@ from harness.data.tables.features import Source
 from harness.data.tables.leaks import move_leaking_columns
 from harness.pipeline.context import RunContext
 from harness.pipeline.read.cohort import row_unit
+from harness.results.findings import InspectionRecord
 from harness.results.folder import to_json
+from harness.support.arrays import Row
 from harness.support.errors import InputError, as_records
 
 
-def inspect_source(source: Source, context: RunContext) -> dict[str, Any]:
+def inspect_source(source: Source, context: RunContext) -> InspectionRecord:
     """Report the counts, durations, sample rates, clipping and duplicates, and what would be skipped."""
     channel, notices = context.options.channel, context.warnings
     notices += note_notices(source.notes)
@@ -43,7 +45,7 @@ def inspect_source(source: Source, context: RunContext) -> dict[str, Any]:
     )
     notices += similar_label_warnings(Counter(rows["label"]))
     notices += identity.identity_warnings(rows.drop(columns="side", errors="ignore"), {})
-    facts = {
+    facts: InspectionRecord = {
         "data": source.name,
         "synthetic": source.synthetic,
         "events": len(rows),
@@ -61,10 +63,10 @@ def inspect_source(source: Source, context: RunContext) -> dict[str, Any]:
     if {"meta_sample_rate", "meta_clipped"} <= set(rows):
         facts["rates"] = rows.groupby("meta_sample_rate")["recording"].nunique().to_dict()
         facts["clipped_events"] = (rows["meta_clipped"] > 0).sum()
-    return dict(to_json(facts))
+    return cast(InspectionRecord, to_json(facts))
 
 
-def _label(name: str, rows: Any) -> dict[str, Any]:
+def _label(name: str, rows: pd.DataFrame) -> Row:
     facts = {"label": name, "events": len(rows), "patients": rows["patient"].nunique()}
     if "duration" in rows:
         each = rows["duration"]

@@ -8,7 +8,7 @@ import pandas as pd
 
 from harness.data.tables.features import FeatureTable
 from harness.pipeline.read.inputs import InputSource
-from harness.support.arrays import Array, Frame
+from harness.support.arrays import Array
 from harness.support.errors import InputError, Notices, listed
 
 
@@ -63,7 +63,7 @@ def _shared_features(
     return shared
 
 
-def rows_by_source(rows: Frame) -> Iterator[tuple[str, Array]]:
+def rows_by_source(rows: pd.DataFrame) -> Iterator[tuple[str, Array]]:
     """Yield the name and row numbers of each source or given set. A single source has no name."""
     if not (keys := list(rows.filter(["source", "side"]))):
         yield "", np.arange(len(rows))

@@ -10,7 +10,7 @@ import pandas as pd
 from harness.data import identity
 from harness.data.tables.cells import plain_name
 from harness.support import limits
-from harness.support.arrays import Array, Floats, Frame
+from harness.support.arrays import Array, Floats
 from harness.support.errors import InputError, unknown_name
 
 # The group of the rows that have no value.
@@ -28,7 +28,7 @@ class Subgroup(NamedTuple):
     members: Array
 
 
-def find_subgroups(rows: Frame, names: Sequence[str]) -> list[Subgroup]:
+def find_subgroups(rows: pd.DataFrame, names: Sequence[str]) -> list[Subgroup]:
     """Divide the rows by each of the named metadata columns in turn."""
     columns = {}
     for column in rows.filter(regex="^(label_|meta_|source$|duration$)"):
@@ -56,7 +56,7 @@ def find_subgroups(rows: Frame, names: Sequence[str]) -> list[Subgroup]:
     return found
 
 
-def _groups(values: Frame, patients: Array) -> pd.Categorical:
+def _groups(values: pd.Series, patients: Array) -> pd.Categorical:
     """Return each row's group, with the groups in the order of their values."""
     if values.dtype.kind in "fiu" and values.nunique() > _MOST_LEVELS:
         numbers = values.to_numpy(float, na_value=np.nan)

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from harness.data.audio.survey import Clip
 from harness.data.model import Dataset, clean_label
@@ -29,7 +30,7 @@ from harness.plugin.bundle import PluginBundle
 from harness.plugin.registry import Registry
 from harness.plugin.steps import Step
 from harness.results.model import Tables
-from harness.support.arrays import Array, Frame
+from harness.support.arrays import Array
 from harness.support.errors import InputError, Notices
 
 
@@ -84,16 +85,18 @@ class WindowRows(EventRows):
         table, labels = annotations.as_windows(table, classes, self.framing)
         return table, {"labels": labels}
 
-    def strata(self, rows: Frame, labels: Array) -> Array:
+    def strata(self, rows: pd.DataFrame, labels: Array) -> Array:
         """Stratify by whether a window's recording has a positive label."""
         return np.asarray(rows["label_recording"] == "positive", np.int64)
 
-    def tested_together(self, rows: Frame, tested: Array) -> Array:
+    def tested_together(self, rows: pd.DataFrame, tested: Array) -> Array:
         """Extend the tested windows to whole recordings."""
         recordings = np.cumsum(rows["start"].to_numpy() == 0)
         return np.flatnonzero(np.isin(recordings, recordings[tested]))
 
-    def task(self, problem: Problem, rows: Frame, tables: Tables) -> tuple[Problem, Task[Any]]:
+    def task(
+        self, problem: Problem, rows: pd.DataFrame, tables: Tables
+    ) -> tuple[Problem, Task[Any]]:
         """Build the detection task. Windows of unknown class are neither trained on nor scored alone."""
         labels = class_numbers(rows, self._classes())
 
@@ -112,7 +115,7 @@ class WindowRows(EventRows):
         task = WindowTask(self._timeline(problem, rows, tables["labels"]), self.study.false_alarms)
         return dataclasses.replace(problem, labels=labels, design=design, bags=bags), task
 
-    def _timeline(self, problem: Problem, rows: Frame, labels: Frame) -> Timeline:
+    def _timeline(self, problem: Problem, rows: pd.DataFrame, labels: pd.DataFrame) -> Timeline:
         firsts, keys = (
             np.flatnonzero(rows["start"] == 0),
             list(rows.filter(["source", "recording"])),
@@ -131,7 +134,7 @@ class WindowRows(EventRows):
             labels["coarse"].to_numpy(bool),
         )
 
-    def copies(self, rows: Frame, context: RunContext) -> Frame | None:
+    def copies(self, rows: pd.DataFrame, context: RunContext) -> pd.DataFrame | None:
         return assign_backgrounds(rows, context)
 
     def with_copies(
@@ -156,7 +159,11 @@ class WindowRows(EventRows):
                 rate = step.arguments.get("rate", rate)
 
     def extraction(
-        self, rows: Frame, bundle: PluginBundle, chains: Sequence[Sequence[Step]], channel: int
+        self,
+        rows: pd.DataFrame,
+        bundle: PluginBundle,
+        chains: Sequence[Sequence[Step]],
+        channel: int,
     ) -> tuple[list[Clip], Recipe]:
         clips = list(rows["clip"][rows["start"] == 0])
         return clips, WindowRecipe(bundle, chains, channel, self.framing)

@@ -22,7 +22,7 @@ from harness.evaluation.selection.tables import feature_table
 from harness.parallel.pool import Pool
 from harness.pipeline.measure import Values
 from harness.pipeline.split import Splits
-from harness.support.arrays import Array, Frame
+from harness.support.arrays import Array
 from harness.support.code import source_digest
 from harness.support.store import cached_json
 
@@ -83,7 +83,7 @@ def _restored(stored: dict[str, Any]) -> Selection:
     )
 
 
-def cached_feature_table(benchmark: Benchmark, in_rank_test: Array, cached: bool) -> Frame:
+def cached_feature_table(benchmark: Benchmark, in_rank_test: Array, cached: bool) -> pd.DataFrame:
     """Return the table of single features, from the cache if possible."""
 
     def score() -> Any:

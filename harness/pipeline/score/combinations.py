@@ -14,7 +14,7 @@ from harness.evaluation.selection.costs import cost_classes, near_front
 from harness.evaluation.selection.tables import combination_table, scored_table
 from harness.parallel.progress import Progress
 from harness.results.model import MAP_FEATURES, Tables
-from harness.support.arrays import Array, Frame
+from harness.support.arrays import Array
 
 
 def screen_all(
@@ -60,7 +60,7 @@ def combination_tables(
     )
 
 
-def _map_table(benchmark: Benchmark, combinations: Frame, mapped: Array) -> Frame:
+def _map_table(benchmark: Benchmark, combinations: pd.DataFrame, mapped: Array) -> pd.DataFrame:
     """Return the scores of every pair of the `mapped` features."""
     names = [benchmark.names[feature] for feature in mapped]
     rows = combinations[combinations["size"] == 2]

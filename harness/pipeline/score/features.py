@@ -36,7 +36,7 @@ from harness.pipeline.split import Splits
 from harness.results.model import ALL, FLAGS, RECOMMENDED, ROC_FEATURES, Tables
 from harness.results.order import rank_table, rank_tables
 from harness.results.record import ScoreRecord
-from harness.support.arrays import Array, Frame
+from harness.support.arrays import Array
 
 
 @dataclass(frozen=True)
@@ -148,7 +148,7 @@ def _feature_tables(benchmark: Benchmark, answer: Answer, splits: Splits, values
     return tables
 
 
-def _roc_table(problem: Problem, features: Frame, shown: Sequence[str]) -> Frame:
+def _roc_table(problem: Problem, features: pd.DataFrame, shown: Sequence[str]) -> pd.DataFrame:
     """Tabulate the ROC curves of the `shown` features, and of the leaders by each metric of a report."""
     names = list(shown)
     scored = features.dropna(subset="auc")
@@ -157,7 +157,7 @@ def _roc_table(problem: Problem, features: Frame, shown: Sequence[str]) -> Frame
     return roc_curves(problem.select_features(problem.feature_numbers(dict.fromkeys(names))))
 
 
-def _every_feature(scored: Frame, values: Values) -> Frame:
+def _every_feature(scored: pd.DataFrame, values: Values) -> pd.DataFrame:
     """Add a row without scores for each feature that has no value. Each is a cluster of its own."""
     every = values.table.values.drop(columns=list(values.embedded))
     table = scored.set_index("feature", drop=False).reindex(every.columns)
@@ -190,7 +190,7 @@ def _class_tables(benchmark: Benchmark, answer: Answer, classes: list[str]) -> T
     return tables
 
 
-def _background_table(benchmark: Benchmark, answer: Answer) -> Frame:
+def _background_table(benchmark: Benchmark, answer: Answer) -> pd.DataFrame:
     """Tabulate the scores of each size's best set under each kind of background."""
     rows = []
     for best in answer.by_size.values():

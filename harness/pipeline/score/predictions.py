@@ -8,13 +8,15 @@ import pandas as pd
 from harness.evaluation.models.evaluation import Evaluation
 from harness.evaluation.splits import Split
 from harness.pipeline.split import Splits
-from harness.support.arrays import Array, Frame
+from harness.support.arrays import Array
 
 _IDS = ("event", "patient", "source")
 _SIDES = ("train", "test")
 
 
-def prediction_table(evaluations: Mapping[str, Evaluation], rows: Frame, splits: Splits) -> Frame:
+def prediction_table(
+    evaluations: Mapping[str, Evaluation], rows: pd.DataFrame, splits: Splits
+) -> pd.DataFrame:
     """Return a row for each model, split and tested event. `predicted` is for the run's metric."""
     models = {name: evaluation.predictions for name, evaluation in evaluations.items()}
     parts = [part for by_split in models.values() for part in by_split.values()]
@@ -54,7 +56,7 @@ def prediction_table(evaluations: Mapping[str, Evaluation], rows: Frame, splits:
     return pd.DataFrame(table, copy=False)
 
 
-def _ids(rows: Frame, numbers: Array) -> dict[str, object]:
+def _ids(rows: pd.DataFrame, numbers: Array) -> dict[str, object]:
     """Return the rows' identifiers as categoricals, since each occurs many times."""
     return {
         name: pd.Categorical(rows[name]).rename_categories(str).take(numbers)
@@ -62,7 +64,7 @@ def _ids(rows: Frame, numbers: Array) -> dict[str, object]:
     }
 
 
-def split_table(splits: Sequence[Split], rows: Frame) -> Frame:
+def split_table(splits: Sequence[Split], rows: pd.DataFrame) -> pd.DataFrame:
     """Return a row for each split and each event in its training or test set."""
     sides = [side for split in splits for side in (split.full.train, split.full.test)]
     numbers = np.concatenate(sides)

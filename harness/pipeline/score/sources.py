@@ -14,7 +14,6 @@ from harness.evaluation.selection.benchmark import Benchmark
 from harness.evaluation.statistics.counts import Counts
 from harness.pipeline.score.classifiers.results import Classifiers
 from harness.results.model import Tables
-from harness.support.arrays import Frame
 
 
 def source_tables(benchmark: Benchmark, answer: Answer, classifiers: Classifiers | None) -> Tables:
@@ -47,7 +46,7 @@ def source_tables(benchmark: Benchmark, answer: Answer, classifiers: Classifiers
     return tables
 
 
-def _by_source(evaluation: Evaluation) -> Frame:
+def _by_source(evaluation: Evaluation) -> pd.DataFrame:
     """Return a row for each tested source, with the choice made without it and its scores there."""
     table = evaluation.table()
     table.insert(0, "source", [evaluation.problem.design.tested[k] for k in evaluation.results])
@@ -57,7 +56,7 @@ def _by_source(evaluation: Evaluation) -> Frame:
     return table.join(scores.drop(columns=table.columns, errors="ignore"))
 
 
-def _classifier_by_source(evaluation: Evaluation) -> Frame:
+def _classifier_by_source(evaluation: Evaluation) -> pd.DataFrame:
     problem = evaluation.problem
     if not problem.is_binary:
         return _by_source(evaluation)

@@ -21,14 +21,14 @@ from harness.pipeline.score.classifiers.planning import ClassifierPlan
 from harness.pipeline.score.features import RunScores
 from harness.pipeline.split import Splits
 from harness.pipeline.stress_conditions import CLEAN
-from harness.support.arrays import Floats, Frame
+from harness.support.arrays import Floats
 
 LEADERS = 8
 
 
 def stress_table(
     splits: Splits, values: Values, scores: RunScores, plan: Plan, context: RunContext
-) -> Frame:
+) -> pd.DataFrame:
     """Score the answer's models and the leading features under each condition."""
     chosen = [
         *(

@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
 from harness.evaluation.splits import patients_per_class
 from harness.pipeline.split import Splits
-from harness.support.arrays import Array, Frame
+from harness.support.arrays import Array
 from harness.support.errors import InputError, Notices, listed
 
 _MOST_SUBSETS = 50
@@ -14,7 +15,7 @@ _STANDS_FOR = {"location": "site", "site": "location"}
 
 
 def find_subsets(
-    rows: Frame, splits: Splits, wanted: Sequence[Sequence[str]], warnings: Notices
+    rows: pd.DataFrame, splits: Splits, wanted: Sequence[Sequence[str]], warnings: Notices
 ) -> dict[str, Array]:
     """Return the row numbers of all events, and of each subset whose columns the data has.
 
@@ -60,6 +61,6 @@ def find_subsets(
     return found
 
 
-def _column(rows: Frame, name: str) -> str | None:
+def _column(rows: pd.DataFrame, name: str) -> str | None:
     options = (f"meta_{name}", f"label_{name}", f"meta_{_STANDS_FOR.get(name)}")
     return next((one for one in options if one in rows and rows[one].nunique() > 1), None)

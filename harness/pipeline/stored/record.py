@@ -26,14 +26,14 @@ from harness.results.folder import to_json
 from harness.results.model import Tables
 from harness.results.record import FORMAT, METHOD, ClassRecord, Provenance, RunRecord, SourceRecord
 from harness.studies.files import study_record
-from harness.support.arrays import Array, Frame
+from harness.support.arrays import Array
 from harness.support.errors import Notice, NoticeRecord, as_records, printable
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "scikit-learn", "numba", "soundfile", "soxr")
 
 
 def assemble(
-    splits: Splits, values: Values, scores: RunScores, shortcuts: Frame, context: RunContext
+    splits: Splits, values: Values, scores: RunScores, shortcuts: pd.DataFrame, context: RunContext
 ) -> tuple[RunRecord, Tables]:
     """Return the content of run.json and every table of a run."""
     cohort, table = splits.cohort, values.table

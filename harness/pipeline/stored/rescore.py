@@ -31,7 +31,7 @@ from harness.pipeline.read.subgroups import find_subgroups
 from harness.pipeline.stored.reopen import reopen_splits, stored_predictions
 from harness.results.model import RECOMMENDED, StoredRun
 from harness.support.arguments import short_repr
-from harness.support.arrays import Array, Frame
+from harness.support.arrays import Array
 from harness.support.errors import InputError, unknown_name
 
 # A function of the labels, as 0 and 1, and the scores.
@@ -126,13 +126,13 @@ def _is_paired(model: Evaluation, baseline: Evaluation) -> bool:
     return same_rows and model.problem.design.pools_splits == baseline.problem.design.pools_splits
 
 
-def _sizes(model: Evaluation, rows: Frame) -> dict[str, int]:
+def _sizes(model: Evaluation, rows: pd.DataFrame) -> dict[str, int]:
     tested = model.tested_rows
     return {"events": len(tested), "patients": len(np.unique(identity.patients(rows)[tested]))}
 
 
 def _by_subgroup(
-    model: Evaluation, rows: Frame, by: Sequence[str]
+    model: Evaluation, rows: pd.DataFrame, by: Sequence[str]
 ) -> Iterator[tuple[dict[str, Any], Evaluation, Array]]:
     """Yield the description, the evaluation and the row mask of each subgroup that has tested rows.
 
@@ -155,7 +155,7 @@ def _by_subgroup(
 
 def score_table(
     run: StoredRun, metric: str | OwnMetric, name: str, by: Sequence[str], versus: str | None
-) -> Frame:
+) -> pd.DataFrame:
     """Score a run's stored predictions by a metric, optionally in subgroups or against another model."""
     splits = reopen_splits(run)
     rows = splits.cohort.table.rows
@@ -181,7 +181,7 @@ def score_table(
     return table[list(dict.fromkeys(["column", "group", *Score._fields, *table]))]
 
 
-def subgroup_table(run: StoredRun, by: Sequence[str]) -> Frame:
+def subgroup_table(run: StoredRun, by: Sequence[str]) -> pd.DataFrame:
     """Score the recommendation in each group of the metadata columns `by`."""
     splits = reopen_splits(run)
     model = _stored_evaluation(run, splits.problem, RECOMMENDED)

@@ -23,7 +23,6 @@ from harness.report.run_kind import shown_scores
 from harness.report.sections.answer import leaders
 from harness.report.sections.comparison import Facts, gain_span, stored_facts, titled_gains
 from harness.results.model import StoredRun, with_singles
-from harness.support.arrays import Frame
 
 # A leader has the same colour and shape in every report.
 _LOOKS = {"Recommended": 0, "Best single": 2, "Best pair": 3, "Best classifier": 4}
@@ -64,7 +63,7 @@ def _newcomer(results: StoredRun, score: str) -> Iterator[dict[str, Any]]:
     yield row | {"role": "New", "features": name}
 
 
-def _answer(results: StoredRun, points: Frame, score: str) -> Picture:
+def _answer(results: StoredRun, points: pd.DataFrame, score: str) -> Picture:
     """Plot the leaders' scores against their cost on a chip, or else their time, or else their size."""
     labels = {"size": "Number of features"} | cost_labels(results.info)
     of_features = points[points["role"] != "Best classifier"]

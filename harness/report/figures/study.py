@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from harness.report.document import Picture
 from harness.report.figures.canvas import (
@@ -41,7 +42,7 @@ def study_figures(results: StoredRun) -> Iterator[Picture]:
             yield _means(results, number, group, rows)
 
 
-def _heat(axes: Any, table: Any, shades: Any, form: str) -> None:
+def _heat(axes: Any, table: pd.DataFrame, shades: Any, form: str) -> None:
     axes.pcolormesh(shades, cmap="Blues", vmin=0, vmax=1)
     for (row, column), value in np.ndenumerate(table.to_numpy(float)):
         text = "" if np.isnan(value) else re.sub(r"^0\.", ".", format(value, form))
@@ -67,7 +68,7 @@ def _confusion(results: StoredRun, best: Row) -> Picture:
     return finish(figure, "confusion", results.info, classifier=best)
 
 
-def _grid(results: StoredRun, rows: Any) -> Picture:
+def _grid(results: StoredRun, rows: pd.DataFrame) -> Picture:
     table = rows.pivot(index="classifier", columns="features", values="balanced_accuracy")
     table = table.loc[
         rows["classifier"].unique(),
@@ -78,7 +79,7 @@ def _grid(results: StoredRun, rows: Any) -> Picture:
     return finish(figure, "classifiers", results.info)
 
 
-def _leak(results: StoredRun, rows: Any) -> Picture:
+def _leak(results: StoredRun, rows: pd.DataFrame) -> Picture:
     figure, (axes,) = canvas()
     dots(axes, rows["balanced_accuracy"], rows["paper_balanced_accuracy"], 1, alpha=0.6)
     diagonal(axes)
@@ -89,7 +90,7 @@ def _leak(results: StoredRun, rows: Any) -> Picture:
     return finish(figure, "leak", results.info)
 
 
-def _means(results: StoredRun, number: int, group: str, rows: Any) -> Picture:
+def _means(results: StoredRun, number: int, group: str, rows: pd.DataFrame) -> Picture:
     figure, (axes,) = canvas(height=0.75)
     names = list(rows["feature"].unique())[:_MOST_MEANS]
     classes = list(results.info["classes"])

@@ -11,9 +11,11 @@ from harness.report.formats.markup import html, markdown
 from harness.report.formatting import COLUMNS, cell, metric_header, with_interval
 from harness.report.pages.selection import selection, worst_background
 from harness.report.run_kind import shown_scores
+from harness.results.findings import SelectionRecord
+from harness.support.arrays import Row
 
 
-def trade_off_files(facts: dict[str, Any]) -> dict[str, str]:
+def trade_off_files(facts: SelectionRecord) -> dict[str, str]:
     """Return the text of report.md, report.html and the figure."""
     with report_style():
         picture = _figure(facts)
@@ -25,7 +27,7 @@ def trade_off_files(facts: dict[str, Any]) -> dict[str, str]:
     }
 
 
-def _figure(facts: dict[str, Any]) -> Picture:
+def _figure(facts: SelectionRecord) -> Picture:
     """Plot score against cost. Points are numbered and named in the legend, so that no names overlap."""
     score, power = shown_scores(facts["run"])[0], facts["power"]
     cost = "estimated_mw" if power else facts["axis"]
@@ -67,7 +69,7 @@ def _figure(facts: dict[str, Any]) -> Picture:
     return finish(figure, "trade_off", facts["run"], lacks_budget_line=lacks_line)
 
 
-def _label(row: dict[str, Any], score: str, is_recommended: bool) -> str:
+def _label(row: Row, score: str, is_recommended: bool) -> str:
     parts = [
         f"{row['features']}{', recommended' if is_recommended else ''}: {with_interval(row, score)}"
     ]

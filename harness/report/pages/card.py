@@ -1,7 +1,6 @@
 """The card of an exported detector: what an engineer must know of it."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import pandas as pd
 
@@ -10,6 +9,7 @@ from harness.report.formatting import grid
 from harness.report.prose import sentence, text, texts
 from harness.report.sections.cautions import lead, warnings_section
 from harness.report.sections.detection import NEGATIVE_KINDS, background_sections
+from harness.results.detector_record import DetectorRecord
 from harness.results.record import RunRecord
 
 # The warnings of a run that the card repeats.
@@ -27,7 +27,7 @@ _COMPILER_FLAGS = {
 }
 
 
-def card(record: dict[str, Any], info: RunRecord) -> Document:
+def card(record: DetectorRecord, info: RunRecord) -> Document:
     """Return the README of an export."""
     scores = [text("card.headline", record, info, loud=True), *texts("card.scores", record, info)]
     if record["expected"]["leans_on_duration"]:
@@ -44,7 +44,7 @@ def card(record: dict[str, Any], info: RunRecord) -> Document:
     return _with_common_sections(record, lead(info, info["metric"])[1:], sections)
 
 
-def calibrated_card(record: dict[str, Any]) -> Document:
+def calibrated_card(record: DetectorRecord) -> Document:
     """Return the README of an export whose threshold was set on another device."""
     sections = [
         Section("Calibration", texts("card.calibration", record)),
@@ -55,7 +55,7 @@ def calibrated_card(record: dict[str, Any]) -> Document:
 
 
 def _with_common_sections(
-    record: dict[str, Any], cautions: list[Block], sections: list[Section]
+    record: DetectorRecord, cautions: list[Block], sections: list[Section]
 ) -> Document:
     use = texts("card.stream_use" if "rule" in record else "card.event_use", record)
     closing = [
@@ -67,14 +67,14 @@ def _with_common_sections(
     return Document(f"Detector: {' + '.join(record['features'])}", opening, sections + closing)
 
 
-def _thresholds(record: dict[str, Any]) -> Iterator[Section]:
+def _thresholds(record: DetectorRecord) -> Iterator[Section]:
     if rows := record.get("thresholds"):
         columns = ["threshold", "event_sensitivity", "false_alarms_per_hour", "alarm_share"]
         table = grid(pd.DataFrame(rows).astype(float), columns)
         yield Section("Other thresholds", [text("card.thresholds", record), table])
 
 
-def _pitfalls(record: dict[str, Any]) -> Text:
+def _pitfalls(record: DetectorRecord) -> Text:
     scores = record["expected"]
     rates = [
         (scores[f"false_alarms_{kind}"], title.lower()) for kind, title in NEGATIVE_KINDS.items()
@@ -87,7 +87,7 @@ def _pitfalls(record: dict[str, Any]) -> Text:
     return text("card.pitfalls", record, sorted(known, reverse=True))
 
 
-def _firmware(record: dict[str, Any]) -> Iterator[Block]:
+def _firmware(record: DetectorRecord) -> Iterator[Block]:
     """Say how to boot the test vectors on the costed chip. Only a stream's fit QEMU's Cortex-M0."""
     name = record.get("name", "detector")
     default = "cortex-m0plus" if record.get("fixed_point") else "cortex-m4f"

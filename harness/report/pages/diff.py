@@ -1,13 +1,13 @@
 """Two runs side by side."""
 
 import json
-from typing import Any
 
 from harness.report.document import Document, Grid, Section
 from harness.report.prose import text, texts
+from harness.results.findings import DiffRecord
 
 
-def diff_document(facts: dict[str, Any]) -> Document:
+def diff_document(facts: DiffRecord) -> Document:
     """Return what `harness diff` prints, with the verdict last."""
     lead = texts("comparison.diff_runs", facts)
     if facts["a"]["synthetic"] or facts["b"]["synthetic"]:

@@ -1,16 +1,15 @@
 """What `harness inspect` prints."""
 
-from typing import Any
-
 import pandas as pd
 
 from harness.report.document import Document, Section, Text
 from harness.report.formatting import grid
 from harness.report.prose import texts
 from harness.report.sections.cautions import warnings_section
+from harness.results.findings import InspectionRecord
 
 
-def inspection(facts: dict[str, Any]) -> Document:
+def inspection(facts: InspectionRecord) -> Document:
     """Return what `harness inspect` prints."""
     labels = pd.DataFrame(facts["labels"])
     skipped = [f"{skip['place']}: {skip['reason']}" for skip in facts["skipped"]]

@@ -2,7 +2,6 @@
 
 import dataclasses
 from collections.abc import Iterator
-from typing import Any
 
 import pandas as pd
 
@@ -13,6 +12,7 @@ from harness.report.prose import text, texts
 from harness.report.run_kind import is_detection
 from harness.report.sections.answer import COSTS
 from harness.report.sections.cautions import lead, warnings_section
+from harness.results.findings import SelectionRecord
 from harness.results.record import Provenance
 from harness.support.arrays import Row
 
@@ -23,7 +23,7 @@ def worst_background(row: Row) -> Row | None:
     return max(known, key=lambda one: one["alarm_share"], default=None)
 
 
-def selection(facts: dict[str, Any], picture: Picture | None = None) -> Document:
+def selection(facts: SelectionRecord, picture: Picture | None = None) -> Document:
     """Return the findings of `harness select`. With a `picture`, it is a report with the answer first."""
     run = facts["run"]
     score = model_metric(run["metric"])
@@ -81,7 +81,7 @@ def _grid(rows: list[Row], columns: list[str], *, with_fit: bool = True) -> Grid
     return dataclasses.replace(cells, numeric=numeric)
 
 
-def _within_budget(facts: dict[str, Any], score: str) -> Iterator[Block]:
+def _within_budget(facts: SelectionRecord, score: str) -> Iterator[Block]:
     best = facts["best"]
     usual = COSTS[1:] if facts["device"] else COSTS[:1]
     costs = [name for name in COSTS if name in (*facts["budget"], *usual)]
@@ -103,7 +103,7 @@ def _within_budget(facts: dict[str, Any], score: str) -> Iterator[Block]:
     yield from texts("selection.cost_notes", facts)
 
 
-def _answer(facts: dict[str, Any]) -> Iterator[Block]:
+def _answer(facts: SelectionRecord) -> Iterator[Block]:
     entry = facts["recommended"]
     rows = {row["features"]: row for row in facts["detectors"]}
     yield text("selection.recommendation", facts, rows.get("+".join(entry["features"])), loud=True)

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import pandas as pd
+
 from harness.metrics import model_metric
 from harness.report.document import Block, Section, Text
 from harness.report.formatting import SIZES, grid, with_intervals
@@ -15,7 +17,7 @@ from harness.report.sections.classifiers import (
     only_a_classifier_beats_chance,
 )
 from harness.results.model import FLAGS, StoredRun, with_singles
-from harness.support.arrays import Frame, Row
+from harness.support.arrays import Row
 
 COSTS = ("time_us", "mips", "mhz", "ram_bytes", "flash_bytes")
 
@@ -28,7 +30,7 @@ def answer_section(run: StoredRun, brief: bool) -> Section:
     return Section("The answer", [*rest, answer] if brief else [answer, *rest])
 
 
-def _ranking_rows(run: StoredRun) -> Frame:
+def _ranking_rows(run: StoredRun) -> pd.DataFrame:
     """Return the rows of all features and combinations, indexed by their names joined with +."""
     return with_singles(run.tables).drop_duplicates("features").set_index("features")
 

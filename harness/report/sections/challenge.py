@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+import pandas as pd
+
 from harness.report.document import Section
 from harness.report.formatting import cell, grid
 from harness.report.prose import sentence, text
 from harness.results.model import StoredRun
-from harness.support.arrays import Frame
 
 
 def _is_official(results: StoredRun) -> bool:
@@ -29,7 +30,7 @@ def challenge_sentence(results: StoredRun) -> str:
     return sentence("answer.challenge", name, ours, published, rows.get("duration"))
 
 
-def _with_intervals(table: Frame, name: str) -> list[str]:
+def _with_intervals(table: pd.DataFrame, name: str) -> list[str]:
     """Format a column with its intervals, and with the three digits in which such scores are published."""
     rows = table[[name, f"{name}_low", f"{name}_high"]].itertuples(index=False)
     return [

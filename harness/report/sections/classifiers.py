@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 import pandas as pd
 
@@ -12,7 +11,7 @@ from harness.report.formatting import grid, metric_header, with_intervals
 from harness.report.prose import sentence, text
 from harness.results.model import ALL, FLAGS, StoredRun
 from harness.results.record import BestClassifier
-from harness.support.arrays import Frame, Row
+from harness.support.arrays import Row
 
 KEYS = ["classifier", "features", "subset", "preprocessing"]
 _BRIEF_ROWS = 8
@@ -20,13 +19,13 @@ _BRIEF_ROWS = 8
 _NEED_ROOM = ("f1", "effect_size", "accuracy")
 
 
-def main_rows(run: StoredRun) -> Frame:
+def main_rows(run: StoredRun) -> pd.DataFrame:
     """Return the classifiers' rows for all events and the study's own preprocessing."""
     table = run.classifiers
     return table[(table["subset"] == ALL) & (table["preprocessing"] == "study")]
 
 
-def rows_of(table: Frame, row: Row) -> Frame:
+def rows_of(table: pd.DataFrame, row: Row) -> pd.DataFrame:
     """Return the rows of a detail table that belong to one row of the classifiers' table."""
     return table[(table[KEYS] == [row[key] for key in KEYS]).all(axis=1)]
 
@@ -85,7 +84,7 @@ def on_own_folds(run: StoredRun) -> Iterator[Block]:
         yield text("answer.leaky_protocol", highest.to_dict(), loud=True)
 
 
-def ranking(rows: Any, metric: str, columns: list[str], new: str = "") -> Grid:
+def ranking(rows: pd.DataFrame, metric: str, columns: list[str], new: str = "") -> Grid:
     """Format rows of the classifiers' table, with intervals for the `metric` and the gain if there
     is room.
 

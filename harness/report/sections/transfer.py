@@ -1,7 +1,8 @@
 """The sections on how scores hold on other sources, on degraded audio, and in subgroups."""
 
 from collections.abc import Iterator
-from typing import Any
+
+import pandas as pd
 
 from harness.metrics import model_metric
 from harness.report.document import Block, Section
@@ -25,7 +26,7 @@ def _recommended_by_source(results: StoredRun) -> Iterator[Block]:
         )
 
 
-def leading_features(results: StoredRun, count: int) -> Any:
+def leading_features(results: StoredRun, count: int) -> pd.DataFrame:
     """Return the rows of transfer.csv for the `count` best features, best first."""
     names = results.features["feature"].head(count)
     return names.to_frame().merge(results.tables["transfer"])

@@ -18,7 +18,7 @@ from harness.metrics import ACCURACY, AUC, F1, MCC
 from harness.pipeline.score.classifiers.planning import ClassifierPlan
 from harness.results.model import FLAGS, Tables
 from harness.results.record import BestClassifier, ClassifierRecord
-from harness.support.arrays import Frame, Row, nanmean
+from harness.support.arrays import Row, nanmean
 
 
 @dataclass(frozen=True)
@@ -127,7 +127,7 @@ class Classifiers:
             "predict_ms": 1e3 * seconds.mean(),
         }
 
-    def table(self, detailed: Collection[str]) -> Frame:
+    def table(self, detailed: Collection[str]) -> pd.DataFrame:
         """Return classifiers.csv, unsorted. Only the `detailed` rows get intervals, gains and times."""
         return pd.DataFrame(
             row | self._details(name) if name in detailed else row
