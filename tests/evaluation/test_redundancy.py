@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
 from scipy.stats import spearmanr
+from sklearn.linear_model import Ridge
 from statsmodels.stats.power import NormalIndPower
 
+from harness.evaluation.audit import redundancy
 from harness.evaluation.audit.redundancy import (
     clusters,
     correlations,
@@ -66,3 +68,18 @@ def test_the_patients_needed_are_those_of_a_power_calculation():
         needed, rel=0.03
     )
     assert patients_needed(0.0, 0.1, 100, 0.95) is None
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_ridge_regression_is_scikit_learns_at_the_best_penalty(seed):
+    rng = np.random.default_rng(seed)
+    train, test = rng.standard_normal((2, 40, 12))
+    target = train[:, 0] + rng.standard_normal(40)
+
+    def generalised_error(alpha):
+        hat = Ridge(alpha).fit(train, np.eye(40)).predict(train)
+        return np.sum((target - hat @ target) ** 2) / (40 - np.trace(hat)) ** 2
+
+    best = min(40 * redundancy._PENALTIES, key=generalised_error)
+    expected = Ridge(best).fit(train, target).predict(test)
+    assert redundancy._ridge(train, target, test) == pytest.approx(expected)
