@@ -186,7 +186,7 @@ def test_every_wrong_argument_is_an_input_error(demo_run, wrong):
 def test_a_wrong_argument_is_named_with_its_fix_and_numpys_numbers_are_right():
     with refused("argument", "run", name="repeats", match="repeats is 'ten'.*integer"):
         run_features(table(), repeats="ten")
-    with refused("argument", name="metrc", nearest=["metric"]):
+    with refused("argument", name="metrc", nearest=["metric", "match"]):
         run_features(table(), metrc="auc")
     data = table(classes=(0, 1))
     results = run_features(

@@ -7,7 +7,6 @@ from typer import Argument
 
 from harness.cli import options as o
 from harness.studies.options import COMPARE_OPTIONS, RunOptions
-from harness.support.loading import paused_gc
 
 
 @o.with_run_options(COMPARE_OPTIONS)
@@ -22,9 +21,8 @@ def command(
 
     With --out, also run the study with it among them, and write the reports.
     """
-    with paused_gc():
-        from harness.authoring.compare import compare_with_known
-        from harness.report.formats.terminal import answer
+    from harness.authoring.compare import compare_with_known
+    from harness.report.formats.terminal import answer
 
     found = compare_with_known(name, data, options)
     answer(found.facts, found.describe, as_json)

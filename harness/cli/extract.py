@@ -8,7 +8,6 @@ from typer import Option
 
 from harness.cli import options as o
 from harness.studies.options import EXTRACT_OPTIONS, RunOptions
-from harness.support.loading import paused_gc
 
 
 @o.with_run_options(EXTRACT_OPTIONS)
@@ -19,10 +18,9 @@ def command(
     options: RunOptions,
 ) -> None:
     """Write the feature values of every event, whatever its label, as a table."""
-    with paused_gc():
-        from harness.data.tables.features import table_output, write_feature_table
-        from harness.pipeline.context import RunContext
-        from harness.pipeline.run import extract_table
+    from harness.data.tables.features import table_output, write_feature_table
+    from harness.pipeline.context import RunContext
+    from harness.pipeline.run import extract_table
 
     output = table_output(out)
     with RunContext(options) as context:

@@ -11,7 +11,7 @@ import sys
 from harness.parallel.sandbox import MALLOC, start_early
 from harness.support.store import redirect_library_caches
 
-_WITH_WORKERS = ("run", "compare")
+_EARLY_WORKERS = {"run": 2, "compare": 2, "check": 1}
 # The value of each of these may be a pattern of names, such as mfcc_*, and is never one of files.
 _NAME_FLAGS = ("--features", "--classifiers", "--set", "--positive", "--negative", "--tier")
 _MALLOC_OPTIONS = {"TRIM": -1, "MMAP": -3}
@@ -19,10 +19,13 @@ _MALLOC_OPTIONS = {"TRIM": -1, "MMAP": -3}
 
 def prepare(arguments: list[str]) -> None:
     """Start workers early and tune memory handling, which saves seconds in a short command."""
-    if arguments and arguments[0] in _WITH_WORKERS and "--help" not in arguments:
+    if arguments and arguments[0] in _EARLY_WORKERS and "--help" not in arguments:
         redirect_library_caches()
-        for _ in range(min(os.cpu_count() or 1, 2) if "--jobs" not in arguments else 1):
+        cores = 1 if "--jobs" in arguments else os.cpu_count() or 1
+        for _ in range(min(cores, _EARLY_WORKERS[arguments[0]])):
             start_early("harness.extraction.timing:warm_up")
+    # Imports create many lasting objects, which the default threshold would scan again and again.
+    gc.set_threshold(100_000)
     atexit.register(gc.freeze)  # or the interpreter would collect what it is about to drop
     if sys.platform == "linux":
         with contextlib.suppress(OSError, AttributeError):

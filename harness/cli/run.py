@@ -7,7 +7,6 @@ from pathlib import Path
 
 from harness.cli import options as o
 from harness.studies.options import RunOptions
-from harness.support.loading import paused_gc
 
 
 @o.with_run_options()
@@ -16,11 +15,10 @@ def command(data: o.Sources = None, *, options: RunOptions) -> None:
 
     Without --out, they go to a new folder under reports/.
     """
-    with paused_gc():
-        import harness.report.files  # noqa: F401 (loads matplotlib while the workers start)
-        from harness.pipeline.run import run_study
-        from harness.report.formats.terminal import show
-        from harness.report.pages.run import document
+    import harness.report.files  # noqa: F401 (loads matplotlib while the workers start)
+    from harness.pipeline.run import run_study
+    from harness.report.formats.terminal import show
+    from harness.report.pages.run import document
 
     study = Path(str(options.study)).stem
     stamp = f"{datetime.datetime.now():%Y-%m-%d-%H%M%S}-{study}-{uuid.uuid4().hex[:4]}"

@@ -65,7 +65,7 @@ def unused_files(
     below = (os.path.join(folder, one) for one in places)  # noqa: PTH118
     known = set(map(real, [*heard, *dataset.copies, *places, *below]))
     files = list(_files(folder, closed))
-    sounds = [path for path in files if is_recording(path.parent, path.name)]
+    sounds = [path for path in files if is_recording(path)]
     stems = {path.stem.lower() for path in heard}
     labels = [p for p in files if p.name.lower().endswith(LABEL_SUFFIXES)]
     read = {

@@ -181,7 +181,7 @@ def _locator(run: ReopenedRun, places: list[Path], plugins: Plugins) -> Callable
     sources = [demo(run.study.demo)] if info["synthetic"] and not homes else []
     files = []
     for place in places:
-        if place.is_dir() or (place.is_file() and is_recording(place.parent, place.name)):
+        if place.is_dir() or (place.is_file() and is_recording(place)):
             files += audio_files(place) if place.is_dir() else [place]
         elif isinstance(source := read_source(place, load_in_process(plugins)), Dataset):
             sources.append(source)

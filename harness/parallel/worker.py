@@ -5,6 +5,7 @@ with its parent. The parent can then name a plugin that hangs or crashes, even i
 """
 
 import faulthandler
+import gc
 import mmap
 import os
 import pickle
@@ -16,7 +17,6 @@ import traceback
 from pathlib import Path
 
 from harness.support.errors import InputError
-from harness.support.loading import paused_gc
 
 # A deadline, whether something is loading, and its name.
 NOTE = struct.Struct("d?247s")
@@ -34,9 +34,13 @@ def watch(name: str = "", seconds: float = 0.0, is_loading: bool = False) -> Non
 
 
 def call_named(function: str) -> None:
-    """Call `module:function`, which the parent has not imported."""
-    with paused_gc():
+    """Call `module:function`, which the parent has not imported. What it imports is never collected."""
+    gc.disable()
+    try:
         pkgutil.resolve_name(function)()
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def serve() -> None:

@@ -86,7 +86,7 @@ def read_source(path: Path, registry: Registry, reading: Reading = _DEFAULT_READ
         )
     if is_archive(path):
         raise InputError(f"{path} is {unread_data(path) or ARCHIVE}.", kind="unsupported_format")
-    if path.is_file() and not is_recording(path.parent, path.name):
+    if path.is_file() and not is_recording(path):
         return _values(path, reading)
     raise InputError(f"{_nothing_found(path)} {' '.join(failures)}".strip(), kind="no_events")
 

@@ -2,7 +2,7 @@
 
 from typing import Any, TypedDict
 
-from harness.evaluation.selection.answer import Recommendation, SelectedSet
+from harness.evaluation.records import Recommendation, SelectedSet
 from harness.support.arrays import Row
 
 

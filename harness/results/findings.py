@@ -2,8 +2,7 @@
 
 from typing import Any, NotRequired, TypedDict
 
-from harness.evaluation.models.evaluation import GainRecord
-from harness.evaluation.selection.answer import SelectedSet
+from harness.evaluation.records import GainRecord, SelectedSet
 from harness.results.record import RunRecord
 from harness.support.arrays import Row
 from harness.support.errors import NoticeRecord

@@ -2,8 +2,7 @@
 
 from typing import Any, NotRequired, TypedDict
 
-from harness.evaluation.models.evaluation import ChoiceRecord, GainRecord
-from harness.evaluation.selection.answer import Recommendation, SelectedSet
+from harness.evaluation.records import ChoiceRecord, GainRecord, Recommendation, SelectedSet
 from harness.support.arrays import Row
 from harness.support.errors import NoticeRecord
 

@@ -24,7 +24,9 @@ def load_study(given: GivenStudy) -> Study:
     """Load a shipped study by name, a study file, or a dict with the keys of such a file."""
     if isinstance(given, Mapping):
         return _checked_study({"name": "custom", **_as_in_a_file(given)}, Path("study"))
-    path = shipped().get(str(given), Path(given))
+    if path := shipped().get(str(given)):
+        return _checked_study({"name": path.stem, **tomllib.loads(path.read_text("utf-8"))}, path)
+    path = Path(given)
     if not path.is_file():
         raise unknown_name("study", str(given), shipped(), hint="Or give the path of a TOML file.")
     try:
@@ -45,6 +47,7 @@ def _as_in_a_file(content: Mapping[str, Any]) -> dict[str, Any]:
                 f"study: {key!r} is {short_repr(value)}. Give text, plain numbers, lists and dicts, with "
                 "text as keys; or leave it out.",
                 kind="argument",
+                name=key,
             ) from None
     return read
 

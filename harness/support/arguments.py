@@ -37,12 +37,12 @@ Names = str | int | Many[str | int | float] | None
 
 def checked(function: Callable[P, T]) -> Callable[P, T]:
     """Make a public function raise InputError for an unknown, missing or mistyped argument."""
+    title = function.__name__
+    signature = inspect.signature(function)
+    names = [name for name in signature.parameters if name != "self"]
 
     @functools.wraps(function)
     def call(*arguments: P.args, **keywords: P.kwargs) -> T:
-        title = function.__name__
-        signature = inspect.signature(function)
-        names = [name for name in signature.parameters if name != "self"]
         for name in keywords:
             if name not in names:
                 error = unknown_name("argument", name, names, title)

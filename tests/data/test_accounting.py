@@ -118,7 +118,7 @@ def test_a_manifest_may_name_only_some_files():
 def test_an_archive_is_called_an_archive(kind):
     wav("db/a.wav")
     for name in (archive := shutil.make_archive("in/data", kind, "db"), "in"):
-        with refused("archive", "data.csv"):
+        with refused("unsupported_format", match="an archive; unpack it"):
             harness.load(name)
-    with pytest.raises(InputError, match="an archive; unpack it"):
+    with refused("unsupported_format", match="an archive; unpack it"):
         harness.load(Path(archive).rename("data.csv"))

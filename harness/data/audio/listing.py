@@ -35,13 +35,14 @@ def walk(
         seen.add(real)
 
 
-def is_recording(folder: Path, name: str) -> bool:
+def is_recording(path: str | Path) -> bool:
     """Return whether a file's suffix, or else its content, is that of audio."""
-    if name.lower().endswith(SUFFIXES):
+    name = str(path).lower()
+    if name.endswith(SUFFIXES):
         return True
-    if name.lower().endswith(LABEL_SUFFIXES):
+    if name.endswith(LABEL_SUFFIXES):
         return False
-    return container(folder / name) not in ("", "archive")
+    return container(Path(path)) not in ("", "archive")
 
 
 @checked
@@ -52,12 +53,15 @@ def audio_files(folder: str | Path, suffixes: tuple[str, ...] = SUFFIXES) -> lis
     macOS's `__MACOSX` folders are left out.
     """
     found = [
-        parent / name
+        (parent, name)
         for parent, names in walk(folder)
         for name in names
         if name[0] != "."
         and (
-            is_recording(parent, name) if suffixes is SUFFIXES else name.lower().endswith(suffixes)
+            is_recording(f"{parent}/{name}")
+            if suffixes is SUFFIXES
+            else name.lower().endswith(suffixes)
         )
     ]
-    return sorted(found, key=lambda path: path.parts)
+    found.sort(key=lambda pair: (*pair[0].parts, pair[1]))
+    return [parent / name for parent, name in found]

@@ -162,7 +162,7 @@ def read_table(
     path = Path(path)
     notes: tuple[str, ...] = ()
     if is_archive(path):
-        raise InputError(f"it is {ARCHIVE}.", kind="archive", place=path)
+        raise InputError(f"it is {ARCHIVE}.", kind="unsupported_format", place=path)
     data = read_bytes(path)
     text = ""
     if data.startswith(b"PK\x03\x04"):

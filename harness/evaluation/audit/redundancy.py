@@ -46,7 +46,7 @@ def r_squared_from_others(problem: Problem, ranks: Floats) -> Score:
     The ranks are turned into normal scores, so that outliers and scale do not matter.
     """
     scores = scipy.special.ndtri(ranks)
-    others, target = scores[:-1].T, scores[-1]
+    others, target = np.ascontiguousarray(scores[:-1].T), scores[-1]
     by_split = []
     for split in problem.splits:
         train = problem.without_background(split.train)

@@ -6,7 +6,7 @@ Every score of a model, and every gain of one model over another, comes from an 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, TypedDict, cast
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -16,35 +16,10 @@ from harness.evaluation.models.model import Predictions
 from harness.evaluation.models.multinomial import MULTICLASS
 from harness.evaluation.models.task import SplitResult, Task
 from harness.evaluation.problem import FeatureSet, Problem
+from harness.evaluation.records import ChoiceRecord, GainRecord
 from harness.evaluation.statistics.counts import NO_SCORE, Counts, Score
 from harness.metrics import AUC, F1, MCC, Metric, main_metrics
 from harness.support.arrays import Array, Floats, nanmean
-
-
-class GainRecord(TypedDict):
-    """Two models' scores and their paired difference, as JSON has them."""
-
-    gain: float
-    low: float
-    high: float
-    score: float
-    score_low: float
-    score_high: float
-    baseline: float
-    baseline_low: float
-    baseline_high: float
-    patients_needed: int | None
-
-
-class ChoiceRecord(TypedDict):
-    """Some chosen features, as JSON has them. `wins` of the `splits` made the same choice.
-
-    It also has a key for each of `Evaluation.scores`.
-    """
-
-    features: list[str]
-    wins: int
-    splits: int
 
 
 def regression_task(problem: Problem) -> Task[Any]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit
+import scipy
 
 from harness.evaluation.kernels.batch import Batch
 from harness.evaluation.models import bulk
@@ -80,7 +80,7 @@ def _score_statistics(batch: Batch, squares: Array, chosen: list[int], odds: Flo
     signed = batch.matrices[0]
     n_rows = len(odds)
     in_model = [-1, *chosen]
-    misses = expit(-odds * signed[-1, :n_rows])
+    misses = scipy.special.expit(-odds * signed[-1, :n_rows])
     residuals = np.zeros(signed.shape[1], np.float32)
     curvatures = np.zeros_like(residuals)
     residuals[:n_rows] = batch.sample_weight * misses

@@ -3,27 +3,15 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NotRequired, cast
+from typing import cast
 
-from harness.evaluation.models.evaluation import ChoiceRecord, Evaluation
+from harness.evaluation.models.evaluation import Evaluation
 from harness.evaluation.models.task import TOO_FEW_PATIENTS
 from harness.evaluation.problem import FeatureSet
+from harness.evaluation.records import ChoiceRecord, Recommendation, SelectedSet
 from harness.evaluation.search.best import Search
 from harness.evaluation.selection.benchmark import Benchmark
 from harness.evaluation.selection.nested import Selections, inner_benchmark, select_on_every_split
-
-
-class SelectedSet(ChoiceRecord):
-    """The best set of one size. If it leans on duration, the best one that does not is included."""
-
-    without_duration: NotRequired[ChoiceRecord]
-
-
-class Recommendation(ChoiceRecord):
-    """The recommended features and why. If nothing is recommended, `size` is 0."""
-
-    size: int
-    reason: str
 
 
 @dataclass(frozen=True)

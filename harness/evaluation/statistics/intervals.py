@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammaincinv, ndtri, stdtrit
+import scipy
 
 from harness.support.arrays import Array, Floats
 from harness.support.limits import FEWEST_PATIENTS
@@ -27,7 +27,7 @@ class Spread(NamedTuple):
 
     def inflation(self, level: float) -> float:
         """Return how much wider Student's t interval is than the normal one, as a ratio of variances."""
-        student = stdtrit(max(self.freedom, FEWEST_PATIENTS - 1), (1 + level) / 2)
+        student = scipy.special.stdtrit(max(self.freedom, FEWEST_PATIENTS - 1), (1 + level) / 2)
         return float(student / _z(level)) ** 2
 
 
@@ -127,8 +127,10 @@ def _design_effect(share: float, spread: Spread, sample: Sample, level: float) -
 def rate_interval(rate: float, hours: float, spread: Spread, level: float) -> tuple[float, float]:
     """Return the exact Poisson interval at the count that has this variance (quasi-Poisson)."""
     unit = max(spread.variance * spread.inflation(level) / rate if rate else 0, 1 / hours)
-    low = gammaincinv(rate / unit, (1 - level) / 2) if rate else 0.0
-    return float(unit * low), float(unit * gammaincinv(rate / unit + 1, (1 + level) / 2))
+    low = scipy.special.gammaincinv(rate / unit, (1 - level) / 2) if rate else 0.0
+    return float(unit * low), float(
+        unit * scipy.special.gammaincinv(rate / unit + 1, (1 + level) / 2)
+    )
 
 
 def difference_margin(spread: Spread, sample: Sample, level: float) -> float:
@@ -148,9 +150,9 @@ def patients_needed(gain: float, margin: float, n_patients: int, level: float) -
     """
     if abs(gain) < 1e-9:
         return None
-    needed = n_patients * (margin / gain * (1 + ndtri(_POWER) / _z(level))) ** 2
+    needed = n_patients * (margin / gain * (1 + scipy.special.ndtri(_POWER) / _z(level))) ** 2
     return int(float(f"{needed:.2g}"))
 
 
 def _z(level: float) -> float:
-    return float(ndtri((1 + level) / 2))
+    return float(scipy.special.ndtri((1 + level) / 2))
