@@ -12,7 +12,7 @@ import pytest
 from packaging.requirements import Requirement
 
 import harness
-from harness.cli.process import expanded
+from harness.cli.process import expand_paths
 from harness.data.audio.survey import common_folder
 from harness.device import toolchain
 from harness.support.errors import as_on_disk
@@ -79,7 +79,7 @@ def test_a_result_that_is_open_is_refused_before_the_work(cli):
 def test_wildcards_stand_for_files_but_never_in_names_of_features():
     write("mfcc_notes.txt", ""), write("b.wav", ""), write("a.wav", ""), write("take[1].wav", "")
     names = ["--features", "mfcc_*", "--set=mfcc_*", "--classifiers", "*"]
-    assert expanded([*names, "?.wav", "take[1].wav", "~"]) == [
+    assert expand_paths([*names, "?.wav", "take[1].wav", "~"]) == [
         *names,
         *("a.wav", "b.wav", "take[1].wav", str(Path.home())),
     ]

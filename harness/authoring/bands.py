@@ -40,7 +40,9 @@ def far_sound(
         moved = np.abs(found - usual[0]) > allowed
         # Dropping samples folds scattered stretches of the spectrum into the band.
         folds = bool(((np.diff(moved.astype(int), axis=0, prepend=0) == 1).sum(axis=0) >= 3).any())
-        if not moved.any() or not (band or (folds and _mirrored(values, plain, rate, allowed))):
+        if not moved.any() or not (
+            band or (folds and _shows_aliasing(values, plain, rate, allowed))
+        ):
             continue
         tone, output = np.unravel_index(
             np.nanargmax(moved * np.abs(found - usual[0]) / (allowed + 1e-300)), moved.shape
@@ -66,17 +68,21 @@ def _far_tones(low: float, high: float, rate: int) -> Floats:
     return np.array(sorted(tone for tone in (*images, *spread) if first <= tone <= last))
 
 
-def _mirrored(
+def _shows_aliasing(
     values: Callable[[Floats, float], Floats], plain: Floats, rate: int, allowed: Floats
 ) -> bool:
     """Return whether the feature confuses a distant tone with one at 620 Hz, but not with 1,620 Hz."""
     time = np.arange(len(plain)) / rate
 
-    def heard(hertz: float) -> Floats:
+    def values_with_tone(hertz: float) -> Floats:
         return values(plain + 3 * plain.std() * np.sin(2 * np.pi * hertz * time), rate)
 
-    near = heard(620)
-    tells = (np.abs(near - [heard(1620), heard(0)]).min(axis=0) > allowed) & (near != 0)
+    near = values_with_tone(620)
+    tells = (np.abs(near - [values_with_tone(1620), values_with_tone(0)]).min(axis=0) > allowed) & (
+        near != 0
+    )
     images = (rate / step + 620 for step in range(3, rate // 2000 + 1))
-    alike = (np.isclose(heard(hertz), near, rtol=1e-6, atol=0)[tells] for hertz in images)
+    alike = (
+        np.isclose(values_with_tone(hertz), near, rtol=1e-6, atol=0)[tells] for hertz in images
+    )
     return bool(tells.any()) and any(same.all() for same in alike)

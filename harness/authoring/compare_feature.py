@@ -37,7 +37,7 @@ from harness.pipeline.score.benchmark import (
     cached_selections,
     with_embeddings,
 )
-from harness.pipeline.score.features import Compared, RunScores, score
+from harness.pipeline.score.features import ComparisonExtras, RunScores, score
 from harness.pipeline.split import Splits
 from harness.plugin.decorators import Plugin
 from harness.plugin.registry import Registry
@@ -99,7 +99,7 @@ def compare_feature(
     if not cohort.unit.keeps_every_size:
         models = {title: models[title] for title in ("new", "best_known")}
     shown = [row["feature"] for row in (found["new"], found["best"]) if row["rank"]]
-    return found, values, score(splits, values, plan, context, Compared(shown, models))
+    return found, values, score(splits, values, plan, context, ComparisonExtras(shown, models))
 
 
 def _find_subject(name: str, cohort: Cohort, registry: Registry) -> Subject:

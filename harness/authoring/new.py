@@ -36,7 +36,7 @@ def write_plugin(kind: str, name: str, package: bool, twin: bool, registry: Regi
     module, dashed = f"harness_{name}", f"harness-{name.replace('_', '-')}"
     words = {"name": name, "kind": kind, "package": module, "distribution": dashed}
 
-    def filled(template: str) -> str:
+    def fill_template(template: str) -> str:
         path = Path(__file__).with_name("templates") / f"{template}.txt"
         return Template(path.read_text(encoding="utf-8")).substitute(words)
 
@@ -55,13 +55,13 @@ def write_plugin(kind: str, name: str, package: bool, twin: bool, registry: Regi
         )
     template = "twinned" if twin else kind
     files = {
-        source: filled(template),
-        root / "tests" / f"test_{name}.py": opening + filled(f"{template}_test"),
+        source: fill_template(template),
+        root / "tests" / f"test_{name}.py": opening + fill_template(f"{template}_test"),
     }
     if twin:
-        files[source.with_suffix(".c")] = filled("twinned_c")
+        files[source.with_suffix(".c")] = fill_template("twinned_c")
     if package:
-        files[root / "pyproject.toml"] = filled("pyproject")
+        files[root / "pyproject.toml"] = fill_template("pyproject")
     for path in files:
         if path.exists():
             raise InputError(

@@ -44,11 +44,11 @@ def command(
 
 
 def _studies() -> list[dict[str, Any]]:
-    from harness.studies.files import load_study, shipped
+    from harness.studies.files import load_study, shipped_studies
 
     return [
         {"name": name, "description": load_study(name).description, "file": str(path)}
-        for name, path in shipped().items()
+        for name, path in shipped_studies().items()
     ]
 
 

@@ -35,10 +35,10 @@ def prepare(arguments: list[str]) -> None:
 
 def command_words() -> list[str]:
     """Return the command-line arguments, as a POSIX shell would pass them."""
-    return expanded(sys.argv[1:]) if sys.platform == "win32" else sys.argv[1:]
+    return expand_paths(sys.argv[1:]) if sys.platform == "win32" else sys.argv[1:]
 
 
-def expanded(words: list[str]) -> list[str]:
+def expand_paths(words: list[str]) -> list[str]:
     """Expand `~` and `*.wav` in paths, which Windows' shells leave to the program, but not in names."""
     found = []
     for before, word in zip(["", *words], words, strict=False):

@@ -55,18 +55,20 @@ def unused_files(
 
     unused: list[Skip] = []
 
-    def closed(error: OSError) -> None:
+    def note_unreadable(error: OSError) -> None:
         reason = f"a folder that cannot be read ({error.strerror}); check its permissions"
         unused.append(Unused(error.filename, reason))
 
-    heard = set(map(Path, {event.path for event in (*dataset.events, *dataset.recordings)}))
+    recordings_used = set(
+        map(Path, {event.path for event in (*dataset.events, *dataset.recordings)})
+    )
     skipped = {as_on_disk(_file_of(skip.place)) for skip in dataset.skipped}
     places = skipped | {_file_of(event.place) for event in dataset.events}
     below = (os.path.join(folder, one) for one in places)  # noqa: PTH118
-    known = set(map(real, [*heard, *dataset.copies, *places, *below]))
-    files = list(_files(folder, closed))
+    known = set(map(real, [*recordings_used, *dataset.copies, *places, *below]))
+    files = list(_files(folder, note_unreadable))
     sounds = [path for path in files if is_recording(path)]
-    stems = {path.stem.lower() for path in heard}
+    stems = {path.stem.lower() for path in recordings_used}
     labels = [p for p in files if p.name.lower().endswith(LABEL_SUFFIXES)]
     read = {
         real(path) for path in (*read_files, *(_file_of(one.place) for one in dataset.recordings))

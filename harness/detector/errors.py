@@ -232,9 +232,9 @@ def _sound(
     path: Path,
     mix: Mix | None,
 ) -> Sound:
-    marks, is_uncut = run.results.tables.get("labels", rows), "labels" in run.results.tables
+    annotations, is_uncut = run.results.tables.get("labels", rows), "labels" in run.results.tables
     keys = list(rows.filter(["source", "recording"]))
-    marks, own = (one[(one[keys] == error[keys]).all(axis=1)] for one in (marks, rows))
+    annotations, own = (one[(one[keys] == error[keys]).all(axis=1)] for one in (annotations, rows))
     own = own[own["copy"] == error["copy"]]
     with open_recording(path, run.results.info["settings"]["channel"]) as recording:
         rate, centre = recording.rate, rows.loc[error["row"], ["start", "end"]].mean()
@@ -245,10 +245,12 @@ def _sound(
     picture.push(np.pad(samples, (0, rate // 42)))
     positive = list(run.results.info["classes"].values())[1]["labels"]
     if not is_uncut:
-        marks = marks.assign(positive=marks["label"].isin(positive))
+        annotations = annotations.assign(positive=annotations["label"].isin(positive))
     spans = [
         (max(m.start, start), min(m.end, end), m.label, "positive" if m.positive else "")
-        for m in marks[(marks["end"] > start) & (marks["start"] < end)].itertuples()
+        for m in annotations[
+            (annotations["end"] > start) & (annotations["start"] < end)
+        ].itertuples()
     ]
     verdict = "missed" if error["missed"] else "false alarm"
     spans.append((max(error["start"], start), min(error["end"], end), verdict, "found"))

@@ -96,7 +96,7 @@ def export(
         registry.select("feature", names)
         _check_unchanged(names, info["timing"]["values"], steps, registry)
         record = fitted_record(run, benchmark, numbers, chain)
-        record |= to_json(_expected(run, benchmark, numbers))
+        record |= to_json(_expected_scores(run, benchmark, numbers))
     record |= {"name": name} if name != NAME else {}
     record |= {"fixed_point": True} if fixed_point else {}
     target = target or (run.values.device["target"] if run.values.device else None)
@@ -197,7 +197,7 @@ def _parameters(model: LogisticModel, metric: str) -> Row:
     return record
 
 
-def _expected(run: ReopenedRun, benchmark: Benchmark, numbers: list[int]) -> Row:
+def _expected_scores(run: ReopenedRun, benchmark: Benchmark, numbers: list[int]) -> Row:
     """Return the scores of some features on unseen patients, and a description of the data."""
     info = run.results.info
     advice = run.results.recommended

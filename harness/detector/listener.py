@@ -70,7 +70,7 @@ class Listener:
         self._recent: Floats = np.empty(0)
         self._highest: Floats = np.empty(0)
         self._count = self._heard = 0
-        self._opened: int | None = None
+        self._alarm_start: int | None = None
 
     @property
     def score(self) -> float:
@@ -149,9 +149,11 @@ class Listener:
 
     def _join(self, step: Decision) -> None:
         if not step.active:
-            self._opened = None
+            self._alarm_start = None
             return
-        score = step.score if self._opened is None else max(step.score, self.intervals.pop().score)
-        self._opened = step.number if self._opened is None else self._opened
-        start, end = self._rule.times(np.array([self._opened]), np.array([step.number]))[0]
+        score = (
+            step.score if self._alarm_start is None else max(step.score, self.intervals.pop().score)
+        )
+        self._alarm_start = step.number if self._alarm_start is None else self._alarm_start
+        start, end = self._rule.times(np.array([self._alarm_start]), np.array([step.number]))[0]
         self.intervals.append(Interval(round(float(start), 6), round(float(end), 6), score))

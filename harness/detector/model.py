@@ -83,7 +83,7 @@ class Detector:
         values = feature_matrix(
             events, self.features, self._steps, self._registry, rate, self.channel_or(channel)
         )
-        return np.where(np.isnan(values).all(axis=1), np.nan, self._odds(values))
+        return np.where(np.isnan(values).all(axis=1), np.nan, self._log_odds(values))
 
     @checked
     def predict(
@@ -94,7 +94,7 @@ class Detector:
         A recording with an interval is positive. One without is negative only if it is mostly
         usable.
         """
-        return self._named(
+        return self._class_names(
             self.decision_function(events, rate=rate, channel=channel) - self.threshold
         )
 
@@ -115,10 +115,10 @@ class Detector:
         moved.threshold = float(threshold)
         return moved
 
-    def _odds(self, values: Floats) -> Floats:
+    def _log_odds(self, values: Floats) -> Floats:
         return self._model.positive_scores(values.T)
 
-    def _named(self, scores: Floats) -> Array:
+    def _class_names(self, scores: Floats) -> Array:
         labels = np.array([*self.classes, None], dtype=object)
         return np.asarray(labels[np.where(np.isnan(scores), 2, scores > 0)])
 
@@ -144,7 +144,7 @@ class _StreamingDetector(Detector):
             windows,
             plugins,
             self.features,
-            self._odds,
+            self._log_odds,
             dataclasses.replace(self._rule, threshold=self.threshold),
             voice_plugin(self._registry) if voices else None,
         )
@@ -164,7 +164,7 @@ class _StreamingDetector(Detector):
             is_decided = listener.intervals or listener.usable_share >= MOSTLY
             is_decided = is_decided and not np.isnan(listener.score)
             counts.append(len(listener.intervals) if is_decided else np.nan)
-        return self._named(np.array(counts))
+        return self._class_names(np.array(counts))
 
     def _listen(self, events: Any, rate: float | None, channel: int | None) -> Iterator[Listener]:
         for event in as_events(events):
@@ -193,7 +193,7 @@ def _file_in(folder: Path) -> Path:
 
 
 @contextlib.contextmanager
-def _explained(path: str | Path) -> Iterator[None]:
+def _refusing_bad_record(path: str | Path) -> Iterator[None]:
     try:
         yield
     except (OSError, ValueError, KeyError, TypeError) as error:
@@ -219,7 +219,7 @@ def read_record(path: str | Path) -> DetectorRecord:
         path = _file_in(path)
     else:
         finish_pending(path.parent, path.name)
-    with _explained(path):
+    with _refusing_bad_record(path):
         record = json.loads(path.read_text(encoding="utf-8"))
         if record["format"] > FORMAT:
             raise ValueError(f"it has format {record['format']}; upgrade lungsound-harness")
@@ -230,7 +230,7 @@ def read_record(path: str | Path) -> DetectorRecord:
 def load_detector(path: str | Path, *, plugins: Plugins = ()) -> Detector:
     """Load an export's JSON file, or its folder. `plugins` bring any outside features."""
     registry, record = load_in_process(plugins), read_record(path)
-    with _explained(path):
+    with _refusing_bad_record(path):
         detector = from_record(record, registry)
     registry.select("feature", detector.features)
     check_steps(detector._steps, registry, str(path))

@@ -18,14 +18,14 @@ from harness.support.errors import counted, printable, without_folders
 _HOUR = 3600
 
 
-def hourly_table(heard: list[RecordingResult]) -> pd.DataFrame:
+def hourly_table(results: list[RecordingResult]) -> pd.DataFrame:
     """Return a row for each started hour of each recording, with the seconds lost to each of
     REASONS.
 
     A sound counts in the hour in which it starts.
     """
     rows = []
-    for one in heard:
+    for one in results:
         if np.isnan(one.usable_share):
             continue
         for hour, start in enumerate(np.arange(0, one.seconds, _HOUR)):
@@ -56,21 +56,21 @@ def summary(recordings: pd.DataFrame, intervals: pd.DataFrame, sound: str) -> st
     )
 
 
-def prominence(heard: RecordingResult) -> tuple[bool, float]:
+def prominence(result: RecordingResult) -> tuple[bool, float]:
     """Return a sort key for timelines: long recordings come first, and then those with high scores."""
-    return heard.seconds > _HOUR, float(np.nan_to_num(heard.score))
+    return result.seconds > _HOUR, float(np.nan_to_num(result.score))
 
 
 def page(
     detector: Detector,
-    heard: list[RecordingResult],
+    results: list[RecordingResult],
     recordings: pd.DataFrame,
     intervals: pd.DataFrame,
     hours: pd.DataFrame,
 ) -> Document:
     """Build the page, with a timeline of each recording that has kept its spectrogram."""
     sound = detector.classes[1]
-    names = _relative_names(heard)
+    names = _relative_names(results)
     hours = hours.assign(path=hours["path"].map(names))
     recordings = recordings.assign(
         path=recordings["path"].map(names), status=recordings["status"].map(without_folders)
@@ -86,14 +86,14 @@ def page(
     sections = [
         Section("Recordings", [grid(table, list(table))]),
         *_hour_by_hour(hours),
-        _timelines(detector, heard, names),
+        _timelines(detector, results, names),
     ]
     return Document(f"Detector: {' + '.join(detector.features)}", lead, sections)
 
 
-def _relative_names(heard: list[RecordingResult]) -> dict[str, str]:
+def _relative_names(results: list[RecordingResult]) -> dict[str, str]:
     """Map each recording's path, as the tables have it, to its path below the common folder."""
-    paths = {one.name: absolute(one.path) for one in heard}
+    paths = {one.name: absolute(one.path) for one in results}
     root = common_folder(paths.values())
     return {
         name: printable(path.relative_to(root).as_posix() if root else path.name)
@@ -110,7 +110,9 @@ def _hour_by_hour(hours: pd.DataFrame) -> Iterator[Section]:
     yield Section("Hour by hour", [note, grid(of_long, list(of_long))])
 
 
-def _timelines(detector: Detector, heard: list[RecordingResult], names: dict[str, str]) -> Section:
+def _timelines(
+    detector: Detector, results: list[RecordingResult], names: dict[str, str]
+) -> Section:
     sound = detector.classes[1]
     timelines = [
         Sound(
@@ -129,7 +131,7 @@ def _timelines(detector: Detector, heard: list[RecordingResult], names: dict[str
             ],
             one.trace,
         )
-        for one in sorted(heard, key=prominence, reverse=True)
+        for one in sorted(results, key=prominence, reverse=True)
         if one.spectrogram
     ]
     note = text("recordings.timelines", len(timelines), detector.streams)

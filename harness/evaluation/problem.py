@@ -124,22 +124,22 @@ class Problem:
         """Return the rows that have no background, among `rows` or among all."""
         return self.rows_with_background(-1, np.arange(len(self.labels)) if rows is None else rows)
 
-    def labelled(self, rows: Array) -> Array:
+    def labelled_rows(self, rows: Array) -> Array:
         """Return those of the `rows` that have a class."""
         return np.asarray(rows[self.labels[rows] >= 0])
 
     def source_folds(self, split: Split) -> list[Split]:
         """Split a training set by leaving out each of its sources in turn, as far as possible."""
-        rows = self.labelled(split.full.train)
+        rows = self.labelled_rows(split.full.train)
         folds = sources_left_out(self.labels, self.groups, self.source_numbers, rows)
-        return [self._within(split, fold) for fold in folds]
+        return [self._restrict_fold(split, fold) for fold in folds]
 
     def patient_folds(self, split: Split, count: int = 5) -> list[Split]:
         """Split a training set into up to `count` folds of patients.
 
         Only folds with at least two classes in both of their sets are returned.
         """
-        rows = self.labelled(split.full.train)
+        rows = self.labelled_rows(split.full.train)
         labels = self.labels[rows]
         groups = self.groups[rows]
         folds = []
@@ -150,9 +150,9 @@ class Problem:
                 for rows_of_set in both_sets
             ):
                 folds.append(Split(*both_sets))
-        return [self._within(split, fold) for fold in folds]
+        return [self._restrict_fold(split, fold) for fold in folds]
 
-    def _within(self, split: Split, fold: Split) -> Split:
+    def _restrict_fold(self, split: Split, fold: Split) -> Split:
         """Restrict a fold to the rows that `split` trains on, but test it on whole bags.
 
         Unlabelled rows follow their patient.

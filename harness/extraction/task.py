@@ -63,7 +63,7 @@ class Recipe:
         return ""
 
     def prepare(
-        self, opened: Opener, row: int, clip: Clip, chains: Chains, registry: Registry
+        self, open_once: Opener, row: int, clip: Clip, chains: Chains, registry: Registry
     ) -> Iterator[Prepared]:
         """Yield the preprocessed audio of each of a clip's rows, the first of which is `row`."""
         seconds = self.bundle.time_limit * max(1, (clip.last - clip.first) / clip.rate / 10)
@@ -72,7 +72,7 @@ class Recipe:
             sounds = self.audio_cache_for(number, row)
             if not (signal := sounds and sounds.read(clip.audio_hash)):
                 if raw is None:
-                    raw = Signal(opened().read(clip.first, clip.last), clip.rate)
+                    raw = Signal(open_once().read(clip.first, clip.last), clip.rate)
                     _check_unchanged([raw.samples], clip)
                 try:
                     signal = preprocess(raw, self.chains[number], registry, seconds, done)
@@ -106,14 +106,16 @@ class WindowRecipe(Recipe):
         return self.framing, Path(inspect.getfile(Windows)).read_bytes()
 
     def prepare(
-        self, opened: Opener, row: int, clip: Clip, chains: Chains, registry: Registry
+        self, open_once: Opener, row: int, clip: Clip, chains: Chains, registry: Registry
     ) -> Iterator[Prepared]:
         seconds = self.bundle.time_limit * PIECE_SECONDS / 10
         for number, jobs in chains:
             cutter = Windows(clip.rate, self.chains[number], self.framing, registry, seconds)
             failure = "the steps gave too few samples"
             try:
-                for piece in self._pieces(opened, clip, cutter, self.audio_cache_for(number, row)):
+                for piece in self._pieces(
+                    open_once, clip, cutter, self.audio_cache_for(number, row)
+                ):
                     for window in cutter.cut(piece):
                         yield row + cutter.windows_cut - 1, window, jobs, seconds
             except Undefined as reason:
@@ -122,7 +124,7 @@ class WindowRecipe(Recipe):
                 yield row + place, failure, jobs, seconds
 
     def _pieces(
-        self, opened: Opener, clip: Clip, cutter: Windows, sounds: SoundCache | None
+        self, open_once: Opener, clip: Clip, cutter: Windows, sounds: SoundCache | None
     ) -> Iterator[Signal]:
         """Yield the preprocessed recording in pieces. It is cached only if it fits in one piece."""
         size = PIECE_SECONDS * clip.rate
@@ -131,11 +133,11 @@ class WindowRecipe(Recipe):
             cutter.samples_read = clip.last
             yield kept
             return
-        _check_unchanged(opened().pieces(), clip)
+        _check_unchanged(open_once().pieces(), clip)
         for first in range(0, clip.last, size):
-            raw = opened().read(first, first + size)
+            raw = open_once().read(first, first + size)
             raw = clip.mix.mix_into(raw, clip.rate, first // size) if clip.mix else raw
-            piece = cutter.preprocessed(Signal(raw, clip.rate), first + size >= clip.last)
+            piece = cutter.preprocess_piece(Signal(raw, clip.rate), first + size >= clip.last)
             if sounds:
                 sounds.write(clip.key, piece)
             yield piece
@@ -193,11 +195,11 @@ def _signals(task: Task, recipe: Recipe, registry: Registry) -> Iterator[Prepare
     for path, group in itertools.groupby(task, key=lambda item: item[1].path):
         try:
             with ExitStack() as stack:
-                opened = _opener(path, recipe.channel, stack)
+                open_once = _opener(path, recipe.channel, stack)
                 for row, clip, jobs in group:
                     by_chain = itertools.groupby(jobs, key=lambda job: job[0])
                     chains = [(chain, list(own)) for chain, own in by_chain]
-                    rows = recipe.prepare(opened, row, clip, chains, registry)
+                    rows = recipe.prepare(open_once, row, clip, chains, registry)
                     yield from itertools.islice(rows, recipe.first_rows)
         except Unreadable as reason:
             raise InputError(
@@ -210,12 +212,12 @@ def _signals(task: Task, recipe: Recipe, registry: Registry) -> Iterator[Prepare
 def _opener(path: Path, channel: int, stack: ExitStack) -> Opener:
     held: list[Recording] = []
 
-    def opened() -> Recording:
+    def open_once() -> Recording:
         if not held:
             held.append(stack.enter_context(open_recording(path, channel)))
         return held[0]
 
-    return opened
+    return open_once
 
 
 def _check_unchanged(pieces: Iterable[Floats], clip: Clip) -> None:

@@ -17,7 +17,7 @@ from harness.support.arguments import Features, GivenStudy, Plugins, parse_names
 from harness.support.arrays import Array, Floats
 
 
-class _Loaded(NamedTuple):
+class _LoadedPlugins(NamedTuple):
     given: object
     registry: Registry
     columns: list[str]
@@ -25,7 +25,7 @@ class _Loaded(NamedTuple):
 
 
 # Kept beside each extractor, so that it can still be pickled and cloned.
-_LOADED: WeakKeyDictionary[object, _Loaded] = WeakKeyDictionary()
+_LOADED: WeakKeyDictionary[object, _LoadedPlugins] = WeakKeyDictionary()
 
 
 class FeatureExtractor(TransformerMixin, BaseEstimator):  # type: ignore[misc]
@@ -72,7 +72,7 @@ class FeatureExtractor(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         _, registry, columns, steps = self._load()
         return feature_matrix(X, columns, steps, registry, self.rate, self.channel)
 
-    def _load(self) -> _Loaded:
+    def _load(self) -> _LoadedPlugins:
         for name, value in self.get_params(deep=False).items():
             kind = FeatureExtractor.__init__.__annotations__.get(name, Any)
             validate(kind, value, name, "FeatureExtractor")
@@ -82,5 +82,7 @@ class FeatureExtractor(TransformerMixin, BaseEstimator):  # type: ignore[misc]
             registry = load_in_process(given[1])
             steps = () if self.study is None else load_study(self.study).preprocess
             check_steps(steps, registry, f"Study '{self.study}'")
-            _LOADED[self] = _Loaded(given, registry, registry.select("feature", given[0]), steps)
+            _LOADED[self] = _LoadedPlugins(
+                given, registry, registry.select("feature", given[0]), steps
+            )
         return _LOADED[self]

@@ -94,9 +94,9 @@ class Windows:
         whole, size = Signal(samples, self.rate).samples, int(PIECE_SECONDS * self.rate)
         for first in range(0, max(len(whole), 1), size):
             piece = Signal(whole[first : first + size], self.rate)
-            yield from self.cut(self.preprocessed(piece, last and first + size >= len(whole)))
+            yield from self.cut(self.preprocess_piece(piece, last and first + size >= len(whole)))
 
-    def preprocessed(self, piece: Signal, last: bool) -> Signal:
+    def preprocess_piece(self, piece: Signal, last: bool) -> Signal:
         """Run the steps on the next piece of the recording, and return the output that is available."""
         self.samples_read += len(piece.samples)
         for place, step in enumerate(self._steps):

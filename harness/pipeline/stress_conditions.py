@@ -52,13 +52,13 @@ def stress_conditions(context: RunContext) -> dict[str, tuple[Step, ...]]:
     }
     first = int(bool(steps) and steps[0].name == "resample")
 
-    def completed(step: Step) -> Step:
+    def with_usual_arguments(step: Step) -> Step:
         plugin = registry.get("preprocessor", step.name, f"Study '{study.name}'")
         takes = inspect.signature(plugin.function).parameters
         return Step(step.name, {k: v for k, v in usual.items() if k in takes} | {**step.arguments})
 
     found = {
-        title: (*steps[:first], *map(completed, chain), *steps[first:])
+        title: (*steps[:first], *map(with_usual_arguments, chain), *steps[first:])
         for title, chain in chains.items()
     }
     for chain in found.values():

@@ -85,7 +85,7 @@ def _add_function(copies: PluginCopies, plugin: Plugin) -> None:
         copies.add({f"{name}.py": source.encode()}, f"{name}.py")
         return
     loader = _LOADER.format(kind=plugin.kind, name=plugin.name, file=f"{name}.pickle")
-    files = {f"{name}.py": loader.encode(), f"{name}.pickle": _pickled(plugin)}
+    files = {f"{name}.py": loader.encode(), f"{name}.pickle": _pickle_plugin(plugin)}
     copies.add(files, f"{name}.py")
     copies.caveats.append(
         f"The {plugin.kind} {plugin.name} is stored as a pickle. It needs the same versions of Python "
@@ -93,7 +93,7 @@ def _add_function(copies: PluginCopies, plugin: Plugin) -> None:
     )
 
 
-def _pickled(plugin: Plugin) -> bytes:
+def _pickle_plugin(plugin: Plugin) -> bytes:
     try:
         return pickle_with_code(plugin.function)
     except (TypeError, RuntimeError, pickle.PicklingError):  # so by its name, as the workers got it

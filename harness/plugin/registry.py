@@ -80,7 +80,7 @@ class Registry:
         """Return the plugin called `name`, or raise InputError."""
         known = self.features if kind == "feature" else self.plugins[kind]
         if name not in known:
-            raise self._unknown(kind, name, self.plugins[kind], where)
+            raise self._unknown_name_error(kind, name, self.plugins[kind], where)
         return known[name]
 
     def columns(self, kind: str = "feature") -> dict[str, Plugin]:
@@ -118,7 +118,7 @@ class Registry:
                 sets = sorted({group for name in names for group in aliases[name][1:]})
                 near = names if "__" in folded else usual
                 families = dict.fromkeys((*aliases[name], name)[0] for name in near)
-                raise self._unknown(kind, pattern, [*sets, *families])
+                raise self._unknown_name_error(kind, pattern, [*sets, *families])
             chosen.update(dict.fromkeys(found))
         if not chosen and OUTSIDE in patterns:
             raise InputError(
@@ -126,7 +126,9 @@ class Registry:
             )
         return list(chosen)
 
-    def _unknown(self, kind: str, name: str, valid: Iterable[str], where: str = "") -> InputError:
+    def _unknown_name_error(
+        self, kind: str, name: str, valid: Iterable[str], where: str = ""
+    ) -> InputError:
         failures = "".join(
             f"\nIt may be in a plugin that failed: {p.message}" for p in self.problems
         )

@@ -15,7 +15,7 @@ from harness.support.arguments import GivenStudy, short_repr, validate
 from harness.support.errors import InputError, printable, unknown_name
 
 
-def shipped() -> dict[str, Path]:
+def shipped_studies() -> dict[str, Path]:
     """Return the file of each study that comes with the harness, by name."""
     return {path.stem: path for path in sorted(Path(__file__).parent.glob("*.toml"))}
 
@@ -24,11 +24,13 @@ def load_study(given: GivenStudy) -> Study:
     """Load a shipped study by name, a study file, or a dict with the keys of such a file."""
     if isinstance(given, Mapping):
         return _checked_study({"name": "custom", **_as_in_a_file(given)}, Path("study"))
-    if path := shipped().get(str(given)):
+    if path := shipped_studies().get(str(given)):
         return _checked_study({"name": path.stem, **tomllib.loads(path.read_text("utf-8"))}, path)
     path = Path(given)
     if not path.is_file():
-        raise unknown_name("study", str(given), shipped(), hint="Or give the path of a TOML file.")
+        raise unknown_name(
+            "study", str(given), shipped_studies(), hint="Or give the path of a TOML file."
+        )
     try:
         content = tomllib.loads(read_text(path))
     except tomllib.TOMLDecodeError as error:

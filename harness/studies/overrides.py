@@ -5,7 +5,7 @@ from typing import Any
 
 from harness.data.model import clean_label
 from harness.data.tables.cells import plain_name
-from harness.studies.files import load_study, shipped
+from harness.studies.files import load_study, shipped_studies
 from harness.studies.model import Study, Validation, check_value
 from harness.studies.options import RunOptions, flag_name
 from harness.support.arguments import Names, parse_names
@@ -32,7 +32,7 @@ def apply_options(options: RunOptions, features: Names = None, classifiers: Name
     `features` and `classifiers` are those options as names, since they may also hold functions.
     """
     study = load_study(options.study)
-    if study.name in shipped() and _labels(study) == _labels(load_study(study.name)):
+    if study.name in shipped_studies() and _labels(study) == _labels(load_study(study.name)):
         study = _with_default_labels(study)
     if options.false_alarms is not None and study.unit != "window":
         raise InputError(

@@ -12,7 +12,7 @@ from ._pairing import pair_by_folder, skip_for
 Tiers = dict[str, list[Event | Skip]]
 
 
-class Annotated(NamedTuple):
+class AnnotatedRecording(NamedTuple):
     """A whole recording, whose `place` is its label file, and its tiers."""
 
     whole: Event
@@ -32,14 +32,16 @@ def read_label_files(
     annotated = []
     for sound, text in pairs:
         try:
-            annotated.append(Annotated(Event(sound, "", place=str(text)), parse(sound, text)))
+            annotated.append(
+                AnnotatedRecording(Event(sound, "", place=str(text)), parse(sound, text))
+            )
         except InputError as error:
             skipped.append(skip_for(text, error))
     return select_tier(folder, annotated, skipped, tier)
 
 
 def select_tier(
-    source: Path, annotated: list[Annotated], skipped: list[Skip], tier: str | None
+    source: Path, annotated: list[AnnotatedRecording], skipped: list[Skip], tier: str | None
 ) -> Dataset:
     """Build a Dataset from the named tier, or else from the only tier that has labels."""
     labels: dict[str, set[str]] = {}

@@ -11,7 +11,7 @@ from urllib.parse import unquote
 from harness import Dataset, Event, InputError, Skip, audio_files, read_table, read_text, reader
 
 from ._pairing import best_matches, by_stem, skip_for
-from ._tiers import Annotated, Tiers, select_tier
+from ._tiers import AnnotatedRecording, Tiers, select_tier
 
 Task = dict[str, Any]
 # What the two flat formats say of an annotation, beside the task's data and the labels.
@@ -60,7 +60,9 @@ def label_studio(path: Path, tier: str | None = None) -> Dataset | None:
             result = max(done, key=_precedence)["result"]
             by_sound = recordings.of_task(task["data"], result, place)
             wholes = [Event(sound, "", _patient(task["data"]), place=place) for sound in by_sound]
-            found = [Annotated(one, _tiers(one, by_sound[one.path], taxonomy)) for one in wholes]
+            found = [
+                AnnotatedRecording(one, _tiers(one, by_sound[one.path], taxonomy)) for one in wholes
+            ]
         except InputError as error:
             skipped.append(skip_for(place, error))
         except (KeyError, TypeError, ValueError, AttributeError) as error:
@@ -70,7 +72,7 @@ def label_studio(path: Path, tier: str | None = None) -> Dataset | None:
             rated_twice += len(done) > 1
     # A task leaves out the controls that it has no use for.
     every: Tiers = {name: [] for _, tiers in annotated for name in tiers} or {"": []}
-    annotated = [Annotated(whole, every | tiers) for whole, tiers in annotated]
+    annotated = [AnnotatedRecording(whole, every | tiers) for whole, tiers in annotated]
     dataset = select_tier(path, annotated, skipped, tier)
     if not rated_twice:
         return dataset
@@ -90,7 +92,10 @@ def _tasks(file: Path) -> list[Task]:
         elif file.suffix.lower() == ".csv" and _has_own_header(file):
             table = read_table(file)
             rows = zip(*table.columns.values(), strict=True)
-            items = [dict(zip(table.headers.values(), map(_decoded, r), strict=True)) for r in rows]
+            items = [
+                dict(zip(table.headers.values(), map(_parse_json_cell, r), strict=True))
+                for r in rows
+            ]
         else:
             return []
         items = [item for item in items if isinstance(item, dict)]
@@ -109,7 +114,7 @@ def _has_own_header(file: Path) -> bool:
     return b"annotation_id" in header and b"lead_time" in header
 
 
-def _decoded(cell: str) -> Any:
+def _parse_json_cell(cell: str) -> Any:
     return json.loads(cell) if cell.startswith(("[{", '{"')) else cell
 
 

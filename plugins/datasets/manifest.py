@@ -111,9 +111,9 @@ def _match_spelling(path: Path) -> Path:
         return path
     parent = _match_spelling(path.parent)
     siblings = parent.iterdir() if parent.is_dir() else ()
-    alike = [other for other in siblings if _folded(other.name) == _folded(path.name)]
+    alike = [other for other in siblings if _fold_case(other.name) == _fold_case(path.name)]
     return alike[0] if len(alike) == 1 else path
 
 
-def _folded(name: str) -> str:
+def _fold_case(name: str) -> str:
     return unicodedata.normalize("NFC", name).casefold()

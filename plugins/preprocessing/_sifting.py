@@ -83,7 +83,7 @@ def _mark_turns(samples: Floats, turns: NDArray[np.bool_]) -> int:
     return flats
 
 
-def _mirrored(samples: Floats, extrema: list[list[int]]) -> list[dict[int, float]]:
+def _mirror_extrema(samples: Floats, extrema: list[list[int]]) -> list[dict[int, float]]:
     """Return the knots that extend each envelope before the start, by reflecting two of its extrema."""
     first = int(extrema[1][0] < extrema[0][0])
     own, other = extrema[first], extrema[1 - first]
@@ -101,8 +101,8 @@ def _knots(samples: Floats, extrema: list[Places], work: Floats) -> list[int]:
     counts.
     """
     last, found = len(samples) - 1, []
-    starts = _mirrored(samples, [own[:3].tolist() for own in extrema])
-    ends = _mirrored(samples[::-1], [(last - own[:-4:-1]).tolist() for own in extrema])
+    starts = _mirror_extrema(samples, [own[:3].tolist() for own in extrema])
+    ends = _mirror_extrema(samples[::-1], [(last - own[:-4:-1]).tolist() for own in extrema])
     for own, start, end, rows in zip(extrema, starts, ends, work, strict=True):
         early = sorted((time, height) for time, height in start.items() if time < own[0])
         late = sorted(

@@ -113,7 +113,7 @@ def _filter(
     out = samples - offset
 
     def section(k: int) -> Any:
-        """Its coefficients, or past the last one, those that pass a sample unchanged."""
+        """Return the coefficients of section `k`. Past the last section, they change no sample."""
         row = design[k] if k < len(design) else np.array([1.0, 0, 0, 1, 0, 0])
         return row[0], row[1], row[2], row[4], row[5]
 

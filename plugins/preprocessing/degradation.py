@@ -33,7 +33,7 @@ def _band_power(samples: Floats, rate: float, low: float, high: float) -> float:
     return float(np.vdot(bins, bins).real)
 
 
-def _mixed(signal: Signal, sound: Floats, snr_db: float, low: float, high: float) -> Signal:
+def _mix_at_snr(signal: Signal, sound: Floats, snr_db: float, low: float, high: float) -> Signal:
     own, other = (_band_power(one, signal.rate, low, high) for one in (signal.samples, sound))
     scale = np.sqrt(own / other / 10 ** (snr_db / 10)) if other > 0 else 0
     return Signal(signal.samples + scale * sound, signal.rate)
@@ -53,7 +53,7 @@ def pink_noise(
     size = scipy.fft.next_fast_len(len(signal.samples), real=True)
     white = scipy.fft.rfft(_draws(signal, seed).standard_normal(size))
     pink = scipy.fft.irfft(white / np.sqrt(np.fft.rfftfreq(size, 1 / signal.rate).clip(20)), size)
-    return _mixed(signal, pink[: len(signal.samples)], snr_db, low, high)
+    return _mix_at_snr(signal, pink[: len(signal.samples)], snr_db, low, high)
 
 
 @preprocessor
@@ -69,7 +69,9 @@ def mains_hum(
     """Add hum at `hertz` with its harmonics up to 1 kHz, the odd ones stronger."""
     rng, orders = _draws(signal, seed), np.arange(1, min(1000, signal.rate / 2) // hertz + 1)
     levels = np.where(orders % 2, 1, 0.3) / orders * np.exp(2j * np.pi * rng.random(len(orders)))
-    return _mixed(signal, _harmonics(2 * np.pi * hertz * _time(signal), levels), snr_db, low, high)
+    return _mix_at_snr(
+        signal, _harmonics(2 * np.pi * hertz * _time(signal), levels), snr_db, low, high
+    )
 
 
 @preprocessor
@@ -108,7 +110,7 @@ def voice(
     levels = (1 + 3 * np.exp(-(((hertz - rng.uniform(350, 750)) / 150) ** 2))) / hertz
     syllables = np.sin(2 * np.pi * (rng.uniform(3, 5) * time + rng.random())) + 0.4
     sound = _harmonics(2 * np.pi * melody.cumsum() / signal.rate, levels) * syllables.clip(0)
-    return _mixed(signal, sound, snr_db, low, high)
+    return _mix_at_snr(signal, sound, snr_db, low, high)
 
 
 @functools.lru_cache(maxsize=2)
@@ -129,7 +131,7 @@ def recorded_noise(
     """Add a random stretch of the mono recording `file`, less its silences."""
     room = _room(file, signal.rate)
     places = _draws(signal, seed).integers(len(room)) + np.arange(len(signal.samples))
-    return _mixed(signal, room.take(places, mode="wrap"), snr_db, low, high)
+    return _mix_at_snr(signal, room.take(places, mode="wrap"), snr_db, low, high)
 
 
 @preprocessor

@@ -13,7 +13,7 @@ from sklearn.svm import SVC
 import harness
 from harness.plugin.decorators import plugin_of
 from harness.plugin.source import source_of
-from harness.studies.files import load_study, shipped, study_text
+from harness.studies.files import load_study, shipped_studies, study_text
 from support import plugin, table, write, write_recordings
 
 CELLS = """
@@ -141,7 +141,7 @@ def test_a_function_is_written_out_with_just_what_it_uses(cells):
     assert len(cells["made"]) == 1
 
 
-@pytest.mark.parametrize("name", shipped())
+@pytest.mark.parametrize("name", shipped_studies())
 def test_a_study_is_read_back_from_its_text(name):
     assert load_study(write("copy.toml", study_text(load_study(name)))) == load_study(name)
 

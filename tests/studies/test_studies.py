@@ -4,7 +4,7 @@ import pytest
 
 import harness
 from harness.data.synthetic.demo import demo
-from harness.studies.files import load_study, shipped, study_from_record, study_record
+from harness.studies.files import load_study, shipped_studies, study_from_record, study_record
 from support import messages, plugin, refused, run_features, table, write
 
 
@@ -27,7 +27,7 @@ def test_a_wrong_study_file_gets_the_valid_keys(text, kind, fields):
         run_features(table(), study=write("s.toml", text))
 
 
-@pytest.mark.parametrize("name", shipped())
+@pytest.mark.parametrize("name", shipped_studies())
 def test_a_study_survives_its_record(name):
     assert study_from_record(study_record(load_study(name)), Path()) == load_study(name)
 

@@ -66,9 +66,9 @@ class Recording:
         self.codec = "lossless" if decoder.codec.startswith(_LOSSLESS) else decoder.codec
         self._energies = np.zeros(self.channels)
         # The decoded frames from `_first` on, and the decoder that stands at their end.
-        self._first, self._held, self._rest = 0, np.empty(0), self._decoded(0)
+        self._first, self._held, self._rest = 0, np.empty(0), self._decode_blocks(0)
 
-    def _decoded(self, first: int) -> Iterator[Floats]:
+    def _decode_blocks(self, first: int) -> Iterator[Floats]:
         with _decoding():
             for block in self._decoder.blocks(first):
                 if self.channels > 1 and len(block):
@@ -102,7 +102,7 @@ class Recording:
         end = self._first + len(self._held)
         if first < self._first or (self._decoder.seeks and first > end + _PIECE):
             self._first = end = first if self._decoder.seeks else 0
-            self._held, self._rest = np.empty(0), self._decoded(end)
+            self._held, self._rest = np.empty(0), self._decode_blocks(end)
         if end < last:
             parts = [self._held]
             while end < last and (block := next(self._rest, None)) is not None:
@@ -166,7 +166,7 @@ class _SoundFile:
 
     def __init__(self, path: Path, patch: tuple[int, bytes] | None, stack: ExitStack) -> None:
         self._path, self._patch, self._stack = path, patch, stack
-        self._file = file = self._opened()
+        self._file = file = self._open()
         if "be truncated" in file.extra_info or "a truncated" in file.extra_info:
             raise Unreadable("truncated: its length cannot be found; copy the file again")
         self.rate, self.channels, self.frames = file.samplerate, file.channels, file.frames
@@ -176,15 +176,15 @@ class _SoundFile:
         self.stated = 0 if self.codec == "mp3" else file.frames
         self.gaps: dict[float, float] = {}
 
-    def _opened(self) -> Any:
+    def _open(self) -> Any:
         # As bytes, a name need not be UTF-8.
         source: Any = os.fsencode(self._path) if os.name == "posix" else self._path
         if self._patch:
-            source = self._stack.enter_context(_Patched(self._path, *self._patch))
+            source = self._stack.enter_context(_PatchedFile(self._path, *self._patch))
         return self._stack.enter_context(soundfile.SoundFile(source))
 
     def blocks(self, first: int) -> Iterator[Floats]:
-        source = self._file if self.seeks else self._opened()
+        source = self._file if self.seeks else self._open()
         if self.seeks and source.tell() != first:
             source.seek(first)
         size = min(_PIECE if self.frames <= _PIECE else _PIECE // 16, self.frames - first)
@@ -225,7 +225,7 @@ def _decoding() -> Iterator[None]:
         ) from error
 
 
-class _Patched(io.FileIO):
+class _PatchedFile(io.FileIO):
     """A file that reads with a few bytes replaced."""
 
     def __init__(self, path: Path, place: int, patch: bytes) -> None:

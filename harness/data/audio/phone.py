@@ -86,7 +86,7 @@ class PhoneFile:
     def blocks(self, first: int) -> Iterator[Floats]:
         """Yield arrays of shape (frames, channels) from the start of the file, with full scale at 1."""
         done, held = 0, list[Floats]()
-        for block in self._decoded():
+        for block in self._decode_blocks():
             first, last = (max(edge - done, 0) for edge in (self._delay, self._length))
             done += len(block)
             yield block[first:last]
@@ -108,7 +108,7 @@ class PhoneFile:
                 raise
             return []
 
-    def _decoded(self) -> Iterator[Floats]:
+    def _decode_blocks(self) -> Iterator[Floats]:
         import av
 
         planar, done, origin = av.AudioResampler(format="dblp"), 0, None

@@ -117,7 +117,7 @@ class Matcher:
                 "unmatched_label", f"{message} To use one, name it in a class or on a side."
             )
 
-    def unused(self, title: str, counts: Counter[str]) -> list[str]:
+    def unmatched_names(self, title: str, counts: Counter[str]) -> list[str]:
         """Return the names of a class that no label in `counts` matches."""
         own = [label for label in counts if self.class_of(label) == title]
         texts = [text for label in own for text in (label, *_parts(label))]

@@ -42,7 +42,7 @@ def read_arff(path: Path, text: str) -> tuple[list[Attribute], list[tuple[int, l
             if in_data and line:
                 rows.append((number, _cells(line, attributes)))
             elif declared := _ATTRIBUTE.fullmatch(line):
-                attributes.append(_attribute(_unquoted(declared[1]), declared[2]))
+                attributes.append(_attribute(_unquote(declared[1]), declared[2]))
             elif line.lower() == "@data":
                 in_data = True
             elif line and not line.lower().startswith("@relation"):
@@ -59,7 +59,7 @@ def read_arff(path: Path, text: str) -> tuple[list[Attribute], list[tuple[int, l
 def _attribute(name: str, kind: str) -> Attribute:
     if kind.startswith("{"):
         first = _BETWEEN_SPACES.search(kind.strip("{}"))
-        return Attribute(name, False, _unquoted(first[0]) if first else "")
+        return Attribute(name, False, _unquote(first[0]) if first else "")
     if kind.lower().startswith(("numeric", "real", "integer")):
         return Attribute(name, True, "0")
     if kind.lower().startswith(("string", "date")):
@@ -89,7 +89,7 @@ def _cells(line: str, attributes: list[Attribute]) -> list[str]:
             f"{len(cells)} values for {len(attributes)} attributes. Write the file anew, with one set "
             "of features and with quotes around any text that holds a comma or %"
         )
-    return [cell.strip() if cell[-1:].isdigit() else _unquoted(cell) for cell in cells]
+    return [cell.strip() if cell[-1:].isdigit() else _unquote(cell) for cell in cells]
 
 
 def _sparse_cells(line: str, attributes: list[Attribute]) -> list[str]:
@@ -100,11 +100,11 @@ def _sparse_cells(line: str, attributes: list[Attribute]) -> list[str]:
     for index, value in _SPARSE_ENTRY.findall(entries):
         if int(index) >= len(cells):
             raise ValueError(f"there is no attribute with the index {index}")
-        cells[int(index)] = _unquoted(value)
+        cells[int(index)] = _unquote(value)
     return cells
 
 
-def _unquoted(cell: str) -> str:
+def _unquote(cell: str) -> str:
     cell = cell.strip()
     if cell.startswith(("'", '"')) and cell[1:].endswith(cell[0]):
         return re.sub(r"\\(.)", lambda found: _ESCAPES.get(found[1], found[1]), cell[1:-1]).strip()

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from harness.evaluation.classifiers.training import parameters_of, standardised, steps_of
+from harness.evaluation.classifiers.training import parameters_of, standardise, steps_of
 from harness.support.arrays import Array, Floats
 
 _DEFAULT_FOLDS = 5
@@ -50,7 +50,7 @@ def _is_replaceable(cv: Any, owner: Any) -> bool:
 def _with_oversampled(patients: Array, inputs: Floats) -> Array:
     from sklearn.metrics import pairwise_distances_argmin
 
-    real, added = np.split(standardised(inputs)[0], [len(patients)])
+    real, added = np.split(standardise(inputs)[0], [len(patients)])
     return np.append(patients, patients[pairwise_distances_argmin(added, real)])
 
 

@@ -13,7 +13,7 @@ _RIDGE = 0.05
 _MOST_KEPT_BYTES = 2**18
 
 
-def standardised(values: Floats) -> tuple[Floats, Floats, Floats]:
+def standardise(values: Floats) -> tuple[Floats, Floats, Floats]:
     """Return the values as z-scores, with each column's mean and standard deviation."""
     mean, spread = values.mean(axis=0), np.where(np.ptp(values, axis=0) > 0, values.std(axis=0), 1)
     return (values - mean) / spread, mean, spread
@@ -86,7 +86,7 @@ def eliminate_backward(values: Floats, labels: Array, keep: int) -> Array:
 
     A ridge on both scatter matrices lets it start with more features than rows.
     """
-    scaled = standardised(values)[0]
+    scaled = standardise(values)[0]
     within = scaled.copy()
     for one in np.unique(labels):
         within[labels == one] -= scaled[labels == one].mean(axis=0)
@@ -121,7 +121,7 @@ def _oversample_cached(arguments: bytes) -> tuple[Floats, Array, bool]:
 def _oversample(values: Floats, labels: Array, seed: int) -> tuple[Floats, Array, bool]:
     from imblearn.over_sampling import ADASYN
 
-    scaled, mean, spread = standardised(values)
+    scaled, mean, spread = standardise(values)
     counts = np.bincount(labels)
     all_values, all_labels, declined = [values], [labels], False
     for one in np.flatnonzero((counts > 0) & (counts < counts.max())):

@@ -52,7 +52,7 @@ def with_copies(problem: Problem, copies: Copies) -> Problem:
     share = 2 * copies.weight * count / max(int((halves != ONLY_TESTED).sum()), 1)
     labels = np.where(_thin_out(own_bags, share), problem.labels[originals], -1)
 
-    def widened(split: Split) -> Split:
+    def add_copies(split: Split) -> Split:
         whole, is_trained = split.full, halves == split.number % 2
         trained, tested = (
             np.flatnonzero(np.isin(originals, rows, kind="table") & speakers)
@@ -66,7 +66,7 @@ def with_copies(problem: Problem, copies: Copies) -> Problem:
         problem,
         labels=np.append(problem.labels, labels),
         groups=problem.groups[every],
-        design=problem.design.map_splits(widened),
+        design=problem.design.map_splits(add_copies),
         durations=problem.durations[every],
         sources=problem.source_numbers[every],
         bags=np.append(bags, own_bags),

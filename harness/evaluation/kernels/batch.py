@@ -89,7 +89,7 @@ class Batch:
         """The standardised training and test sets, in the layout of the logistic kernel."""
         both = []
         for rows in (self.train, self.test):
-            matrix = _aligned(len(self.columns) + 2, -(-len(rows) // BLOCK) * BLOCK)
+            matrix = _aligned_zeros(len(self.columns) + 2, -(-len(rows) // BLOCK) * BLOCK)
             matrix[-1, : len(rows)] = 2 * self.problem.labels[rows] - 1
             both.append(matrix)
         logistic.standardise(self.columns, self.train, self.sample_weight, self.test, *both)
@@ -126,7 +126,7 @@ class Batch:
         weights = np.empty((count, 4))
         train = np.empty((count, len(self.train)))
         test = np.empty((count, len(self.test)))
-        search.fit_exactly(self._padded(candidates), *self._fitting, train, test, weights)
+        search.fit_exactly(self._pad_candidates(candidates), *self._fitting, train, test, weights)
         return Fits(weights[:, [0, *range(4 - size, 4)]], train, test)
 
     def fit_in_parts(self, candidates: Array) -> Iterator[Fits]:
@@ -142,7 +142,7 @@ class Batch:
         weights = np.tile(start, (len(sets), 1))
         train = np.empty((len(sets), len(self.train)))
         test = np.empty((len(sets), len(self.test)))
-        margins = _aligned(3, data[0].shape[1])
+        margins = _aligned_zeros(3, data[0].shape[1])
         system = np.empty((len(start) + 2, len(start)))
         rows = np.column_stack([signs, sets])
         search.fit_sets(rows, data, test_matrix, margins, system, train, test, weights)
@@ -182,10 +182,12 @@ class Batch:
         work = np.empty(length, np.uint16), counts, np.empty((3, BINS))
         out = np.empty((len(candidates), 2))
         layout = self._edges, self._shares, tested
-        search.fit_roughly(self._padded(candidates), *self._fitting, *layout, metric, *work, out)
+        search.fit_roughly(
+            self._pad_candidates(candidates), *self._fitting, *layout, metric, *work, out
+        )
         return out
 
-    def _padded(self, candidates: Array) -> Array:
+    def _pad_candidates(self, candidates: Array) -> Array:
         """Pad the candidates to the three features that the kernels take, with the row of zeros."""
         padded = np.full((len(candidates), 3), len(self.columns), np.int64)
         padded[:, 3 - candidates.shape[1] :] = candidates
@@ -200,10 +202,10 @@ class Batch:
     @cached_property
     def _fitting(self) -> _Fitting:
         train, test = self.matrices
-        sample_weight = _aligned(1, train.shape[1])[0]
+        sample_weight = _aligned_zeros(1, train.shape[1])[0]
         sample_weight[:] = 1
         sample_weight[: len(self.train)] = self.sample_weight
-        residuals = _aligned(2, train.shape[1])
+        residuals = _aligned_zeros(2, train.shape[1])
         base_odds = float(np.log(self.totals[0] / self.totals[1]))
         return _Fitting((train, sample_weight, residuals), test, base_odds, np.empty((2, 7, 4)))
 
@@ -230,7 +232,7 @@ class Batch:
         return np.asarray(self._sources * exact.SOURCE | self.folds)[: self.positives[0]]
 
 
-def _aligned(rows: int, length: int) -> Array:
+def _aligned_zeros(rows: int, length: int) -> Array:
     """Return zeros whose rows start on a cache line."""
     memory = np.zeros(rows * length + BLOCK, np.float32)
     skip = -memory.ctypes.data // 4 % BLOCK

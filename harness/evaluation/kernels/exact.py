@@ -104,7 +104,7 @@ def _best_for_rates(
 
 
 @inner
-def _ordered(key: int) -> int:
+def _sortable_bits(key: int) -> int:
     """Map a float's bits to an integer of the same order, also if negative. It is its own inverse."""
     return key ^ (key >> 63 & _SIZE)
 
@@ -116,12 +116,12 @@ def _cut(scores: Array, folds: Array, high: float, fold: int) -> float:
     for event in range(len(scores)):
         key = bits(scores[event])
         nearest = max(
-            nearest, _ordered(key) if (value(key) < high) & (folds[event] != fold) else -_SIZE
+            nearest, _sortable_bits(key) if (value(key) < high) & (folds[event] != fold) else -_SIZE
         )
     just_below = high - abs(high) * 1e-12 - 1e-300
     if nearest == -_SIZE:
         return just_below
-    return min(high - (high - value(_ordered(nearest))) * (1 - _BETWEEN), just_below)
+    return min(high - (high - value(_sortable_bits(nearest))) * (1 - _BETWEEN), just_below)
 
 
 @inner

@@ -65,7 +65,7 @@ class Search:
         self, problem: Problem, split: Split, lengths: ShortlistSizes
     ) -> dict[int, list[FeatureSet]]:
         """Return the sets of each size that were scored exactly, best first."""
-        candidates = self._permitted(singles(self.features))
+        candidates = self._keep_permitted(singles(self.features))
         if not len(candidates):
             return {}
         if not problem.is_binary:
@@ -73,20 +73,20 @@ class Search:
                 problem, split, self.features, self.max_size, lengths.grown, self.avoids_duration
             )
         batch = Batch(problem, split.without_test())
-        ranked = {1: self._ranked(batch, candidates)}
+        ranked = {1: self._sort_by_score(batch, candidates)}
         for size, shortlist in self._by_least_squares(batch, lengths.by_least_squares).items():
             grown = extend_sets(ranked[size - 1][: lengths.stems], self.features)
-            candidates = drop_duplicates(np.concatenate([self._permitted(grown), shortlist]))
+            candidates = drop_duplicates(np.concatenate([self._keep_permitted(grown), shortlist]))
             if not len(candidates):
                 break
             screened = Scored(candidates, batch.screen(candidates).train)
-            candidates = self._ranked(batch, screened.best(lengths.exact).candidates)
+            candidates = self._sort_by_score(batch, screened.best(lengths.exact).candidates)
             if self.avoids_duration:
                 candidates = candidates[~leaning_regressions(batch, candidates)]
             ranked[size] = candidates
         return {size: as_sets(rows) for size, rows in ranked.items() if len(rows)}
 
-    def _permitted(self, candidates: Array) -> Array:
+    def _keep_permitted(self, candidates: Array) -> Array:
         if self.required is not None:
             candidates = candidates[(candidates == self.required).any(axis=1)]
         return candidates[self.budget.affords(candidates)] if self.budget else candidates
@@ -97,15 +97,15 @@ class Search:
             return {}
         regressions = LeastSquares(batch, self.features)
         if self.required is None:
-            every_pair = self._permitted(pairs(self.features))
+            every_pair = self._keep_permitted(pairs(self.features))
         else:
-            every_pair = self._permitted(extend_sets(singles([self.required]), self.features))
+            every_pair = self._keep_permitted(extend_sets(singles([self.required]), self.features))
         scored = {2: regressions.pairs(every_pair)}
         if self.max_size == 3:
             scored[3] = regressions.triples(every_pair, self.budget)
         return {size: scores.best(count).candidates for size, scores in scored.items()}
 
-    def _ranked(self, batch: Batch, candidates: Array) -> Array:
+    def _sort_by_score(self, batch: Batch, candidates: Array) -> Array:
         """Sort the candidates by their training score."""
         results_of = functools.partial(bulk.exact_results, candidates=candidates)
         order = bulk.training_scores(batch, results_of).best_first()

@@ -37,7 +37,7 @@ def grow_set(
     """
     rows = split.train
     problem = problem.select_features(features)
-    values = _standardised(problem, rows)
+    values = _standardise(problem, rows)
     folds = problem.source_folds(split) if n_tried > 1 else []
     sets: dict[int, list[list[int]]] = {}
     regression: MultinomialModel | None = None
@@ -66,7 +66,7 @@ def grow_set(
     }
 
 
-def _standardised(problem: Problem, rows: Array) -> Array:
+def _standardise(problem: Problem, rows: Array) -> Array:
     values = problem.imputed(rows)[:, rows]
     spread = standard_deviation(values)
     centred = values - values.mean(axis=1, keepdims=True)

@@ -40,7 +40,9 @@ def roc_curves(problem: Problem) -> pd.DataFrame:
         for view in views:
             values = view.values[feature]
             curves.append(np.interp(_GRID, *roc(values, view.positive)[:2]))
-            resampled.append(_resampled(values, view.positive, problem.groups[view.rows], rng))
+            resampled.append(
+                _bootstrap_curves(values, view.positive, problem.groups[view.rows], rng)
+            )
         tpr = np.mean(curves, axis=0)
         low = high = np.full(len(_GRID), np.nan)
         if n_patients >= FEWEST_PATIENTS:
@@ -53,7 +55,9 @@ def roc_curves(problem: Problem) -> pd.DataFrame:
     return pd.concat(tables, ignore_index=True)
 
 
-def _resampled(values: Floats, positive: Array, groups: Array, rng: np.random.Generator) -> Floats:
+def _bootstrap_curves(
+    values: Floats, positive: Array, groups: Array, rng: np.random.Generator
+) -> Floats:
     """Return a ROC curve for each bootstrap sample of the patients. It is NaN if a class is absent."""
     class_masks = ~positive, positive
     levels = np.unique(

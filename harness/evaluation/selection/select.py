@@ -129,7 +129,7 @@ def _training_counts(problem: Problem, task: Task[Any], split: Split, model: Any
     """Count a model's outcomes on the rows that it was fitted on."""
     by_source = []
     for rows in problem.rows_by_source(problem.without_background(split.full.train)):
-        on_itself = Split(split.full.train, rows).restrict(split.train, problem.labelled(rows))
+        on_itself = Split(split.full.train, rows).restrict(split.train, problem.labelled_rows(rows))
         by_source.append([task.test(problem, on_itself, model).sums])
     return Counts(by_source)
 

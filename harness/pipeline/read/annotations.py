@@ -35,7 +35,7 @@ def label_meanings(study: Study) -> WindowLabels:
 
 
 def read_recordings(source: Source, context: RunContext) -> FeatureTable:
-    """Return a row for each usable recording, whose label is its kind, with its `marks` and `has_none`."""
+    """Return a row for each usable recording, with its kind as `label`, its `annotations` and `has_none`."""
     study, options = context.study, context.options
     if not isinstance(source, Dataset) or options.match:
         raise InputError(
@@ -56,17 +56,17 @@ def read_recordings(source: Source, context: RunContext) -> FeatureTable:
     rows, skipped, facts = found.frame().assign(clip=found.clips), [*source.skipped], []
     for clip, seconds in zip(found.clips, rows["duration"], strict=True):
         path = clip.path
-        marks, faults = _annotations(events[path], seconds, weak, meaning)
+        annotations, faults = _annotations(events[path], seconds, weak, meaning)
         whole = clean_label(known[path].label) if path in known else None
         kind = windows.recording_kind({clean_label(e.label) for e in events[path]}, whole, meaning)
-        if whole and meaning.of(whole) == windows.POSITIVE and all(m.sign < 1 for m in marks):
-            marks = [Annotation(0, seconds, whole, windows.POSITIVE, True)]
+        if whole and meaning.of(whole) == windows.POSITIVE and all(m.sign < 1 for m in annotations):
+            annotations = [Annotation(0, seconds, whole, windows.POSITIVE, True)]
         has_none = whole is not None and kind not in ("positive", "poor") and not faults
-        facts.append((kind, marks, has_none and not (study.negative and kind != "normal")))
+        facts.append((kind, annotations, has_none and not (study.negative and kind != "normal")))
         skipped += faults
         if not framing.count(seconds):
             skipped.append(Skip(str(path), f"shorter than one window of {study.window:g} s"))
-    rows["label"], rows["marks"], rows["has_none"] = zip(*facts, strict=True)
+    rows["label"], rows["annotations"], rows["has_none"] = zip(*facts, strict=True)
     rows = rows[rows["duration"].map(framing.count) > 0].reset_index(drop=True)
     rows = rows.assign(synthetic=True) if source.synthetic else rows
     skipped += found.skipped
@@ -109,17 +109,19 @@ def _is_weak(source: Dataset, meaning: WindowLabels, warnings: Notices) -> bool:
 def _annotations(
     events: list[Event], seconds: float, weak: bool, meaning: WindowLabels
 ) -> tuple[list[Annotation], list[Skip]]:
-    marks, faults = [], []
+    annotations, faults = [], []
     for event in events:
         start, end = event.start or 0.0, seconds if event.end is None else event.end
         if 0 <= start < min(end, seconds) and end <= seconds + OVERRUN_SECONDS:
             label, whole = clean_label(event.label), end - start >= seconds - OVERRUN_SECONDS
             is_weak = (weak or whole) and meaning.of(label) != windows.NEGATIVE
-            marks.append(Annotation(start, min(end, seconds), label, meaning.of(label), is_weak))
+            annotations.append(
+                Annotation(start, min(end, seconds), label, meaning.of(label), is_weak)
+            )
         else:
             reason = f"{start:g}-{end:g} s is not within the recording's {seconds:.3f} s; fix it"
             faults.append(Skip(event.place or str(event.path), reason))
-    return sorted(marks), faults
+    return sorted(annotations), faults
 
 
 def as_windows(
@@ -131,7 +133,8 @@ def as_windows(
     """
     rows = table.rows
     if not {"positive"} < set(rows["label"]):
-        labels = listed(sorted({mark.label for marks in rows["marks"] for mark in marks})) or "none"
+        present = {one.label for annotations in rows["annotations"] for one in annotations}
+        labels = listed(sorted(present)) or "none"
         raise InputError(
             f"{table.name} needs recordings both with and without a positive label, since the threshold "
             f"is set on those without. Its labels: {labels}. Name the positive ones with --positive, "
@@ -139,11 +142,13 @@ def as_windows(
             kind="missing_class",
         )
     counts, pieces, numbered = rows["duration"].map(framing.count).to_numpy(), [], 0
-    for count, marks, has_none in zip(counts, rows["marks"], rows["has_none"], strict=True):
+    for count, annotations, has_none in zip(
+        counts, rows["annotations"], rows["has_none"], strict=True
+    ):
         starts = np.arange(count) * framing.hop
-        signs, bags = windows.label_windows(starts, framing.window, marks, has_none)
+        signs, bags = windows.label_windows(starts, framing.window, annotations, has_none)
         pieces.append((starts, signs, np.where(bags < 0, -1, bags + numbered)))
-        numbered += len(marks)
+        numbered += len(annotations)
     starts, signs, bags = (np.concatenate(column) for column in zip(*pieces, strict=True))
     owners, numbered = np.repeat(np.arange(len(rows)), counts), 0
     for _, part in rows_by_source(rows):
@@ -151,11 +156,15 @@ def as_windows(
         signs[own], found = windows.comparable_bags(signs[own], bags[own], owners[own])
         bags[own], numbered = np.where(found < 0, -1, found + numbered), numbered + found.max() + 1
     keys = list(rows.filter(["source", "recording"]))
-    labels = rows[keys].loc[rows.index.repeat(rows["marks"].map(len))].reset_index(drop=True)
-    labels = labels.join(pd.DataFrame([mark for marks in rows["marks"] for mark in marks]))
+    labels = rows[keys].loc[rows.index.repeat(rows["annotations"].map(len))].reset_index(drop=True)
+    labels = labels.join(
+        pd.DataFrame([one for annotations in rows["annotations"] for one in annotations])
+    )
     labels = labels.assign(positive=labels.pop("sign") == windows.POSITIVE)
     labels = labels.rename(columns={"weak": "coarse"})
-    rows = rows.drop(columns=["marks", "has_none"]).rename(columns={"duration": "meta_seconds"})
+    rows = rows.drop(columns=["annotations", "has_none"]).rename(
+        columns={"duration": "meta_seconds"}
+    )
     rows = rows.loc[rows.index.repeat(counts)].reset_index(drop=True)
     rows = rows.assign(
         event=rows["event"].str.removesuffix("0.000") + pd.Series(starts).map("{:.3f}".format),

@@ -92,7 +92,7 @@ def _positive_and_negative(
                 f"Its labels: {_describe_counts(trained)}. Name the two sides with --positive and --negative.",
                 kind="missing_class",
             )
-        used = [name for name in names if name not in matcher.unused(flag, trained)]
+        used = [name for name in names if name not in matcher.unmatched_names(flag, trained)]
         classes[" or ".join(used or labels)] = _members(matcher, flag, counts)
     warnings += [*matcher.notices(counts), *unused_names(matcher, sides, counts)]
     return classes
@@ -141,7 +141,9 @@ def unused_names(
 ) -> Iterator[Notice]:
     """Warn of each label that the user named, and no event has."""
     for title, names in named.items():
-        if not isinstance(names, DefaultLabels) and (absent := matcher.unused(title, counts)):
+        if not isinstance(names, DefaultLabels) and (
+            absent := matcher.unmatched_names(title, counts)
+        ):
             message = f"{title} names {listed(absent)}, which no event has. Labels: {_describe_counts(counts)}."
             yield Notice("unmatched_label", message)
 

@@ -100,7 +100,7 @@ class WindowRows(EventRows):
         """Build the detection task. Windows of unknown class are neither trained on nor scored alone."""
         labels = class_numbers(rows, self._classes())
 
-        def known(split: Split) -> Split:
+        def drop_unlabelled(split: Split) -> Split:
             sides = [side[labels[side] >= 0] for side in (split.train, split.test)]
             if any(len(np.unique(labels[side])) < 2 for side in sides):
                 raise InputError(
@@ -111,7 +111,10 @@ class WindowRows(EventRows):
                 )
             return split.restrict(*sides)
 
-        design, bags = problem.design.map_splits(known), rows["label_span"].to_numpy(np.int64)
+        design, bags = (
+            problem.design.map_splits(drop_unlabelled),
+            rows["label_span"].to_numpy(np.int64),
+        )
         task = WindowTask(self._timeline(problem, rows, tables["labels"]), self.study.false_alarms)
         return dataclasses.replace(problem, labels=labels, design=design, bags=bags), task
 

@@ -65,12 +65,12 @@ def cached_selections(benchmark: Benchmark, max_size: int, cached: bool) -> Sele
         selections = select_on_every_split(benchmark, benchmark.search(max_size))
         return [vars(selection) | {"models": None} for selection in selections.all_selections]
 
-    stored = _cached(benchmark, ("selections", max_size), select) if cached else select()
-    final, *by_split = map(_restored, stored)
+    stored = _cached_record(benchmark, ("selections", max_size), select) if cached else select()
+    final, *by_split = map(_restore_selection, stored)
     return Selections(final, by_split)
 
 
-def _restored(stored: dict[str, Any]) -> Selection:
+def _restore_selection(stored: dict[str, Any]) -> Selection:
     """Rebuild a Selection from JSON, which has neither tuples nor integer keys. It has no models."""
     return Selection(
         best={int(size): tuple(features) for size, features in stored["best"].items()},
@@ -90,11 +90,11 @@ def cached_feature_table(benchmark: Benchmark, in_rank_test: Array, cached: bool
         return feature_table(benchmark, in_rank_test).to_dict("list")
 
     return pd.DataFrame(
-        _cached(benchmark, ("features", in_rank_test), score) if cached else score()
+        _cached_record(benchmark, ("features", in_rank_test), score) if cached else score()
     )
 
 
-def _cached(benchmark: Benchmark, question: object, answer: Callable[[], Any]) -> Any:
+def _cached_record(benchmark: Benchmark, question: object, answer: Callable[[], Any]) -> Any:
     """Return a JSON record that depends only on the `question` and the benchmark's problem and task."""
     problem = benchmark.problem
     fields = [getattr(problem, field.name) for field in dataclasses.fields(problem)]

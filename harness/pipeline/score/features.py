@@ -48,7 +48,7 @@ class RunScores:
     classifiers: Classifiers | None = None
 
 
-class Compared(NamedTuple):
+class ComparisonExtras(NamedTuple):
     """What `compare` adds to a run: `features` that its figures show, and `models` to store."""
 
     features: Sequence[str]
@@ -60,7 +60,7 @@ def score(
     values: Values,
     plan: Plan,
     context: RunContext,
-    compared: Compared | None = None,
+    compared: ComparisonExtras | None = None,
 ) -> RunScores:
     """Score every feature, combination and classifier of the plan."""
     benchmark = build_benchmark(splits, values, context.pool)

@@ -53,7 +53,7 @@ def ranking_figures(results: StoredRun, metric: str) -> Iterator[Picture]:
         if cost in scored and scored[cost].notna().any():
             yield _cost(results, model_metric(metric), cost, front)
     if scored["auc_matched"].notna().any():
-        yield _matched(results, scored)
+        yield _duration_matched_auc(results, scored)
     if "pairs" in results.tables:
         yield _pairs(results)
         yield _forward(results)
@@ -145,7 +145,7 @@ def _cost(results: StoredRun, score: str, cost: str, front: str) -> Picture:
     return finish(figure, "cost" if cost == "time_us" else "device_cost", results.info)
 
 
-def _matched(results: StoredRun, features: Any) -> Picture:
+def _duration_matched_auc(results: StoredRun, features: Any) -> Picture:
     figure, (axes,) = canvas(height=0.9)
     leans = features["leans_on_duration"].astype(bool)
     for number, label in enumerate(("feature", "leans on duration")):

@@ -18,7 +18,7 @@ class Entry(NamedTuple):
 
 def add_citations(paragraphs: Iterable[str], info: RunRecord) -> tuple[str, str]:
     """Convert the paragraphs to LaTeX, citing each source at its first mention. Also return the BibTeX."""
-    entries = _shipped()
+    entries = _shipped_entries()
     patterns = list(map(re.escape, entries))
     for kind, references in info["references"].items():
         for name, reference in references.items():
@@ -35,17 +35,17 @@ def add_citations(paragraphs: Iterable[str], info: RunRecord) -> tuple[str, str]
             entry = entries[mention[0]]
             if entry.key not in used:
                 used[entry.key] = entry.text
-                text += f"{_escaped(paragraph[start : mention.end()])}~\\cite{{{entry.key}}}"
+                text += f"{_escape_part(paragraph[start : mention.end()])}~\\cite{{{entry.key}}}"
                 start = mention.end()
-        texts.append(text + _escaped(paragraph[start:]))
+        texts.append(text + _escape_part(paragraph[start:]))
     return "\n\n".join(texts) + "\n", "\n\n".join(used.values()) + "\n"
 
 
-def _escaped(part: str) -> str:
+def _escape_part(part: str) -> str:
     return " " * part.startswith(" ") + escape(part)
 
 
-def _shipped() -> dict[str, Entry]:
+def _shipped_entries() -> dict[str, Entry]:
     """Return the entries of references.bib, under each phrase that cites them."""
     text = files("harness.report").joinpath("templates/references.bib").read_text(encoding="utf-8")
     found = re.findall(r"^% ([^\n]*)\n(@\w+\{(\w+),.*?^\})", text, re.MULTILINE | re.DOTALL)
