@@ -9,7 +9,6 @@ the score, on 3,000 fresh patients, of the recommended features fitted on every 
 
 import dataclasses
 import sys
-from dataclasses import replace
 from pathlib import Path
 
 import joblib
@@ -66,7 +65,7 @@ def drawn(columns, labels, groups, seed):
 
 def answer_of(problem):
     names = [f"x{n}" for n in range(len(problem.columns))]
-    benchmark = Benchmark(replace(problem, names=names), BINARY, {}, Pool())
+    benchmark = Benchmark(dataclasses.replace(problem, names=names), BINARY, {}, Pool())
     search = benchmark.search(3)
     return find_answer(benchmark, search, select_on_every_split(benchmark, search))
 
@@ -75,17 +74,8 @@ def fresh_counts(chosen, columns, labels, groups):
     """The counts of the final model on other patients."""
     model = BINARY.fit(chosen.problem, chosen.problem.design.final, chosen.features)
     rows = np.arange(len(labels))
-    return Counts(
-        [
-            [
-                BINARY.test(
-                    Problem(columns, labels, groups, DrawnSplits.of([], 0)),
-                    Split(rows, rows),
-                    model,
-                ).sums
-            ]
-        ]
-    )
+    fresh = Problem(columns, labels, groups, DrawnSplits.of([], 0))
+    return Counts([[BINARY.test(fresh, Split(rows, rows), model).sums]])
 
 
 def trial(population, count, signal, given, seed):
@@ -124,7 +114,7 @@ def alarm_trial(count, scatter, seed):
     return {"false_alarms": score.low <= 30 <= score.high}
 
 
-def halving_trial(columns, labels, groups, seed):
+def two_halves_trial(columns, labels, groups, seed):
     """Whether the two halves' scores differ by no more than their intervals allow together."""
     half = patient_holdouts(labels, groups, 1, 1000 + seed)[0]
     known, other = (
@@ -151,7 +141,7 @@ def main(trials=200, folder=None):
         names = run.results.features.query("not leans_on_duration")["feature"].head(12)
         columns, problem = run.values.table.values[names].to_numpy().T, run.splits.problem
         print(
-            shares(halving_trial, trials, columns, problem.labels, problem.groups)
+            shares(two_halves_trial, trials, columns, problem.labels, problem.groups)
             .round(3)
             .to_dict()
         )

@@ -27,6 +27,10 @@ def sounds(data):
         yield soxr.resample(*soundfile.read(path), 8000), max(signs)
 
 
+def steps_in_python(detector, samples):
+    return np.array([(step.score, step.active) for step in detector.stream(8000).push(samples)])
+
+
 def auc(signs, steps):
     scores = np.array([np.sort(one[:, 0])[-4:].mean() for one in steps])
     return roc_auc_score(signs[signs >= 0], scores[signs >= 0])
@@ -47,7 +51,7 @@ def main(run, features, *sources):
                 [one.clip(-(2**15), 2**15 - 1) / 2**15 for one in levels],
                 np.array(signs),
             )
-            python = [np.array(detector.stream(8000).push(one))[:, 2:] for one in heard]
+            python = [steps_in_python(detector, one) for one in heard]
             known = np.concatenate(python)
             print(f"{source}, {gain} dB: {len(known):,} steps, {known[:, 1].sum():,.0f} active")
             print(f"  Python: recording AUC {auc(signs, python):.4f}")

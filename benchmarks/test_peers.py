@@ -27,7 +27,7 @@ from harness.parallel.pool import Pool
 from harness.plugin.bundle import load_plugins
 from harness.studies.files import load_study
 
-REGISTRY, KIT = load_plugins((), 30)
+REGISTRY, BUNDLE = load_plugins((), 30)
 NAMES = REGISTRY.select("feature", ["pramono2019"])
 STEPS = load_study("wheeze").preprocess
 EVENT = reference_event(0.83)
@@ -133,12 +133,17 @@ def test_triples_against_mlxtend(versus, demo_table, events):
 
 
 def test_extraction_on_two_cores(versus):
-    with Pool(1, token=KIT.token) as one, Pool(2, token=KIT.token) as two:
+    with Pool(1, token=BUNDLE.token) as one, Pool(2, token=BUNDLE.token) as two:
         clips = survey(demo().events, 1, two, cached=False).clips * 2
 
         def on(pool):
             return lambda: extract(
-                clips, REGISTRY.owners(NAMES), Recipe(KIT, [STEPS]), REGISTRY, pool, cached=False
+                clips,
+                REGISTRY.owners(NAMES),
+                Recipe(BUNDLE, [STEPS], 1),
+                REGISTRY,
+                pool,
+                cached=False,
             )
 
         versus(

@@ -46,12 +46,15 @@ def listen(folder, paths, voices):
             own, other = (scipy.signal.sosfilt(BAND, x - x[0]).std() for x in (samples, added))
             samples = samples + added * own / other
         listener = detector.stream(RATE)
-        steps = np.reshape(listener.push(samples, last=True), (-1, 4))
-        found.append((steps[:, 2], steps[:, 3], listener.intervals))
+        steps = listener.push(samples, last=True)
+        scores, active = (
+            np.array([getattr(x, name) for x in steps]) for name in ("score", "active")
+        )
+        found.append((scores, active, listener.intervals))
     return found
 
 
-def halvings(title, heard, patients, rule):
+def calibrate_on_halves(title, heard, patients, rule):
     """Calibrate for 30 an hour on half of the patients, and count the alarms of the others."""
     rng, rates, names = np.random.default_rng(0), [], np.unique(patients)
     for _ in range(100):
@@ -120,10 +123,10 @@ def main(folder, scratch):
             f"in alarm {alarm:.1%}; found {np.mean(touched):.1%} of {len(touched)}",
             flush=True,
         )
-    halvings("SPRSound", heard[0][: len(normal)], [one.patient for one in normal], rule)
+    calibrate_on_halves("SPRSound", heard[0][: len(normal)], [one.patient for one in normal], rule)
     healthy = [one for one in kauh.events if one.label == "normal"]
     found = listen(scratch / "recommended", [one.path for one in healthy], [])
-    halvings("KAUH", found, [one.patient for one in healthy], rule)
+    calibrate_on_halves("KAUH", found, [one.patient for one in healthy], rule)
 
 
 if __name__ == "__main__":
