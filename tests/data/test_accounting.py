@@ -122,3 +122,11 @@ def test_an_archive_is_called_an_archive(kind):
             harness.load(name)
     with refused("unsupported_format", match="an archive; unpack it"):
         harness.load(Path(archive).rename("data.csv"))
+
+
+def test_recordings_are_listed_in_the_same_order_from_within_their_folder():
+    names = ["a/b.wav", "a b/a.wav", "a.wav", "z.wav"]
+    for name in reversed(names):
+        wav(name)
+    assert harness.audio_files(".") == list(map(Path, names))
+    assert harness.audio_files(Path.cwd()) == [Path.cwd() / name for name in names]
