@@ -108,6 +108,13 @@ def decode(path: Path, data: bytes) -> tuple[str, tuple[str, ...]]:
             kind="encoding",
             place=f"{path}, line {line}",
         ) from None
+    if (at := text.find("\0")) >= 0:
+        line = text.count("\n", 0, at) + 1
+        raise InputError(
+            "there is a NUL character, which text does not have. Remove it, or save the file again.",
+            kind="encoding",
+            place=f"{path}, line {line}",
+        )
     if codecs.lookup(encoding).name in _UNICODE:
         return text, ()
     log.legacy_files.setdefault(encoding, {})[path] = None

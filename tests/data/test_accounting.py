@@ -117,8 +117,9 @@ def test_a_manifest_may_name_only_some_files():
 @pytest.mark.parametrize("kind", ["zip", "gztar", "tar"])
 def test_an_archive_is_called_an_archive(kind):
     wav("db/a.wav")
-    for name in (archive := shutil.make_archive("in/data", kind, "db"), "in"):
-        with refused("unsupported_format", match="an archive; unpack it"):
+    archive = shutil.make_archive("in/data", kind, "db")
+    for name, error_kind in ((archive, "unsupported_format"), ("in", "no_events")):
+        with refused(error_kind, match="an archive; unpack it"):
             harness.load(name)
     with refused("unsupported_format", match="an archive; unpack it"):
         harness.load(Path(archive).rename("data.csv"))

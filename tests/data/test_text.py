@@ -74,3 +74,10 @@ def test_a_stray_byte_in_utf8_is_noted_and_its_line_can_be_found():
     assert "not Unicode" in harness.load(path).notes[0]
     with refused("encoding", "m.csv, line 3"):
         harness.load(path, encoding="utf-8")
+
+
+def test_a_nul_character_is_refused_rather_than_read_as_another_label():
+    path = Path(manifest(["normal", "wheeze"], "utf-8"))
+    path.write_bytes(path.read_bytes().replace(b",wheeze,", b",wheeze\0,"))
+    with refused("encoding", "m.csv, line 3"):
+        harness.load(path)
