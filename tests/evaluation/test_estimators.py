@@ -193,7 +193,7 @@ def test_careless_classifiers_score_as_their_careful_twins_in_a_run(cli):
     data = data.assign(label=np.array(NAMES)[labels], patient=patients)
     study = {"classes": list(NAMES[:3])}
     results = harness.run(data, study=study, plugins=source, classifiers="outside", repeats=2)
-    scores = results.classifiers.query("features == 'all'").set_index("classifier")[0]
+    scores = results.classifiers.query("features == 'all'").set_index("classifier")["mcc"]
     assert (len(scores), scores.min() > 0.7) == (7, True)
     for _, twins in itertools.groupby(sorted(scores.index), lambda name: name.split("_")[0]):
         assert scores[list(twins)].nunique() == 1

@@ -207,7 +207,7 @@ def test_a_challenge_takes_its_years_sides_and_sets_new_patients_apart():
     test.loc[:99, ["patient", "split"]] = "s0_0", "intra_test"
     later = sounds(2, 100).assign(split="test", meta_year=2023)
     data = pd.concat([train.assign(meta_year=2022), test.assign(meta_year=2022), later])
-    results = run_features(data.reset_index(drop=True), study=study(CHALLENGE), out="run")
+    results = harness.run(data.reset_index(drop=True), study=study(CHALLENGE), out="run")
     assert not messages(results, "unofficial_split")
     entries = pd.read_csv("run/challenge.csv").set_index("entry")
     assert entries.loc["always normal", ["sensitivity", "specificity", "score"]].tolist() == [
@@ -232,7 +232,7 @@ def test_a_challenge_takes_its_years_sides_and_sets_new_patients_apart():
 @pytest.mark.parametrize("test", [None, sounds(1, 100)])
 @pytest.mark.slow
 def test_any_other_split_does_not_compare(test):
-    results = run_features(sounds(), test=test, study=study(CHALLENGE), repeats=2, out="run")
+    results = harness.run(sounds(), test=test, study=study(CHALLENGE), repeats=2, out="run")
     assert "do not compare" in messages(results, "unofficial_split")
     assert "NOT THE OFFICIAL SPLIT" in Path("run/report.md").read_text(encoding="utf-8")
 
