@@ -57,7 +57,7 @@ def test_a_class_that_training_lacks_is_never_named():
 
 
 @pytest.mark.parametrize("metric", ["balanced_accuracy", "icbhi_score"])
-def test_tune_offsets_come_near_the_bayes_rule(metric):
+def test_tuned_offsets_come_near_the_bayes_rule(metric):
     values, labels = gaussians(0, 20_000)
     shares = np.bincount(labels) / len(labels)
     logs = (1.5 * values + np.log(shares)).T
