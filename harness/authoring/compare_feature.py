@@ -15,7 +15,7 @@ from harness.evaluation.audit.redundancy import (
     r_squared_from_others,
 )
 from harness.evaluation.models.evaluation import Evaluation
-from harness.evaluation.problem import FeatureSet
+from harness.evaluation.problem import FeatureSet, Problem
 from harness.evaluation.search.best import LONG, Search
 from harness.evaluation.search.scoring import score_singles
 from harness.evaluation.selection.answer import best_by_size, recommendation
@@ -179,7 +179,7 @@ def _findings(
     models = {"new": new, **baselines}
     if not is_embedding:
         (feature,) = tuned.features
-        found["nearest"], found["predicted"] = _redundancy(benchmark, feature, n_known)
+        found["nearest"], found["predicted"] = _redundancy(problem, feature, n_known)
         for title, baseline in baselines.items():
             models[f"{title}+new"], addition = _add_to(baseline, tuned, benchmark)
             found["added"].append(addition)
@@ -251,18 +251,17 @@ def _add_to(
 
 
 def _redundancy(
-    benchmark: Benchmark, new: int, n_known: int
+    problem: Problem, new: int, n_known: int
 ) -> tuple[list[NearestFeature], dict[str, float]]:
     """Find the known features that correlate most with the new one, and how well all predict it."""
-    problem = benchmark.problem.select_features([*range(n_known), new])
+    problem = problem.select_features([*range(n_known), new])
     ranks = normalised_ranks(problem)
     rhos = correlations(ranks)[-1, :-1]
     nearest = [
         NearestFeature(feature=problem.names[k], rho=rhos[k], duplicate=abs(rhos[k]) >= DUPLICATE)
         for k in np.argsort(-np.abs(rhos), kind="stable")[:_NEAREST_SHOWN]
     ]
-    r_squared = r_squared_from_others(problem, ranks, benchmark.pool)
-    return nearest, {"features": n_known, **r_squared.columns("r2")}
+    return nearest, {"features": n_known, **r_squared_from_others(problem, ranks).columns("r2")}
 
 
 def _best_combinations(benchmark: Benchmark, new: int, known: pd.DataFrame) -> list[Leader]:

@@ -12,14 +12,13 @@ from harness.evaluation.audit.redundancy import (
     r_squared_from_others,
 )
 from harness.evaluation.statistics.intervals import patients_needed
-from harness.parallel.pool import Pool
 from harness.results.order import rank_tables
 from support import problem, run_features, table
 
 
 def predicted(known, new, groups=None):
     task = problem(np.column_stack([known, new]), np.arange(len(new)) // 20 % 2, groups)
-    return r_squared_from_others(task, normalised_ranks(task), Pool())
+    return r_squared_from_others(task, normalised_ranks(task))
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -4,11 +4,9 @@ import numpy as np
 import scipy
 
 from harness.evaluation.problem import Problem
-from harness.evaluation.splits import Split
 from harness.evaluation.statistics.counts import Counts, Score
 from harness.evaluation.statistics.rank_tests import midranks
-from harness.metrics import Metric, Sums
-from harness.parallel.pool import Pool
+from harness.metrics import Metric
 from harness.support.arrays import Array, Floats, ratio
 
 # Features that correlate by rank at least this much mostly duplicate each other.
@@ -42,26 +40,23 @@ def clusters(problem: Problem) -> Array:
     return np.asarray(scipy.cluster.hierarchy.fcluster(tree, 1 - DUPLICATE, "distance"))
 
 
-def r_squared_from_others(problem: Problem, ranks: Floats, pool: Pool) -> Score:
+def r_squared_from_others(problem: Problem, ranks: Floats) -> Score:
     """Return the held-out R squared of predicting the last feature from all others.
 
     The ranks are turned into normal scores, so that outliers and scale do not matter.
     """
-    scores = np.ascontiguousarray(scipy.special.ndtri(ranks).T)
-    by_split = pool.map("", _squared_errors, (problem, scores), problem.splits, here=True)
-    return Counts.combine(list(by_split), problem.design).score(_R_SQUARED)
-
-
-def _squared_errors(shared: tuple[Problem, Floats], split: Split) -> Sums:
-    """Predict the last column of the scores on one split, and sum the terms of R squared by patient."""
-    problem, scores = shared
-    train, test = scores[problem.without_background(split.train)], scores[split.test]
-    truth = test[:, -1]
-    errors = truth - _ridge(train[:, :-1], train[:, -1], test[:, :-1])
-    terms = np.ones(len(truth)), truth, truth**2, errors**2
-    patients = problem.groups[split.test]
-    sums = [np.bincount(patients, values, problem.groups.max() + 1) for values in terms]
-    return {"r2": np.column_stack(sums)}
+    scores = scipy.special.ndtri(ranks)
+    others, target = np.ascontiguousarray(scores[:-1].T), scores[-1]
+    by_split = []
+    for split in problem.splits:
+        train = problem.without_background(split.train)
+        truth = target[split.test]
+        errors = truth - _ridge(others[train], target[train], others[split.test])
+        terms = np.ones(len(truth)), truth, truth**2, errors**2
+        patients = problem.groups[split.test]
+        sums = [np.bincount(patients, values, problem.groups.max() + 1) for values in terms]
+        by_split.append({"r2": np.column_stack(sums)})
+    return Counts.combine(by_split, problem.design).score(_R_SQUARED)
 
 
 def _ridge(train: Floats, target: Floats, test: Floats) -> Floats:
