@@ -47,9 +47,8 @@ def listen(folder, paths, voices):
             samples = samples + added * own / other
         listener = detector.stream(RATE)
         steps = listener.push(samples, last=True)
-        scores, active = (
-            np.array([getattr(x, name) for x in steps]) for name in ("score", "active")
-        )
+        scores = np.array([step.score for step in steps])
+        active = np.array([step.active for step in steps])
         found.append((scores, active, listener.intervals))
     return found
 

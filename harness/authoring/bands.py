@@ -78,9 +78,8 @@ def _shows_aliasing(
         return values(plain + 3 * plain.std() * np.sin(2 * np.pi * hertz * time), rate)
 
     near = values_with_tone(620)
-    tells = (np.abs(near - [values_with_tone(1620), values_with_tone(0)]).min(axis=0) > allowed) & (
-        near != 0
-    )
+    others = [values_with_tone(1620), values_with_tone(0)]
+    tells = (np.abs(near - others).min(axis=0) > allowed) & (near != 0)
     images = (rate / step + 620 for step in range(3, rate // 2000 + 1))
     alike = (
         np.isclose(values_with_tone(hertz), near, rtol=1e-6, atol=0)[tells] for hertz in images

@@ -11,6 +11,7 @@ import sys
 from harness.parallel.sandbox import MALLOC, start_early
 from harness.support.store import redirect_library_caches
 
+# The most workers that each command starts before its own imports.
 _EARLY_WORKERS = {"run": 2, "compare": 2, "check": 1}
 # The value of each of these may be a pattern of names, such as mfcc_*, and is never one of files.
 _NAME_FLAGS = ("--features", "--classifiers", "--set", "--positive", "--negative", "--tier")

@@ -111,7 +111,7 @@ def decode(path: Path, data: bytes) -> tuple[str, tuple[str, ...]]:
     if (at := text.find("\0")) >= 0:
         line = text.count("\n", 0, at) + 1
         raise InputError(
-            "there is a NUL character, which text does not have. Remove it, or save the file again.",
+            "this line contains a NUL character. Remove it, or save the file again.",
             kind="encoding",
             place=f"{path}, line {line}",
         )

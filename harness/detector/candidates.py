@@ -84,7 +84,7 @@ def candidate_table(pricing: Pricing, axis: str, answer: Answer, by_training: bo
 
 def with_known_costs(table: pd.DataFrame, pricing: Pricing) -> pd.DataFrame:
     """Update the table with what is known by now of each `set`'s costs."""
-    costs = pd.DataFrame(map(pricing.best_known_costs, table["set"]), index=table.index)
+    costs = pd.DataFrame(map(pricing.current_costs, table["set"]), index=table.index)
     return table.assign(**costs[[*pricing.benchmark.costs, "budget_used", "fits", "estimate"]])
 
 

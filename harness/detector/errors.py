@@ -246,11 +246,10 @@ def _sound(
     positive = list(run.results.info["classes"].values())[1]["labels"]
     if not is_uncut:
         annotations = annotations.assign(positive=annotations["label"].isin(positive))
+    shown = annotations[(annotations["end"] > start) & (annotations["start"] < end)]
     spans = [
         (max(m.start, start), min(m.end, end), m.label, "positive" if m.positive else "")
-        for m in annotations[
-            (annotations["end"] > start) & (annotations["start"] < end)
-        ].itertuples()
+        for m in shown.itertuples()
     ]
     verdict = "missed" if error["missed"] else "false alarm"
     spans.append((max(error["start"], start), min(error["end"], end), verdict, "found"))

@@ -70,7 +70,7 @@ class Listener:
         self._recent: Floats = np.empty(0)
         self._highest: Floats = np.empty(0)
         self._count = self._heard = 0
-        self._alarm_start: int | None = None
+        self._first_active_step: int | None = None
 
     @property
     def score(self) -> float:
@@ -149,11 +149,13 @@ class Listener:
 
     def _join(self, step: Decision) -> None:
         if not step.active:
-            self._alarm_start = None
+            self._first_active_step = None
             return
-        score = (
-            step.score if self._alarm_start is None else max(step.score, self.intervals.pop().score)
-        )
-        self._alarm_start = step.number if self._alarm_start is None else self._alarm_start
-        start, end = self._rule.times(np.array([self._alarm_start]), np.array([step.number]))[0]
+        if self._first_active_step is None:
+            self._first_active_step, score = step.number, step.score
+        else:
+            score = max(step.score, self.intervals.pop().score)
+        start, end = self._rule.times(np.array([self._first_active_step]), np.array([step.number]))[
+            0
+        ]
         self.intervals.append(Interval(round(float(start), 6), round(float(end), 6), score))

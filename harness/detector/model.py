@@ -94,7 +94,7 @@ class Detector:
         A recording with an interval is positive. One without is negative only if it is mostly
         usable.
         """
-        return self._class_names(
+        return self._to_labels(
             self.decision_function(events, rate=rate, channel=channel) - self.threshold
         )
 
@@ -118,7 +118,7 @@ class Detector:
     def _log_odds(self, values: Floats) -> Floats:
         return self._model.positive_scores(values.T)
 
-    def _class_names(self, scores: Floats) -> Array:
+    def _to_labels(self, scores: Floats) -> Array:
         labels = np.array([*self.classes, None], dtype=object)
         return np.asarray(labels[np.where(np.isnan(scores), 2, scores > 0)])
 
@@ -164,7 +164,7 @@ class _StreamingDetector(Detector):
             is_decided = listener.intervals or listener.usable_share >= MOSTLY
             is_decided = is_decided and not np.isnan(listener.score)
             counts.append(len(listener.intervals) if is_decided else np.nan)
-        return self._class_names(np.array(counts))
+        return self._to_labels(np.array(counts))
 
     def _listen(self, events: Any, rate: float | None, channel: int | None) -> Iterator[Listener]:
         for event in as_events(events):

@@ -54,7 +54,7 @@ class Pricing:
                 costs[name] = costs[name] / _DOUBT.get(name, 1)
         return budget_used(costs, self.budget)
 
-    def best_known_costs(self, features: FeatureSet) -> Row:
+    def current_costs(self, features: FeatureSet) -> Row:
         """Return a set's costs and whether it `fits`. They are an `estimate` unless it has been built."""
         costs = {name: cost.of_set(features) for name, cost in self.benchmark.costs.items()}
         costs |= self.built.get(features, {})
@@ -68,7 +68,7 @@ class Pricing:
             record = fitted_record(self.run, self.benchmark, features, self.chain)
             program = detector_program(self._twins_of(features), record["features"], self.chain)
             self.built[features] = measure_cost(program, record, self.target)
-        return self.best_known_costs(features)
+        return self.current_costs(features)
 
     def fits(self, features: FeatureSet) -> bool:
         """Return whether the set is within the budget once it is built."""

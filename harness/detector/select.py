@@ -230,7 +230,7 @@ def _full_row(pricing: Pricing, features: FeatureSet, row: Row, power: dict[str,
     power.
     """
     benchmark = pricing.benchmark
-    row = benchmark.evaluate(features).scores() | row | pricing.best_known_costs(features)
+    row = benchmark.evaluate(features).scores() | row | pricing.current_costs(features)
     row |= benchmark.task.deployment_facts(benchmark.final_model(features))
     return row | _energy(row, power) | {"backgrounds": benchmark.background_rows(features)}
 

@@ -34,7 +34,8 @@ def watch(name: str = "", seconds: float = 0.0, is_loading: bool = False) -> Non
 
 
 def call_named(function: str) -> None:
-    """Call `module:function`, which the parent has not imported. What it imports is never collected."""
+    """Call `module:function`, which the parent has not imported."""
+    # It imports large libraries, whose objects last, so the garbage collector need not scan them.
     gc.disable()
     try:
         pkgutil.resolve_name(function)()

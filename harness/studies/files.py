@@ -24,15 +24,14 @@ def load_study(given: GivenStudy) -> Study:
     """Load a shipped study by name, a study file, or a dict with the keys of such a file."""
     if isinstance(given, Mapping):
         return _checked_study({"name": "custom", **_as_in_a_file(given)}, Path("study"))
-    if path := shipped_studies().get(str(given)):
-        return _checked_study({"name": path.stem, **tomllib.loads(path.read_text("utf-8"))}, path)
-    path = Path(given)
+    shipped = shipped_studies()
+    path = shipped.get(str(given), Path(given))
     if not path.is_file():
-        raise unknown_name(
-            "study", str(given), shipped_studies(), hint="Or give the path of a TOML file."
-        )
+        raise unknown_name("study", str(given), shipped, hint="Or give the path of a TOML file.")
+    # Every worker loads a shipped study, and starts sooner if it need not detect an encoding.
+    text = path.read_text("utf-8") if str(given) in shipped else read_text(path)
     try:
-        content = tomllib.loads(read_text(path))
+        content = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{error}. Fix the TOML there.", kind="malformed", place=path) from None
     return _checked_study({"name": path.stem, **content}, path)

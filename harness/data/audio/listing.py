@@ -63,5 +63,6 @@ def audio_files(folder: str | Path, suffixes: tuple[str, ...] = SUFFIXES) -> lis
             else name.lower().endswith(suffixes)
         )
     ]
+    # This is the order of Path.parts, without parsing each file's path.
     found.sort(key=lambda pair: (*pair[0].parts, pair[1]))
     return [parent / name for parent, name in found]

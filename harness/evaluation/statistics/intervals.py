@@ -128,9 +128,8 @@ def rate_interval(rate: float, hours: float, spread: Spread, level: float) -> tu
     """Return the exact Poisson interval at the count that has this variance (quasi-Poisson)."""
     unit = max(spread.variance * spread.inflation(level) / rate if rate else 0, 1 / hours)
     low = scipy.special.gammaincinv(rate / unit, (1 - level) / 2) if rate else 0.0
-    return float(unit * low), float(
-        unit * scipy.special.gammaincinv(rate / unit + 1, (1 + level) / 2)
-    )
+    high = scipy.special.gammaincinv(rate / unit + 1, (1 + level) / 2)
+    return float(unit * low), float(unit * high)
 
 
 def difference_margin(spread: Spread, sample: Sample, level: float) -> float:

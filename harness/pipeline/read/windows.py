@@ -111,10 +111,8 @@ class WindowRows(EventRows):
                 )
             return split.restrict(*sides)
 
-        design, bags = (
-            problem.design.map_splits(drop_unlabelled),
-            rows["label_span"].to_numpy(np.int64),
-        )
+        design = problem.design.map_splits(drop_unlabelled)
+        bags = rows["label_span"].to_numpy(np.int64)
         task = WindowTask(self._timeline(problem, rows, tables["labels"]), self.study.false_alarms)
         return dataclasses.replace(problem, labels=labels, design=design, bags=bags), task
 
